@@ -86,8 +86,8 @@ def _unwrapped(value: Any) -> Any:
 
 
 def _codes(value: Any) -> str:
-    if not isinstance(value, str) or "%" not in value:
-        raise check.refusal("time_format", "hold strptime's codes, such as %m%y", value)
+    if not isinstance(value, str) or ("%" not in value and value != "number"):
+        raise check.refusal("time_format", "be number, or strptime's codes such as %m%y", value)
     return value
 
 
@@ -101,7 +101,7 @@ class Design(Table):
     )
     time_format: str | None = entry(
         "text",
-        "how to read the periods, in strptime's codes, such as %m%y",
+        "how to read the periods: strptime's codes, such as %m%y, or number",
         check=_codes,
         needs="time",
     )

@@ -91,10 +91,10 @@ coded <- function(x) {
 coded_times <- function(x, name) {
   if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
   column <- coded(x)
-  if (any(is.infinite(column$levels))) refuse("Column '", name, "' has an infinite date.")
+  infinite <- is.infinite(column$levels)
   moments <- if (inherits(x, "Date")) .Date else function(at) .POSIXct(at, attr(x, "tzone"))
-  column$levels <- time_text(moments(column$levels))
-  if (inherits(x, "POSIXct") && anyDuplicated(column$levels)) {
+  column$levels <- replace(time_text(moments(replace(column$levels, infinite, 0))), infinite, "Inf")
+  if (inherits(x, "POSIXct") && anyDuplicated(column$levels[!infinite])) {
     refuse("Column '", name, "' has distinct times that read the same. Convert it to UTC.")
   }
   column
@@ -131,6 +131,6 @@ encode_column <- function(x, name, rows) {
     stated = is.ordered(x) || (is.factor(x) && is.unsorted(parts$levels)),
     label_values = as.list(unname(labels)),
     label_texts = as.list(enc2utf8(as.character(names(labels)))),
-    stata_format = c(attr(x, "format.stata", exact = TRUE), "")[1]
+    display_format = c(unlist(attributes(x)[c("format.stata", "format.spss", "format.sas")]), "")[[1]]
   )
 }

@@ -45,7 +45,7 @@ REFUSALS = [
     ("`null` must be a finite number", DATA, {"null": np.nan}),
     ("at most the number of controls, 7", DATA, {"k": 8}),
     ("The periods run from 2000 to 2007.", DATA, {"start": 2030}),
-    ("the next one is 2005", DATA[DATA.year != 2004], {}),
+    ("the next one is 2005", DATA, {"start": 2004.5}),
     ("nothing before treatment", DATA, {"start": 2000}),
     ("only 0 and 1, but holds 2", DATA, {"start": None, "post": "person"}),
     ("give it as `treatment`", DATA, {"start": None, "post": "law"}),

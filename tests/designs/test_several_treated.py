@@ -155,7 +155,7 @@ def test_leaving_one_out_the_plots_and_the_rivals():
 def test_a_cohort_between_or_after_the_periods():
     data = DATA.query("year != 2007").assign(first=lambda d: d["first"].mask(d.state == 1, 2030))
     result = st.ttest(data, "y", **PANEL, cohort="first")
-    assert result.by_treated.start.tolist() == [2004, 2008, 2004]
+    assert result.by_treated.start.tolist() == [2004, 2007, 2004]
     assert "1 start after the last period" in prose(result)
     shifted = DATA.assign(year=DATA.year - 2004, first=(DATA["first"] - 2004))
     with pytest.warns(st.StclusterWarning, match="0 is also a period"):

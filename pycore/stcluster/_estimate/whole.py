@@ -42,7 +42,7 @@ def _with_timing(fitted: Fitted, estimates: Estimates) -> Estimates:
     periods, cohorts = fitted.cells.sample.periods, fitted.cells.sample.assignment.cohorts
     if periods is None:
         return estimates
-    starts = tuple(periods.labels[cohorts[place].start] for place in estimates.cohorts)
+    starts = tuple(cohorts[place].start_label for place in estimates.cohorts)
     if len(cohorts) > 1:
         return replace(estimates, starts=starts)
     seen = (fitted.used_cells() & (fitted.cells.rows > 0))[fitted.focal[0]].any(axis=0)

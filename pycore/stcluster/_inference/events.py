@@ -84,17 +84,14 @@ def _base_event_time(cells: Cells, periods: Periods, base: Any) -> int:
     cohorts, anticipation = cells.sample.assignment.cohorts, cells.sample.design.anticipation
     treated_seen: Counter[int] = Counter()
     for cohort in cohorts:
-        for period, count in enumerate(cells.seen[cohort.clusters].sum(axis=0).tolist()):
-            if (
-                count
-                and cohort.post[period] == 0
-                and not -anticipation <= period - cohort.start < 0
-            ):
-                treated_seen[period - cohort.start] += count
+        counts = cells.seen[cohort.clusters].sum(axis=0).tolist()
+        for at, post, count in zip(cohort.event_time.tolist(), cohort.post, counts, strict=True):
+            if count and post == 0 and not -anticipation <= at < 0:
+                treated_seen[at] += count
     if base is None:
         return max(treated_seen, key=lambda at: (treated_seen[at], at < 0, -abs(at)))
     staggered = len(cohorts) > 1
-    chosen = as_number(base) if staggered else periods.find(base, "base") - cohorts[0].start
+    chosen = as_number(base) if staggered else cohorts[0].event_time[periods.find(base, "base")]
     if chosen is None or chosen not in treated_seen:
         kind = "an event time, such as -2, of an" if staggered else "an"
         raise StclusterError(
@@ -109,11 +106,11 @@ def _contrasts_by_event_time(cells: Cells, base: int) -> dict[int, list[Contrast
     contrasts: dict[int, list[Contrast]] = {}
     for cohort in cells.sample.assignment.cohorts:
         for period in np.flatnonzero(cells.seen.any(axis=0)).tolist():
-            at = period - cohort.start
+            at = int(cohort.event_time[period])
             anticipated = -cells.sample.design.anticipation <= at < 0
-            if at != base and not anticipated and 0 <= cohort.start + base < len(cohort.post):
+            if at != base and not anticipated and base in cohort.event_time:
                 score = np.full(len(cohort.post), np.nan)
-                score[[cohort.start + base, period]] = 0, 1
+                score[cohort.event_time == base], score[period] = 0, 1
                 contrasts.setdefault(at, []).append(Contrast(cohort.clusters, score))
     return dict(sorted(contrasts.items()))
 
@@ -141,7 +138,7 @@ def find_pretrend(study: Study) -> tuple[TTest | None, list[Fact]]:
     for cohort in sample.assignment.cohorts:
         before = sample.before(cohort) & study.cells.seen.any(axis=0)
         if before.sum() >= 2:
-            score = np.where(before, np.arange(len(before)) - cohort.start, np.nan)
+            score = np.where(before, cohort.event_time, np.nan)
             contrasts.append(Contrast(cohort.clusters, score, slope=True))
     if not contrasts:
         return None, []
@@ -162,7 +159,7 @@ def find_events(study: Study) -> tuple[Events, list[Fact]]:
     base = _base_event_time(cells, periods, study.options.base)
 
     def label(at: int) -> Any:
-        return at if later else periods.labels[first.start + at]
+        return at if later else periods.labels[int((first.event_time == at).argmax())]
 
     rows, facts, known = [], [], set(map(repr, study.facts))
     every = _contrasts_by_event_time(cells, base)
@@ -187,4 +184,4 @@ def find_events(study: Study) -> tuple[Events, list[Fact]]:
     # What the whole sample's estimate left out or adjusted has no bearing on these tests.
     shared = [fact for fact in study.facts if fact.cause not in ("period_effects", "dropped_rows")]
     dropped = [Fact("dropped_rows", dropped=sample.dropped)] * bool(sample.dropped)
-    return events, dropped + shared + facts
+    return events, dropped + shared + periods.spacing_facts() + facts

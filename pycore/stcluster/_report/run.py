@@ -84,6 +84,8 @@ def _events_of(study: Study) -> Events:
 
 @obstacles_in_words()
 def events_on(sample: Sample, options: Options) -> Events:
+    # An event study has its base period, so `baseline` plays no part.
+    sample = replace(sample, design=replace(sample.design, baseline=None))
     # Period effects cannot move a test on two periods, so they need not even be identified.
     return _events_of(Study(Cells(sample), options, period_effects=False))
 
@@ -96,7 +98,7 @@ def run_on(sample: Sample, options: Options) -> tuple[Run, Fitted]:
     run = Run(
         test,
         find_bounds(test, levels, ranks, None) if options.sensitivity else None,
-        _events_of(study) if options.event_study else None,
+        events_on(sample, options) if options.event_study else None,
         compare(test, None, None, options.draws, options.seed) if options.compare else None,
         leave_one_out(test.estimates, test.hypothesis) if options.leave_one_out else None,
     )

@@ -48,6 +48,11 @@ WARNINGS: Final = {
     "{clusters}, so the auto rho takes each row there to be as noisy as in the controls.",
     "cohort_zero": "0 in {column} is read as never treated, though 0 is also a period. If clusters "
     "start then, give `treatment`.",
+    "may_wrap": "The periods are put in order of size, but the rows list them as {labels:12}. If "
+    "they wrap around, as months do, add the year to `time`. If not, `time_format='number'` ends "
+    "this warning.",
+    "starts_within": "The start {start} falls within the period {when}, which counts as untreated. "
+    "If it is partly treated, leave it out with `anticipation`, or make it the start.",
     "in_pretrend": "In the test of slopes before treatment: {doubt}",
     "no_test": "No test. {reason}",
     "broken_assumption": "These standard deviations break the assumption: the treated cluster's is "
@@ -62,6 +67,12 @@ NOTES: Final = {
     "unit_sign": "{column} is read as numbers without their {sign}{remark!s}.",
     "merged_spellings": "Values of {column} that differ only in spaces count as one: {values}.",
     "month_first": "Periods such as {example} are read month first.",
+    "first_of_month": "Dates such as {example} are read as the first days of months, not as days "
+    "of one January.",
+    "uneven_periods": "The periods of {column} are not known to be evenly spaced, so event time "
+    "and every other count of periods goes by those that are observed.",
+    "anticipating": "Left out, since they start within `anticipation` of the data's end and so are "
+    "no controls: {clusters}.",
     "labelled_covariates": "Covariates with value labels enter as numbers: {columns}. For "
     "categories, use dummies or `absorb`.",
     "auto_ignores_covariates": "The covariates would use up the periods before treatment, so the "

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,14 +12,17 @@ from .._types import Array, Flags
 from . import starts
 from .matching import named_levels
 from .periods import Periods
+from .starts import Timing
 from .values import Coded, seen_codes
 
 
 class Cohort(NamedTuple):
-    """Focal clusters that share their treated periods. `post` is 0, 1 or -1 (unknown) by period."""
+    """Focal clusters that share their treated periods. The rest is their `Timing`."""
 
     clusters: Array
     post: Array
+    event_time: Array
+    start_label: Any
 
     @property
     def start(self) -> int:
@@ -83,15 +86,15 @@ def _check_treatment(name: object, treatment: Array, post: Array, group: Array |
 
 
 def _treated_clusters(
-    design: Design, clusters: Coded, treatment: Array | None, posts: dict[int, Array]
+    design: Design, clusters: Coded, treatment: Array | None, timings: dict[int, Timing]
 ) -> Flags:
-    """Whom the options name, if they agree. `posts` come from a start for each cluster."""
+    """Whom the options name, if they agree. `timings` come from a start for each cluster."""
     count, named = len(clusters.uniques), {}
     if design.treated is not None:
         named[option("treated")] = named_levels(clusters, design.treated, "treated")
-    if posts:
+    if timings:
         source = option("start" if design.cohort is None else "cohort")
-        named[source] = np.isin(np.arange(count), list(posts))
+        named[source] = np.isin(np.arange(count), list(timings))
     if treatment is not None:
         named[quoted(design.treatment)] = marked = seen_codes(clusters.codes, treatment == 1, count)
         if not marked.any():
@@ -109,39 +112,44 @@ def _treated_clusters(
     return treated
 
 
+def _cohorts(timings: dict[int, Timing]) -> list[Cohort]:
+    """Clusters with the same timing, from the earliest start to the latest."""
+    members: dict[tuple[int, ...], list[int]] = {}
+    for cluster, timing in sorted(timings.items()):
+        members.setdefault((*timing.post.tolist(), int(timing.event_time[0])), []).append(cluster)
+    cohorts = [Cohort(np.array(codes), *timings[codes[0]]) for codes in members.values()]
+    return sorted(cohorts, key=lambda cohort: -cohort.event_time[0])
+
+
 def assign(
     design: Design,
     clusters: Coded,
     periods: Periods | None,
     flags: dict[str, Array],
-    posts: dict[int, Array],
+    timings: dict[int, Timing],
+    anticipating: list[int],
     keep: Flags,
 ) -> Assignment:
     """`flags` holds whichever of the post, treatment and group columns were given."""
     post, treatment, group = (flags.get(role) for role in ("post", "treatment", "group"))
-    treated = _treated_clusters(design, clusters, treatment, posts)
+    treated = _treated_clusters(design, clusters, treatment, timings)
     in_treated = treatment is not None and np.append(treated, False)[clusters.codes]
     if periods is None:
         codes = np.zeros(len(keep), dtype=np.int8) if post is None else post
-        shared = np.arange(1 if post is None else 2)
+        shared = starts.timing_of(None, np.arange(1 if post is None else 2))
     else:
         codes = periods.codes
         if post is not None:
-            shared = starts.from_post(periods, post, design.post)
-        elif not posts and design.start is not None:
+            shared = starts.timing_of(periods, starts.from_post(periods, post, design.post))
+        elif not timings and design.start is not None:
             shared = starts.from_start(periods, design.start)
-        elif not posts and treatment is not None:
+        elif not timings and treatment is not None:
             exposed = np.logical_and(in_treated, group is None or group == 1)
-            posts = starts.from_treatment(
+            timings = starts.from_treatment(
                 periods, clusters, treated, treatment, exposed, design.treatment
             )
-    posts = posts or dict.fromkeys(np.flatnonzero(treated).tolist(), shared)
-
-    members: dict[tuple[int, ...], list[int]] = {}
-    for cluster in sorted(posts):
-        members.setdefault(tuple(posts[cluster].tolist()), []).append(cluster)
-    cohorts = [Cohort(np.array(each), np.array(path)) for path, each in members.items()]
-    cohorts.sort(key=lambda cohort: cohort.start)
+    timings = timings or dict.fromkeys(np.flatnonzero(treated).tolist(), shared)
+    cohorts = _cohorts(timings)
     if treatment is not None:
         rows = np.flatnonzero(in_treated & (codes >= 0))
         if periods is None and post is None and (treatment[rows] == 0).any():
@@ -151,8 +159,9 @@ def assign(
                 "same way.",
                 Fault.OPTION,
             )
-        owners = np.searchsorted(sorted(posts), clusters.codes[rows])
-        by_row = np.array([posts[cluster] for cluster in sorted(posts)])[owners, codes[rows]]
+        owners = np.searchsorted(sorted(timings), clusters.codes[rows])
+        posts = np.array([timings[cluster].post for cluster in sorted(timings)])
+        by_row = posts[owners, codes[rows]]
         _check_treatment(
             design.treatment, treatment[rows], by_row, None if group is None else group[rows]
         )
@@ -160,5 +169,7 @@ def assign(
     present = seen_codes(clusters.codes, keep, len(treated))
     if swaps_roles(treated, present, clusters.labels, len(cohorts)):
         control = np.flatnonzero(~treated & present)
-        return Assignment([Cohort(control, cohorts[0].post)], np.flatnonzero(treated), True, codes)
-    return Assignment(cohorts, np.flatnonzero(~treated), False, codes)
+        cohort = cohorts[0]._replace(clusters=control)
+        return Assignment([cohort], np.flatnonzero(treated), True, codes)
+    controls = np.setdiff1d(np.flatnonzero(~treated), anticipating)
+    return Assignment(cohorts, controls, False, codes)

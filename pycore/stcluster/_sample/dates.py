@@ -25,6 +25,7 @@ _GAP = r"[\s\-/.,_:]*"
 _NAME = r"(?P<name>[a-z]{3,9})"
 _DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?"
 _CLOCK = r"(?:[t\s,]+(?P<clock>\d{1,2}:\d\d.*))?"
+_STATA_WEEK = re.compile(r"([12]\d{3})w(0?[1-9]|[1-4]\d|5[0-3])")
 _FORMS = [
     re.compile(form)
     for form in (
@@ -62,7 +63,7 @@ class UnreadableError(Exception):
     """A value, and why it cannot be placed in time."""
 
 
-def _months(year: int, first: int, length: int) -> Span:
+def months_from(year: int, first: int, length: int) -> Span:
     years, month = divmod(first - 1 + length, 12)
     return Span(dt.datetime(year, first, 1), dt.datetime(year + years, month + 1, 1))
 
@@ -110,34 +111,48 @@ def fill_of(spans: Sequence[Span]) -> float:
     return fill([start.toordinal() for start in starts])
 
 
+def _iso_week(year: int, week: int) -> Span:
+    if week == 53 and dt.date(year, 12, 28).isocalendar().week == 52:
+        # Other ways of counting have this week. Its place after the 52nd is all that is known.
+        return _moment(dt.datetime.fromisocalendar(year, 52, 7))
+    monday = dt.datetime.fromisocalendar(year, week, 1)
+    return Span(monday, monday + dt.timedelta(weeks=1))
+
+
+def _stata_week(year: int, week: int) -> Span:
+    """Stata counts weeks from 1 January."""
+    start = dt.datetime(year, 1, 1) + dt.timedelta(weeks=week - 1)
+    return Span(start, min(start + dt.timedelta(weeks=1), dt.datetime(year + 1, 1, 1)))
+
+
 def _span_from(parts: dict[str, str], *, day_first: bool) -> Span:
     year = int(parts["year"]) if "year" in parts else full_years([int(parts["short"])])[0]
     if parts.get("unit") == "w":
-        # Weeks counted from 1 January, as Stata does; only their order matters.
-        if not 1 <= int(parts["index"]) <= 53:
-            raise ValueError
-        start = dt.datetime(year, 1, 1) + dt.timedelta(weeks=int(parts["index"]) - 1)
-        return Span(start, min(start + dt.timedelta(weeks=1), dt.datetime(year + 1, 1, 1)))
+        return _iso_week(year, int(parts["index"]))
     if "unit" in parts:
         length = _MONTHS_IN[parts["unit"]]
-        return _months(year, (int(parts["index"]) - 1) * length + 1, length)
+        return months_from(year, (int(parts["index"]) - 1) * length + 1, length)
     if "first" in parts:
         order = ("day", "month") if day_first else ("month", "day")
         parts = {**parts, order[0]: parts["first"], order[1]: parts["second"]}
     if "name" not in parts and "month" not in parts:
-        return _months(year, 1, 12)
+        return months_from(year, 1, 12)
     month = month_number(parts["name"]) if "name" in parts else int(parts["month"])
     if "day" not in parts:
-        return _months(year, month, 1)
+        return months_from(year, month, 1)
     day = dt.date(year, month, int(parts["day"]))
     return _moment(pd.Timestamp(f"{day} {(parts.get('clock') or '').upper()}"))
 
 
 def _read(value: Any, *, day_first: bool) -> Span | None:
+    if value is pd.NaT:
+        return None
     if isinstance(value, pd.Period):
         return Span(_moment(value.start_time).start, _moment((value + 1).start_time).start)
     if isinstance(value, dt.datetime):
         return _moment(value)
+    if week := _STATA_WEEK.fullmatch(str(value).strip()):
+        return _stata_week(int(week[1]), int(week[2]))
     text = str(value).strip().lower()
     for form in _FORMS:
         if match := form.fullmatch(text):
@@ -172,14 +187,14 @@ def _with_short_years(values: Sequence[Any], spans: list[Span]) -> list[Span]:
 def _span_with(text: str, form: str) -> Span:
     if "%q" in form:  # strptime has no quarters, but hands back a weekday's digit
         found = time.strptime(text, form.replace("%q", "%u"))
-        return _months(found.tm_year, 3 * found.tm_wday + 1, 3)
+        return months_from(found.tm_year, 3 * found.tm_wday + 1, 3)
     if re.search("%[WUV]", form) and not re.search("%[aAwu]", form):
         text, form = f"{text} 1", f"{form} %u"  # a week without its day would be ignored
     elif not re.search("%[yYGxc]", form):
         text, form = f"{text} 2000", f"{form} %Y"  # a leap year
     at = dt.datetime.strptime(text, form)
     months = 0 if re.search("%[djWUVHIxc]", form) else 1 if re.search("%[mbB]", form) else 12
-    return _months(at.year, at.month, months) if months else _moment(at)
+    return months_from(at.year, at.month, months) if months else _moment(at)
 
 
 def read_with(texts: Sequence[str], form: str) -> list[Span]:
@@ -195,6 +210,18 @@ def read_with(texts: Sequence[str], form: str) -> list[Span]:
         twice = next(text for text, span in zip(texts, spans, strict=True) if spans.count(span) > 1)
         raise UnreadableError(twice, f"is the same period as another in the form {form!r}")
     return spans
+
+
+def first_days_of_months(values: Sequence[Any]) -> list[Span] | None:
+    """Dates such as 1/1/2018, 2/1/2018 and 3/1/2018, if one reading has them all on the 1st."""
+    by_day, by_month = ([_read(v, day_first=first) for v in values] for first in (True, False))
+    if by_day == by_month or None in by_day or None in by_month:
+        return None
+    for reading in (by_day, by_month):
+        spans = [span for span in reading if span and span.start.day == 1]
+        if len(spans) == len(values):
+            return spans
+    return None
 
 
 def read_spans(values: Sequence[Any]) -> list[Span]:

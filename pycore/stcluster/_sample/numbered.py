@@ -7,8 +7,9 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from .._errors import Fact
-from .dates import Span, UnreadableError, fill, fill_of, full_years, read_with
+from .dates import Span, UnreadableError, fill, fill_of, full_years, months_from, read_with
 from .matching import as_number
+from .spacing import FEW_ABSENT, calendar_of_spans
 
 YEARS = range(1900, 2101)
 
@@ -28,13 +29,15 @@ _COUNTS_BACK = re.compile(
 class Order(NamedTuple):
     """A sort key for each level. Levels with equal keys are spellings of one period.
 
-    A `calendar` order rests on full dates or years, so nothing else can overrule it.
+    A `calendar` order rests on full dates or years, so nothing else can overrule it. `form` has
+    the strptime codes by which the `spans` were read, if any.
     """
 
     keys: list[Any]
     spans: list[Span] | None = None
     fact: Fact | None = None
     calendar: bool = False
+    form: str | None = None
 
 
 def ranking(keys: list[Any]) -> list[int]:
@@ -73,6 +76,33 @@ def _readings(values: list[Any]) -> list[tuple[float, str, list[Span]]]:
     return found
 
 
+def with_dates(order: Order, values: list[Any]) -> Order:
+    """Numbers that are years, or a year and more as 200807 is, with the spans that they name."""
+    if order.spans is not None:
+        return order
+    if all(isinstance(key, int) and key in YEARS for key in order.keys):
+        return order._replace(spans=[months_from(year, 1, 12) for year in order.keys])
+    if not order.calendar:
+        return order
+    for form in ("%Y%q", "%Y%m", "%Y%m%d", "%Y.%q", "%Y.%m"):
+        try:
+            spans = read_with(padded(values, form), form)
+        except UnreadableError:
+            continue
+        if ranking(spans) == ranking(order.keys) and calendar_of_spans(sorted(spans)).regular:
+            return order._replace(spans=spans, form=form)
+    return order
+
+
+def _look_like_short_years(numbers: list[int]) -> bool:
+    """Whether uneven numbers under 100 fall in two bunches, either side of a century's turn."""
+    ordered = sorted(numbers)
+    gaps = [later - earlier for earlier, later in itertools.pairwise(ordered)]
+    widest_as_years = max([*sorted(gaps)[:-1], ordered[0] + 100 - ordered[-1]])
+    one_stray_number = gaps[-1] == max(gaps) and ordered[-1] < 95
+    return max(gaps) >= 4 * widest_as_years and not one_stray_number
+
+
 def number_order(values: list[Any], around: str = "\0") -> Order:
     """By size, unless the numbers make a fuller run as dates in another order.
 
@@ -98,8 +128,11 @@ def number_order(values: list[Any], around: str = "\0") -> Order:
     best, form, spans = max(others, key=lambda each: each[0], default=(0.0, "", []))
     for _, year_last, spans_so in others:
         if year_last in ("%m%Y", "%m.%Y"):
-            return Order(spans_so, fact=Fact("month_first", example=values[0]), calendar=True)
+            fact = Fact("month_first", example=values[0])
+            return Order(spans_so, spans_so, fact, calendar=True, form=year_last)
     if best < agreeing or best < plain * (1.1 if best == 1 else 2):
+        return by_size
+    if form == "%y" and best < FEW_ABSENT and not _look_like_short_years(numbers):
         return by_size
     if form.startswith("%Y"):
         raise UnreadableError(

@@ -10,18 +10,30 @@ import pandas as pd
 
 from .._errors import Fact, listing
 from .._types import Array
-from .dates import NO_DATE, UnreadableError, fill, month_number, read_spans, read_with
+from .dates import (
+    NO_DATE,
+    UnreadableError,
+    fill,
+    first_days_of_months,
+    month_number,
+    read_spans,
+    read_with,
+)
 from .matching import as_number
-from .numbered import Order, label_order, number_order, padded
+from .numbered import Order, label_order, number_order, padded, with_dates
 from .values import Coded
 
 # Rows in random order show it at once.
 _FIRST_ROWS = 20_000
+# The last quarter, weekday, month, hour, day of a month, week and minute.
+_ENDS_OF_CYCLES = (4, 7, 12, 23, 24, 30, 31, 52, 53, 59)
 
 
 def _text_order(texts: list[Any]) -> Order:
     if all(as_number(text) is not None for text in texts):
-        return number_order(texts)
+        return with_dates(number_order(texts), texts)
+    if months := first_days_of_months(texts):
+        return Order(months, months, Fact("first_of_month", example=texts[-1]), calendar=True)
     try:
         spans = read_spans(texts)
     except UnreadableError as error:
@@ -37,7 +49,7 @@ def _text_order(texts: list[Any]) -> Order:
 def _value_order(levels: list[Any]) -> Order:
     kinds = set(map(type, levels)) - {int, float}
     if not kinds:
-        return number_order(levels)
+        return with_dates(number_order(levels), levels)
     try:
         spans = read_spans(levels)
     except UnreadableError:
@@ -85,13 +97,24 @@ def _weighed(coded: Coded, read: Order, stated: Array) -> Order:
     return Order(stated.tolist(), fact=fact, calendar=True)
 
 
+def _size_order(coded: Coded) -> Order:
+    """By the labels if those are all numbers, and otherwise by the values behind them."""
+    for values in (coded.labels, coded.levels):
+        numbers = list(map(as_number, values))
+        if None not in numbers:
+            return Order(numbers, calendar=True)
+    raise UnreadableError(coded.levels[numbers.index(None)], "is not a number")
+
+
 def order_of(coded: Coded, form: str | None = None) -> Order:
     """The order that the values give, weighed against one that codes or categories state."""
     has_text = any(isinstance(level, str) for level in coded.levels)
     labelled = not has_text and any(level in coded.column.value_labels for level in coded.levels)
+    if form == "number":
+        return _size_order(coded)
     if form is not None:
         spans = read_with(padded(coded.labels, form), form)
-        return Order(spans, spans, calendar=bool(re.search("%[yYG]", form)))
+        return Order(spans, spans, calendar=bool(re.search("%[yYG]", form)), form=form)
     stated = np.arange(len(coded.levels)) if labelled else coded.declared_order
     try:
         read = _text_order(coded.labels) if has_text or labelled else _value_order(coded.levels)
@@ -146,7 +169,13 @@ def _common_listing(periods: Array, clusters: Array, count: int) -> tuple[list[i
     return fullest.tolist(), orders > math.log(10_000)
 
 
-def check_listing(periods: Array, labels: list[Any], order: Order, clusters: Coded) -> None:
+def _is_stacked(clusters: Array) -> bool:
+    """Whether clusters' rows are in several blocks, as when one file is appended to another."""
+    known = clusters[clusters >= 0]
+    return np.count_nonzero(np.diff(known)) + 1 >= 1.5 * len(np.unique(known))
+
+
+def check_listing(periods: Array, labels: list[Any], order: Order, clusters: Coded) -> Fact | None:
     """Doubt an order if every cluster's rows follow another, which no sorting would have made."""
     for rows in (slice(_FIRST_ROWS), slice(None))[len(periods) <= _FIRST_ROWS :]:
         listed, telling = _common_listing(periods[rows], clusters.codes[rows], len(labels))
@@ -154,13 +183,20 @@ def check_listing(periods: Array, labels: list[Any], order: Order, clusters: Cod
         runs = ((listed, names), (listed[::-1], names[::-1]))
         is_sorted = any(run == sorted(run) or _is_sorted_by_default(texts) for run, texts in runs)
         if is_sorted and telling and len(listed) in (0, len(labels)):
-            return
-    # Numbers without a gap can hide only a cycle. Other orders come from some sorting.
+            return None
+    if is_sorted or not telling:
+        return None
     falls = sum(a > b for a, b in itertools.pairwise([*listed, *listed[:1]]))
-    gapless = all(isinstance(key, int) for key in order.keys) and fill(order.keys) == 1
-    if telling and not is_sorted and (not gapless or falls in (1, len(listed) - 1)):
-        raise UnreadableError(
-            names[0],
-            f"comes first, and every cluster lists the periods as {listing(names, 12)}, so they "
-            "seem to wrap around (if they do not, sort the rows)",
-        )
+    is_rotated = falls in (1, len(listed) - 1)
+    whole_numbers = all(isinstance(key, int) for key in order.keys)
+    if whole_numbers and is_rotated and _is_stacked(clusters.codes):
+        is_a_cycle = min(order.keys) <= 1 and max(order.keys) in _ENDS_OF_CYCLES
+        return Fact("may_wrap", labels=names) if is_a_cycle else None
+    # Numbers without a gap can hide only a cycle. Other orders come from some sorting.
+    if whole_numbers and fill(order.keys) == 1 and not is_rotated:
+        return None
+    raise UnreadableError(
+        names[0],
+        f"comes first, and every cluster lists the periods as {listing(names, 12)}, so they "
+        "seem to wrap around",
+    )

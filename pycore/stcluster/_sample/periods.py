@@ -1,8 +1,12 @@
 """Number the periods in time order, and find the period that the user names."""
 
+import contextlib
+import datetime as dt
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,12 +14,25 @@ import pandas as pd
 from .._checks import several
 from .._errors import Fact, Fault, StclusterError, listing, option, printable, quoted
 from .._types import Array
-from .dates import Span, UnreadableError, read_with, readings
+from .dates import Span, UnreadableError, month_number, months_from, read_with, readings
 from .frames import Column
 from .matching import as_number, find_level, no_such_level
-from .numbered import YEARS, Order, padded
+from .numbered import YEARS, Order, label_order, padded, ranking
 from .ordering import check_listing, order_of, order_within
-from .values import Coded, crossed, plain, recode
+from .spacing import Calendar, calendar_of_numbers, calendar_of_spans, in_years, observed_calendar
+from .values import Coded, crossed, plain, recode, shown
+
+
+class Start(NamedTuple):
+    """The first treated `period` in the data, and the calendar `step` and label of the start.
+
+    `within` is the earlier period in which the start falls, if it falls after that one begins.
+    """
+
+    period: int
+    step: int
+    label: Any
+    within: Any = None
 
 
 @dataclass(frozen=True)
@@ -23,13 +40,16 @@ class Periods:
     """Each row's period, numbered in time order unless `disorder` says why that is unknown.
 
     Periods held in several columns have those as `parts`, and each level's `places` in them.
+    `form` has the strptime codes by which they were read, if any.
     """
 
     source: Coded
     codes: Array
     labels: list[Any]
     period_of_level: Array
+    calendar: Calendar
     spans: list[Span] | None = None
+    form: str | None = None
     disorder: str | None = None
     fact: Fact | None = None
     parts: Sequence[Coded] = ()
@@ -39,12 +59,16 @@ class Periods:
     def name(self) -> str:
         return str(self.source.column.name)
 
+    def spacing_facts(self) -> list[Fact]:
+        """For whatever counts periods."""
+        return [] if self.calendar.regular else [Fact("uneven_periods", column=self.name)]
+
     def require_order(self) -> None:
         if self.disorder:
             raise self.source.column.refusal(
                 f"cannot be put in time order: {self.disorder}. Say how to read them in "
-                f"{option('time_format')}, with strptime's codes; or write them as full years, "
-                f"2007-07-01, 2007m07 or 2011q3; or mark the treated periods in {option('post')}.",
+                f"{option('time_format')}, with strptime's codes such as %m%y. If they are plain "
+                f"numbers, give {option('time_format', 'number')}.",
                 Fault.DATA,
             )
 
@@ -52,13 +76,16 @@ class Periods:
         """The period with this value or, failing that, the first that begins within it."""
         self.require_order()
         if self.parts and not (isinstance(wanted, str) and wanted in self.labels):
-            return self._find_by_parts(wanted, role)
+            by_parts = self._find_by_parts(wanted, role)
+            if by_parts is not None:
+                return by_parts
+            wanted = "-".join(map(str, _words(wanted)))
         # The shell splits a label such as "wave 10" that was typed without quotes.
         if isinstance(wanted, list) and all(isinstance(word, str) for word in wanted):
             wanted = " ".join(wanted)
         level = find_level(self.source, wanted, role)
         spans = self.spans or []
-        named = readings(plain(wanted)) if spans else set()
+        named = self._spans_named(wanted)
         inside = [
             [p for p, span in enumerate(spans) if within.start <= span.start < within.end]
             for within in named
@@ -84,51 +111,119 @@ class Periods:
             return inside[0][0]
         raise no_such_level(self.source, wanted, role, self._whereabouts(wanted))
 
-    def _find_by_parts(self, wanted: Any, role: str) -> int:
-        values = wanted.replace(",", " ").split() if isinstance(wanted, str) else several(wanted)
+    def _find_by_parts(self, wanted: Any, role: str) -> int | None:
+        values = _words(wanted)
+        if not 0 < len(values) <= len(self.parts):
+            return None
         found = tuple(
             find_level(part, v, role) for part, v in zip(self.parts, values, strict=False)
         )
         levels = [level for level, at in enumerate(self.places) if at[: len(values)] == found]
-        if not levels or not 0 < len(values) <= len(self.parts):
-            raise no_such_level(
-                self.source, "-".join(map(str, values)), role, self._whereabouts(None)
-            )
-        return int(self.period_of_level[levels].min())
+        return int(self.period_of_level[levels].min()) if levels else None
+
+    def _spans_named(self, wanted: Any) -> set[Span]:
+        """What a value could mean on these periods' calendar."""
+        if self.spans is None:
+            return set()
+        if self.form is not None:
+            with contextlib.suppress(UnreadableError):
+                return set(read_with(padded([plain(wanted)], self.form), self.form))
+        words = re.split(r"[\s,-]+", str(wanted))
+        if len(words) == len(self.parts) and (span := _span_of_parts(self.parts, words)):
+            return {span}
+        named = readings(plain(wanted))
+        if len(named) > 1 and all(span.start.day == 1 for span in self.spans):
+            return {span for span in named if span.start.day == 1} or named
+        return named
 
     def timing(self, post: Array, used: Array) -> str:
         """A label for the treated periods among those used."""
         treated = used[post[used] == 1]
         named = listing(self.labels[period] for period in treated)
-        if not self.disorder and len(treated) > 2 and (post[treated[0] : treated[-1]] == 1).all():
+        if not self.disorder and len(treated) > 2 and (post[treated[0] : treated[-1]] != 0).all():
             named = f"{self.labels[treated[0]]} to {self.labels[treated[-1]]}"
         return f"{named} ({len(treated):,} of {len(used):,})"
 
-    def first_from(self, wanted: Any, role: str) -> int:
-        """As `find`, but for a time outside the periods, the next one; their number if none is."""
-        try:
-            return self.find(wanted, role)
-        except StclusterError:
-            if self.disorder or (following := self._next_after(wanted)) is None:
-                raise
-            return following
+    def start_at(self, period: int) -> Start:
+        return Start(period, int(self.calendar.steps[period]), self.labels[period])
 
-    def _next_after(self, wanted: Any) -> int | None:
-        """None if `wanted` cannot be placed among the periods."""
-        named, number = readings(plain(wanted)), as_number(wanted)
-        if len(named) == 1 and self.spans:
-            return sum(span.start <= min(named).start for span in self.spans)
-        numbers = [as_number(label) for label in self.labels]
-        known = [each for each in numbers if each is not None]
-        if number is None or numbers != sorted(known):
+    def find_start(self, wanted: Any, role: str, *, anywhere: bool = False) -> Start:
+        """As `find`, but also a period that is absent from a regular run, or a time `anywhere`."""
+        try:
+            return self.start_at(self.find(wanted, role))
+        except StclusterError:
+            time = None if self.disorder else self._time_of(wanted)
+            if time is None or not (anywhere or self.calendar.is_absent_period(time)):
+                raise
+        period, step = self.calendar.next_period(time), self.calendar.next_step(time)
+        within = None
+        if self.spans and period > 0 and time < in_years(self.spans[period - 1].end):
+            within = self.labels[period - 1]
+        if period < len(self.labels) and step == self.calendar.steps[period]:
+            return Start(period, step, self.labels[period], within)
+        return Start(period, step, shown(plain(wanted)), within)
+
+    def _time_of(self, wanted: Any) -> float | None:
+        """A value's time on the calendar; None if it cannot be placed."""
+        times = self.calendar.times
+        if times is None:
             return None
-        return sum(each < number for each in known)
+        if isinstance(wanted, list | tuple):
+            wanted = " ".join(map(str, wanted))
+        if len(named := self._spans_named(wanted)) == 1:
+            return in_years(named.pop().start)
+        number, labels = as_number(wanted), [as_number(label) for label in self.labels]
+        if number is not None and labels == times.tolist():
+            return number
+        known = [label for label in labels if label is not None]
+        if number is not None and labels == sorted(known):
+            return math.inf if number > known[-1] else None
+        with contextlib.suppress(UnreadableError):
+            order = label_order([*self.labels, wanted])
+            if order and order.keys[:-1] == times.tolist():
+                return float(order.keys[-1])
+        return None
 
     def _whereabouts(self, wanted: Any) -> str:
         hint = f"The periods run from {quoted(self.labels[0])} to {quoted(self.labels[-1])}"
-        if 0 < (following := self._next_after(wanted) or 0) < len(self.labels):
+        time = self._time_of(wanted)
+        following = 0 if time is None else self.calendar.next_period(time)
+        if 0 < following < len(self.labels):
             return f"{hint}, and the next one is {quoted(self.labels[following])}."
         return f"{hint}."
+
+
+def _words(wanted: Any) -> list[Any]:
+    return wanted.replace(",", " ").split() if isinstance(wanted, str) else several(wanted)
+
+
+def _months_per_period(part: Coded) -> int | None:
+    """1 if a column within years holds months, and 3 if it holds quarters."""
+    name, numbers = str(part.column.name).lower(), [as_number(label) for label in part.labels]
+    if all(re.fullmatch(r"(?i)q[1-4]", str(label)) for label in part.labels):
+        return 3
+    if all(number is None for number in numbers):
+        return 1
+    if set(numbers) <= {1, 2, 3, 4} and re.search("^q|qu|qtr|trim", name):
+        return 3
+    if set(numbers) <= set(range(1, 13)) and (12 in numbers or name.startswith("m")):
+        return 1
+    return None
+
+
+def _span_of_parts(parts: Sequence[Coded], values: Sequence[Any]) -> Span | None:
+    """The span of a year and its quarter or month, and perhaps its day, if they are those."""
+    year, months = as_number(values[0]), _months_per_period(parts[1])
+    if months is None or len(values) > 3 or not isinstance(year, int) or year not in YEARS:
+        return None
+    text = str(values[1]).strip(" .").lower().removeprefix("q")
+    try:
+        index = int(text) if text.isdecimal() else month_number(text)
+        if len(values) == 2:
+            return months_from(year, (index - 1) * months + 1, months)
+        return readings(dt.datetime(year, index, int(values[2]))).pop() if months == 1 else None
+    except ValueError:
+        return None
 
 
 def _joined(parts: list[Coded]) -> tuple[Coded, list[tuple[int, ...]]]:
@@ -143,36 +238,61 @@ def _joined(parts: list[Coded]) -> tuple[Coded, list[tuple[int, ...]]]:
     return coded, places
 
 
+def _joint_keys(orders: list[Order], places: list[tuple[int, ...]]) -> list[Any]:
+    return [
+        tuple(order.keys[at] for order, at in zip(orders, each, strict=True)) for each in places
+    ]
+
+
 def _order_of_parts(parts: list[Coded], places: list[tuple[int, ...]], form: str | None) -> Order:
+    if form == "number":
+        orders = [order_of(part, form) for part in parts]
+        return Order(_joint_keys(orders, places), calendar=True)
     if form is not None:
         forms = form.split() if len(form.split()) == len(parts) else [""] * len(parts)
         texts = [padded(part.labels, each) for part, each in zip(parts, forms, strict=True)]
         spans = read_with(
             [" ".join(t[at] for t, at in zip(texts, each, strict=True)) for each in places], form
         )
-        return Order(spans, spans, calendar=True)
+        return Order(spans, spans, calendar=True, form=form)
     years = [all(as_number(label) in YEARS for label in part.labels) for part in parts]
     if any(years) and not years[0]:
         raise UnreadableError(
             parts[years.index(True)].column.name, "holds years, so it must come first"
         )
     orders = [order_of(parts[0]), *map(order_within, parts[1:])]
-    keys = [
-        tuple(order.keys[at] for order, at in zip(orders, each, strict=True)) for each in places
+    keys = _joint_keys(orders, places)
+    named = [
+        _span_of_parts(parts, [part.labels[at] for part, at in zip(parts, each, strict=True)])
+        for each in places
     ]
-    return Order(keys, fact=next((order.fact for order in orders if order.fact), None))
+    dated = [span for span in named if span]
+    is_dated = len(dated) == len(keys) and ranking(dated) == ranking(keys)
+    fact = next((order.fact for order in orders if order.fact), None)
+    return Order(keys, dated if is_dated else None, fact)
+
+
+def _calendar(keys: list[Any], spans: list[Span] | None) -> Calendar:
+    if spans is not None:
+        return calendar_of_spans(spans)
+    if all(isinstance(key, int | float) for key in keys):
+        return calendar_of_numbers(keys)
+    return observed_calendar(len(keys))
 
 
 def _numbered(coded: Coded, order: Order) -> Periods:
     rank = {key: position for position, key in enumerate(sorted(set(order.keys)))}
     period_of_level = np.array([rank[key] for key in order.keys], dtype=int)
     levels = np.unique(period_of_level, return_index=True)[1].tolist()
+    spans = None if order.spans is None else [order.spans[level] for level in levels]
     return Periods(
         source=coded,
         codes=recode(coded.codes, period_of_level),
         labels=[coded.labels[level] for level in levels],
         period_of_level=period_of_level,
-        spans=None if order.spans is None else [order.spans[level] for level in levels],
+        calendar=_calendar(list(rank), spans),
+        spans=spans,
+        form=order.form,
         fact=order.fact,
     )
 
@@ -184,7 +304,8 @@ def as_periods(parts: list[Coded], clusters: Coded, form: str | None) -> Periods
         order = _order_of_parts(parts, places, form) if places else order_of(coded, form)
         periods = _numbered(coded, order)
         if not order.calendar:
-            check_listing(periods.codes, periods.labels, order, clusters)
+            doubt = check_listing(periods.codes, periods.labels, order, clusters)
+            periods = replace(periods, fact=doubt or periods.fact)
     except UnreadableError as error:
         value, reason = error.args
         periods = _numbered(coded, Order(list(range(len(coded.levels)))))

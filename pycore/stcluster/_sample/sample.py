@@ -59,18 +59,20 @@ class Sample:
 
     def before(self, cohort: Cohort) -> Flags:
         """The periods before a cohort's treatment, and before it is anticipated."""
-        earlier = np.arange(len(cohort.post)) < cohort.start - self.design.anticipation
+        earlier = cohort.event_time < -self.design.anticipation
         unordered = bool(self.periods and self.periods.disorder)
         return np.asarray((cohort.post == 0) & (earlier | unordered))
 
     def compared(self, cohort: Cohort) -> Floats:
         """Post by period, with nan for those that the comparison leaves out."""
-        end, periods = cohort.start - self.design.anticipation, np.arange(len(cohort.post))
-        left_out = (cohort.post < 0) | ((periods >= end) & (periods < cohort.start))
+        anticipation, event_time = self.design.anticipation, cohort.event_time
+        left_out = (cohort.post < 0) | ((event_time >= -anticipation) & (event_time < 0))
         if self.design.baseline is not None:
-            # Periods that no cluster has a usable row in do not count.
-            earlier = np.flatnonzero(self.before(cohort) & self.periods_in_use)
-            left_out |= (cohort.post == 0) & ~np.isin(periods, earlier[-self.design.baseline :])
+            before = self.before(cohort)
+            # If all those periods are absent or blank, the baseline is the last one with data.
+            latest = event_time[before & self.periods_in_use].max(initial=event_time[0])
+            earliest = min(-anticipation - self.design.baseline, latest)
+            left_out |= (cohort.post == 0) & ~(before & (event_time >= earliest))
         return np.where(left_out, np.nan, cohort.post)
 
     @cached_property
@@ -148,11 +150,11 @@ def _drop_unassigned(rows: _Rows, periods: Periods, cohorts: list[Cohort]) -> li
 
 def _check_window(periods: Periods, assignment: Assignment, anticipation: int) -> None:
     periods.require_order()
-    start = min(cohort.start for cohort in assignment.cohorts)
-    if 0 < start <= anticipation:
+    first = assignment.cohorts[0]
+    if 0 < -first.event_time[0] <= anticipation:
         raise StclusterError(
             f"{option('anticipation')} leaves nothing to compare with: only "
-            f"{counted(start, 'period')} can precede {quoted(periods.labels[start])}.",
+            f"{counted(first.start, 'period')} can precede {quoted(first.start_label)}.",
             Fault.OPTION,
         )
 
@@ -187,13 +189,19 @@ def build_sample(frame: Frame, design: Design) -> Sample:
 
     periods = as_periods(times, clusters, design.time_format) if times else None
     facts = rows.facts
-    posts: dict[int, Array] = {}
+    timings: dict[int, starts.Timing] = {}
+    anticipating: list[int] = []
     if periods and design.cohort is not None:
-        posts, found = starts.from_cohort(periods, clusters, frame.column(design.cohort, "cohort"))
+        cohort = frame.column(design.cohort, "cohort")
+        timings, anticipating, found = starts.from_cohort(
+            periods, clusters, cohort, design.anticipation
+        )
         facts += found
+        if anticipating:
+            rows.drop(np.isin(clusters.codes, anticipating), "an anticipated later start")
     elif periods and starts.is_by_cluster(design.start):
-        posts = starts.from_mapping(periods, clusters, design.start)
-    assignment = assign(design, clusters, periods, flags, posts, rows.keep)
+        timings = starts.from_mapping(periods, clusters, design.start)
+    assignment = assign(design, clusters, periods, flags, timings, anticipating, rows.keep)
     if periods is not None:
         facts += _drop_unassigned(rows, periods, assignment.cohorts)
     regressors = {**covariates, **absorbed}
@@ -223,6 +231,7 @@ def build_sample(frame: Frame, design: Design) -> Sample:
     facts += design_facts(focal=focal, swapped=assignment.swapped, cohorts=len(assignment.cohorts))
     if periods and (design.baseline or design.anticipation):
         _check_window(periods, assignment, design.anticipation)
+        facts += periods.spacing_facts()
     return Sample(
         design=design,
         keep=rows.keep,

@@ -1,11 +1,9 @@
-"""The treated periods, from a start, a start for each cluster, a cohort column or a 0/1 column.
+"""The treated periods, from a start, a start for each cluster, a cohort column or a 0/1 column."""
 
-`post` is 0, 1 or -1 (unknown) by period.
-"""
-
+import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,8 +12,18 @@ from .._errors import Fact, Fault, StclusterError, listing, option, quoted
 from .._types import Array, Flags
 from .frames import Column
 from .matching import as_number, named_levels
-from .periods import Periods
+from .periods import Periods, Start
 from .values import Coded, as_coded, seen_codes
+
+_NEVER = re.compile(r"(?i)n/?a|nan|nat|none|null|never|[-+]?inf(?:inity)?|(?:.*\D)?9999(?:\D.*)?")
+
+
+class Timing(NamedTuple):
+    """By period, `post` is 0, 1 or -1 (unknown), and `event_time` counts from the start."""
+
+    post: Array
+    event_time: Array
+    start_label: Any
 
 
 def is_by_cluster(start: object) -> bool:
@@ -30,49 +38,66 @@ def _always_treated(clusters: list[Any], periods: Periods) -> StclusterError:
     )
 
 
-def _from_firsts(periods: Periods, clusters: Coded, firsts: dict[int, int]) -> dict[int, Array]:
-    if always := [clusters.labels[cluster] for cluster, first in firsts.items() if first == 0]:
+def _timing_from(periods: Periods, start: Start) -> Timing:
+    post = (np.arange(len(periods.labels)) >= start.period).astype(int)
+    return Timing(post, periods.calendar.steps - start.step, start.label)
+
+
+def timing_of(periods: Periods | None, post: Array) -> Timing:
+    """The timing of a 0/1 path, which starts in the first period that is known to be treated."""
+    first = int((post == 1).argmax())
+    if periods is None:
+        return Timing(post, np.arange(len(post)) - first, None)
+    return _timing_from(periods, periods.start_at(first))._replace(post=post)
+
+
+def _from_starts(periods: Periods, clusters: Coded, starts: dict[int, Start]) -> dict[int, Timing]:
+    always = [clusters.labels[cluster] for cluster, start in starts.items() if start.period == 0]
+    if always:
         raise _always_treated(always, periods)
-    places = np.arange(len(periods.labels))
-    return {cluster: (places >= first).astype(int) for cluster, first in firsts.items()}
+    return {cluster: _timing_from(periods, start) for cluster, start in starts.items()}
 
 
-def from_start(periods: Periods, start: object) -> Array:
-    first = periods.find(start, "start")
-    if first == 0:
+def from_start(periods: Periods, wanted: object) -> Timing:
+    start = periods.find_start(wanted, "start")
+    if start.period == 0:
         raise StclusterError(
             f"{option('start')} is the first period, {quoted(periods.labels[0])}, so there is "
             "nothing before treatment to compare with.",
             Fault.OPTION,
         )
-    return (np.arange(len(periods.labels)) >= first).astype(int)
+    return _timing_from(periods, start)
 
 
-def from_mapping(periods: Periods, clusters: Coded, starts: Any) -> dict[int, Array]:
-    firsts = {
-        int(named_levels(clusters, [name], "start").argmax()): periods.find(start, "start")
-        for name, start in starts.items()
+def from_mapping(periods: Periods, clusters: Coded, mapping: Any) -> dict[int, Timing]:
+    starts = {
+        int(named_levels(clusters, [name], "start").argmax()): periods.find_start(wanted, "start")
+        for name, wanted in mapping.items()
     }
-    if len(firsts) != len(starts) or not firsts:
+    if len(starts) != len(mapping) or not starts:
         raise StclusterError(
             f"{option('start')} must name each treated cluster once.", Fault.OPTION
         )
-    return _from_firsts(periods, clusters, firsts)
+    return _from_starts(periods, clusters, starts)
 
 
-def _first_period(periods: Periods, value: Any, label: Any) -> int:
+def _means_never(value: Any, label: Any) -> bool:
+    return as_number(value) == 0 or bool(_NEVER.fullmatch(str(label).strip()))
+
+
+def _cohort_start(periods: Periods, value: Any, label: Any) -> Start:
     """A label comes first, since two labelled columns need not share their codes."""
     try:
-        return periods.first_from(label, "cohort")
+        return periods.find_start(label, "cohort", anywhere=True)
     except StclusterError:
-        return periods.first_from(value, "cohort")
+        return periods.find_start(value, "cohort", anywhere=True)
 
 
-def from_cohort(
-    periods: Periods, clusters: Coded, column: Column
-) -> tuple[dict[int, Array], list[Fact]]:
-    never = column.values.isin([np.inf, -np.inf]) if column.values.dtype.kind in "fO" else None
-    coded = as_coded(column if never is None else replace(column, values=column.values.mask(never)))
+def _cohort_of_each_cluster(clusters: Coded, column: Column) -> dict[int, tuple[Any, Any]]:
+    """Each cluster's value and its label, unless that is missing or infinite."""
+    if column.values.dtype.kind in "fO":
+        column = replace(column, values=column.values.mask(column.values.isin([np.inf, -np.inf])))
+    coded = as_coded(column)
     known, count = (coded.codes >= 0) & (clusters.codes >= 0), len(coded.levels)
     pairs = pd.unique(clusters.codes[known].astype(np.intp) * count + coded.codes[known])
     owners, levels = np.divmod(np.sort(pairs), max(count, 1))
@@ -80,20 +105,46 @@ def from_cohort(
         values = listing(coded.labels[level] for level in levels[owners == twice[0]])
         problem = f"must be constant within a cluster, but {quoted(clusters.labels[twice[0]])} has"
         raise column.refusal(f"{problem} {values}.", Fault.DATA)
-    first_of = {
-        level: _first_period(periods, coded.levels[level], coded.labels[level])
-        for level in set(levels.tolist())
-        if as_number(coded.levels[level]) != 0
+    return {
+        cluster: (coded.levels[level], coded.labels[level])
+        for cluster, level in zip(owners.tolist(), levels.tolist(), strict=True)
     }
-    firsts = {int(c): first_of[at] for c, at in zip(owners, levels, strict=True) if at in first_of}
-    late = [clusters.labels[c] for c, first in firsts.items() if first == len(periods.labels)]
-    facts = [Fact("starts_later", clusters=late)] * bool(late)
-    if len(firsts) < len(owners) and 0 in periods.labels[1:]:
-        facts.append(Fact("cohort_zero", column=column.name))
-    firsts = {cluster: first for cluster, first in firsts.items() if first < len(periods.labels)}
-    if not firsts:
+
+
+def from_cohort(
+    periods: Periods, clusters: Coded, column: Column, anticipation: int
+) -> tuple[dict[int, Timing], list[int], list[Fact]]:
+    """The treated clusters' timings, and the clusters that anticipate a start after the data."""
+    cohorts = _cohort_of_each_cluster(clusters, column)
+    start_of = {
+        cohort: _cohort_start(periods, *cohort)
+        for cohort in dict.fromkeys(cohorts.values())
+        if not _means_never(*cohort)
+    }
+    starts, anticipating, later = {}, [], []
+    for cluster, cohort in cohorts.items():
+        start = start_of.get(cohort)
+        if start is None:
+            continue
+        if start.period < len(periods.labels):
+            starts[cluster] = start
+        elif start.step - anticipation <= periods.calendar.steps[-1]:
+            anticipating.append(cluster)
+        else:
+            later.append(cluster)
+    if not starts:
         raise column.refusal("names no period in the data, so no cluster is treated.", Fault.DATA)
-    return _from_firsts(periods, clusters, firsts), facts
+
+    facts = []
+    for cause, codes in (("starts_later", later), ("anticipating", anticipating)):
+        if codes:
+            facts.append(Fact(cause, clusters=[clusters.labels[code] for code in codes]))
+    for (_, label), start in start_of.items():
+        if start.within is not None:
+            facts.append(Fact("starts_within", start=label, when=start.within))
+    if 0 in periods.labels[1:] and any(as_number(value) == 0 for value, _ in cohorts.values()):
+        facts.append(Fact("cohort_zero", column=column.name))
+    return _from_starts(periods, clusters, starts), anticipating, facts
 
 
 def _mixed(name: object, where: str, period: object, remedy: str) -> StclusterError:
@@ -127,7 +178,7 @@ def from_treatment(
     treatment: Array,
     exposed: Flags,
     name: object,
-) -> dict[int, Array]:
+) -> dict[int, Timing]:
     """`exposed` flags the rows that the treatment can reach."""
     codes, rows = np.flatnonzero(treated), np.flatnonzero(exposed & (periods.codes >= 0))
     # The last place takes the rows in which the treatment is missing.
@@ -150,6 +201,6 @@ def from_treatment(
         raise _always_treated(always, periods)
     posts = np.where(on, 1, np.where(off, 0, -1))
     return {
-        code: post if periods.disorder else _fill_gaps(post)
+        code: timing_of(periods, post if periods.disorder else _fill_gaps(post))
         for code, post in zip(codes.tolist(), posts, strict=True)
     }

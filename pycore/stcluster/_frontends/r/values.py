@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._errors import StclusterError, option
 from ..._sample.frames import Labelled, unordered
 from ..._sample.values import plain
-from ..stata_labels import labelled
+from ..date_formats import labelled
 
 _LARGEST_EXACT = 2**53
 
 
-def _values(column: dict[str, Any]) -> Any:
+def _values(column: dict[str, Any], role: str) -> Any:
     kind = column["kind"]
     if kind == "double":
         return np.frombuffer(column["bytes"], "<f8")
@@ -27,7 +28,10 @@ def _values(column: dict[str, Any]) -> Any:
         return pd.arrays.IntegerArray(values, missing) if missing.any() else values
     codes = np.where(missing, 0, values) - 1
     if kind == "time":
-        return np.array([*column["levels"], "NaT"], dtype="datetime64[us]")[codes]
+        if "Inf" in column["levels"] and role != "cohort":
+            raise StclusterError(f"{option(role)} has an infinite date. Set it to NA.")
+        moments = ["NaT" if level == "Inf" else level for level in column["levels"]]
+        return np.array([*moments, "NaT"], dtype="datetime64[us]")[codes]
     if not column["stated"]:
         return unordered(codes, column["levels"])
     levels = pd.Index(column["levels"], dtype=object)
@@ -36,7 +40,7 @@ def _values(column: dict[str, Any]) -> Any:
 
 def column_from_r(column: dict[str, Any], role: str) -> Labelled:
     labels = dict(zip(column["label_values"], column["label_texts"], strict=True))
-    return labelled(_values(column), labels, column["stata_format"], role)
+    return labelled(_values(column, role), labels, column["display_format"], role)
 
 
 def option_from_r(value: Any) -> Any:

@@ -41,7 +41,9 @@ def _set_matrix(name: str, values: Any, columns: Sequence[str], rows: Sequence[s
 def _period_values(periods: Periods, labels: list[Any]) -> list[float]:
     """The time variable's value for each period's label; nan for strings."""
     values = dict(zip(periods.source.labels, periods.source.levels, strict=True))
-    return [np.nan if isinstance(values[label], str) else values[label] for label in labels]
+    # A start in an absent period has only its label.
+    found = [values.get(label, label) for label in labels]
+    return [np.nan if isinstance(value, str) else value for value in found]
 
 
 def _tables(run: Run, fitted: Fitted) -> dict[str, pd.DataFrame]:

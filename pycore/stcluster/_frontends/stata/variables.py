@@ -14,7 +14,7 @@ from ..._options import Options, column_roles, options_of
 from ..._sample.frames import Frame, Labelled, unordered
 from ..._sample.values import crossed
 from ..._types import Flags, Floats
-from ..stata_labels import labelled
+from ..date_formats import labelled
 from . import options
 from .options import local
 

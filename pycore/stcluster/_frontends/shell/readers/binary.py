@@ -17,8 +17,8 @@ from ...._errors import (
     quoted,
     suggestion,
 )
-from ...._sample.frames import Labelled, unordered
-from ...stata_labels import labelled
+from ...._sample.frames import unordered
+from ...date_formats import labelled
 from .cells import Layout
 from .request import Loaded, Request
 from .table import HEADER_SEARCH_ROWS, read_rows
@@ -142,4 +142,8 @@ def read_with_readstat(function: str, file: IO[bytes], request: Request) -> Load
         own: known.get(formats[own]) or known.get(str(formats[own]).rstrip("0123456789."), {})
         for own in wanted.values()
     }
-    return Loaded({name: Labelled(data[own], labels[own]) for name, own in wanted.items()})
+    columns = {}
+    for name, own in wanted.items():
+        display_format = about.original_variable_types[own] or ""
+        columns[name] = labelled(data[own], labels[own], display_format, request.roles[name])
+    return Loaded(columns)

@@ -42,7 +42,10 @@ class Layout:
 class _Cells:
     """One column as codes into its distinct cells, so that each spelling is read once."""
 
-    def __init__(self, name: str, role: str, cells: "pd.Series[Any]", layout: Layout) -> None:
+    def __init__(
+        self, name: str, request: Request, cells: "pd.Series[Any]", layout: Layout
+    ) -> None:
+        role = request.roles[name]
         self.name, self.role, self._layout = name, role, layout
         self.codes: Array
         is_coded = isinstance(cells.dtype, pd.CategoricalDtype)
@@ -52,6 +55,7 @@ class _Cells:
             else pd.factorize(cells.to_numpy())
         )
         self._raw = [trimmed(cell) if isinstance(cell, str) else cell for cell in found.tolist()]
+        self._raw = ["" if cell in request.missing else cell for cell in self._raw]
         self.unit, bare = ("", self._raw) if role in IDENTIFIER_ROLES else without_unit(self._raw)
         self._raw = bare
         self.texts = [c for c in self._raw if isinstance(c, str) and c not in MISSING]
@@ -79,7 +83,7 @@ class _Cells:
 
     def as_text(self, facts: list[Fact]) -> Any:
         # Among names, NA may be Namibia or North America; among codes or periods it is a gap.
-        named = bool(self.words) and self.role != "time"
+        named = bool(self.words) and self.role not in ("time", "cohort")
         missing = {"", "."} if named else MISSING
         for cell in sorted(MISSING.intersection(self._raw) - missing):
             facts.append(Fact("name_not_missing", cell=cell, column=self.name))
@@ -95,7 +99,9 @@ class _Cells:
 
     def _spelled_plainly(self, mark: str) -> list[Any]:
         for text in self.words:
-            raise self.refusal(text, "which is not a number. Correct it, or leave the cell empty.")
+            raise self.refusal(
+                text, f"which is not a number. If it means missing, give {option('missing', text)}."
+            )
         if mark == "." and are_plain(self.texts):
             return [None if cell in MISSING else cell for cell in self._raw]
         for text in self.texts if mark not in self.marks else ():
@@ -171,7 +177,7 @@ def typed_columns(
         for values in columns.values()
         if _has_fractions(values[:1000]) or _has_fractions(values)
     }
-    pending = [_Cells(n, request.roles[n], raw[n], layout) for n in raw if n not in columns]
+    pending = [_Cells(n, request, raw[n], layout) for n in raw if n not in columns]
     blank = np.logical_and.reduce([*map(np.isnan, columns.values()), *(c.blank() for c in pending)])
     evidence |= {
         c.marks[0] for c in pending if len(c.marks) == 1 and c.role not in IDENTIFIER_ROLES

@@ -13,6 +13,7 @@ from typing import IO
 from ...._errors import Fault, StclusterError, listing, printable, quoted, suggestion
 from .binary import read_excel, read_parquet, read_stata, read_with_readstat
 from .delimited import read_delimited
+from .missing import without_codes
 from .request import Loaded, Request
 
 FORMATS = "CSV, TSV, .dta, Parquet, xlsx, SPSS or SAS, also compressed"
@@ -116,9 +117,9 @@ def read_file(
     """
     with _open(source) as file:
         try:
-            return _read(file, request)
+            return without_codes(_read(file, request), request.missing)
         except StclusterError as error:
             if otherwise is None or error._fault is not Fault.NOT_FOUND:
                 raise
         file.seek(0)
-        return _read(file, otherwise())
+        return without_codes(_read(file, otherwise()), request.missing)

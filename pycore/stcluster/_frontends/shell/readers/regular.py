@@ -17,7 +17,7 @@ from .request import Loaded, Request
 
 def _arrow_type(arrow: Any, cells: list[str], role: str, request: Request) -> Any:
     """A number type only if a later cell that is read another way would fail to parse."""
-    texts = [cell for cell in cells if cell not in MISSING]
+    texts = [cell for cell in cells if cell not in MISSING and cell not in request.missing]
     if role not in IDENTIFIER_ROLES and all(re.fullmatch(r"[-+.eE\d]+", text) for text in texts):
         if not re.search("[.eE]", "".join(texts)):
             return arrow.int64()
@@ -87,7 +87,9 @@ def read_regular(
                 delimiter=delimiter, newlines_in_values=quotes > 0, ignore_empty_lines=False
             ),
             arrow_csv.ConvertOptions(
-                column_types=types, include_columns=list(types), null_values=MISSING
+                column_types=types,
+                include_columns=list(types),
+                null_values=[*MISSING, *request.missing],
             ),
         )
     except (arrow.ArrowException, OSError):

@@ -27,6 +27,9 @@ class Request(Table):
     delimiter: str | None = entry("text", "such as ';' or tab", check=_delimiter)
     decimal: str | None = entry("text", "the decimal mark", choices=(".", ","))
     sheet: str | None = entry("text", "the sheet of a workbook")
+    missing: Sequence[str] = entry(
+        "text", "further codes for a missing value, such as -9, .. or Suppressed", (), many=True
+    )
 
     def count_in(self, header: Sequence[str]) -> int:
         present = set(map(folded, header))

@@ -1,0 +1,37 @@
+"""The user's own codes for a missing value, in a file of any format."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from ...._sample.frames import Labelled
+from ...._sample.matching import as_number
+from ...._sample.values import plain
+from .request import Loaded
+
+
+def _blanked(column: Any, codes: Sequence[str]) -> Any:
+    if isinstance(column, Labelled):
+        return replace(column, values=_blanked(column.values, codes))
+    numbers = {as_number(code) for code in codes} - {None}
+    values = pd.Series(column)
+    found = [
+        value
+        for value in values.dropna().unique()
+        if as_number(value) in numbers or str(plain(value)).strip() in codes
+    ]
+    if not found:
+        return column
+    is_missing = values.isin(found)
+    if values.dtype.kind in "iu":
+        values = values.astype("Int64")  # floats would round large ids
+    return values.mask(is_missing)
+
+
+def without_codes(loaded: Loaded, codes: Sequence[str]) -> Loaded:
+    if not codes:
+        return loaded
+    columns = {name: _blanked(column, codes) for name, column in loaded.columns.items()}
+    return replace(loaded, columns=columns)
