@@ -99,6 +99,8 @@ def keyword(name: str) -> str:
 
 def _python_spelling(name: str, value: str | bool | None) -> str:
     name = keyword(name)
+    if name == "event_study":
+        return "event_study()"
     return f"`{name}`" if value is None else f"`{name}={value!r}`"
 
 

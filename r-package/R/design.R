@@ -26,21 +26,24 @@ single_column <- function(given, role, data) {
   named_columns(given, role, data)
 }
 
-several_columns <- function(given, role, data) {
+# The `covariates` or `absorb` option.
+option_regressors <- function(given, role, data, cluster) {
   if (is.null(given) || is.character(given)) {
-    return(named_columns(as.character(given), role, data))
+    columns <- named_columns(as.character(given), role, data)
+    one <- function(place) as_regressors(columns[place], names(columns)[place], role == "absorb")
+    return(do.call(c, lapply(seq_along(columns), one)))
   }
   if (!is_one_sided(given)) refuse_column(role)
   if (role == "covariates") {
-    return(covariate_columns(given, data))
+    return(covariate_regressors(given, data, cluster))
   }
-  absorbed_columns(given[[2]], data, environment(given))
+  absorbed_regressors(given[[2]], data, environment(given))
 }
 
 # Periods may be held in several columns: c("year", "month"), or ~year + month.
 time_columns <- function(given, data) {
   if (is_one_sided(given) && is_call_to(given[[2]], "+")) {
-    return(absorbed_columns(given[[2]], data, environment(given)))
+    return(do.call(c, lapply(summands(given[[2]]), one_column, "time", data, environment(given))))
   }
   if (is.character(given)) {
     return(named_columns(given, "time", data))
@@ -54,7 +57,7 @@ single_columns <- function(options, data) {
   c(columns, if (!is.null(options[["time"]])) list(time = time_columns(options[["time"]], data)))
 }
 
-columns_by_role <- function(formula, data, options) {
+encode_regression <- function(formula, data, options, cluster, rows) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     refuse("The formula needs an outcome on its left side, as in y ~ 1.")
   }
@@ -64,26 +67,31 @@ columns_by_role <- function(formula, data, options) {
   env <- environment(formula)
   absorbed <- NULL
   if (is_call_to(formula[[3]], "|")) {
-    absorbed <- absorbed_columns(formula[[3]][[3]], data, env)
+    absorbed <- absorbed_regressors(formula[[3]][[3]], data, env)
     formula[[3]] <- formula[[3]][[2]]
   }
-  c(
-    list(
-      outcome = one_column(formula[[2]], "outcome", data, env),
-      covariates = c(
-        covariate_columns(formula, data), several_columns(options$covariates, "covariates", data)
-      ),
-      absorb = c(absorbed, several_columns(options$absorb, "absorb", data))
-    ),
-    single_columns(options, data)
+  outcome <- one_column(formula[[2]], "outcome", data, env)
+  regressors <- c(
+    covariate_regressors(formula, data, cluster),
+    option_regressors(options$covariates, "covariates", data, cluster),
+    absorbed, option_regressors(options$absorb, "absorb", data, cluster)
+  )
+  # Arithmetic loses the value labels, which may mark codes for missing values.
+  sources <- if (!is.name(formula[[2]])) intersect(all.vars(formula[[2]]), names(data))
+  labelled <- Filter(function(x) !is.null(attr(x, "labels", exact = TRUE)), as.list(data)[sources])
+  list(
+    outcome = encode_column(outcome[[1]], names(outcome), rows),
+    regressors = lapply(regressors, encode_regressor, rows),
+    outcome_sources = unname(Map(encode_column, labelled, names(labelled), list(rows)))
   )
 }
 
 chosen_rows <- function(expr, data, env) {
   rows <- tryCatch(
     {
-      rows <- eval(expr, data, env)
-      if (is_one_sided(rows)) eval(rows[[2]], data, environment(rows)) else rows
+      columns <- without_declared_missing(data, names(data))
+      rows <- eval(expr, columns, env)
+      if (is_one_sided(rows)) eval(rows[[2]], columns, environment(rows)) else rows
     },
     error = function(e) refuse("Cannot evaluate `subset`: ", conditionMessage(e))
   )
@@ -135,8 +143,12 @@ run_design <- function(name, formula, options, subset, env) {
   data <- options$data
   if (!is.data.frame(data)) refuse("`data` must be a data frame, not a ", class(data)[1], ".")
   if (is.null(options$cluster)) refuse_column("cluster")
-  roles <- columns_by_role(formula, data, options)
-  call_on_columns(name, roles, options, chosen_rows(subset, data, env))
+  rows <- chosen_rows(subset, data, env)
+  roles <- single_columns(options, data)
+  regression <- encode_regression(formula, data, options, names(roles$cluster), rows)
+  options[c("covariates", "absorb")] <- NULL
+  reply <- call_on_columns(name, roles, options, rows, list(regression = regression))
+  c(reply, data_name = paste(regression$outcome$name, "by", names(roles$cluster)))
 }
 
 run_model <- function(fit, options, env) {
@@ -147,10 +159,15 @@ run_model <- function(fit, options, env) {
   term <- if (is.character(options$treatment)) setdiff(options$treatment, names(rows))
   term <- intersect(term, colnames(model$x))
   rows[term] <- lapply(term, function(name) unname(model$x[, name]))
-  roles <- single_columns(options, list2DF(rows))
+  # A treatment that is no column is left to the core, which knows what the model has instead.
+  is_unknown <- is.character(options$treatment) && !all(options$treatment %in% names(rows))
+  roles <- single_columns(options[!(names(options) == "treatment" & is_unknown)], list2DF(rows))
   encoded <- encode_model(model, fit)
-  reply <- call_on_columns("from_model", roles, options, NULL, list(model = encoded))
-  replace(reply, "data_name", paste(encoded$outcome, "by", names(roles$cluster)))
+  # The variables behind its terms give a reference cluster its slope.
+  behind <- setdiff(all.vars(stats::formula(fit)[[3]]), colnames(model$x))
+  variables <- Filter(is.numeric, rows[intersect(behind, names(rows))])
+  reply <- call_on_columns("from_model", roles, options, NULL, list(model = encoded), variables)
+  c(reply, data_name = paste(encoded$outcome, "by", names(roles$cluster)))
 }
 
 starts_by_cluster <- function(options, roles) {
@@ -159,9 +176,8 @@ starts_by_cluster <- function(options, roles) {
   named && !identical(names(options$start), names(roles$time))
 }
 
-call_on_columns <- function(name, roles, options, rows, more = list()) {
+call_on_columns <- function(name, roles, options, rows, more, columns = list()) {
   for (role in c("start", "base")) options[[role]] <- in_zone_of(options[[role]], roles$time[[1]])
-  columns <- list()
   for (role in names(roles)) {
     labels <- enc2utf8(as.character(names(roles[[role]])))
     for (place in seq_along(labels)) {
@@ -178,6 +194,5 @@ call_on_columns <- function(name, roles, options, rows, more = list()) {
   named <- starts_by_cluster(options, roles)
   starts <- if (named) encode_named(options$start, "start")
   if (named) options$start <- NULL
-  reply <- call_core(name, options, c(list(columns = encoded, start = starts), more))
-  c(reply, data_name = paste(options$outcome, "by", options$cluster))
+  call_core(name, options, c(list(columns = encoded, start = starts), more))
 }

@@ -124,6 +124,7 @@ encode_column <- function(x, name, rows) {
     labels <- stats::setNames(periods, zoo_text(structure(periods, class = class(x))))
   }
   list(
+    name = enc2utf8(name),
     kind = parts$kind,
     bytes = writeBin(values, raw(), endian = "little"),
     levels = as.list(enc2utf8(as.character(parts$levels))),
@@ -132,5 +133,13 @@ encode_column <- function(x, name, rows) {
     label_values = as.list(unname(labels)),
     label_texts = as.list(enc2utf8(as.character(names(labels)))),
     display_format = c(unlist(attributes(x)[c("format.stata", "format.spss", "format.sas")]), "")[[1]]
+  )
+}
+
+encode_regressor <- function(regressor, rows) {
+  one <- function(column) if (!is.null(column)) encode_column(column[[1]], names(column), rows)
+  list(
+    term = enc2utf8(regressor$term), column = one(regressor$column),
+    absorbed = regressor$absorbed, by = one(regressor$by)
   )
 }

@@ -13,14 +13,36 @@ require_columns <- function(wanted, role, data) {
   }
 }
 
+# SPSS's declared missing codes would become data under log() or arithmetic.
+without_declared_missing <- function(data, variables) {
+  columns <- as.list(data)
+  for (name in intersect(variables, names(columns))) {
+    x <- columns[[name]]
+    if (!is.null(c(attr(x, "na_values"), attr(x, "na_range")))) {
+      columns[[name]] <- `attributes<-`(bare_values(x), attributes(x))
+    }
+  }
+  columns
+}
+
 evaluate <- function(expr, role, data, env) {
   variables <- all.vars(expr)
+  functions <- setdiff(all.names(expr), variables)
   along_rows <- c("lag", "lead", "shift", "diff", "cumsum", "cumprod", "cummin", "cummax")
-  if (any(along_rows %in% setdiff(all.names(expr), variables))) {
-    refuse(label_of(expr), " knows nothing of the panel. Make it a column of `data` first.")
+  if (any(along_rows %in% functions)) {
+    refuse(
+      label_of(expr), " would run down the rows, from one unit into the next. Compute it by unit ",
+      "first, as a column of `data`."
+    )
+  }
+  if ("sunab" %in% functions) {
+    refuse(
+      label_of(expr), " makes this an event study. Take it out, give `cohort`, and run ",
+      "st_event_study()."
+    )
   }
   require_columns(intersect(variables, names(data)), role, data)
-  value <- tryCatch(eval(expr, data, env), error = identity)
+  value <- tryCatch(eval(expr, without_declared_missing(data, variables), env), error = identity)
   if (inherits(value, "error") || is.function(value)) {
     is_value <- function(name) exists(name, env) && !is.function(get(name, env))
     require_columns(Filter(Negate(is_value), variables), role, data)
@@ -89,44 +111,123 @@ multiplied <- function(left, right) {
   stats::setNames(products, paste(names(left)[pairs$i], names(right)[pairs$j], sep = ":"))
 }
 
-covariate_columns <- function(formula, data) {
-  terms <- stats::terms(formula, data = data)
-  if (attr(terms, "intercept") == 0) {
-    refuse("Each cluster's regression needs its intercept. Remove the 0 or -1 from the formula.")
+# Each of a term's columns, for the core. `by` is the factor of a varying slope.
+as_regressors <- function(columns, term, absorbed = FALSE, by = NULL) {
+  lapply(seq_along(columns), function(place) {
+    list(term = term, column = columns[place], absorbed = absorbed, by = by)
+  })
+}
+
+# fixest's i(factor, var, ref). Every cluster has its own slope, the reference too.
+interacted_columns <- function(expr, data, env, cluster) {
+  call <- tryCatch(
+    match.call(function(factor_var, var, ref) NULL, expr),
+    error = function(e) refuse("In ", label_of(expr), ", only `var` and `ref` are supported.")
+  )
+  factor <- one_column(call$factor_var, "covariates", data, env)
+  left_out <- if (!identical(names(factor), cluster)) eval(call$ref, env)
+  values <- factor[[1]]
+  factor[[1]] <- crossed(factor)[[1]]
+  if (is.null(call$var) && length(left_out) < 2) {
+    return(factor)
   }
+  is_kept <- as.double(!as.character(values) %in% as.character(left_out))
+  dummies <- Filter(
+    function(dummy) any(dummy != 0, na.rm = TRUE),
+    lapply(numeric_columns(factor, FALSE), `*`, is_kept)
+  )
+  if (is.null(call$var)) {
+    return(dummies)
+  }
+  var <- one_column(call$var, "covariates", data, env)
+  if (is.logical(var[[1]])) var[[1]] <- as.double(var[[1]])
+  multiplied(dummies, numeric_columns(var, FALSE))
+}
+
+# lm() takes x^2 for x, and fixest for its square.
+refuse_powers <- function(expr) {
+  if (is_call_to(expr, "^") && !any(c("+", "*", ".") %in% formula_operators(expr[[2]]))) {
+    refuse("In a formula, '", label_of(expr), "' is no power. Write it as I(x^2).")
+  }
+  if (is_call_to(expr, c("+", "-", "*", ":", "/", "(", "^"))) lapply(expr[-1], refuse_powers)
+}
+
+formula_operators <- function(expr) {
+  if (is_call_to(expr, "(")) formula_operators(expr[[2]]) else as.character(as.list(expr)[[1]])
+}
+
+# Each cluster's regression has its intercept, whatever the formula says of the pooled one.
+covariate_regressors <- function(formula, data, cluster) {
+  refuse_powers(formula[[length(formula)]])
+  terms <- stats::terms(formula, data = data)
   if (!is.null(attr(terms, "offset"))) {
     refuse("offset() is not supported. Subtract it on the left side, as in I(y - z) ~ 1.")
   }
   variables <- as.list(attr(terms, "variables"))[-1]
   if (any(vapply(variables, is_call_to, logical(1), "|"))) {
-    refuse("A formula takes one `|`, followed by the effects to absorb, as in y ~ x | county.")
+    refuse("A formula takes one `|`, followed by the fixed effects, as in y ~ x | state + year.")
   }
-  term_columns <- function(term) {
+  variable_columns <- function(expr) {
+    if (is_call_to(expr, "i")) {
+      return(interacted_columns(expr, data, environment(formula), cluster))
+    }
+    columns_of(expr, "covariates", data, environment(formula))
+  }
+  term_regressors <- function(term) {
     # A 1 marks a variable whose first level the lower terms already cover.
     coding <- attr(terms, "factors")[, term]
-    parts <- lapply(variables[coding > 0], columns_of, "covariates", data, environment(formula))
-    if (length(parts) == 1) {
+    parts <- lapply(variables[coding > 0], variable_columns)
+    columns <- if (length(parts) == 1) {
       parts[[1]]
     } else if (all(vapply(parts, has_levels, logical(1)))) {
       crossed(do.call(c, parts))
     } else {
       Reduce(multiplied, Map(numeric_columns, parts, coding[coding > 0] == 1))
     }
+    as_regressors(columns, paste(vapply(variables[coding > 0], label_of, ""), collapse = ":"))
   }
-  do.call(c, lapply(seq_along(attr(terms, "term.labels")), term_columns))
+  do.call(c, lapply(seq_along(attr(terms, "term.labels")), term_regressors))
 }
 
-# a + b absorbs each; a:b, or fixest's a^b, absorbs their combinations.
-absorbed_columns <- function(expr, data, env) {
-  operands <- function() do.call(c, lapply(as.list(expr)[-1], absorbed_columns, data, env))
-  if (is_call_to(expr, "+")) {
-    return(operands())
-  }
+summands <- function(expr) {
+  if (is_call_to(expr, "+")) do.call(c, lapply(as.list(expr)[-1], summands)) else list(expr)
+}
+
+# a:b, or fixest's a^b, has a level for each combination.
+factor_column <- function(expr, role, data, env) {
   if (is_call_to(expr, c(":", "^"))) {
-    return(crossed(operands()))
+    return(crossed(do.call(c, lapply(as.list(expr)[-1], factor_column, role, data, env))))
   }
   if (is_call_to(expr, c("*", "-", "/", "[", "[[", "(", "|", "%in%"))) {
-    refuse("Cannot absorb ", label_of(expr), ". Join columns with `+`, or combine them with `:`.")
+    refuse("Cannot absorb ", label_of(expr), ". Join columns with `+`, or combine them with `^`.")
   }
-  one_column(expr, "absorb", data, env)
+  one_column(expr, role, data, env)
+}
+
+# R reads a^b[x] as a^(b[x]), where fixest means (a^b)[x].
+with_slopes_outermost <- function(expr) {
+  if (is_call_to(expr, c(":", "^"))) {
+    last <- with_slopes_outermost(expr[[3]])
+    if (is_call_to(last, c("[", "[["))) {
+      last[[2]] <- call("^", expr[[2]], last[[2]])
+      return(last)
+    }
+  }
+  expr
+}
+
+# state[x] is each state's effect and its slope on x, and state[[x]] the slope alone.
+absorbed_regressors <- function(expr, data, env) {
+  term_regressors <- function(written) {
+    term <- label_of(written)
+    expr <- with_slopes_outermost(written)
+    if (!is_call_to(expr, c("[", "[["))) {
+      return(as_regressors(factor_column(expr, "absorb", data, env), term, absorbed = TRUE))
+    }
+    by <- factor_column(expr[[2]], "absorb", data, env)
+    slopes <- do.call(c, lapply(as.list(expr)[-(1:2)], columns_of, "covariates", data, env))
+    effects <- if (is_call_to(expr, "[")) as_regressors(by, term, absorbed = TRUE)
+    c(effects, as_regressors(slopes, term, by = by))
+  }
+  do.call(c, lapply(summands(expr), term_regressors))
 }

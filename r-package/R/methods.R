@@ -1,7 +1,7 @@
 #' Methods for the result of st_ttest()
 #'
 #' All of these work without Python, except `update()` and an interval at another level.
-#' There is no standard error: `vcov()` says why. For table packages, ask for the p-value or the
+#' There is no standard error: `vcov()` says why. In modelsummary, ask for the p-value or the
 #' interval, as in `modelsummary(fit, statistic = "conf.int")`.
 #'
 #' @param x,object A result of [st_ttest()].

@@ -1,5 +1,6 @@
 # A fitted model's own rows, weights and regressors. Each reader gives `rows` (the data in the
-# model's rows), `y`, `x`, `weights` and `effects`, and `residuals` if it had to make `x` again.
+# model's rows), `y`, `x`, `weights` and `effects`. The core checks that these give back the
+# model's coefficients.
 
 is_model <- function(x) is.object(x) && is.list(x) && !is.data.frame(x)
 
@@ -11,8 +12,15 @@ refuse_model <- function(what) {
   )
 }
 
+refuse_several_fits <- function() {
+  refuse("This holds several fits. Pick one, as with fit[[1]], or fit one outcome at a time.")
+}
+
 refuse_other_data <- function() {
-  refuse("These are not the data that the model was fitted on. Give them, unchanged, as `data`.")
+  refuse(
+    "These are not the data that the model was fitted on. Give those, unchanged and in the same ",
+    "order, as `data`, or fit the model again."
+  )
 }
 
 data_of <- function(fit, data, env) {
@@ -50,6 +58,7 @@ data_rows <- function(data, places) {
 }
 
 read_lm <- function(fit, data) {
+  if (inherits(fit, "mlm")) refuse_several_fits()
   if (!class(fit)[1] %in% c("lm", "aov")) refuse_model(paste0("a ", class(fit)[1], " fit"))
   frame <- stats::model.frame(fit)
   offset <- stats::model.offset(frame)
@@ -78,11 +87,17 @@ read_plm <- function(fit, data) {
     own <- intersect(names(Filter(is.numeric, as.list(frame))), names(rows))
     values <- function(table) lapply(as.list(table)[own], as_double)
     if (!isTRUE(all.equal(values(rows), values(frame)))) refuse_other_data()
+    # With drop.index = TRUE, only the index has these.
+    rows[setdiff(names(index), names(rows))] <- index[setdiff(names(index), names(rows))]
   }
   wanted <- list(individual = 1, time = 2, twoways = 1:2)[[fit$args$effect]]
+  absorbed <- if (fit$args$model == "within") names(index)[wanted]
+  weights <- stats::model.weights(frame)
   list(
     rows = rows, y = frame[[1]], x = stats::model.matrix(fit, model = "pooling"),
-    weights = stats::model.weights(frame), effects = if (fit$args$model == "within") index[wanted]
+    weights = weights, effects = option_regressors(absorbed, "absorb", list2DF(index), NULL),
+    # plm demeans before it weights, so no least-squares fit has its coefficients.
+    is_least_squares = is.null(weights) || is.null(absorbed)
   )
 }
 
@@ -101,42 +116,58 @@ read_lm_robust <- function(fit, data) {
   }
   list(
     rows = rows, y = y, x = structure(x[places, , drop = FALSE], assign = attr(x, "assign")),
-    weights = fit$weights, residuals = y - fit$fitted.values,
-    effects = if (!is.null(effects)) absorbed_columns(effects, rows, environment(fit$terms))
+    weights = fit$weights,
+    effects = if (!is.null(effects)) absorbed_regressors(effects, rows, environment(fit$terms))
   )
 }
 
-# Through the generics as fixest documents them: with na.rm = FALSE, each has every row of the data.
+# With na.rm = FALSE, fixest's generics give a value for every row of the data.
 read_fixest <- function(fit, data) {
   formula <- stats::formula(fit)
   if (!identical(fit$method, "feols")) refuse_model(paste0("a ", fit$method, "() fit"))
   if (sum(all.names(formula) == "~") > 1) refuse_model("an IV fit")
-  has_effects <- is_call_to(formula[[3]], "|")
-  slopes <- has_effects && any(c("[", "[[") %in% all.names(formula[[3]][[3]]))
-  if (slopes || !is.null(fit$call$offset) || "offset" %in% all.names(formula)) {
-    refuse("Varying slopes and offsets are not supported. Give st_ttest() a formula instead.")
+  if (isTRUE(fit$lean)) {
+    refuse("With lean = TRUE, a fit does not record which rows it used. Fit it again without.")
+  }
+  if (length(fit$coefficients) == 0) {
+    refuse("The model has no coefficient. Fit it with the 0/1 treatment among its regressors.")
   }
   residuals <- stats::residuals(fit, na.rm = FALSE)
   if (is.null(data) || length(residuals) != nrow(data)) refuse_other_data()
   places <- which(!is.na(residuals))
-  part <- function(type) stats::model.matrix(fit, data = data, type = type, na.rm = FALSE)
+  part <- function(type) {
+    stats::model.matrix(fit, data = data, type = type, na.rm = FALSE, collin.rm = FALSE)
+  }
+  rows <- data_rows(data, places)
+  effects <- if (is_call_to(formula[[3]], "|")) formula[[3]][[3]]
   list(
-    rows = data_rows(data, places), y = unlist(part("lhs"))[places],
+    rows = rows, y = unlist(part("lhs"))[places] - if (is.null(fit$offset)) 0 else fit$offset,
     x = part("rhs")[places, , drop = FALSE], weights = stats::weights(fit)[places],
-    residuals = residuals[places],
-    effects = if (has_effects) as.list(data_rows(part("fixef"), places))
+    # coef() would give sunab()'s averages.
+    coefficients = fit$coefficients,
+    effects = if (!is.null(effects)) absorbed_regressors(effects, rows, fit$call_env)
   )
 }
 
 read_model <- function(fit, data, env) {
   readers <- list(lm = read_lm, plm = read_plm, lm_robust = read_lm_robust, fixest = read_fixest)
-  readers[[intersect(class(fit), names(readers))[1]]](fit, data_of(fit, data, env))
+  tryCatch(
+    readers[[intersect(class(fit), names(readers))[1]]](fit, data_of(fit, data, env)),
+    error = function(e) {
+      if (inherits(e, "stcluster_error")) stop(e)
+      refuse(
+        "Cannot rebuild the model's regressors from its data (", trimws(conditionMessage(e)),
+        "). Give the data that it was fitted on as `data`, or fit it again."
+      )
+    }
+  )
 }
 
 encode_model <- function(model, fit) {
   numbers <- function(x) if (!is.null(x)) encode_column(as_double(x), "", NULL)
   names <- colnames(model$x)
-  coefficients <- unname(stats::coef(fit)[names])
+  coefficients <- if (is.null(model$coefficients)) stats::coef(fit) else model$coefficients
+  coefficients <- unname(coefficients[names])
   # One term's columns share a name, so that the core can see the factor behind its dummies.
   assign <- attr(model$x, "assign")
   labels <- if (!is.null(assign)) attr(stats::terms(fit), "term.labels")
@@ -147,7 +178,9 @@ encode_model <- function(model, fit) {
     regressors = lapply(seq_along(names), function(place) numbers(model$x[, place])),
     coefficients = as.list(replace(coefficients, is.na(coefficients), NaN)),
     terms = as.list(terms),
-    effects = Map(encode_column, model$effects, names(model$effects), list(NULL)),
-    weights = numbers(model$weights), residuals = numbers(model$residuals)
+    effects = lapply(model$effects, encode_regressor, NULL),
+    weights = numbers(model$weights),
+    weights_name = sub("^~", "", enc2utf8(substr(label_of(fit$call$weights), 1, 60))),
+    is_least_squares = !isFALSE(model$is_least_squares)
   )
 }

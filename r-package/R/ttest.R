@@ -13,7 +13,7 @@
 #'   or the cluster and time effects, changes nothing.
 #' @param estimates One ready-made estimate for each cluster, from IV, probit or any estimator; or a
 #'   pooled model from `lm()`, `plm()`, `lm_robust()` or `feols()`, whose rows, weights and
-#'   regressors are used. fixest, reached through its documented generics, has not been run.
+#'   regressors are used.
 #' @param data A data frame, tibble or data.table. It is never changed. With a model, it is
 #'   needed only if the model's own cannot be found.
 #' @param cluster The column of clusters. With no more than `treated`, their means are compared.
@@ -54,6 +54,7 @@
 #'   \item{pooled}{a fitted model's own coefficient; otherwise `NA`}
 #'   \item{clusters}{a data frame: `cluster`, `estimate`, `treated` and `nobs`}
 #'   \item{by.treated}{a data frame with each treated cluster's own test}
+#'   \item{terms}{a data frame with each `term` that was written, and its `role`}
 #'   \item{worst.case}{the `control_sd` and `treated_sd` that attain the p-value}
 #'   \item{dropped, notes}{rows dropped by cause, and anything else that bears on the test}
 #' @seealso [st_sensitivity()] for choosing `rho` and `k`; [st_event_study()]; [st_compare()].
@@ -110,6 +111,7 @@ st_ttest.fixest <- st_ttest.lm
 #' @export
 st_ttest.default <- function(estimates, treated, ..., rho = NULL, k = NULL, alpha = NULL,
                              alternative = NULL, null = NULL) {
+  if (!missing(estimates) && inherits(estimates, c("fixest_multi", "list"))) refuse_several_fits()
   if (!missing(estimates) && is_model(estimates)) {
     refuse_model(paste0("a ", class(estimates)[1], " fit"))
   }
@@ -153,6 +155,7 @@ new_st_ttest <- function(reply, data_name) {
     design = reply$design,
     clusters = as_table(reply$clusters, "nobs"),
     by.treated = as_table(reply$by_treated),
+    terms = list2DF(lapply(reply$terms, as.character)),
     worst.case = reply$worst_case,
     dropped = vapply(reply$dropped, as.integer, integer(1)),
     notes = as.character(reply$notes)

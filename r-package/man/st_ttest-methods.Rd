@@ -59,7 +59,7 @@ treated one would not be rejected.
 }
 \description{
 All of these work without Python, except \code{update()} and an interval at another level.
-There is no standard error: \code{vcov()} says why. For table packages, ask for the p-value or the
+There is no standard error: \code{vcov()} says why. In modelsummary, ask for the p-value or the
 interval, as in \code{modelsummary(fit, statistic = "conf.int")}.
 }
 \examples{

@@ -75,7 +75,7 @@ st_ttest(estimates, ...)
 \arguments{
 \item{estimates}{One ready-made estimate for each cluster, from IV, probit or any estimator; or a
 pooled model from \code{lm()}, \code{plm()}, \code{lm_robust()} or \code{feols()}, whose rows, weights and
-regressors are used. fixest, reached through its documented generics, has not been run.}
+regressors are used.}
 
 \item{...}{Must be empty.}
 
@@ -144,6 +144,7 @@ Beside \code{estimate}, \code{statistic}, \code{p.value} and \code{conf.int}, it
 \item{pooled}{a fitted model's own coefficient; otherwise \code{NA}}
 \item{clusters}{a data frame: \code{cluster}, \code{estimate}, \code{treated} and \code{nobs}}
 \item{by.treated}{a data frame with each treated cluster's own test}
+\item{terms}{a data frame with each \code{term} that was written, and its \code{role}}
 \item{worst.case}{the \code{control_sd} and \code{treated_sd} that attain the p-value}
 \item{dropped, notes}{rows dropped by cause, and anything else that bears on the test}
 }

@@ -121,7 +121,7 @@ def test_an_alphabetically_ordered_categorical_is_corrected():
     ("periods", "cause"),
     [
         (DATA.year.map(lambda y: f"{2010 - y} years ago"), "'10 years ago' is not a date"),
-        (MONTHS.dt.strftime("%d/%m/%Y"), "day or the month first"),
+        (MONTHS.dt.strftime("02/%m/%Y"), "day or the month first"),
         (MONTHS.dt.strftime("%b"), "is not a date"),
         (DATA.year.map(lambda y: f"2007.{y - 1999}").replace("2007.8", "2007.10"), "same number"),
         (DATA.year.astype(str).replace("2001", "2000q1"), "overlaps"),

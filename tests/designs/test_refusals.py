@@ -31,7 +31,21 @@ REFUSALS = [
         DATA.assign(state="state" + DATA.state.astype(str)),
         {"treated": "State3 "},
     ),
-    ("matches several values", DATA.assign(state=DATA.state.replace({3: "03", 4: "003"})), {}),
+    (
+        "Give each cluster one spelling",
+        DATA.assign(state=DATA.state.replace({3: "03", 4: "003"})),
+        {},
+    ),
+    (
+        "has 'OHIO', 'Ohio', which differ only in case",
+        DATA.assign(state=DATA.state.astype(str).replace("3", "Ohio").mask(DATA.law == 1, "OHIO")),
+        FROM_LAW,
+    ),
+    (
+        "Every control's rows are dropped: 336 with missing 'first'",
+        DATA.assign(first=DATA.state.map({3: 2004})),
+        {"treated": None, "start": None, "cohort": "first", "absorb": "first"},
+    ),
     ("`start` needs `time`", DATA, {"time": None}),
     ("not both", DATA, {"post": "post"}),
     ("`time` needs the treated periods", DATA, {"start": None}),

@@ -126,7 +126,10 @@ def test_a_string_that_names_a_column_is_never_a_formula(tmp_path):
         ("y ~ xx", "Nearest matches: 'x'"),
         ("y ~ np.log(zz)", "no column 'zz'"),
         ("y ~ 1 | state | x ~ z", "ready-made estimates"),
-        ("y ~ x | state[year]", "among the covariates"),
+        ("y ~ sunab(year, year)", "event_study"),
+        ("y ~ i(year, state == 3, ref=2003)", "run event_study"),
+        ("y ~ C(year) * I(1 * (state == 3))", "run event_study"),
+        ("y ~ C(law):C(young)", "triple differences give `group`"),
         ("y ~ x | young^year", "region by year"),
         ("y + x ~ 1", "one outcome"),
         ("sector ~ 1", "must hold numbers"),
@@ -179,7 +182,7 @@ def test_pyfixest(kept):
     fit = pyfixest.feols(formula, DATA, weights="w", **kept)
     same(result := st.ttest_from_model(fit, **LAW, data=DATA if kept else None), **PLAIN)
     assert result.pooled == fit.coef()["law"]
-    with pytest.raises(st.StclusterError, match="`data`"):
+    with pytest.raises(st.StclusterError, match=r"`data`|do not give back"):
         st.ttest_from_model(fit, **LAW, data=None if kept else DATA.sort_index())
 
 
@@ -250,7 +253,7 @@ def test_terms_that_depend_on_rows_that_pyfixest_dropped():
     expected = st.ttest(DATA, "y ~ bs(z, df=4)", **LAW).statistic
     assert st.ttest_from_model(fit, **LAW).statistic == pytest.approx(expected)
     fit = pyfixest.feols("y ~ law + I(z.shift(fill_value=0)) | state + year", DATA)
-    with pytest.raises(st.StclusterError, match="depend on rows that it left out"):
+    with pytest.raises(st.StclusterError, match="depends on rows that it left out"):
         st.ttest_from_model(fit, **LAW)
     lagged = DATA.assign(lag=DATA.z.shift().fillna(0))
     same(st.ttest_from_model(fit, **LAW, data=DATA), data=lagged, covariates="lag")
@@ -271,10 +274,9 @@ def test_narrow_integers_do_not_overflow_in_a_formula(dtype):
 @pytest.mark.parametrize(
     ("formula", "cause"),
     [
-        ("y ~ lag(x)", "knows nothing of the panel"),
-        ("y.diff() ~ 1", "knows nothing of the panel"),
-        ("y ~ I(x.shift(1))", "knows nothing of the panel"),
-        ("y - x ~ law", "Put arithmetic in I"),
+        ("y ~ lag(x)", "would run down the rows"),
+        ("y.diff() ~ 1", "would run down the rows"),
+        ("y ~ I(x.shift(1))", "would run down the rows"),
         ("y ~ x + x^2", "is no power"),
         ("y ~ w*np.log(w)**2", "is no power"),
         ("np.log(y - y.median() + 1e-6) ~ 1", "is undefined in"),

@@ -139,6 +139,8 @@ def test_stored_pickles_still_open(version, name):
     found = view.to_dict()
     if "table" in expected:
         found["table"] = [{key: row[key] for key in expected["table"][0]} for row in found["table"]]
+    if expected.get("pretrend"):
+        found["pretrend"] = {key: found["pretrend"][key] for key in expected["pretrend"]}
     assert {key: found[key] for key in expected} == expected
     assert view.plot().lines
     if version > 1:

@@ -6,10 +6,12 @@ from typing import Any, Literal
 
 from .._errors import warn_about
 from .._options import Options, Test
-from .._report.run import events_on, test_on, test_on_estimates, test_on_model
-from .._sample.formula import may_be_formula, with_formula
+from .._report.run import events_on, test_on, test_on_estimates
+from .._sample.formula import may_be_formula
+from .._sample.formula_columns import specify
 from .._sample.frames import Frame
 from .._sample.model_packages import read_model
+from .._sample.models import specify_model
 from .._sample.sample import Sample, build_sample
 from .results import EventStudy, Result
 
@@ -20,7 +22,7 @@ def _sample(data: Any, options: Options) -> Sample:
     # As in other packages, a formula sees the names around the call.
     caller, frame = sys._getframe(2), Frame(data)
     context = {**caller.f_globals, **caller.f_locals} if may_be_formula(options.outcome) else {}
-    return build_sample(frame, with_formula(frame, options, context))
+    return build_sample(specify(frame, options, context), options)
 
 
 def ttest(
@@ -171,7 +173,7 @@ def ttest_from_model(
     columns that the fit does not keep. The other arguments are those of `ttest`.
     """
     options = Options.among(locals())
-    test = test_on_model(read_model(fit, data), options)
+    test = test_on(build_sample(specify_model(read_model(fit, data), options), options), options)
     warn_about(test.notes)
     return Result(test)
 

@@ -61,7 +61,10 @@ class _View(Generic[Record]):
         return render.as_html(summaries.report_of(self._record))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, type(self)) and self.to_dict() == other.to_dict()
+        if not isinstance(other, type(self)):
+            return False
+        # Naming the design's own terms makes no other result.
+        return {**self.to_dict(), "terms": None} == {**other.to_dict(), "terms": None}
 
     def __hash__(self) -> int:
         return hash(summaries.report_of(self._record).title)
@@ -184,6 +187,11 @@ class Result(_View[TTest], InMaketables):
         The columns are `cluster`, `start`, `estimate`, `pvalue`, `conf_low` and `conf_high`.
         """
         return frames.table_of(by_treated(self._record))
+
+    @property
+    def terms(self) -> pd.DataFrame:
+        """A row for each `term` that was written, with its `role`: own, design or dropped."""
+        return frames.terms_frame(self._record.estimates)
 
     @property
     def dropped(self) -> dict[str, int]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._errors import Fact, Fault, ObstacleError
+from .._sample.terms import Term
 from .._types import Array, Flags, Floats
 from . import estimates as named
 from .cells import Cells
@@ -132,7 +133,7 @@ class Fitted:
         staggered = len(by_contrast) > 1
         return Estimates(
             design=design,
-            outcome=str(self._sample.design.outcome),
+            outcome=str(self._sample.specification.outcome.name),
             ids=tuple(self._labels[code] for code in self.codes.tolist()),
             values=tuple(self.combined(by_contrast).tolist()),
             nobs=tuple(nobs.tolist()),
@@ -169,10 +170,24 @@ class Fitted:
         flagged = self.combined([flags.astype(float) for flags in by_contrast]) > 0
         return [self._labels[code] for code in self.codes[flagged]]
 
+    def terms(self) -> tuple[Term, ...]:
+        """A term is dropped if it is constant or collinear in every cluster."""
+        kept: set[str] = set()
+        for variable in self._sample.roles.fitted:
+            if variable.absorbed or len(
+                self._where([fit.collinear[variable.name] for fit in self.fits])
+            ) < len(self.codes):
+                kept.update(variable.terms)
+        return tuple(
+            term if term.role == "design" or term.name in kept else term._replace(role="dropped")
+            for term in self._sample.roles.terms
+        )
+
     def _facts(self) -> Iterator[Fact]:
         if self._dropped:
             yield Fact("dropped_rows", dropped=dict(self._dropped))
         yield from self._lost.values()
+        padding = {variable.name for variable in self._sample.roles.fitted if variable.padding}
         if places := [
             Fact(
                 "everywhere" if len(at) == len(self.codes) else "somewhere",
@@ -180,7 +195,8 @@ class Fitted:
                 clusters=at,
             )
             for name in self._sample.covariates
-            if (at := self._where([fit.collinear[name] for fit in self.fits]))
+            if name not in padding
+            and (at := self._where([fit.collinear[name] for fit in self.fits]))
         ]:
             yield Fact("lost_covariates", places=places)
         if not (self._sample.covariates or self._sample.absorbed):

@@ -85,7 +85,7 @@ class Cells:
 
         self.rows, self.weights = rows.reshape(self.shape), weights.reshape(self.shape)
         # Stata's frequency weights stand for repeated rows.
-        self.observations = self.weights if sample.weights_count_rows else self.rows
+        self.observations = self.weights if sample.specification.frequency_weights else self.rows
         offsets = sums / np.where(weights > 0, weights, 1.0)
         anchors = anchors.reshape(width, *self.shape)
         self.origin: Floats = anchors[:, np.arange(self.shape[0]), (self.rows > 0).argmax(axis=1)]

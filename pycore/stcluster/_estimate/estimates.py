@@ -11,6 +11,7 @@ import numpy as np
 
 from .._errors import Fact, Fault, ObstacleError
 from .._sample.assignment import design_facts, swaps_roles
+from .._sample.terms import Term
 from .._types import Array, Flags, Floats
 from .linear import rounding_error
 
@@ -35,6 +36,15 @@ class Trends(NamedTuple):
     focal: tuple[tuple[float, ...], ...]
     controls: tuple[tuple[float, ...], ...]
     mean: tuple[float, ...]
+
+
+class Model(NamedTuple):
+    """The regression as it was run. `treatment` is the term that was taken for the treatment."""
+
+    terms: tuple[Term, ...]
+    effects: tuple[str, ...]
+    weights: str | None
+    treatment: str | None
 
 
 @dataclass(frozen=True)
@@ -68,6 +78,7 @@ class Estimates:
     effects: tuple[str, ...] = ()
     pooled: float = math.nan
     dropped: dict[str, int] = field(default_factory=dict)
+    model: Model | None = None
 
     @property
     def m(self) -> int:

@@ -10,6 +10,7 @@ from .._types import Array, Flags, Floats
 from .batches import Batch, RowBatch, Variable, Window
 from .fixed_effects import FixedEffects
 from .linear import Bases, row_dots
+from .remedies import remedy_for_absorbing
 
 # A column is collinear when less than this share of its spread is its own.
 _COLLINEAR = 1e-8
@@ -135,10 +136,13 @@ def why_unidentified(window: Window, cluster: int, usable: Flags, score: Floats)
     varying = [covariate for covariate in batch.covariates() if np.ptp(covariate.values) > 0]
     culprits += [name for name, values, *_ in varying if _splits_like(values[0], target)]
     crowded = len(batch.rows) < len(varying) + 2 * window.cells.groups
+    culprits = culprits or [*sample.factors, *(covariate.name for covariate in varying)]
+    remedy = remedy_for_absorbing(sample, culprits)
+    terms = [each.terms[0] for each in sample.roles.fitted if each.name in culprits]
     return Fact(
         "absorbed",
         term="post" if sample.group is None else "group x post",
-        columns=culprits or [*sample.factors, *(covariate.name for covariate in varying)],
+        columns=list(dict.fromkeys(terms)),
         room=Fact("few_rows", count=len(batch.rows)) if crowded else None,
-        way=Fact("take_out" if sample.periods else "give_time"),
+        way=remedy,
     )

@@ -7,7 +7,7 @@ import numpy as np
 from .by_cluster import Fitted
 from .cells import Cells
 from .contrast import Contrast
-from .estimates import Estimates, Trends
+from .estimates import Estimates, Model, Trends
 from .period_effects import MAX_CELLS
 from .yardsticks import with_yardsticks
 
@@ -57,14 +57,22 @@ def fit_whole(cells: Cells, *, period_effects: bool) -> tuple[Fitted, Estimates]
     ]
     fitted = Fitted(cells, contrasts, period_effects=period_effects and sample.periods is not None)
     design = sample.design
-    effects = (
-        ()
-        if sample.compares_means
-        else (design.cluster, sample.periods and sample.periods.name, *sample.absorbed)
+    terms, weights = fitted.terms(), sample.specification.weights
+    effects: list[object] = []
+    if not sample.compares_means:
+        effects.append(design.cluster)
+    if sample.periods and design.period_effects:
+        effects.append(sample.periods.name)
+    effects += [term.name for term in terms if term.absorbed and term.role != "design"]
+    treatment = sample.roles.treatment_term if design.treatment is None else str(design.treatment)
+    model = Model(
+        terms, tuple(map(str, effects)), str(weights.name) if weights else None, treatment
     )
     return fitted, replace(
         _with_timing(fitted, with_yardsticks(fitted)),
         trends=_trends(fitted),
         term="effect" if design.treatment is None else str(design.treatment),
-        effects=tuple(str(name) for name in effects if name is not None),
+        effects=model.effects,
+        pooled=sample.specification.pooled,
+        model=model,
     )

@@ -11,6 +11,7 @@ import numpy as np
 from .._errors import Fact, Fault, Note, ObstacleError, StclusterError, option, quoted
 from .._estimate.cells import Cells
 from .._estimate.contrast import Contrast
+from .._estimate.estimates import Model
 from .._sample.matching import as_number
 from .._sample.periods import Periods
 from .hypothesis import Hypothesis, Interval
@@ -66,6 +67,7 @@ class Events:
     focal_count: int = 1
     staggered: bool = False
     pretrend: TTest | None = None
+    model: Model | None = None
 
     @cached_property
     def joint(self) -> list[Joint]:
@@ -170,7 +172,7 @@ def find_events(study: Study) -> tuple[Events, list[Fact]]:
     if all(row.m == 0 for row in rows):
         raise ObstacleError("no_period_tested", reason=facts[0].details["reason"])
     events = Events(
-        outcome=str(sample.design.outcome),
+        outcome=str(sample.specification.outcome.name),
         time=periods.name,
         swapped=study.estimates.swapped,
         hypothesis=study.hypothesis,
@@ -180,6 +182,7 @@ def find_events(study: Study) -> tuple[Events, list[Fact]]:
         nobs=int(cells.observations.sum()),
         focal_count=len(study.estimates.focal),
         staggered=bool(later),
+        model=study.estimates.model,
     )
     # What the whole sample's estimate left out or adjusted has no bearing on these tests.
     shared = [fact for fact in study.facts if fact.cause not in ("period_effects", "dropped_rows")]

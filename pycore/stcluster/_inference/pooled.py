@@ -21,7 +21,7 @@ def pooled_differs(fitted: Fitted, estimates: Estimates) -> list[Fact]:
     }
     reasons = [Fact(cause) for cause, found in applies.items() if found]
     if not sample.compares_means:
-        held = {*sample.restated, *["cluster"] * bool(sample.absorbed)}
+        held = {*sample.roles.restated, *["cluster"] * bool(sample.absorbed)}
         reasons += [
             Fact("model_lacks", kind=kind) for kind in ("cluster", "period") if kind not in held
         ]

@@ -1,6 +1,5 @@
 """A whole sample, fitted once: what the test and the event study both start from."""
 
-import math
 from dataclasses import replace
 
 from .. import _checks as check
@@ -39,8 +38,8 @@ class Study:
         self.facts += noisy_treated(self.estimates, self.hypothesis)
         self.facts += dominant_control(self.estimates)
 
-    def test(self, pooled: float = math.nan) -> tuple[TTest, list[Fact]]:
-        estimates = replace(self.estimates, pooled=pooled)
+    def test(self) -> tuple[TTest, list[Fact]]:
+        estimates = self.estimates
         facts = self.facts + unequal_design(self.fitted, estimates, self.hypothesis)
         return run_test(estimates, self.hypothesis), facts + pooled_differs(self.fitted, estimates)
 

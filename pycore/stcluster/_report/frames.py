@@ -40,6 +40,11 @@ def clusters_frame(estimates: Estimates) -> pd.DataFrame:
     )
 
 
+def terms_frame(estimates: Estimates) -> pd.DataFrame:
+    terms = estimates.model.terms if estimates.model else ()
+    return pd.DataFrame([(term.name, term.role) for term in terms], columns=["term", "role"])
+
+
 def _bounds_frame(bounds: Bounds) -> pd.DataFrame:
     repeats = len(bounds.levels)
     return pd.DataFrame(
@@ -111,6 +116,7 @@ def fields_of(record: TTest | Bounds | Events) -> dict[str, Any]:
         "dropped": record.estimates.dropped,
         "clusters": clusters_frame(record.estimates),
         "by_treated": table_of(by_treated(record)),
+        "terms": terms_frame(record.estimates),
     }
 
 

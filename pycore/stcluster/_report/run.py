@@ -16,9 +16,9 @@ from .._inference.rivals.comparison import Row, compare
 from .._inference.study import Study
 from .._inference.ttest import TTest, run_test
 from .._options import Options, Test
-from .._sample.models import Model, from_model
 from .._sample.ready_made import read_estimates
-from .._sample.sample import Sample, build_sample
+from .._sample.sample import Sample
+from .._sample.suspicions import blaming_lookalike_ids
 from . import summaries
 from .charts import Chart, chart_of
 from .notes import noted, obstacles_in_words
@@ -57,15 +57,9 @@ class Run:
         return reports
 
 
-@obstacles_in_words()
 def test_on(sample: Sample, options: Options) -> TTest:
-    return noted(*Study(Cells(sample), options).test())
-
-
-@obstacles_in_words()
-def test_on_model(model: Model, options: Options) -> TTest:
-    frame, options, pooled = from_model(model, options)
-    return noted(*Study(Cells(build_sample(frame, options)), options).test(pooled))
+    with blaming_lookalike_ids(sample.clusters), obstacles_in_words():
+        return noted(*Study(Cells(sample), options).test())
 
 
 @obstacles_in_words()
@@ -87,12 +81,14 @@ def events_on(sample: Sample, options: Options) -> Events:
     # An event study has its base period, so `baseline` plays no part.
     sample = replace(sample, design=replace(sample.design, baseline=None))
     # Period effects cannot move a test on two periods, so they need not even be identified.
-    return _events_of(Study(Cells(sample), options, period_effects=False))
+    with blaming_lookalike_ids(sample.clusters), obstacles_in_words():
+        return _events_of(Study(Cells(sample), options, period_effects=False))
 
 
 @obstacles_in_words()
 def run_on(sample: Sample, options: Options) -> tuple[Run, Fitted]:
-    study = Study(Cells(sample), options)
+    with blaming_lookalike_ids(sample.clusters), obstacles_in_words():
+        study = Study(Cells(sample), options)
     test = noted(*study.test())
     levels, ranks = options.sensitivity_alpha, options.sensitivity_k
     run = Run(

@@ -48,6 +48,12 @@ WARNINGS: Final = {
     "{clusters}, so the auto rho takes each row there to be as noisy as in the controls.",
     "cohort_zero": "0 in {column} is read as never treated, though 0 is also a period. If clusters "
     "start then, give `treatment`.",
+    "outlying_codes": "{column} has labelled codes far from its other values: {codes}. They count "
+    "as data. If they mean missing, set them to missing.",
+    "no_own_slope": "{term} has a slope for every cluster but {cluster}, and its variable there is "
+    "unknown. Write the term as cluster[variable], so that each has its own.",
+    "interacts_with_post": "{terms} is zero until treatment starts, so the estimate is the effect "
+    "where it is zero, not the average effect. For triple differences, give `group`.",
     "may_wrap": "The periods are put in order of size, but the rows list them as {labels:12}. If "
     "they wrap around, as months do, add the year to `time`. If not, `time_format='number'` ends "
     "this warning.",
@@ -67,6 +73,8 @@ NOTES: Final = {
     "unit_sign": "{column} is read as numbers without their {sign}{remark!s}.",
     "merged_spellings": "Values of {column} that differ only in spaces count as one: {values}.",
     "month_first": "Periods such as {example} are read month first.",
+    "equals_treatment": "{terms} equals the treatment in every row, so the estimate is their joint "
+    "effect.",
     "first_of_month": "Dates such as {example} are read as the first days of months, not as days "
     "of one January.",
     "uneven_periods": "The periods of {column} are not known to be evenly spaced, so event time "
@@ -139,6 +147,10 @@ PHRASES: Final = {
     "take_out": "Take them out of `covariates` and `absorb`. Period effects that only some "
     "clusters share, such as region by year, cannot be fitted cluster by cluster: keep the treated "
     "cluster's region alone, and the common period effects are that region's",
+    "run_event_study": "That is a treatment effect for each period. Take it out, and run "
+    "`event_study=True`",
+    "give_group": "That is a treatment effect for each group. Take it out, and for triple "
+    "differences give `group`",
     "few_rows": " It has only {count} rows for its own regression.",
     "few_then": "{cluster} has {own[0]:{unit!s}} before treatment and {own[1]:,} from it on, where "
     "the median {control} has {usual[0]:,} and {usual[1]:,}",

@@ -13,7 +13,7 @@ from typing import Any, Final, TypeVar, get_args, get_origin, get_type_hints
 
 from .._errors import StclusterError
 
-FORMAT: Final = 2
+FORMAT: Final = 3
 
 State = dict[str, Any]
 Record = TypeVar("Record")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._errors import quoted
-from .._estimate.estimates import READY_MADE
+from .._estimate.estimates import READY_MADE, Model
 from .._inference.bounds import Bounds
 from .._inference.events import Events
 from .._inference.leave_one_out import LeftOut
@@ -35,6 +35,20 @@ def _each_treated(test: TTest) -> list[list[str]]:
     ]
 
 
+def _model_facts(model: Model | None) -> list[tuple[str, str]]:
+    """The regression as it was run."""
+    if model is None:
+        return []
+    covariates = [term.name for term in model.terms if term.role == "own" and not term.absorbed]
+    facts = {
+        "Treatment": model.treatment,
+        "Covariates": covariates and f"{say.names(covariates)} (own slopes)",
+        "Fixed effects": say.names(model.effects),
+        "Weights": model.weights,
+    }
+    return [(label, text) for label, text in facts.items() if text]
+
+
 def _test_report(test: TTest) -> Report:
     estimates, hypothesis = test.estimates, test.hypothesis
     swapped, level = estimates.swapped, say.percent(hypothesis.alpha)
@@ -43,6 +57,7 @@ def _test_report(test: TTest) -> Report:
     facts = [] if estimates.outcome is None else [("Outcome", estimates.outcome)]
     facts += [
         ("Design", estimates.design),
+        *_model_facts(estimates.model),
         (say.lone_noun(swapped=swapped).capitalize() + "s" * (count > 1), names),
         (f"{say.many_noun(swapped=swapped).capitalize()}s", f"m = {estimates.m}"),
     ]
@@ -184,6 +199,7 @@ def _events_report(events: Events) -> Report:
     ]
     facts = [
         ("Outcome", events.outcome),
+        *_model_facts(events.model),
         ("Base period", f"event time {events.base}" if events.staggered else str(events.base)),
         ("Null", say.hypotheses(hypothesis.null, hypothesis.alternative)),
     ]

@@ -1,6 +1,7 @@
 """Numbers and phrases that several reports share."""
 
 import math
+from collections.abc import Sequence
 from decimal import ROUND_FLOOR, Context, Decimal
 
 from .._errors import Note, counted
@@ -13,6 +14,7 @@ AUTO_RULE = (
     "is calibrated by simulation, and lacks the paper's guarantee."
 )
 _MOST_NOTES = 8
+_MOST_TERMS = 15
 
 
 def many_noun(*, swapped: bool) -> str:
@@ -54,6 +56,11 @@ def interval(low: float, high: float, digits: int = 6) -> str:
         return MISSING
     opening, closing = "(["[math.isfinite(low)], ")]"[math.isfinite(high)]
     return f"{opening}{number(low, digits)}, {number(high, digits)}{closing}"
+
+
+def names(terms: Sequence[str]) -> str:
+    shown = ", ".join(terms[:_MOST_TERMS])
+    return shown if len(terms) <= _MOST_TERMS else f"{shown} and {len(terms) - _MOST_TERMS:,} more"
 
 
 def hypotheses(null: float, alternative: str) -> str:

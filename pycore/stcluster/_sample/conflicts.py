@@ -2,16 +2,17 @@
 
 from .._errors import Fault, StclusterError, option, quoted
 from .._options import Design
+from .specification import Specification
 from .starts import is_by_cluster
 
 
-def check_design(design: Design) -> None:
+def check_design(design: Design, specification: Specification) -> None:
     treated, treatment = option("treated"), option("treatment")
     time, start, post = option("time"), option("start"), option("post")
     timed = any(given is not None for given in (design.post, design.start, design.cohort))
     named = design.cohort is not None or is_by_cluster(design.start)
     read_off = design.treatment is not None and design.time is not None
-    regressors = [name for name in (*design.covariates, *design.absorb) if isinstance(name, str)]
+    outcome, regressors = specification.outcome.name, specification.regressors
     conflicts = [
         (
             design.treated is None and design.treatment is None and not named,
@@ -43,14 +44,14 @@ def check_design(design: Design) -> None:
             f"{option('exposed')} needs {option('group')}, the column that holds it.",
         ),
         (
-            bool(design.absorb) and not (timed or read_off),
+            any(each.absorbed for each in regressors) and not (timed or read_off),
             f"{option('absorb')} would absorb each cluster's mean, which is what is compared "
             f"when there is no {post} or {start}. Use {option('covariates')} or, if these are "
             f"periods, give {time} and {start}.",
         ),
         (
-            isinstance(design.outcome, str) and design.outcome in regressors,
-            f"The outcome {quoted(design.outcome)} is also among the regressors. Remove it.",
+            any(each.column.name == outcome for each in regressors),
+            f"The outcome {quoted(outcome)} is also among the regressors. Remove it.",
         ),
     ]
     for found, message in conflicts:

@@ -1,29 +1,21 @@
-"""A formula, `outcome ~ covariates | absorbed`, as columns. formulaic parses and evaluates it."""
+"""Parse a formula, `outcome ~ covariates | fixed effects`, into formulaic's terms."""
 
 import ast
 import itertools
 import re
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from .._errors import Fault, StclusterError, import_extra, printable, quoted
-from .._options import Design
-from .frames import Frame
-from .values import crossed, is_categorical
-
-AnyDesign = TypeVar("AnyDesign", bound=Design)
+from .._errors import Fault, StclusterError, import_extra, option, printable, quoted
 
 READY_MADE = (
     "Fit it in each cluster yourself, and test those ready-made estimates. The manual's page "
     "'From your regression to your table' has a recipe."
 )
 
-_NESTED = re.compile(r"""`[^`]*`|'[^']*'|"[^"]*"|\([^()]*\)|\{[^{}]*\}""")
+_NESTED = re.compile(r"""`[^`]*`|'[^']*'|"[^"]*"|\([^()]*\)|\{[^{}]*\}|\[[^\[\]]*\]""")
+_VARYING_SLOPES = re.compile(r"((?:`[^`]*`|[^\[`])+)\[(\[)?(.*)(?(2)\])\]")
 _MODULES = {"np", "pd", "contr"}
 _ALONG_ROWS = re.compile(
     r"\b(?:lag|lead|shift|roll|diff|pct_change|cum(?:sum|prod|min|max)|rolling|expanding|ewm|[fb]fill)"
@@ -31,31 +23,156 @@ _ALONG_ROWS = re.compile(
 )
 
 
+class VaryingSlopes(NamedTuple):
+    """fixest's `factor[x, z]`, which has the factor's fixed effects too, or `factor[[x, z]]`."""
+
+    name: str
+    factor: Any
+    variables: list[Any]
+    with_effects: bool
+
+
+class Formula(NamedTuple):
+    text: str
+    outcome: Any
+    covariates: list[Any]
+    absorbed: list[Any]
+    varying_slopes: list[VaryingSlopes]
+
+
 def may_be_formula(outcome: object) -> bool:
     return isinstance(outcome, str) and "~" in outcome
 
 
-def _parts(text: str, mark: str) -> list[str]:
-    """Split at a mark that stands outside all brackets and quotes."""
-    bare, count = text, 1
+@contextmanager
+def formula_errors(text: str) -> Iterator[None]:
+    try:
+        yield
+    except (StclusterError, MemoryError):
+        raise
+    except Exception as error:  # a formula runs its writer's code
+        if isinstance(error.__cause__, StclusterError):
+            raise error.__cause__ from None
+        cause = printable(str(error).partition("\n")[0])
+        raise StclusterError(
+            f"Cannot use the formula {quoted(text)}: {cause}", Fault.OPTION
+        ) from None
+
+
+def _masked(text: str) -> str:
+    """The text with all that is in brackets or quotes blanked out."""
+    count = 1
     while count:
-        bare, count = _NESTED.subn(lambda match: "_" * len(match[0]), bare)
-    cuts = [-1, *(at for at, character in enumerate(bare) if character == mark), len(text)]
+        text, count = _NESTED.subn(lambda match: "_" * len(match[0]), text)
+    return text
+
+
+def _split(text: str, mark: str) -> list[str]:
+    """Split at a mark that stands outside all brackets and quotes."""
+    marks = [at for at, character in enumerate(_masked(text)) if character == mark]
+    cuts = [-1, *marks, len(text)]
     return [text[start + 1 : end] for start, end in itertools.pairwise(cuts)]
+
+
+def _terms(text: str) -> list[Any]:
+    formula = import_extra("formulaic", "A formula").Formula(text)
+    return [term for term in formula if str(term) != "1"]
+
+
+def _one_term(text: str) -> Any:
+    """Where only one column can stand, operators are arithmetic, as they are in R."""
+    if re.search(r"[-*/^]", _masked(text)):
+        text = f"I({text.strip()})"
+    terms = _terms(text)
+    if len(terms) != 1:
+        raise StclusterError(
+            f"{quoted(text.strip())} must be one outcome or variable. Write a sum as I(y + x).",
+            Fault.OPTION,
+        )
+    return terms[0]
+
+
+def _effect_terms(text: str) -> list[Any]:
+    return _terms(":".join(_split(text, "^")))
+
+
+def _fixed_effects(text: str) -> tuple[list[Any], list[VaryingSlopes]]:
+    plain, varying = [], []
+    for part in _split(text, "+"):
+        if found := _VARYING_SLOPES.fullmatch(part.strip()):
+            (factor,) = _effect_terms(found[1])
+            variables = [_one_term(variable) for variable in _split(found[3], ",")]
+            varying.append(VaryingSlopes(part.strip(), factor, variables, not found[2]))
+        else:
+            plain.append(part)
+    return _effect_terms("+".join(plain)), varying
+
+
+def _refuse_powers(covariates: str) -> None:
+    """formulaic and lm() take x^2 for x, and fixest for its square."""
+    for term in _split(covariates.replace("**", "^"), "+"):
+        base, *power = _split(term, "^")
+        if power and len(_terms(_split(_split(base, "*")[-1], ":")[-1])) == 1:
+            raise StclusterError(
+                f"In a formula, {quoted(term.strip())} is no power. Write it as I(x^2).",
+                Fault.OPTION,
+            )
+
+
+def _refuse_other_designs(formula: Formula) -> None:
+    for term, _ in _terms_by_role(formula):
+        code = " ".join(factor.expr for factor in term.factors if not is_name(factor))
+        if _ALONG_ROWS.search(code):
+            raise StclusterError(
+                f"{quoted(str(term))} would run down the rows, from one unit into the next. "
+                "Compute it by unit first, as a column of the data.",
+                Fault.OPTION,
+            )
+        if re.search(r"\bsunab\(", code):
+            raise StclusterError(
+                f"{quoted(str(term))} makes this an event study. Take it out, give "
+                f"{option('cohort')}, and run {option('event_study', True)}.",
+                Fault.OPTION,
+            )
+
+
+def parse_formula(text: str) -> Formula:
+    left, *right = _split(text, "~")
+    if len(right) > 1:
+        raise StclusterError(f"This formula has instruments. {READY_MADE}", Fault.OPTION)
+    covariates, *effects = _split(right[0] if right else "", "|")
+    if len(effects) > 1:
+        raise StclusterError(
+            "A formula takes one |, followed by the fixed effects, as in y ~ x | state + year.",
+            Fault.OPTION,
+        )
+    with formula_errors(text):
+        absorbed, varying_slopes = _fixed_effects(effects[0] if effects else "")
+        formula = Formula(text, _one_term(left), _terms(covariates), absorbed, varying_slopes)
+        _refuse_powers(covariates)
+        _refuse_other_designs(formula)
+    return formula
+
+
+def is_name(factor: Any) -> bool:
+    return bool(factor.eval_method.value == "lookup")
 
 
 def _syntax(factor: Any) -> tuple[ast.expr, dict[str, str]]:
     """A factor as Python, and the names that stand for those it has in backticks."""
-    if factor.eval_method.value == "lookup":
+    if is_name(factor):
         return ast.Name("_0"), {"_0": factor.expr}
     names = {f"_{i}": name for i, name in enumerate(re.findall(r"`([^`]*)`", factor.expr))}
     aliases = iter(names)
-    return ast.parse(
-        re.sub(r"`[^`]*`", lambda _: next(aliases), factor.expr), mode="eval"
-    ).body, names
+    code = re.sub(r"`[^`]*`", lambda _: next(aliases), factor.expr)
+    return ast.parse(code, mode="eval").body, names
 
 
-def _variables(factor: Any) -> list[str]:
+def variables_in(term: Any) -> list[str]:
+    return [name for factor in term.factors for name in _factor_variables(factor)]
+
+
+def _factor_variables(factor: Any) -> list[str]:
     tree, names = _syntax(factor)
     calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
     functions = [call.func for call in calls]
@@ -64,180 +181,36 @@ def _variables(factor: Any) -> list[str]:
     return [names.get(name, name) for name in found if name not in _MODULES]
 
 
-def _category_column(factor: Any) -> str | None:
-    """The column, if this is C(column) with any contrasts: they all span the same."""
+def category_column(factor: Any) -> str | None:
+    """The column, if this is C(column) or i(column) with any one reference: all span the same."""
     call, names = _syntax(factor)
-    if not (isinstance(call, ast.Call) and getattr(call.func, "id", "") == "C" and call.args):
+    if not isinstance(call, ast.Call) or not call.args or not isinstance(call.args[0], ast.Name):
         return None
-    first, picks_levels = call.args[0], len(call.args) > 2 or "levels" in factor.expr
-    return (
-        names.get(first.id, first.id) if isinstance(first, ast.Name) and not picks_levels else None
-    )
+    function, keywords = getattr(call.func, "id", ""), {k.arg: k.value for k in call.keywords}
+    if function == "C":
+        is_plain = len(call.args) <= 2 and "levels" not in keywords
+    else:
+        one_reference = all(n == "ref" and isinstance(v, ast.Constant) for n, v in keywords.items())
+        is_plain = function == "i" and len(call.args) == 1 and one_reference
+    return names.get(call.args[0].id, call.args[0].id) if is_plain else None
 
 
-def _widened(column: "pd.Series[Any]") -> "pd.Series[Any]":
-    """Stata's bytes and other narrow integers would overflow in age**2."""
-    dtype: Any = column.dtype
-    if dtype.kind not in "iu" or getattr(dtype, "itemsize", 8) == 8:
-        return column
-    return column.astype(np.int64) if isinstance(dtype, np.dtype) else column.astype("Int64")
+def _terms_by_role(formula: Formula) -> list[tuple[Any, str]]:
+    terms = [(term, "covariates") for term in formula.covariates]
+    for slopes in formula.varying_slopes:
+        terms += [(variable, "covariates") for variable in slopes.variables]
+        terms.append((slopes.factor, "absorb"))
+    terms += [(term, "absorb") for term in formula.absorbed]
+    return [*terms, (formula.outcome, "outcome")]
 
 
-class Formula:
-    def __init__(self, text: str) -> None:
-        self._text, self._formulaic = text, import_extra("formulaic", "A formula")
-        left, *right = _parts(text, "~")
-        covariates, *absorbed = _parts(right[0] if right else "", "|")
-        if len(right) > 1:
-            raise StclusterError(f"This formula has instruments. {READY_MADE}", Fault.OPTION)
-        if len(absorbed) > 1 or any(len(_parts(part, "[")) > 1 for part in absorbed):
-            raise StclusterError(
-                "A formula takes one |, followed by effects such as county + a^b. For a slope in "
-                "each cluster, name the variable among the covariates.",
-                Fault.OPTION,
-            )
-        effects = ":".join(_parts(absorbed[0], "^")) if absorbed else ""
-        with self._explained():
-            self._outcome, self._covariates, self._absorbed = map(
-                self._terms, (left, covariates, effects)
-            )
-            self._refuse_misreadings(left, covariates)
-
-    def _refuse_misreadings(self, left: str, covariates: str) -> None:
-        """What formulaic would take in silence for something other than its writer meant."""
-        if len(self._outcome) != 1 or len(_parts(left, "-")) > 1:
-            raise StclusterError(
-                "A formula needs one outcome on its left side. Put arithmetic in I(), as I(y - x).",
-                Fault.OPTION,
-            )
-        for term in _parts(covariates.replace("**", "^"), "+"):
-            base, *power = _parts(term, "^")
-            if power and len(self._terms(_parts(base, "*")[-1])) == 1:
-                raise StclusterError(
-                    f"In a formula, {quoted(term.strip())} is no power. Write it as I(x**2).",
-                    Fault.OPTION,
-                )
-        for term in (*self._outcome, *self._covariates, *self._absorbed):
-            if any(
-                f.eval_method.value != "lookup" and _ALONG_ROWS.search(f.expr) for f in term.factors
-            ):
-                raise StclusterError(
-                    f"{quoted(str(term))} knows nothing of the panel: it would run down the rows, "
-                    "from one cluster into the next. Make it a column first.",
-                    Fault.OPTION,
-                )
-
-    def _terms(self, text: str) -> list[Any]:
-        return [term for term in self._formulaic.Formula(text) if str(term) != "1"]
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except (StclusterError, MemoryError):
-            raise
-        except Exception as error:  # a formula runs its writer's code
-            cause = printable(str(error).partition("\n")[0])
-            raise StclusterError(
-                f"Cannot use the formula {quoted(self._text)}: {cause}", Fault.OPTION
-            ) from None
-
-    def roles(self) -> dict[str, str]:
-        """The variables that it needs, each with the option whose kind of column it is."""
-        roles = {}
-        for role, terms in (
-            ("covariates", self._covariates),
-            ("absorb", self._absorbed),
-            ("outcome", self._outcome),
-        ):
-            for factor in (factor for term in terms for factor in term.factors):
-                plain = factor.eval_method.value == "lookup"
-                kind = "absorb" if _category_column(factor) else role if plain else "covariates"
-                roles.update(dict.fromkeys(_variables(factor), kind))
-        return roles
-
-    def added_to(self, frame: Frame, design: AnyDesign, context: Mapping[str, Any]) -> AnyDesign:
-        """Give the frame the formula's columns, and the design their names."""
-        with self._explained():
-            known = {*context, *import_extra("formulaic.transforms", "A formula").TRANSFORMS}
-            # A name that is neither a column nor known elsewhere is refused as a missing column.
-            wanted = {n: role for n, role in self.roles().items() if n in frame or n not in known}
-            columns = {
-                n: frame.column(n, role).values.reset_index(drop=True) for n, role in wanted.items()
-            }
-            table = _Table(self._formulaic, frame, pd.DataFrame(columns, copy=False), context)
-            outcomes = table.numbers(self._outcome)
-            if len(outcomes) != 1:
-                raise StclusterError(
-                    "A formula's outcome must be one column of numbers.", Fault.OPTION
-                )
-            factors = [term for term in self._covariates if table.is_factor(term)]
-            numbers = table.numbers([term for term in self._covariates if term not in factors])
-            covariates = (*numbers, *map(table.factor, factors), *design.covariates)
-            absorb = (*map(table.factor, self._absorbed), *design.absorb)
-        return replace(design, outcome=outcomes[0], covariates=covariates, absorb=absorb)
-
-
-class _Table:
-    """Evaluates terms. Plain columns stay as they are, and categories never become dummies."""
-
-    def __init__(
-        self, formulaic: Any, frame: Frame, data: pd.DataFrame, context: Mapping[str, Any]
-    ):
-        self._formulaic, self._frame, self._data, self._context = formulaic, frame, data, context
-
-    def _is_column(self, factor: Any) -> bool:
-        return factor.eval_method.value == "lookup" and factor.expr in self._data
-
-    def is_factor(self, term: Any) -> bool:
-        return all(
-            _category_column(factor) in self._data
-            or (
-                self._is_column(factor)
-                and is_categorical(self._frame.column(factor.expr, "covariates"))
-            )
-            for factor in term.factors
-        )
-
-    def numbers(self, terms: list[Any]) -> list[Hashable]:
-        plain = [
-            term for term in terms if len(term.factors) == 1 and self._is_column(term.factors[0])
-        ]
-        names: list[Hashable] = [term.factors[0].expr for term in plain]
-        if len(plain) < len(terms):
-            # Together and with an intercept, since the other terms decide how one is coded.
-            formula = self._formulaic.Formula([*self._formulaic.Formula("1"), *terms])
-            names_used = {name for term in terms for f in term.factors for name in _variables(f)}
-            data = self._data[[name for name in self._data if name in names_used]]
-            data = pd.DataFrame({name: _widened(data[name]) for name in data}, data.index)
-            matrix = formula.get_model_matrix(data, context=self._context, output="pandas")
-            if (undefined := data.notna().all(axis=1).drop(matrix.index).sum()) > 0:
-                computed = [str(term) for term in terms if term not in plain]
-                raise StclusterError(
-                    f"{' or '.join(map(quoted, computed))} is undefined in {undefined:,} of the "
-                    "rows, as the log of a negative number is. Change the term, or leave those "
-                    "rows out yourself."
-                )
-            for term in (term for term in terms if term not in plain):
-                for place in matrix.model_spec.term_indices[term]:
-                    names.append(matrix.columns[place])
-                    values = matrix.iloc[:, place].reindex(self._data.index)
-                    self._frame.add(names[-1], values.to_numpy(dtype=float, na_value=np.nan))
-        return names
-
-    def factor(self, term: Any) -> Hashable:
-        names: list[Hashable] = []
-        for part in term.factors:
-            column = part.expr if self._is_column(part) else _category_column(part)
-            names += [column] if column else self.numbers([type(term)([part])])
-        if len(names) == 1 and self._is_column(term.factors[0]):
-            return names[0]
-        self._frame.add(str(term), crossed(self._frame.column(name, "absorb") for name in names))
-        return str(term)
-
-
-def with_formula(frame: Frame, design: AnyDesign, context: Mapping[str, Any]) -> AnyDesign:
-    """The design, with any formula in its `outcome` spelled out. A column's name is never one."""
-    if not may_be_formula(design.outcome) or design.outcome in frame:
-        return design
-    return Formula(str(design.outcome)).added_to(frame, design, context)
+def formula_roles(formula: Formula) -> dict[str, str]:
+    """The variables that it needs, each with the option whose kind of column it is."""
+    roles = {}
+    for term, role in _terms_by_role(formula):
+        for factor in term.factors:
+            kind = role if is_name(factor) else "covariates"
+            if category_column(factor):
+                kind = "absorb"
+            roles.update(dict.fromkeys(_factor_variables(factor), kind))
+    return roles

@@ -30,6 +30,11 @@ class Column:
         return StclusterError(f"Column {quoted(self.name)} ({option(self.role)}) {problem}", fault)
 
 
+def computed_column(name: Hashable, role: str, values: Any) -> Column:
+    """A column that a formula or a model made."""
+    return Column(name, role, pd.Series(values, copy=False))
+
+
 def unordered(codes: Any, levels: Any) -> "pd.Categorical[Any]":
     """Coded values whose categories are sorted, so that they state no order of their own."""
     values = pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object))
@@ -111,9 +116,15 @@ class Frame:
         return name in self._names
 
     def add(self, name: Hashable, values: Any) -> None:
-        """A column that a formula made. It hides any of the same name."""
-        self._names = [*(known for known in self._names if known != name), name]
+        """A column that the data lack."""
+        self._names.append(name)
         self._made[name] = values
+
+    def row_index(self, cluster: Hashable) -> "pd.Index[Any]":
+        """The labels by which pandas would match an outside Series with these rows."""
+        if isinstance(self._data, pd.DataFrame):
+            return self._data.index
+        return self.column(cluster, "cluster").values.index
 
     def column(self, name: Hashable, role: str) -> Column:
         check_column_name(name, role, self._names)

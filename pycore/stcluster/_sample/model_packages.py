@@ -3,6 +3,7 @@
 import copy
 import re
 import sys
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from .._errors import Fault, StclusterError, option
 from .._types import Array
 from .formula import READY_MADE
-from .models import Model, other_data
+from .models import Model, fixed_effect, other_data
 
 
 def _floats(values: Any) -> Array:
@@ -43,8 +44,20 @@ def _check_shared(rows: pd.DataFrame, own: Any) -> None:
             raise other_data()
 
 
+def _check_row_order(rows: pd.DataFrame, fitted: Mapping[str, Array]) -> None:
+    """statsmodels keeps the user's own frame, which may since have been sorted in place."""
+    for name in rows.select_dtypes("number").columns.intersection(list(fitted)):
+        now, then = _floats(rows[name]), fitted[name]
+        if not np.array_equal(now, then) and np.array_equal(np.sort(now), np.sort(then)):
+            raise other_data()
+
+
 def _from_statsmodels(fit: Any, data: Any) -> Model:
     model, held = fit.model, fit.model.data
+    if model.endog is None:
+        raise StclusterError(
+            "remove_data() has emptied this model. Fit it again, and keep its data.", Fault.TYPE
+        )
     if not hasattr(held, "frame"):
         raise StclusterError(
             "Fit the model from a formula, with statsmodels.formula.api.", Fault.TYPE
@@ -55,14 +68,13 @@ def _from_statsmodels(fit: Any, data: Any) -> Model:
     if data is not None:
         _check_shared(rows := _rows_labelled(_as_pandas(data), held.row_labels, used), own)
     regressors = dict(zip(model.exog_names, model.exog.T, strict=True))
-    weights = (
-        _floats(np.broadcast_to(model.weights, len(rows)))
-        if type(model).__name__ == "WLS"
-        else None
-    )
-    return Model(
-        model.endog_names, model.endog, regressors, dict(fit.params), rows, weights=weights
-    )
+    _check_row_order(rows, {model.endog_names: model.endog, **regressors})
+    weights = None
+    if type(model).__name__ == "WLS":
+        weights = _floats(np.broadcast_to(model.weights, len(rows)))
+    # After get_robustcov_results(), the coefficients have no names.
+    coefficients = dict(zip(model.exog_names, _floats(fit.params), strict=True))
+    return Model(model.endog_names, model.endog, regressors, coefficients, rows, weights=weights)
 
 
 def _from_linearmodels(fit: Any, data: Any) -> Model:
@@ -74,13 +86,21 @@ def _from_linearmodels(fit: Any, data: Any) -> Model:
         frame = frame.set_index(index.names) if set(index.names) <= set(frame) else frame
         _check_shared(rows := _rows_labelled(frame, index, model.not_null), outcome)
     wanted = (model.entity_effects, model.time_effects)
-    effects = {f"{index.names[i]} effects": index.codes[i] for i in (0, 1) if wanted[i]}
+    effects = [fixed_effect(str(index.names[i]), index.codes[i]) for i in (0, 1) if wanted[i]]
     if model.other_effects:
-        effects.update(_columns(model._other_effect_cats.dataframe))
+        others = _columns(model._other_effect_cats.dataframe)
+        effects += [fixed_effect(name, codes) for name, codes in others.items()]
     weights = _floats(model.weights.dataframe)
-    weighted = weights if np.ptp(weights) > 0 else None
-    name = str(outcome.columns[0])
-    return Model(name, _floats(outcome), _columns(exog), dict(fit.params), rows, effects, weighted)
+    return Model(
+        str(outcome.columns[0]),
+        _floats(outcome),
+        _columns(exog),
+        dict(fit.params),
+        rows,
+        effects,
+        weights if np.ptp(weights) > 0 else None,
+        has_all_columns=data is not None,
+    )
 
 
 def _made_again(fit: Any, data: Any, index: Any) -> tuple[Any, Any]:
@@ -99,13 +119,6 @@ def _made_again(fit: Any, data: Any, index: Any) -> tuple[Any, Any]:
     )
     if not set(fit._coefnames) <= set(exog):
         raise other_data()
-    root = np.sqrt(_floats(fit._weights_df)) if fit._has_weights else 1.0
-    for name, demeaned in zip(fit._coefnames, getattr(fit, "_X", np.empty((0, 0))).T, strict=False):
-        column = _floats(exog[name]) * root
-        if abs((column - demeaned) @ demeaned) > 1e-4 * np.linalg.norm(column) * np.linalg.norm(
-            demeaned
-        ):
-            raise other_data()
     return y, exog
 
 
@@ -113,6 +126,12 @@ def _from_pyfixest(fit: Any, data: Any) -> Model:
     if not hasattr(fit, "_model_spec"):
         raise StclusterError(
             "This needs pyfixest 0.60 or later. Upgrade, or give ttest the formula."
+        )
+    if fit._method not in ("feols", "twfe"):
+        raise StclusterError(
+            f"This is a {fit._method} fit, which is not one linear regression. Give ttest the data "
+            f"and the formula, with {option('treatment')} or {option('cohort')}.",
+            Fault.TYPE,
         )
     rows = evaluated = getattr(fit, "_data", None)
     if data is not None and (rows is None or fit._sample_split_var is None):
@@ -127,18 +146,19 @@ def _from_pyfixest(fit: Any, data: Any) -> Model:
             f"The model did not keep its data. Give it as {option('data')}.", Fault.OPTION
         )
     y, exog = _made_again(fit, evaluated, rows.index)
-    effects = {} if fit._fe is None else _columns(fit._fe)
+    effects = [
+        fixed_effect(re.sub(r"^__fixed_effect__\((.*)\)$", r"\1", name), codes)
+        for name, codes in _columns({} if fit._fe is None else fit._fe).items()
+    ]
     return Model(
         fit._depvar,
         _floats(y),
-        _columns(exog.drop(columns="Intercept", errors="ignore")),
+        _columns(exog),
         dict(fit.coef()),
         rows,
-        {
-            re.sub(r"^__fixed_effect__\((.*)\)$", r"\1", name): codes
-            for name, codes in effects.items()
-        },
+        effects,
         _floats(fit._weights_df) if fit._has_weights else None,
+        str(fit._weights_name),
     )
 
 
@@ -152,6 +172,10 @@ _READERS = {
 
 def read_model(fit: Any, data: Any) -> Model:
     kind = type(getattr(fit, "model", fit))
+    if kind.__name__ == "FixestMulti" or isinstance(fit, list | tuple | dict):
+        raise StclusterError(
+            "This holds several fits. Pick one, as with fit.fetch_model(0).", Fault.TYPE
+        )
     reader = _READERS.get((kind.__module__.partition(".")[0], kind.__name__))
     if reader is None or not hasattr(fit, "coef" if reader is _from_pyfixest else "params"):
         raise StclusterError(

@@ -1,119 +1,173 @@
-"""A fitted model's own rows, weights and regressors, as columns and a design."""
+"""A fitted model's own rows, weights and regressors, checked against its coefficients."""
 
 import re
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from .._checks import several
 from .._errors import Fault, StclusterError, option, quoted
-from .._options import column_roles
-from .._types import Array
-from .formula import AnyDesign
-from .frames import Frame
-from .values import as_coded, as_flags
+from .._options import Design
+from .._types import Array, Floats
+from .frames import Frame, computed_column
+from .least_squares_check import solves_least_squares
+from .specification import Regressor, Specification
+from .values import as_coded, as_factor, as_flags, as_numbers
 
 
 @dataclass(frozen=True)
 class Model:
-    """`rows` has the data's columns in the model's rows. `terms` groups regressors, if known."""
+    """`rows` has the data's columns in the model's rows, or some of them if not `has_all_columns`.
+
+    `effects` are its fixed effects and varying slopes. `terms` groups the regressors, if known.
+    """
 
     outcome: str
     y: Array
     regressors: Mapping[str, Array]
     coefficients: Mapping[str, float]
     rows: Any
-    effects: Mapping[str, Any] = field(default_factory=dict)
+    effects: Sequence[Regressor] = ()
     weights: Array | None = None
-    residuals: Array | None = None
+    weights_name: str = "the model's"
     terms: Mapping[str, str] = field(default_factory=dict)
+    has_all_columns: bool = True
+    is_least_squares: bool = True
+
+
+def fixed_effect(name: str, values: Any) -> Regressor:
+    return Regressor(name, computed_column(name, "absorb", values), absorbed=True)
 
 
 def other_data() -> StclusterError:
     return StclusterError(
-        "These are not the data that the model was fitted on, or its terms depend on rows that it "
-        f"left out. Give the same frame, unchanged, as {option('data')}; make lags its columns."
+        "These data do not give back the model's coefficients. Either they were changed or sorted "
+        "after the fit, or a term such as scale(y) or a lag depends on rows that it left out. Fit "
+        "the model again, with any such term as a column of the data."
     )
 
 
-def _check_residuals(model: Model) -> None:
-    """Residuals are orthogonal to the regressors, unless those were rebuilt from other data."""
+def check_coefficients(model: Model) -> None:
+    """Refuse rows and values other than those that the model was fitted on."""
+    effects: list[tuple[Array, Floats | float]] = []
     columns = [model.y, *model.regressors.values()]
-    if any(len(column) != len(model.y) or np.isnan(column).any() for column in columns):
+    columns += [] if model.weights is None else [model.weights]
+    for effect in model.effects:
+        codes = as_coded(effect.by or effect.column).codes
+        variable = 1.0 if effect.by is None else as_numbers(effect.column).astype(float)
+        effects.append((codes.astype(np.intp), variable))
+        columns.append(np.where(codes < 0, np.nan, variable))
+    if any(len(column) != len(model.y) or not np.isfinite(column).all() for column in columns):
         raise other_data()
-    if model.residuals is not None:
-        root = np.sqrt(1.0 if model.weights is None else model.weights)
-        residuals, slack = (
-            model.residuals * root,
-            1e-6 * np.linalg.norm((model.y - model.y.mean()) * root),
-        )
-        for column in model.regressors.values():
-            if abs(column * root @ residuals) > np.linalg.norm(column * root) * (
-                1e-4 * np.linalg.norm(residuals) + slack
-            ):
-                raise other_data()
+    names = [name for name in model.regressors if _has_coefficient(model, name)]
+    regressors = [model.regressors[name] for name in names]
+    coefficients = [model.coefficients[name] for name in names]
+    if model.is_least_squares and not solves_least_squares(
+        model.y, regressors, coefficients, effects, model.weights
+    ):
+        raise other_data()
 
 
-def _as_factor(columns: list[Array]) -> Any:
-    """The categories that a term's columns stand for under any contrasts, if they do."""
-    codes = np.zeros(len(columns[0]), dtype=np.intp)
-    for column in columns:
-        own, values = pd.factorize(column)
-        codes, distinct = pd.factorize(codes * len(values) + own)
-        if len(distinct) > len(columns) + 1:
-            return None
-    firsts = np.unique(codes, return_index=True)[1]
-    coding = np.array([np.ones(len(firsts)), *(column[firsts] for column in columns)])
-    return pd.Categorical(codes) if np.linalg.matrix_rank(coding) == len(firsts) else None
+def _has_coefficient(model: Model, name: str) -> bool:
+    return not np.isnan(model.coefficients.get(name, np.nan))
 
 
-def _pooled(model: Model, frame: Frame, name: Hashable) -> float:
+def _columns_by_term(model: Model) -> dict[str, list[str]]:
+    terms: dict[str, list[str]] = {}
+    for name, column in model.regressors.items():
+        if np.ptp(column) > 0:
+            term = model.terms.get(name) or re.sub(r"\[.*?\]|::[^:]*", "", name)
+            terms.setdefault(term, []).append(name)
+    return terms
+
+
+def _event_study_term(model: Model, clusters: Array) -> str | None:
+    """A term of several dummies that switch on and off in some clusters, and are 0 in the rest."""
+    sizes = np.bincount(clusters)
+    for term, names in _columns_by_term(model).items():
+        columns = [model.regressors[name] for name in names]
+        if len(columns) > 1 and all(np.isin(column, (0, 1)).all() for column in columns):
+            shares = np.array([np.bincount(clusters, column) for column in columns]) / sizes.clip(1)
+            if (shares < 1).all() and (shares.sum(axis=0) == 0).sum() >= 2:
+                return term
+    return None
+
+
+def _treatment_regressor(model: Model, frame: Frame, name: Hashable) -> str:
     treatment = as_flags(as_coded(frame.column(name, "treatment")))
     for regressor, column in model.regressors.items():
-        coefficient = model.coefficients.get(regressor, np.nan)
-        if np.array_equal(column, treatment) and not np.isnan(coefficient):
-            return float(coefficient)
+        if np.array_equal(column, treatment) and _has_coefficient(model, regressor):
+            return regressor
+    if str(name) in model.regressors and _has_coefficient(model, str(name)):
+        raise other_data()
     raise StclusterError(
-        f"The model has no coefficient on {quoted(name)} ({option('treatment')}). Name its 0/1 "
-        "regressor for being treated.",
+        f"The model has no coefficient on {quoted(name)} ({option('treatment')}). Fit it with the "
+        "0/1 treatment among its regressors, and name that.",
         Fault.OPTION,
     )
 
 
-def from_model(model: Model, design: AnyDesign) -> tuple[Frame, AnyDesign, float]:
-    """The columns, the design that names them, and the model's coefficient on the treatment."""
-    _check_residuals(model)
-    frame, terms = Frame(model.rows), dict[str, list[str]]()
+def find_treatment(model: Model, frame: Frame, design: Design) -> str:
+    """The model's regressor for the treatment, unless it has one for each period."""
+    clusters = as_coded(frame.column(design.cluster, "cluster")).codes.astype(np.intp) + 1
+    try:
+        regressor = _treatment_regressor(model, frame, design.treatment)
+    except StclusterError:
+        if (term := _event_study_term(model, clusters)) is None:
+            raise
+    else:
+        shares = np.bincount(clusters, model.regressors[regressor]) / np.bincount(clusters).clip(1)
+        is_timed = not np.isin(shares, (0, 1)).all() or design.time is None
+        if is_timed or (term := _event_study_term(model, clusters)) is None:
+            return regressor
+    raise StclusterError(
+        f"The model has no coefficient on a treatment that switches on, and {quoted(term)} makes "
+        f"it an event study. Run {option('event_study', True)} on the data, without that term.",
+        Fault.OPTION,
+    )
+
+
+def _require_design_columns(frame: Frame, design: Design) -> None:
+    for role in ("cluster", "time", "post", "group", "size"):
+        for name in several(getattr(design, role)):
+            if name is not None and name not in frame:
+                raise StclusterError(
+                    f"The model kept no column {quoted(name)} ({option(role)}). Give the frame "
+                    f"that it was fitted on as {option('data')}.",
+                    Fault.NOT_FOUND,
+                )
+
+
+def specify_model(model: Model, design: Design) -> Specification:
+    check_coefficients(model)
+    frame = Frame(model.rows)
+    # The treatment may be a term, such as treated:post, that the data have no column for.
     for name, column in model.regressors.items():
         if name not in frame:
             frame.add(name, column)
-        if np.ptp(column) > 0:
-            terms.setdefault(
-                model.terms.get(name) or re.sub(r"\[.*?\]|::[^:]*", "", name), []
-            ).append(name)
-    pooled = _pooled(model, frame, design.treatment)
-    roles = column_roles(vars(design))
+    if not model.has_all_columns:
+        _require_design_columns(frame, design)
+    treatment = find_treatment(model, frame, design)
 
-    def added(name: str, values: Any) -> str:
-        # The design's own columns keep their types and labels.
-        name += "'" * (name in roles)
-        frame.add(name, values)
-        return name
-
-    covariates = []
-    for term, names in terms.items():
-        factor = _as_factor([model.regressors[name] for name in names]) if len(names) > 1 else None
-        parts = (
-            {name: model.regressors[name] for name in names} if factor is None else {term: factor}
-        )
-        covariates += [added(*part) for part in parts.items()]
-    design = replace(
-        design,
-        outcome=added(model.outcome, model.y),
-        covariates=tuple(covariates),
-        absorb=tuple(added(*effect) for effect in model.effects.items()),
-        weights=None if model.weights is None else added("(weights)", model.weights),
+    regressors, treatment_term = [], None
+    for term, names in _columns_by_term(model).items():
+        columns: dict[str, Any] = {name: model.regressors[name] for name in names}
+        if treatment in names:
+            treatment_term = term
+        if len(names) > 1 and (factor := as_factor(list(columns.values()))) is not None:
+            columns = {term: factor}
+        for name, values in columns.items():
+            regressors.append(Regressor(term, computed_column(name, "covariates", values)))
+    weights = None
+    if model.weights is not None:
+        weights = computed_column(model.weights_name, "weights", model.weights)
+    return Specification(
+        frame,
+        computed_column(model.outcome, "outcome", model.y),
+        [*regressors, *model.effects],
+        weights,
+        pooled=float(model.coefficients[treatment]),
+        treatment_term=treatment_term,
     )
-    return frame, design, pooled

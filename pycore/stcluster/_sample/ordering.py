@@ -172,7 +172,7 @@ def _common_listing(periods: Array, clusters: Array, count: int) -> tuple[list[i
 def _is_stacked(clusters: Array) -> bool:
     """Whether clusters' rows are in several blocks, as when one file is appended to another."""
     known = clusters[clusters >= 0]
-    return np.count_nonzero(np.diff(known)) + 1 >= 1.5 * len(np.unique(known))
+    return bool(np.count_nonzero(np.diff(known)) + 1 >= 1.5 * len(np.unique(known)))
 
 
 def check_listing(periods: Array, labels: list[Any], order: Order, clusters: Coded) -> Fact | None:

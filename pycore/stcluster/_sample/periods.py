@@ -127,7 +127,8 @@ class Periods:
             return set()
         if self.form is not None:
             with contextlib.suppress(UnreadableError):
-                return set(read_with(padded([plain(wanted)], self.form), self.form))
+                text = padded([*self.labels, plain(wanted)], self.form)[-1]
+                return set(read_with([text], self.form))
         words = re.split(r"[\s,-]+", str(wanted))
         if len(words) == len(self.parts) and (span := _span_of_parts(self.parts, words)):
             return {span}

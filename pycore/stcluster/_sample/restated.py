@@ -4,7 +4,7 @@ They are told by their values, so any name and any coding will do. A number that
 time, such as a trend, is none of these: each cluster gets its own slope on it.
 """
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -18,14 +18,14 @@ _FIRST_ROWS = 2_000
 _ROWS_PER_PIECE = 1 << 16
 
 
-def _determines(keys: Array, values: Array) -> bool:
+def determines(keys: Array, values: Array) -> bool:
     """Whether rows with one key always have one value."""
     table = np.zeros(int(keys.max()) + 1, dtype=values.dtype)
     table[keys] = values
     return bool((table[keys] == values).all())
 
 
-def _is_dummy(values: Array) -> bool:
+def is_dummy(values: Array) -> bool:
     return not any(
         ((part != 0) & (part != 1) & ~np.isnan(part)).any()
         for part in (values[:_FIRST_ROWS], values)
@@ -76,24 +76,25 @@ class _Design:
 
     def kind_of(self, values: Array, *, coarser_too: bool) -> str | None:
         if values.max() <= 1 and any(np.array_equal(values == 1, on) for on in self.treatments):
-            return "treatment"
+            is_the_treatment = np.array_equal(values == 1, self.treatments[-1])
+            return "the treatment" if is_the_treatment else "treatment"
         if self._assignment.period_count == 1:
             return None
         own = 2 * self.clusters.astype(np.intp)
-        if _determines(own + self.group, values):
+        if determines(own + self.group, values):
             return "cluster"
-        if len(self.posts) == 1 and _determines(
+        if len(self.posts) == 1 and determines(
             self.ever + 2 * (self.posts[0] == 1) + self.group, values
         ):
             return "treatment"
         # In triple differences each cluster has its own post term too.
-        if self.triple and any(_determines(own + (post == 1), values) for post in self.posts):
-            return "cluster" if not _determines(self.periods, values) else "period"
-        if _determines(self.cells, values):
+        if self.triple and any(determines(own + (post == 1), values) for post in self.posts):
+            return "cluster" if not determines(self.periods, values) else "period"
+        if determines(self.cells, values):
             # Seasons and the like leave post its own variation, and act within each cluster.
             targets = [*self.posts, *(post * self.group for post in self.posts * self.triple)]
             targets = targets if coarser_too else [self.periods]
-            if any(_determines(values, target) for target in targets):
+            if any(determines(values, target) for target in targets):
                 return "period"
             periods = self.periods[values == 1]
             return "one period" if values.max() == 1 and periods.min() == periods.max() else None
@@ -110,7 +111,7 @@ class _Design:
 
 
 def restated(
-    regressors: Mapping[Hashable, Array | Coded],
+    regressors: Mapping[int, Array | Coded],
     clusters: Coded,
     assignment: Assignment,
     group: Array | None,
@@ -118,13 +119,11 @@ def restated(
     *,
     parts: Sequence[Coded],
     period_effects: bool,
-) -> Iterator[tuple[Hashable, str]]:
+) -> Iterator[tuple[int, str]]:
     """Each such regressor, with what it restates: "treatment", "cluster" or "period"."""
     design, single = None, {}
     for name, column in regressors.items():
-        if name == clusters.column.name and assignment.period_count > 1:
-            yield name, "cluster"
-        elif isinstance(column, Coded) or _is_dummy(column):
+        if isinstance(column, Coded) or is_dummy(column):
             design = design or _Design(clusters, assignment, group, keep)
             values = column.codes if isinstance(column, Coded) else column
             if design.varies_within_cells(values):
@@ -134,7 +133,7 @@ def restated(
             kind = design.kind_of(values, coarser_too=period_effects)
             # The effects of year and of month, where those two make up the periods.
             if any(
-                _determines(values, p.codes[rows]) and _determines(p.codes[rows], values)
+                determines(values, p.codes[rows]) and determines(p.codes[rows], values)
                 for p in parts
             ):
                 kind = "period"

@@ -15,11 +15,12 @@ from .._types import Array, Flags, Floats
 from . import starts
 from .assignment import Assignment, Cohort, assign, design_facts
 from .conflicts import check_design
-from .frames import Column, Frame
+from .frames import Column
 from .matching import named_levels
 from .periods import Periods, as_periods
-from .restated import restated
-from .suspicions import post_as_covariate, suspicions
+from .specification import Regressor, Specification
+from .suspicions import blaming_lookalike_ids, post_as_covariate, suspicions
+from .terms import Layout, Roles, Variable, assign_roles
 from .values import Coded, as_coded, as_flags, as_numbers, is_categorical, recode, seen_codes
 
 
@@ -28,6 +29,7 @@ class Sample:
     """Columns keep their full length, often as the user's own arrays; `keep` selects the rows."""
 
     design: Design
+    specification: Specification
     keep: Flags
     dropped: dict[str, int]
     facts: list[Fact]
@@ -38,10 +40,16 @@ class Sample:
     weights: Array | None
     size: Array | None
     group: Array | None
-    covariates: dict[Hashable, Array | Coded]
-    absorbed: dict[Hashable, Coded]
-    restated: frozenset[str]
-    weights_count_rows: bool = False
+    roles: Roles
+
+    @cached_property
+    def covariates(self) -> dict[Hashable, Array | Coded]:
+        return {each.name: each.values for each in self.roles.fitted if not each.absorbed}
+
+    @cached_property
+    def absorbed(self) -> dict[Hashable, Coded]:
+        absorbed = {each.name: each.values for each in self.roles.fitted if each.absorbed}
+        return {name: values for name, values in absorbed.items() if isinstance(values, Coded)}
 
     @property
     def compares_means(self) -> bool:
@@ -159,11 +167,31 @@ def _check_window(periods: Periods, assignment: Assignment, anticipation: int) -
         )
 
 
-def build_sample(frame: Frame, design: Design) -> Sample:
-    check_design(design)
-    outcome_column = frame.column(design.outcome, "outcome")
-    rows = _Rows(len(outcome_column.values))
-    outcome = rows.numbers(outcome_column)
+def _typed(regressor: Regressor, rows: _Rows) -> Variable:
+    column, terms = regressor.column, (regressor.term,)
+    if regressor.by is not None:
+        return Variable(column.name, terms, rows.numbers(column), by=rows.coded(regressor.by))
+    is_factor = regressor.absorbed or is_categorical(column)
+    values = rows.coded(column) if is_factor else rows.numbers(column)
+    return Variable(column.name, terms, values, regressor.absorbed)
+
+
+def _require_controls(rows: _Rows, clusters: Coded, assignment: Assignment) -> None:
+    """Name a column that is blank in all the controls, as a cohort is."""
+    if assignment.swapped or len(assignment.controls) == 0:
+        return
+    if not seen_codes(clusters.codes, rows.keep, len(clusters.uniques))[assignment.controls].any():
+        raise StclusterError(
+            f"Every control's rows are dropped: {by_cause(rows.dropped)}. If a column is blank "
+            "for the controls, as a cohort is, fill it with 0 or take it out of the regressors.",
+            Fault.TOO_FEW,
+        )
+
+
+def build_sample(specification: Specification, design: Design) -> Sample:
+    check_design(design, specification)
+    frame, rows = specification.frame, _Rows(len(specification.outcome.values))
+    outcome = rows.numbers(specification.outcome)
     clusters = rows.coded(frame.column(design.cluster, "cluster"))
     in_several = isinstance(design.time, list | tuple) and design.time not in frame
     time_names = design.time if in_several else [design.time] * (design.time is not None)
@@ -173,16 +201,8 @@ def build_sample(frame: Frame, design: Design) -> Sample:
         for role in ("post", "treatment", "group")
         if (name := getattr(design, role)) is not None
     }
-    covariate_columns = [frame.column(name, "covariates") for name in design.covariates]
-    covariates: dict[Hashable, Array | Coded] = {
-        column.name: rows.coded(column) if is_categorical(column) else rows.numbers(column)
-        for column in covariate_columns
-    }
-    absorb_columns = [frame.column(name, "absorb") for name in design.absorb]
-    absorbed = {column.name: rows.coded(column) for column in absorb_columns}
-    weights = (
-        None if design.weights is None else rows.weights(frame.column(design.weights, "weights"))
-    )
+    variables = [_typed(regressor, rows) for regressor in specification.regressors]
+    weights = None if specification.weights is None else rows.weights(specification.weights)
     # Sizes are descriptive, so a missing one drops no row.
     size = None if design.size is None else as_numbers(frame.column(design.size, "size"))
     rows.finish()
@@ -191,38 +211,36 @@ def build_sample(frame: Frame, design: Design) -> Sample:
     facts = rows.facts
     timings: dict[int, starts.Timing] = {}
     anticipating: list[int] = []
-    if periods and design.cohort is not None:
-        cohort = frame.column(design.cohort, "cohort")
-        timings, anticipating, found = starts.from_cohort(
-            periods, clusters, cohort, design.anticipation
-        )
-        facts += found
-        if anticipating:
-            rows.drop(np.isin(clusters.codes, anticipating), "an anticipated later start")
-    elif periods and starts.is_by_cluster(design.start):
-        timings = starts.from_mapping(periods, clusters, design.start)
-    assignment = assign(design, clusters, periods, flags, timings, anticipating, rows.keep)
+    with blaming_lookalike_ids(clusters):
+        if periods and design.cohort is not None:
+            cohort = frame.column(design.cohort, "cohort")
+            timings, anticipating, found = starts.from_cohort(
+                periods, clusters, cohort, design.anticipation
+            )
+            facts += found
+            if anticipating:
+                rows.drop(np.isin(clusters.codes, anticipating), "an anticipated later start")
+        elif periods and starts.is_by_cluster(design.start):
+            timings = starts.from_mapping(periods, clusters, design.start)
+        assignment = assign(design, clusters, periods, flags, timings, anticipating, rows.keep)
+    _require_controls(rows, clusters, assignment)
     if periods is not None:
         facts += _drop_unassigned(rows, periods, assignment.cohorts)
-    regressors = {**covariates, **absorbed}
-    repeated = dict(
-        restated(
-            regressors,
-            clusters,
-            assignment,
-            flags.get("group"),
-            rows.keep,
-            parts=periods.parts if periods else (),
-            period_effects=design.period_effects,
-        )
-    )
-    covariates = {name: column for name, column in covariates.items() if name not in repeated}
-    absorbed = {name: column for name, column in absorbed.items() if name not in repeated}
-    given = [column for column in covariate_columns if column.name in covariates]
-    facts = [*suspicions(outcome_column, clusters, given, covariates.values()), *facts]
+
+    time_parts = periods.parts if periods else ()
+    layout = Layout(clusters, assignment, flags.get("group"), rows.keep, time_parts)
+    roles = assign_roles(variables, specification, design, layout)
+    covariates = {each.name: each.values for each in roles.fitted if not each.absorbed}
+    given = [
+        each.column
+        for each in specification.regressors
+        if each.column.name in covariates and not each.absorbed
+    ]
+    checks = suspicions(specification, clusters, given, covariates.values(), rows.keep)
+    facts = [*specification.facts, *checks, *facts, *roles.facts]
     if periods is None and design.post is None:
         facts += post_as_covariate(covariates)
-    elif periods and not design.period_effects and "period" in repeated.values():
+    elif periods and not design.period_effects and "period" in roles.restated:
         facts.append(Fact("period_effects_off"))
     # Given post, the estimate does not depend on the periods' order.
     if periods and periods.fact:
@@ -234,6 +252,7 @@ def build_sample(frame: Frame, design: Design) -> Sample:
         facts += periods.spacing_facts()
     return Sample(
         design=design,
+        specification=specification,
         keep=rows.keep,
         dropped=dict(rows.dropped),
         facts=facts,
@@ -244,7 +263,5 @@ def build_sample(frame: Frame, design: Design) -> Sample:
         weights=weights,
         size=size,
         group=flags.get("group"),
-        covariates=covariates,
-        absorbed=absorbed,
-        restated=frozenset(repeated.values()),
+        roles=roles,
     )

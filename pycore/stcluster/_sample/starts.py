@@ -191,8 +191,8 @@ def from_treatment(
         raise _mixed(name, "a treated cluster's rows of", period, remedy)
     if not off.any():
         raise StclusterError(
-            f"{quoted(name)} is never 0 in the treated cluster, so it does not say when treatment "
-            f"begins. Give {option('start')} or {option('post')} too."
+            f"{quoted(name)} is never 0 in {listing(clusters.labels[code] for code in codes)}, so "
+            f"it does not say when treatment begins. Give {option('start')} or {option('post')} too."
         )
     # Clusters that never disagree start together, and make up for each other's gaps.
     if not (on.any(axis=0) & off.any(axis=0)).any():

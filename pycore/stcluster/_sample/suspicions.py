@@ -3,15 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._errors import Fact
-from .._types import Array
+from .._errors import Fact, Fault, StclusterError, listing, quoted
+from .._types import Array, Flags
 from .frames import Column
 from .matching import as_number
-from .values import Coded, folded
+from .specification import Specification
+from .values import Coded, as_numbers, folded
 
 _POST = re.compile(r"(?<!\w)(?:post|after)\d*(?!\w)", re.IGNORECASE)
 _DECIMAL = re.compile(r"\W*\d+(?:[.,]\d+)+\D*")
@@ -38,26 +41,78 @@ def post_as_covariate(names: Iterable[object]) -> list[Fact]:
     return [Fact("post_as_covariate", columns=found)] if found else []
 
 
+def _lookalike_ids(clusters: Coded) -> list[Any]:
+    if clusters.uniques.dtype.kind in "biuf":
+        return []
+    keys = [folded(str(level)).lstrip("0") for level in clusters.levels]
+    times = Counter(keys)
+    return [level for level, key in zip(clusters.levels, keys, strict=True) if times[key] > 1]
+
+
+@contextmanager
+def blaming_lookalike_ids(clusters: Coded) -> Iterator[None]:
+    """An error about 'OHIO' beside 'Ohio' has their spelling for its cause."""
+    try:
+        yield
+    except StclusterError as error:
+        alike = _lookalike_ids(clusters)
+        if not any(quoted(label) in str(error) for label in alike):
+            raise
+        raise clusters.column.refusal(
+            f"has {listing(alike)}, which differ only in case, spaces or leading zeros, and count "
+            "as separate clusters. Give each cluster one spelling.",
+            Fault.DATA,
+        ) from error
+
+
 def _about_clusters(clusters: Coded) -> Iterator[Fact]:
     ids, name = clusters.uniques, clusters.column.name
     if ids.dtype.kind == "f" and np.abs(ids).max() > 2.0 ** (np.finfo(ids.dtype).nmant + 1):
         yield Fact("rounded_ids", column=name)
     if ids.dtype.kind in "biuf" and not clusters.column.value_labels:
         return
-    keys = [folded(str(level)).lstrip("0") for level in clusters.levels]
-    times = Counter(keys)
-    if alike := [level for level, key in zip(clusters.levels, keys, strict=True) if times[key] > 1]:
+    if alike := _lookalike_ids(clusters):
         yield Fact("lookalike_ids", column=name, clusters=alike)
     if summaries := [label for label in clusters.labels if folded(str(label)) in _SUMMARIES]:
         yield Fact("summary_cluster", clusters=summaries)
 
 
+def _outlying_codes(column: Column, keep: Flags) -> list[str]:
+    """Labelled values that stand apart from the others, as -9 "Refused" does."""
+    if not column.value_labels or column.values.dtype.kind not in "iuf":
+        return []
+    values = np.sort(pd.unique(as_numbers(column)[keep]))
+    values = values[~np.isnan(values)]
+    is_labelled = np.isin(values, list(column.value_labels))
+    ordinary = values[~is_labelled]
+    if len(ordinary) < 2:
+        # On a labelled scale, they are the longest run of consecutive codes.
+        ordinary = max(np.split(values, np.flatnonzero(np.diff(values) > 1) + 1), key=len)
+    if len(ordinary) < 2:
+        return []
+    low, high = ordinary[0], ordinary[-1]
+    reach = max((high - low) / 2, 2)
+    return [
+        f"{code:g} ({column.value_labels[code]})"
+        for code in values[is_labelled].tolist()
+        if not low - reach <= code <= high + reach or code < 0 <= low
+    ]
+
+
 def suspicions(
-    outcome: Column, clusters: Coded, columns: list[Column], covariates: Iterable[Array | Coded]
+    specification: Specification,
+    clusters: Coded,
+    columns: list[Column],
+    covariates: Iterable[Array | Coded],
+    keep: Flags,
 ) -> Iterator[Fact]:
     """`columns` are the covariates as given."""
-    if encoded := [column.name for column in (outcome, *columns) if _is_encoded_numbers(column)]:
+    outcomes = specification.outcome_sources or [specification.outcome]
+    if encoded := [column.name for column in (*outcomes, *columns) if _is_encoded_numbers(column)]:
         yield Fact("encoded_numbers", columns=encoded)
+    for column in outcomes:
+        if codes := _outlying_codes(column, keep):
+            yield Fact("outlying_codes", column=column.name, codes=codes)
     yield from _about_clusters(clusters)
     if labelled := [column.name for column in columns if len(column.value_labels) > 2]:
         yield Fact("labelled_covariates", columns=labelled)

@@ -233,6 +233,24 @@ def crossed(columns: Iterable[Column]) -> "pd.Categorical[Any]":
     return pd.Categorical.from_codes(codes, pd.RangeIndex(codes.max(initial=-1) + 1))
 
 
+def as_factor(columns: Sequence[Array]) -> "pd.Categorical[Any] | None":
+    """The categories that a term's columns stand for under any contrasts, if they do."""
+    known = np.flatnonzero(~np.any([np.isnan(column) for column in columns], axis=0))
+    codes = np.zeros(len(known), dtype=np.intp)
+    for column in columns:
+        own, values = pd.factorize(column[known])
+        codes, distinct = pd.factorize(codes * len(values) + own)
+        if len(distinct) > len(columns) + 1:
+            return None
+    firsts = known[np.unique(codes, return_index=True)[1]]
+    coding = np.array([np.ones(len(firsts)), *(column[firsts] for column in columns)])
+    if len(firsts) == 0 or np.linalg.matrix_rank(coding) < len(firsts):
+        return None
+    every_row = np.full(len(columns[0]), -1)
+    every_row[known] = codes
+    return pd.Categorical.from_codes(every_row, pd.RangeIndex(len(firsts)))
+
+
 def _is_blank(value: Hashable) -> bool:
     return isinstance(value, str) and not trimmed(value)
 

@@ -32,5 +32,6 @@ expect_refusal <- function(code, pattern) {
 
 # The same result, however it was asked for.
 expect_same <- function(one, other) {
-  testthat::expect_identical(replace(one, "call", NULL), replace(other, "call", NULL))
+  fields <- setdiff(names(one), c("call", "terms"))
+  testthat::expect_identical(one[fields], other[fields])
 }

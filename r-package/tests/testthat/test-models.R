@@ -52,28 +52,23 @@ test_that("lm_robust() does too", {
   expect_numbers(from(model), plain(y ~ x + sector | county, weights = "w"))
   model <- estimatr::lm_robust(y ~ law + x + factor(year), panel, subset = person > 2)
   expect_numbers(from(model), plain(y ~ x))
-  expect_refusal(from(model, data = transform(panel, x = x^2)), "not the data")
+  expect_refusal(from(model, data = transform(panel, x = x^2)), "do not give back")
 })
 
-test_that("a mock of fixest's documented generics is read", {
-  model <- lm(
-    y ~ law + x + factor(county) + factor(state) + factor(year), panel,
-    weights = w, na.action = na.exclude
-  )
-  methods <- list(
-    formula = function(x, ...) y ~ law + x | county + state + year,
-    coef = function(object, ...) coef(model)[c("law", "x")],
-    residuals = function(object, ...) unname(residuals(model)),
-    weights = function(object, ...) weights(model),
-    model.matrix = function(object, data, type, ...) {
-      fixef <- data[c("county", "state", "year")]
-      list(lhs = data$y, rhs = as.matrix(data[c("law", "x")]), fixef = fixef)[[type]]
-    }
-  )
-  for (name in names(methods)) registerS3method(name, "mock", methods[[name]], asNamespace("stats"))
-  mock <- structure(list(method = "feols", call = model$call), class = c("mock", "fixest"))
-  expect_numbers(from(mock), did(y ~ x | county, panel, weights = "w"))
-  expect_refusal(from(replace(mock, "method", "fepois")), "ready-made estimates")
+test_that("a fit whose data have changed since is refused", {
+  data <- panel
+  model <- lm(y ~ law + x + factor(state) + factor(year), data, model = FALSE)
+  expect_numbers(from(model), did(y ~ x, data))
+  data$y <- data$y^2
+  expect_refusal(from(model), "do not give back the model's coefficients")
+})
+
+test_that("other fits get advice for their own problem", {
+  expect_refusal(from(lm(cbind(y, x) ~ law, panel)), "Pick one")
+  expect_refusal(from(lm(y ~ factor(year) * I(state == 36), panel)), "st_event_study()")
+  cells <- plm::pdata.frame(panel[panel$person == 3, ], c("state", "year"), drop.index = TRUE)
+  model <- plm::plm(y ~ law, cells, effect = "twoways")
+  expect_equal(from(model)$p.value, did(y ~ 1, panel[panel$person == 3, ])$p.value)
 })
 
 test_that("IV and nonlinear fits are pointed to ready-made estimates", {

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -14,18 +15,23 @@ from ..._errors import collected_warnings, keyword, spelled_by, warn_about
 from ..._inference.events import Events
 from ..._inference.rivals.comparison import compare
 from ..._inference.ttest import TTest
-from ..._options import COLUMN_OPTIONS, Design, Extras, Options, column_roles, options_of
+from ..._options import COLUMN_OPTIONS, Design, Extras, Options, options_of
 from ..._report import charts, frames, render, stored, summaries
-from ..._report.run import Run, test_on_model
+from ..._report.run import Run, events_on, test_on
 from ..._sample.frames import check_column_name
-from ..._sample.models import Model
+from ..._sample.models import specify_model
+from ..._sample.sample import build_sample
+from ..._sample.specification import Specification
 from ..guard import explained
-from .values import column_from_r, option_from_r, to_r
+from .regressions import model_from_r, specify_from_r
+from .values import option_from_r, to_r
 
 _IN_FORMULA = {"outcome": "the formula's left side", "covariates": "the formula's right side"}
 
 
 def _spelling(name: str, value: str | bool | None) -> str:
+    if name == "event_study":
+        return "st_event_study()"
     if value is None:
         return _IN_FORMULA.get(name, f"`{keyword(name)}`")
     return f"`{name} = {str(value).upper() if isinstance(value, bool) else json.dumps(value)}`"
@@ -52,34 +58,25 @@ def _resumed(state: str) -> Result:
     return Result(stored.from_json(TTest, state))
 
 
-def _data(columns: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    roles = column_roles(options)
-    return {name: column_from_r(column, roles[name]) for name, column in columns.items()}
-
-
-def _on_columns(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda columns, **options: _shown(function(_data(columns, options), **options))
-
-
-def _from_model(columns: dict[str, Any], model: dict[str, Any], **options: Any) -> Any:
-    def numbers(column: Any) -> Any:
-        return column and column_from_r(column, "covariates").values
-
-    names = model["names"]
-    fitted = Model(
-        model["outcome"],
-        numbers(model["y"]),
-        dict(zip(names, map(numbers, model["regressors"]), strict=True)),
-        dict(zip(names, model["coefficients"], strict=True)),
-        _data(columns, options),
-        {name: column_from_r(each, "absorb") for name, each in dict(model["effects"]).items()},
-        numbers(model["weights"]),
-        numbers(model["residuals"]),
-        dict(zip(names, model["terms"], strict=True)),
+def _answer(specification: Specification, options: Options) -> Any:
+    sample = build_sample(specification, options)
+    view = (
+        EventStudy(events_on(sample, options))
+        if options.event_study
+        else Result(test_on(sample, options))
     )
-    test = test_on_model(fitted, Options(**options))
-    warn_about(test.notes)
-    return _shown(Result(test))
+    warn_about(view._record.notes)
+    return _shown(view)
+
+
+def _from_formula(columns: dict[str, Any], regression: dict[str, Any], **given: Any) -> Any:
+    options = Options(**given)
+    return _answer(specify_from_r(columns, regression, options), options)
+
+
+def _from_model(columns: dict[str, Any], model: dict[str, Any], **given: Any) -> Any:
+    options = Options(**given)
+    return _answer(specify_model(model_from_r(columns, model, options), options), options)
 
 
 def _export(state: str, kind: str, form: str) -> str:
@@ -126,8 +123,8 @@ def _vectorised(function: Callable[..., float]) -> Callable[..., Any]:
 
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "ttest": _on_columns(analyses.ttest),
-    "event_study": _on_columns(analyses.event_study),
+    "ttest": _from_formula,
+    "event_study": partial(_from_formula, event_study=True),
     "from_estimates": lambda **options: _shown(analyses.ttest_from_estimates(**options)),
     "sensitivity": lambda state, **options: _shown(_resumed(state).sensitivity(**options)),
     "compare": _compare,

@@ -45,7 +45,11 @@ def column_from_r(column: dict[str, Any], role: str) -> Labelled:
 
 def option_from_r(value: Any) -> Any:
     """R has no scalars, and writes whole numbers as doubles. A named vector becomes a Series."""
-    if isinstance(value, dict) and isinstance(value.get("names"), list) and "values" in value:
+    if (
+        isinstance(value, dict)
+        and value.keys() == {"names", "values"}
+        and isinstance(value["names"], list)
+    ):
         return pd.Series(value["values"], pd.Index(value["names"], dtype=object), dtype=object)
     if isinstance(value, list):
         return plain(value[0]) if len(value) == 1 else [plain(item) for item in value]

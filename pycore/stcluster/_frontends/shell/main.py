@@ -12,7 +12,8 @@ from ..._errors import OUT_OF_MEMORY, Fault, StclusterError, collected_warnings,
 from ..._options import Options, column_roles
 from ..._report import calculations, frames, render
 from ..._report.run import Run, run_on
-from ..._sample.formula import Formula, may_be_formula, with_formula
+from ..._sample.formula import formula_roles, may_be_formula, parse_formula
+from ..._sample.formula_columns import specify
 from ..._sample.frames import Frame
 from ..._sample.sample import build_sample
 from .. import calculator
@@ -49,15 +50,17 @@ def _test(given: dict[str, Any], *, as_json: bool) -> str:
     request = replace(Request.among(given), roles=column_roles(given))
 
     def for_formula() -> Request:
-        roles = {**Formula(given["outcome"]).roles(), **column_roles({**given, "outcome": None})}
+        roles = {
+            **formula_roles(parse_formula(given["outcome"])),
+            **column_roles({**given, "outcome": None}),
+        }
         return replace(request, roles=roles)
 
     loaded = read_file(
         given["file"], request, for_formula if may_be_formula(options.outcome) else None
     )
-    frame = Frame(loaded.columns)
-    sample = build_sample(frame, with_formula(frame, options, {}))
-    run, _ = run_on(replace(sample, facts=loaded.facts + sample.facts), options)
+    specification = replace(specify(Frame(loaded.columns), options, {}), facts=loaded.facts)
+    run, _ = run_on(build_sample(specification, options), options)
     outputs.write(run, trends=options.trends)
     if as_json:
         return _run_json(run)

@@ -83,9 +83,7 @@ def estimate() -> None:
     if given.keys() & {"sensitivity_k", "sensitivity_alpha"}:
         given["sensitivity"] = True
     chosen = Options(**given)
-    sample = build_sample(variables.frame, chosen)
-    counts = local("weight") == "fweight"
-    run, fitted = run_on(replace(sample, weights_count_rows=counts), chosen)
+    run, fitted = run_on(build_sample(variables.specification(chosen), chosen), chosen)
     variables.unmark_all_but(fitted.cells.row_mask(fitted.used_cells()))
     notes = variables.notes + results.set_results(run, fitted)
     Macro.setLocal("stc_clustvar", given["cluster"])

@@ -3,7 +3,7 @@
 import itertools
 import re
 import struct
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,9 @@ from sfi import Data, ValueLabel
 
 from ..._errors import Fault, StclusterError
 from ..._options import Options, column_roles, options_of
-from ..._sample.frames import Frame, Labelled, unordered
-from ..._sample.values import crossed
+from ..._sample.frames import Column, Frame, Labelled, computed_column, unordered
+from ..._sample.specification import Regressor, Specification, named_weights
+from ..._sample.values import as_factor, as_numbers, crossed
 from ..._types import Flags, Floats
 from ..date_formats import labelled
 from . import options
@@ -21,6 +22,7 @@ from .options import local
 # This is "."; .a to .z lie above it.
 FIRST_MISSING: Final = 2.0**1023
 
+_ABSORBED_PART = re.compile(r"(?:(c\.)|i(?:b\w+|b\([#\w]+\))?\.)?(?:(\w+)|\(([\w\s]+)\))")
 _ROWS_PER_PACK = 4096
 _ROWS_PER_STORE = 100_000
 
@@ -61,22 +63,40 @@ def _read(variable: str, role: str, marker: str) -> Labelled:
     return labelled(values, _value_labels(variable), Data.getVarFormat(variable), role)
 
 
-def _absorbed_terms(text: str) -> list[list[str]]:
-    """The variables of each effect, written as for reghdfe: county, i.county or i.age#i.sex."""
-    terms: list[list[str]] = []
+class _Effect(NamedTuple):
+    """A term of absorb(): the combinations of `factors`, or a slope on `slopes` for each."""
+
+    factors: tuple[str, ...]
+    slopes: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return "#".join([*self.factors, *(f"c.{name}" for name in self.slopes)])
+
+
+def _absorbed_terms(text: str) -> list[_Effect]:
+    """As for reghdfe: county, i.county, i.age#i.sex, i.state#c.year or i.state##c.year."""
+    effects = []
     for term in re.findall(r"(?:\([^()]*\)|[^\s()])+", text):
-        parts = [
-            re.fullmatch(r"(?:i(?:b\w+|b\([#\w]+\))?\.)?(?:(\w+)|\(([\w\s]+)\))", part)
-            for part in re.split(r"#+(?![^(]*\))", term)
-        ]
-        if not all(parts):
+        parts = [_ABSORBED_PART.fullmatch(part) for part in re.split(r"#+(?![^(]*\))", term)]
+        factors = [(part[2] or part[3]).split() for part in parts if part and not part[1]]
+        slopes = [(part[2] or part[3]).split() for part in parts if part and part[1]]
+        if not all(parts) or not factors:
             raise StclusterError(
-                f"absorb() takes categories, such as county, i.county or i.age#i.sex; got {term}. "
-                "Every covariate gets its own slope in each cluster, so list slopes there.",
+                "absorb() takes categories and their slopes, such as county, i.age#i.sex or "
+                f"i.state#c.year; got {term}. List a plain slope among the covariates.",
                 Fault.OPTION,
             )
-        terms += map(list, itertools.product(*((p[1] or p[2]).split() for p in parts if p)))
-    return terms
+        for names in itertools.product(*factors):
+            if "##" in term and slopes:
+                effects.append(_Effect(names, ()))
+            effects += [_Effect(names, variables) for variables in itertools.product(*slopes)]
+    return effects
+
+
+def _term_of(column: str) -> str:
+    """i.state#c.year for 2.state#c.year."""
+    return re.sub(r"(^|#)\d+[bno]*\.?", r"\1i.", column)
 
 
 class Variables:
@@ -88,8 +108,8 @@ class Variables:
         holders = dict(zip(terms, local("stc_holders").split(), strict=True))
         self.options = options.given(Options, but=("outcome", "covariates", "weights"))
         self.notes = self._take_from_xtset()
-        effects = _absorbed_terms(local("absorb"))
-        absorb = [name for names in effects for name in names]
+        self._effects = _absorbed_terms(local("absorb"))
+        absorb = [name for effect in self._effects for name in (*effect.factors, *effect.slopes)]
         self.options.update(outcome=terms[0], covariates=terms[1:], absorb=absorb)
         if local("weight"):
             self.options["weights"] = f"[{local('weight')}={local('exp')}]"
@@ -98,14 +118,40 @@ class Variables:
             name: _read(holders.get(name, name), role, self._marker)
             for name, role in column_roles(self.options).items()
         }
-        self.frame = Frame(self.columns)
-        self.options["absorb"] = ["#".join(names) for names in effects]
-        for names in (names for names in effects if len(names) > 1):
-            self.frame.add("#".join(names), crossed(self.frame.column(n, "absorb") for n in names))
         self._refuse_a_variable_as_treated()
         for name, about in options_of(Options).items():
             if about.kind == "value" and about.many and about.of != "time" and name in self.options:
                 self.options[name] = options.values(self.options[name], self._texts_of(about.of))
+
+    def specification(self, design: Options) -> Specification:
+        frame, by_term = Frame(self.columns), dict[str, list[Column]]()
+        for name in design.covariates:
+            by_term.setdefault(_term_of(str(name)), []).append(frame.column(name, "covariates"))
+        regressors = []
+        for term, columns in by_term.items():
+            factor = None
+            if len(columns) > 1 and (design.time is not None or design.post is not None):
+                factor = as_factor([as_numbers(column) for column in columns])
+            parts = columns if factor is None else [computed_column(term, "covariates", factor)]
+            regressors += [Regressor(term, column) for column in parts]
+        for effect in self._effects:
+            by, *more = [frame.column(name, "absorb") for name in effect.factors]
+            if more:
+                by = computed_column("#".join(effect.factors), "absorb", crossed([by, *more]))
+            if not effect.slopes:
+                regressors.append(Regressor(effect.name, by, absorbed=True))
+                continue
+            slopes = [as_numbers(frame.column(name, "covariates")) for name in effect.slopes]
+            product = np.prod(slopes, axis=0, dtype=float)
+            column = computed_column("#".join(effect.slopes), "covariates", product)
+            regressors.append(Regressor(effect.name, column, by=by))
+        return Specification(
+            frame,
+            frame.column(design.outcome, "outcome"),
+            regressors,
+            named_weights(frame, design),
+            frequency_weights=local("weight") == "fweight",
+        )
 
     def _take_from_xtset(self) -> list[str]:
         taken = {"cluster": local("stc_panel")}

@@ -1,0 +1,60 @@
+"""The regression that R's formula or fitted model describes, from its encoded columns."""
+
+from typing import Any
+
+from ..._options import Options, column_roles
+from ..._sample.frames import Column, Frame
+from ..._sample.models import Model
+from ..._sample.specification import Regressor, Specification, named_weights
+from .values import column_from_r
+
+
+def _column(encoded: dict[str, Any], role: str) -> Column:
+    name = encoded["name"]
+    return Frame({name: column_from_r(encoded, role)}).column(name, role)
+
+
+def _regressor(encoded: dict[str, Any]) -> Regressor:
+    column = _column(encoded["column"], "absorb" if encoded["absorbed"] else "covariates")
+    by = encoded["by"] and _column(encoded["by"], "absorb")
+    return Regressor(encoded["term"], column, encoded["absorbed"], by)
+
+
+def _named_columns(columns: dict[str, Any], options: Options) -> dict[str, Any]:
+    roles = column_roles(vars(options))
+    return {
+        name: column_from_r(column, roles.get(name, "covariates"))
+        for name, column in dict(columns).items()
+    }
+
+
+def specify_from_r(
+    columns: dict[str, Any], regression: dict[str, Any], options: Options
+) -> Specification:
+    frame = Frame(_named_columns(columns, options))
+    return Specification(
+        frame,
+        _column(regression["outcome"], "outcome"),
+        [_regressor(each) for each in regression["regressors"]],
+        named_weights(frame, options),
+        outcome_sources=[_column(each, "outcome") for each in regression["outcome_sources"]],
+    )
+
+
+def model_from_r(columns: dict[str, Any], model: dict[str, Any], options: Options) -> Model:
+    def numbers(column: Any) -> Any:
+        return column and column_from_r(column, "covariates").values
+
+    names = model["names"]
+    return Model(
+        model["outcome"],
+        numbers(model["y"]),
+        dict(zip(names, map(numbers, model["regressors"]), strict=True)),
+        dict(zip(names, model["coefficients"], strict=True)),
+        _named_columns(columns, options),
+        [_regressor(each) for each in model["effects"]],
+        numbers(model["weights"]),
+        model["weights_name"],
+        dict(zip(names, model["terms"], strict=True)),
+        is_least_squares=model["is_least_squares"],
+    )

@@ -1,0 +1,247 @@
+"""Evaluate a formula's terms. Plain columns stay as they are, and categories stay categories."""
+
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import several
+from .._errors import Fault, StclusterError, import_extra, listing, quoted
+from .._options import Design
+from .._types import Flags
+from .formula import (
+    category_column,
+    formula_errors,
+    formula_roles,
+    is_name,
+    may_be_formula,
+    parse_formula,
+    variables_in,
+)
+from .frames import Column, Frame, computed_column
+from .specification import (
+    Regressor,
+    Specification,
+    named_regressors,
+    named_weights,
+    specify_columns,
+)
+from .values import crossed, is_categorical
+
+# Stands around each computed factor, so that its values pass through `_Evaluation.aligned`.
+_ALIGNED = "_aligned"
+
+
+def _widened(column: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Stata's bytes and other narrow integers would overflow in age**2."""
+    dtype: Any = column.dtype
+    if dtype.kind not in "iu" or getattr(dtype, "itemsize", 8) == 8:
+        return column
+    return column.astype(np.int64) if isinstance(dtype, np.dtype) else column.astype("Int64")
+
+
+def _covers(value: Any, index: "pd.Index[Any]") -> bool:
+    """Whether a Series or frame has one row for each label of the index."""
+    return bool(value.index.is_unique and index.is_unique and index.isin(value.index).all())
+
+
+def _in_row_order(value: Any, index: "pd.Index[Any]") -> Any:
+    """An outside Series or frame that has the data's rows in another order, put in the data's."""
+    is_indexed = isinstance(value, pd.Series | pd.DataFrame)
+    if is_indexed and len(value) == len(index) and _covers(value, index):
+        return value.reindex(index)
+    return value
+
+
+@dataclass(frozen=True)
+class _Evaluation:
+    """The functions that a formula's code calls. `undefined` collects the rows without a value."""
+
+    index: "pd.Index[Any]"
+    cluster: Hashable
+    undefined: Flags
+
+    def aligned(self, value: Any) -> Any:
+        """pandas matches rows by their labels, and formulaic by their positions."""
+        if isinstance(value, pd.Series | pd.DataFrame) and not value.index.equals(self.index):
+            if len(value) <= len(self.index) or not _covers(value, self.index):
+                raise StclusterError(
+                    "A Series in the formula has another index than the data, so its rows cannot "
+                    "be matched. Make it a column of the data.",
+                    Fault.OPTION,
+                )
+            value = value.reindex(self.index)
+        if isinstance(value, pd.Series):
+            self.undefined[np.asarray(value.isna())] = True
+        return value
+
+    def interacted(self, factor: Any, var: Any = 1.0, ref: Any = ()) -> dict[str, Any]:
+        """fixest's i(): a column for each level but the reference, times `var`."""
+        factor = pd.Series(factor)
+        # Every cluster has its own slope, the reference too.
+        left_out = [] if factor.name == self.cluster else several(ref)
+        levels = [level for level in sorted(factor.dropna().unique()) if level not in left_out]
+        by_level = {str(level): (factor == level).to_numpy(float, na_value=0.0) for level in levels}
+        if not isinstance(var, pd.Series) or var.dtype.kind in "biuf":
+            return {level: dummy * np.asarray(var, float) for level, dummy in by_level.items()}
+        return {
+            f"{level}:{other}": dummy * second
+            for level, dummy in by_level.items()
+            for other, second in self.interacted(var).items()
+        }
+
+
+def _runnable(term: Any, columns: Mapping[str, Column]) -> Any:
+    """The term with R's powers and fixest's i() spelled for Python, and its values aligned."""
+    factors = []
+    for factor in term.factors:
+        if is_name(factor) and factor.expr in columns:
+            factors.append(factor)
+            continue
+        code = re.sub(
+            r"""`[^`]*`|'[^']*'|"[^"]*"|\^(?=\s*[-(\d.])|(?<![\w.])i\(""", _respelled, factor.expr
+        )
+        factors.append(type(factor)(f"{_ALIGNED}({code})", eval_method="python"))
+    return type(term)(factors)
+
+
+def _respelled(found: re.Match[str]) -> str:
+    return {"^": "**", "i(": "_interacted("}.get(found[0], found[0])
+
+
+@dataclass(frozen=True)
+class _Scope:
+    """What a formula can name: the data's `columns`, and the caller's `context`."""
+
+    columns: Mapping[str, Column]
+    index: "pd.Index[Any]"
+    context: Mapping[str, Any]
+    cluster: Hashable
+
+    def plain_column(self, term: Any) -> Column | None:
+        is_one_name = len(term.factors) == 1 and is_name(term.factors[0])
+        return self.columns.get(term.factors[0].expr) if is_one_name else None
+
+    def is_categorical(self, term: Any) -> bool:
+        for factor in term.factors:
+            column = self.columns.get(factor.expr) if is_name(factor) else None
+            if category_column(factor) not in self.columns and not (
+                column and is_categorical(column)
+            ):
+                return False
+        return True
+
+    def numbers(self, terms: list[Any], role: str) -> dict[Any, list[Column]]:
+        """Each term's columns."""
+        found = {term: [column] for term in terms if (column := self.plain_column(term))}
+        computed = [term for term in terms if term not in found]
+        if not computed:
+            return found
+        matrix = self._model_matrix(terms, computed)
+        for term in computed:
+            places = matrix.model_spec.term_indices[_runnable(term, self.columns)]
+            is_missing = self._data([term]).isna().any(axis=1).to_numpy()
+            found[term] = []
+            for count, place in enumerate(places, start=1):
+                values = matrix.iloc[:, place].to_numpy(dtype=float, na_value=np.nan)
+                name = str(term) if len(places) == 1 else f"{term}[{count}]"
+                found[term].append(
+                    computed_column(name, role, np.where(is_missing, np.nan, values))
+                )
+        return found
+
+    def _data(self, terms: list[Any]) -> pd.DataFrame:
+        names = {name for term in terms for name in variables_in(term)} & self.columns.keys()
+        arrays = {name: _widened(self.columns[name].values).set_axis(self.index) for name in names}
+        return pd.DataFrame(arrays, self.index)
+
+    def _model_matrix(self, terms: list[Any], computed: list[Any]) -> Any:
+        """All terms together and with an intercept, since the others decide how one is coded."""
+        formulaic, data = import_extra("formulaic", "A formula"), self._data(terms)
+        evaluation = _Evaluation(self.index, self.cluster, np.zeros(len(data), dtype=bool))
+        context = {**self.context, _ALIGNED: evaluation.aligned}
+        context["_interacted"] = evaluation.interacted
+        for name in {name for term in terms for name in variables_in(term)} & context.keys():
+            context[name] = _in_row_order(context[name], self.index)
+        runnable = [_runnable(term, self.columns) for term in terms]
+        formula = formulaic.Formula([*formulaic.Formula("1"), *runnable])
+        matrix = formula.get_model_matrix(
+            data, context=context, output="pandas", na_action="ignore"
+        )
+        undefined = evaluation.undefined | matrix.isna().any(axis=1).to_numpy()
+        if count := np.count_nonzero(undefined & data.notna().all(axis=1).to_numpy()):
+            raise StclusterError(
+                f"{listing(map(str, computed))} is undefined in {count:,} of the rows, as the log "
+                "of a negative number is. Change the term, or leave those rows out yourself."
+            )
+        return matrix
+
+    def one_column(self, term: Any, role: str) -> Column:
+        columns = self.numbers([term], role)[term]
+        if len(columns) != 1:
+            raise StclusterError(
+                f"{quoted(str(term))} must be one column of numbers.", Fault.OPTION
+            )
+        return columns[0]
+
+    def categories(self, term: Any, role: str) -> Column:
+        """The combinations of the term's factors."""
+        if column := self.plain_column(term):
+            return column
+        parts = []
+        for factor in term.factors:
+            alone, name = type(term)([factor]), category_column(factor) or ""
+            parts += (
+                [self.columns[name]] if name in self.columns else self.numbers([alone], role)[alone]
+            )
+        return computed_column(str(term), role, crossed(parts))
+
+
+def specify_formula(frame: Frame, design: Design, context: Mapping[str, Any]) -> Specification:
+    """`context` has the names around the call, which the formula may use."""
+    formula = parse_formula(str(design.outcome))
+    with formula_errors(formula.text):
+        known = {*context, *import_extra("formulaic.transforms", "A formula").TRANSFORMS}
+        # A name that is neither a column nor known elsewhere is refused as a missing column.
+        columns = {
+            name: frame.column(name, role)
+            for name, role in formula_roles(formula).items()
+            if name in frame or name not in known
+        }
+        index = frame.row_index(design.cluster)
+        scope = _Scope(columns, index, context, design.cluster)
+        outcome = scope.one_column(formula.outcome, "outcome")
+
+        regressors = []
+        numeric = [term for term in formula.covariates if not scope.is_categorical(term)]
+        numbers = scope.numbers(numeric, "covariates")
+        for term in formula.covariates:
+            found = numbers[term] if term in numbers else [scope.categories(term, "covariates")]
+            regressors += [Regressor(str(term), column) for column in found]
+        for term in formula.absorbed:
+            name = "^".join(map(str, term.factors))
+            regressors.append(Regressor(name, scope.categories(term, "absorb"), absorbed=True))
+        for slopes in formula.varying_slopes:
+            factor = scope.categories(slopes.factor, "absorb")
+            if slopes.with_effects:
+                regressors.append(Regressor(slopes.name, factor, absorbed=True))
+            for variable in slopes.variables:
+                column = scope.one_column(variable, "covariates")
+                regressors.append(Regressor(slopes.name, column, by=factor))
+    return Specification(
+        frame,
+        outcome,
+        [*regressors, *named_regressors(frame, design)],
+        named_weights(frame, design),
+        outcome_sources=[columns[n] for n in variables_in(formula.outcome) if n in columns],
+    )
+
+
+def specify(frame: Frame, design: Design, context: Mapping[str, Any]) -> Specification:
+    """From a formula, or from columns' names. A column's name is never a formula."""
+    if may_be_formula(design.outcome) and design.outcome not in frame:
+        return specify_formula(frame, design, context)
+    return specify_columns(frame, design)

@@ -1,0 +1,59 @@
+"""The regression as the user gave it, in columns, whether by names, a formula or a fitted model."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .._errors import Fact
+from .._options import Design
+from .frames import Column, Frame
+
+
+class Regressor(NamedTuple):
+    """One column of a `term` that the user wrote. With `by`, it has a slope for each level."""
+
+    term: str
+    column: Column
+    absorbed: bool = False
+    by: Column | None = None
+
+
+@dataclass(frozen=True)
+class Specification:
+    """`frame` has the columns that the other options name, such as `cluster` and `time`.
+
+    `outcome_sources` are the columns that a formula computed the outcome from. `pooled` is a fitted
+    model's coefficient on `treatment_term`. `facts` come from reading a file.
+    """
+
+    frame: Frame
+    outcome: Column
+    regressors: Sequence[Regressor] = ()
+    weights: Column | None = None
+    frequency_weights: bool = False
+    outcome_sources: Sequence[Column] = ()
+    pooled: float = math.nan
+    treatment_term: str | None = None
+    facts: Sequence[Fact] = ()
+
+
+def named_regressors(frame: Frame, design: Design) -> list[Regressor]:
+    """Those in the `covariates` and `absorb` options."""
+    regressors = []
+    for name in design.covariates:
+        regressors.append(Regressor(str(name), frame.column(name, "covariates")))
+    for name in design.absorb:
+        regressors.append(Regressor(str(name), frame.column(name, "absorb"), absorbed=True))
+    return regressors
+
+
+def named_weights(frame: Frame, design: Design) -> Column | None:
+    return None if design.weights is None else frame.column(design.weights, "weights")
+
+
+def specify_columns(frame: Frame, design: Design) -> Specification:
+    outcome = frame.column(design.outcome, "outcome")
+    return Specification(
+        frame, outcome, named_regressors(frame, design), named_weights(frame, design)
+    )

@@ -1,0 +1,233 @@
+"""Give each term that the user wrote its role: part of the design, or fitted."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .._errors import Fact
+from .._options import Design
+from .._types import Array, Flags
+from .assignment import Assignment
+from .frames import Frame
+from .restated import restated
+from .specification import Specification
+from .values import Coded, as_numbers, is_categorical, seen_codes
+from .varying_slopes import completed, family_name, only_cluster, slope_columns
+
+Role = Literal["own", "common", "design", "dropped"]
+
+
+class Term(NamedTuple):
+    name: str
+    role: Role
+    absorbed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A regressor's typed values, and the `terms` that it stands for.
+
+    `by` is the factor of a varying slope. A `padding` column is zero in clusters that lack it.
+    """
+
+    name: Hashable
+    terms: tuple[str, ...]
+    values: Array | Coded
+    absorbed: bool = False
+    by: Coded | None = None
+    always_own: bool = False
+    padding: bool = False
+
+
+class Layout(NamedTuple):
+    """Where each row lies in the design."""
+
+    clusters: Coded
+    assignment: Assignment
+    group: Array | None
+    keep: Flags
+    time_parts: Sequence[Coded]
+
+
+class Roles(NamedTuple):
+    """`restated` has the kinds of design terms that were named: treatment, cluster or period."""
+
+    fitted: list[Variable]
+    terms: tuple[Term, ...]
+    restated: frozenset[str]
+    treatment_term: str | None
+    facts: list[Fact]
+
+
+def _expanded(variable: Variable, layout: Layout) -> list[Variable]:
+    """A varying slope as plain columns."""
+    if variable.by is None:
+        return [variable]
+    assert not isinstance(variable.values, Coded)
+    first, *rest = slope_columns(variable.values, variable.by, layout.clusters, layout.keep)
+    name = f"{variable.by.column.name}[{variable.name}]"
+    own = replace(variable, name=name, values=first, by=None, always_own=True)
+    more = [
+        replace(own, name=f"{name} {place}", values=values, padding=True)
+        for place, values in enumerate(rest, start=2)
+    ]
+    return [own, *more]
+
+
+def _slope_candidates(frame: Frame, term: str, variables: list[Variable]) -> list[Array]:
+    """The other regressors, and the data's columns that the term names."""
+    found = [each.values for each in variables if not isinstance(each.values, Coded)]
+    for word in re.findall(r"\w+", term):
+        if word in frame and not is_categorical(column := frame.column(word, "covariates")):
+            found += [as_numbers(column)] if column.values.dtype.kind in "biuf" else []
+    return found
+
+
+def _joined_cluster_slopes(
+    variables: list[Variable], layout: Layout, frame: Frame
+) -> tuple[list[Variable], list[Fact]]:
+    """Columns such as i.state#c.year, one for each cluster, as one slope that is always own."""
+    clusters, keep = layout.clusters, layout.keep
+    columns_in_term = Counter(variable.terms for variable in variables)
+    families: dict[tuple[str, int], dict[int, Variable]] = {}
+    seen: Counter[tuple[str, int]] = Counter()
+    for variable in variables:
+        if isinstance(variable.values, Coded) or variable.always_own:
+            continue
+        cluster = only_cluster(variable.values, clusters, keep)
+        if cluster is not None:
+            name = variable.terms[0]
+            if columns_in_term[variable.terms] == 1:
+                name = family_name(name, clusters.labels[cluster])
+            families.setdefault((name, seen[name, cluster]), {})[cluster] = variable
+            seen[name, cluster] += 1
+
+    facts = []
+    for (name, place), members in families.items():
+        present = np.flatnonzero(seen_codes(clusters.codes, keep, len(clusters.uniques)))
+        lacking = np.setdiff1d(present, list(members))
+        if len(members) < 2 or len(lacking) > 1:
+            continue
+        others = [variable for variable in variables if variable not in members.values()]
+        slopes = np.zeros(len(keep))
+        for variable in members.values():
+            slopes += np.asarray(variable.values)
+        if len(lacking) == 1:
+            in_lacking = clusters.codes == lacking[0]
+            candidates = partial(_slope_candidates, frame, name, others)
+            periods = layout.assignment.periods.astype(np.intp)
+            whole = completed(slopes, keep & ~in_lacking, keep & in_lacking, periods, candidates)
+            if whole is None:
+                facts.append(Fact("no_own_slope", term=name, cluster=clusters.labels[lacking[0]]))
+            else:
+                slopes = whole
+        terms = tuple(dict.fromkeys(variable.terms[0] for variable in members.values()))
+        label = name if place == 0 else f"{name} {place + 1}"
+        variables = [*others, Variable(label, terms, slopes, always_own=True)]
+    return variables, facts
+
+
+def _without_repeats(variables: list[Variable], keep: Flags) -> list[Variable]:
+    """With x beside state[x], the own slope stands for both."""
+    distinct: list[Variable] = []
+    for variable in sorted(variables, key=lambda variable: not variable.always_own):
+        for place, earlier in enumerate(distinct):
+            if _repeats(variable, earlier, keep):
+                distinct[place] = replace(earlier, terms=(*earlier.terms, *variable.terms))
+                break
+        else:
+            distinct.append(variable)
+    return distinct
+
+
+def _repeats(variable: Variable, earlier: Variable, keep: Flags) -> bool:
+    if isinstance(variable.values, Coded) or isinstance(earlier.values, Coded):
+        same_kind = isinstance(variable.values, Coded) == isinstance(earlier.values, Coded)
+        return same_kind and variable.name == earlier.name
+    if variable.name == earlier.name:
+        return True
+    return earlier.always_own and np.array_equal(variable.values[keep], earlier.values[keep])
+
+
+def _interacts_with_post(values: Array, layout: Layout) -> bool:
+    """Whether a column is zero until treatment starts, and not zero in a treated cluster after."""
+    assignment = layout.assignment
+    is_post = np.any([cohort.post == 1 for cohort in assignment.cohorts], axis=0)
+    if is_post.all() or not is_post.any():
+        return False
+    for rows in (slice(None, None, 1 + len(values) // 2_000), slice(None)):
+        nonzero = layout.keep[rows] & (values[rows] != 0)
+        if not is_post[assignment.periods[rows][nonzero]].all():
+            return False
+    treated = ~np.isin(layout.clusters.codes[nonzero], assignment.controls)
+    return bool(treated.any())
+
+
+def _treatment_term(copies: list[str], named: Hashable, known: str | None) -> str | None:
+    """Which of the terms that equal the treatment is the treatment itself."""
+    if known is not None or not copies:
+        return known
+    if named is None:
+        return copies[0]
+    mentions = rf"(?<![\w]){re.escape(str(named))}(?![\w.])"
+    return next((term for term in copies if re.search(mentions, term)), None)
+
+
+def assign_roles(
+    variables: list[Variable], specification: Specification, design: Design, layout: Layout
+) -> Roles:
+    """A term is part of the design only if it adds nothing to the design's own effects."""
+    columns = {place: each.values for place, each in enumerate(variables) if each.by is None}
+    kinds = dict(
+        restated(
+            columns,
+            layout.clusters,
+            layout.assignment,
+            layout.group,
+            layout.keep,
+            parts=layout.time_parts,
+            period_effects=design.period_effects,
+        )
+    )
+    fitted = []
+    for place, variable in enumerate(variables):
+        is_the_id = variable.name == layout.clusters.column.name and variable.by is None
+        if is_the_id and layout.assignment.period_count > 1:
+            kinds[place] = "cluster"
+        if place not in kinds:
+            fitted += _expanded(variable, layout)
+    fitted, facts = _joined_cluster_slopes(fitted, layout, specification.frame)
+    fitted = _without_repeats(fitted, layout.keep)
+
+    copies = [variables[place].terms[0] for place in kinds if kinds[place] == "the treatment"]
+    treatment_term = _treatment_term(copies, design.treatment, specification.treatment_term)
+    if other_names := [term for term in copies if term != treatment_term]:
+        facts.append(Fact("equals_treatment", terms=other_names))
+    interactions = [
+        variable.terms[0]
+        for variable in fitted
+        if not isinstance(variable.values, Coded) and _interacts_with_post(variable.values, layout)
+    ]
+    if interactions:
+        facts.append(Fact("interacts_with_post", terms=list(dict.fromkeys(interactions))))
+    return Roles(
+        fitted, _terms(variables, fitted), frozenset(kinds.values()), treatment_term, facts
+    )
+
+
+def _terms(written: list[Variable], fitted: list[Variable]) -> tuple[Term, ...]:
+    """`year` among the covariates and among the fixed effects is two terms."""
+    is_fitted = {(term, variable.absorbed) for variable in fitted for term in variable.terms}
+    has_slopes = {variable.terms[0] for variable in written if variable.by is not None}
+    terms: dict[tuple[str, bool], Term] = {}
+    for variable in written:
+        name = variable.terms[0]
+        absorbed = variable.absorbed and name not in has_slopes
+        role: Role = "own" if (name, absorbed) in is_fitted else "design"
+        terms[name, absorbed] = Term(name, role, absorbed)
+    return tuple(terms.values())
