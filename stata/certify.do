@@ -450,7 +450,7 @@ assert abs(el(e(events), 4, colnumb(e(events), "conf_low")) - (-0.716706670301))
 assert abs(el(e(events), 5, colnumb(e(events), "conf_low")) - (-0.557637752893)) <= 6e-09
 assert abs(el(e(events), 6, colnumb(e(events), "conf_low")) - (0.507133509516)) <= 5e-09
 assert abs(el(e(events), 7, colnumb(e(events), "conf_low")) - (-0.119722980133)) <= 1e-09
-assert abs(el(e(events), 1, colnumb(e(events), "estimate")) - (-0.00811875362338)) <= 8e-11
+assert abs(el(e(events), 1, colnumb(e(events), "estimate")) - (-0.00811875362339)) <= 8e-11
 assert abs(el(e(events), 2, colnumb(e(events), "estimate")) - (1.0108760148)) <= 1e-08
 assert abs(el(e(events), 3, colnumb(e(events), "estimate")) - (0.0120470302548)) <= 1e-10
 assert abs(el(e(events), 4, colnumb(e(events), "estimate")) - (1.21154285689)) <= 1e-08
@@ -730,6 +730,34 @@ assert abs(e(pvalue) - (3.01846979085e-05)) <= 3e-13
 assert abs(e(rho) - (1)) <= 1e-08
 assert abs(e(rho_auto) - (2.98039168297)) <= 3e-08
 assert abs(e(statistic) - (11.9776712859)) <= 1e-07
+
+* own trends
+stcluster y year, cluster(state) treated(3) time(year) start(2004) absorb(state year)
+assert abs(e(conf_low) - (0.044342321357)) <= 4e-10
+assert abs(e(conf_high) - (2.88763433445)) <= 3e-08
+assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(estimate) - (1.4659883279)) <= 1e-08
+assert abs(e(largest_rho) - (1.03556997773)) <= 1e-08
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (574)) <= 6e-06
+assert abs(e(pvalue) - (0.0450897697525)) <= 5e-10
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (2.62721415879)) <= 3e-08
+assert abs(e(statistic) - (2.69744961241)) <= 3e-08
+
+* plain numbers
+stcluster y, cluster(state) treated(3) time(packed) start(210) timeformat(number)
+assert abs(e(conf_low) - (0.0224798921394)) <= 2e-10
+assert abs(e(conf_high) - (2.52954502996)) <= 3e-08
+assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(estimate) - (1.27601246105)) <= 1e-08
+assert abs(e(largest_rho) - (1.02046939769)) <= 1e-08
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (574)) <= 6e-06
+assert abs(e(pvalue) - (0.0471116253543)) <= 5e-10
+assert abs(e(rho) - (1)) <= 1e-08
+assert missing(e(rho_auto))
+assert abs(e(statistic) - (2.66276960718)) <= 3e-08
 
 * compare
 stcluster y, cluster(state) treated(3) time(year) start(2004) compare rho(0.2) level(80) k(2)

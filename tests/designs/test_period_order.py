@@ -1,13 +1,11 @@
 """Periods whose plain order is not their order in time."""
 
-import contextlib
 import datetime as dt
+from collections import Counter
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as choose
 
 import stcluster as st
 from stand_in.session import Session
@@ -220,28 +218,52 @@ SPELLINGS = [
 ]
 
 
-@settings(max_examples=600)
-@given(
-    spelling=choose.sampled_from(SPELLINGS),
-    first=choose.dates(dt.date(1955, 1, 1), dt.date(2020, 1, 1)),
-    count=choose.integers(3, 24),
-    as_numbers=choose.booleans(),
-    rows=choose.sampled_from(["in order", "reversed", "shuffled", "sorted as text"]),
-)
-def test_any_spelling_gives_the_plain_result_or_a_message(spelling, first, count, as_numbers, rows):
-    frequency, form = spelling
-    texts = list(pd.period_range(first, periods=count, freq=frequency).strftime(form))
-    numbers = pd.to_numeric(texts, errors="coerce")
-    periods = numbers.tolist() if as_numbers and not np.isnan(numbers).any() else texts
-    data = {"reversed": DATA[::-1], "shuffled": SHUFFLED}.get(rows, DATA).query(
-        "year < 2000 + @count"
-    )
-    if rows == "sorted as text":
-        data = data.sort_values("year", key=lambda years: pd.Series(np.take(texts, years - 2000)))
-    with quietly():
-        expected = on(data.sort_index(), list(range(1, count + 1)), count // 2 + 1).statistic
-        with contextlib.suppress(st.StclusterError):
-            assert on(data, periods, periods[count // 2]).statistic == pytest.approx(expected)
-        if form.count("%Y") < 2:  # strptime takes each code once
-            found = on(data, periods, periods[count // 2], time_format=form).statistic
-            assert found == pytest.approx(expected)
+def test_any_spelling_gives_the_plain_result_or_a_message():
+    rng, refused = np.random.default_rng(0), Counter()
+    orders = {"in order": DATA, "reversed": DATA[::-1], "shuffled": SHUFFLED, "as text": DATA}
+    for frequency, form in SPELLINGS * 15:
+        first = dt.date(1955, 1, 1) + dt.timedelta(days=int(rng.integers(65 * 365)))
+        count, rows = int(rng.integers(3, 25)), rng.choice(list(orders))
+        texts = list(pd.period_range(first, periods=count, freq=frequency).strftime(form))
+        numbers = pd.to_numeric(texts, errors="coerce")
+        periods = numbers.tolist() if rng.random() < 0.5 and not np.isnan(numbers).any() else texts
+        data = orders[rows].query("year < 2000 + @count")
+        if rows == "as text":
+            data = data.iloc[np.argsort(np.take(texts, data.year - 2000), kind="stable")]
+        with quietly():
+            expected = on(data.sort_index(), list(range(1, count + 1)), count // 2 + 1).statistic
+            try:
+                found = on(data, periods, periods[count // 2]).statistic
+                assert found == pytest.approx(expected), (form, periods, rows)
+            except st.StclusterError:
+                refused[form] += 1
+            if form.count("%Y") < 2:  # strptime takes each code once
+                found = on(data, periods, periods[count // 2], time_format=form).statistic
+                assert found == pytest.approx(expected)
+    # With a full year, or the month's name and a day, nothing is in doubt.
+    ordinary = {form for _, form in SPELLINGS if "%Y" in form} - {"%Y.%m", "%m01%Y"}
+    assert not refused.keys() & {*ordinary, "01-%b-%y"}
+    assert refused.total() < 0.4 * 15 * len(SPELLINGS)
+
+
+@pytest.mark.parametrize("days", [(0, 1, 7, 30, 90), (0, 1, 3, 7, 14, 28, 90), (0, 7, 30, 60, 90)])
+def test_follow_up_days_are_not_wrapped_years(days):
+    data = SHUFFLED[SHUFFLED.year < 2000 + len(days)]
+    assert on(data, days).statistic == pytest.approx(st.ttest(data, "y", **DID).statistic)
+
+
+@pytest.mark.parametrize("years", [(79, 85, 92, 99, 6, 13), (60, 70, 80, 90, 0, 10)])
+def test_uneven_years_that_wrap_are_refused_unless_called_numbers(years):
+    data = SHUFFLED.query("year < 2006")
+    with pytest.raises(st.StclusterError, match="wrap around"):
+        on(data, years)
+    by_size = on(data, np.argsort(np.argsort(years)).tolist(), 2).statistic
+    assert on(data, years, sorted(years)[2], time_format="number").statistic == by_size
+
+
+def test_later_rows_stacked_above_earlier_ones_are_not_wrapped():
+    stacked = pd.concat([DATA.query("year >= 2004"), DATA.query("year < 2004")])
+    assert on(stacked, list(range(5, 29))).statistic == EXPECTED
+    with pytest.warns(st.StclusterWarning, match="If they wrap around"):
+        assert on(stacked, list(range(1, 25))).statistic == EXPECTED
+    assert on(stacked, list(range(1, 25)), time_format="number").notes == ()

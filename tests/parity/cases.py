@@ -52,6 +52,8 @@ TESTS = {
     "staggered treatment": {**_STAGGERED, "treatment": "laws", "covariates": ["x"], "baseline": 2},
     "staggered event study": {**_STAGGERED, "cohort": "first", "event_study": True, "base": -2},
     "restated": {**DID, "covariates": ["law", "x"], "absorb": ["state", "year", "county"]},
+    "own trends": {**DID, "covariates": ["year"], "absorb": ["state", "year"]},
+    "plain numbers": {**DID, "time": "packed", "start": 210, "time_format": "number"},
     "compare": {**DID, "compare": True, "rho": 0.2, "alpha": 0.2, "k": 2},
     "compare, one-sided": {**DID, "compare": True, "alternative": "greater", "null": 1},
 }

@@ -5,16 +5,22 @@ import subprocess
 import sys
 
 import pandas as pd
+import pyreadstat
 import pytest
 
+import stcluster
 from support import ROOT, flags, shell
 
 FOLDER = ROOT / "tests" / "inputs"
 OAK = {"cluster": "region", "treated": "Oak", "time": "period", "start": 2011}
 
 
-def run_on(name, **options):
-    return shell("test", FOLDER / name, "y", json=True, **{**OAK, **options})
+COHORT = {"treated": None, "start": None, "cohort": "first"}
+
+
+def run_on(name, outcome="y", **options):
+    given = {name: value for name, value in {**OAK, **options}.items() if value is not None}
+    return shell("test", FOLDER / name, outcome, json=True, **given)
 
 
 @pytest.mark.parametrize(
@@ -32,6 +38,13 @@ def run_on(name, **options):
         ("percent.csv", {}, 1),
         ("money.csv", {}, 100),
         ("labelled.sav", {}, 1),
+        ("iso_weeks.csv", COHORT, 1),
+        ("never_is_na.csv", COHORT, 1),
+        ("never_is_9999.csv", COHORT, 1),
+        ("dated_cohort.csv", COHORT, 1),
+        ("first_of_month.csv", {"start": "7/1/2018"}, 1),
+        ("follow_up_days.csv", {"start": 10}, 1),
+        ("quarters.sav", {"start": "2011q1"}, 1),
     ],
 )
 def test_the_result_is_that_of_plain_means(name, options, scale):
@@ -55,6 +68,59 @@ def test_the_result_is_that_of_plain_means(name, options, scale):
 )
 def test_the_cause_is_named(name, options, cause):
     assert cause in run_on(name, **options).err
+
+
+@pytest.mark.parametrize(
+    "formula", ["y ~ law + period | region + period", "y ~ law | region[period]"]
+)
+def test_own_trends(formula):
+    found = run_on("own_trends.csv", formula, treatment="law").json()
+    assert (found["estimate"], found["statistic"]) == pytest.approx((3.379672, 3.929759), abs=1e-6)
+
+
+def test_an_absent_year_keeps_event_time_on_the_calendar():
+    table = run_on("gap_year.csv", **COHORT, event_study=True).json()["event_study"]["table"]
+    effects = {row["event_time"]: row["estimate"] for row in table}
+    assert [effects[at] for at in (1, 2, 3)] == pytest.approx([2, 3, 4], abs=0.05)
+
+
+def test_a_cohort_that_anticipates_a_start_after_the_data_is_no_control():
+    found = run_on("late_cohort.csv", **COHORT, anticipation=2).json()
+    assert (found["estimate"], found["statistic"]) == pytest.approx((2.5415, 2.747585), abs=1e-6)
+    assert "'Yew'" in found["notes"][0]
+    assert run_on("late_cohort.csv", **COHORT).json()["m"] == 11
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "dta"])
+def test_the_users_own_missing_codes(suffix, tmp_path):
+    data = pd.read_csv(FOLDER / "clean.csv")
+    expected = stcluster.ttest(data.drop(index=[3, 40, 77]), "y", **OAK).statistic
+    codes = [-9, -9.0, -99] if suffix == "dta" else [-9, "..", "Suppressed"]
+    data["y"] = data.y.astype(float if suffix == "dta" else object)
+    data.loc[[3, 40, 77], "y"] = codes
+    path = tmp_path / f"coded.{suffix}"
+    {"csv": data.to_csv, "xlsx": data.to_excel, "dta": data.to_stata}[suffix](path)
+    found = run_on(path, missing=[-9, -99, "..", "Suppressed"]).json()
+    assert found["statistic"] == pytest.approx(expected)
+    assert suffix == "dta" or "give --missing '..'" in run_on(path).err
+
+
+@pytest.mark.parametrize("outcome", ["y", "I(2 * y) ~ 1"])
+def test_a_labelled_code_far_from_the_outcomes_values_draws_a_warning(outcome, tmp_path):
+    data = pd.read_csv(FOLDER / "clean.csv")
+    data["y"] = data.y.round().astype(int).mask(data.index == 5, -9)
+    for labels, warns in (({-9: "Refused"}, True), ({int(data.y.max()): "Top code"}, False)):
+        data.to_stata(tmp_path / "data.dta", value_labels={"y": labels})
+        assert ("labelled codes far" in run_on(tmp_path / "data.dta", outcome).err) == warns
+
+
+def test_sas_months_are_dates(tmp_path):
+    data = pd.read_csv(FOLDER / "clean.csv")
+    months = pd.PeriodIndex(pd.Period("2011-01") + data.period - 2011).to_timestamp()
+    data["period"] = (months - pd.Timestamp("1960-01-01")).days.astype(float)
+    pyreadstat.write_xport(data, tmp_path / "data.xpt", variable_format={"period": "MONYY7."})
+    found = run_on(tmp_path / "data.xpt", start="2011m1").json()
+    assert found["statistic"] == pytest.approx(run_on("clean.csv").json()["statistic"])
 
 
 def test_time_and_start_may_still_stand_before_the_file():

@@ -1,0 +1,43 @@
+# fixest's feols() where it is installed, and otherwise a mock that was checked against 0.12.2.
+
+has_fixest <- function() nzchar(system.file(package = "fixest"))
+
+feols <- function(fml, data, ...) {
+  call <- match.call()
+  call[[1]] <- if (has_fixest()) getExportedValue("fixest", "feols") else mock_feols
+  suppressMessages(eval(call, parent.frame()))
+}
+
+# As in fixest, the fit keeps its residuals and weights, but neither its outcome nor its regressors:
+# model.matrix() makes those again from whatever the data have become. A subset is taken first.
+mock_feols <- function(fml, data, weights = NULL, subset = NULL, lean = FALSE) {
+  linear <- fml
+  linear[[3]] <- fml[[3]][[2]]
+  effects <- paste0("factor(", all.vars(fml[[3]][[3]]), ")", collapse = " + ")
+  rows <- if (is.null(subset)) seq_len(nrow(data)) else which(eval(subset[[2]], data))
+  dummies <- stats::update(linear, paste(". ~ . +", effects))
+  w <- if (!is.null(weights)) eval(weights[[2]], data)
+  fit <- do.call(stats::lm, list(dummies, data[rows, ], weights = w[rows]))
+  used <- setdiff(rows, rows[fit$na.action])
+  in_rows <- function(values) replace(rep(NA, nrow(data)), used, values)
+  regressors <- colnames(stats::model.matrix(linear, data))[-1]
+  fields <- list(
+    method = "feols", call = match.call(), call_env = parent.frame(), lean = lean, fml = fml,
+    linear = linear, coefficients = stats::coef(fit)[regressors],
+    residuals = in_rows(fit$residuals), weights = if (!is.null(w)) in_rows(fit$weights)
+  )
+  structure(fields, class = c("mock_fixest", "fixest"))
+}
+
+mock_methods <- list(
+  formula = function(x, ...) x$fml,
+  residuals = function(object, ...) object$residuals,
+  weights = function(object, ...) object$weights,
+  model.matrix = function(object, data, type, ...) {
+    frame <- stats::model.frame(object$linear, data, na.action = stats::na.pass)
+    if (type == "lhs") frame[[1]] else stats::model.matrix(object$linear, frame)[, -1, drop = FALSE]
+  }
+)
+for (name in names(mock_methods)) {
+  registerS3method(name, "mock_fixest", mock_methods[[name]], asNamespace("stats"))
+}

@@ -1,0 +1,65 @@
+needs_python()
+
+panel <- people()
+panel$law <- panel$post * (panel$state == 36)
+panel$w <- panel$`odd name`
+panel$y[seq(5, 700, 61)] <- panel$x[seq(9, 700, 83)] <- NA
+panel <- panel[sample(nrow(panel)), ]
+
+from <- function(model, ...) st_ttest(model, "law", "state", time = "year", ...)
+expect_statistic <- function(one, other) expect_equal(one$statistic, other$statistic)
+changed <- "do not give back the model's coefficients"
+
+test_that("feols() gives its rows, weights and regressors", {
+  model <- feols(y ~ law + x | county + state + year, panel, weights = ~w, subset = ~ person > 2)
+  expect_statistic(from(model), did(y ~ x | county, panel, weights = "w", subset = ~ person > 2))
+  expect_identical(from(model)$pooled, model$coefficients[["law"]])
+  data <- transform(panel, offset = x)
+  expect_statistic(from(feols(y ~ law + offset | state + year, data)), did(y ~ x, panel))
+})
+
+test_that("data that no longer give the fit's coefficients are refused", {
+  data <- panel
+  model <- feols(y ~ law + x | state + year, data)
+  data$y <- sqrt(data$y)
+  expect_refusal(from(model), changed)
+  data <- na.omit(panel)
+  model <- feols(y ~ law + x | state + year, data, weights = ~w)
+  data <- data[order(data$x), ]
+  expect_refusal(from(model), changed)
+  expect_refusal(from(feols(scale(y) ~ law | state + year, data, subset = ~ x > 0)), changed)
+  above <- feols(I(1 * (y > median(y))) ~ law | state + year, data, subset = ~ x > 0)
+  expect_refusal(from(above), changed)
+})
+
+test_that("fits without rows or a treatment say so", {
+  expect_refusal(from(feols(y ~ law | state + year, panel, lean = TRUE)), "lean = TRUE")
+  expect_refusal(from(feols(y ~ 1 | state + year, panel)), "no coefficient")
+})
+
+if (has_fixest()) {
+  test_that("every state gets its own trend, however fixest was asked", {
+    expected <- did(y ~ x + year, panel)
+    for (formula in c(
+      y ~ law + x + i(state, year) | state + year,
+      y ~ law + x + i(state, year, ref = 9) | state + year,
+      y ~ law + x + factor(state) * year | year,
+      y ~ law + x | state[year] + year
+    )) {
+      expect_statistic(from(feols(formula, panel)), expected)
+    }
+    by_state <- feols(y ~ law + i(state, x, ref = 36) | state + year, panel)
+    expect_statistic(from(by_state), did(y ~ x, panel))
+    expect_statistic(from(feols(y ~ law | state + year, panel, offset = ~x)), did(y - x ~ 1, panel))
+  })
+
+  test_that("several fits and event studies get their own advice", {
+    data <- transform(panel, ever = state == 36, first = ifelse(state == 36, 2011, 10000))
+    several <- feols(y ~ law | state + year, data, split = ~sector)
+    expect_refusal(from(several), "Pick one")
+    expect_statistic(from(several[[1]]), did(y ~ 1, data, subset = ~ sector == "farm"))
+    for (formula in c(y ~ i(year, ever, 2010) | state + year, y ~ sunab(first, year) | state)) {
+      expect_refusal(from(feols(formula, data)), "st_event_study()")
+    }
+  })
+}
