@@ -8,7 +8,7 @@ import pytest
 
 import stcluster
 from stcluster._report import sentences
-from support import ROOT, run
+from support import DID, ROOT, panel, run
 
 CORE = ROOT / "pycore" / "stcluster"
 
@@ -21,6 +21,7 @@ LAYERS = [
     ["_estimate"],
     ["_inference"],
     ["_report"],
+    ["_pipeline"],
     ["_api"],
     ["__init__", "__version__"],
     ["_frontends"],
@@ -52,18 +53,29 @@ def test_imports_flow_one_way():
             assert outside <= {"numpy", "scipy"}, path
 
 
-def test_estimation_writes_no_sentences():
-    for path in (CORE / "_estimate").glob("*.py"):
-        assert not re.search(r"\b(StclusterError|Note)\b", path.read_text(encoding="utf-8")), path
+def test_there_is_one_way_to_raise_an_error():
+    source = "".join(path.read_text(encoding="utf-8") for path in CORE.rglob("*.py"))
+    # The second never leaves the code that reads periods.
+    classes = re.findall(r"class (\w+)\((?:\w*Error|Exception)\)", source)
+    assert sorted(classes) == ["StclusterError", "UnreadableError"]
 
 
-def test_every_fact_has_words_and_all_words_have_a_fact():
+def test_every_diagnostic_has_words_and_all_words_have_a_diagnostic():
     source = "".join(
         p.read_text(encoding="utf-8") for p in CORE.rglob("*.py") if p.stem != "sentences"
     )
-    causes = {*sentences.WARNINGS, *sentences.NOTES, *sentences.ERRORS, *sentences.PHRASES}
-    assert set(re.findall(r'(?:Fact|ObstacleError)\(\s*"(\w+)"', source)) <= causes
+    causes = {*sentences.WARNINGS, *sentences.NOTES, *sentences.PHRASES}
+    assert set(re.findall(r'Diagnostic\(\s*"(\w+)"', source)) <= causes
     assert [cause for cause in causes if f'"{cause}"' not in source] == []
+
+
+def test_showing_a_result_runs_no_inference(monkeypatch):
+    data, design = panel(), {**DID, "treated": [3, 5]}
+    views = [stcluster.ttest(data, "y", **design), stcluster.event_study(data, "y", **design)]
+    shown = [(str(view), view.to_dict(), hash(view)) for view in views]
+    for name in ("p_value", "critical_value"):
+        monkeypatch.delattr(f"stcluster._inference.hypothesis.Hypothesis.{name}")
+    assert [(str(view), view.to_dict(), hash(view)) for view in views] == shown
 
 
 def test_importing_loads_no_extra_and_nothing_slow():

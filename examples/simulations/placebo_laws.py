@@ -86,7 +86,7 @@ def run_band(m: int, band: int, laws: int, seed: int) -> pd.DataFrame:
             data, "y", cluster="unit", treated=0, time="period", start=before, rho="auto"
         )
         low, high = result.conf_int
-        dominant = any("alone makes most" in note for note in result.notes)
+        dominant = any("spread comes from" in note for note in result.notes)
         rows.append(
             (result.reject, not low <= -effect <= high, result.critical_value, dominant, effect)
         )

@@ -8,7 +8,7 @@ from typing import Any, Final
 
 import numpy as np
 
-from ._errors import Fault, StclusterError, listing, option, quoted
+from ._errors import ErrorKind, StclusterError, listing, option, quoted
 from ._types import Floats
 
 MAX_CONTROLS: Final = 10_000
@@ -18,7 +18,9 @@ LARGEST: Final = 1e30
 
 
 def refusal(name: str, requirement: str, value: object) -> StclusterError:
-    return StclusterError(f"{option(name)} must {requirement}; got {quoted(value)}.", Fault.OPTION)
+    return StclusterError(
+        f"{option(name)} must {requirement}; got {quoted(value)}.", ErrorKind.OPTION
+    )
 
 
 def number(name: str, value: object, *, infinite_ok: bool = False) -> float:
@@ -57,7 +59,7 @@ def choice(name: str, value: object, choices: Sequence[str]) -> str:
     return value
 
 
-def several(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
     """One value or a collection of them, as a list."""
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
         return [value]
@@ -77,18 +79,18 @@ def alpha(value: object) -> float:
         raise StclusterError(
             f"{option('alpha')} must set a significance level above 0 and below 0.5, that is a "
             f"confidence level above 50%; got a significance level of {checked:g}.",
-            Fault.OPTION,
+            ErrorKind.OPTION,
         )
     return checked
 
 
-def alpha_of_level(level: object, whole: int = 1, name: str = "level") -> float:
-    """The significance level for a confidence level given out of `whole`."""
+def alpha_of_level(level: object, scale: int = 1, name: str = "level") -> float:
+    """The significance level for a confidence level given out of `scale`."""
     checked = number(name, level)
-    if not whole / 2 < checked < whole:
-        raise refusal(name, f"be above {whole / 2:g} and below {whole}", level)
+    if not scale / 2 < checked < scale:
+        raise refusal(name, f"be above {scale / 2:g} and below {scale}", level)
     # In decimal, so that 0.95 gives 0.05 exactly.
-    return float(1 - Decimal(repr(checked)) / whole)
+    return float(1 - Decimal(repr(checked)) / scale)
 
 
 def rho(value: object) -> float:
@@ -113,7 +115,7 @@ def m(value: object) -> int:
         raise StclusterError(
             f"{checked:,} controls exceed the limit of {MAX_CONTROLS:,}. Use coarser clusters, or "
             "the approximate large-m critical value.",
-            Fault.OPTION,
+            ErrorKind.OPTION,
         )
     return checked
 
@@ -126,7 +128,7 @@ def rank(value: object, controls: int) -> int:
 
 
 def ranks(value: object, m: int) -> list[int]:
-    checked = [rank(each, m) for each in (range(1, m + 1) if value is None else several(value))]
+    checked = [rank(each, m) for each in (range(1, m + 1) if value is None else as_list(value))]
     if not checked:
         raise refusal("k", "hold at least one value", value)
     return checked
@@ -134,7 +136,7 @@ def ranks(value: object, m: int) -> list[int]:
 
 def control_sd(value: object, controls: object = None) -> Floats:
     """The controls' standard deviations: one each, or one for all and their number."""
-    values = [nonnegative("control_sd", item) for item in several(value)]
+    values = [nonnegative("control_sd", item) for item in as_list(value)]
     if controls is not None:
         count = m(controls)
         if len(values) not in (1, count):
@@ -144,11 +146,12 @@ def control_sd(value: object, controls: object = None) -> Floats:
         raise StclusterError(
             f"{option('control_sd')} needs a value for each of at least two controls, or one value "
             f"and their number in {option('m')}.",
-            Fault.OPTION,
+            ErrorKind.OPTION,
         )
     if max(values) == 0:
         raise StclusterError(
-            f"{option('control_sd')} is zero for every control, so T is undefined.", Fault.OPTION
+            f"{option('control_sd')} is zero for every control, so T is undefined.",
+            ErrorKind.OPTION,
         )
     m(len(values))
     return np.array(values)

@@ -20,7 +20,7 @@ Speller = Callable[[str, str | bool | None], str]
 OUT_OF_MEMORY = "Out of memory. Collapse the data to cells first."
 
 
-class Fault(Enum):
+class ErrorKind(Enum):
     """What kind of mistake an error reports; front ends map it to their return codes."""
 
     OPTION = auto()
@@ -32,43 +32,59 @@ class Fault(Enum):
 
 
 class StclusterError(ValueError):
-    """A mistake in the options or the data. The message names the cause and the way out."""
+    """A mistake in the options or the data. The message names the cause and the remedy.
+
+    Parameters
+    ----------
+    message : str
+        What went wrong.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> stcluster.critical_value(m=1)
+    Traceback (most recent call last):
+    stcluster.StclusterError: `m` must be a whole number, at least 2; got 1.
+    """
 
     __module__ = "stcluster"
 
-    def __init__(self, message: str, _fault: Fault = Fault.DATA) -> None:
+    def __init__(self, message: str, _kind: ErrorKind = ErrorKind.DATA) -> None:
         super().__init__(message)
-        self._fault = _fault
+        self._kind = _kind
 
 
 class StclusterWarning(UserWarning):
-    """Something about the data or the assumption that bears on the test's validity."""
+    """Something about the data or the assumption that bears on the test's validity.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", stcluster.StclusterWarning)
+    ...     stcluster.ttest_from_estimates([1, 2, None, 3, 9], treated=4).m
+    3
+    """
 
     __module__ = "stcluster"
 
 
-class Fact:
-    """Something that a stage found. `_report/notes.py` has the words for each cause."""
+class Diagnostic:
+    """Something that a stage found. `_report/sentences.py` has the words for each cause."""
 
     def __init__(self, cause: str, **details: Any) -> None:
         self.cause, self.details = cause, details
 
     def __repr__(self) -> str:
-        return f"Fact({self.cause!r}, **{self.details})"
+        return f"Diagnostic({self.cause!r}, **{self.details})"
 
-    def also(self, **details: Any) -> "Fact":
-        return Fact(self.cause, **{**self.details, **details})
-
-
-class ObstacleError(Exception):
-    """A fact that stops an estimate. It reaches the user, in words, as a StclusterError."""
-
-    def __init__(self, cause: str, fault: Fault = Fault.DATA, **details: Any) -> None:
-        self.fact, self.fault = Fact(cause, **details), fault
+    def also(self, **details: Any) -> "Diagnostic":
+        return Diagnostic(self.cause, **{**self.details, **details})
 
 
 class Note(NamedTuple):
-    """Facts in words, as results keep them."""
+    """Diagnostics in words, as results keep them."""
 
     text: str
     bears_on_validity: bool = False
@@ -142,6 +158,13 @@ def listing(values: Iterable[object], most: int = 5) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
+def named_ids(column: object, labels: Iterable[object], most: int = 5) -> str:
+    """Clusters by name or, if their ids are bare numbers, as in "state 36, 48"."""
+    ids = list(labels)
+    are_names = all(isinstance(label, str) and not label.isdecimal() for label in ids)
+    return listing(ids, most) if are_names else f"{printable(column)} {listing(ids, most)}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -171,5 +194,5 @@ def import_extra(module: str, purpose: str) -> ModuleType:
         raise StclusterError(
             f"{purpose} needs {package}, from stcluster's [{extra}] extra. "
             f"Add it with: {python} -m pip install {package}",
-            Fault.NOT_FOUND,
+            ErrorKind.NOT_FOUND,
         ) from error

@@ -10,9 +10,9 @@ from functools import cache, partial
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from . import _checks as check
-from ._errors import Fault, StclusterError, option
+from ._errors import ErrorKind, StclusterError, option
 
-Kind = Literal["column", "value", "number", "whole", "flag", "text"]
+Kind = Literal["column", "value", "number", "integer", "flag", "text"]
 AnyTable = TypeVar("AnyTable", bound="Table")
 
 
@@ -39,7 +39,7 @@ class Option(NamedTuple):
         if self.choices:
             return check.choice(name, value, self.choices)
         if self.kind == "column" and self.many:
-            return () if value is None else tuple(check.several(value))
+            return () if value is None else tuple(check.as_list(value))
         return check.flag(name, value) if self.kind == "flag" else value
 
 
@@ -69,14 +69,14 @@ class Table:
             given = about.needs and (about.default is None or getattr(self, name) != about.default)
             if given and any(getattr(self, about.needs) is unset for unset in (None, False)):
                 needed = option(about.needs, options[about.needs].kind == "flag" or None)
-                raise StclusterError(f"{option(name)} needs {needed}.", Fault.OPTION)
+                raise StclusterError(f"{option(name)} needs {needed}.", ErrorKind.OPTION)
 
     @classmethod
-    def among(cls: type[AnyTable], given: Mapping[str, Any]) -> AnyTable:
+    def from_mapping(cls: type[AnyTable], given: Mapping[str, Any]) -> AnyTable:
         return cls(**{name: given[name] for name in options_of(cls) if name in given})
 
 
-def _whole(name: str, lowest: int) -> Callable[[Any], int]:
+def _integer(name: str, lowest: int) -> Callable[[Any], int]:
     return partial(check.whole_number, name, lowest=lowest)
 
 
@@ -114,16 +114,16 @@ class Design(Table):
         "column", "each cluster's first treated period (0 or missing: never)", needs="time"
     )
     baseline: int | None = entry(
-        "whole",
+        "integer",
         "compare with only this many periods before treatment (default: all)",
-        check=_whole("baseline", 1),
+        check=_integer("baseline", 1),
         needs="time",
     )
     anticipation: int = entry(
-        "whole",
+        "integer",
         "leave out this many periods just before treatment",
         0,
-        check=_whole("anticipation", 0),
+        check=_integer("anticipation", 0),
         needs="time",
     )
     group: Hashable = entry("column", "0/1: the exposed group, for triple differences")
@@ -150,7 +150,7 @@ class Test(Table):
         check=check.rho,
         choices=("auto",),
     )
-    k: int = entry("whole", "... the K-th smallest control sd", 1, check=_whole("k", 1))
+    k: int = entry("integer", "... the K-th smallest control sd", 1, check=_integer("k", 1))
     alpha: float = entry("number", "significance level", 0.05, check=check.alpha)
     alternative: str = entry(
         "text", "the side", "two-sided", choices=("two-sided", "greater", "less")
@@ -169,7 +169,7 @@ class Extras(Table):
         "number", "its levels (default: `alpha`)", many=True, needs="sensitivity"
     )
     sensitivity_k: Any = entry(
-        "whole", "its values of k (default: all)", many=True, needs="sensitivity"
+        "integer", "its values of k (default: all)", many=True, needs="sensitivity"
     )
     trends: bool = entry("flag", "plot each cluster's path over time", False)
     leave_one_out: bool = entry("flag", "the test without each control in turn", False)
@@ -184,9 +184,9 @@ class Extras(Table):
     )
     compare: bool = entry("flag", "the Hagemann, Conley-Taber and Ferman-Pinto tests", False)
     draws: int = entry(
-        "whole", "its bootstrap draws", 9_999, check=_whole("draws", 100), needs="compare"
+        "integer", "its bootstrap draws", 9_999, check=_integer("draws", 100), needs="compare"
     )
-    seed: int = entry("whole", "its seed", 0, check=_whole("seed", 0), needs="compare")
+    seed: int = entry("integer", "its seed", 0, check=_integer("seed", 0), needs="compare")
 
 
 @dataclass(frozen=True)
@@ -198,7 +198,7 @@ class Options(Extras, Test, Design):
 class Calculation(Test):
     """All that the calculators take."""
 
-    m: int | None = entry("whole", "the number of controls")
+    m: int | None = entry("integer", "the number of controls")
     t: float | None = entry("number", "the statistic T")
     control_sd: Any = entry("number", "each control estimate's sd, or one for all `m`", many=True)
     treated_sd: float | None = entry("number", "the treated estimate's sd")
@@ -217,6 +217,6 @@ def column_roles(given: Mapping[str, Any]) -> dict[str, str]:
     roles: dict[str, str] = {}
     # A column with two roles is read for the first, so those that must be numbers lead.
     for role in sorted(COLUMN_OPTIONS, key=lambda r: (r == "covariates", r in IDENTIFIER_ROLES)):
-        for name in check.several(given.get(role) or []):
+        for name in check.as_list(given.get(role) or []):
             roles.setdefault(name, role)
     return roles

@@ -8,7 +8,7 @@
 #' @param size Each cluster's size, named by cluster or in the order of `x$clusters`; by default,
 #'   the test's `size` column or else its row counts.
 #' @return An object with `print()`, `plot()`, `tidy()` and `as.data.frame()` methods. Its `table`
-#'   has `alpha`, `k` and `rho` (`NA` if not rejected even at rho = 0), and two yardsticks that are
+#'   has `alpha`, `k` and `rho` (`NA` if not rejected even at rho = 0), and two ratios that are
 #'   descriptive and not part of the test: `rho_pre_period` and `rho_size`.
 #' @examplesIf st_ready(quiet = TRUE)
 #' fit <- st_ttest(y ~ 1, st_example, "state", treated = 36, time = "year", start = 2011)
@@ -19,7 +19,7 @@
 st_sensitivity <- function(x, alpha = NULL, k = NULL, size = NULL) {
   options <- list(state = state_of(x), alpha = alpha, k = k)
   reply <- call_core("sensitivity", options, list(size = encode_by_cluster(size, "size")))
-  with_display(list(table = as_table(reply$table, "k")), reply, c("st_sensitivity", "st_table"))
+  new_result(list(table = as_table(reply$table, "k")), reply, c("st_sensitivity", "st_table"))
 }
 
 #' The test without each control in turn
@@ -63,7 +63,7 @@ st_event_study <- function(formula, data, cluster, treated = NULL, ..., time = N
   fields <- list(table = table, base = reply$base, notes = as.character(reply$notes))
   if (!is.null(reply$pretrend)) fields$pretrend <- new_st_ttest(reply$pretrend, reply$data_name)
   fields$nobs <- as.integer(reply$nobs)
-  events <- with_display(fields, reply, c("st_event_study", "st_table"))
+  events <- new_result(fields, reply, c("st_event_study", "st_table"))
   with_call(events, match.call(), "st_event_study", formula)
 }
 

@@ -34,7 +34,7 @@ as_table <- function(columns, counts = character()) {
 }
 
 # What printing, plotting and further analyses need, kept out of the result's own elements.
-with_display <- function(fields, reply, class) {
+new_result <- function(fields, reply, class) {
   structure(
     fields,
     text = reply$text, chart = reply$chart, trends = reply$trends, state = reply$state,

@@ -137,7 +137,7 @@ in_zone_of <- function(moment, times) {
   if (length(held) == length(moment)) stats::setNames(held, names(moment)) else moment
 }
 
-names_treated <- function(options) length(c(options$treated, options$treatment)) > 0
+has_treated_option <- function(options) length(c(options$treated, options$treatment)) > 0
 
 run_design <- function(name, formula, options, subset, env) {
   data <- options$data
@@ -172,7 +172,7 @@ run_model <- function(fit, options, env) {
 
 starts_by_cluster <- function(options, roles) {
   # One named start beside `treated` is a plain start that kept its name, as from starts["a"].
-  named <- !is.null(names(options$start)) && (length(options$start) > 1 || !names_treated(options))
+  named <- !is.null(names(options$start)) && (length(options$start) > 1 || !has_treated_option(options))
   named && !identical(names(options$start), names(roles$time))
 }
 

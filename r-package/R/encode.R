@@ -63,11 +63,11 @@ encode_by_cluster <- function(x, name) {
 }
 
 as_double <- function(x) {
-  if (inherits(x, "integer64")) as.double(integer64_text(x)) else as.double(bare_values(x))
+  if (inherits(x, "integer64")) as.double(integer64_text(x)) else as.double(plain_values(x))
 }
 
 # Without its class, since the package whose methods keep the attributes may not be loaded.
-bare_values <- function(x) {
+plain_values <- function(x) {
   codes <- attr(x, "na_values")
   range <- attr(x, "na_range")
   if (!is.null(attributes(x))) attributes(x) <- NULL
@@ -76,8 +76,8 @@ bare_values <- function(x) {
   x
 }
 
-coded <- function(x) {
-  values <- bare_values(x)
+level_numbers <- function(x) {
+  values <- plain_values(x)
   levels <- if (is.factor(x)) levels(x) else unique(values)
   kept <- unique(levels[!is.na(levels)])
   if (!is.factor(x)) {
@@ -88,9 +88,9 @@ coded <- function(x) {
   list(values = values, levels = kept)
 }
 
-coded_times <- function(x, name) {
+time_level_numbers <- function(x, name) {
   if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
-  column <- coded(x)
+  column <- level_numbers(x)
   infinite <- is.infinite(column$levels)
   moments <- if (inherits(x, "Date")) .Date else function(at) .POSIXct(at, attr(x, "tzone"))
   column$levels <- replace(time_text(moments(replace(column$levels, infinite, 0))), infinite, "Inf")
@@ -102,16 +102,16 @@ coded_times <- function(x, name) {
 
 column_parts <- function(x, name) {
   if (is_time(x)) {
-    return(c(coded_times(x, name), kind = "time"))
+    return(c(time_level_numbers(x, name), kind = "time"))
   }
   if (is_categorical(x)) {
-    return(c(coded(x), kind = "factor"))
+    return(c(level_numbers(x), kind = "factor"))
   }
   if (!typeof(x) %in% c("double", "integer", "logical")) {
     refuse("Column '", name, "' is of type ", typeof(x), ". Convert it to numbers or text.")
   }
   kind <- if (inherits(x, "integer64")) "integer64" else if (is.double(x)) "double" else "integer"
-  list(values = bare_values(x), kind = kind)
+  list(values = plain_values(x), kind = kind)
 }
 
 encode_column <- function(x, name, rows) {

@@ -19,7 +19,7 @@ without_declared_missing <- function(data, variables) {
   for (name in intersect(variables, names(columns))) {
     x <- columns[[name]]
     if (!is.null(c(attr(x, "na_values"), attr(x, "na_range")))) {
-      columns[[name]] <- `attributes<-`(bare_values(x), attributes(x))
+      columns[[name]] <- `attributes<-`(plain_values(x), attributes(x))
     }
   }
   columns
@@ -72,18 +72,18 @@ one_column <- function(expr, role, data, env) {
   columns
 }
 
-level_codes <- function(x) {
+nonblank_level_numbers <- function(x) {
   if (inherits(x, "integer64")) x <- integer64_text(x)
-  column <- coded(x)
+  column <- level_numbers(x)
   blank <- which(trimws(column$levels) == "")
   column$values[column$values %in% blank] <- NA
   column
 }
 
-crossed <- function(columns) {
+interaction_column <- function(columns) {
   cross <- function(codes, x) {
-    column <- level_codes(x)
-    coded((codes - 1) * length(column$levels) + column$values)$values
+    column <- nonblank_level_numbers(x)
+    level_numbers((codes - 1) * length(column$levels) + column$values)$values
   }
   codes <- Reduce(cross, columns, 1)
   levels <- as.character(seq_len(max(codes, 0, na.rm = TRUE)))
@@ -98,14 +98,14 @@ numeric_columns <- function(columns, without_first_level) {
   if (!has_levels(columns)) {
     return(lapply(columns, as_double))
   }
-  column <- level_codes(columns[[1]])
+  column <- nonblank_level_numbers(columns[[1]])
   seen <- sort(unique(column$values))
   if (without_first_level) seen <- seen[-1]
   dummies <- lapply(seen, function(level) as.double(column$values == level))
   stats::setNames(dummies, sprintf("%s%s", names(columns), column$levels[seen]))
 }
 
-multiplied <- function(left, right) {
+column_products <- function(left, right) {
   pairs <- expand.grid(i = seq_along(left), j = seq_along(right))
   products <- Map(`*`, left[pairs$i], right[pairs$j])
   stats::setNames(products, paste(names(left)[pairs$i], names(right)[pairs$j], sep = ":"))
@@ -127,7 +127,7 @@ interacted_columns <- function(expr, data, env, cluster) {
   factor <- one_column(call$factor_var, "covariates", data, env)
   left_out <- if (!identical(names(factor), cluster)) eval(call$ref, env)
   values <- factor[[1]]
-  factor[[1]] <- crossed(factor)[[1]]
+  factor[[1]] <- interaction_column(factor)[[1]]
   if (is.null(call$var) && length(left_out) < 2) {
     return(factor)
   }
@@ -141,7 +141,7 @@ interacted_columns <- function(expr, data, env, cluster) {
   }
   var <- one_column(call$var, "covariates", data, env)
   if (is.logical(var[[1]])) var[[1]] <- as.double(var[[1]])
-  multiplied(dummies, numeric_columns(var, FALSE))
+  column_products(dummies, numeric_columns(var, FALSE))
 }
 
 # lm() takes x^2 for x, and fixest for its square.
@@ -180,9 +180,9 @@ covariate_regressors <- function(formula, data, cluster) {
     columns <- if (length(parts) == 1) {
       parts[[1]]
     } else if (all(vapply(parts, has_levels, logical(1)))) {
-      crossed(do.call(c, parts))
+      interaction_column(do.call(c, parts))
     } else {
-      Reduce(multiplied, Map(numeric_columns, parts, coding[coding > 0] == 1))
+      Reduce(column_products, Map(numeric_columns, parts, coding[coding > 0] == 1))
     }
     as_regressors(columns, paste(vapply(variables[coding > 0], label_of, ""), collapse = ":"))
   }
@@ -196,7 +196,7 @@ summands <- function(expr) {
 # a:b, or fixest's a^b, has a level for each combination.
 factor_column <- function(expr, role, data, env) {
   if (is_call_to(expr, c(":", "^"))) {
-    return(crossed(do.call(c, lapply(as.list(expr)[-1], factor_column, role, data, env))))
+    return(interaction_column(do.call(c, lapply(as.list(expr)[-1], factor_column, role, data, env))))
   }
   if (is_call_to(expr, c("*", "-", "/", "[", "[[", "(", "|", "%in%"))) {
     refuse("Cannot absorb ", label_of(expr), ". Join columns with `+`, or combine them with `^`.")

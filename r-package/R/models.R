@@ -32,7 +32,7 @@ data_of <- function(fit, data, env) {
 }
 
 # The columns that the model frame and the data share must agree, or the data have changed.
-matched_rows <- function(frame, data, places) {
+rows_in_model_frame <- function(frame, data, places) {
   if (is.null(data)) {
     return(frame)
   }
@@ -63,7 +63,7 @@ read_lm <- function(fit, data) {
   frame <- stats::model.frame(fit)
   offset <- stats::model.offset(frame)
   list(
-    rows = matched_rows(frame, data, match(rownames(frame), rownames(data))),
+    rows = rows_in_model_frame(frame, data, match(rownames(frame), rownames(data))),
     y = as_double(frame[[1]]) - if (is.null(offset)) 0 else offset,
     x = stats::model.matrix(fit), weights = stats::model.weights(frame)
   )

@@ -160,5 +160,5 @@ new_st_ttest <- function(reply, data_name) {
     dropped = vapply(reply$dropped, as.integer, integer(1)),
     notes = as.character(reply$notes)
   )
-  with_display(fields, reply, c("st_ttest", "htest"))
+  new_result(fields, reply, c("st_ttest", "htest"))
 }

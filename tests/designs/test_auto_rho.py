@@ -88,7 +88,7 @@ def test_fewer_periods_or_rows_raise_it():
     one_before = data.query("state != 3 or year > 2078")
     implied = np.sqrt((1 / 1600 + 1 / 10) / (1 / 1600 + 1 / 200))
     assert st.ttest(few_after, "y", **LONG).rho == pytest.approx(implied, rel=0.2)
-    with pytest.warns(st.StclusterWarning, match="too little data before treatment"):
+    with pytest.warns(st.StclusterWarning, match="too little pre-treatment data"):
         rho = st.ttest(one_before, "y", **LONG).rho
     assert rho == pytest.approx(np.sqrt((1 + 1 / 10) / (1 / 80 + 1 / 10)))
 
@@ -108,7 +108,7 @@ def test_the_default_prints_the_auto_line_and_says_once_whose_rule_it_is():
     for view in (default, auto, events):
         assert prose(view).count("lacks the paper's guarantee") == 1
     assert events.table.rho.tolist() == pytest.approx([auto.rho] * 7)
-    assert "placebo periods feed it" in prose(events)
+    assert "read from the placebo periods too" in prose(events)
     short = st.ttest(panel(), "y", **{**DID, "start": 2002})
     assert np.isnan(short.rho_auto)
     assert "auto" not in str(short)
@@ -118,8 +118,8 @@ def test_the_default_prints_the_auto_line_and_says_once_whose_rule_it_is():
     ("call", "cause"),
     [
         (lambda: st.ttest(panel(), "y", **AUTO, k=2), "`k` must be 1"),
-        (lambda: st.ttest(panel(), "y", **{**AUTO, "start": 2002}), "and 3 has 2"),
-        (lambda: st.ttest(panel(), "y", **AUTO, anticipation=2), "and 3 has 2"),
+        (lambda: st.ttest(panel(), "y", **{**AUTO, "start": 2002}), "state 3 has 2"),
+        (lambda: st.ttest(panel(), "y", **AUTO, anticipation=2), "state 3 has 2"),
         (lambda: st.ttest(panel(), "y", cluster="state", treated=3, rho="auto"), "needs `time`"),
         (lambda: st.ttest(panel().eval("y = y * post"), "y", **AUTO), "some variation"),
         (lambda: st.ttest_from_estimates([1, 2, 4], treated=0, rho="auto"), "give a number"),

@@ -36,7 +36,7 @@ def test_dropped_rows_are_counted_by_cause_and_the_data_are_untouched():
 def test_a_collinear_covariate_is_dropped_by_name_where_it_is():
     data = panel().assign(z=lambda d: d.z.where(d.state != 5, 2 * d.x + 0.1))
     result = warned(
-        "constant or collinear: 'z' in 1 cluster (5)",
+        "constant or collinear: 'z' in 1 cluster (state 5)",
         data,
         covariates=["x", "z"],
         period_effects=False,
@@ -54,7 +54,7 @@ def test_a_cluster_level_covariate_changes_nothing(design):
 
 def test_an_unidentified_control_is_dropped_by_name():
     data = panel().query("not (state == 6 and year >= 2004)")
-    result = warned("6: it has no rows during treatment", data)
+    result = warned("6: it has no post-treatment rows", data)
     assert result.m == 6
     assert result.statistic == st.ttest(data[data.state != 6], "y", **DID).statistic
 
@@ -87,7 +87,7 @@ def test_the_two_by_two_design_is_not_fragile():
 def test_a_rounded_covariate_that_moves_with_time_draws_a_warning(stored):
     data = panel(people=40).query("year in (2003, 2004)")
     age = stored(20 + data.person * np.pi / 3 + data.post * 400 / 365.25)
-    warned("all but absorb", data.assign(age=age), covariates="age", absorb="person")
+    warned("nearly collinear with post", data.assign(age=age), covariates="age", absorb="person")
 
 
 @pytest.mark.parametrize("form", ["{:.1f}", "{:.1f}%", "{:.0f}"])
@@ -168,7 +168,7 @@ def test_ids_that_differ_only_in_spaces_are_one_cluster():
 
 def test_a_few_repeated_cells_are_named_and_microdata_are_left_alone():
     cells = panel(people=1)
-    warned("bad merge: 1 in 2002; 3 in 2005.", pd.concat([cells, cells.loc[[2, 21]]]))
+    warned("bad merge: state 1 in 2002; state 3 in 2005.", pd.concat([cells, cells.loc[[2, 21]]]))
     for share in (0.06, 0.2, 0.6):
         with quietly():
             result = st.ttest(

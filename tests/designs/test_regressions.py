@@ -172,7 +172,7 @@ def test_on_a_balanced_panel_the_pooled_coefficient_is_the_estimate():
     assert f"Pooled model {result.estimate:.6g}" in prose(result)
     assert result.notes == ()
     lacking = st.ttest_from_model(smf.ols("y ~ law + C(state)", data).fit(), **LAW)
-    assert "no period effects" in prose(lacking)
+    assert "no period fixed effects" in prose(lacking)
 
 
 @pytest.mark.parametrize("kept", [{}, {"lean": True}, {"store_data": False}])

@@ -156,7 +156,7 @@ def test_a_cohort_between_or_after_the_periods():
     data = DATA.query("year != 2007").assign(first=lambda d: d["first"].mask(d.state == 1, 2030))
     result = st.ttest(data, "y", **PANEL, cohort="first")
     assert result.by_treated.start.tolist() == [2004, 2007, 2004]
-    assert "1 start after the last period" in prose(result)
+    assert "start after the last period serve as controls: state 1" in prose(result)
     shifted = DATA.assign(year=DATA.year - 2004, first=(DATA["first"] - 2004))
     with pytest.warns(st.StclusterWarning, match="0 is also a period"):
         st.ttest(shifted, "y", **PANEL, cohort="first")
@@ -179,12 +179,12 @@ def test_against_one_control_the_roles_still_swap():
         ),
         ("Every cluster is treated", DATA.dropna(), {"cohort": "first"}),
         (
-            "2 is treated from the first period",
+            "no pre-treatment period for state 2",
             DATA.query("year > 2003 and state < 9"),
             {"treatment": "law"},
         ),
-        ("2, 9 is treated from the first period", DATA.query("year > 2005"), {"cohort": "first"}),
-        ("5 is treated from the first period", DATA, {"start": {2: 2004, 5: 2000}}),
+        ("period for state 2, 9", DATA.query("year > 2005"), {"cohort": "first"}),
+        ("period for state 5", DATA, {"start": {2: 2004, 5: 2000}}),
         ("constant within a cluster", DATA, {"cohort": "year"}),
         ("names no period", DATA.assign(first=0), {"cohort": "first"}),
         ("Leave out `treated`", DATA, {"cohort": "first", "treated": 2}),
@@ -196,7 +196,7 @@ def test_against_one_control_the_roles_still_swap():
         ),
         ("no row has that value of 'state'", DATA, {"start": {99: 2004}}),
         ("5, is not identified", DATA.query("state != 5 or law == 0"), {"start": STARTS}),
-        ("and 2 has 2", DATA.query("year > 2001"), {"start": STARTS, "rho": "auto"}),
+        ("state 2 has 2", DATA.query("year > 2001"), {"start": STARTS, "rho": "auto"}),
     ],
 )
 def test_refusals(cause, data, options):
@@ -205,5 +205,5 @@ def test_refusals(cause, data, options):
 
 
 def test_a_treated_cluster_without_an_estimate_is_not_dropped():
-    with pytest.raises(st.StclusterError, match="'b' has no estimate"):
+    with pytest.raises(st.StclusterError, match="no estimate for the treated 'b'"):
         st.ttest_from_estimates({"a": 1, "b": None, "c": 2, "d": 3, "e": 5}, treated=["a", "b"])

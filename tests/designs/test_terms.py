@@ -109,9 +109,9 @@ def test_a_cluster_without_a_slope_of_its_own_gets_one():
         expected = st.ttest(DATA, "y", **LAW, covariates=name).statistic
         assert st.ttest_from_model(fit, **LAW).statistic == pytest.approx(expected)
     slopes = {f"b{s}": DATA.x * (DATA.state == s) for s in range(2, 9)}
-    with pytest.warns(st.StclusterWarning, match=r"collinear|every cluster but 1") as caught:
+    with pytest.warns(st.StclusterWarning, match=r"collinear|every cluster but state 1") as caught:
         st.ttest(DATA.assign(**slopes), "y", **LAW, covariates=list(slopes))
-    assert "every cluster but 1" in str(caught[0].message)
+    assert "every cluster but state 1" in str(caught[0].message)
 
 
 @pytest.mark.parametrize("formula", ["y ~ ever*post*young", "y ~ law*x", "y ~ law + post*young"])

@@ -47,7 +47,7 @@ def test_an_event_study_counts_back_from_the_anticipation():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({**LATE, "anticipation": 8}, "leaves nothing to compare with"),
+        ({**LATE, "anticipation": 8}, "leaves no pre-treatment period"),
         ({**LATE, "baseline": 0}, "at least 1"),
         ({**LATE, "anticipation": 0.5}, "whole number"),
         ({"cluster": "state", "treated": 3, "post": "post", "baseline": 1}, "needs `time`"),

@@ -62,11 +62,11 @@ TESTS = {
 REFUSALS = {
     "unknown cluster": ({**DID, "treated": 99}, "no row has that value", 198),
     "no controls": ({**DID, "treated": list(range(1, 9))}, "two never-treated controls", 2001),
-    "auto without time": ({**_MEANS, "rho": "auto"}, "periods before treatment", 198),
+    "auto without time": ({**_MEANS, "rho": "auto"}, "pre-treatment periods", 198),
     "wrapped": ({**DID, "time": "packed", "start": 210}, "wrap around", 459),
     "k above m": ({**DID, "k": 8}, "at most the number of controls, 7", 198),
     "negative rho": ({**DID, "rho": -1}, "must not be negative", 198),
-    "first period": ({**DID, "start": 2000}, "nothing before treatment", 198),
+    "first period": ({**DID, "start": 2000}, "no pre-treatment period", 198),
     "periods without time": (
         {**_MEANS, "post": "post", "absorb": ["year"]},
         "period dummies, give",

@@ -68,7 +68,7 @@ def test_power_and_p_values():
         ({"k": "two"}, 2, "invalid int value"),
         ({"k": 8}, 2, "--k must be at most"),
         ({"base": 2001}, 2, "--base needs --event-study"),
-        ({"absorb": "x"}, 1, "--covariates and --absorb"),
+        ({"absorb": "x"}, 1, "post is collinear with 'x'"),
         ({"plot": "plot.doc"}, 2, "must end in"),
         ({"csv": "no/such/folder.csv"}, 2, "folder that does not exist"),
         ({"clus": "state"}, 2, "unrecognized"),

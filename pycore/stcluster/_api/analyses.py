@@ -6,23 +6,26 @@ from typing import Any, Literal
 
 from .._errors import warn_about
 from .._options import Options, Test
-from .._report.run import events_on, test_on, test_on_estimates
-from .._sample.formula import may_be_formula
-from .._sample.formula_columns import specify
+from .._pipeline import run_event_study, run_ttest, run_ttest_on_estimates
 from .._sample.frames import Frame
-from .._sample.model_packages import read_model
-from .._sample.models import specify_model
-from .._sample.sample import Sample, build_sample
+from .._sample.regressions.formula import may_be_formula
+from .._sample.regressions.formula_columns import specify
+from .._sample.regressions.model_packages import read_model
+from .._sample.regressions.models import specify_model
+from .._sample.regressions.specification import Specification
+from .docstrings import shares_parameters_with
 from .results import EventStudy, Result
 
 Names = Hashable | Iterable[Hashable]
 
 
-def _sample(data: Any, options: Options) -> Sample:
-    # As in other packages, a formula sees the names around the call.
-    caller, frame = sys._getframe(2), Frame(data)
-    context = {**caller.f_globals, **caller.f_locals} if may_be_formula(options.outcome) else {}
-    return build_sample(specify(frame, options, context), options)
+def _specification(data: Any, options: Options) -> Specification:
+    context = {}
+    if may_be_formula(options.outcome):
+        # As in other packages, a formula sees the names around the public function's call.
+        caller = sys._getframe(2)
+        context = {**caller.f_globals, **caller.f_locals}
+    return specify(Frame(data), options, context)
 
 
 def ttest(
@@ -55,54 +58,96 @@ def ttest(
     """Lau and Li's t-test for one treated cluster, or a few.
 
     The effect is estimated cluster by cluster, and the treated estimate is compared with the
-    controls' mean and spread. The test holds its level for all variances with
-    sd(treated) <= `rho` * the `k`-th smallest control sd.
+    controls' mean and spread.
 
-    Args:
-        data: A pandas or polars frame, or a mapping of columns. It is never changed.
-        outcome: A column, or a formula such as "np.log(y) ~ x + C(race) | county". Naming the
-            treatment, or the cluster and period effects, in it changes nothing.
-        cluster: The column of clusters. With no more than `treated`, means are compared.
-        treated: The treated cluster's value, or several: independent clusters, whose effects are
-            averaged. `rho` and `k` then apply to each. Against one control, the roles swap.
-        time, start: The column of periods and the first treated one: difference-in-differences.
-            `time` may list columns, coarsest first, as for `start=(2010, 2)`.
-            A mapping gives each treated cluster its own start, and an approximate test.
-        time_format: How to read ambiguous periods, in strptime's codes, such as "%m%y".
-        post: A 0/1 column that marks the treated periods in every cluster, in place of `start`.
-        treatment: The pooled model's 0/1 regressor, in place of `treated` and `start`.
-        cohort: A column with each cluster's first treated period; 0, missing or infinite is never.
-        baseline: Compare with only this many periods before treatment. Choose it before looking.
-        anticipation: Leave out this many periods just before treatment.
-        group: A 0/1 column that marks the exposed group: triple differences.
-        exposed: The value or values of `group` that are exposed, if it is not 0/1.
-        covariates: Regressors within each cluster. Text and categorical ones become dummies.
-        absorb: Fixed effects within each cluster, such as counties.
-        weights: A column of weights for each cluster's regression. Clusters count equally.
-        period_effects: Whether to remove common period effects first, when `time` is given.
-        size: A column with each cluster's size, in place of row counts. It feeds only the
-            yardstick in `Result.sensitivity` and the Ferman-Pinto test in `Result.compare`.
-        rho, k: The assumption on standard deviations. "auto" reads rho from three or more periods
-            before treatment, by this package's own calibrated rule, and needs k = 1.
-        alpha: The significance level, below 0.5.
-        alternative: "two-sided", "greater" or "less".
-        null: The effect under the null.
+    Parameters
+    ----------
+    data : DataFrame or mapping
+        A pandas or polars frame, or a mapping of columns. It is never changed.
+    outcome : str
+        A column, or a formula such as ``"np.log(y) ~ law + x | state[year] + year"``. Naming the
+        treatment, or the cluster and period fixed effects, in it changes nothing.
+    cluster : str
+        The column of clusters. With no more than `treated`, their means are compared.
+    treated : value or list, optional
+        The treated cluster's value or label. Several must be independent: their effects are
+        averaged, and `rho` and `k` apply to each. Against one control, the roles swap.
+    time : str or list, optional
+        The column of periods, or several columns, coarsest first.
+    time_format : str, optional
+        How to read ambiguous periods: strptime's codes, such as ``"%m%y"``, or ``"number"``.
+    start : value or mapping, optional
+        The first treated period, such as ``2011`` or, with two time columns, ``(2010, 2)``. A
+        mapping gives each treated cluster its own start, and an approximate test.
+    post : str, optional
+        A 0/1 column that marks the treated periods in every cluster, in place of `start`.
+    treatment : str, optional
+        The pooled model's 0/1 regressor, in place of `treated` and `start`.
+    cohort : str, optional
+        A column with each cluster's first treated period; 0, missing or infinite is never.
+    baseline : int, optional
+        Compare with only this many pre-treatment periods. Choose it before looking.
+    anticipation : int, default 0
+        Leave out this many periods just before treatment.
+    group : str, optional
+        A 0/1 column that marks the exposed group, for triple differences.
+    exposed : value or list, optional
+        The values of `group` that are exposed, if it is not 0/1.
+    covariates : str or list, optional
+        Further regressors. Text and categorical ones become dummies.
+    absorb : str or list, optional
+        Further fixed effects, such as counties.
+    weights : str, optional
+        A column of regression weights. The controls count equally whatever their weights.
+    period_effects : bool, default True
+        Whether to remove common period effects first, when `time` is given.
+    size : str, optional
+        A column with each cluster's size, in place of row counts. Only `Result.sensitivity` and
+        `Result.compare` use it.
+    rho : float or "auto", default 1
+        The treated estimate's standard deviation is taken to be at most `rho` times the `k`-th
+        smallest of the controls'. "auto" reads it from three or more pre-treatment periods.
+    k : int, default 1
+        See `rho`. It must be 1 with "auto".
+    alpha : float, default 0.05
+        The significance level, below 0.5.
+    alternative : {"two-sided", "greater", "less"}, default "two-sided"
+        The side on which effects count against the null.
+    null : float, default 0
+        The effect under the null.
 
-    Raises:
-        StclusterError: For a mistake in the options or the data.
+    Returns
+    -------
+    Result
+        The estimate, the p-value, the interval and all that was dropped.
 
-    Example:
-        >>> import stcluster
-        >>> data = stcluster.example_data()
-        >>> stcluster.ttest(data, "y", cluster="state", treated=36, time="year", start=2011).m
-        11
+    Raises
+    ------
+    StclusterError
+        For a mistake in the options or the data.
+
+    Notes
+    -----
+    By the theorem of Lau and Li (2025, arXiv:2511.05710), the test holds its level for independent
+    normal estimates under all variances that `rho` and `k` admit. Removing period effects, several
+    starts and ``rho="auto"`` are this package's own additions, checked by simulation.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> data = stcluster.example_data()
+    >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+    >>> result = stcluster.ttest(data, "y", **design)
+    >>> round(result.estimate, 2), round(result.pvalue, 4), result.m
+    (1.88, 0.0087, 11)
     """
-    options = Options.among(locals())
-    test = test_on(_sample(data, options), options)
+    options = Options.from_mapping(locals())
+    test = run_ttest(_specification(data, options), options)
     warn_about(test.notes)
     return Result(test)
 
 
+@shares_parameters_with(ttest)
 def event_study(
     data: Any,
     outcome: Hashable,
@@ -131,19 +176,53 @@ def event_study(
     null: float = 0.0,
     base: Any = None,
 ) -> EventStudy:
-    """`ttest` on each period against the `base` period, by default the last before treatment.
+    """The test on each period against a base period.
 
-    Each test uses the rows of its two periods alone, and periods before treatment serve as
-    placebos. With several starts, periods and `base` are in event time. The other arguments are
-    those of `ttest`, and `time` is required. The base counts back from any `anticipation`;
-    `baseline` plays no part.
+    Each test uses the rows of its two periods alone, and pre-treatment periods serve as placebos.
+    `time` is required, and `baseline` plays no part.
+
+    Parameters
+    ----------
+    data, outcome, cluster, treated, time, time_format, start, post, treatment, cohort
+        As in `ttest`.
+    baseline, anticipation, group, exposed, covariates, absorb, weights, period_effects, size
+        As in `ttest`.
+    rho, k, alpha, alternative, null
+        As in `ttest`.
+    base : value, optional
+        The base period or, with several starts, its event time. By default it is the last period
+        before treatment and any `anticipation`.
+
+    Returns
+    -------
+    EventStudy
+        A row for each period, and the pre-trend test.
+
+    Raises
+    ------
+    StclusterError
+        For a mistake in the options or the data.
+
+    Notes
+    -----
+    Each row is the paper's test. The uniform bands are Bonferroni's, and the joint p-values Holm's.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> data = stcluster.example_data()
+    >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+    >>> events = stcluster.event_study(data, "y", **design)
+    >>> events.base, len(events.table)
+    (2010, 19)
     """
-    options = Options.among({**locals(), "event_study": True})
-    events = events_on(_sample(data, options), options)
+    options = Options.from_mapping({**locals(), "event_study": True})
+    events = run_event_study(_specification(data, options), options)
     warn_about(events.notes)
     return EventStudy(events)
 
 
+@shares_parameters_with(ttest)
 def ttest_from_model(
     fit: Any,
     *,
@@ -166,18 +245,48 @@ def ttest_from_model(
     alternative: str = "two-sided",
     null: float = 0.0,
 ) -> Result:
-    """`ttest` on the rows, weights and regressors of a pooled model that is already fitted.
+    """The test on the rows, weights and regressors of a pooled model that is already fitted.
 
-    `fit` is from pyfixest's feols, statsmodels' formula OLS or WLS, or linearmodels' PanelOLS, and
-    `treatment` names its 0/1 regressor. `data` is the frame that it was fitted on, needed only for
-    columns that the fit does not keep. The other arguments are those of `ttest`.
+    Parameters
+    ----------
+    fit : fitted model
+        From pyfixest's feols, statsmodels' formula OLS or WLS, or linearmodels' PanelOLS.
+    treatment : str
+        The model's 0/1 regressor for being treated.
+    data : DataFrame, optional
+        The frame that it was fitted on, needed only for columns that the fit does not keep.
+    cluster, time, time_format, start, post, baseline, anticipation, group, exposed
+        As in `ttest`.
+    period_effects, size, rho, k, alpha, alternative, null
+        As in `ttest`.
+
+    Returns
+    -------
+    Result
+        With the model's own coefficient as `pooled`.
+
+    Raises
+    ------
+    StclusterError
+        As `ttest` does, and if the data do not give back the model's coefficients.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> data = stcluster.example_data()
+    >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+    >>> import statsmodels.formula.api as smf
+    >>> fit = smf.ols("y ~ treatment + C(state) + C(year)", data).fit()
+    >>> round(stcluster.ttest_from_model(fit, **design).pooled, 2)
+    1.88
     """
-    options = Options.among(locals())
-    test = test_on(build_sample(specify_model(read_model(fit, data), options), options), options)
+    options = Options.from_mapping(locals())
+    test = run_ttest(specify_model(read_model(fit, data), options), options)
     warn_about(test.notes)
     return Result(test)
 
 
+@shares_parameters_with(ttest)
 def ttest_from_estimates(
     estimates: Any,
     *,
@@ -190,9 +299,38 @@ def ttest_from_estimates(
 ) -> Result:
     """The test on one ready-made estimate for each cluster, from IV, probit or any estimator.
 
-    `estimates` is a Series or mapping, and `treated` a key of it; or a sequence, and `treated` a
-    position in it. The other arguments are those of `ttest`.
+    Parameters
+    ----------
+    estimates : Series, mapping or sequence
+        One number for each cluster.
+    treated : key, position or list of them
+        A key of `estimates` or, if that is a sequence, a position in it.
+    rho : float, default 1
+        The treated estimate's standard deviation is taken to be at most `rho` times the `k`-th
+        smallest of the controls'.
+    k, alpha, alternative, null
+        As in `ttest`.
+
+    Returns
+    -------
+    Result
+        The estimate, the p-value and the interval.
+
+    Raises
+    ------
+    StclusterError
+        For a mistake in the options or the data.
+
+    Notes
+    -----
+    This is the paper's test, with nothing added.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> stcluster.ttest_from_estimates({"NJ": 1, "PA": 2, "CT": 3, "NY": 9}, treated="NY").statistic
+    7.0
     """
-    test = test_on_estimates(estimates, treated, Test(rho, k, alpha, alternative, null))
+    test = run_ttest_on_estimates(estimates, treated, Test(rho, k, alpha, alternative, null))
     warn_about(test.notes)
     return Result(test)

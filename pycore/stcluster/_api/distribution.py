@@ -4,55 +4,144 @@ import math
 from collections.abc import Iterable
 
 from .. import _checks as check
-from .._inference.hypothesis import Hypothesis
+from .._inference.hypothesis import hypothesis_of
 from .._inference.rivals.rearrangement import SizeBound
 from .._options import Test
 from .._theory import closed_form, inversion
 from .._types import Floats
-
-
-def p_value(
-    t: float, m: int, *, rho: float = 1.0, k: int = 1, alternative: str = "two-sided"
-) -> float:
-    """The p-value of the statistic `t` with `m` controls.
-
-    It is the largest null rejection probability over all variances with
-    sd(treated) <= `rho` * the `k`-th smallest control sd.
-    """
-    return Hypothesis.of(Test(rho=rho, k=k, alternative=alternative)).p_value(
-        check.statistic(t), check.m(m)
-    )[0]
+from .docstrings import shares_parameters_with
 
 
 def critical_value(
     m: int, alpha: float = 0.05, *, rho: float = 1.0, k: int = 1, alternative: str = "two-sided"
 ) -> float:
-    """The exact critical value c > 0 with `m` controls.
+    """The exact critical value.
 
-    The test rejects when |T| > c ("two-sided"), T > c ("greater") or T < -c ("less").
+    Parameters
+    ----------
+    m : int
+        The number of controls.
+    alpha : float, default 0.05
+        The significance level, below 0.5.
+    rho : float, default 1
+        The treated estimate's standard deviation is taken to be at most `rho` times the `k`-th
+        smallest of the controls'.
+    k : int, default 1
+        See `rho`.
+    alternative : {"two-sided", "greater", "less"}, default "two-sided"
+        The side on which effects count against the null.
+
+    Returns
+    -------
+    float
+        c > 0. The test rejects when |T| > c ("two-sided"), T > c ("greater") or T < -c ("less").
+
+    Notes
+    -----
+    By the paper's main theorem, the worst case over all admissible variances lies in a few
+    one-dimensional families. All that could hold it are searched.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> round(stcluster.critical_value(10), 3)
+    2.373
     """
-    return Hypothesis.of(Test(rho, k, alpha, alternative)).critical_value(check.m(m))
+    return hypothesis_of(Test(rho, k, alpha, alternative)).critical_value(check.m(m))
 
 
+@shares_parameters_with(critical_value)
+def p_value(
+    t: float, m: int, *, rho: float = 1.0, k: int = 1, alternative: str = "two-sided"
+) -> float:
+    """The p-value of a statistic.
+
+    Parameters
+    ----------
+    t : float
+        The statistic T.
+    m, rho, k, alternative
+        As in `critical_value`.
+
+    Returns
+    -------
+    float
+        The largest null probability of such a T, over all variances that `rho` and `k` admit.
+
+    Notes
+    -----
+    It rests on the paper's main theorem, as `critical_value` does.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> round(stcluster.p_value(2.373, m=10), 3)
+    0.05
+    """
+    return hypothesis_of(Test(rho=rho, k=k, alternative=alternative)).p_value(
+        check.statistic(t), check.m(m)
+    )[0]
+
+
+@shares_parameters_with(critical_value)
 def approximate_critical_value(
     m: int, alpha: float = 0.05, *, rho: float = 1.0, k: int = 1, alternative: str = "two-sided"
 ) -> float:
-    """The paper's APPROXIMATE critical value for large m: z * rho * sqrt(m / (m - k + 1)).
+    """The paper's APPROXIMATE critical value for large m.
 
+    Parameters
+    ----------
+    m, alpha, rho, k, alternative
+        As in `critical_value`.
+
+    Returns
+    -------
+    float
+        The normal quantile times rho * sqrt(m / (m - k + 1)).
+
+    Notes
+    -----
     It is too small at any finite m, so a test that uses it over-rejects. Report `critical_value`.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> round(stcluster.approximate_critical_value(100, rho=2), 2)
+    3.92
     """
     hypothesis, m = (
-        Hypothesis.of(Test(rho, k, alpha, alternative)),
+        hypothesis_of(Test(rho, k, alpha, alternative)),
         check.whole_number("m", m, lowest=2),
     )
     level = hypothesis.two_sided_level
     return inversion.large_m_critical_value(m, level, hypothesis.rho, check.rank(k, m))
 
 
+@shares_parameters_with(critical_value)
 def closed_form_level(m: int, rho: float) -> float:
     """The largest two-sided alpha for which the paper proves its closed form at k = 1.
 
-    It is nan where the theorem does not apply: for m < 4 or rho = 0.
+    Parameters
+    ----------
+    m
+        As in `critical_value`.
+    rho : float
+        The bound on the ratio of standard deviations.
+
+    Returns
+    -------
+    float
+        The level; nan where the theorem does not apply, for m < 4 or rho = 0.
+
+    Notes
+    -----
+    Up to this level, the critical value is Student's at m - 1 times sqrt(rho**2 + 1 / m).
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> stcluster.closed_form_level(10, 1) > 0.05
+    True
     """
     m, rho = check.m(m), check.rho(rho)
     if m < 4 or rho == 0:
@@ -61,6 +150,7 @@ def closed_form_level(m: int, rho: float) -> float:
     return math.exp(closed_form.log_equal_controls(threshold, m, rho))
 
 
+@shares_parameters_with(critical_value)
 def rho_bounds(
     t: float,
     m: int,
@@ -69,18 +159,57 @@ def rho_bounds(
     alternative: str = "two-sided",
     k: int | Iterable[int] | None = None,
 ) -> Floats:
-    """The largest rho at which `t` still rejects, for k = 1..m or for the chosen `k`.
+    """The largest rho at which a statistic still rejects, for each k.
 
-    An entry is nan if `t` does not reject even at rho = 0. The bounds hold jointly over k.
+    Parameters
+    ----------
+    t : float
+        The statistic T.
+    m, alpha, alternative
+        As in `critical_value`.
+    k : int or list, optional
+        The ranks to report; by default, 1 to m.
+
+    Returns
+    -------
+    ndarray
+        A bound for each k; nan if `t` does not reject even at rho = 0.
+
+    Notes
+    -----
+    The paper proves that the bounds hold for all k at once.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> stcluster.rho_bounds(2.373, m=10, k=1).round(2).tolist()
+    [1.0]
     """
-    hypothesis, m = Hypothesis.of(Test(alpha=alpha, alternative=alternative)), check.m(m)
+    hypothesis, m = hypothesis_of(Test(alpha=alpha, alternative=alternative)), check.m(m)
     return hypothesis.largest_rhos(check.statistic(t), m, check.ranks(k, m))
 
 
+@shares_parameters_with(critical_value)
 def rearrangement_weight(m: int, alpha: float = 0.05, *, rho: float = 1.0, k: int = 1) -> float:
-    """Hagemann's weight for a one-sided test at level `alpha`; nan if no valid weight exists.
+    """The weight for Hagemann's one-sided rearrangement test.
 
-    `k` is 1 if all `m` controls obey the bound `rho`, and 2 (his default) if all but one do.
+    Parameters
+    ----------
+    m, alpha, rho
+        As in `critical_value`.
+    k : {1, 2}, default 1
+        1 if all controls obey the bound `rho`, and 2 (his default) if all but one do.
+
+    Returns
+    -------
+    float
+        The smallest weight that holds his bound on the size to `alpha`; nan if none does.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> round(stcluster.rearrangement_weight(20, 0.1, rho=2, k=2), 2)
+    0.33
     """
     if check.whole_number("k", k, lowest=1) > 2:
         raise check.refusal("k", "be 1 or 2 for the rearrangement test", k)

@@ -11,8 +11,19 @@ _TREATED, _START, _EFFECT = 36, 2011, 1.5
 def example_data() -> pd.DataFrame:
     """A SIMULATED panel of 12 states over 2001-2020. No value in it was observed.
 
-    State 36 is treated from 2011, with a true effect of 1.5 on `y`. The columns are `state` (FIPS
-    codes), `year`, `y`, `post`, `treatment` (the two combined), a covariate `x` and `population`.
+    State 36 is treated from 2011, with a true effect of 1.5 on `y`.
+
+    Returns
+    -------
+    DataFrame
+        `state` (FIPS codes), `year`, `y`, `post`, `treatment` (the two combined), a covariate `x`
+        and `population`.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> stcluster.example_data().shape
+    (240, 7)
     """
     # The legacy generator, because numpy promises that its stream will never change.
     random = np.random.RandomState(2011)

@@ -5,13 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from .. import _checks as check
-from .._errors import Fact, Note, warn_about
+from .._errors import Diagnostic, Note, warn_about
 from .._options import Calculation
-from .._report.notes import worded
+from .._report.notes import as_notes
 from .._theory import noncentral
 from .._theory.power import PowerCurve
 from .._types import Floats
 from .distribution import approximate_critical_value, critical_value
+from .docstrings import shares_parameters_with
 
 
 def _checked_sds(control_sd: object, treated_sd: object, m: int | None) -> tuple[Floats, float]:
@@ -35,9 +36,35 @@ def rejection_probability(
     *,
     m: int | None = None,
 ) -> float:
-    """The exact P(|T| > c) when the cluster estimates are normal with these standard deviations.
+    """The exact P(|T| > c) for normal cluster estimates.
 
-    `control_sd` has a value for each control, or one value for all `m` of them.
+    Parameters
+    ----------
+    c : float
+        The threshold.
+    control_sd : float or list
+        The standard deviation of each control's estimate, or one for all `m`.
+    treated_sd : float
+        That of the treated cluster's estimate.
+    effect : float
+        The true effect, less the null.
+    m : int, optional
+        The number of controls, if `control_sd` is one value.
+
+    Returns
+    -------
+    float
+        The probability.
+
+    Notes
+    -----
+    Without an effect this is the paper's integral. With one, the formula is this package's own.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> round(stcluster.rejection_probability(2.373, 1, 1, m=10), 3)
+    0.05
     """
     c = check.statistic(check.nonnegative("c", c), "c")
     controls, treated = _checked_sds(control_sd, treated_sd, m)
@@ -53,11 +80,13 @@ def _curve(plan: Calculation) -> tuple[PowerCurve, tuple[Note, ...]]:
     rho, k = check.rho(plan.rho), plan.k
     c = threshold(len(controls), plan.alpha, rho=rho, k=k, alternative=plan.alternative)
     allowed = rho * float(np.sort(controls)[k - 1])
-    broken = Fact("broken_assumption", sd=treated, rho=rho, k=k, allowed=allowed)
-    notes = worded([broken] if treated > allowed * (1 + 1e-9) else [])
+    broken = Diagnostic("broken_assumption", sd=treated, rho=rho, k=k, allowed=allowed)
+    notes = as_notes([broken] if treated > allowed * (1 + 1e-9) else [])
     return PowerCurve(c, controls, treated, plan.alternative != "two-sided", plan.method), notes
 
 
+@shares_parameters_with(critical_value)
+@shares_parameters_with(rejection_probability)
 def power(
     effect: float,
     control_sd: float | Iterable[float],
@@ -70,18 +99,35 @@ def power(
     alternative: str = "two-sided",
     method: str = "exact",
 ) -> float:
-    """The probability of rejecting when the true effect is `effect` above the null.
+    """The probability of rejecting, for normal cluster estimates.
 
-    The standard deviations are those of the cluster estimates: one for each control, or one for
-    all `m`. `method` is "exact", "bound" (the paper's finite-sample lower bound) or "large_m" (its
-    normal approximation).
+    Parameters
+    ----------
+    effect, control_sd, treated_sd, m
+        As in `rejection_probability`.
+    rho, k, alpha, alternative
+        As in `critical_value`.
+    method : {"exact", "bound", "large_m"}, default "exact"
+        The last two are the paper's finite-sample lower bound and its normal approximation.
+
+    Returns
+    -------
+    float
+        The power.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> round(stcluster.power(effect=3, control_sd=1, treated_sd=1, m=10), 2)
+    0.72
     """
-    curve, notes = _curve(Calculation.among(locals()))
+    curve, notes = _curve(Calculation.from_mapping(locals()))
     warn_about(notes)
     effect = _checked_effect(effect, curve.control_sd)
     return curve.power(-effect if alternative == "less" else effect)
 
 
+@shares_parameters_with(power)
 def minimum_detectable_effect(
     control_sd: float | Iterable[float],
     treated_sd: float,
@@ -94,11 +140,27 @@ def minimum_detectable_effect(
     alternative: str = "two-sided",
     method: str = "exact",
 ) -> float:
-    """The effect nearest zero that is detected with probability `power`; negative for "less".
+    """The effect nearest zero that is detected with a given probability.
 
-    The other arguments are those of `power`.
+    Parameters
+    ----------
+    control_sd, treated_sd, m, rho, k, alpha, alternative, method
+        As in `power`.
+    power : float, default 0.8
+        The probability to reach.
+
+    Returns
+    -------
+    float
+        The effect; negative if the alternative is "less".
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> round(stcluster.minimum_detectable_effect(1, 1, m=10), 1)
+    3.3
     """
-    curve, notes = _curve(Calculation.among(locals()))
+    curve, notes = _curve(Calculation.from_mapping(locals()))
     warn_about(notes)
     effect = curve.smallest_effect(float(power))
     return -effect if alternative == "less" else effect

@@ -14,9 +14,10 @@ from .._inference.events import Events
 from .._inference.hypothesis import Interval, WorstCase
 from .._inference.leave_one_out import leave_one_out
 from .._inference.rivals.comparison import compare
-from .._inference.ttest import TTest, by_treated, interval_at
+from .._inference.ttest import TTest, interval_at
 from .._report import charts, frames, plots, render, stored, summaries
 from .maketables import InMaketables
+from .reopening import reopen
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,20 +40,94 @@ class _View(Generic[Record]):
         vars(self)["_record"] = _record
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the table, on `ax` or on a new figure."""
+        """Draw the table.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default, on a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The plot.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> events = stcluster.event_study(data, "y", **design)
+        >>> ax = events.plot()
+        """
         return plots.draw(charts.chart_of(self._record), ax)
 
     def to_dict(self) -> dict[str, Any]:
-        """The attributes as built-in values for strict JSON; nan and infinities become None."""
+        """The attributes as built-in values, for strict JSON.
+
+        Returns
+        -------
+        dict
+            With None for nan and infinities.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> result = stcluster.ttest(data, "y", **design)
+        >>> result.to_dict()["m"]
+        11
+        """
         return dict(frames.json_ready(frames.fields_of(self._record)))
 
     def to_csv(self, path: Destination = None) -> str:
-        """The numbers, unrounded, as CSV; also written to `path` if that is given."""
+        """The numbers, unrounded, as CSV.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write it to.
+
+        Returns
+        -------
+        str
+            The text.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> result = stcluster.ttest(data, "y", **design)
+        >>> result.to_csv()[:15]
+        'outcome,treated'
+        """
         return _written(frames.as_csv(frames.table_of(self._record)), path)
 
     def to_latex(self, path: Destination = None) -> str:
-        """The printed table as a LaTeX table environment; also written to `path` if given."""
-        return _written(render.as_latex(summaries.report_of(self._record, whole=True)), path)
+        """The printed table as a LaTeX table environment that needs no package.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write it to.
+
+        Returns
+        -------
+        str
+            The text.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> result = stcluster.ttest(data, "y", **design)
+        >>> "tabular" in result.to_latex()
+        True
+        """
+        return _written(render.as_latex(summaries.report_of(self._record, every_row=True)), path)
 
     def __repr__(self) -> str:
         return render.as_text(summaries.report_of(self._record))
@@ -67,7 +142,7 @@ class _View(Generic[Record]):
         return {**self.to_dict(), "terms": None} == {**other.to_dict(), "terms": None}
 
     def __hash__(self) -> int:
-        return hash(summaries.report_of(self._record).title)
+        return hash(frames.as_csv(frames.table_of(self._record)))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise FrozenInstanceError(f"a {type(self).__name__} cannot be changed")
@@ -79,18 +154,37 @@ class _View(Generic[Record]):
         return stored.to_state(self._record)
 
     def __setstate__(self, state: stored.State) -> None:
-        vars(self).update(vars(type(self)(stored.from_state(self._kind, state))))
+        vars(self).update(vars(type(self)(reopen(self._kind, state))))
 
 
 class Sensitivity(_View[Bounds]):
-    """The largest rho that still rejects, for each k. Made by `Result.sensitivity`."""
+    """The largest rho that still rejects, for each k. Made by `Result.sensitivity`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each level and k.
+
+    Notes
+    -----
+    The paper proves that the bounds hold for all k at once.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> data = stcluster.example_data()
+    >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+    >>> result = stcluster.ttest(data, "y", **design)
+    >>> len(result.sensitivity().table)
+    11
+    """
 
     __module__ = "stcluster"
     _kind = Bounds
 
     @property
     def table(self) -> pd.DataFrame:
-        """`alpha`, `k` and `rho` (nan if not rejected even at rho = 0), and two yardsticks.
+        """`alpha`, `k` and `rho` (nan if not rejected even at rho = 0), and two ratios.
 
         `rho_pre_period` and `rho_size` are descriptive and not part of the test.
         """
@@ -98,7 +192,28 @@ class Sensitivity(_View[Bounds]):
 
 
 class EventStudy(_View[Events]):
-    """One test for each period against the base period. Made by `event_study`."""
+    """One test for each period against the base period. Made by `event_study`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each period but the base.
+    pretrend : Result or None
+        The test of equal linear trends before treatment.
+    base : value
+        The base period.
+    notes : tuple of str
+        What was dropped, and anything else that bears on the tests.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> data = stcluster.example_data()
+    >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+    >>> events = stcluster.event_study(data, "y", **design)
+    >>> events.pretrend.reject
+    False
+    """
 
     __module__ = "stcluster"
     _kind = Events
@@ -130,22 +245,47 @@ class EventStudy(_View[Events]):
 
 
 class Result(_View[TTest], InMaketables):
-    """What `ttest` or `ttest_from_estimates` found.
+    """What `ttest`, `ttest_from_model` or `ttest_from_estimates` found.
 
     There is no standard error: other tools would build the wrong test from it.
 
-    Attributes:
-        estimate: The treated clusters' average estimate less the controls' mean.
-        statistic: T, which is (estimate - null) over the controls' standard deviation.
-        pvalue, critical_value, conf_int, reject: The worst-case test at level `alpha`.
-        m, nobs: The number of controls, and of rows, that were used.
-        rho, k, alpha, alternative, null: As given; with "auto", `rho` is the number used.
-        rho_auto: What rho="auto" gives, whether or not it was asked for; nan if it cannot.
-        pooled: From `ttest_from_model`, the model's own coefficient; otherwise nan.
-        largest_rho: The largest rho that rejects at this k; nan if even 0 does not.
-        worst_case: The `control_sd` and `treated_sd` that attain the p-value.
-        design, outcome: What was estimated.
-        notes: What was dropped or adjusted, and anything else that bears on the test.
+    Attributes
+    ----------
+    estimate : float
+        The treated clusters' average estimate less the controls' mean.
+    statistic : float
+        T, which is (estimate - null) over the controls' standard deviation.
+    pvalue, critical_value : float
+        In the worst case that `rho` and `k` admit.
+    conf_int : tuple
+        The interval's `low` and `high` ends, at level 1 - `alpha`.
+    reject : bool
+        Whether the null is rejected at level `alpha`.
+    m, nobs : int
+        The number of controls, and of rows, that were used.
+    rho, k, alpha, alternative, null
+        As given; with "auto", `rho` is the number used.
+    rho_auto : float
+        What rho="auto" gives, whether or not it was asked for; nan if it cannot.
+    pooled : float
+        A fitted model's own coefficient; otherwise nan.
+    largest_rho : float
+        The largest rho that rejects at this k; nan if even 0 does not.
+    worst_case : tuple
+        The `control_sd` and `treated_sd` that attain the p-value.
+    design, outcome : str
+        What was estimated.
+    notes : tuple of str
+        What was dropped or adjusted, and anything else that bears on the test.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> data = stcluster.example_data()
+    >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+    >>> result = stcluster.ttest(data, "y", **design)
+    >>> result.reject, result.nobs
+    (True, 240)
     """
 
     __module__ = "stcluster"
@@ -186,7 +326,7 @@ class Result(_View[TTest], InMaketables):
 
         The columns are `cluster`, `start`, `estimate`, `pvalue`, `conf_low` and `conf_high`.
         """
-        return frames.table_of(by_treated(self._record))
+        return frames.table_of(self._record.by_treated)
 
     @property
     def terms(self) -> pd.DataFrame:
@@ -199,13 +339,48 @@ class Result(_View[TTest], InMaketables):
         return dict(self._record.estimates.dropped)
 
     def confint(self, level: float | None = None) -> Interval:
-        """The interval at a confidence `level` such as 0.9; by default, at 1 - alpha."""
+        """The confidence interval.
+
+        Parameters
+        ----------
+        level : float, optional
+            Such as 0.9; by default, 1 - alpha.
+
+        Returns
+        -------
+        tuple
+            Its `low` and `high` ends.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> result = stcluster.ttest(data, "y", **design)
+        >>> result.confint(0.9).low > result.conf_int.low
+        True
+        """
         if level is None:
             return self.conf_int
         return interval_at(self._record, check.alpha_of_level(level))
 
     def tidy(self) -> pd.DataFrame:
-        """One row, with broom's column names."""
+        """The result as one row, with broom's column names.
+
+        Returns
+        -------
+        DataFrame
+            `term`, `estimate`, `statistic`, `p.value`, `conf.low` and `conf.high`.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> result = stcluster.ttest(data, "y", **design)
+        >>> result.tidy().shape
+        (1, 6)
+        """
         return frames.tidy_frame(self._record)
 
     def sensitivity(
@@ -215,10 +390,34 @@ class Result(_View[TTest], InMaketables):
         k: int | Iterable[int] | None = None,
         size: Any = None,
     ) -> Sensitivity:
-        """The largest rho that still rejects, jointly valid for every k (or the chosen `k`).
+        """The largest rho that still rejects, for every k.
 
-        `alpha` is one level or several; by default, the result's. `size` maps each cluster to its
-        size, for the yardstick, in place of the row counts or the test's `size` column.
+        Parameters
+        ----------
+        alpha : float or list, optional
+            The significance levels; by default, the result's.
+        k : int or list, optional
+            The ranks to report; by default, all.
+        size : mapping or list, optional
+            Each cluster's size, in place of the row counts or the test's `size` column.
+
+        Returns
+        -------
+        Sensitivity
+            The bounds, beside two descriptive ratios.
+
+        Notes
+        -----
+        The paper proves that the bounds hold for all k at once. The ratios are this package's own.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> result = stcluster.ttest(data, "y", **design)
+        >>> result.sensitivity(k=1).table.rho.round(2).tolist()
+        [1.49]
         """
         return Sensitivity(find_bounds(self._record, alpha, k, size))
 
@@ -227,8 +426,30 @@ class Result(_View[TTest], InMaketables):
     ) -> pd.DataFrame:
         """This test beside Hagemann's, Conley and Taber's, and Ferman and Pinto's.
 
-        The last takes `variances` by cluster, or else fits them to `size` (as in `sensitivity`),
-        and makes `draws` bootstrap draws from its own generator, started at `seed`.
+        Parameters
+        ----------
+        size : mapping or list, optional
+            Each cluster's size, in place of the row counts or the test's `size` column.
+        variances : mapping or list, optional
+            Each cluster's variance for Ferman and Pinto; by default, fitted to the sizes.
+        draws : int, default 9999
+            The number of their bootstrap draws.
+        seed : int, default 0
+            Its seed. No global random state is touched.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `method`, with its p-value, its interval and what it assumes.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> result = stcluster.ttest(data, "y", **design)
+        >>> result.compare().method.tolist()
+        ['t', 'rearrangement', 'conley_taber', 'ferman_pinto']
         """
         table = frames.table_of(compare(self._record, size, variances, draws, seed))
         # pandas hides a wide frame's middle columns when it prints, so the prose goes there.
@@ -236,13 +457,46 @@ class Result(_View[TTest], InMaketables):
         return table[[*table.columns.drop(last), *last]]
 
     def leave_one_out(self) -> pd.DataFrame:
-        """The test without each control's estimate in turn, at the same rho and k.
+        """The test without each control's estimate in turn. Nothing is fitted again.
 
-        The columns are `cluster`, `estimate`, `statistic` and `pvalue`. Nothing is fitted again.
+        Returns
+        -------
+        DataFrame
+            `cluster`, `estimate`, `statistic` and `pvalue`, at the same rho and k.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> result = stcluster.ttest(data, "y", **design)
+        >>> len(result.leave_one_out())
+        11
         """
         return frames.table_of(leave_one_out(self._record.estimates, self._record.hypothesis))
 
     def plot(self, ax: "Axes | None" = None, kind: str = "estimates") -> "Axes":
-        """Draw the cluster "estimates", with the band that is not rejected, or their "trends"."""
+        """Draw the clusters' estimates, or their trends.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default, on a new figure.
+        kind : {"estimates", "trends"}, default "estimates"
+            The estimates with the band that is not rejected, or each cluster's path over time.
+
+        Returns
+        -------
+        matplotlib Axes
+            The plot.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> result = stcluster.ttest(data, "y", **design)
+        >>> ax = result.plot(kind="trends")
+        """
         kind = check.choice("kind", kind, ("estimates", "trends"))
         return plots.draw(charts.chart_of(self._record, kind), ax)

@@ -1,20 +1,19 @@
-"""What a regression reads: many clusters' cells at once or, where those will not do, one's rows.
+"""What a regression reads: many clusters' cells at once or, where those will not do, one's rows."""
 
-Arrays have a row for each cluster. A `window` lists the cells that a fit looks at.
-"""
-
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from .._errors import ObstacleError
+from .._sample.terms import Variable
 from .._sample.values import Coded
 from .._types import Array, Flags, Floats
+from . import refusals
 from .cells import Cells
-from .fixed_effects import FixedEffects
-from .linear import rounding_error
+from .fixed_effects import FixedEffects, prepare_fixed_effects
+from .rows import Rows
 
 MAX_DUMMIES: Final = 500
 
@@ -23,156 +22,175 @@ _CELLS_PER_BATCH = 500_000
 _SMALLEST_EIGENVALUE = 1e-5
 
 
-class Variable(NamedTuple):
-    """`values` may be overwritten. `scatter` stands for further rows with no cell of their own."""
+@dataclass(frozen=True)
+class Window:
+    """The cells that a fit looks at. `covariates` has the variable behind each of its columns."""
 
-    name: Hashable
+    cells: Cells
+    index: Array
+    periods: Array
+    group: Array
+    covariates: list[Variable]
+
+    @cached_property
+    def places(self) -> Array:
+        """Each cell's place in `index`."""
+        places = np.zeros(self.cells.shape[1], dtype=np.intp)
+        places[self.index] = np.arange(len(self.index))
+        return places
+
+    @cached_property
+    def exact_rows(self) -> list[Array]:
+        """Each cluster's rows, kept once an explanation needs them."""
+        return self.cells.exact_rows.by_cluster(self.index)
+
+
+def window_of(cells: Cells, periods: Flags) -> Window:
+    """The cells of the chosen periods that hold any rows."""
+    chosen = np.flatnonzero(periods)[cells.seen[:, periods].any(axis=0)]
+    index = (chosen[:, None] * cells.groups + np.arange(cells.groups)).ravel()
+    covariates = []
+    for variable in cells.rows.variables:
+        if not isinstance(variable.values, Coded):
+            covariates.append(variable)
+        elif cells.sample.compares_means:
+            count = len(variable.values.uniques)
+            if count > MAX_DUMMIES:
+                raise refusals.too_many_categories(variable.name, count, MAX_DUMMIES)
+            covariates += [variable] * (count - 1)
+    return Window(cells, index, *np.divmod(index, cells.groups), covariates)
+
+
+class Values(NamedTuple):
+    """One column, with a row for each cluster of a batch. A fit overwrites the `values`.
+
+    `scatter` has its entries in further rows, which stand for the scatter that collapsing hid.
+    """
+
     values: Floats
     precision: float = 0.0
     origin: Any = 0.0
     scatter: Any = 0.0
 
 
-class CellBatch:
-    """Each cell is one weighted row, and a root of the scatter within cells adds a few more."""
+@dataclass(frozen=True)
+class Batch:
+    """The data of one or more clusters' regressions.
 
-    effects = None
+    Its rows are the window's cells or else, for one cluster, `rows` that lie in the `cells` given.
+    """
 
-    def __init__(self, window: "Window", clusters: Array, usable: Flags, roots: Floats) -> None:
-        self._cells, self.clusters, self._roots = window.cells, clusters, roots
-        self._block = np.ix_(clusters, window.index)
-        self.weights: Floats = self._cells.weights[self._block] * usable
-        self.extra_rows = roots.shape[1]
+    clusters: Array
+    weights: Floats
+    covariates: list[Values]
+    outcome: Values
+    scatter_rows: int
+    cell_count: int
+    rows: Array | None = None
+    cells: Array | None = None
+    effects: FixedEffects | None = None
 
-    def _variable(self, place: int, name: Hashable, column: Array) -> Variable:
-        values, origin = self._cells.means[place][self._block], self._cells.origin[place]
-        precision, scatter = rounding_error(column.dtype), self._roots[:, :, place]
-        return Variable(name, values, precision, origin[self.clusters], scatter)
+    def term(self, by_cell: Floats) -> Values:
+        """A regressor that is constant within cells, such as post."""
+        if self.cells is None:
+            return Values(np.tile(by_cell, (len(self.clusters), 1)))
+        return Values(by_cell[self.cells][None])
 
-    def covariates(self) -> Iterator[Variable]:
-        for place, named in enumerate(self._cells.sample.numeric_covariates.items()):
-            yield self._variable(place, *named)
-
-    def outcome(self) -> Variable:
-        return self._variable(-1, None, self._cells.sample.outcome)
-
-    def term(self, by_cell: Floats) -> Variable:
-        return Variable(None, np.tile(by_cell, (len(self.clusters), 1)))
-
-    def by_cell(self, values: Floats) -> Floats:
-        return values
+    def sum_by_cell(self, values: Floats) -> Floats:
+        if self.cells is None:
+            return values
+        flat = values.reshape(-1, len(self.cells))
+        sums = [np.bincount(self.cells, row, self.cell_count) for row in flat]
+        return np.reshape(sums, (*values.shape[:-1], self.cell_count))
 
 
-class RowBatch:
-    """One cluster. Categories are fixed effects or, when means are compared, dummies."""
+def _scatter_roots(
+    scatter: Floats | None, width: int, clusters: Array, cells: Array
+) -> tuple[Floats, Flags]:
+    """R with R'R = each cluster's scatter in these cells, and whether that keeps enough digits."""
+    if scatter is None:
+        return np.zeros((len(clusters), 0, width)), np.ones(len(clusters), dtype=bool)
+    total = scatter[:, :, clusters[:, None], cells].sum(axis=3).transpose(2, 0, 1)
+    lengths = np.sqrt(total.diagonal(axis1=1, axis2=2).clip(0))
+    units = np.where(lengths > 0, lengths, 1.0)
+    scaled = total / units[:, :, None] / units[:, None, :]
+    scaled[:, range(width), range(width)] = 1.0
+    values, vectors = np.linalg.eigh(scaled)
+    roots = np.sqrt(values.clip(0))[:, :, None] * vectors.transpose(0, 2, 1) * lengths[:, None]
+    smallest = np.linalg.eigvalsh(scaled[:, :-1, :-1]).min(axis=1, initial=1.0)
+    return roots, smallest > _SMALLEST_EIGENVALUE
 
-    extra_rows = 0
 
-    def __init__(self, window: "Window", cluster: int, rows: Array, usable: Flags) -> None:
-        self._sample = sample = window.cells.sample
-        cells = window.places[window.cells.of_rows(rows)]
-        if not usable.all():
-            rows, cells = rows[usable[cells]], cells[usable[cells]]
-        self.rows, self.cells, self._count = rows, cells, len(usable)
-        self.clusters = np.array([cluster])
-        self.weights = (
-            np.ones((1, len(rows))) if sample.weights is None else self._at(sample.weights)
+def _cell_batch(window: Window, clusters: Array, usable: Flags, roots: Floats) -> Batch:
+    cells, block = window.cells, np.ix_(clusters, window.index)
+    columns = [
+        Values(means[block], precision, origin[clusters], roots[:, :, place])
+        for place, (means, precision, origin) in enumerate(
+            zip(cells.means, cells.rows.precision, cells.origin, strict=True)
         )
-        codes = {name: coded.codes[rows] for name, coded in sample.factors.items()}
-        absorbs = codes and not sample.compares_means
-        self.effects = FixedEffects(codes, self.weights[0]) if absorbs else None
-
-    def _at(self, column: Array) -> Floats:
-        return column.take(self.rows).astype(float, copy=False)[None]
-
-    def covariates(self) -> Iterator[Variable]:
-        for name, column in self._sample.covariates.items():
-            if not isinstance(column, Coded):
-                yield Variable(name, self._at(column), rounding_error(column.dtype))
-            elif self._sample.compares_means:
-                codes = column.codes[self.rows][None]
-                for level in range(1, len(column.uniques)):
-                    yield Variable(name, (codes == level).astype(float))
-
-    def outcome(self) -> Variable:
-        outcome = self._sample.outcome
-        return Variable(None, self._at(outcome), rounding_error(outcome.dtype))
-
-    def term(self, by_cell: Floats) -> Variable:
-        return Variable(None, by_cell[self.cells][None])
-
-    def by_cell(self, values: Floats) -> Floats:
-        sums = [
-            np.bincount(self.cells, row, self._count) for row in values.reshape(-1, len(self.rows))
-        ]
-        return np.reshape(sums, (*values.shape[:-1], self._count))
+    ]
+    weights = cells.weights[block] * usable
+    return Batch(clusters, weights, columns[:-1], columns[-1], roots.shape[1], len(usable))
 
 
-Batch = CellBatch | RowBatch
+def row_batch(
+    window: Window, source: Rows, rows: Array, usable: Flags, root: Floats | None = None
+) -> Batch:
+    """One cluster's `rows`. Categories are fixed effects or, when means are compared, dummies."""
+    cluster, compares_means = source.clusters[rows[0]], window.cells.sample.compares_means
+    cells = window.places[source.cells_of(rows)]
+    if not usable.all():
+        rows, cells = rows[usable[cells]], cells[usable[cells]]
+    if root is None:
+        root = np.zeros((0, len(source.precision)))
+
+    def taken(column: Array) -> Floats:
+        return column.take(rows).astype(float, copy=False)[None]
+
+    numeric = (
+        Values(
+            taken(column), source.precision[place], source.origin[place, cluster], root[:, place]
+        )
+        for place, column in enumerate(source.numeric_columns)
+    )
+    covariates = []
+    for variable in source.variables:
+        if not isinstance(variable.values, Coded):
+            covariates.append(next(numeric))
+        elif compares_means:
+            codes = variable.values.codes[rows][None]
+            levels = range(1, len(variable.values.uniques))
+            covariates += [Values((codes == level).astype(float)) for level in levels]
+    weights = np.ones((1, len(rows))) if source.weights is None else taken(source.weights)
+    effects = None
+    if source.factors and not compares_means:
+        factors = {variable.name: factor.codes[rows] for variable, factor in source.factors}
+        effects = prepare_fixed_effects(factors, weights[0])
+    outcome, clusters = next(numeric), np.array([cluster])
+    return Batch(
+        clusters, weights, covariates, outcome, len(root), len(usable), rows, cells, effects
+    )
 
 
-class Window:
-    """The cells of the chosen periods that hold any rows."""
-
-    def __init__(self, cells: Cells, periods: Flags) -> None:
-        self.cells = cells
-        chosen = np.flatnonzero(periods)[cells.seen[:, periods].any(axis=0)]
-        self.index: Array = (chosen[:, None] * cells.groups + np.arange(cells.groups)).ravel()
-        self.periods, self.group = np.divmod(self.index, cells.groups)
-        self.names = list(self._covariate_names())
-
-    def _covariate_names(self) -> Iterator[Hashable]:
-        """One for each column that a batch's `covariates` yields."""
-        for name, column in self.cells.sample.covariates.items():
-            if not isinstance(column, Coded):
-                yield name
-            elif self.cells.sample.compares_means:
-                count = len(column.uniques)
-                if count > MAX_DUMMIES:
-                    raise ObstacleError(
-                        "too_many_categories", column=name, count=count, limit=MAX_DUMMIES
-                    )
-                yield from [name] * (count - 1)
-
-    @cached_property
-    def rows(self) -> list[Array]:
-        """Kept once an explanation needs them. A fit takes its own, to free them when it ends."""
-        return self.cells.rows_by_cluster(self.index)
-
-    @cached_property
-    def places(self) -> Array:
-        places = np.zeros(self.cells.shape[1], dtype=np.intp)
-        places[self.index] = np.arange(len(self.index))
-        return places
-
-    def _scatter_roots(self, clusters: Array, usable: Flags) -> tuple[Floats, Flags]:
-        """R with R'R = each cluster's scatter, and whether that keeps enough digits."""
-        width = len(self.cells.means)
-        if self.cells.scatter is None:
-            return np.zeros((len(clusters), 0, width)), np.ones(len(clusters), dtype=bool)
-        scatter = self.cells.scatter[:, :, clusters[:, None], self.index[usable]].sum(axis=3)
-        scatter = scatter.transpose(2, 0, 1)
-        lengths = np.sqrt(scatter.diagonal(axis1=1, axis2=2).clip(0))
-        units = np.where(lengths > 0, lengths, 1.0)
-        scaled = scatter / units[:, :, None] / units[:, None, :]
-        scaled[:, range(width), range(width)] = 1.0
-        values, vectors = np.linalg.eigh(scaled)
-        roots = np.sqrt(values.clip(0))[:, :, None] * vectors.transpose(0, 2, 1) * lengths[:, None]
-        smallest = np.linalg.eigvalsh(scaled[:, :-1, :-1]).min(axis=1, initial=1.0)
-        return roots, smallest > _SMALLEST_EIGENVALUE
-
-    def batches(self, clusters: Array, usable: Flags) -> Iterator[Batch]:
-        """Those of the clusters that have rows in the `usable` cells of this window."""
-        clusters = clusters[self.cells.rows[np.ix_(clusters, self.index[usable])].any(axis=1)]
-        step = max(1, _CELLS_PER_BATCH // (len(self.index) * (len(self.names) + 1) or 1))
-        rows: list[Array] = []
-        for start in range(0, len(clusters), step):
-            left = clusters[start : start + step]
-            if self.cells.complete:
-                roots, accurate = self._scatter_roots(left, usable)
-                if accurate.any():
-                    yield CellBatch(self, left[accurate], usable, roots[accurate])
-                left = left[~accurate]
-            for cluster in left:
-                rows = rows or self.cells.rows_by_cluster(self.index)
-                yield RowBatch(self, cluster, rows[cluster], usable)
+def batches(window: Window, clusters: Array, usable: Flags) -> Iterator[Batch]:
+    """Those of the clusters that have rows in the `usable` cells of this window."""
+    cells, index = window.cells, window.index[usable]
+    clusters = clusters[cells.counts[np.ix_(clusters, index)].any(axis=1)]
+    scatter = cells.scatter if cells.suffice else cells.rows.scatter
+    step = max(1, _CELLS_PER_BATCH // (len(window.index) * (len(window.covariates) + 1) or 1))
+    rows: list[Array] = []
+    exact_rows: list[Array] = []
+    for start in range(0, len(clusters), step):
+        some = clusters[start : start + step]
+        roots, accurate = _scatter_roots(scatter, len(cells.rows.precision), some, index)
+        if cells.exact_rows.scatter is not None:
+            accurate[:] = True  # there is nothing more exact to fall back on
+        if cells.suffice and accurate.any():
+            yield _cell_batch(window, some[accurate], usable, roots[accurate])
+        elif not cells.suffice:
+            rows = rows or cells.rows.by_cluster(window.index)
+            for cluster, root in zip(some[accurate], roots[accurate], strict=True):
+                yield row_batch(window, cells.rows, rows[cluster], usable, root)
+        for cluster in some[~accurate]:
+            exact_rows = exact_rows or cells.exact_rows.by_cluster(window.index)
+            yield row_batch(window, cells.exact_rows, exact_rows[cluster], usable)

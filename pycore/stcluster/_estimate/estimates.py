@@ -9,10 +9,11 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from .._errors import Fact, Fault, ObstacleError
-from .._sample.assignment import design_facts, swaps_roles
+from .._errors import Diagnostic, named_ids
+from .._sample.assignment import design_diagnostics, swaps_roles
 from .._sample.terms import Term
 from .._types import Array, Flags, Floats
+from . import refusals
 from .linear import rounding_error
 
 READY_MADE: Final = "ready-made estimates"
@@ -28,12 +29,12 @@ UNCOVERED: Final = ("a period that no control has", "a period that no treated cl
 
 
 class Trends(NamedTuple):
-    """The outcome by period: in each focal cluster, in some controls, and in all on average."""
+    """The outcome by period: in each treated cluster, in some controls, and in all on average."""
 
     time: str
     periods: tuple[Any, ...]
     starts: tuple[int, ...]
-    focal: tuple[tuple[float, ...], ...]
+    treated: tuple[tuple[float, ...], ...]
     controls: tuple[tuple[float, ...], ...]
     mean: tuple[float, ...]
 
@@ -51,8 +52,9 @@ class Model(NamedTuple):
 class Estimates:
     """`ids`, `values`, `nobs`, `sizes` and `pre_period_sd` run over clusters.
 
-    `focal` holds the places of the treated clusters or, if `swapped`, of the one control; all
-    others play the controls' part. `cohorts`, `starts` and `auto_rho` run over the focal clusters.
+    `treated` holds the places of the treated clusters or, if the roles are `swapped`, of the one
+    control; all others play the controls' part.
+    `cohorts`, `starts` and `auto_rho` run over the treated clusters.
     With several starts, `by_cohort` has the controls' estimates under each. `term` and `effects`
     name the treatment and the fixed effects for tables. `pooled` is a fitted model's coefficient.
     """
@@ -62,7 +64,7 @@ class Estimates:
     ids: tuple[Any, ...]
     values: tuple[float, ...]
     nobs: tuple[int, ...]
-    focal: tuple[int, ...]
+    treated: tuple[int, ...]
     swapped: bool
     cohorts: tuple[int, ...] = ()
     by_cohort: tuple[tuple[float, ...], ...] = ()
@@ -82,106 +84,114 @@ class Estimates:
 
     @property
     def m(self) -> int:
-        return len(self.values) - len(self.focal)
+        return len(self.values) - len(self.treated)
 
     @cached_property
-    def is_focal(self) -> Flags:
+    def is_treated(self) -> Flags:
         flags = np.zeros(len(self.values), dtype=bool)
-        flags[list(self.focal)] = True
+        flags[list(self.treated)] = True
         return flags
 
     @property
-    def treated(self) -> list[bool]:
-        return [bool(flag) != self.swapped for flag in self.is_focal]
+    def received_treatment(self) -> list[bool]:
+        """Each cluster's real status, whichever role it plays."""
+        return [bool(flag) != self.swapped for flag in self.is_treated]
 
     @property
     def rho_auto(self) -> float:
-        """The one rho that stands for those of all focal clusters; nan if the rule gave none."""
+        """The one rho that stands for those of all treated clusters; nan if the rule gave none."""
         if not self.auto_rho:
             return math.nan
         return math.hypot(*(self.auto_rho * self._spreads)) / math.hypot(*self._spreads)
 
     @property
     def _spreads(self) -> Floats:
-        """In proportion to the controls' sd under each focal cluster's own contrast."""
+        """In proportion to the controls' sd under each treated cluster's own contrast."""
         if not self.by_cohort:
-            return np.ones(len(self.focal))
+            return np.ones(len(self.treated))
         return np.asarray(np.std(self.by_cohort, axis=1, ddof=1)[list(self.cohorts)])
 
     @cached_property
-    def pooling(self) -> float:
-        """By how much averaging the focal clusters divides rho: sqrt(N) if they start together."""
+    def rho_divisor(self) -> float:
+        """What averaging N treated clusters divides rho by: sqrt(N) if they start together."""
         if not self.by_cohort:
-            return math.sqrt(len(self.focal))
-        return len(self.focal) * self.effect_and_spread()[1] / math.hypot(*self._spreads)
+            return math.sqrt(len(self.treated))
+        return len(self.treated) * self.spread / math.hypot(*self._spreads)
 
     def alone(self, which: int) -> "Estimates":
-        """One of the focal clusters, first, against the controls under its own contrast."""
-        focal, others = self.split(self.values)
-        values = self.by_cohort[self.cohorts[which]] if self.by_cohort else others.tolist()
-        ids = (self.ids[self.focal[which]], *self.control_ids())
-        values, auto_rho = (float(focal[which]), *values), self.auto_rho[which : which + 1]
+        """One of the treated clusters, first, against the controls under its own contrast."""
+        treated, controls = self.split(self.values)
+        values = self.by_cohort[self.cohorts[which]] if self.by_cohort else controls.tolist()
+        ids = (self.ids[self.treated[which]], *self.control_ids())
+        values, auto_rho = (float(treated[which]), *values), self.auto_rho[which : which + 1]
         return Estimates(
             self.design, self.outcome, ids, values, (), (0,), self.swapped, auto_rho=auto_rho
         )
 
     def treated_names(self) -> str:
-        return "; ".join(map(str, compress(self.ids, self.treated)))
+        return "; ".join(map(str, compress(self.ids, self.received_treatment)))
 
     def control_ids(self) -> list[Any]:
-        return list(compress(self.ids, ~self.is_focal))
+        return list(compress(self.ids, ~self.is_treated))
 
     def split(self, by_cluster: Any) -> tuple[Floats, Floats]:
-        """The focal clusters' entries, and the others'."""
+        """The treated clusters' entries, and the controls'."""
         values = np.array(by_cluster, dtype=float)
-        return values[self.is_focal], values[~self.is_focal]
+        return values[self.is_treated], values[~self.is_treated]
 
     def oriented(self) -> tuple[float, Floats]:
-        """The focal average and the others, signed so that the gap between them is the effect."""
-        focal, others = self.split(np.multiply(self.values, -1.0 if self.swapped else 1.0))
-        return math.fsum(focal) / len(focal), others
-
-    def effect_and_spread(self) -> tuple[float, float]:
-        return self._effect_and_spread
+        """The treated average and the controls, signed so that their gap is the effect."""
+        treated, controls = self.split(np.multiply(self.values, -1.0 if self.swapped else 1.0))
+        return math.fsum(treated) / len(treated), controls
 
     @cached_property
-    def _effect_and_spread(self) -> tuple[float, float]:
-        focal, others = self.oriented()
-        centre = math.fsum(others.tolist()) / self.m
-        return focal - centre, math.hypot(*np.sort(others - centre).tolist()) / math.sqrt(
-            self.m - 1
-        )
+    def effect(self) -> float:
+        """The treated average less the controls' mean."""
+        treated, controls = self.oriented()
+        return treated - math.fsum(controls.tolist()) / self.m
+
+    @cached_property
+    def spread(self) -> float:
+        """The controls' standard deviation, which is T's denominator."""
+        controls = self.oriented()[1]
+        gaps = controls - math.fsum(controls.tolist()) / self.m
+        return math.hypot(*np.sort(gaps).tolist()) / math.sqrt(self.m - 1)
 
 
-def require_two(count: int, *, swapped: bool, lost: Sequence[Fact] = ()) -> None:
-    if count < 2:
-        raise ObstacleError("too_few", Fault.TOO_FEW, count=count, swapped=swapped, lost=list(lost))
-
-
-def require_spread(estimates: Estimates, rounding: float) -> None:
-    if not estimates.effect_and_spread()[1] > rounding:
-        raise ObstacleError("no_spread", swapped=estimates.swapped)
-
-
-def ready_made(labels: list[Any], given: Array, treated: Flags) -> tuple[Estimates, list[Fact]]:
+def ready_made_estimates(
+    labels: list[Any], given: Array, is_treated: Flags
+) -> tuple[Estimates, list[Diagnostic]]:
     present = ~np.isnan(given)
-    swapped, absent = swaps_roles(treated, present, labels), list(compress(labels, ~present))
-    focal = np.flatnonzero((treated != swapped)[present]).tolist()
-    if not swapped and len(focal) < treated.sum():
-        raise ObstacleError(
-            "no_treated_estimate", clusters=list(compress(labels, treated & ~present))
-        )
-    require_two(int(present.sum()) - len(focal), swapped=swapped)
+    swapped = swaps_roles(is_treated, present, "cluster", labels)
+    treated = np.flatnonzero((is_treated != swapped)[present]).tolist()
+    if not swapped and len(treated) < is_treated.sum():
+        names = named_ids("cluster", compress(labels, is_treated & ~present))
+        raise refusals.no_treated_estimate(names)
+    if (m := int(present.sum()) - len(treated)) < 2:
+        raise refusals.too_few_controls(m, [], swapped=swapped)
+    absent = list(compress(labels, ~present))
     estimates = Estimates(
         design=READY_MADE,
         outcome=None,
         ids=tuple(compress(labels, present)),
         values=tuple(given[present].astype(float).tolist()),
         nobs=(1,) * int(present.sum()),
-        focal=tuple(focal),
+        treated=tuple(treated),
         swapped=swapped,
         dropped={"a missing estimate": len(absent)} if absent else {},
     )
-    require_spread(estimates, rounding_error(given.dtype) * np.abs(estimates.oriented()[1]).max())
-    facts = design_facts(focal=len(focal), swapped=swapped)
-    return estimates, facts + [Fact("missing_estimates", clusters=absent)] * bool(absent)
+    if not estimates.spread > rounding_error(given.dtype) * np.abs(estimates.oriented()[1]).max():
+        raise refusals.no_spread(swapped=swapped)
+    diagnostics = design_diagnostics(treated=len(treated), swapped=swapped)
+    if absent:
+        diagnostics.append(Diagnostic("missing_estimates", clusters=named_ids("cluster", absent)))
+    return estimates, diagnostics
+
+
+def sd_ratios(estimates: Estimates, sd: Sequence[float] | Floats | None) -> Floats:
+    """For k = 1..m, the treated sd over the k-th smallest of the controls'; nan if unknown."""
+    if sd is None:
+        return np.full(estimates.m, np.nan)
+    treated, controls = estimates.split(sd)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return math.sqrt(np.mean(treated**2)) / np.sort(controls)

@@ -4,15 +4,17 @@ The factor with the most levels goes by demeaning. The others go through their n
 which are built from sparse cross-tabulations.
 """
 
-from collections.abc import Hashable, Iterator, Mapping
-from typing import Any, Final
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._errors import Fault, ObstacleError
 from .._types import Array, Floats
-from .linear import Gram, Semidefinite
+from . import refusals
+from .linear import Cholesky, Gram, pivoted_cholesky
 
 MAX_MINOR_LEVELS: Final = 5_000
 
@@ -26,71 +28,90 @@ def _cross_table(weights: Floats, rows: Array, columns: Array, shape: tuple[int,
     return sparse.csr_matrix((weights, (rows, columns)), shape=shape)
 
 
+class _MinorEquations(NamedTuple):
+    """The minor factors' normal equations, and their `overlap` with the major one."""
+
+    overlap: Any
+    factor: Cholesky
+
+
+@dataclass(frozen=True)
 class FixedEffects:
-    def __init__(self, factors: Mapping[Hashable, Array], weights: Floats) -> None:
-        self._weights, self._total = weights, float(weights.sum())
-        coded = {name: pd.factorize(codes)[0] for name, codes in factors.items()}
-        self.level_counts = {name: int(codes.max()) + 1 for name, codes in coded.items()}
-        varying = [name for name, count in self.level_counts.items() if count > 1]
-        varying.sort(key=lambda name: -self.level_counts[name])
-        self._major = coded[varying[0]] if varying else None
-        self._minor: list[Array] = []
-        self._minor_count = 0
-        for name in varying[1:]:
-            self._minor.append(coded[name] + self._minor_count)
-            self._minor_count += self.level_counts[name]
-        if self._minor_count > MAX_MINOR_LEVELS:
-            details = {"count": self._minor_count, "limit": MAX_MINOR_LEVELS}
-            raise ObstacleError("too_many_levels", Fault.DATA, columns=varying[1:], **details)
-        if self._major is not None:
-            self._major_weights = np.bincount(self._major, weights)
-        if self._minor:
-            self._factor_minor_equations()
+    """`major` has each row's level of the largest factor, and `minor` its levels of the others."""
+
+    weights: Floats
+    level_counts: dict[Hashable, int]
+    major: Array | None = None
+    minor: Sequence[Array] = ()
+    minor_count: int = 0
+
+    @cached_property
+    def _major_weights(self) -> Floats:
+        assert self.major is not None
+        return np.asarray(np.bincount(self.major, self.weights), dtype=float)
 
     def _major_by(self, columns: Array, count: int) -> Any:
         """Weighted sums by major level and column code, over the root of each level's weight."""
-        assert self._major is not None
-        scaled = self._weights / np.sqrt(self._major_weights)[self._major]
-        return _cross_table(scaled, self._major, columns, (len(self._major_weights), count))
+        assert self.major is not None
+        scaled = self.weights / np.sqrt(self._major_weights)[self.major]
+        return _cross_table(scaled, self.major, columns, (len(self._major_weights), count))
 
     def _minor_by(self, columns: Array, count: int) -> Any:
-        shape = (self._minor_count, count)
-        return sum(_cross_table(self._weights, codes, columns, shape) for codes in self._minor)
+        shape = (self.minor_count, count)
+        return sum(_cross_table(self.weights, codes, columns, shape) for codes in self.minor)
 
-    def _factor_minor_equations(self) -> None:
-        count = self._minor_count
-        self._overlap: Any = sum(self._major_by(codes, count) for codes in self._minor)
-        gram: Any = sum(self._minor_by(codes, count) for codes in self._minor)
+    @cached_property
+    def _minor_equations(self) -> _MinorEquations:
+        count = self.minor_count
+        overlap: Any = sum(self._major_by(codes, count) for codes in self.minor)
+        gram: Any = sum(self._minor_by(codes, count) for codes in self.minor)
         explained = Gram(count)
-        explained.add([self._overlap])
-        self._equations = Semidefinite(gram.toarray() - explained.total(), gram.diagonal())
+        explained.add([overlap])
+        normal = gram.toarray() - explained.total()
+        return _MinorEquations(overlap, pivoted_cholesky(normal, gram.diagonal()))
 
     def _demean(self, values: Floats) -> None:
-        if self._major is None:
-            values -= self._weights @ values / self._total
+        if self.major is None:
+            values -= self.weights @ values / self.weights.sum()
         else:
-            means = np.bincount(self._major, self._weights * values) / self._major_weights
-            values -= means[self._major]
+            means = np.bincount(self.major, self.weights * values) / self._major_weights
+            values -= means[self.major]
 
     def remove_from(self, values: Floats) -> None:
         """Replace values by their weighted least-squares residuals."""
         self._demean(values)
         # The second pass recovers the digits that normal equations lose.
-        for _ in range(2 if self._minor else 0):
-            weighted = self._weights * values
-            sums = [np.bincount(codes, weighted, self._minor_count) for codes in self._minor]
-            effects = self._equations.solve(np.sum(sums, axis=0))
-            for codes in self._minor:
+        for _ in range(2 if self.minor else 0):
+            weighted = self.weights * values
+            sums = [np.bincount(codes, weighted, self.minor_count) for codes in self.minor]
+            effects = self._minor_equations.factor.solve(np.sum(sums, axis=0))
+            for codes in self.minor:
                 values -= effects[codes]
             self._demean(values)
 
-    def explained(self, cells: Array, count: int) -> Iterator[Any]:
-        """Blocks U whose U'U add up to the part of the cell dummies' Gram matrix absorbed here."""
-        if self._major is None:
-            yield np.bincount(cells, self._weights, count)[None] / np.sqrt(self._total)
+    def explained(self, codes: Array, count: int) -> Iterator[Any]:
+        """Blocks U whose U'U add up to the part of these dummies' Gram matrix absorbed here."""
+        if self.major is None:
+            yield np.bincount(codes, self.weights, count)[None] / np.sqrt(self.weights.sum())
             return
-        major = self._major_by(cells, count)
+        major = self._major_by(codes, count)
         yield major
-        if self._minor:
-            remaining = self._minor_by(cells, count) - self._overlap.T @ major
-            yield self._equations.whiten(remaining.toarray())
+        if self.minor:
+            overlap, factor = self._minor_equations
+            yield factor.whiten((self._minor_by(codes, count) - overlap.T @ major).toarray())
+
+
+def prepare_fixed_effects(factors: Mapping[Hashable, Array], weights: Floats) -> FixedEffects:
+    codes = {name: pd.factorize(levels)[0] for name, levels in factors.items()}
+    level_counts = {name: int(levels.max()) + 1 for name, levels in codes.items()}
+    varying = [name for name, count in level_counts.items() if count > 1]
+    if not varying:
+        return FixedEffects(weights, level_counts)
+    major, *others = sorted(varying, key=lambda name: -level_counts[name])
+    minor, minor_count = [], 0
+    for name in others:
+        minor.append(codes[name] + minor_count)
+        minor_count += level_counts[name]
+    if minor_count > MAX_MINOR_LEVELS:
+        raise refusals.too_many_levels(others, minor_count, MAX_MINOR_LEVELS)
+    return FixedEffects(weights, level_counts, codes[major], minor, minor_count)

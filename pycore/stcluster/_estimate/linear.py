@@ -1,50 +1,58 @@
 """Linear algebra for problems that may be singular."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Floats
+from .._types import Array, Floats
 
 # Of a matrix scaled to a diagonal of at most 1.
 _SINGULAR = 1e-10
 
 
-class Semidefinite:
-    """A pivoted Cholesky factor of normal equations; `scale` bounds their diagonal."""
+class Cholesky(NamedTuple):
+    """A factor of normal equations: `lower`, for the `kept` unknowns, each scaled by its `unit`."""
 
-    def __init__(self, matrix: Floats, scale: Floats) -> None:
-        from scipy.linalg import lapack  # noqa: PLC0415  (slow to import, and not always needed)
-
-        unit = 1.0 / np.sqrt(np.where(scale > 0, scale, 1.0))
-        scaled = matrix * unit
-        scaled *= unit[:, None]
-        self.rank, self._kept, self._lower = 0, np.zeros(0, dtype=int), np.zeros((0, 0))
-        # LAPACK takes the first pivot whatever its size.
-        if scaled.diagonal().max(initial=0.0) > _SINGULAR:
-            factor, pivots, rank, _ = lapack.dpstrf(scaled.T, tol=_SINGULAR, lower=1, overwrite_a=1)
-            self.rank, self._kept, self._lower = rank, pivots[:rank] - 1, factor[:rank, :rank]
-        self._unit = unit[self._kept]
+    kept: Array
+    lower: Floats
+    unit: Floats
 
     def _substitute(self, right: Floats, *, transposed: bool) -> Any:
         from scipy.linalg import solve_triangular  # noqa: PLC0415
 
-        if self.rank == 0:
+        if len(self.kept) == 0:
             return right
         return solve_triangular(
-            self._lower, right, lower=True, trans=1 if transposed else 0, check_finite=False
+            self.lower, right, lower=True, trans=1 if transposed else 0, check_finite=False
         )
 
     def whiten(self, right: Floats) -> Floats:
         """U with U'U = right' matrix^- right."""
-        return np.asarray(self._substitute((right[self._kept].T * self._unit).T, transposed=False))
+        return np.asarray(self._substitute((right[self.kept].T * self.unit).T, transposed=False))
 
     def solve(self, right: Floats) -> Floats:
         """A solution, zero in the directions that the matrix leaves open."""
-        solution = np.zeros(len(right))
-        solution[self._kept] = self._substitute(self.whiten(right), transposed=True) * self._unit
+        solution = np.zeros(right.shape)
+        solution[self.kept] = (
+            self._substitute(self.whiten(right), transposed=True).T * self.unit
+        ).T
         return solution
+
+
+def pivoted_cholesky(matrix: Floats, scale: Floats) -> Cholesky:
+    """Factor normal equations that may be singular; `scale` bounds their diagonal."""
+    from scipy.linalg import lapack  # noqa: PLC0415  (slow to import, and not always needed)
+
+    unit = 1.0 / np.sqrt(np.where(scale > 0, scale, 1.0))
+    scaled = matrix * unit
+    scaled *= unit[:, None]
+    # LAPACK takes the first pivot whatever its size.
+    if not scaled.diagonal().max(initial=0.0) > _SINGULAR:
+        return Cholesky(np.zeros(0, dtype=int), np.zeros((0, 0)), np.zeros(0))
+    factor, pivots, rank, _ = lapack.dpstrf(scaled.T, tol=_SINGULAR, lower=1, overwrite_a=1)
+    kept = pivots[:rank] - 1
+    return Cholesky(kept, factor[:rank, :rank], unit[kept])
 
 
 def rounding_error(dtype: "np.dtype[Any]") -> float:

@@ -5,26 +5,40 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from .._types import Array, Flags, Floats
-from .batches import Window
+from .batches import batches, window_of
+from .by_cluster import ClusterFits
 from .cells import Cells
-from .linear import Semidefinite, rounding_error
-from .period_effects import PeriodEffects
-from .regression import Regressions
+from .linear import pivoted_cholesky
+from .period_effects import MAX_CELLS, no_period_effects_yet
+from .regression import cell_sums, regress
 
 FEWEST_PERIODS: Final = 3
 
 
-class Noise(NamedTuple):
-    """For each cluster, sums of squares of its residuals and of their changes, and their `df`.
+class Residuals(NamedTuple):
+    """Clusters by pre-treatment periods, with nan where unseen, and each cluster's `df`.
 
-    `inverse_rows` is the mean of 1 / rows over its cells.
+    A cluster whose sd is under `rounding` does not vary.
     """
 
-    levels: Floats
-    changes: Floats
+    values: Floats
     df: Floats
-    inverse_rows: Floats
+    rounding: float
+
+
+class Noise(NamedTuple):
+    """One cohort's pre-treatment `periods`, in the clusters that have an estimate.
+
+    `raw` are the residuals of the outcome itself. `net` are net of each cluster's own regressors,
+    unless it has some and those would use up the periods: then `ignores_covariates`.
+    `inverse_rows` is the mean of 1 / rows over a cluster's cells.
+    """
+
+    periods: Flags
+    raw: Residuals
+    net: Residuals
     ignores_covariates: bool
+    inverse_rows: Floats
 
 
 def _centred(table: Floats) -> Floats:
@@ -32,28 +46,28 @@ def _centred(table: Floats) -> Floats:
     return np.asarray(table - means[:, None])
 
 
-def around_period_effects(means: Floats, focal: Flags) -> Floats:
-    """Residuals from each cluster's own level and the others' period effects; nan where unseen."""
-    means = _centred(means[:, ~np.isnan(means[~focal]).all(axis=0)])
-    others = means[~focal]
-    seen = (~np.isnan(others)).astype(float)
+def around_period_effects(paths: Floats, is_control: Flags) -> Floats:
+    """Residuals from each cluster's own level and the controls' period effects."""
+    paths = _centred(np.where(np.isnan(paths[is_control]).all(axis=0), np.nan, paths))
+    controls = paths[is_control]
+    seen = (~np.isnan(controls)).astype(float)
     if seen.all():
-        return np.asarray(means - others.mean(axis=0))
+        return np.asarray(paths - controls.mean(axis=0))
     shares = seen / np.maximum(seen.sum(axis=1), 1)[:, None]
-    equations = Semidefinite(np.diag(seen.sum(axis=0)) - seen.T @ shares, seen.sum(axis=0))
-    return _centred(means - equations.solve(np.nansum(others, axis=0)))
+    equations = pivoted_cholesky(np.diag(seen.sum(axis=0)) - seen.T @ shares, seen.sum(axis=0))
+    return _centred(paths - equations.solve(np.nansum(controls, axis=0)))
 
 
 def _net_of_regressors(
-    cells: Cells, before: Flags, clusters: Array, focal: Flags
+    cells: Cells, periods: Flags, clusters: Array, controls: Array
 ) -> tuple[Floats, Floats]:
     """Cell means of each cluster's residuals from its own regressors, and the df that these use."""
-    window = Window(cells, before)
-    effects, all_sums = PeriodEffects(window), []
-    lower = [window.group.astype(float)] * (cells.groups - 1)
-    for batch in window.batches(clusters, np.ones(len(window.index), dtype=bool)):
-        all_sums.append(Regressions(batch, len(window.names), lower, None).cell_sums())
-        effects.add(all_sums[-1], ~np.isin(batch.clusters, clusters[focal]))
+    window = window_of(cells, periods)
+    effects, all_sums = no_period_effects_yet(window), []
+    lower_terms = [] if cells.groups == 1 else [window.group.astype(float)]
+    for batch in batches(window, clusters, np.ones(len(window.index), dtype=bool)):
+        all_sums.append(cell_sums(batch, regress(batch, lower_terms, None)))
+        effects.add(all_sums[-1], np.isin(batch.clusters, controls))
     shocks, means, spent = effects.values(), np.zeros(cells.shape), np.zeros(cells.shape[0])
     for sums in all_sums:
         refitted = ((sums.basis @ shocks)[:, None, :] @ sums.basis)[:, 0]
@@ -68,29 +82,55 @@ def _net_of_regressors(
     return means, spent[clusters]
 
 
-def _squared_changes(residuals: Floats) -> Floats:
-    """From each period that was seen to the next."""
-    places = np.where(np.isnan(residuals), 0, np.arange(residuals.shape[1]))
-    latest = np.take_along_axis(residuals, np.maximum.accumulate(places, axis=1), axis=1)
-    return np.asarray(np.nansum(np.diff(latest) ** 2, axis=1))
-
-
-def noise_before(cells: Cells, before: Flags, clusters: Array, focal: Flags) -> Noise:
-    sample = cells.sample
-    paths = cells.paths(clusters)[:, before]
-    residuals = around_period_effects(paths, focal)
-    df = (~np.isnan(residuals)).sum(axis=1) - 1.0
-    ignores_covariates = bool(sample.covariates or sample.absorbed)
-    if ignores_covariates:
-        means, spent = _net_of_regressors(cells, before, clusters, focal)
-        # With one row a period, a few covariates can fit a short path whole.
-        if np.median((df + 1 - spent)[~focal]) > FEWEST_PERIODS - 1.5:
-            residuals = around_period_effects(cells.paths(clusters, means)[:, before], focal)
-            df, ignores_covariates = df + 1 - spent, False
-    levels = np.nansum(residuals**2, axis=1)
-    size = np.nan_to_num(np.abs(paths)).max(initial=0.0)
-    varies = levels > df * (10 * rounding_error(sample.outcome.dtype) * size) ** 2
-    rows = cells.observations[clusters][:, np.repeat(before, cells.groups)]
+def _noise_in(fits: ClusterFits, periods: Flags) -> Noise:
+    cells, clusters, is_control = fits.cells, fits.codes, np.isin(fits.codes, fits.controls)
+    paths = cells.paths(clusters)[:, periods]
+    residuals = around_period_effects(paths, is_control)
+    counts = (~np.isnan(residuals)).sum(axis=1)
+    rounding = 10 * cells.rows.precision[-1] * float(np.nanmax(np.abs(paths), initial=0.0))
+    raw = net = Residuals(residuals, counts - 1.0, rounding)
+    if cells.rows.variables:
+        means, spent = _net_of_regressors(cells, periods, clusters, fits.controls)
+        # With one row a period, a few covariates can fit a short path exactly.
+        if np.median((counts - spent)[is_control]) > FEWEST_PERIODS - 1.5:
+            residuals = around_period_effects(cells.paths(clusters, means)[:, periods], is_control)
+            net = Residuals(residuals, counts - spent, rounding)
+    rows = cells.observations[clusters][:, np.repeat(periods, cells.groups)]
     inverse = (1 / np.where(rows > 0, rows, np.inf)).sum(axis=1) / (rows > 0).sum(axis=1).clip(1)
-    changes = _squared_changes(residuals)
-    return Noise(levels * varies, changes * varies, df, inverse, ignores_covariates)
+    return Noise(periods, raw, net, bool(cells.rows.variables) and net is raw, inverse)
+
+
+def pre_treatment_periods(fits: ClusterFits) -> list[Flags]:
+    """For each cohort, those that some control has."""
+    sample, in_controls = fits.cells.sample, fits.cells.seen[fits.controls].any(axis=0)
+    return [sample.before(cohort) & in_controls for cohort in sample.assignment.cohorts]
+
+
+def pre_treatment_noise(fits: ClusterFits) -> list[Noise | None]:
+    """For each cohort, earliest first; None if it has too few periods, or too many."""
+    most = MAX_CELLS // fits.cells.groups
+    return [
+        _noise_in(fits, periods) if FEWEST_PERIODS <= periods.sum() <= most else None
+        for periods in pre_treatment_periods(fits)
+    ]
+
+
+def descriptive_sd(residuals: Residuals) -> Floats:
+    """Each cluster's standard deviation; nan with too few periods."""
+    df = np.where(residuals.df + 1 >= FEWEST_PERIODS, residuals.df, np.nan)
+    sd = np.sqrt(np.nansum(residuals.values**2, axis=1) / df)
+    return np.where(sd <= residuals.rounding, 0.0, sd)
+
+
+def effective_df(residuals: Residuals) -> float:
+    """Degrees of freedom behind a typical sd, less an allowance for serial correlation."""
+    values = np.nan_to_num(residuals.values)
+    squares = (values**2).sum(axis=1)
+    usable = (squares > 0) & (residuals.df + 1 >= FEWEST_PERIODS)
+    if not usable.any():
+        return 0.0
+    lagged = (values[:, 1:] * values[:, :-1]).sum(axis=1)
+    r = max(float(np.mean(lagged[usable] / squares[usable])), 0.0)
+    df = residuals.df[usable]
+    typical = float(np.quantile(df, 0.1) if df.min() < df.max() else df[0])
+    return max(typical * (1 - r * r) / (1 + r * r), min(typical, 5.0))

@@ -4,44 +4,43 @@ Each estimate is linear in the outcome, so subtracting the effects moves it by i
 cells: no second fit is needed.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Final
 
 import numpy as np
 
-from .._errors import ObstacleError
 from .._types import Flags, Floats
+from . import refusals
 from .batches import Window
-from .linear import Gram, Semidefinite
+from .linear import Cholesky, Gram, pivoted_cholesky
 from .regression import CellSums
 
 MAX_CELLS: Final = 10_000
 
 
+@dataclass(frozen=True)
 class PeriodEffects:
-    def __init__(self, window: Window) -> None:
-        count = len(window.index)
-        if count > MAX_CELLS:
-            name = window.cells.sample.design.time
-            raise ObstacleError("too_many_periods", column=name, count=count, limit=MAX_CELLS)
-        self.cell_weights = np.zeros(count)
-        self._residual_sums = np.zeros(count)
-        self._explained = Gram(count)
+    """Their normal equations, as running sums over the controls."""
+
+    cell_weights: Floats
+    residual_sums: Floats
+    explained: Gram
 
     def add(self, sums: CellSums, controls: Flags) -> None:
         if controls.any():
-            self.cell_weights += sums.weights[controls].sum(axis=0)
-            self._residual_sums += sums.residuals[controls].sum(axis=0)
+            self.cell_weights[:] += sums.weights[controls].sum(axis=0)
+            self.residual_sums[:] += sums.residuals[controls].sum(axis=0)
             basis = sums.basis[controls].reshape(-1, len(self.cell_weights))
-            self._explained.add([basis, *sums.absorbed])
+            self.explained.add([basis, *sums.absorbed])
 
     @cached_property
-    def _equations(self) -> tuple[Floats, Semidefinite]:
-        normal = np.diag(self.cell_weights) - self._explained.total()
-        return normal, Semidefinite(normal, self.cell_weights)
+    def _equations(self) -> tuple[Floats, Cholesky]:
+        normal = np.diag(self.cell_weights) - self.explained.total()
+        return normal, pivoted_cholesky(normal, self.cell_weights)
 
     def values(self) -> Floats:
-        return self._equations[1].solve(self._residual_sums)
+        return self._equations[1].solve(self.residual_sums)
 
     def shifts(self, loadings: Floats) -> Floats:
         """How much of each estimate the period effects account for, up to a constant."""
@@ -51,5 +50,12 @@ class PeriodEffects:
         # Whatever part of a shock the controls cannot reveal must move all estimates alike.
         shock = np.sin(np.arange(1.0, len(normal) + 1) ** 2)
         if np.ptp(loadings @ (shock - equations.solve(normal @ shock))) > 1e-6:
-            raise ObstacleError("unidentified_periods")
+            raise refusals.unidentified_period_effects()
         return np.asarray(loadings @ self.values())
+
+
+def no_period_effects_yet(window: Window) -> PeriodEffects:
+    count = len(window.index)
+    if count > MAX_CELLS:
+        raise refusals.too_many_periods(window.cells.sample.design.time, count, MAX_CELLS)
+    return PeriodEffects(np.zeros(count), np.zeros(count), Gram(count))

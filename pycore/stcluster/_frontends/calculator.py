@@ -7,14 +7,14 @@ from typing import Any
 from .. import _checks as check
 from .._api.distribution import approximate_critical_value, critical_value, p_value
 from .._api.planning import minimum_detectable_effect, power
-from .._errors import Fault, StclusterError, option
+from .._errors import ErrorKind, StclusterError, option
 from .._options import Calculation
 
 
 def critical_values(given: Mapping[str, Any]) -> list[dict[str, Any]]:
     """A row for each combination of the lists. In a table, those with k above m are left out."""
     names = ("m", "k", "rho", "alpha", "alternative", "approximate")
-    lists = (check.several(given.get(name, getattr(Calculation, name))) for name in names)
+    lists = (check.as_list(given.get(name, getattr(Calculation, name))) for name in names)
     rows = [dict(zip(names, values, strict=True)) for values in itertools.product(*lists)]
     rows = [row for row in rows if row["k"] <= max(row["m"], 1)] or rows
     for row in rows:
@@ -25,14 +25,14 @@ def critical_values(given: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def calculate(given: Mapping[str, Any]) -> dict[str, Any]:
     """The critical value, with the p-value of `t` and the power of a design if those are given."""
-    asked = Calculation.among(given)
+    asked = Calculation.from_mapping(given)
     planning = {"control_sd", "treated_sd", "effect", "power", "method"} & given.keys()
     if planning and (asked.control_sd is None or asked.treated_sd is None):
         message = f"Power needs {option('control_sd')} and {option('treated_sd')}."
-        raise StclusterError(message, Fault.OPTION)
+        raise StclusterError(message, ErrorKind.OPTION)
     m = len(check.control_sd(asked.control_sd, asked.m)) if planning else asked.m
     if m is None:
-        raise StclusterError(f"Give the number of controls in {option('m')}.", Fault.OPTION)
+        raise StclusterError(f"Give the number of controls in {option('m')}.", ErrorKind.OPTION)
     test: dict[str, Any] = {"m": m, "rho": asked.rho, "k": asked.k}
     test["alternative"] = asked.alternative
     values = {**test, "alpha": asked.alpha}

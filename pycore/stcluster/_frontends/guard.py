@@ -1,13 +1,13 @@
 """Turn whatever goes wrong into one line, since R and Stata users cannot act on a traceback."""
 
 from .. import __version__
-from .._errors import OUT_OF_MEMORY, Fault, StclusterError, printable
+from .._errors import OUT_OF_MEMORY, ErrorKind, StclusterError, printable
 
 
-def explained(error: Exception) -> tuple[str, Fault | None]:
+def explained(error: Exception) -> tuple[str, ErrorKind | None]:
     """The message for an exception, and its kind if it is the user's mistake."""
     if isinstance(error, StclusterError):
-        return str(error), error._fault
+        return str(error), error._kind
     if isinstance(error, MemoryError):
         return OUT_OF_MEMORY, None
     detail = f"{type(error).__name__}: {printable(error)}"

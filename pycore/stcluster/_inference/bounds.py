@@ -1,4 +1,4 @@
-"""Simultaneous bounds on rho for one test, with the yardsticks beside them."""
+"""Simultaneous bounds on rho for one test, with descriptive ratios beside them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks as check
-from .._errors import Fault, StclusterError, listing, option
-from .._estimate.estimates import Estimates
-from .._estimate.yardsticks import ratios
+from .._errors import ErrorKind, StclusterError, listing, option
+from .._estimate.estimates import Estimates, sd_ratios
 from .._sample.values import plain, shown
 from .ttest import TTest
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """`rho` has a row for each level and a column for each rank; the yardsticks run over ranks."""
+    """`rho` has a row for each level and a column for each rank; the other ratios go by rank."""
 
     m: int
     null: float
@@ -29,7 +28,7 @@ class Bounds:
     rho: tuple[tuple[float, ...], ...]
     rho_pre_period: tuple[float, ...]
     rho_size: tuple[float, ...]
-    focal_count: int = 1
+    treated_count: int = 1
 
 
 def by_cluster(name: str, given: Any, estimates: Estimates) -> tuple[float, ...]:
@@ -41,16 +40,16 @@ def by_cluster(name: str, given: Any, estimates: Estimates) -> tuple[float, ...]
         known.update({str(key): value for key, value in known.items()})
         if absent := [label for label in estimates.ids if str(label) not in known]:
             raise StclusterError(
-                f"{option(name)} has no value for {listing(absent)}.", Fault.OPTION
+                f"{option(name)} has no value for {listing(absent)}.", ErrorKind.OPTION
             )
         given = [known[str(label)] for label in estimates.ids]
     if isinstance(given, str):
         raise StclusterError(
             f"Here {option(name)} takes a number for each cluster. A column of sizes is named in "
             "the test itself, which has the data.",
-            Fault.OPTION,
+            ErrorKind.OPTION,
         )
-    values = np.array([check.number(name, value) for value in check.several(given)])
+    values = np.array([check.number(name, value) for value in check.as_list(given)])
     if len(values) != len(estimates.ids):
         raise check.refusal(name, f"hold {len(estimates.ids)} values, one a cluster", len(values))
     if bad := [estimates.ids[i] for i in np.flatnonzero(values <= 0)]:
@@ -71,7 +70,7 @@ def find_bounds(
     size: Any,
 ) -> Bounds:
     estimates, hypothesis = with_sizes(test.estimates, size), test.hypothesis
-    asked = check.several(hypothesis.alpha if alpha is None else alpha)
+    asked = check.as_list(hypothesis.alpha if alpha is None else alpha)
     levels = tuple(dict.fromkeys(check.alpha(level) for level in asked))
     if not levels:
         raise check.refusal("alpha", "hold at least one level", alpha)
@@ -84,14 +83,14 @@ def find_bounds(
     chosen = np.array(ranks) - 1
     return Bounds(
         m=estimates.m,
-        focal_count=len(estimates.focal),
+        treated_count=len(estimates.treated),
         null=hypothesis.null,
         alternative=hypothesis.alternative,
         swapped=estimates.swapped,
         size_column=estimates.size_column,
         levels=levels,
         ranks=tuple(ranks),
-        rho=tuple(tuple((row * estimates.pooling).tolist()) for row in rho),
-        rho_pre_period=tuple(ratios(estimates, estimates.pre_period_sd)[chosen].tolist()),
-        rho_size=tuple(ratios(estimates, size_sd)[chosen].tolist()),
+        rho=tuple(tuple((row * estimates.rho_divisor).tolist()) for row in rho),
+        rho_pre_period=tuple(sd_ratios(estimates, estimates.pre_period_sd)[chosen].tolist()),
+        rho_size=tuple(sd_ratios(estimates, size_sd)[chosen].tolist()),
     )

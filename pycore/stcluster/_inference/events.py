@@ -1,26 +1,33 @@
-"""The event study: the test on each period and the base period alone, and on earlier slopes."""
+"""The event study: the test on each period and the base period alone, and on earlier trends."""
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import Fact, Fault, Note, ObstacleError, StclusterError, option, quoted
+from .. import _checks as check
+from .._errors import Diagnostic, ErrorKind, Note, StclusterError, option, quoted
+from .._estimate.by_cluster import checked_estimates, fit_clusters
 from .._estimate.cells import Cells
 from .._estimate.contrast import Contrast
-from .._estimate.estimates import Model
+from .._estimate.estimates import Estimates, Model
+from .._estimate.fit_checks import check_fits
 from .._sample.matching import as_number
-from .._sample.periods import Periods
+from .._sample.periods.timeline import Periods
+from .auto_rho import auto_rhos
+from .diagnostics import unequal_design
 from .hypothesis import Hypothesis, Interval
 from .progress import with_progress
 from .study import Study
-from .ttest import TTest, decide, run_test
+from .ttest import TTest, full_test, worst_case_test
 
 
 class EventRow(NamedTuple):
+    """`m` is 0 if the period has no test. The last three hold jointly with the row's family."""
+
     period: Any
     event_time: int
     placebo: bool
@@ -34,18 +41,7 @@ class EventRow(NamedTuple):
     nobs: int = 0
     rho: float = math.nan
     n_treated: int = 0
-    pooling: float = 1.0
-
-    def interval(self, hypothesis: Hypothesis, tests: int = 1) -> Interval:
-        """At this hypothesis's level, shared by so many tests."""
-        if not self.m:
-            return Interval(math.nan, math.nan)
-        margin = min(self.conf_high - self.estimate, self.estimate - self.conf_low)
-        critical = hypothesis.with_rho(self.rho).critical_value(self.m, self.pooling, tests)
-        return hypothesis.interval(self.estimate, margin * critical / self.critical_value)
-
-
-class Joint(NamedTuple):
+    rho_divisor: float = 1.0
     uniform_low: float = math.nan
     uniform_high: float = math.nan
     pvalue_adjusted: float = math.nan
@@ -64,22 +60,33 @@ class Events:
     rows: tuple[EventRow, ...]
     notes: tuple[Note, ...] = ()
     nobs: int | None = None
-    focal_count: int = 1
+    treated_count: int = 1
     staggered: bool = False
     pretrend: TTest | None = None
     model: Model | None = None
 
-    @cached_property
-    def joint(self) -> list[Joint]:
-        """Bonferroni's bands and Holm's p-values. The placebos are one family, the rest another."""
-        found = {}
-        for placebo in (True, False):
-            family = [row for row in self.rows if row.m and row.placebo == placebo]
-            adjusted = 0.0
-            for rank, row in enumerate(sorted(family, key=lambda row: row.pvalue)):
-                adjusted = min(max(adjusted, (len(family) - rank) * row.pvalue), 1.0)
-                found[row.event_time] = Joint(*row.interval(self.hypothesis, len(family)), adjusted)
-        return [found.get(row.event_time, Joint()) for row in self.rows]
+
+def row_interval(row: EventRow, hypothesis: Hypothesis, tests: int = 1) -> Interval:
+    """At this hypothesis's level, shared by so many tests."""
+    if not row.m:
+        return Interval(math.nan, math.nan)
+    margin = min(row.conf_high - row.estimate, row.estimate - row.conf_low)
+    critical = hypothesis.with_rho(row.rho).critical_value(row.m, row.rho_divisor, tests)
+    return hypothesis.interval(row.estimate, margin * critical / row.critical_value)
+
+
+def with_joint_inference(rows: Sequence[EventRow], hypothesis: Hypothesis) -> tuple[EventRow, ...]:
+    """Bonferroni's bands and Holm's p-values. The placebos are one family, the rest another."""
+    joint = {}
+    for placebo in (True, False):
+        family, adjusted = [row for row in rows if row.m and row.placebo == placebo], 0.0
+        for rank, row in enumerate(sorted(family, key=lambda row: row.pvalue)):
+            adjusted = min(max(adjusted, (len(family) - rank) * row.pvalue), 1.0)
+            low, high = row_interval(row, hypothesis, len(family))
+            joint[row.event_time] = row._replace(
+                uniform_low=low, uniform_high=high, pvalue_adjusted=adjusted
+            )
+    return tuple(joint.get(row.event_time, row) for row in rows)
 
 
 def _base_event_time(cells: Cells, periods: Periods, base: Any) -> int:
@@ -99,7 +106,7 @@ def _base_event_time(cells: Cells, periods: Periods, base: Any) -> int:
         raise StclusterError(
             f"{option('base')} must be {kind} untreated period, not anticipated, in which the "
             f"treated cluster has data, and {quoted(base)} is not.",
-            Fault.OPTION,
+            ErrorKind.OPTION,
         )
     return int(chosen)
 
@@ -107,84 +114,113 @@ def _base_event_time(cells: Cells, periods: Periods, base: Any) -> int:
 def _contrasts_by_event_time(cells: Cells, base: int) -> dict[int, list[Contrast]]:
     contrasts: dict[int, list[Contrast]] = {}
     for cohort in cells.sample.assignment.cohorts:
-        for period in np.flatnonzero(cells.seen.any(axis=0)).tolist():
-            at = int(cohort.event_time[period])
+        for at in cohort.event_time[cells.seen.any(axis=0)].tolist():
             anticipated = -cells.sample.design.anticipation <= at < 0
             if at != base and not anticipated and base in cohort.event_time:
                 score = np.full(len(cohort.post), np.nan)
-                score[cohort.event_time == base], score[period] = 0, 1
+                score[cohort.event_time == base], score[cohort.event_time == at] = 0, 1
                 contrasts.setdefault(at, []).append(Contrast(cohort.clusters, score))
     return dict(sorted(contrasts.items()))
 
 
-def _reason(error: ObstacleError | StclusterError) -> Fact:
-    return error.fact if isinstance(error, ObstacleError) else Fact("as_said", text=error)
+def _refit(
+    study: Study, contrasts: list[Contrast], *, period_effects: bool
+) -> tuple[Estimates, Hypothesis, list[Diagnostic]]:
+    """Other contrasts on the same sample, for those treated clusters that have the periods."""
+    cells = study.fits.cells
+    fits = fit_clusters(cells, contrasts, period_effects=period_effects, all_treated=False)
+    estimates = replace(checked_estimates(fits), auto_rho=auto_rhos(study.auto_rule, fits))
+    hypothesis = study.hypothesis.with_rho(estimates.rho_auto)
+    check.rank(hypothesis.k, estimates.m)
+    return estimates, hypothesis, check_fits(fits) + unequal_design(fits, estimates, hypothesis)
 
 
-def _test_period(
+def _test_row(
     study: Study, contrasts: list[Contrast], row: EventRow
-) -> tuple[EventRow, list[Fact]]:
+) -> tuple[EventRow, list[Diagnostic]]:
     try:
         # With two periods the period effect is post itself, so it moves all estimates alike.
-        estimates, hypothesis, facts = study.refit(contrasts, period_effects=False)
-        test = decide(estimates, hypothesis)
-    except (ObstacleError, StclusterError) as error:
-        return row, [Fact("no_test", reason=_reason(error))]
-    numbers = (test.estimate, test.statistic, test.pvalue, *test.conf_int, test.critical_value)
-    counts = (estimates.m, sum(estimates.nobs), hypothesis.rho, sum(estimates.treated))
-    return EventRow._make((*row[:3], *numbers, *counts, estimates.pooling)), facts
+        estimates, hypothesis, diagnostics = _refit(study, contrasts, period_effects=False)
+        test = worst_case_test(estimates, hypothesis)
+    except StclusterError as error:
+        return row, [Diagnostic("no_test", reason=str(error))]
+    tested = row._replace(
+        estimate=test.estimate,
+        statistic=test.statistic,
+        pvalue=test.pvalue,
+        conf_low=test.conf_int.low,
+        conf_high=test.conf_int.high,
+        critical_value=test.critical_value,
+        m=estimates.m,
+        nobs=sum(estimates.nobs),
+        rho=hypothesis.rho,
+        n_treated=sum(estimates.received_treatment),
+        rho_divisor=estimates.rho_divisor,
+    )
+    return tested, diagnostics
 
 
-def find_pretrend(study: Study) -> tuple[TTest | None, list[Fact]]:
-    sample, contrasts = study.cells.sample, []
+def test_pretrend(study: Study) -> tuple[TTest | None, list[Diagnostic]]:
+    """The two-sided test of equal linear trends before treatment."""
+    cells, sample, contrasts = study.fits.cells, study.fits.cells.sample, []
     for cohort in sample.assignment.cohorts:
-        before = sample.before(cohort) & study.cells.seen.any(axis=0)
+        before = sample.before(cohort) & cells.seen.any(axis=0)
         if before.sum() >= 2:
             score = np.where(before, cohort.event_time, np.nan)
             contrasts.append(Contrast(cohort.clusters, score, slope=True))
     if not contrasts:
         return None, []
     try:
-        period_effects = study.options.period_effects
-        estimates, hypothesis, facts = study.refit(contrasts, period_effects=period_effects)
-        return run_test(estimates, replace(hypothesis, null=0.0, alternative="two-sided")), facts
-    except (ObstacleError, StclusterError) as error:
-        return None, [Fact("no_pretrend", reason=_reason(error))]
+        period_effects = sample.design.period_effects
+        estimates, hypothesis, diagnostics = _refit(study, contrasts, period_effects=period_effects)
+        two_sided = replace(hypothesis, null=0.0, alternative="two-sided")
+        return full_test(estimates, two_sided), diagnostics
+    except StclusterError as error:
+        return None, [Diagnostic("no_pretrend", reason=str(error))]
 
 
-def find_events(study: Study) -> tuple[Events, list[Fact]]:
-    cells, sample, periods = study.cells, study.cells.sample, study.cells.sample.periods
-    if periods is None:
-        raise StclusterError(f"An event study needs {option('time')}.", Fault.OPTION)
+def test_each_period(study: Study, base: Any) -> tuple[Events, list[Diagnostic]]:
+    cells, sample = study.fits.cells, study.fits.cells.sample
+    if (periods := sample.periods) is None:
+        raise StclusterError(f"An event study needs {option('time')}.", ErrorKind.OPTION)
     periods.require_order()
     first, *later = sample.assignment.cohorts
-    base = _base_event_time(cells, periods, study.options.base)
+    base_event_time = _base_event_time(cells, periods, base)
 
     def label(at: int) -> Any:
         return at if later else periods.labels[int((first.event_time == at).argmax())]
 
-    rows, facts, known = [], [], set(map(repr, study.facts))
-    every = _contrasts_by_event_time(cells, base)
+    rows, by_period, known = [], [], set(map(repr, study.diagnostics))
+    every = _contrasts_by_event_time(cells, base_event_time)
     for at, contrasts in with_progress(every.items(), len(every), "periods"):
-        row, found = _test_period(study, contrasts, EventRow(label(at), at, placebo=at < 0))
+        row, found = _test_row(study, contrasts, EventRow(label(at), at, placebo=at < 0))
         rows.append(row)
-        facts += [fact.also(period=row.period) for fact in found if repr(fact) not in known]
+        by_period += [each.also(period=row.period) for each in found if repr(each) not in known]
     if all(row.m == 0 for row in rows):
-        raise ObstacleError("no_period_tested", reason=facts[0].details["reason"])
+        raise StclusterError(
+            "No period can be tested, since each test uses only that period and the base. "
+            f"{by_period[0].details['reason']}"
+        )
     events = Events(
-        outcome=str(sample.specification.outcome.name),
+        outcome=str(study.estimates.outcome),
         time=periods.name,
         swapped=study.estimates.swapped,
         hypothesis=study.hypothesis,
-        base=label(base),
-        base_event_time=base,
-        rows=tuple(rows),
+        base=label(base_event_time),
+        base_event_time=base_event_time,
+        rows=with_joint_inference(rows, study.hypothesis),
         nobs=int(cells.observations.sum()),
-        focal_count=len(study.estimates.focal),
+        treated_count=len(study.estimates.treated),
         staggered=bool(later),
         model=study.estimates.model,
     )
-    # What the whole sample's estimate left out or adjusted has no bearing on these tests.
-    shared = [fact for fact in study.facts if fact.cause not in ("period_effects", "dropped_rows")]
-    dropped = [Fact("dropped_rows", dropped=sample.dropped)] * bool(sample.dropped)
-    return events, dropped + shared + periods.spacing_facts() + facts
+    return events, periods.spacing_diagnostics() + by_period
+
+
+def pretrend_remarks(found: list[Diagnostic]) -> list[Diagnostic]:
+    """What the event study itself must say of its pre-trend test."""
+    remarks = [each for each in found if each.cause == "no_pretrend"]
+    for each in found:
+        if each.cause == "unequal_design":
+            remarks.append(Diagnostic("in_pretrend", finding=each))
+    return remarks

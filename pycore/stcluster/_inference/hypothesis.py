@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _checks as check
-from .._errors import Fault, StclusterError, option
+from .._errors import ErrorKind, StclusterError, option
 from .._options import Test
 from .._theory import inversion
 from .._theory.patterns import Pattern
@@ -39,20 +39,6 @@ class Hypothesis:
     null: float
     auto: bool = False
 
-    @classmethod
-    def of(cls, options: Test, auto_rho: float = math.nan) -> "Hypothesis":
-        auto = options.rho == "auto"
-        if auto and math.isnan(auto_rho):
-            raise StclusterError(
-                f"{option('rho', 'auto')} reads the periods before treatment, so it needs a test "
-                f"on data with {option('time')}. Here, give a number.",
-                Fault.OPTION,
-            )
-        if auto and options.k != 1:
-            raise check.refusal("k", f"be 1 with {option('rho', 'auto')}", options.k)
-        rho = auto_rho if auto else options.rho
-        return cls(rho, options.k, options.alpha, options.alternative, options.null, auto)
-
     @property
     def two_sided_level(self) -> float:
         return self.alpha if self.alternative == "two-sided" else 2 * self.alpha
@@ -66,26 +52,27 @@ class Hypothesis:
         # An event study asks for the same few values again and again.
         return cache(inversion.critical_value)
 
-    def critical_value(self, m: int, pooling: float = 1.0, tests: int = 1) -> float:
-        """`pooling` is that of `Estimates`. Several `tests` share the level, as Bonferroni's do."""
+    def critical_value(self, m: int, rho_divisor: float = 1.0, tests: int = 1) -> float:
+        """`rho_divisor` is that of `Estimates`. Several `tests` share the level, by Bonferroni."""
         level = self.two_sided_level / tests
-        return self._solve(check.m(m), level, self.rho / pooling, check.rank(self.k, m))
+        return self._solve(check.m(m), level, self.rho / rho_divisor, check.rank(self.k, m))
 
     def with_rho(self, auto_rho: float) -> "Hypothesis":
         """The same hypothesis for other estimates, from which the rule reads this rho."""
         return replace(self, rho=auto_rho) if self.auto and auto_rho != self.rho else self
 
     def p_value(
-        self, t: float, m: int, pooling: float = 1.0, repeats: int = 1
+        self, t: float, m: int, rho_divisor: float = 1.0, repeats: int = 1
     ) -> tuple[float, Pattern]:
         """With the pattern that attains it. `repeats` is how many such the caller needs."""
-        distance, rho = self._against_null(t), self.rho / pooling
+        distance, rho = self._against_null(t), self.rho / rho_divisor
         check.rank(self.k, m)
         if math.isinf(distance):
             return 0.0, Pattern(zeros=0)
         log_p, pattern = worst_case(distance, m, rho, self.k, repeats)
-        halved = self.alternative != "two-sided" and distance > 0
-        return math.exp(log_p) / (1 + halved), pattern
+        if self.alternative != "two-sided" and distance > 0:
+            return math.exp(log_p) / 2, pattern
+        return math.exp(log_p), pattern
 
     def largest_rhos(self, t: float, m: int, ranks: Sequence[int]) -> Floats:
         """For each rank, the largest rho at which `t` rejects; nan if not even 0 does."""
@@ -101,3 +88,17 @@ class Hypothesis:
             -math.inf if self.alternative == "less" else estimate - margin,
             math.inf if self.alternative == "greater" else estimate + margin,
         )
+
+
+def hypothesis_of(options: Test, auto_rho: float = math.nan) -> Hypothesis:
+    auto = options.rho == "auto"
+    if auto and math.isnan(auto_rho):
+        raise StclusterError(
+            f"{option('rho', 'auto')} reads the pre-treatment periods, so it needs a test on data "
+            f"with {option('time')}. Here, give a number.",
+            ErrorKind.OPTION,
+        )
+    if auto and options.k != 1:
+        raise check.refusal("k", f"be 1 with {option('rho', 'auto')}", options.k)
+    rho = auto_rho if auto else options.rho
+    return Hypothesis(rho, options.k, options.alpha, options.alternative, options.null, auto)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import Fault, StclusterError
+from .._errors import ErrorKind, StclusterError
 from .._estimate.estimates import Estimates
 from .._types import Floats
 from .hypothesis import Hypothesis
@@ -38,23 +38,23 @@ def without_each(values: Floats) -> tuple[Floats, Floats]:
 def leave_one_out(estimates: Estimates, hypothesis: Hypothesis) -> tuple[LeftOut, ...]:
     m = estimates.m - 1
     if m < 2:
-        raise StclusterError("Leaving one out needs at least three controls.", Fault.TOO_FEW)
+        raise StclusterError("Leaving one out needs at least three controls.", ErrorKind.TOO_FEW)
     hypothesis = replace(hypothesis, k=min(hypothesis.k, m))
-    focal, others = estimates.oriented()
+    treated, others = estimates.oriented()
     means, spreads = without_each(others)
     spreads[spreads <= 1e-14 * np.abs(means)] = np.nan
-    statistics = ((focal - means - hypothesis.null) / spreads).tolist()
-    poolings = np.full(len(others), estimates.pooling)
+    statistics = ((treated - means - hypothesis.null) / spreads).tolist()
+    rho_divisors = np.full(len(others), estimates.rho_divisor)
     if estimates.by_cohort:
         own = np.array([without_each(np.array(values))[1] for values in estimates.by_cohort])
-        poolings = (
-            len(estimates.focal) * spreads / np.linalg.norm(own[list(estimates.cohorts)], axis=0)
+        rho_divisors = (
+            len(estimates.treated) * spreads / np.linalg.norm(own[list(estimates.cohorts)], axis=0)
         )
-    cases = zip(statistics, poolings.tolist(), strict=True)
+    cases = zip(statistics, rho_divisors.tolist(), strict=True)
     pvalues = [
-        math.nan if math.isnan(t) else hypothesis.p_value(t, m, pooling, repeats=m)[0]
-        for t, pooling in with_progress(cases, len(statistics), "controls")
+        math.nan if math.isnan(t) else hypothesis.p_value(t, m, rho_divisor, repeats=m)[0]
+        for t, rho_divisor in with_progress(cases, len(statistics), "controls")
     ]
     return tuple(
-        map(LeftOut, estimates.control_ids(), (focal - means).tolist(), statistics, pvalues)
+        map(LeftOut, estimates.control_ids(), (treated - means).tolist(), statistics, pvalues)
     )

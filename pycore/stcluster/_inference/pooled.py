@@ -2,27 +2,28 @@
 
 import numpy as np
 
-from .._errors import Fact
-from .._estimate.by_cluster import Fitted
-from .._estimate.estimates import Estimates
+from .._errors import Diagnostic
+from .._estimate.by_cluster import ClusterFits
+from .ttest import TTest
 
 
-def pooled_differs(fitted: Fitted, estimates: Estimates) -> list[Fact]:
-    effect, spread = estimates.effect_and_spread()
-    if not abs(estimates.pooled - effect) > 1e-6 * max(abs(effect), spread):
+def pooled_differs(fits: ClusterFits, test: TTest) -> list[Diagnostic]:
+    estimates, sample, design = test.estimates, fits.cells.sample, fits.cells.sample.design
+    if not abs(estimates.pooled - test.estimate) > 1e-6 * max(abs(test.estimate), estimates.spread):
         return []
-    sample, design = fitted.cells.sample, fitted.cells.sample.design
-    weights = fitted.cells.weights[fitted.codes]
+    weights = fits.cells.weights[fits.codes]
     applies = {
-        "own_regressors": sample.covariates or sample.absorbed,
+        "own_regressors": sample.roles.fitted,
         "equal_say": np.ptp(weights[:, weights.any(axis=0)]) > 0,
         "clean_controls": len(sample.assignment.cohorts) > 1,
         "fewer_periods": design.baseline or design.anticipation,
     }
-    reasons = [Fact(cause) for cause, found in applies.items() if found]
+    reasons = [Diagnostic(cause) for cause, found in applies.items() if found]
     if not sample.compares_means:
-        held = {*sample.roles.restated, *["cluster"] * bool(sample.absorbed)}
-        reasons += [
-            Fact("model_lacks", kind=kind) for kind in ("cluster", "period") if kind not in held
-        ]
-    return [Fact("pooled_differs", reasons=reasons or [Fact("other_model")])]
+        effects = set(sample.roles.redundant)
+        if any(variable.absorbed for variable in sample.roles.fitted):
+            effects.add("cluster")
+        for kind in ("cluster", "period"):
+            if kind not in effects:
+                reasons.append(Diagnostic("model_lacks", kind=kind))
+    return [Diagnostic("pooled_differs", reasons=reasons or [Diagnostic("other_model")])]

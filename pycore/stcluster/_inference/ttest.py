@@ -5,13 +5,32 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from .. import _checks as check
-from .._errors import Note, ObstacleError
+from .._errors import Note, StclusterError
 from .._estimate.estimates import Estimates
 from .hypothesis import Hypothesis, Interval, WorstCase
 
 
+class OneTreated(NamedTuple):
+    """One treated cluster's own test."""
+
+    cluster: Any
+    start: Any
+    estimate: float
+    pvalue: float = math.nan
+    conf_low: float = math.nan
+    conf_high: float = math.nan
+
+
+class WithAutoRho(NamedTuple):
+    rho: float
+    pvalue: float
+    conf_int: Interval
+
+
 @dataclass(frozen=True)
 class TTest:
+    """`with_auto_rho` is the same test at rho="auto", if that was not asked for and can be had."""
+
     estimates: Estimates
     hypothesis: Hypothesis
     estimate: float
@@ -22,83 +41,87 @@ class TTest:
     reject: bool
     worst_case: WorstCase
     largest_rho: float = math.nan
+    by_treated: tuple[OneTreated, ...] = ()
+    with_auto_rho: WithAutoRho | None = None
     notes: tuple[Note, ...] = ()
 
-    def others_mean(self) -> float:
+    def controls_mean(self) -> float:
         return math.fsum(self.estimates.split(self.estimates.values)[1]) / self.estimates.m
 
     def non_rejection_band(self) -> Interval:
-        """Where the focal clusters' average would have to lie for the null to stand."""
+        """Where the treated clusters' average would have to lie for the null to stand."""
         low, high = self.conf_int
-        lone, null = self.estimates.split(self.estimates.values)[0].mean(), self.hypothesis.null
+        average, null = self.estimates.split(self.estimates.values)[0].mean(), self.hypothesis.null
         if self.estimates.swapped:
-            return Interval(lone + low - null, lone + high - null)
-        return Interval(lone - high + null, lone - low + null)
+            return Interval(average + low - null, average + high - null)
+        return Interval(average - high + null, average - low + null)
 
 
-def decide(estimates: Estimates, hypothesis: Hypothesis) -> TTest:
-    """The test without its largest rho, which takes the longest."""
-    critical = hypothesis.critical_value(estimates.m, estimates.pooling)
-    estimate, spread = estimates.effect_and_spread()
-    statistic = (estimate - hypothesis.null) / spread
+def worst_case_test(estimates: Estimates, hypothesis: Hypothesis) -> TTest:
+    """The paper's test: T, against its worst-case distribution over the admissible variances."""
+    critical = hypothesis.critical_value(estimates.m, estimates.rho_divisor)
+    statistic = (estimates.effect - hypothesis.null) / estimates.spread
     if not abs(statistic) <= check.LARGEST:
-        raise ObstacleError("huge_statistic", statistic=statistic)
-    pvalue, pattern = hypothesis.p_value(statistic, estimates.m, estimates.pooling)
-    treated_sd = 0.0 if pattern.noiseless_treated else hypothesis.rho / estimates.pooling
-    worst_case = WorstCase(tuple(pattern.control_sd(estimates.m)), treated_sd)
-    interval, reject = hypothesis.interval(estimate, critical * spread), pvalue <= hypothesis.alpha
+        raise StclusterError(
+            f"T is {statistic:.3g}: the controls' spread is nothing beside the effect. Check the "
+            "outcome for a miscoded value."
+        )
+    pvalue, pattern = hypothesis.p_value(statistic, estimates.m, estimates.rho_divisor)
+    treated_sd = 0.0 if pattern.noiseless_treated else hypothesis.rho / estimates.rho_divisor
     return TTest(
-        estimates, hypothesis, estimate, statistic, pvalue, critical, interval, reject, worst_case
+        estimates=estimates,
+        hypothesis=hypothesis,
+        estimate=estimates.effect,
+        statistic=statistic,
+        pvalue=pvalue,
+        critical_value=critical,
+        conf_int=hypothesis.interval(estimates.effect, critical * estimates.spread),
+        reject=pvalue <= hypothesis.alpha,
+        worst_case=WorstCase(tuple(pattern.control_sd(estimates.m)), treated_sd),
     )
 
 
-def run_test(estimates: Estimates, hypothesis: Hypothesis) -> TTest:
-    test = decide(estimates, hypothesis)
+def with_largest_rho(test: TTest) -> TTest:
+    estimates, hypothesis = test.estimates, test.hypothesis
     (bound,) = hypothesis.largest_rhos(test.statistic, estimates.m, [hypothesis.k])
-    return replace(test, largest_rho=float(bound) * estimates.pooling)
+    return replace(test, largest_rho=float(bound) * estimates.rho_divisor)
 
 
-def interval_at(test: TTest, alpha: float) -> Interval:
-    estimates, hypothesis = test.estimates, replace(test.hypothesis, alpha=alpha)
-    critical = hypothesis.critical_value(estimates.m, estimates.pooling)
-    return hypothesis.interval(test.estimate, critical * estimates.effect_and_spread()[1])
-
-
-class OneTreated(NamedTuple):
-    cluster: Any
-    start: Any
-    estimate: float
-    pvalue: float = math.nan
-    conf_low: float = math.nan
-    conf_high: float = math.nan
-
-
-def by_treated(test: TTest) -> tuple[OneTreated, ...]:
+def _by_treated(test: TTest) -> tuple[OneTreated, ...]:
     """Each treated cluster against the controls alone. One control gives no test of each."""
     estimates = test.estimates
-    starts = estimates.starts or (None,) * len(estimates.focal)
+    starts = estimates.starts or (None,) * len(estimates.treated)
     if estimates.swapped:
         control, treated = estimates.split(estimates.values)
         effects = (treated - control).tolist()
         return tuple(map(OneTreated, estimates.control_ids(), starts * estimates.m, effects))
     rows = []
     for which, start in enumerate(starts):
-        alone = estimates.alone(which)
-        effect, spread = alone.effect_and_spread()
-        rows.append(OneTreated(alone.ids[0], start, effect))
-        if spread > 0:
-            own = (
-                test
-                if len(starts) == 1
-                else decide(alone, test.hypothesis.with_rho(alone.rho_auto))
-            )
-            rows[-1] = OneTreated(alone.ids[0], start, own.estimate, own.pvalue, *own.conf_int)
+        alone, own = estimates.alone(which), test
+        if not alone.spread > 0:
+            rows.append(OneTreated(alone.ids[0], start, alone.effect))
+            continue
+        if len(starts) > 1:
+            own = worst_case_test(alone, test.hypothesis.with_rho(alone.rho_auto))
+        rows.append(OneTreated(alone.ids[0], start, own.estimate, own.pvalue, *own.conf_int))
     return tuple(rows)
 
 
-def under_auto_rho(test: TTest) -> TTest | None:
-    """The same test with rho="auto", if that is to be had and was not asked for."""
-    if test.hypothesis.auto or not test.estimates.auto_rho:
-        return None
-    hypothesis = replace(test.hypothesis, rho=test.estimates.rho_auto, k=1, auto=True)
-    return decide(test.estimates, hypothesis)
+def with_side_tests(test: TTest) -> TTest:
+    """Add each treated cluster's own test, and the test at the auto rho."""
+    with_auto_rho = None
+    if test.estimates.auto_rho and not test.hypothesis.auto:
+        hypothesis = replace(test.hypothesis, rho=test.estimates.rho_auto, k=1, auto=True)
+        auto = worst_case_test(test.estimates, hypothesis)
+        with_auto_rho = WithAutoRho(hypothesis.rho, auto.pvalue, auto.conf_int)
+    return replace(test, by_treated=_by_treated(test), with_auto_rho=with_auto_rho)
+
+
+def full_test(estimates: Estimates, hypothesis: Hypothesis) -> TTest:
+    return with_side_tests(with_largest_rho(worst_case_test(estimates, hypothesis)))
+
+
+def interval_at(test: TTest, alpha: float) -> Interval:
+    estimates, hypothesis = test.estimates, replace(test.hypothesis, alpha=alpha)
+    critical = hypothesis.critical_value(estimates.m, estimates.rho_divisor)
+    return hypothesis.interval(test.estimate, critical * estimates.spread)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .._inference.hypothesis import Hypothesis
+from .._inference.hypothesis import hypothesis_of
 from .._options import Test
 from . import wording as say
 from .render import Report
@@ -31,28 +31,30 @@ def critical_values_report(rows: list[dict[str, Any]]) -> Report:
 
 def calculation_report(values: dict[str, Any], warnings: Sequence[str]) -> Report:
     level = f"{say.percent(values['alpha'])} level ({values['alternative']})"
-    facts = [
+    fields = [
         ("Controls", f"m = {values['m']}"),
         ("Critical value", f"{say.fixed(values['critical_value'])} at the {level}"),
     ]
     if "pvalue" in values:
-        facts.append(
+        fields.append(
             (
                 "p-value",
                 f"{say.probability(values['pvalue'])} at T = {say.number(values['statistic'])}",
             )
         )
     if "method" in values:
-        facts.append(("Method", _METHOD_WORDS[values["method"]]))
+        fields.append(("Method", _METHOD_WORDS[values["method"]]))
         if "power" in values:
-            facts.append(
+            fields.append(
                 ("Power", f"{values['power']:.4f} at an effect of {say.number(values['effect'])}")
             )
         smallest = say.number(values["minimum_detectable_effect"])
-        facts.append(
+        fields.append(
             ("Detectable effect", f"{smallest} with {say.percent(values['target_power'])} power")
         )
-    assumption = say.assumption(Hypothesis.of(Test.among(values)), values["m"], swapped=False)
+    assumption = say.assumption(
+        hypothesis_of(Test.from_mapping(values)), values["m"], swapped=False
+    )
     return Report(
-        say.TITLE, facts, paragraphs=[assumption, *(f"Warning: {text}" for text in warnings)]
+        say.TITLE, fields, paragraphs=[assumption, *(f"Warning: {text}" for text in warnings)]
     )

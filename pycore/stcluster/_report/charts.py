@@ -8,15 +8,16 @@ from typing import Any, Final, Literal
 
 import numpy as np
 
-from .._errors import Fault, StclusterError, option, printable
+from .._errors import ErrorKind, StclusterError, option, printable
 from .._estimate.estimates import TRIPLE_DIFFERENCES, Estimates
 from .._inference.bounds import Bounds
 from .._inference.events import Events
 from .._inference.hypothesis import Hypothesis
 from .._inference.ttest import TTest
+from .._sample.assignment import control_noun, treated_noun
 from . import wording as say
 from .render import shortened
-from .summaries import yardsticks
+from .summaries import descriptive_ratios
 
 RHO: Final = "\N{GREEK SMALL LETTER RHO}"
 WIDTH: Final = 6.5
@@ -96,30 +97,39 @@ def estimates_chart(test: TTest) -> Chart:
     estimates, hypothesis = test.estimates, test.hypothesis
     order = np.argsort(estimates.values, kind="stable")
     values, places = np.array(estimates.values)[order], np.arange(len(order))
-    lone, crowded = estimates.is_focal[order], len(order) > _MOST_LABELS
+    is_treated, crowded = estimates.is_treated[order], len(order) > _MOST_LABELS
     band = test.non_rejection_band()
     x_limits, margin = _padded([*values, *band]), max(0.8, 0.03 * len(order))
     bottom, top = -margin, len(order) - 1 + margin
-    many = say.many_noun(swapped=estimates.swapped).capitalize() + "s"
+    control = control_noun(swapped=estimates.swapped).capitalize() + "s"
     stands = f"Not rejected at {say.percent(hypothesis.alpha)} {_assumed(hypothesis)}"
     layers = [
         Layer(
             np.clip(band, *x_limits), [bottom] * 2, stands, fill="area", top=[top] * 2, grey=_SHADE
         ),
-        Layer([test.others_mean()] * 2, [bottom, top], f"{many}' mean", line="dashed", grey=0.35),
-        Layer(values[~lone], places[~lone], many, "hollow", grey=0.25, size=0.5 if crowded else 1),
         Layer(
-            values[lone],
-            places[lone],
-            say.lone_noun(swapped=estimates.swapped).capitalize(),
+            [test.controls_mean()] * 2, [bottom, top], f"{control}' mean", line="dashed", grey=0.35
+        ),
+        Layer(
+            values[~is_treated],
+            places[~is_treated],
+            control,
+            "hollow",
+            grey=0.25,
+            size=0.5 if crowded else 1,
+        ),
+        Layer(
+            values[is_treated],
+            places[is_treated],
+            treated_noun(swapped=estimates.swapped).capitalize(),
             "diamond",
             size=1.4,
         ),
     ]
-    if lone.sum() > 1:
-        average = [values[lone].mean()] * 2
+    if is_treated.sum() > 1:
+        average = [values[is_treated].mean()] * 2
         layers.append(Layer(average, [bottom, top], "Treated clusters' mean", line="solid"))
-    ticks = (places[lone] if crowded else places).tolist()
+    ticks = (places[is_treated] if crowded else places).tolist()
     outcome = "" if estimates.outcome is None else f": {_label(estimates.outcome, 40)}"
     return Chart(
         "estimates",
@@ -141,27 +151,29 @@ def trends_chart(estimates: Estimates) -> Chart:
         raise StclusterError(
             f"The trends plot needs a test with {option('time')}, in a known order. A result that "
             "was saved without its trends must be run again.",
-            Fault.OPTION,
+            ErrorKind.OPTION,
         )
-    x, many = np.arange(len(trends.periods)), say.many_noun(swapped=estimates.swapped)
-    limits = _padded([*trends.controls, *trends.focal, trends.mean])
-    some = f" ({len(trends.controls)} of {estimates.m:,})" * (len(trends.controls) < estimates.m)
+    x, control = np.arange(len(trends.periods)), control_noun(swapped=estimates.swapped)
+    limits = _padded([*trends.controls, *trends.treated, trends.mean])
+    some = ""
+    if len(trends.controls) < estimates.m:
+        some = f" ({len(trends.controls)} of {estimates.m:,})"
     layers = [Layer(x, path, line="solid", grey=PATH_GREY, size=0.6) for path in trends.controls]
-    layers[0] = replace(layers[0], label=f"{many.capitalize()}s{some}")
+    layers[0] = replace(layers[0], label=f"{control.capitalize()}s{some}")
     layers += [Layer([at - 0.5] * 2, limits, line="dotted", grey=0.4) for at in trends.starts]
     layers[-1] = replace(layers[-1], label="Treatment begins")
-    layers.append(Layer(x, trends.mean, f"{many.capitalize()}s' mean", line="dashed", grey=0.3))
+    layers.append(Layer(x, trends.mean, f"{control.capitalize()}s' mean", line="dashed", grey=0.3))
     role = "Control" if estimates.swapped else "Treated"
-    for count, (place, path) in enumerate(zip(estimates.focal, trends.focal, strict=True)):
+    for count, (place, path) in enumerate(zip(estimates.treated, trends.treated, strict=True)):
         name = f"{role}: {_label(estimates.ids[place], 30)}" if count < 8 else ""
         layers.append(Layer(x, path, name, _MARKERS[count % 8], "solid", size=min(1, 25 / len(x))))
-    gap = ", exposed less unexposed" * (estimates.design == TRIPLE_DIFFERENCES)
+    gap = ", exposed less unexposed" if estimates.design == TRIPLE_DIFFERENCES else ""
     time = _period_axis(trends.time, dict(enumerate(trends.periods)))
     return Chart("trends", layers, time, Axis(_label(estimates.outcome, 28) + gap, limits))
 
 
 def bounds_chart(bounds: Bounds) -> Chart:
-    ranks, guides = np.array(bounds.ranks), yardsticks(bounds)
+    ranks, guides = np.array(bounds.ranks), descriptive_ratios(bounds)
     drawn = np.concatenate([np.ravel(bounds.rho), *(ratios for ratios, _ in guides.values())])
     top = 1.12 * float(drawn[np.isfinite(drawn)].max(initial=0.0) or 1.0)
     edges = np.concatenate([[ranks[0] - 0.4], ranks, [ranks[-1] + 0.4]])
@@ -196,7 +208,7 @@ def bounds_chart(bounds: Bounds) -> Chart:
                 grey=0.25,
             )
         )
-    many, lone = say.many_noun(swapped=bounds.swapped), say.lone_noun(swapped=bounds.swapped)
+    control, treated = control_noun(swapped=bounds.swapped), treated_noun(swapped=bounds.swapped)
     step = next(s for s in (1, 2, 5, 10, 20, 50, 100, 200) if np.ptp(ranks) <= 12 * s)
     ticks = sorted(
         {
@@ -208,12 +220,12 @@ def bounds_chart(bounds: Bounds) -> Chart:
         "bounds",
         [*regions, *(curve for curve in curves if len(curve.x))],
         Axis(
-            f"k: rank of the {many}, from least noisy",
+            f"k: rank of the {control}, from least noisy",
             (edges[0], edges[-1]),
             ticks,
             list(map(str, ticks)),
         ),
-        Axis(f"{RHO}: sd of {lone.split()[0]} / sd of k-th {many.split()[0]}", (0.0, top)),
+        Axis(f"{RHO}: sd of {treated.split()[0]} / sd of k-th {control.split()[0]}", (0.0, top)),
     )
 
 
@@ -221,7 +233,7 @@ def events_chart(events: Events) -> Chart:
     hypothesis, tested = events.hypothesis, [row for row in events.rows if row.m]
     names = {events.base_event_time: events.base, **{r.event_time: r.period for r in events.rows}}
     ends = [(row.conf_low, row.conf_high) for row in tested]
-    bands = [joint[:2] for row, joint in zip(events.rows, events.joint, strict=True) if row.m]
+    bands = [(row.uniform_low, row.uniform_high) for row in tested]
     y_limits = _padded([*np.ravel(bands), *(row.estimate for row in tested), 0.0, hypothesis.null])
     time = _period_axis("Periods since the start" if events.staggered else events.time, names)
     low, high = np.clip(ends, *y_limits).T

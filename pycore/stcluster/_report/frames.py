@@ -12,7 +12,7 @@ from .._estimate.estimates import Estimates
 from .._inference.bounds import Bounds
 from .._inference.events import Events
 from .._inference.rivals.comparison import Row
-from .._inference.ttest import TTest, by_treated
+from .._inference.ttest import TTest
 from .._options import Test, options_of
 
 _NUMBERS = ("estimate", "statistic", "pvalue", "critical_value", "conf_int", "reject", "worst_case")
@@ -34,7 +34,7 @@ def clusters_frame(estimates: Estimates) -> pd.DataFrame:
         {
             "cluster": pd.Series(estimates.ids, dtype=object if mixed else None),
             "estimate": estimates.values,
-            "treated": estimates.treated,
+            "treated": estimates.received_treatment,
             "nobs": estimates.nobs,
         }
     )
@@ -59,7 +59,7 @@ def _bounds_frame(bounds: Bounds) -> pd.DataFrame:
 
 
 def _events_frame(events: Events) -> pd.DataFrame:
-    return pd.DataFrame(list(events.rows)).drop(columns="pooling").join(pd.DataFrame(events.joint))
+    return pd.DataFrame(list(events.rows)).drop(columns="rho_divisor")
 
 
 def _rows_frame(rows: Sequence[tuple[Any, ...]]) -> pd.DataFrame:
@@ -115,7 +115,7 @@ def fields_of(record: TTest | Bounds | Events) -> dict[str, Any]:
         "worst_case": record.worst_case._asdict(),
         "dropped": record.estimates.dropped,
         "clusters": clusters_frame(record.estimates),
-        "by_treated": table_of(by_treated(record)),
+        "by_treated": table_of(record.by_treated),
         "terms": terms_frame(record.estimates),
     }
 
@@ -144,11 +144,11 @@ def json_ready(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _inert(cell: Any) -> Any:
+def _as_text_cell(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def as_csv(frame: pd.DataFrame) -> str:
-    cells = {name: frame[name].astype(object).map(_inert) for name in frame}
+    cells = {name: frame[name].astype(object).map(_as_text_cell) for name in frame}
     # With \r\n as the ending, the writer quotes text that holds either character.
     return pd.DataFrame(cells).to_csv(index=False, lineterminator="\r\n")

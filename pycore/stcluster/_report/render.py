@@ -35,7 +35,7 @@ class Report:
     """A title, labelled facts, a table whose first column is a label, then prose."""
 
     title: str
-    facts: Sequence[tuple[str, str]] = ()
+    fields: Sequence[tuple[str, str]] = ()
     header: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
     paragraphs: Sequence[str] = ()
@@ -75,9 +75,11 @@ def _text_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[st
 
 def as_text(report: Report) -> str:
     parts = [wrapped(report.title)]
-    if report.facts:
-        indent = max(len(label) for label, _ in report.facts) + 2
-        lines = (wrapped(value, label.ljust(indent), " " * indent) for label, value in report.facts)
+    if report.fields:
+        indent = max(len(label) for label, _ in report.fields) + 2
+        lines = (
+            wrapped(value, label.ljust(indent), " " * indent) for label, value in report.fields
+        )
         parts.append("\n".join(lines))
     if report.rows:
         parts += _text_table(report.header, report.rows)
@@ -96,7 +98,7 @@ def _html_row(cells: Sequence[str], tag: str, style: str = "") -> str:
 
 
 def as_html(report: Report) -> str:
-    tables = [[_html_row(fact, "td", ' style="text-align:left"') for fact in report.facts]]
+    tables = [[_html_row(field, "td", ' style="text-align:left"') for field in report.fields]]
     if report.rows:
         tables.append([_html_row(report.header, "th"), *(_html_row(r, "td") for r in report.rows)])
     return "\n".join(
@@ -126,8 +128,8 @@ def _tabular(columns: str, *sections: Sequence[Sequence[str]]) -> list[str]:
 def as_latex(report: Report) -> str:
     """A table environment that needs no package."""
     lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_latex(report.title)}}}"]
-    if report.facts:
-        lines += _tabular("ll", report.facts)
+    if report.fields:
+        lines += _tabular("ll", report.fields)
     if report.rows:
         lines += _tabular("l" + "r" * (len(report.header) - 1), [report.header], report.rows)
     lines += [r"\begin{minipage}{0.9\linewidth}\footnotesize"]

@@ -15,6 +15,8 @@ from .._errors import StclusterError
 
 FORMAT: Final = 3
 
+_RENAMED_IN_3 = {"focal": "treated", "focal_count": "treated_count", "pooling": "rho_divisor"}
+
 State = dict[str, Any]
 Record = TypeVar("Record")
 
@@ -67,14 +69,23 @@ def _from_format_1(fields: State) -> State:
     return fields
 
 
+def _from_format_2(value: Any) -> Any:
+    """Some fields have new names. Those that are new have defaults, or `reopen` computes them."""
+    if isinstance(value, list):
+        return [_from_format_2(item) for item in value]
+    if isinstance(value, dict):
+        return {_RENAMED_IN_3.get(key, key): _from_format_2(item) for key, item in value.items()}
+    return value
+
+
 def from_state(kind: type[Record], state: State) -> Record:
-    fields = copy.deepcopy(state) if state["format"] < FORMAT else dict(state)
+    fields = dict(state)
     version = fields.pop("format")
     if version > FORMAT:
         raise StclusterError("This result was saved by a newer stcluster. Upgrade to open it.")
-    record: Record = _rebuilt(kind, _from_format_1(fields) if version == 1 else fields)
+    if version < 2:
+        fields = _from_format_1(copy.deepcopy(fields))
+    if version < 3:
+        fields = _from_format_2(fields)
+    record: Record = _rebuilt(kind, fields)
     return record
-
-
-def from_json(kind: type[Record], text: str) -> Record:
-    return from_state(kind, json.loads(text))

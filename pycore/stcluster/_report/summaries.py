@@ -11,14 +11,15 @@ from .._inference.bounds import Bounds
 from .._inference.events import Events
 from .._inference.leave_one_out import LeftOut
 from .._inference.rivals.comparison import Row
-from .._inference.ttest import TTest, by_treated, under_auto_rho
+from .._inference.ttest import TTest
+from .._sample.assignment import control_noun, treated_noun
 from . import wording as say
 from .render import Report
 
 _MOST_PRINTED_ROWS = 60
 _PLACEBOS_FEED_THE_RULE = (
-    "The placebo periods feed it, so a large placebo gap widens its own interval: placebos that "
-    "pass are then little evidence for parallel trends."
+    "It is read from the placebo periods too, so a large placebo gap widens its own interval: "
+    "placebos that pass are then little evidence for parallel trends."
 )
 
 
@@ -31,53 +32,54 @@ def _each_treated(test: TTest) -> list[list[str]]:
             say.probability(row.pvalue),
             say.interval(row.conf_low, row.conf_high, 4),
         ]
-        for row in by_treated(test)
+        for row in test.by_treated
     ]
 
 
-def _model_facts(model: Model | None) -> list[tuple[str, str]]:
+def _model_fields(model: Model | None) -> list[tuple[str, str]]:
     """The regression as it was run."""
     if model is None:
         return []
     covariates = [term.name for term in model.terms if term.role == "own" and not term.absorbed]
-    facts = {
+    fields = {
         "Treatment": model.treatment,
         "Covariates": covariates and f"{say.names(covariates)} (own slopes)",
         "Fixed effects": say.names(model.effects),
         "Weights": model.weights,
     }
-    return [(label, text) for label, text in facts.items() if text]
+    return [(label, text) for label, text in fields.items() if text]
 
 
 def _test_report(test: TTest) -> Report:
     estimates, hypothesis = test.estimates, test.hypothesis
     swapped, level = estimates.swapped, say.percent(hypothesis.alpha)
-    count = len(estimates.focal)
-    names = str(estimates.ids[estimates.focal[0]]) if count == 1 else f"{count:,}"
-    facts = [] if estimates.outcome is None else [("Outcome", estimates.outcome)]
-    facts += [
+    count = len(estimates.treated)
+    names = str(estimates.ids[estimates.treated[0]]) if count == 1 else f"{count:,}"
+    fields = [] if estimates.outcome is None else [("Outcome", estimates.outcome)]
+    fields += [
         ("Design", estimates.design),
-        *_model_facts(estimates.model),
-        (say.lone_noun(swapped=swapped).capitalize() + "s" * (count > 1), names),
-        (f"{say.many_noun(swapped=swapped).capitalize()}s", f"m = {estimates.m}"),
+        *_model_fields(estimates.model),
+        (treated_noun(swapped=swapped).capitalize() + ("s" if count > 1 else ""), names),
+        (f"{control_noun(swapped=swapped).capitalize()}s", f"m = {estimates.m}"),
     ]
     if estimates.timing is not None:
-        facts.append(("Treated periods", estimates.timing))
+        fields.append(("Treated periods", estimates.timing))
     if estimates.design != READY_MADE:
-        facts.append(("Observations", f"{sum(estimates.nobs):,}"))
-    facts += [
-        ("Null", say.hypotheses(hypothesis.null, hypothesis.alternative)),
-        ("Estimate", say.number(test.estimate)),
-        *[("Pooled model", say.number(estimates.pooled))] * (not math.isnan(estimates.pooled)),
+        fields.append(("Observations", f"{sum(estimates.nobs):,}"))
+    fields.append(("Null", say.hypotheses(hypothesis.null, hypothesis.alternative)))
+    fields.append(("Estimate", say.number(test.estimate)))
+    if not math.isnan(estimates.pooled):
+        fields.append(("Pooled model", say.number(estimates.pooled)))
+    fields += [
         ("Statistic", f"T = {say.fixed(test.statistic)}"),
         ("Critical value", f"{say.fixed(test.critical_value)} at the {level} level"),
         ("p-value", say.probability(test.pvalue)),
         (f"{say.percent(1 - hypothesis.alpha)} interval", say.interval(*test.conf_int)),
         ("Largest rho", f"{say.bound(test.largest_rho)} (k = {hypothesis.k})"),
     ]
-    if auto := under_auto_rho(test):
-        line = f"{say.number(auto.hypothesis.rho, 3)}: p-value {say.probability(auto.pvalue)}"
-        facts.append(("With auto rho", f"{line}, interval {say.interval(*auto.conf_int, 4)}"))
+    if auto := test.with_auto_rho:
+        line = f"{say.number(auto.rho, 3)}: p-value {say.probability(auto.pvalue)}"
+        fields.append(("With auto rho", f"{line}, interval {say.interval(*auto.conf_int, 4)}"))
     if math.isnan(test.largest_rho):
         decision = say.never_rejected(hypothesis.alpha)
     else:
@@ -91,7 +93,7 @@ def _test_report(test: TTest) -> Report:
     paragraphs += [say.AUTO_RULE] if estimates.auto_rho else []
     return Report(
         say.title(count),
-        facts,
+        fields,
         [
             "Treated",
             "Start",
@@ -104,7 +106,7 @@ def _test_report(test: TTest) -> Report:
     )
 
 
-def _belief(bounds: Bounds, level: float, rho: Sequence[float]) -> str:
+def _bounds_in_words(bounds: Bounds, level: float, rho: Sequence[float]) -> str:
     if math.isnan(rho[0]):
         return say.never_rejected(level)
     places = sorted({0, (len(rho) - 1) // 2, len(rho) - 1})
@@ -113,16 +115,16 @@ def _belief(bounds: Bounds, level: float, rho: Sequence[float]) -> str:
         f"{say.ranked_control(bounds.ranks[place], bounds.m, swapped=bounds.swapped)}"
         for place in places
     ]
-    which = "the" if bounds.focal_count == 1 else "some"
+    which = "the" if bounds.treated_count == 1 else "some"
     joined = claims[0] if len(claims) == 1 else f"{', '.join(claims[:-1])}, and {claims[-1]}"
     return (
         f"To explain the result away as noise at the {say.percent(level)} level, one must believe "
-        f"that {which} {say.lone_noun(swapped=bounds.swapped)}'s standard deviation is {joined}."
+        f"that {which} {treated_noun(swapped=bounds.swapped)}'s standard deviation is {joined}."
     )
 
 
-def yardsticks(bounds: Bounds) -> dict[str, tuple[tuple[float, ...], str]]:
-    """The yardsticks that are known: a short name, the ratios, and where they come from."""
+def descriptive_ratios(bounds: Bounds) -> dict[str, tuple[tuple[float, ...], str]]:
+    """The ratios that are known: a short name, the ratios, and where they come from."""
     sizes = "row counts" if bounds.size_column is None else quoted(bounds.size_column)
     both = {
         "pre-period": (
@@ -143,7 +145,7 @@ def _bounds_report(bounds: Bounds, *, every_rank: bool = False) -> Report:
         # The two least noisy controls, the quartiles and the noisiest.
         places = sorted({1, *((count - 1) * quarter // 4 for quarter in range(5))})
     thinned = len(places) < count
-    guides = yardsticks(bounds)
+    guides = descriptive_ratios(bounds)
     rows = [
         [
             str(bounds.ranks[place]),
@@ -157,7 +159,9 @@ def _bounds_report(bounds: Bounds, *, every_rank: bool = False) -> Report:
         if thinned
         else []
     )
-    paragraphs += [_belief(bounds, *pair) for pair in zip(bounds.levels, bounds.rho, strict=True)]
+    paragraphs += [
+        _bounds_in_words(bounds, *pair) for pair in zip(bounds.levels, bounds.rho, strict=True)
+    ]
     if not np.isnan(bounds.rho).all():
         paragraphs.append(
             "The bounds hold for all k at once, so doubting any one of these claims is enough to "
@@ -183,38 +187,40 @@ def _events_report(events: Events) -> Report:
     hypothesis, level = events.hypothesis, say.percent(1 - events.hypothesis.alpha)
     header = ["Time" if events.staggered else "Period", "Estimate", "p-value"]
     header += [f"{level} interval", "Holm p", "Uniform band", "m"]
-    header += ["Treated"] * (events.focal_count > 1)
+    if events.treated_count > 1:
+        header.append("Treated")
     rows = [
         [
-            str(row.period) + "*" * row.placebo,
+            f"{row.period}*" if row.placebo else str(row.period),
             say.number(row.estimate, 4),
             say.probability(row.pvalue, 3),
             say.interval(row.conf_low, row.conf_high, 3),
-            say.probability(joint.pvalue_adjusted, 3),
-            say.interval(joint.uniform_low, joint.uniform_high, 3),
+            say.probability(row.pvalue_adjusted, 3),
+            say.interval(row.uniform_low, row.uniform_high, 3),
             str(row.m),
             str(row.n_treated),
         ][: len(header)]
-        for row, joint in zip(events.rows, events.joint, strict=True)
+        for row in events.rows
     ]
-    facts = [
+    fields = [
         ("Outcome", events.outcome),
-        *_model_facts(events.model),
+        *_model_fields(events.model),
         ("Base period", f"event time {events.base}" if events.staggered else str(events.base)),
         ("Null", say.hypotheses(hypothesis.null, hypothesis.alternative)),
     ]
     if slopes := events.pretrend:
         gap, pvalue = say.number(slopes.estimate, 4), say.probability(slopes.pvalue)
-        facts.append(("Pre-trend", f"slopes differ by {gap} a period; p-value {pvalue}"))
+        fields.append(("Pre-trend", f"slopes differ by {gap} a period; p-value {pvalue}"))
     paragraphs = [
         "* A placebo, before treatment. The p-values and intervals are pointwise. Holm's p-values "
         "and the uniform bands hold jointly over the placebos, and over the other periods.",
-        say.assumption(hypothesis, None, swapped=events.swapped, count=events.focal_count),
-        *[f"{say.AUTO_RULE} {_PLACEBOS_FEED_THE_RULE}"] * hypothesis.auto,
-        *say.remarks(events.notes),
+        say.assumption(hypothesis, None, swapped=events.swapped, count=events.treated_count),
     ]
+    if hypothesis.auto:
+        paragraphs.append(f"{say.AUTO_RULE} {_PLACEBOS_FEED_THE_RULE}")
+    paragraphs += say.remarks(events.notes)
     title = "Event study: one test for each period against the base"
-    return Report(title, facts, header, rows, paragraphs)
+    return Report(title, fields, header, rows, paragraphs)
 
 
 def left_out_report(rows: Sequence[LeftOut]) -> Report:
@@ -257,8 +263,8 @@ def comparison_report(rows: Sequence[Row], alpha: float) -> Report:
     return Report("Tests for a single treated cluster, compared", (), header, table, paragraphs)
 
 
-def report_of(record: TTest | Bounds | Events, *, whole: bool = False) -> Report:
-    """`whole` keeps the rows that a screen would have no room for."""
+def report_of(record: TTest | Bounds | Events, *, every_row: bool = False) -> Report:
+    """`every_row` keeps the rows that a screen would have no room for."""
     if isinstance(record, Bounds):
-        return _bounds_report(record, every_rank=whole)
+        return _bounds_report(record, every_rank=every_row)
     return _events_report(record) if isinstance(record, Events) else _test_report(record)

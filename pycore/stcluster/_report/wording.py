@@ -6,23 +6,16 @@ from decimal import ROUND_FLOOR, Context, Decimal
 
 from .._errors import Note, counted
 from .._inference.hypothesis import Hypothesis
+from .._sample.assignment import control_noun, treated_noun
 
 TITLE = "Lau-Li t-test with a single treated cluster"
 MISSING = "-"
 AUTO_RULE = (
-    "The auto rho is read from the periods before treatment. That rule is this package's own: it "
+    "The auto rho is read from the pre-treatment periods. That rule is this package's own: it "
     "is calibrated by simulation, and lacks the paper's guarantee."
 )
 _MOST_NOTES = 8
 _MOST_TERMS = 15
-
-
-def many_noun(*, swapped: bool) -> str:
-    return "treated cluster" if swapped else "control"
-
-
-def lone_noun(*, swapped: bool) -> str:
-    return "control cluster" if swapped else "treated cluster"
 
 
 def number(value: float, digits: int = 6) -> str:
@@ -54,7 +47,8 @@ def percent(share: float) -> str:
 def interval(low: float, high: float, digits: int = 6) -> str:
     if math.isnan(low):
         return MISSING
-    opening, closing = "(["[math.isfinite(low)], ")]"[math.isfinite(high)]
+    opening = "[" if math.isfinite(low) else "("
+    closing = "]" if math.isfinite(high) else ")"
     return f"{opening}{number(low, digits)}, {number(high, digits)}{closing}"
 
 
@@ -71,19 +65,20 @@ def hypotheses(null: float, alternative: str) -> str:
 def ranked_control(k: int, m: int | None, *, swapped: bool) -> str:
     suffix = "th" if k % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(k % 10, "th")
     rank = "least noisy" if k == 1 else "noisiest" if k == m else f"{k}{suffix} least noisy"
-    return f"the {rank} {many_noun(swapped=swapped)}"
+    return f"the {rank} {control_noun(swapped=swapped)}"
 
 
-def title(focal_count: int) -> str:
-    return TITLE if focal_count == 1 else f"Lau-Li t-test with {focal_count:,} treated clusters"
+def title(treated_count: int) -> str:
+    return TITLE if treated_count == 1 else f"Lau-Li t-test with {treated_count:,} treated clusters"
 
 
 def assumption(hypothesis: Hypothesis, m: int | None, *, swapped: bool, count: int = 1) -> str:
     # The auto rho of several clusters is the root mean square of their own.
     which = "the" if count == 1 else "a typical" if hypothesis.auto else "each"
+    source = " (auto)" if hypothesis.auto else ""
     return (
-        f"Assumption: the standard deviation of {which} {lone_noun(swapped=swapped)}'s estimate "
-        f"is at most rho = {number(hypothesis.rho)}{' (auto)' * hypothesis.auto} times that of "
+        f"Assumption: the standard deviation of {which} {treated_noun(swapped=swapped)}'s estimate "
+        f"is at most rho = {number(hypothesis.rho)}{source} times that of "
         f"{ranked_control(hypothesis.k, m, swapped=swapped)} (k = {hypothesis.k})."
     )
 
@@ -97,4 +92,6 @@ def remarks(notes: tuple[Note, ...]) -> list[str]:
     hidden = [note for note in notes if not note.bears_on_validity][_MOST_NOTES:]
     shown = [note for note in notes if note not in hidden]
     lines = [f"{'Warning' if note.bears_on_validity else 'Note'}: {note.text}" for note in shown]
-    return lines + [f"The result keeps {counted(len(hidden), 'more note')}."] * bool(hidden)
+    if hidden:
+        lines.append(f"The result keeps {counted(len(hidden), 'more note')}.")
+    return lines

@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import Fact, Fault, StclusterError, listing, option, quoted
+from .._errors import Diagnostic, ErrorKind, StclusterError, named_ids, option, quoted
 from .._options import Design
 from .._types import Array, Flags
-from . import starts
 from .matching import named_levels
-from .periods import Periods
-from .starts import Timing
+from .periods import starts
+from .periods.starts import Timing
+from .periods.timeline import Periods
 from .values import Coded, seen_codes
 
 
 class Cohort(NamedTuple):
-    """Focal clusters that share their treated periods. The rest is their `Timing`."""
+    """Treated clusters that share their treated periods. The rest is their `Timing`."""
 
     clusters: Array
     post: Array
@@ -31,7 +31,7 @@ class Cohort(NamedTuple):
 
 @dataclass(frozen=True)
 class Assignment:
-    """The focal clusters are the treated ones or, if `swapped`, the one control against several.
+    """Who is treated when. If `swapped`, one control plays the treated part against several.
 
     `periods` has each row's period. Without `time`, post stands in as two periods, and plain means
     have one.
@@ -47,27 +47,44 @@ class Assignment:
         return len(self.cohorts[0].post)
 
 
-def swaps_roles(treated: Flags, present: Flags, labels: list[object], cohorts: int = 1) -> bool:
+def swaps_roles(
+    treated: Flags, present: Flags, column: object, labels: list[object], cohorts: int = 1
+) -> bool:
     """Whether several treated clusters face one control, which then plays the treated part."""
     controls = int((~treated & present).sum())
     if not (treated & present).any():
-        names = listing(compress(labels, treated))
+        names = named_ids(column, compress(labels, treated))
         raise StclusterError(
-            f"The treated cluster, {names}, has no row without a missing value.", Fault.NO_ROWS
+            f"The treated cluster, {names}, has a missing value in every row.", ErrorKind.NO_ROWS
         )
     if treated.sum() > 1 and (controls == 0 or (controls == 1 and cohorts > 1)):
         found = "Only one cluster is never treated" if controls else "Every cluster is treated"
         raise StclusterError(
             f"{found}, and the test needs at least two never-treated controls. To use clusters "
             "that start last as controls, leave out the periods from their start on.",
-            Fault.TOO_FEW,
+            ErrorKind.TOO_FEW,
         )
     return bool(treated.sum() > 1 and controls == 1)
 
 
-def design_facts(*, focal: int, swapped: bool, cohorts: int = 1) -> list[Fact]:
-    facts = [Fact("swapped_roles")] * swapped + [Fact("several_treated", count=focal)] * (focal > 1)
-    return facts + [Fact("staggered")] * (cohorts > 1)
+def control_noun(*, swapped: bool) -> str:
+    """What the clusters in the controls' role really are."""
+    return "treated cluster" if swapped else "control"
+
+
+def treated_noun(*, swapped: bool) -> str:
+    return "control cluster" if swapped else "treated cluster"
+
+
+def design_diagnostics(*, treated: int, swapped: bool, cohorts: int = 1) -> list[Diagnostic]:
+    diagnostics = []
+    if swapped:
+        diagnostics.append(Diagnostic("swapped_roles"))
+    if treated > 1:
+        diagnostics.append(Diagnostic("several_treated", count=treated))
+    if cohorts > 1:
+        diagnostics.append(Diagnostic("staggered"))
+    return diagnostics
 
 
 def _check_treatment(name: object, treatment: Array, post: Array, group: Array | None) -> None:
@@ -106,8 +123,8 @@ def _treated_clusters(
         if (flags != treated).any():
             raise StclusterError(
                 f"{first} disagrees with {other}, which marks "
-                f"{listing(compress(clusters.labels, flags))}. Give only one of the two.",
-                Fault.OPTION,
+                f"{clusters.named(np.flatnonzero(flags))}. Give only one of the two.",
+                ErrorKind.OPTION,
             )
     return treated
 
@@ -157,7 +174,7 @@ def assign(
                 f"{quoted(design.treatment)} changes within the treated cluster. Give "
                 f"{option('time')} or {option('post')} too, so that the controls can be split the "
                 "same way.",
-                Fault.OPTION,
+                ErrorKind.OPTION,
             )
         owners = np.searchsorted(sorted(timings), clusters.codes[rows])
         posts = np.array([timings[cluster].post for cluster in sorted(timings)])
@@ -167,7 +184,7 @@ def assign(
         )
 
     present = seen_codes(clusters.codes, keep, len(treated))
-    if swaps_roles(treated, present, clusters.labels, len(cohorts)):
+    if swaps_roles(treated, present, clusters.column.name, clusters.labels, len(cohorts)):
         control = np.flatnonzero(~treated & present)
         cohort = cohorts[0]._replace(clusters=control)
         return Assignment([cohort], np.flatnonzero(treated), True, codes)

@@ -1,12 +1,12 @@
 """Whether a design's options go together."""
 
-from .._errors import Fault, StclusterError, option, quoted
+from .._errors import ErrorKind, StclusterError, option, quoted
 from .._options import Design
-from .specification import Specification
-from .starts import is_by_cluster
+from .periods.starts import is_by_cluster
+from .regressions.specification import Specification
 
 
-def check_design(design: Design, specification: Specification) -> None:
+def check_conflicts(design: Design, specification: Specification) -> None:
     treated, treatment = option("treated"), option("treatment")
     time, start, post = option("time"), option("start"), option("post")
     timed = any(given is not None for given in (design.post, design.start, design.cohort))
@@ -29,7 +29,8 @@ def check_design(design: Design, specification: Specification) -> None:
         (
             design.cohort is not None
             and any(given is not None for given in (design.treated, design.start, design.post)),
-            f"{option('cohort')} says it all. Leave out {treated}, {start} and {post}.",
+            f"{option('cohort')} gives the treated clusters and their starts. Leave out "
+            f"{treated}, {start} and {post}.",
         ),
         (
             design.time is not None and not (timed or read_off),
@@ -56,4 +57,4 @@ def check_design(design: Design, specification: Specification) -> None:
     ]
     for found, message in conflicts:
         if found:
-            raise StclusterError(message, Fault.OPTION)
+            raise StclusterError(message, ErrorKind.OPTION)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import Fault, StclusterError, listing, option, quoted, suggestion
+from .._errors import ErrorKind, StclusterError, listing, option, quoted, suggestion
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,8 @@ class Column:
     values: "pd.Series[Any]"
     value_labels: Mapping[float, str] = field(default_factory=dict)
 
-    def refusal(self, problem: str, fault: Fault = Fault.TYPE) -> StclusterError:
-        return StclusterError(f"Column {quoted(self.name)} ({option(self.role)}) {problem}", fault)
+    def refusal(self, problem: str, kind: ErrorKind = ErrorKind.TYPE) -> StclusterError:
+        return StclusterError(f"Column {quoted(self.name)} ({option(self.role)}) {problem}", kind)
 
 
 def computed_column(name: Hashable, role: str, values: Any) -> Column:
@@ -109,7 +109,7 @@ class Frame:
             raise StclusterError(
                 "The data must be a pandas or polars data frame, or a mapping of columns; "
                 f"got {type(data).__name__}.{hint}",
-                Fault.TYPE,
+                ErrorKind.TYPE,
             )
 
     def __contains__(self, name: object) -> bool:
@@ -134,7 +134,7 @@ class Frame:
         series = as_series(values)
         if series is None:
             raise StclusterError(
-                f"Column {quoted(name)} must hold one value for each row.", Fault.TYPE
+                f"Column {quoted(name)} must hold one value for each row.", ErrorKind.TYPE
             )
         column = Column(name, role, series, labels)
         self._check_alignment(column, indexed=isinstance(values, pd.Series))
@@ -153,7 +153,7 @@ class Frame:
             raise column.refusal(
                 f"has {len(column.values):,} values, but {quoted(first.name)} has "
                 f"{len(first.values):,}.",
-                Fault.DATA,
+                ErrorKind.DATA,
             )
         if indexed and isinstance(self._data, Mapping):
             if self._row_index is None:
@@ -161,7 +161,7 @@ class Frame:
             if not column.values.index.equals(self._row_index):
                 raise column.refusal(
                     "has another index than the other columns. Put them in one data frame.",
-                    Fault.DATA,
+                    ErrorKind.DATA,
                 )
 
 
@@ -171,24 +171,26 @@ def _wide_hint(wanted: object, names: Sequence[Hashable]) -> str:
     numbered = rf"^(?:(?:{months})[a-z]*|{re.escape(str(wanted))})[\W_]?\d+$"
     period = rf"(?i)(?<!\d)(?:19|20)\d\d(?!\d)|{numbered}"
     found = [name for name in names if re.search(period, str(name))]
+    if len(found) < 3:
+        return ""
     return (
         f" The periods seem to be in columns ({listing(found, 3)}), as in a wide table. Reshape it "
         "to one row for each cluster and period: pandas' melt, R's pivot_longer, or Stata's "
         "reshape long."
-    ) * (len(found) >= 3)
+    )
 
 
 def check_column_name(name: object, role: str, names: Sequence[Hashable]) -> None:
     if not isinstance(name, Hashable):
         raise StclusterError(
-            f"{option(role)} takes a column's name; got a {type(name).__name__}.", Fault.OPTION
+            f"{option(role)} takes a column's name; got a {type(name).__name__}.", ErrorKind.OPTION
         )
     found = names.count(name)
     if found == 0:
         raise StclusterError(
             f"There is no column {quoted(name)} ({option(role)}). {suggestion(name, names)}"
             f"{_wide_hint(name, names) if role in ('outcome', 'time') else ''}",
-            Fault.NOT_FOUND,
+            ErrorKind.NOT_FOUND,
         )
     if found > 1:
         raise StclusterError(f"{found} columns are named {quoted(name)}. Rename all but one.")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import several
-from .._errors import Fault, StclusterError, listing, option, quoted, suggestion
+from .._checks import as_list
+from .._errors import ErrorKind, StclusterError, listing, option, quoted, suggestion
 from .._types import Flags
 from .values import Coded, plain, trimmed
 
@@ -68,9 +68,9 @@ def find_level(coded: Coded, wanted: Any, role: str) -> int | None:
     """The position of the level with this value or value label, if there is one."""
     wanted = plain(wanted)
     if not np.isscalar(wanted) and hasattr(wanted, "__len__") and not isinstance(wanted, tuple):
-        raise StclusterError(f"{option(role)} takes a single value here.", Fault.OPTION)
+        raise StclusterError(f"{option(role)} takes a single value here.", ErrorKind.OPTION)
     if pd.isna(wanted) is True:
-        raise StclusterError(f"{option(role)} must not be a missing value.", Fault.OPTION)
+        raise StclusterError(f"{option(role)} must not be a missing value.", ErrorKind.OPTION)
     found = _by_label(coded, wanted)
     # "06" can only be meant as a label, but 6 may be a code, or the label of another code.
     if not (found and isinstance(wanted, str) and wanted != str(as_number(wanted))):
@@ -80,7 +80,7 @@ def find_level(coded: Coded, wanted: Any, role: str) -> int | None:
             f"{option(role)} is {quoted(wanted)}, which matches several values of "
             f"{quoted(coded.column.name)}: {listing(coded.levels[i] for i in found)}. "
             "Give the value or the label exactly, or remove the labels.",
-            Fault.OPTION,
+            ErrorKind.OPTION,
         )
     return found[0] if found else None
 
@@ -90,7 +90,7 @@ def no_such_level(coded: Coded, wanted: Any, role: str, hint: str = "") -> Stclu
     return StclusterError(
         f"{option(role)} is {quoted(plain(wanted))}, but no row has that value of "
         f"{quoted(coded.column.name)}. {hint or suggestion(wanted, choices)}",
-        Fault.OPTION,
+        ErrorKind.OPTION,
     )
 
 
@@ -98,11 +98,11 @@ def named_levels(coded: Coded, wanted: Any, role: str) -> Flags:
     """Flag the levels that one value, or a collection of them, names."""
     flags = np.zeros(len(coded.uniques), dtype=bool)
     is_one_id = isinstance(wanted, tuple) and wanted in coded.levels
-    for value in [wanted] if is_one_id else several(wanted):
+    for value in [wanted] if is_one_id else as_list(wanted):
         level = find_level(coded, value, role)
         if level is None:
             raise no_such_level(coded, value, role)
         flags[level] = True
     if not flags.any():
-        raise StclusterError(f"{option(role)} is empty.", Fault.OPTION)
+        raise StclusterError(f"{option(role)} is empty.", ErrorKind.OPTION)
     return flags

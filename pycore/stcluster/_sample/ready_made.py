@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import several
-from .._errors import Fault, StclusterError, listing, option, quoted
+from .._checks import as_list
+from .._errors import ErrorKind, StclusterError, option, quoted
 from .._types import Array, Flags
 from .frames import Column, as_series
 from .matching import named_levels
@@ -26,15 +26,15 @@ def _as_labelled_series(estimates: Any, treated: Any) -> "pd.Series[Any]":
         raise StclusterError(
             "The estimates must be a Series, a mapping or a sequence of numbers, one for each "
             f"cluster; got {type(estimates).__name__}.",
-            Fault.TYPE,
+            ErrorKind.TYPE,
         )
-    for position in several(treated):
+    for position in as_list(treated):
         is_position = isinstance(position, numbers.Real) and not isinstance(position, bool)
         if not is_position or position not in range(-len(series), len(series)):
             raise StclusterError(
                 f"The estimates have no names, so {option('treated')} must be a position from 0 to "
                 f"{len(series) - 1}; got {quoted(position)}.",
-                Fault.OPTION,
+                ErrorKind.OPTION,
             )
     return series
 
@@ -43,16 +43,16 @@ def read_estimates(estimates: Any, treated: Any) -> tuple[list[Any], Array, Flag
     """The clusters' labels, their estimates (nan if missing), and which are treated."""
     series = _as_labelled_series(estimates, treated)
     if not isinstance(estimates, pd.Series | Mapping):
-        treated = [position % len(series) for position in several(treated)]
+        treated = [position % len(series) for position in as_list(treated)]
     clusters = as_coded(Column("cluster", "estimates", pd.Series(series.index.to_flat_index())))
     if (clusters.codes < 0).any():
         raise StclusterError("Every estimate needs a cluster's name, and one has none.")
     if repeated := np.flatnonzero(np.bincount(clusters.codes) > 1).tolist():
-        names = listing(clusters.labels[i] for i in repeated)
+        names = clusters.named(repeated)
         raise StclusterError(f"There is more than one estimate for {names}. Give one for each.")
     given = as_numbers(Column("estimate", "estimates", series))[np.argsort(clusters.codes)]
     if infinite := np.flatnonzero(np.isinf(given)).tolist():
-        names = listing(clusters.labels[i] for i in infinite)
+        names = clusters.named(infinite)
         raise StclusterError(f"The estimate for {names} is infinite. Correct it or leave it out.")
 
     return clusters.labels, given, named_levels(clusters, treated, "treated")

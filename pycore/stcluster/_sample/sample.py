@@ -1,7 +1,6 @@
 """Build the clean sample: typed columns, the rows to keep, and why the others were dropped."""
 
 from collections import Counter
-from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -9,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import Fact, Fault, StclusterError, by_cause, counted, option, quoted
+from .._errors import Diagnostic, ErrorKind, StclusterError, by_cause, counted, option, quoted
 from .._options import Design
 from .._types import Array, Flags, Floats
-from . import starts
-from .assignment import Assignment, Cohort, assign, design_facts
-from .conflicts import check_design
-from .frames import Column
+from .assignment import Assignment, Cohort, assign, design_diagnostics
+from .conflicts import check_conflicts
+from .data_checks import blaming_lookalike_ids, check_data, post_as_covariate
+from .frames import Column, Frame
 from .matching import named_levels
-from .periods import Periods, as_periods
-from .specification import Regressor, Specification
-from .suspicions import blaming_lookalike_ids, post_as_covariate, suspicions
+from .periods import starts
+from .periods.timeline import Periods, as_periods
+from .regressions.specification import Regressor, Specification
 from .terms import Layout, Roles, Variable, assign_roles
 from .values import Coded, as_coded, as_flags, as_numbers, is_categorical, recode, seen_codes
 
@@ -32,7 +31,7 @@ class Sample:
     specification: Specification
     keep: Flags
     dropped: dict[str, int]
-    facts: list[Fact]
+    diagnostics: list[Diagnostic]
     clusters: Coded
     assignment: Assignment
     periods: Periods | None
@@ -42,33 +41,14 @@ class Sample:
     group: Array | None
     roles: Roles
 
-    @cached_property
-    def covariates(self) -> dict[Hashable, Array | Coded]:
-        return {each.name: each.values for each in self.roles.fitted if not each.absorbed}
-
-    @cached_property
-    def absorbed(self) -> dict[Hashable, Coded]:
-        absorbed = {each.name: each.values for each in self.roles.fitted if each.absorbed}
-        return {name: values for name, values in absorbed.items() if isinstance(values, Coded)}
-
     @property
     def compares_means(self) -> bool:
         return self.periods is None and self.assignment.period_count == 1
 
-    @cached_property
-    def numeric_covariates(self) -> dict[Hashable, Array]:
-        return {name: c for name, c in self.covariates.items() if not isinstance(c, Coded)}
-
-    @cached_property
-    def factors(self) -> dict[Hashable, Coded]:
-        """What is absorbed, and the categorical covariates."""
-        categorical = {name: c for name, c in self.covariates.items() if isinstance(c, Coded)}
-        return {**self.absorbed, **categorical}
-
     def before(self, cohort: Cohort) -> Flags:
         """The periods before a cohort's treatment, and before it is anticipated."""
         earlier = cohort.event_time < -self.design.anticipation
-        unordered = bool(self.periods and self.periods.disorder)
+        unordered = bool(self.periods and self.periods.order_problem)
         return np.asarray((cohort.post == 0) & (earlier | unordered))
 
     def compared(self, cohort: Cohort) -> Floats:
@@ -94,7 +74,7 @@ class _Rows:
     def __init__(self, count: int) -> None:
         self.keep = np.ones(count, dtype=bool)
         self.dropped: Counter[str] = Counter()
-        self.facts: list[Fact] = []
+        self.diagnostics: list[Diagnostic] = []
         self._numeric: list[tuple[Column, Array]] = []
 
     def drop(self, rows: Flags, cause: str) -> None:
@@ -111,8 +91,10 @@ class _Rows:
 
     def coded(self, column: Column) -> Coded:
         coded = as_coded(column)
-        if coded.respelled:
-            self.facts.append(Fact("merged_spellings", column=column.name, values=coded.respelled))
+        if coded.merged_spellings:
+            self.diagnostics.append(
+                Diagnostic("merged_spellings", column=column.name, values=coded.merged_spellings)
+            )
         self.drop(coded.codes < 0, f"missing {quoted(column.name)}")
         return coded
 
@@ -127,7 +109,8 @@ class _Rows:
         weights = self.numbers(column)
         if count := int(np.count_nonzero(weights < 0)):
             raise column.refusal(
-                f"is negative in {counted(count, 'row')}. Weights must be zero or more.", Fault.DATA
+                f"is negative in {counted(count, 'row')}. Weights must be zero or more.",
+                ErrorKind.DATA,
             )
         self.drop(weights == 0, "zero weight")
         return weights
@@ -135,25 +118,25 @@ class _Rows:
     def finish(self) -> None:
         if not self.keep.any():
             causes = f" Rows dropped: {by_cause(self.dropped)}." if self.dropped else ""
-            raise StclusterError(f"There are no rows to use.{causes}", Fault.NO_ROWS)
+            raise StclusterError(f"There are no rows to use.{causes}", ErrorKind.NO_ROWS)
         for column, values in self._numeric:
             if count := int(np.count_nonzero(np.isinf(values) & self.keep)):
                 raise column.refusal(
                     f"is infinite in {counted(count, 'row')}, as after log(0). Correct those "
                     "values or set them to missing.",
-                    Fault.DATA,
+                    ErrorKind.DATA,
                 )
 
 
-def _drop_unassigned(rows: _Rows, periods: Periods, cohorts: list[Cohort]) -> list[Fact]:
+def _drop_unassigned(rows: _Rows, periods: Periods, cohorts: list[Cohort]) -> list[Diagnostic]:
     unknown: Any = np.array([cohort.post < 0 for cohort in cohorts])
     if not unknown.any():
         return []
     lost = unknown.any(axis=0) & seen_codes(periods.codes, rows.keep, len(periods.labels))
     rows.drop(unknown.all(axis=0)[periods.codes], "a period whose treatment status is unknown")
-    return [Fact("unassigned_periods", labels=list(compress(periods.labels, lost)))] * bool(
-        lost.any()
-    )
+    if not lost.any():
+        return []
+    return [Diagnostic("unassigned_periods", labels=list(compress(periods.labels, lost)))]
 
 
 def _check_window(periods: Periods, assignment: Assignment, anticipation: int) -> None:
@@ -161,9 +144,9 @@ def _check_window(periods: Periods, assignment: Assignment, anticipation: int) -
     first = assignment.cohorts[0]
     if 0 < -first.event_time[0] <= anticipation:
         raise StclusterError(
-            f"{option('anticipation')} leaves nothing to compare with: only "
+            f"{option('anticipation')} leaves no pre-treatment period: only "
             f"{counted(first.start, 'period')} can precede {quoted(first.start_label)}.",
-            Fault.OPTION,
+            ErrorKind.OPTION,
         )
 
 
@@ -184,18 +167,72 @@ def _require_controls(rows: _Rows, clusters: Coded, assignment: Assignment) -> N
         raise StclusterError(
             f"Every control's rows are dropped: {by_cause(rows.dropped)}. If a column is blank "
             "for the controls, as a cohort is, fill it with 0 or take it out of the regressors.",
-            Fault.TOO_FEW,
+            ErrorKind.TOO_FEW,
         )
 
 
+def _time_columns(frame: Frame, design: Design) -> list[Column]:
+    if design.time is None:
+        return []
+    in_several = isinstance(design.time, list | tuple) and design.time not in frame
+    return [frame.column(name, "time") for name in (design.time if in_several else [design.time])]
+
+
+def _assign_treatment(
+    frame: Frame,
+    design: Design,
+    rows: _Rows,
+    clusters: Coded,
+    periods: Periods | None,
+    flags: dict[str, Array],
+) -> Assignment:
+    """Who is treated when. Rows that can serve as neither treated nor untreated are dropped."""
+    timings: dict[int, starts.Timing] = {}
+    anticipating: list[int] = []
+    if periods and design.cohort is not None:
+        cohort = frame.column(design.cohort, "cohort")
+        timings, anticipating, found = starts.from_cohort(
+            periods, clusters, cohort, design.anticipation
+        )
+        rows.diagnostics += found
+        if anticipating:
+            rows.drop(np.isin(clusters.codes, anticipating), "an anticipated later start")
+    elif periods and starts.is_by_cluster(design.start):
+        timings = starts.from_mapping(periods, clusters, design.start)
+    assignment = assign(design, clusters, periods, flags, timings, anticipating, rows.keep)
+    _require_controls(rows, clusters, assignment)
+    if periods is not None:
+        rows.diagnostics += _drop_unassigned(rows, periods, assignment.cohorts)
+    if periods and (design.baseline or design.anticipation):
+        _check_window(periods, assignment, design.anticipation)
+        rows.diagnostics += periods.spacing_diagnostics()
+    return assignment
+
+
+def _check_design(
+    design: Design, periods: Periods | None, assignment: Assignment, roles: Roles
+) -> list[Diagnostic]:
+    diagnostics = []
+    if periods is None and design.post is None:
+        diagnostics += post_as_covariate(variable.name for variable in roles.fitted)
+    elif periods and not design.period_effects and "period" in roles.redundant:
+        diagnostics.append(Diagnostic("period_effects_off"))
+    # Given post, the estimate does not depend on the periods' order.
+    if periods and periods.diagnostic:
+        diagnostics.append(periods.diagnostic.also(harmless=design.post is not None))
+    cohorts = assignment.cohorts
+    treated = sum(len(cohort.clusters) for cohort in cohorts)
+    return diagnostics + design_diagnostics(
+        treated=treated, swapped=assignment.swapped, cohorts=len(cohorts)
+    )
+
+
 def build_sample(specification: Specification, design: Design) -> Sample:
-    check_design(design, specification)
+    check_conflicts(design, specification)
     frame, rows = specification.frame, _Rows(len(specification.outcome.values))
     outcome = rows.numbers(specification.outcome)
     clusters = rows.coded(frame.column(design.cluster, "cluster"))
-    in_several = isinstance(design.time, list | tuple) and design.time not in frame
-    time_names = design.time if in_several else [design.time] * (design.time is not None)
-    times = [rows.coded(frame.column(name, "time")) for name in time_names]
+    times = [rows.coded(column) for column in _time_columns(frame, design)]
     flags = {
         role: rows.flags(frame.column(name, role), design.exposed if role == "group" else None)
         for role in ("post", "treatment", "group")
@@ -208,54 +245,23 @@ def build_sample(specification: Specification, design: Design) -> Sample:
     rows.finish()
 
     periods = as_periods(times, clusters, design.time_format) if times else None
-    facts = rows.facts
-    timings: dict[int, starts.Timing] = {}
-    anticipating: list[int] = []
     with blaming_lookalike_ids(clusters):
-        if periods and design.cohort is not None:
-            cohort = frame.column(design.cohort, "cohort")
-            timings, anticipating, found = starts.from_cohort(
-                periods, clusters, cohort, design.anticipation
-            )
-            facts += found
-            if anticipating:
-                rows.drop(np.isin(clusters.codes, anticipating), "an anticipated later start")
-        elif periods and starts.is_by_cluster(design.start):
-            timings = starts.from_mapping(periods, clusters, design.start)
-        assignment = assign(design, clusters, periods, flags, timings, anticipating, rows.keep)
-    _require_controls(rows, clusters, assignment)
-    if periods is not None:
-        facts += _drop_unassigned(rows, periods, assignment.cohorts)
-
+        assignment = _assign_treatment(frame, design, rows, clusters, periods, flags)
     time_parts = periods.parts if periods else ()
     layout = Layout(clusters, assignment, flags.get("group"), rows.keep, time_parts)
     roles = assign_roles(variables, specification, design, layout)
-    covariates = {each.name: each.values for each in roles.fitted if not each.absorbed}
-    given = [
-        each.column
-        for each in specification.regressors
-        if each.column.name in covariates and not each.absorbed
-    ]
-    checks = suspicions(specification, clusters, given, covariates.values(), rows.keep)
-    facts = [*specification.facts, *checks, *facts, *roles.facts]
-    if periods is None and design.post is None:
-        facts += post_as_covariate(covariates)
-    elif periods and not design.period_effects and "period" in roles.restated:
-        facts.append(Fact("period_effects_off"))
-    # Given post, the estimate does not depend on the periods' order.
-    if periods and periods.fact:
-        facts.append(periods.fact.also(harmless=design.post is not None))
-    focal = sum(len(cohort.clusters) for cohort in assignment.cohorts)
-    facts += design_facts(focal=focal, swapped=assignment.swapped, cohorts=len(assignment.cohorts))
-    if periods and (design.baseline or design.anticipation):
-        _check_window(periods, assignment, design.anticipation)
-        facts += periods.spacing_facts()
     return Sample(
         design=design,
         specification=specification,
         keep=rows.keep,
         dropped=dict(rows.dropped),
-        facts=facts,
+        diagnostics=[
+            *specification.diagnostics,
+            *check_data(specification, clusters, roles.fitted, rows.keep),
+            *rows.diagnostics,
+            *roles.diagnostics,
+            *_check_design(design, periods, assignment, roles),
+        ],
         clusters=clusters,
         assignment=assignment,
         periods=periods,

@@ -9,13 +9,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .._errors import Fact
+from .._errors import Diagnostic
 from .._options import Design
 from .._types import Array, Flags
 from .assignment import Assignment
 from .frames import Frame
-from .restated import restated
-from .specification import Specification
+from .redundant import redundant
+from .regressions.specification import Specification
 from .values import Coded, as_numbers, is_categorical, seen_codes
 from .varying_slopes import completed, family_name, only_cluster, slope_columns
 
@@ -55,13 +55,13 @@ class Layout(NamedTuple):
 
 
 class Roles(NamedTuple):
-    """`restated` has the kinds of design terms that were named: treatment, cluster or period."""
+    """`redundant` has the kinds of design terms that were named: treatment, cluster or period."""
 
     fitted: list[Variable]
     terms: tuple[Term, ...]
-    restated: frozenset[str]
+    redundant: frozenset[str]
     treatment_term: str | None
-    facts: list[Fact]
+    diagnostics: list[Diagnostic]
 
 
 def _expanded(variable: Variable, layout: Layout) -> list[Variable]:
@@ -90,7 +90,7 @@ def _slope_candidates(frame: Frame, term: str, variables: list[Variable]) -> lis
 
 def _joined_cluster_slopes(
     variables: list[Variable], layout: Layout, frame: Frame
-) -> tuple[list[Variable], list[Fact]]:
+) -> tuple[list[Variable], list[Diagnostic]]:
     """Columns such as i.state#c.year, one for each cluster, as one slope that is always own."""
     clusters, keep = layout.clusters, layout.keep
     columns_in_term = Counter(variable.terms for variable in variables)
@@ -107,7 +107,7 @@ def _joined_cluster_slopes(
             families.setdefault((name, seen[name, cluster]), {})[cluster] = variable
             seen[name, cluster] += 1
 
-    facts = []
+    diagnostics = []
     for (name, place), members in families.items():
         present = np.flatnonzero(seen_codes(clusters.codes, keep, len(clusters.uniques)))
         lacking = np.setdiff1d(present, list(members))
@@ -121,15 +121,19 @@ def _joined_cluster_slopes(
             in_lacking = clusters.codes == lacking[0]
             candidates = partial(_slope_candidates, frame, name, others)
             periods = layout.assignment.periods.astype(np.intp)
-            whole = completed(slopes, keep & ~in_lacking, keep & in_lacking, periods, candidates)
-            if whole is None:
-                facts.append(Fact("no_own_slope", term=name, cluster=clusters.labels[lacking[0]]))
+            variable_values = completed(
+                slopes, keep & ~in_lacking, keep & in_lacking, periods, candidates
+            )
+            if variable_values is None:
+                diagnostics.append(
+                    Diagnostic("no_own_slope", term=name, cluster=clusters.named(lacking))
+                )
             else:
-                slopes = whole
+                slopes = variable_values
         terms = tuple(dict.fromkeys(variable.terms[0] for variable in members.values()))
         label = name if place == 0 else f"{name} {place + 1}"
         variables = [*others, Variable(label, terms, slopes, always_own=True)]
-    return variables, facts
+    return variables, diagnostics
 
 
 def _without_repeats(variables: list[Variable], keep: Flags) -> list[Variable]:
@@ -184,7 +188,7 @@ def assign_roles(
     """A term is part of the design only if it adds nothing to the design's own effects."""
     columns = {place: each.values for place, each in enumerate(variables) if each.by is None}
     kinds = dict(
-        restated(
+        redundant(
             columns,
             layout.clusters,
             layout.assignment,
@@ -201,22 +205,24 @@ def assign_roles(
             kinds[place] = "cluster"
         if place not in kinds:
             fitted += _expanded(variable, layout)
-    fitted, facts = _joined_cluster_slopes(fitted, layout, specification.frame)
+    fitted, diagnostics = _joined_cluster_slopes(fitted, layout, specification.frame)
     fitted = _without_repeats(fitted, layout.keep)
 
     copies = [variables[place].terms[0] for place in kinds if kinds[place] == "the treatment"]
     treatment_term = _treatment_term(copies, design.treatment, specification.treatment_term)
     if other_names := [term for term in copies if term != treatment_term]:
-        facts.append(Fact("equals_treatment", terms=other_names))
+        diagnostics.append(Diagnostic("equals_treatment", terms=other_names))
     interactions = [
         variable.terms[0]
         for variable in fitted
         if not isinstance(variable.values, Coded) and _interacts_with_post(variable.values, layout)
     ]
     if interactions:
-        facts.append(Fact("interacts_with_post", terms=list(dict.fromkeys(interactions))))
+        diagnostics.append(
+            Diagnostic("interacts_with_post", terms=list(dict.fromkeys(interactions)))
+        )
     return Roles(
-        fitted, _terms(variables, fitted), frozenset(kinds.values()), treatment_term, facts
+        fitted, _terms(variables, fitted), frozenset(kinds.values()), treatment_term, diagnostics
     )
 
 

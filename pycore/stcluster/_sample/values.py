@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import Fault, option, quoted
+from .._errors import ErrorKind, named_ids, option, quoted
 from .._types import Array, Flags
 from .frames import Column
 
@@ -64,19 +64,22 @@ def folded(text: str) -> str:
 class Coded:
     """Identifiers as positions in their sorted distinct values; -1 is missing.
 
-    `respelled` are the values that stand for others too, which differed only in their spaces.
+    `merged_spellings` are the values that also stand for others, which differed only in spaces.
     """
 
     column: Column
     codes: Array
     uniques: Array
     declared_order: Array | None = None
-    respelled: Sequence[str] = ()
+    merged_spellings: Sequence[str] = ()
 
     @property
-    def insists(self) -> bool:
+    def is_ordered(self) -> bool:
         """Whether the codes or categories are meant as an order, and not merely listed in one."""
         return bool(self.column.value_labels or getattr(self.column.values.dtype, "ordered", False))
+
+    def named(self, codes: Iterable[int], most: int = 5) -> str:
+        return named_ids(self.column.name, (self.labels[code] for code in codes), most)
 
     @cached_property
     def levels(self) -> list[Any]:
@@ -124,10 +127,10 @@ def _by_offset(values: Array) -> tuple[Array, Array] | None:
     offsets = np.empty(len(values), dtype=np.int16)
     for start in range(0, len(values), _PIECE):
         piece = values[start : start + _PIECE]
-        whole = piece.astype(np.int32)
-        if values.dtype.kind == "f" and (whole != piece).any():
+        integers = piece.astype(np.int32)
+        if values.dtype.kind == "f" and (integers != piece).any():
             return None
-        offsets[start : start + _PIECE] = whole - int(low)
+        offsets[start : start + _PIECE] = integers - int(low)
     seen = seen_codes(offsets, None, int(high - low) + 1)
     codes = offsets if seen.all() else recode(offsets, np.cumsum(seen) - 1)
     return codes, (np.flatnonzero(seen) + int(low)).astype(values.dtype)
@@ -205,7 +208,7 @@ def as_coded(column: Column) -> Coded:
     except (TypeError, NotImplementedError):
         raise column.refusal("holds lists or other values that cannot be identifiers.") from None
     if uniques.dtype.kind == "f" and np.isinf(uniques).any():
-        raise column.refusal("has an infinite value. Set it to missing.", Fault.DATA)
+        raise column.refusal("has an infinite value. Set it to missing.", ErrorKind.DATA)
     places = _sorted_places(uniques)
     # Empty text is how Stata, CSV files and spreadsheets hold a missing identifier.
     if uniques.dtype.kind == "f":
@@ -213,16 +216,16 @@ def as_coded(column: Column) -> Coded:
     elif uniques.dtype == object:
         places = places[[not _is_blank(uniques[place]) for place in places]]
     new_codes = np.full(len(uniques), -1)
-    new_codes[places], respelled = np.arange(len(places)), list[str]()
+    new_codes[places], merged_spellings = np.arange(len(places)), list[str]()
     if uniques.dtype == object:
-        places, respelled = _merge_spellings(uniques, places, new_codes)
+        places, merged_spellings = _merge_spellings(uniques, places, new_codes)
     declared = None
     if isinstance(series.dtype, pd.CategoricalDtype):
         declared = pd.unique(series.cat.codes.to_numpy()[codes >= 0])[places]
-    return Coded(column, recode(codes, new_codes), uniques[places], declared, respelled)
+    return Coded(column, recode(codes, new_codes), uniques[places], declared, merged_spellings)
 
 
-def crossed(columns: Iterable[Column]) -> "pd.Categorical[Any]":
+def interaction(columns: Iterable[Column]) -> "pd.Categorical[Any]":
     """The combinations of several columns' values, as one."""
     codes: Any = 0
     for coded in map(as_coded, columns):
@@ -302,6 +305,6 @@ def as_flags(coded: Coded) -> Array:
         is_group = coded.column.role == "group"
         remedy = f"Name the exposed value in {option('exposed')}" if is_group else "Recode it"
         raise coded.column.refusal(
-            f"must hold only 0 and 1, but holds {quoted(example)}. {remedy}.", Fault.DATA
+            f"must hold only 0 and 1, but holds {quoted(example)}. {remedy}.", ErrorKind.DATA
         )
     return recode(coded.codes, np.array(flags, dtype=int))

@@ -9,19 +9,21 @@ from typing import Any
 import pandas as pd
 
 from ..._api import analyses, distribution, planning
+from ..._api.reopening import reopen_json
 from ..._api.results import EventStudy, Result, Sensitivity
-from ..._checks import alpha_of_level, several
+from ..._checks import alpha_of_level, as_list
 from ..._errors import collected_warnings, keyword, spelled_by, warn_about
-from ..._inference.events import Events
+from ..._inference.analyses import Analyses
+from ..._inference.events import Events, row_interval
 from ..._inference.rivals.comparison import compare
 from ..._inference.ttest import TTest
 from ..._options import COLUMN_OPTIONS, Design, Extras, Options, options_of
+from ..._pipeline import run_event_study, run_ttest
 from ..._report import charts, frames, render, stored, summaries
-from ..._report.run import Run, events_on, test_on
+from ..._report.commands import reports_of
 from ..._sample.frames import check_column_name
-from ..._sample.models import specify_model
-from ..._sample.sample import build_sample
-from ..._sample.specification import Specification
+from ..._sample.regressions.models import specify_model
+from ..._sample.regressions.specification import Specification
 from ..guard import explained
 from .regressions import model_from_r, specify_from_r
 from .values import option_from_r, to_r
@@ -55,16 +57,15 @@ def _shown(view: Result | Sensitivity | EventStudy) -> dict[str, Any]:
 
 
 def _resumed(state: str) -> Result:
-    return Result(stored.from_json(TTest, state))
+    return Result(reopen_json(TTest, state))
 
 
 def _answer(specification: Specification, options: Options) -> Any:
-    sample = build_sample(specification, options)
-    view = (
-        EventStudy(events_on(sample, options))
-        if options.event_study
-        else Result(test_on(sample, options))
-    )
+    view: Result | EventStudy
+    if options.event_study:
+        view = EventStudy(run_event_study(specification, options))
+    else:
+        view = Result(run_ttest(specification, options))
     warn_about(view._record.notes)
     return _shown(view)
 
@@ -81,20 +82,20 @@ def _from_model(columns: dict[str, Any], model: dict[str, Any], **given: Any) ->
 
 def _export(state: str, kind: str, form: str) -> str:
     if kind == "st_compare":
-        run = stored.from_json(Run, state)
+        run = reopen_json(Analyses, state)
         table = frames.table_of(run.comparison or ())
-        return render.as_latex(run.reports()[-1]) if form == "latex" else frames.as_csv(table)
+        return render.as_latex(reports_of(run)[-1]) if form == "latex" else frames.as_csv(table)
     view: Any = {"st_ttest": Result, "st_sensitivity": Sensitivity, "st_event_study": EventStudy}[
         kind
     ]
-    shown: Result = view(stored.from_json(view._kind, state))
+    shown: Result = view(reopen_json(view._kind, state))
     return shown.to_latex() if form == "latex" else shown.to_csv()
 
 
 def _event_intervals(state: str, level: float) -> Any:
-    events = stored.from_json(Events, state)
+    events = reopen_json(Events, state)
     hypothesis = replace(events.hypothesis, alpha=alpha_of_level(level))
-    return pd.DataFrame([row.interval(hypothesis) for row in events.rows])
+    return pd.DataFrame([row_interval(row, hypothesis) for row in events.rows])
 
 
 def _compare(
@@ -107,7 +108,7 @@ def _compare(
     test = _resumed(state)._record
     rows = compare(test, size, variances, draws, seed)
     report = summaries.comparison_report(rows, test.hypothesis.alpha)
-    state = stored.to_json(Run(test, comparison=rows))
+    state = stored.to_json(Analyses(test, comparison=rows))
     return {"table": frames.table_of(rows), "text": render.as_text(report), "state": state}
 
 
@@ -134,7 +135,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "event_intervals": _event_intervals,
     "confint": lambda state, level: _resumed(state).confint(level),
     "column_options": lambda: {name: options_of(Design)[name].many for name in COLUMN_OPTIONS},
-    "check_column": lambda name, role, names: check_column_name(name, role, several(names)),
+    "check_column": lambda name, role, names: check_column_name(name, role, as_list(names)),
     "critical_value": _vectorised(distribution.critical_value),
     "p_value": _vectorised(distribution.p_value),
     "power": _vectorised(planning.power),

@@ -4,8 +4,8 @@ from typing import Any
 
 from ..._options import Options, column_roles
 from ..._sample.frames import Column, Frame
-from ..._sample.models import Model
-from ..._sample.specification import Regressor, Specification, named_weights
+from ..._sample.regressions.models import Model
+from ..._sample.regressions.specification import Regressor, Specification, named_weights
 from .values import column_from_r
 
 

@@ -8,14 +8,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..._errors import OUT_OF_MEMORY, Fault, StclusterError, collected_warnings, quoted, spelled_by
+from ..._errors import (
+    OUT_OF_MEMORY,
+    ErrorKind,
+    StclusterError,
+    collected_warnings,
+    quoted,
+    spelled_by,
+)
+from ..._inference.analyses import Analyses
 from ..._options import Options, column_roles
+from ..._pipeline import run_command
 from ..._report import calculations, frames, render
-from ..._report.run import Run, run_on
-from ..._sample.formula import formula_roles, may_be_formula, parse_formula
-from ..._sample.formula_columns import specify
+from ..._report.commands import reports_of
 from ..._sample.frames import Frame
-from ..._sample.sample import build_sample
+from ..._sample.regressions.formula import formula_roles, may_be_formula, parse_formula
+from ..._sample.regressions.formula_columns import specify
 from .. import calculator
 from .outputs import Outputs
 from .parser import parse, spelling
@@ -29,7 +37,7 @@ def _json(value: Any, warnings: Sequence[str] = ()) -> str:
     return json.dumps(frames.json_ready(value), indent=2, allow_nan=False)
 
 
-def _run_json(run: Run) -> str:
+def _run_json(run: Analyses) -> str:
     value = frames.fields_of(run.test)
     notes = run.test.notes
     if run.bounds:
@@ -45,9 +53,9 @@ def _run_json(run: Run) -> str:
 
 
 def _test(given: dict[str, Any], *, as_json: bool) -> str:
-    options, outputs = Options.among(given), Outputs.among(given)
+    options, outputs = Options.from_mapping(given), Outputs.from_mapping(given)
     outputs.check(given["file"], options)
-    request = replace(Request.among(given), roles=column_roles(given))
+    request = replace(Request.from_mapping(given), roles=column_roles(given))
 
     def for_formula() -> Request:
         roles = {
@@ -59,12 +67,14 @@ def _test(given: dict[str, Any], *, as_json: bool) -> str:
     loaded = read_file(
         given["file"], request, for_formula if may_be_formula(options.outcome) else None
     )
-    specification = replace(specify(Frame(loaded.columns), options, {}), facts=loaded.facts)
-    run, _ = run_on(build_sample(specification, options), options)
+    specification = replace(
+        specify(Frame(loaded.columns), options, {}), diagnostics=loaded.diagnostics
+    )
+    run, _ = run_command(specification, options)
     outputs.write(run, trends=options.trends)
     if as_json:
         return _run_json(run)
-    return "\n\n\n".join(map(render.as_text, run.reports()))
+    return "\n\n\n".join(map(render.as_text, reports_of(run)))
 
 
 def _critical_value(given: dict[str, Any], *, as_json: bool) -> str:
@@ -105,7 +115,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             given = parse(arguments)
             print(_COMMANDS[given["command"]](given, as_json="json" in given), flush=True)
     except StclusterError as error:
-        return _failed(str(error), 2 if error._fault is Fault.OPTION else 1)
+        return _failed(str(error), 2 if error._kind is ErrorKind.OPTION else 1)
     except BrokenPipeError:
         # The reader has left, as `head` does. This keeps Python's last flush quiet.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..._errors import Fault, StclusterError, import_extra, listing, option, quoted
+from ..._errors import ErrorKind, StclusterError, import_extra, listing, option, quoted
+from ..._inference.analyses import Analyses
 from ..._options import Extras, Table, entry
 from ..._report import frames, plots, render
-from ..._report.run import Run
+from ..._report.commands import charts_of, reports_of
 
 _PLOT_FORMATS = (".pdf", ".png", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 
@@ -31,13 +32,15 @@ class Outputs(Table):
                 continue
             path = Path(target)
             problems = [f"is also {user}" for other, user in taken if _same_file(path, other)]
-            problems += ["is a folder"] * path.is_dir()
-            problems += ["is in a folder that does not exist"] * (not path.parent.is_dir())
+            if path.is_dir():
+                problems.append("is a folder")
+            if not path.parent.is_dir():
+                problems.append("is in a folder that does not exist")
             if name == "plot" and path.suffix.lower() not in _PLOT_FORMATS:
                 problems.append(f"must end in one of {listing(_PLOT_FORMATS, most=8)}")
             if problems:
                 message = f"The file for {option(name)}, {quoted(target)}, {problems[0]}."
-                raise StclusterError(message, Fault.OPTION)
+                raise StclusterError(message, ErrorKind.OPTION)
             taken.append((path, f"the file for {option(name)}"))
         if (
             self.csv
@@ -46,21 +49,21 @@ class Outputs(Table):
             raise StclusterError(
                 f"{option('csv')} holds one table. Ask for one further analysis at a time, or use "
                 f"{option('json')}.",
-                Fault.OPTION,
+                ErrorKind.OPTION,
             )
         if extras.trends and not self.plot:
             raise StclusterError(
-                f"{option('trends')} needs a file in {option('plot')}.", Fault.OPTION
+                f"{option('trends')} needs a file in {option('plot')}.", ErrorKind.OPTION
             )
         if self.plot:
             import_extra("matplotlib.figure", "Plotting")
 
-    def write(self, run: Run, *, trends: bool) -> None:
+    def write(self, run: Analyses, *, trends: bool) -> None:
         if self.plot:
             plot = Path(self.plot)
-            plot.write_bytes(plots.image(run.charts(trends=trends), plot.suffix[1:].lower()))
+            plot.write_bytes(plots.image(charts_of(run, trends=trends), plot.suffix[1:].lower()))
         if self.latex:
-            tables = map(render.as_latex, run.reports(whole=True))
+            tables = map(render.as_latex, reports_of(run, every_row=True))
             Path(self.latex).write_bytes("\n".join(tables).encode())
         if self.csv:
             table = frames.table_of(

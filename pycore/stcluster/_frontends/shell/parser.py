@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ... import __version__
-from ..._errors import Fault, StclusterError, with_options
+from ..._errors import ErrorKind, StclusterError, with_options
 from ..._options import Calculation, Design, Extras, Option, Test, options_of
 from .outputs import Outputs
 from .readers.files import FORMATS
@@ -52,7 +52,7 @@ class _Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1e-3 is a value
 
     def error(self, message: str) -> Any:
-        raise StclusterError(f"{message}\nSee '{self.prog} --help'.", Fault.OPTION)
+        raise StclusterError(f"{message}\nSee '{self.prog} --help'.", ErrorKind.OPTION)
 
 
 class _Numbers(argparse.Action):
@@ -78,7 +78,7 @@ def _number_or_word(text: str) -> float | str:
 def _add_option(
     group: Any, name: str, about: Option, *, required: bool, several_periods: bool
 ) -> None:
-    text, number = with_options(about.help), {"number": float, "whole": int}.get(about.kind)
+    text, number = with_options(about.help), {"number": float, "integer": int}.get(about.kind)
     if about.kind == "flag":
         action, text = ("store_false", f"do not {text}") if about.default else ("store_true", text)
         group.add_argument(spelling(name, not about.default), dest=name, action=action, help=text)

@@ -7,34 +7,37 @@ from dataclasses import replace
 from sfi import Macro, SFIToolkit
 
 from ... import __version__
-from ..._errors import Fault, StclusterError, collected_warnings, spelled_by
-from ..._inference.ttest import run_test
-from ..._options import Calculation, Options
+from ..._errors import ErrorKind, StclusterError, collected_warnings, spelled_by
+from ..._estimate.cells import rows_in
+from ..._inference.analyses import Analyses
+from ..._inference.ttest import full_test
+from ..._options import Calculation
+from ..._pipeline import run_command
 from ..._report.calculations import calculation_report
 from ..._report.charts import chart_of
+from ..._report.commands import charts_of, reports_of
 from ..._report.render import Report, as_text
-from ..._report.run import Run, run_on
-from ..._sample.sample import build_sample
 from .. import calculator
 from ..guard import explained
 from . import options, results, twoway
 from .options import local
-from .variables import Variables
+from .regression import read_command
+from .variables import unmark_all_but
 
 _RETURN_CODES = {
-    Fault.OPTION: 198,
-    Fault.NOT_FOUND: 111,
-    Fault.TYPE: 109,
-    Fault.DATA: 459,
-    Fault.NO_ROWS: 2000,
-    Fault.TOO_FEW: 2001,
+    ErrorKind.OPTION: 198,
+    ErrorKind.NOT_FOUND: 111,
+    ErrorKind.TYPE: 109,
+    ErrorKind.DATA: 459,
+    ErrorKind.NO_ROWS: 2000,
+    ErrorKind.TOO_FEW: 2001,
     None: 498,
 }
 
 
-def _fail(message: str, fault: Fault | None) -> None:
+def _fail(message: str, kind: ErrorKind | None) -> None:
     SFIToolkit.errprintln(message, asis=True)
-    Macro.setLocal("stc_rc", str(_RETURN_CODES[fault]))
+    Macro.setLocal("stc_rc", str(_RETURN_CODES[kind]))
 
 
 @contextmanager
@@ -63,9 +66,9 @@ def _show(reports: Iterable[Report], notes: Iterable[str] = ()) -> None:
             SFIToolkit.displayln(line, asis=True)
 
 
-def _set_graphs(run: Run) -> None:
+def _set_graphs(run: Analyses) -> None:
     trends = bool(local("trends"))
-    charts = run.charts(trends=trends) if local("graph") else []
+    charts = charts_of(run, trends=trends) if local("graph") else []
     if trends and not charts:
         charts = [chart_of(run.test, "trends")]
     Macro.setLocal("stc_graphs", str(len(charts)))
@@ -78,17 +81,13 @@ def _set_graphs(run: Run) -> None:
 @_command()
 def estimate() -> None:
     _check_version()
-    variables = Variables()
-    given = variables.options
-    if given.keys() & {"sensitivity_k", "sensitivity_alpha"}:
-        given["sensitivity"] = True
-    chosen = Options(**given)
-    run, fitted = run_on(build_sample(variables.specification(chosen), chosen), chosen)
-    variables.unmark_all_but(fitted.cells.row_mask(fitted.used_cells()))
-    notes = variables.notes + results.set_results(run, fitted)
-    Macro.setLocal("stc_clustvar", given["cluster"])
+    command = read_command()
+    run, study = run_command(command.specification, command.options)
+    unmark_all_but(rows_in(study.fits.cells.sample, study.fits.used_cells))
+    notes = command.notes + results.set_results(run, study.fits)
+    Macro.setLocal("stc_clustvar", str(command.options.cluster))
     _set_graphs(run)
-    _show(run.reports(), notes)
+    _show(reports_of(run), notes)
 
 
 @_command()
@@ -98,10 +97,10 @@ def replay() -> None:
     run, alpha = results.saved_run(), options.alpha()
     test = run.test
     if alpha is not None and alpha != test.hypothesis.alpha:
-        again = run_test(test.estimates, replace(test.hypothesis, alpha=alpha))
-        run = Run(replace(again, notes=test.notes))
+        again = full_test(test.estimates, replace(test.hypothesis, alpha=alpha))
+        run = Analyses(replace(again, notes=test.notes))
     _set_graphs(run)
-    _show(run.reports())
+    _show(reports_of(run))
 
 
 @_command()

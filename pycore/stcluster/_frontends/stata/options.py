@@ -45,8 +45,8 @@ def values(text: str, known: set[Any]) -> list[str]:
 
 def period(name: str) -> str | None:
     text = local(name)
-    if (whole := _VALUE.fullmatch(text)) and whole[3] is None:
-        return whole[1] or whole[2] or ""
+    if (value := _VALUE.fullmatch(text)) and value[3] is None:
+        return value[1] or value[2] or ""
     # The ado evaluates the text too. That serves tq(2011q3), but would misread 2011-07-01.
     evaluated = local(f"stc_{name}")
     return evaluated if "(" in text and evaluated else text or None
@@ -74,7 +74,7 @@ def _read(name: str, about: Option) -> Any:
         return None
     if about.kind == "flag":
         return not about.default
-    if about.kind in ("number", "whole") and text not in about.choices:
+    if about.kind in ("number", "integer") and text not in about.choices:
         return (
             [_as_number(word, name) for word in _words(name)]
             if about.many

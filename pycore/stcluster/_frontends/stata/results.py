@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from sfi import Macro, Matrix, Missing
 
+from ..._api.reopening import reopen_json
 from ..._errors import StclusterError
-from ..._estimate.by_cluster import Fitted
-from ..._inference.ttest import by_treated
+from ..._estimate.by_cluster import ClusterFits
+from ..._inference.analyses import Analyses
 from ..._report import frames, stored
-from ..._report.run import Run
-from ..._sample.periods import Periods
+from ..._sample.periods.timeline import Periods
 from .options import local
 from .variables import FIRST_MISSING
 
@@ -46,15 +46,17 @@ def _period_values(periods: Periods, labels: list[Any]) -> list[float]:
     return [np.nan if isinstance(value, str) else value for value in found]
 
 
-def _tables(run: Run, fitted: Fitted) -> dict[str, pd.DataFrame]:
-    sample = fitted.cells.sample
-    ids = sample.clusters.uniques[fitted.codes]
+def _tables(run: Analyses, cluster_fits: ClusterFits) -> dict[str, pd.DataFrame]:
+    sample = cluster_fits.cells.sample
+    ids = sample.clusters.uniques[cluster_fits.codes]
     # A matrix holds only numbers, so a string's rank stands for it.
     ids = np.arange(1, len(ids) + 1) if ids.dtype == object else ids
     tables = {"clusters": frames.clusters_frame(run.test.estimates).assign(cluster=ids)}
-    each = frames.table_of(by_treated(run.test))
+    each = frames.table_of(run.test.by_treated)
     starts = _period_values(sample.periods, list(each.start)) if sample.periods else np.nan
-    tables["by_treated"] = each.assign(cluster=ids[run.test.estimates.treated], start=starts)
+    tables["by_treated"] = each.assign(
+        cluster=ids[run.test.estimates.received_treatment], start=starts
+    )
     if run.bounds:
         tables["bounds"] = frames.table_of(run.bounds)
     if run.events and sample.periods:
@@ -63,7 +65,7 @@ def _tables(run: Run, fitted: Fitted) -> dict[str, pd.DataFrame]:
             periods = _period_values(sample.periods, periods)
         tables["events"] = frames.table_of(run.events).assign(period=periods)
     if run.left_out:
-        controls = ids[~run.test.estimates.is_focal]
+        controls = ids[~run.test.estimates.is_treated]
         tables["leave_one_out"] = frames.table_of(run.left_out).assign(cluster=controls)
     if run.comparison:
         rivals = frames.table_of(run.comparison)
@@ -86,7 +88,7 @@ def _set_tables(tables: Mapping[str, pd.DataFrame]) -> list[str]:
     return notes
 
 
-def _set_saved(run: Run) -> None:
+def _set_saved(run: Analyses) -> None:
     """For replay: everything if it fits in a macro, or else all but the trends, or else nothing."""
     estimates = replace(run.test.estimates, trends=None)
     for kept in (run, replace(run, test=replace(run.test, estimates=estimates))):
@@ -97,16 +99,16 @@ def _set_saved(run: Run) -> None:
     Macro.setLocal("stc_saved", text if fits else "")
 
 
-def saved_run() -> Run:
+def saved_run() -> Analyses:
     text = Macro.getGlobal("e(saved)")
     if not text:
         raise StclusterError(
             "These results were too large to keep for replay. Run the command again."
         )
-    return stored.from_json(Run, zlib.decompress(base64.urlsafe_b64decode(text)).decode())
+    return reopen_json(Analyses, zlib.decompress(base64.urlsafe_b64decode(text)).decode())
 
 
-def set_results(run: Run, fitted: Fitted) -> list[str]:
+def set_results(run: Analyses, cluster_fits: ClusterFits) -> list[str]:
     """Set all that the ado posts, and return notes on whatever did not fit."""
     test = run.test
     fields, (low, high) = frames.immutable_fields(test), test.conf_int
@@ -116,7 +118,7 @@ def set_results(run: Run, fitted: Fitted) -> list[str]:
     )
     set_numbers({"conf_low": low, "conf_high": high, "N_clust": len(test.estimates.ids)})
     slopes = run.events and run.events.pretrend
-    set_numbers({"N_treated": sum(test.estimates.treated)})
+    set_numbers({"N_treated": sum(test.estimates.received_treatment)})
     set_numbers(
         {f"pretrend_{name}": getattr(slopes, name, None) for name in ("estimate", "pvalue")}
     )
@@ -134,4 +136,4 @@ def set_results(run: Run, fitted: Fitted) -> list[str]:
         _set_matrix(name, [[cell]], _TERM, ["y1"])
     _set_matrix("ci", [[low], [high]], _TERM, ["ll", "ul"])
     _set_saved(run)
-    return _set_tables(_tables(run, fitted))
+    return _set_tables(_tables(run, cluster_fits))

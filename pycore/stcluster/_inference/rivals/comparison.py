@@ -1,6 +1,7 @@
 """Run each rival test on a result's estimates, under its null, level and alternative."""
 
 import math
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from ... import _checks as check
 from ..._errors import option
 from ..._estimate.estimates import Estimates
 from ..._options import Extras
+from ..._types import Floats
 from ..bounds import by_cluster, with_sizes
 from ..hypothesis import Hypothesis
 from ..ttest import TTest
@@ -32,16 +34,28 @@ class Row(NamedTuple):
     resolution: float = 0.0  # the smallest p-value above 0 that the method can give
 
 
+@dataclass(frozen=True)
 class _Comparison:
     """Each direction that the alternative allows is a sign, and a test against positive effects."""
 
-    def __init__(self, estimates: Estimates, hypothesis: Hypothesis) -> None:
-        self._estimates, self._hypothesis = estimates, hypothesis
-        self._lone, self._controls = estimates.oriented()
-        self._effect, self._spread = estimates.effect_and_spread()
-        self._signs = {"two-sided": (1, -1), "greater": (1,), "less": (-1,)}[hypothesis.alternative]
-        self._level = hypothesis.alpha / len(self._signs)
-        self._excess = self._effect - hypothesis.null
+    estimates: Estimates
+    hypothesis: Hypothesis
+
+    @property
+    def _controls(self) -> Floats:
+        return self.estimates.oriented()[1]
+
+    @property
+    def _signs(self) -> tuple[int, ...]:
+        return {"two-sided": (1, -1), "greater": (1,), "less": (-1,)}[self.hypothesis.alternative]
+
+    @property
+    def _level(self) -> float:
+        return self.hypothesis.alpha / len(self._signs)
+
+    @property
+    def _excess(self) -> float:
+        return self.estimates.effect - self.hypothesis.null
 
     def _combined(self, one_sided_p: float) -> float:
         return min(1.0, len(self._signs) * one_sided_p)
@@ -51,7 +65,7 @@ class _Comparison:
         return lower_limits.get(1, -math.inf), -lower_limits.get(-1, -math.inf)
 
     def rearrangement(self) -> Row:
-        rho, k, m = self._hypothesis.rho, self._hypothesis.k, self._estimates.m
+        rho, k, m = self.hypothesis.rho, self.hypothesis.k, self.estimates.m
         row = Row("rearrangement", "the same as the t-test")
         if k > 2:
             return row._replace(unavailable="it is defined only for k = 1 and 2")
@@ -66,7 +80,10 @@ class _Comparison:
             reason = f"no valid weight exists for {m} controls at this level and rho"
             return row._replace(unavailable=reason)
         low, high = self._interval(
-            {s: lower_limit(s * self._effect, s * self._controls, weight) for s in self._signs}
+            {
+                s: lower_limit(s * self.estimates.effect, s * self._controls, weight)
+                for s in self._signs
+            }
         )
         pvalue = self._combined(bound.p_value(reach, rho))
         return row._replace(pvalue=pvalue, conf_low=low, conf_high=high)
@@ -74,11 +91,11 @@ class _Comparison:
     def conley_taber(self) -> Row:
         tails = [conley_taber.p_value(s * self._excess, s * self._controls) for s in self._signs]
         limits = {
-            s: conley_taber.lower_limit(s * self._effect, s * self._controls, self._level)
+            s: conley_taber.lower_limit(s * self.estimates.effect, s * self._controls, self._level)
             for s in self._signs
         }
         pvalue = self._combined(float(min(tails)))
-        step = self._combined(1 / self._estimates.m)
+        step = self._combined(1 / self.estimates.m)
         note = (
             f"no control is as extreme, which shows only that p < {step:.3g}" if pvalue == 0 else ""
         )
@@ -96,10 +113,10 @@ class _Comparison:
         if known is None:
             return row._replace(unavailable=f"it needs cluster sizes; give {option('size')}")
         # Sorted, so that the draws do not depend on what the clusters are called.
-        lone_given, others_given = self._estimates.split(known)
-        order = np.lexsort((others_given, self._controls))
-        values = np.append(self._lone, self._controls[order])
-        given = np.append(lone_given, others_given[order])
+        treated_given, controls_given = self.estimates.split(known)
+        order = np.lexsort((controls_given, self._controls))
+        values = np.append(self.estimates.oriented()[0], self._controls[order])
+        given = np.append(treated_given, controls_given[order])
         bootstrap = ferman_pinto.Bootstrap(len(values), draws, seed)
         two_sided = len(self._signs) == 2
 
@@ -114,18 +131,19 @@ class _Comparison:
 
         def limit(sign: int) -> float:
             distance = ferman_pinto.farthest_accepted(
-                lambda d: test(self._effect - sign * d)[0] > self._hypothesis.alpha, self._spread
+                lambda d: test(self.estimates.effect - sign * d)[0] > self.hypothesis.alpha,
+                self.estimates.spread,
             )
-            return sign * self._effect - distance
+            return sign * self.estimates.effect - distance
 
-        pvalue, fallback = test(self._hypothesis.null)
+        pvalue, fallback = test(self.hypothesis.null)
         low, high = self._interval({sign: limit(sign) for sign in self._signs})
-        notes = [f"a fitted variance was not positive, so the fallback is {fallback}"] * bool(
-            fallback
-        )
+        notes = []
+        if fallback:
+            notes.append(f"a fitted variance was not positive, so the fallback is {fallback}")
         if not fallback and any(test(end)[1] for end in (low, high) if math.isfinite(end)):
             notes.append("the variance fallback applies at an end of the interval")
-        if pvalue <= self._hypothesis.alpha and low < self._hypothesis.null < high:
+        if pvalue <= self.hypothesis.alpha and low < self.hypothesis.null < high:
             notes.append("the interval spans a gap of rejected values, the null among them")
         if variances is None and np.ptp(given) == 0:
             notes.append(f"sizes are equal, so variances are too; {option('size')} gives others")
@@ -144,8 +162,8 @@ def compare(test: TTest, size: Any, variances: Any, draws: int, seed: int) -> tu
     comparison = _Comparison(estimates, test.hypothesis)
     assumes = "normal estimates whose standard deviations obey the bound that rho and k set"
     ours = Row("t", assumes, test.pvalue, *test.conf_int, test.largest_rho)
-    if len(estimates.focal) > 1:
-        reason = f"it takes one treated cluster, and there are {len(estimates.focal)}"
+    if len(estimates.treated) > 1:
+        reason = f"it takes one treated cluster, and there are {len(estimates.treated)}"
         methods = ("rearrangement", "conley_taber", "ferman_pinto")
         return (
             ours,

@@ -9,7 +9,7 @@ from typing import IO, Any
 import pandas as pd
 
 from ...._errors import (
-    Fault,
+    ErrorKind,
     StclusterError,
     import_extra,
     listing,
@@ -50,7 +50,7 @@ def read_stata(file: IO[bytes], request: Request) -> Loaded:
         except StopIteration:
             pass
     if not chunks:
-        raise StclusterError("The file has no observations.", Fault.NO_ROWS)
+        raise StclusterError("The file has no observations.", ErrorKind.NO_ROWS)
     columns: dict[str, Any] = {}
     for name, position in positions.items():
         values = pd.concat([chunk[names[position]] for chunk in chunks], ignore_index=True)
@@ -88,7 +88,9 @@ def _choose_sheet(sheets: dict[str, Any], request: Request) -> tuple[Any, int]:
     if request.sheet is not None:
         if request.sheet not in sheets:
             hint = suggestion(request.sheet, list(sheets))
-            raise StclusterError(f"There is no sheet {quoted(request.sheet)}. {hint}", Fault.OPTION)
+            raise StclusterError(
+                f"There is no sheet {quoted(request.sheet)}. {hint}", ErrorKind.OPTION
+            )
         sheets = {request.sheet: sheets[request.sheet]}
     found = {}
     for title, sheet in sheets.items():
@@ -100,7 +102,7 @@ def _choose_sheet(sheets: dict[str, Any], request: Request) -> tuple[Any, int]:
         raise StclusterError(
             f"The sheets {listing(complete)} all have these columns. Choose one with "
             f"{option('sheet')}.",
-            Fault.OPTION,
+            ErrorKind.OPTION,
         )
     title = max(found, key=lambda title: found[title][0])
     return sheets[title], found[title][1]

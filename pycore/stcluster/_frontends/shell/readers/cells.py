@@ -4,12 +4,13 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...._errors import Fact, Fault, StclusterError, option, quoted
+from ...._errors import Diagnostic, ErrorKind, StclusterError, option, quoted
 from ...._options import IDENTIFIER_ROLES
 from ...._sample.frames import unordered
 from ...._sample.matching import as_number
@@ -39,59 +40,65 @@ class Layout:
     delimiter: str | None = None
 
 
+@dataclass(frozen=True)
 class _Cells:
-    """One column as codes into its distinct cells, so that each spelling is read once."""
+    """One column as `codes` into its `distinct` cells, so that each spelling is read once.
 
-    def __init__(
-        self, name: str, request: Request, cells: "pd.Series[Any]", layout: Layout
-    ) -> None:
-        role = request.roles[name]
-        self.name, self.role, self._layout = name, role, layout
-        self.codes: Array
-        is_coded = isinstance(cells.dtype, pd.CategoricalDtype)
-        self.codes, found = (
-            (cells.cat.codes.to_numpy(), cells.cat.categories)
-            if is_coded
-            else pd.factorize(cells.to_numpy())
-        )
-        self._raw = [trimmed(cell) if isinstance(cell, str) else cell for cell in found.tolist()]
-        self._raw = ["" if cell in request.missing else cell for cell in self._raw]
-        self.unit, bare = ("", self._raw) if role in IDENTIFIER_ROLES else without_unit(self._raw)
-        self._raw = bare
-        self.texts = [c for c in self._raw if isinstance(c, str) and c not in MISSING]
-        self.words = [] if are_plain(self.texts) else [t for t in self.texts if not is_number(t)]
-        self.marks = [] if self.words else marks_that_fit(self.texts)
+    `unit` is the percent or currency sign that all the cells bore.
+    """
+
+    name: str
+    role: str
+    layout: Layout
+    codes: Array
+    distinct: list[Any]
+    unit: str
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return [cell for cell in self.distinct if isinstance(cell, str) and cell not in MISSING]
+
+    @cached_property
+    def words(self) -> list[str]:
+        return [] if are_plain(self.texts) else [text for text in self.texts if not is_number(text)]
+
+    @cached_property
+    def marks(self) -> list[str]:
+        """The decimal marks under which every cell is a number."""
+        return [] if self.words else marks_that_fit(self.texts)
 
     def blank(self) -> Any:
-        blanks = np.array([*(cell == "" for cell in self._raw), True])
+        blanks = np.array([*(cell == "" for cell in self.distinct), True])
         return blanks[self.codes] if blanks[:-1].any() else self.codes < 0
 
     def refusal(self, cell: str, problem: str) -> StclusterError:
-        line = self._layout.first_line + int((self.codes == self._raw.index(cell)).argmax())
-        where = "Line" if self._layout.delimiter else "Row"
+        line = self.layout.first_line + int((self.codes == self.distinct.index(cell)).argmax())
+        where = "Line" if self.layout.delimiter else "Row"
         return StclusterError(
             f"{where} {line} has {quoted(cell)} in column {quoted(self.name)}, {problem}",
-            Fault.TYPE,
+            ErrorKind.TYPE,
         )
 
     def is_text(self) -> bool:
         if self.role in IDENTIFIER_ROLES:
             return bool(self.words) or not self.marks or any(map(_LEADING_ZERO.match, self.texts))
-        present = sum(cell not in MISSING for cell in self._raw)
+        present = sum(cell not in MISSING for cell in self.distinct)
         categories = sum(not UNIT.fullmatch(word) for word in self.words)
         return self.role == "covariates" and 2 * categories > present
 
-    def as_text(self, facts: list[Fact]) -> Any:
+    def as_text(self, diagnostics: list[Diagnostic]) -> Any:
         # Among names, NA may be Namibia or North America; among codes or periods it is a gap.
         named = bool(self.words) and self.role not in ("time", "cohort")
         missing = {"", "."} if named else MISSING
-        for cell in sorted(MISSING.intersection(self._raw) - missing):
-            facts.append(Fact("name_not_missing", cell=cell, column=self.name))
+        for cell in sorted(MISSING.intersection(self.distinct) - missing):
+            diagnostics.append(Diagnostic("name_not_missing", cell=cell, column=self.name))
         if merged := [
-            cell for cell, count in Counter(self._raw).items() if count > 1 and cell not in missing
+            cell
+            for cell, count in Counter(self.distinct).items()
+            if count > 1 and cell not in missing
         ]:
-            facts.append(Fact("merged_spellings", column=self.name, values=merged))
-        return self._categorical([None if cell in missing else cell for cell in self._raw])
+            diagnostics.append(Diagnostic("merged_spellings", column=self.name, values=merged))
+        return self._categorical([None if cell in missing else cell for cell in self.distinct])
 
     def _categorical(self, values: list[Any]) -> Any:
         new_codes, levels = pd.factorize(np.array(values, dtype=object))
@@ -103,7 +110,7 @@ class _Cells:
                 text, f"which is not a number. If it means missing, give {option('missing', text)}."
             )
         if mark == "." and are_plain(self.texts):
-            return [None if cell in MISSING else cell for cell in self._raw]
+            return [None if cell in MISSING else cell for cell in self.distinct]
         for text in self.texts if mark not in self.marks else ():
             if not plain_number(text, mark):
                 raise self.refusal(
@@ -115,34 +122,50 @@ class _Cells:
             (None if cell in MISSING else plain_number(cell, mark))
             if isinstance(cell, str)
             else cell
-            for cell in self._raw
+            for cell in self.distinct
         ]
 
     def as_numbers(self, mark: str) -> Any:
         values = self._spelled_plainly(mark)
-        for cell, value in zip(self._raw, values, strict=True):
+        for cell, value in zip(self.distinct, values, strict=True):
             if not isinstance(value, str | int | float | None):
                 raise self.refusal(cell, "which is not a number.")
         numbers = [math.nan if value is None else float(value) for value in values]
         return np.array([*numbers, math.nan])[self.codes]
 
-    def as_identifiers(self, mark: str, facts: list[Fact]) -> Any:
+    def as_identifiers(self, mark: str, diagnostics: list[Diagnostic]) -> Any:
         spelled = self._spelled_plainly(mark)
         values = [as_number(value) if isinstance(value, str) else value for value in spelled]
         pairs = {pair for pair in zip(values, spelled, strict=True) if isinstance(pair[0], float)}
         # 2007.1 and 2007.10 are one number, but two codes.
         if len({value for value, _ in pairs}) < len(pairs):
-            return self.as_text(facts)
+            return self.as_text(diagnostics)
         # Numbers where they are exact, since the column may be a covariate too.
         if all(v is None or (isinstance(v, int | float) and abs(v) < 2**53) for v in values):
-            whole = self.codes.min() >= 0 and all(isinstance(value, int) for value in values)
-            return np.array(values if whole else [*values, None], int if whole else float)[
-                self.codes
-            ]
+            are_integers = self.codes.min() >= 0 and all(isinstance(value, int) for value in values)
+            return np.array(
+                values if are_integers else [*values, None], int if are_integers else float
+            )[self.codes]
         return self._categorical(values)
 
 
-def _decimal_mark(column: _Cells, evidence: set[str], layout: Layout, facts: list[Fact]) -> str:
+def _distinct_cells(name: str, request: Request, cells: "pd.Series[Any]", layout: Layout) -> _Cells:
+    found: Any
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        codes, found = cells.cat.codes.to_numpy(), cells.cat.categories
+    else:
+        codes, found = pd.factorize(cells.to_numpy())
+    distinct = [trimmed(cell) if isinstance(cell, str) else cell for cell in found.tolist()]
+    distinct = ["" if cell in request.missing else cell for cell in distinct]
+    role, unit = request.roles[name], ""
+    if role not in IDENTIFIER_ROLES:
+        unit, distinct = without_unit(distinct)
+    return _Cells(name, role, layout, codes, distinct, unit)
+
+
+def _decimal_mark(
+    column: _Cells, evidence: set[str], layout: Layout, diagnostics: list[Diagnostic]
+) -> str:
     if len(column.marks) != 2:
         return next(iter(column.marks or sorted(evidence)), ".")
     doubtful = [text for text in column.texts if "." in text or "," in text]
@@ -152,7 +175,9 @@ def _decimal_mark(column: _Cells, evidence: set[str], layout: Layout, facts: lis
     if has_commas and layout.delimiter == ",":
         # Beside a currency sign, three digits after a comma are no decimals.
         if column.unit in ("", "%"):
-            facts.append(Fact("thousands_commas", column=column.name, example=doubtful[0]))
+            diagnostics.append(
+                Diagnostic("thousands_commas", column=column.name, example=doubtful[0])
+            )
         return "."
     if not has_commas and layout.delimiter != ";" and not looks_grouped_by_dots(column.texts):
         return "."
@@ -168,7 +193,10 @@ def _has_fractions(values: Array) -> bool:
 
 
 def typed_columns(
-    raw: dict[str, "pd.Series[Any]"], request: Request, layout: Layout, facts: list[Fact]
+    raw: dict[str, "pd.Series[Any]"],
+    request: Request,
+    layout: Layout,
+    diagnostics: list[Diagnostic],
 ) -> Loaded:
     """`raw` holds cells, or numbers for the columns that a fast parser has already read."""
     columns = {name: cells.to_numpy() for name, cells in raw.items() if cells.dtype.kind in "if"}
@@ -177,24 +205,26 @@ def typed_columns(
         for values in columns.values()
         if _has_fractions(values[:1000]) or _has_fractions(values)
     }
-    pending = [_Cells(n, request, raw[n], layout) for n in raw if n not in columns]
+    pending = [_distinct_cells(n, request, raw[n], layout) for n in raw if n not in columns]
     blank = np.logical_and.reduce([*map(np.isnan, columns.values()), *(c.blank() for c in pending)])
     evidence |= {
         c.marks[0] for c in pending if len(c.marks) == 1 and c.role not in IDENTIFIER_ROLES
     }
     for column in pending:
         if column.is_text():
-            columns[column.name] = column.as_text(facts)
+            columns[column.name] = column.as_text(diagnostics)
         elif column.role in IDENTIFIER_ROLES:
             preferred = [request.decimal, *sorted(evidence), *MARKS]
             mark = next(mark for mark in preferred if mark in column.marks)
-            columns[column.name] = column.as_identifiers(str(mark), facts)
+            columns[column.name] = column.as_identifiers(str(mark), diagnostics)
         else:
-            mark = request.decimal or _decimal_mark(column, evidence, layout, facts)
+            mark = request.decimal or _decimal_mark(column, evidence, layout, diagnostics)
             columns[column.name] = column.as_numbers(mark)
             if column.unit:
-                remark = ", so results are in percentage points" * (column.unit == "%")
-                facts.append(Fact("unit_sign", column=column.name, sign=column.unit, remark=remark))
+                remark = ", so results are in percentage points" if column.unit == "%" else ""
+                diagnostics.append(
+                    Diagnostic("unit_sign", column=column.name, sign=column.unit, remark=remark)
+                )
     if blank.any():
         columns = {name: values[~blank] for name, values in columns.items()}
-    return Loaded(columns, facts)
+    return Loaded(columns, diagnostics)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import IO
 
-from ...._errors import Fact, Fault, StclusterError, option, quoted
+from ...._errors import Diagnostic, ErrorKind, StclusterError, option, quoted
 from .cells import Layout
 from .regular import read_regular
 from .request import Loaded, Request
@@ -45,7 +45,9 @@ def _encoding(file: IO[bytes], stated: str | None) -> tuple[str, bool]:
         try:
             "".encode(stated)
         except LookupError:
-            raise StclusterError(f"{quoted(stated)} is not an encoding.", Fault.OPTION) from None
+            raise StclusterError(
+                f"{quoted(stated)} is not an encoding.", ErrorKind.OPTION
+            ) from None
         candidates = [stated]
     elif marked := [name for mark, name in _BYTE_ORDER_MARKS if start.startswith(mark)]:
         candidates = marked[:1]
@@ -69,7 +71,7 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 def _header(lines: list[str], request: Request) -> tuple[str, int]:
     """The delimiter under which some line looks most like the header, and that line's place."""
     if not "".join(lines).strip():
-        raise StclusterError("The file is empty.", Fault.NO_ROWS)
+        raise StclusterError("The file is empty.", ErrorKind.NO_ROWS)
     stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0])
     delimiter = request.delimiter or (stated and stated[1])
     found = {
@@ -98,5 +100,5 @@ def read_delimited(file: IO[bytes], request: Request) -> Loaded:
         raise StclusterError(f"The file cannot be read as a table: {error}") from None
     finally:
         text.detach()
-    facts = [Fact("code_page", encoding=encoding)] * guessed
-    return Loaded(loaded.columns, facts + loaded.facts)
+    diagnostics = [Diagnostic("code_page", encoding=encoding)] if guessed else []
+    return Loaded(loaded.columns, diagnostics + loaded.diagnostics)

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from ...._errors import Fault, StclusterError, listing, printable, quoted, suggestion
+from ...._errors import ErrorKind, StclusterError, listing, printable, quoted, suggestion
 from .binary import read_excel, read_parquet, read_stata, read_with_readstat
 from .delimited import read_delimited
 from .missing import without_codes
@@ -57,7 +57,9 @@ def _open(source: str) -> IO[bytes]:
         nearby = sorted(p.name for p in path.parent.iterdir()) if path.parent.is_dir() else []
         hint = suggestion(path.name, nearby)
         hint = f" {hint}" if hint.startswith("Nearest") else ""
-        raise StclusterError(f"There is no file {quoted(source)}.{hint}", Fault.NOT_FOUND) from None
+        raise StclusterError(
+            f"There is no file {quoted(source)}.{hint}", ErrorKind.NOT_FOUND
+        ) from None
     if file.seekable():
         return file
     with file:
@@ -119,7 +121,7 @@ def read_file(
         try:
             return without_codes(_read(file, request), request.missing)
         except StclusterError as error:
-            if otherwise is None or error._fault is not Fault.NOT_FOUND:
+            if otherwise is None or error._kind is not ErrorKind.NOT_FOUND:
                 raise
         file.seek(0)
         return without_codes(_read(file, otherwise()), request.missing)

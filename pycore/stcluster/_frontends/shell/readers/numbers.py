@@ -25,11 +25,11 @@ _WORDS = {"true": "1", "false": "0", "inf": "inf", "+inf": "inf", "-inf": "-inf"
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
     grouper = f"[{other}{_SPACES}]"
     # Groups of two come before the last three digits in India.
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:{grouper}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
+    integers = rf"\d+|[1-9]\d{{0,2}}(?:{grouper}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
     if mark == ",":
-        whole = whole.rpartition("|")[0]
+        integers = integers.rpartition("|")[0]
     return re.compile(
-        rf"[+-]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?", re.ASCII
+        rf"[+-]?(?:(?:{integers})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?", re.ASCII
     )
 
 
@@ -74,7 +74,7 @@ def without_unit(cells: list[Any]) -> tuple[str, list[Any]]:
             return "", cells
         units.add(found["before"] or found["after"])
         # Accountants put a loss in brackets.
-        bare[place] = "-" * bool(found["open"]) + found["sign"] + found["number"]
+        bare[place] = ("-" if found["open"] else "") + found["sign"] + found["number"]
     return (units.pop(), bare) if len(units) == 1 else ("", cells)
 
 
@@ -84,10 +84,10 @@ def looks_grouped_by_dots(texts: list[str]) -> bool:
     A writer of decimals would pad both or neither, and they would be of one size.
     """
     digits = [text.lstrip("+-") for text in texts]
-    whole = [int(text) for text in digits if text.isdecimal() and text.strip("0")]
+    integers = [int(text) for text in digits if text.isdecimal() and text.strip("0")]
     dotted = [text for text in digits if text.partition(".")[0].isdecimal() and "." in text]
-    if not whole or not dotted:
+    if not integers or not dotted:
         return False
     leading = statistics.median(int(text.partition(".")[0]) for text in dotted)
-    apart = statistics.median(whole) >= max(100, 20 * leading)
+    apart = statistics.median(integers) >= max(100, 20 * leading)
     return apart or any(text.endswith("0") for text in dotted)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...._checks import refusal
-from ...._errors import Fact
+from ...._errors import Diagnostic
 from ...._options import Table, entry
 from ...._sample.frames import check_column_name
 from ...._sample.values import folded
@@ -57,4 +57,4 @@ class Request(Table):
 @dataclass(frozen=True)
 class Loaded:
     columns: dict[str, Any]
-    facts: list[Fact] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)

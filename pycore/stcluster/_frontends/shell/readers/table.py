@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...._errors import Fact, Fault, StclusterError, counted, quoted
+from ...._errors import Diagnostic, ErrorKind, StclusterError, counted, quoted
 from .cells import Layout, typed_columns
 from .request import Loaded, Request
 
@@ -58,13 +58,13 @@ def read_rows(
                 raise _misaligned(line, row, width, layout)
         # More data follow, so these were rows, not notes.
         while footer:
-            line, lone = footer.pop(0)
-            if layout.delimiter and len(lone) < named:
-                raise _misaligned(line, lone, width, layout)
+            line, note = footer.pop(0)
+            if layout.delimiter and len(note) < named:
+                raise _misaligned(line, note, width, layout)
         length = count
     if length == 0:
-        raise StclusterError("The file has a header but no rows.", Fault.NO_ROWS)
+        raise StclusterError("The file has a header but no rows.", ErrorKind.NO_ROWS)
     raw = {name: pd.Series(kept[place][:length], dtype=object) for name, place in positions.items()}
     unit = "line" if layout.delimiter else "row"
-    facts = [Fact("footer", unit=unit, first=line) for line, _ in footer[:1]]
-    return typed_columns(raw, request, layout, facts)
+    diagnostics = [Diagnostic("footer", unit=unit, first=line) for line, _ in footer[:1]]
+    return typed_columns(raw, request, layout, diagnostics)

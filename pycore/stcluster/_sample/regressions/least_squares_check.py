@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array, Floats
+from ..._types import Array, Floats
 
 # The cosine between a regressor and the residuals. Fits with fixed effects stop at about 1e-8.
 _ORTHOGONAL = 1e-5

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import Fault, StclusterError, option
-from .._types import Array
+from ..._errors import ErrorKind, StclusterError, option
+from ..._types import Array
 from .formula import READY_MADE
 from .models import Model, fixed_effect, other_data
 
@@ -56,11 +56,11 @@ def _from_statsmodels(fit: Any, data: Any) -> Model:
     model, held = fit.model, fit.model.data
     if model.endog is None:
         raise StclusterError(
-            "remove_data() has emptied this model. Fit it again, and keep its data.", Fault.TYPE
+            "remove_data() has emptied this model. Fit it again, and keep its data.", ErrorKind.TYPE
         )
     if not hasattr(held, "frame"):
         raise StclusterError(
-            "Fit the model from a formula, with statsmodels.formula.api.", Fault.TYPE
+            "Fit the model from a formula, with statsmodels.formula.api.", ErrorKind.TYPE
         )
     frame = _as_pandas(held.frame)
     used = ~np.isin(np.arange(len(frame)), getattr(held, "missing_row_idx", []))
@@ -103,7 +103,7 @@ def _from_linearmodels(fit: Any, data: Any) -> Model:
     )
 
 
-def _made_again(fit: Any, data: Any, index: Any) -> tuple[Any, Any]:
+def _rebuilt_model_matrix(fit: Any, data: Any, index: Any) -> tuple[Any, Any]:
     """The outcome and the regressors, which pyfixest keeps only demeaned."""
     own, sides = (
         sys.modules["pyfixest.estimation.formula.model_matrix"],
@@ -131,7 +131,7 @@ def _from_pyfixest(fit: Any, data: Any) -> Model:
         raise StclusterError(
             f"This is a {fit._method} fit, which is not one linear regression. Give ttest the data "
             f"and the formula, with {option('treatment')} or {option('cohort')}.",
-            Fault.TYPE,
+            ErrorKind.TYPE,
         )
     rows = evaluated = getattr(fit, "_data", None)
     if data is not None and (rows is None or fit._sample_split_var is None):
@@ -143,9 +143,9 @@ def _from_pyfixest(fit: Any, data: Any) -> Model:
         rows = given
     if rows is None:
         raise StclusterError(
-            f"The model did not keep its data. Give it as {option('data')}.", Fault.OPTION
+            f"The model did not keep its data. Give it as {option('data')}.", ErrorKind.OPTION
         )
-    y, exog = _made_again(fit, evaluated, rows.index)
+    y, exog = _rebuilt_model_matrix(fit, evaluated, rows.index)
     effects = [
         fixed_effect(re.sub(r"^__fixed_effect__\((.*)\)$", r"\1", name), codes)
         for name, codes in _columns({} if fit._fe is None else fit._fe).items()
@@ -174,7 +174,7 @@ def read_model(fit: Any, data: Any) -> Model:
     kind = type(getattr(fit, "model", fit))
     if kind.__name__ == "FixestMulti" or isinstance(fit, list | tuple | dict):
         raise StclusterError(
-            "This holds several fits. Pick one, as with fit.fetch_model(0).", Fault.TYPE
+            "This holds several fits. Pick one, as with fit.fetch_model(0).", ErrorKind.TYPE
         )
     reader = _READERS.get((kind.__module__.partition(".")[0], kind.__name__))
     if reader is None or not hasattr(fit, "coef" if reader is _from_pyfixest else "params"):
@@ -182,6 +182,6 @@ def read_model(fit: Any, data: Any) -> Model:
             "This takes one fitted linear model: pyfixest's feols, statsmodels' OLS or WLS, or "
             f"linearmodels' PanelOLS; got {kind.__name__}. Is it an IV or nonlinear model? "
             f"{READY_MADE} In Python, that test is ttest_from_estimates.",
-            Fault.TYPE,
+            ErrorKind.TYPE,
         )
     return reader(fit, data)

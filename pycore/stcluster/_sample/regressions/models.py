@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import several
-from .._errors import Fault, StclusterError, option, quoted
-from .._options import Design
-from .._types import Array, Floats
-from .frames import Frame, computed_column
+from ..._checks import as_list
+from ..._errors import ErrorKind, StclusterError, option, quoted
+from ..._options import Design
+from ..._types import Array, Floats
+from ..frames import Frame, computed_column
+from ..values import as_coded, as_factor, as_flags, as_numbers
 from .least_squares_check import solves_least_squares
 from .specification import Regressor, Specification
-from .values import as_coded, as_factor, as_flags, as_numbers
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def _treatment_regressor(model: Model, frame: Frame, name: Hashable) -> str:
     raise StclusterError(
         f"The model has no coefficient on {quoted(name)} ({option('treatment')}). Fit it with the "
         "0/1 treatment among its regressors, and name that.",
-        Fault.OPTION,
+        ErrorKind.OPTION,
     )
 
 
@@ -125,18 +125,18 @@ def find_treatment(model: Model, frame: Frame, design: Design) -> str:
     raise StclusterError(
         f"The model has no coefficient on a treatment that switches on, and {quoted(term)} makes "
         f"it an event study. Run {option('event_study', True)} on the data, without that term.",
-        Fault.OPTION,
+        ErrorKind.OPTION,
     )
 
 
 def _require_design_columns(frame: Frame, design: Design) -> None:
     for role in ("cluster", "time", "post", "group", "size"):
-        for name in several(getattr(design, role)):
+        for name in as_list(getattr(design, role)):
             if name is not None and name not in frame:
                 raise StclusterError(
                     f"The model kept no column {quoted(name)} ({option(role)}). Give the frame "
                     f"that it was fitted on as {option('data')}.",
-                    Fault.NOT_FOUND,
+                    ErrorKind.NOT_FOUND,
                 )
 
 

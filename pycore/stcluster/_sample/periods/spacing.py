@@ -7,7 +7,7 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from .._types import Array, Floats
+from ..._types import Array, Floats
 from .dates import Span
 
 # A regular run has at least this share of its periods.

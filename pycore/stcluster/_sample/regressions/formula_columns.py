@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import several
-from .._errors import Fault, StclusterError, import_extra, listing, quoted
-from .._options import Design
-from .._types import Flags
+from ..._checks import as_list
+from ..._errors import ErrorKind, StclusterError, import_extra, listing, quoted
+from ..._options import Design
+from ..._types import Flags
+from ..frames import Column, Frame, computed_column
+from ..values import interaction, is_categorical
 from .formula import (
     category_column,
     formula_errors,
@@ -21,7 +23,6 @@ from .formula import (
     parse_formula,
     variables_in,
 )
-from .frames import Column, Frame, computed_column
 from .specification import (
     Regressor,
     Specification,
@@ -29,7 +30,6 @@ from .specification import (
     named_weights,
     specify_columns,
 )
-from .values import crossed, is_categorical
 
 # Stands around each computed factor, so that its values pass through `_Evaluation.aligned`.
 _ALIGNED = "_aligned"
@@ -71,7 +71,7 @@ class _Evaluation:
                 raise StclusterError(
                     "A Series in the formula has another index than the data, so its rows cannot "
                     "be matched. Make it a column of the data.",
-                    Fault.OPTION,
+                    ErrorKind.OPTION,
                 )
             value = value.reindex(self.index)
         if isinstance(value, pd.Series):
@@ -82,7 +82,7 @@ class _Evaluation:
         """fixest's i(): a column for each level but the reference, times `var`."""
         factor = pd.Series(factor)
         # Every cluster has its own slope, the reference too.
-        left_out = [] if factor.name == self.cluster else several(ref)
+        left_out = [] if factor.name == self.cluster else as_list(ref)
         levels = [level for level in sorted(factor.dropna().unique()) if level not in left_out]
         by_level = {str(level): (factor == level).to_numpy(float, na_value=0.0) for level in levels}
         if not isinstance(var, pd.Series) or var.dtype.kind in "biuf":
@@ -183,7 +183,7 @@ class _Scope:
         columns = self.numbers([term], role)[term]
         if len(columns) != 1:
             raise StclusterError(
-                f"{quoted(str(term))} must be one column of numbers.", Fault.OPTION
+                f"{quoted(str(term))} must be one column of numbers.", ErrorKind.OPTION
             )
         return columns[0]
 
@@ -197,7 +197,7 @@ class _Scope:
             parts += (
                 [self.columns[name]] if name in self.columns else self.numbers([alone], role)[alone]
             )
-        return computed_column(str(term), role, crossed(parts))
+        return computed_column(str(term), role, interaction(parts))
 
 
 def specify_formula(frame: Frame, design: Design, context: Mapping[str, Any]) -> Specification:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._errors import Fact
-from .._options import Design
-from .frames import Column, Frame
+from ..._errors import Diagnostic
+from ..._options import Design
+from ..frames import Column, Frame
 
 
 class Regressor(NamedTuple):
@@ -24,7 +24,7 @@ class Specification:
     """`frame` has the columns that the other options name, such as `cluster` and `time`.
 
     `outcome_sources` are the columns that a formula computed the outcome from. `pooled` is a fitted
-    model's coefficient on `treatment_term`. `facts` come from reading a file.
+    model's coefficient on `treatment_term`. `diagnostics` come from reading a file.
     """
 
     frame: Frame
@@ -35,7 +35,7 @@ class Specification:
     outcome_sources: Sequence[Column] = ()
     pooled: float = math.nan
     treatment_term: str | None = None
-    facts: Sequence[Fact] = ()
+    diagnostics: Sequence[Diagnostic] = ()
 
 
 def named_regressors(frame: Frame, design: Design) -> list[Regressor]:

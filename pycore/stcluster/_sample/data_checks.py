@@ -1,4 +1,4 @@
-"""Facts about columns that are usable, but may not be what the user takes them for."""
+"""Checks for columns that are usable, but may not be what the user takes them for."""
 
 import re
 from collections import Counter
@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import Fact, Fault, StclusterError, listing, quoted
-from .._types import Array, Flags
+from .._errors import Diagnostic, ErrorKind, StclusterError, listing, quoted
+from .._types import Flags
 from .frames import Column
 from .matching import as_number
-from .specification import Specification
+from .regressions.specification import Specification
+from .terms import Variable
 from .values import Coded, as_numbers, folded
 
 _POST = re.compile(r"(?<!\w)(?:post|after)\d*(?!\w)", re.IGNORECASE)
@@ -35,10 +36,10 @@ def _is_encoded_numbers(column: Column) -> bool:
     return sum(number not in (None, code) for code, number in numbers.items()) > len(numbers) / 2
 
 
-def post_as_covariate(names: Iterable[object]) -> list[Fact]:
+def post_as_covariate(names: Iterable[object]) -> list[Diagnostic]:
     """For a comparison of means: users of pooled regressions put post among the regressors."""
     found = [name for name in names if _POST.search(str(name))]
-    return [Fact("post_as_covariate", columns=found)] if found else []
+    return [Diagnostic("post_as_covariate", columns=found)] if found else []
 
 
 def _lookalike_ids(clusters: Coded) -> list[Any]:
@@ -61,20 +62,20 @@ def blaming_lookalike_ids(clusters: Coded) -> Iterator[None]:
         raise clusters.column.refusal(
             f"has {listing(alike)}, which differ only in case, spaces or leading zeros, and count "
             "as separate clusters. Give each cluster one spelling.",
-            Fault.DATA,
+            ErrorKind.DATA,
         ) from error
 
 
-def _about_clusters(clusters: Coded) -> Iterator[Fact]:
+def _about_clusters(clusters: Coded) -> Iterator[Diagnostic]:
     ids, name = clusters.uniques, clusters.column.name
     if ids.dtype.kind == "f" and np.abs(ids).max() > 2.0 ** (np.finfo(ids.dtype).nmant + 1):
-        yield Fact("rounded_ids", column=name)
+        yield Diagnostic("rounded_ids", column=name)
     if ids.dtype.kind in "biuf" and not clusters.column.value_labels:
         return
     if alike := _lookalike_ids(clusters):
-        yield Fact("lookalike_ids", column=name, clusters=alike)
+        yield Diagnostic("lookalike_ids", column=name, clusters=alike)
     if summaries := [label for label in clusters.labels if folded(str(label)) in _SUMMARIES]:
-        yield Fact("summary_cluster", clusters=summaries)
+        yield Diagnostic("summary_cluster", clusters=summaries)
 
 
 def _outlying_codes(column: Column, keep: Flags) -> list[str]:
@@ -99,24 +100,27 @@ def _outlying_codes(column: Column, keep: Flags) -> list[str]:
     ]
 
 
-def suspicions(
-    specification: Specification,
-    clusters: Coded,
-    columns: list[Column],
-    covariates: Iterable[Array | Coded],
-    keep: Flags,
-) -> Iterator[Fact]:
-    """`columns` are the covariates as given."""
+def check_data(
+    specification: Specification, clusters: Coded, fitted: list[Variable], keep: Flags
+) -> Iterator[Diagnostic]:
+    covariates = {variable.name: variable.values for variable in fitted if not variable.absorbed}
+    columns = [
+        regressor.column
+        for regressor in specification.regressors
+        if regressor.column.name in covariates and not regressor.absorbed
+    ]
     outcomes = specification.outcome_sources or [specification.outcome]
     if encoded := [column.name for column in (*outcomes, *columns) if _is_encoded_numbers(column)]:
-        yield Fact("encoded_numbers", columns=encoded)
+        yield Diagnostic("encoded_numbers", columns=encoded)
     for column in outcomes:
         if codes := _outlying_codes(column, keep):
-            yield Fact("outlying_codes", column=column.name, codes=codes)
+            yield Diagnostic("outlying_codes", column=column.name, codes=codes)
     yield from _about_clusters(clusters)
     if labelled := [column.name for column in columns if len(column.value_labels) > 2]:
-        yield Fact("labelled_covariates", columns=labelled)
-    for coded in covariates:
+        yield Diagnostic("labelled_covariates", columns=labelled)
+    for coded in covariates.values():
         if isinstance(coded, Coded) and _is_numbers_as_text(coded):
             example, count = coded.levels[0], len(coded.levels) - 1
-            yield Fact("text_covariate", column=coded.column.name, example=example, count=count)
+            yield Diagnostic(
+                "text_covariate", column=coded.column.name, example=example, count=count
+            )

@@ -6,9 +6,17 @@ import re
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from .._errors import Fact
-from .dates import Span, UnreadableError, fill, fill_of, full_years, months_from, read_with
-from .matching import as_number
+from ..._errors import Diagnostic
+from ..matching import as_number
+from .dates import (
+    Span,
+    UnreadableError,
+    full_years,
+    months_from,
+    read_with,
+    share_of_dates_present,
+    share_present,
+)
 from .spacing import FEW_ABSENT, calendar_of_spans
 
 YEARS = range(1900, 2101)
@@ -29,14 +37,14 @@ _COUNTS_BACK = re.compile(
 class Order(NamedTuple):
     """A sort key for each level. Levels with equal keys are spellings of one period.
 
-    A `calendar` order rests on full dates or years, so nothing else can overrule it. `form` has
+    A `certain` order rests on full dates or years, so nothing else can overrule it. `form` has
     the strptime codes by which the `spans` were read, if any.
     """
 
     keys: list[Any]
     spans: list[Span] | None = None
-    fact: Fact | None = None
-    calendar: bool = False
+    diagnostic: Diagnostic | None = None
+    certain: bool = False
     form: str | None = None
 
 
@@ -65,14 +73,16 @@ def _readings(values: list[Any]) -> list[tuple[float, str, list[Span]]]:
     """Each way to read the numbers as dates, with how well they then fill a run of periods."""
     found = []
     for form in _PACKED:
-        unpadded = [list(map(str, values))] * form.startswith("%Y")
-        for texts in (padded(values, form), *unpadded):
+        spellings = [padded(values, form)]
+        if form.startswith("%Y"):
+            spellings.append(list(map(str, values)))
+        for texts in spellings:
             try:
                 spans = read_with(texts, form)
             except UnreadableError:
                 continue
             if all(span.start.year in YEARS for span in spans):
-                found.append((fill_of(spans), form, spans))
+                found.append((share_of_dates_present(spans), form, spans))
     return found
 
 
@@ -82,7 +92,7 @@ def with_dates(order: Order, values: list[Any]) -> Order:
         return order
     if all(isinstance(key, int) and key in YEARS for key in order.keys):
         return order._replace(spans=[months_from(year, 1, 12) for year in order.keys])
-    if not order.calendar:
+    if not order.certain:
         return order
     for form in ("%Y%q", "%Y%m", "%Y%m%d", "%Y.%q", "%Y.%m"):
         try:
@@ -113,13 +123,13 @@ def number_order(values: list[Any], around: str = "\0") -> Order:
         # As with 2007.1 and 2007.10, which may be January and October.
         twice = next(v for v, n in zip(values, numbers, strict=True) if numbers.count(n) > 1)
         raise UnreadableError(twice, "is the same number as another period, spelled otherwise")
-    whole = all(isinstance(number, int) for number in numbers)
+    are_integers = all(isinstance(number, int) for number in numbers)
     digits = {len(str(int(number))) for number in numbers}
     years_first = len(digits) == 1 and all(int(str(int(n))[:4]) in YEARS for n in numbers)
-    by_size = Order(numbers, calendar=years_first or min(numbers) < 0)
-    plain = fill([round(number * (1 if whole else 10_000)) for number in numbers])
-    if (whole and by_size.calendar) or (
-        plain > 0.9 and (by_size.calendar or (whole and max(digits) < 5))
+    by_size = Order(numbers, certain=years_first or min(numbers) < 0)
+    plain = share_present([round(number * (1 if are_integers else 10_000)) for number in numbers])
+    if (are_integers and by_size.certain) or (
+        plain > 0.9 and (by_size.certain or (are_integers and max(digits) < 5))
     ):
         return by_size
     readings = _readings(values)
@@ -128,8 +138,8 @@ def number_order(values: list[Any], around: str = "\0") -> Order:
     best, form, spans = max(others, key=lambda each: each[0], default=(0.0, "", []))
     for _, year_last, spans_so in others:
         if year_last in ("%m%Y", "%m.%Y"):
-            fact = Fact("month_first", example=values[0])
-            return Order(spans_so, spans_so, fact, calendar=True, form=year_last)
+            diagnostic = Diagnostic("month_first", example=values[0])
+            return Order(spans_so, spans_so, diagnostic, certain=True, form=year_last)
     if best < agreeing or best < plain * (1.1 if best == 1 else 2):
         return by_size
     if form == "%y" and best < FEW_ABSENT and not _look_like_short_years(numbers):
@@ -170,5 +180,5 @@ def label_order(labels: list[Any]) -> Order | None:
         return None
     return Order(
         keys[0],
-        calendar=any(all(text[:2] in ("19", "20") and len(text) == 4 for text in s) for s in slots),
+        certain=any(all(text[:2] in ("19", "20") and len(text) == 4 for text in s) for s in slots),
     )

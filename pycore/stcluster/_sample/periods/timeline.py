@@ -11,16 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._checks import several
-from .._errors import Fact, Fault, StclusterError, listing, option, printable, quoted
-from .._types import Array
+from ..._checks import as_list
+from ..._errors import Diagnostic, ErrorKind, StclusterError, listing, option, printable, quoted
+from ..._types import Array
+from ..frames import Column
+from ..matching import as_number, find_level, no_such_level
+from ..values import Coded, interaction, plain, recode, shown
 from .dates import Span, UnreadableError, month_number, months_from, read_with, readings
-from .frames import Column
-from .matching import as_number, find_level, no_such_level
-from .numbered import YEARS, Order, label_order, padded, ranking
+from .numbers import YEARS, Order, label_order, padded, ranking
 from .ordering import check_listing, order_of, order_within
 from .spacing import Calendar, calendar_of_numbers, calendar_of_spans, in_years, observed_calendar
-from .values import Coded, crossed, plain, recode, shown
 
 
 class Start(NamedTuple):
@@ -37,7 +37,7 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True)
 class Periods:
-    """Each row's period, numbered in time order unless `disorder` says why that is unknown.
+    """Each row's period, numbered in time order unless `order_problem` says why that is unknown.
 
     Periods held in several columns have those as `parts`, and each level's `places` in them.
     `form` has the strptime codes by which they were read, if any.
@@ -50,8 +50,8 @@ class Periods:
     calendar: Calendar
     spans: list[Span] | None = None
     form: str | None = None
-    disorder: str | None = None
-    fact: Fact | None = None
+    order_problem: str | None = None
+    diagnostic: Diagnostic | None = None
     parts: Sequence[Coded] = ()
     places: Sequence[tuple[int, ...]] = ()
 
@@ -59,17 +59,17 @@ class Periods:
     def name(self) -> str:
         return str(self.source.column.name)
 
-    def spacing_facts(self) -> list[Fact]:
+    def spacing_diagnostics(self) -> list[Diagnostic]:
         """For whatever counts periods."""
-        return [] if self.calendar.regular else [Fact("uneven_periods", column=self.name)]
+        return [] if self.calendar.regular else [Diagnostic("uneven_periods", column=self.name)]
 
     def require_order(self) -> None:
-        if self.disorder:
+        if self.order_problem:
             raise self.source.column.refusal(
-                f"cannot be put in time order: {self.disorder}. Say how to read them in "
+                f"cannot be put in time order: {self.order_problem}. Say how to read them in "
                 f"{option('time_format')}, with strptime's codes such as %m%y. If they are plain "
                 f"numbers, give {option('time_format', 'number')}.",
-                Fault.DATA,
+                ErrorKind.DATA,
             )
 
     def find(self, wanted: Any, role: str) -> int:
@@ -98,18 +98,18 @@ class Periods:
                     f"{option(role)} is {quoted(wanted)}, which is both a year and the code of "
                     f"{quoted(self.labels[period])}. Give the period's label, such as "
                     f"{quoted(self.labels[inside[0][0]])}.",
-                    Fault.OPTION,
+                    ErrorKind.OPTION,
                 )
             return period
         if len(named) > 1:
             raise StclusterError(
                 f"{option(role)} is {quoted(wanted)}, which could have the day or the month first. "
                 "Write it as an ISO date, such as 2007-07-01.",
-                Fault.OPTION,
+                ErrorKind.OPTION,
             )
         if inside and inside[0]:
             return inside[0][0]
-        raise no_such_level(self.source, wanted, role, self._whereabouts(wanted))
+        raise no_such_level(self.source, wanted, role, self._range_hint(wanted))
 
     def _find_by_parts(self, wanted: Any, role: str) -> int | None:
         values = _words(wanted)
@@ -141,7 +141,11 @@ class Periods:
         """A label for the treated periods among those used."""
         treated = used[post[used] == 1]
         named = listing(self.labels[period] for period in treated)
-        if not self.disorder and len(treated) > 2 and (post[treated[0] : treated[-1]] != 0).all():
+        if (
+            not self.order_problem
+            and len(treated) > 2
+            and (post[treated[0] : treated[-1]] != 0).all()
+        ):
             named = f"{self.labels[treated[0]]} to {self.labels[treated[-1]]}"
         return f"{named} ({len(treated):,} of {len(used):,})"
 
@@ -153,7 +157,7 @@ class Periods:
         try:
             return self.start_at(self.find(wanted, role))
         except StclusterError:
-            time = None if self.disorder else self._time_of(wanted)
+            time = None if self.order_problem else self._time_of(wanted)
             if time is None or not (anywhere or self.calendar.is_absent_period(time)):
                 raise
         period, step = self.calendar.next_period(time), self.calendar.next_step(time)
@@ -185,7 +189,7 @@ class Periods:
                 return float(order.keys[-1])
         return None
 
-    def _whereabouts(self, wanted: Any) -> str:
+    def _range_hint(self, wanted: Any) -> str:
         hint = f"The periods run from {quoted(self.labels[0])} to {quoted(self.labels[-1])}"
         time = self._time_of(wanted)
         following = 0 if time is None else self.calendar.next_period(time)
@@ -195,7 +199,7 @@ class Periods:
 
 
 def _words(wanted: Any) -> list[Any]:
-    return wanted.replace(",", " ").split() if isinstance(wanted, str) else several(wanted)
+    return wanted.replace(",", " ").split() if isinstance(wanted, str) else as_list(wanted)
 
 
 def _months_per_period(part: Coded) -> int | None:
@@ -229,7 +233,7 @@ def _span_of_parts(parts: Sequence[Coded], values: Sequence[Any]) -> Span | None
 
 def _joined(parts: list[Coded]) -> tuple[Coded, list[tuple[int, ...]]]:
     """Several columns as one, and each of its levels' place in each column."""
-    combined = crossed(part.column for part in parts)
+    combined = interaction(part.column for part in parts)
     rows = np.unique(combined.codes, return_index=True)[1][-len(combined.categories) :]
     places = list(zip(*(part.codes[rows].tolist() for part in parts), strict=True))
     labels = [[part.labels[at] for part, at in zip(parts, each, strict=True)] for each in places]
@@ -248,14 +252,14 @@ def _joint_keys(orders: list[Order], places: list[tuple[int, ...]]) -> list[Any]
 def _order_of_parts(parts: list[Coded], places: list[tuple[int, ...]], form: str | None) -> Order:
     if form == "number":
         orders = [order_of(part, form) for part in parts]
-        return Order(_joint_keys(orders, places), calendar=True)
+        return Order(_joint_keys(orders, places), certain=True)
     if form is not None:
         forms = form.split() if len(form.split()) == len(parts) else [""] * len(parts)
         texts = [padded(part.labels, each) for part, each in zip(parts, forms, strict=True)]
         spans = read_with(
             [" ".join(t[at] for t, at in zip(texts, each, strict=True)) for each in places], form
         )
-        return Order(spans, spans, calendar=True, form=form)
+        return Order(spans, spans, certain=True, form=form)
     years = [all(as_number(label) in YEARS for label in part.labels) for part in parts]
     if any(years) and not years[0]:
         raise UnreadableError(
@@ -269,8 +273,8 @@ def _order_of_parts(parts: list[Coded], places: list[tuple[int, ...]], form: str
     ]
     dated = [span for span in named if span]
     is_dated = len(dated) == len(keys) and ranking(dated) == ranking(keys)
-    fact = next((order.fact for order in orders if order.fact), None)
-    return Order(keys, dated if is_dated else None, fact)
+    diagnostic = next((order.diagnostic for order in orders if order.diagnostic), None)
+    return Order(keys, dated if is_dated else None, diagnostic)
 
 
 def _calendar(keys: list[Any], spans: list[Span] | None) -> Calendar:
@@ -294,7 +298,7 @@ def _numbered(coded: Coded, order: Order) -> Periods:
         calendar=_calendar(list(rank), spans),
         spans=spans,
         form=order.form,
-        fact=order.fact,
+        diagnostic=order.diagnostic,
     )
 
 
@@ -304,11 +308,11 @@ def as_periods(parts: list[Coded], clusters: Coded, form: str | None) -> Periods
     try:
         order = _order_of_parts(parts, places, form) if places else order_of(coded, form)
         periods = _numbered(coded, order)
-        if not order.calendar:
-            doubt = check_listing(periods.codes, periods.labels, order, clusters)
-            periods = replace(periods, fact=doubt or periods.fact)
+        if not order.certain:
+            listing_order = check_listing(periods.codes, periods.labels, order, clusters)
+            periods = replace(periods, diagnostic=listing_order or periods.diagnostic)
     except UnreadableError as error:
         value, reason = error.args
         periods = _numbered(coded, Order(list(range(len(coded.levels)))))
-        periods = replace(periods, disorder=f"{quoted(value)} {printable(reason)}")
+        periods = replace(periods, order_problem=f"{quoted(value)} {printable(reason)}")
     return replace(periods, parts=parts if places else [], places=places)

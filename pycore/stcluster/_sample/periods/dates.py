@@ -96,19 +96,19 @@ def _in_one_run(spans: list[Span]) -> list[Span]:
     return [Span(at, at + (span.end - span.start)) for span, at in zip(spans, starts, strict=True)]
 
 
-def fill(places: Sequence[int]) -> float:
+def share_present(places: Sequence[int]) -> float:
     """The share of an even grid that these places fill: 1 for a run without gaps."""
     first = min(places)
     steps = [place - first for place in places]
     return len(set(steps)) / (max(steps) // (math.gcd(*steps) or 1) + 1)
 
 
-def fill_of(spans: Sequence[Span]) -> float:
+def share_of_dates_present(spans: Sequence[Span]) -> float:
     starts = [span.start for span in spans]
     months = [12 * start.year + start.month for start in starts]
     if len({start.day for start in starts}) == 1:
-        return fill(months)
-    return fill([start.toordinal() for start in starts])
+        return share_present(months)
+    return share_present([start.toordinal() for start in starts])
 
 
 def _iso_week(year: int, week: int) -> Span:
@@ -178,7 +178,10 @@ def _with_short_years(values: Sequence[Any], spans: list[Span]) -> list[Span]:
         days = [dt.date(2000, span.start.month, span.start.year % 100) for span in spans]
     except ValueError:
         return spans
-    as_days, as_months = fill([day.toordinal() for day in days]), fill_of(spans)
+    as_days, as_months = (
+        share_present([day.toordinal() for day in days]),
+        share_of_dates_present(spans),
+    )
     if len({day.month for day in days}) > 1 and as_months < max(0.5, as_days):
         raise UnreadableError(values[0], "could name a day or a year")
     return spans

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from .._errors import Fault, StclusterError, import_extra, option, printable, quoted
+from ..._errors import ErrorKind, StclusterError, import_extra, option, printable, quoted
 
 READY_MADE = (
     "Fit it in each cluster yourself, and test those ready-made estimates. The manual's page "
@@ -55,7 +55,7 @@ def formula_errors(text: str) -> Iterator[None]:
             raise error.__cause__ from None
         cause = printable(str(error).partition("\n")[0])
         raise StclusterError(
-            f"Cannot use the formula {quoted(text)}: {cause}", Fault.OPTION
+            f"Cannot use the formula {quoted(text)}: {cause}", ErrorKind.OPTION
         ) from None
 
 
@@ -87,7 +87,7 @@ def _one_term(text: str) -> Any:
     if len(terms) != 1:
         raise StclusterError(
             f"{quoted(text.strip())} must be one outcome or variable. Write a sum as I(y + x).",
-            Fault.OPTION,
+            ErrorKind.OPTION,
         )
     return terms[0]
 
@@ -115,7 +115,7 @@ def _refuse_powers(covariates: str) -> None:
         if power and len(_terms(_split(_split(base, "*")[-1], ":")[-1])) == 1:
             raise StclusterError(
                 f"In a formula, {quoted(term.strip())} is no power. Write it as I(x^2).",
-                Fault.OPTION,
+                ErrorKind.OPTION,
             )
 
 
@@ -126,25 +126,25 @@ def _refuse_other_designs(formula: Formula) -> None:
             raise StclusterError(
                 f"{quoted(str(term))} would run down the rows, from one unit into the next. "
                 "Compute it by unit first, as a column of the data.",
-                Fault.OPTION,
+                ErrorKind.OPTION,
             )
         if re.search(r"\bsunab\(", code):
             raise StclusterError(
                 f"{quoted(str(term))} makes this an event study. Take it out, give "
                 f"{option('cohort')}, and run {option('event_study', True)}.",
-                Fault.OPTION,
+                ErrorKind.OPTION,
             )
 
 
 def parse_formula(text: str) -> Formula:
     left, *right = _split(text, "~")
     if len(right) > 1:
-        raise StclusterError(f"This formula has instruments. {READY_MADE}", Fault.OPTION)
+        raise StclusterError(f"This formula has instruments. {READY_MADE}", ErrorKind.OPTION)
     covariates, *effects = _split(right[0] if right else "", "|")
     if len(effects) > 1:
         raise StclusterError(
             "A formula takes one |, followed by the fixed effects, as in y ~ x | state + year.",
-            Fault.OPTION,
+            ErrorKind.OPTION,
         )
     with formula_errors(text):
         absorbed, varying_slopes = _fixed_effects(effects[0] if effects else "")

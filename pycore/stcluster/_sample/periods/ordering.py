@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import Fact, listing
-from .._types import Array
+from ..._errors import Diagnostic, listing
+from ..._types import Array
+from ..matching import as_number
+from ..values import Coded
 from .dates import (
     NO_DATE,
     UnreadableError,
-    fill,
     first_days_of_months,
     month_number,
     read_spans,
     read_with,
+    share_present,
 )
-from .matching import as_number
-from .numbered import Order, label_order, number_order, padded, with_dates
-from .values import Coded
+from .numbers import Order, label_order, number_order, padded, with_dates
 
 # Rows in random order show it at once.
 _FIRST_ROWS = 20_000
@@ -33,7 +33,7 @@ def _text_order(texts: list[Any]) -> Order:
     if all(as_number(text) is not None for text in texts):
         return with_dates(number_order(texts), texts)
     if months := first_days_of_months(texts):
-        return Order(months, months, Fact("first_of_month", example=texts[-1]), calendar=True)
+        return Order(months, months, Diagnostic("first_of_month", example=texts[-1]), certain=True)
     try:
         spans = read_spans(texts)
     except UnreadableError as error:
@@ -43,7 +43,7 @@ def _text_order(texts: list[Any]) -> Order:
     for earlier, later in itertools.pairwise(sorted(set(spans))):
         if earlier.start == later.start:
             raise UnreadableError(texts[spans.index(later)], "overlaps another period")
-    return Order(spans, spans, calendar=True)
+    return Order(spans, spans, certain=True)
 
 
 def _value_order(levels: list[Any]) -> Order:
@@ -55,7 +55,7 @@ def _value_order(levels: list[Any]) -> Order:
     except UnreadableError:
         spans = None
     return Order(
-        spans if spans and len(kinds) > 1 else list(range(len(levels))), spans, calendar=True
+        spans if spans and len(kinds) > 1 else list(range(len(levels))), spans, certain=True
     )
 
 
@@ -69,7 +69,7 @@ def _is_sorted_by_default(labels: list[Any]) -> bool:
     return any(texts == sorted(texts, key=key) for key in keys)
 
 
-def _gives_no_clue(labels: list[Any]) -> bool:
+def _may_be_alphabetical(labels: list[Any]) -> bool:
     """Whether nothing in unreadable labels speaks against their alphabetical order."""
     years = [found[0] for label in labels if (found := re.search(r"(?:19|20)\d\d", str(label)))]
     months = sum(
@@ -79,22 +79,22 @@ def _gives_no_clue(labels: list[Any]) -> bool:
     return years == sorted(years) and months < 3
 
 
-def _weighed(coded: Coded, read: Order, stated: Array) -> Order:
+def _reconciled_with_codes(coded: Coded, read: Order, stated: Array) -> Order:
     """What the labels say, or the order of their codes or categories where that means more."""
     places, name = np.argsort(stated).tolist(), coded.column.name
     keys, labels = [read.keys[place] for place in places], [coded.labels[place] for place in places]
     default = _is_sorted_by_default(labels)
     if keys == sorted(keys):
-        return read if default else read._replace(calendar=True)
+        return read if default else read._replace(certain=True)
     # A regression's reference level is moved to the front, and says nothing of time.
     releveled = keys[1:] == sorted(keys[1:]) and keys[0] != max(keys)
-    if not coded.insists and (default or releveled or read.calendar):
+    if not coded.is_ordered and (default or releveled or read.certain):
         return read
-    if read.calendar or default:
-        return read._replace(fact=Fact("labels_order", column=name))
+    if read.certain or default:
+        return read._replace(diagnostic=Diagnostic("labels_order", column=name))
     numbers = as_number(labels[0]) is not None
-    fact = Fact("stated_order", column=name, labels=labels) if numbers else None
-    return Order(stated.tolist(), fact=fact, calendar=True)
+    diagnostic = Diagnostic("stated_order", column=name, labels=labels) if numbers else None
+    return Order(stated.tolist(), diagnostic=diagnostic, certain=True)
 
 
 def _size_order(coded: Coded) -> Order:
@@ -102,7 +102,7 @@ def _size_order(coded: Coded) -> Order:
     for values in (coded.labels, coded.levels):
         numbers = list(map(as_number, values))
         if None not in numbers:
-            return Order(numbers, calendar=True)
+            return Order(numbers, certain=True)
     raise UnreadableError(coded.levels[numbers.index(None)], "is not a number")
 
 
@@ -114,7 +114,7 @@ def order_of(coded: Coded, form: str | None = None) -> Order:
         return _size_order(coded)
     if form is not None:
         spans = read_with(padded(coded.labels, form), form)
-        return Order(spans, spans, calendar=bool(re.search("%[yYG]", form)), form=form)
+        return Order(spans, spans, certain=bool(re.search("%[yYG]", form)), form=form)
     stated = np.arange(len(coded.levels)) if labelled else coded.declared_order
     try:
         read = _text_order(coded.labels) if has_text or labelled else _value_order(coded.levels)
@@ -123,20 +123,20 @@ def order_of(coded: Coded, form: str | None = None) -> Order:
             raise
         labels, given = [coded.labels[at] for at in np.argsort(stated)], coded.column.value_labels
         # Labels that repeat, or that some values lack, were not made by encoding.
-        by_hand = labelled and len({given.get(level) for level in coded.levels} - {None}) < len(
-            labels
-        )
-        if by_hand or not _is_sorted_by_default(labels):
-            return Order(stated.tolist(), calendar=True)
-        if not coded.insists:
+        labelled_on_purpose = labelled and len(
+            {given.get(level) for level in coded.levels} - {None}
+        ) < len(labels)
+        if labelled_on_purpose or not _is_sorted_by_default(labels):
+            return Order(stated.tolist(), certain=True)
+        if not coded.is_ordered:
             raise
-        if error.args[1] != NO_DATE or not _gives_no_clue(labels):
+        if error.args[1] != NO_DATE or not _may_be_alphabetical(labels):
             raise UnreadableError(
                 error.args[0], f"{error.args[1]}, and the codes are alphabetical"
             ) from None
-        fact = Fact("alphabetical_order", column=coded.column.name, labels=labels)
-        return Order(stated.tolist(), fact=fact)
-    return read if stated is None else _weighed(coded, read, stated)
+        diagnostic = Diagnostic("alphabetical_order", column=coded.column.name, labels=labels)
+        return Order(stated.tolist(), diagnostic=diagnostic)
+    return read if stated is None else _reconciled_with_codes(coded, read, stated)
 
 
 def order_within(coded: Coded) -> Order:
@@ -153,7 +153,7 @@ def order_within(coded: Coded) -> Order:
 
 
 def _common_listing(periods: Array, clusters: Array, count: int) -> tuple[list[int], bool]:
-    """The order in which all clusters' rows list the periods, if any; and whether it tells."""
+    """The order in which all clusters list the periods, if any; and whether that is no chance."""
     known = (periods >= 0) & (clusters >= 0)
     owners, listed = np.divmod(
         pd.unique(clusters[known].astype(np.intp) * count + periods[known]), count
@@ -175,25 +175,28 @@ def _is_stacked(clusters: Array) -> bool:
     return bool(np.count_nonzero(np.diff(known)) + 1 >= 1.5 * len(np.unique(known)))
 
 
-def check_listing(periods: Array, labels: list[Any], order: Order, clusters: Coded) -> Fact | None:
+def check_listing(
+    periods: Array, labels: list[Any], order: Order, clusters: Coded
+) -> Diagnostic | None:
     """Doubt an order if every cluster's rows follow another, which no sorting would have made."""
-    for rows in (slice(_FIRST_ROWS), slice(None))[len(periods) <= _FIRST_ROWS :]:
-        listed, telling = _common_listing(periods[rows], clusters.codes[rows], len(labels))
+    attempts = [slice(_FIRST_ROWS), slice(None)] if len(periods) > _FIRST_ROWS else [slice(None)]
+    for rows in attempts:
+        listed, beyond_chance = _common_listing(periods[rows], clusters.codes[rows], len(labels))
         names = [labels[period] for period in listed]
         runs = ((listed, names), (listed[::-1], names[::-1]))
         is_sorted = any(run == sorted(run) or _is_sorted_by_default(texts) for run, texts in runs)
-        if is_sorted and telling and len(listed) in (0, len(labels)):
+        if is_sorted and beyond_chance and len(listed) in (0, len(labels)):
             return None
-    if is_sorted or not telling:
+    if is_sorted or not beyond_chance:
         return None
     falls = sum(a > b for a, b in itertools.pairwise([*listed, *listed[:1]]))
     is_rotated = falls in (1, len(listed) - 1)
     whole_numbers = all(isinstance(key, int) for key in order.keys)
     if whole_numbers and is_rotated and _is_stacked(clusters.codes):
         is_a_cycle = min(order.keys) <= 1 and max(order.keys) in _ENDS_OF_CYCLES
-        return Fact("may_wrap", labels=names) if is_a_cycle else None
+        return Diagnostic("may_wrap", labels=names) if is_a_cycle else None
     # Numbers without a gap can hide only a cycle. Other orders come from some sorting.
-    if whole_numbers and fill(order.keys) == 1 and not is_rotated:
+    if whole_numbers and share_present(order.keys) == 1 and not is_rotated:
         return None
     raise UnreadableError(
         names[0],

@@ -23,7 +23,7 @@ def from_file(name):
 
 def test_a_treated_cluster_with_fewer_periods():
     text = only_warning(from_file("short_treated"), **OAK)
-    assert "'Oak' has 1 period before treatment and 4 from it on" in text
+    assert "'Oak' have 1 period before treatment and 4 after" in text
     assert "median control has 6 and 4" in text
     assert f"rho = {np.ceil(100 * np.sqrt((1 + 1 / 4) / (1 / 6 + 1 / 4))) / 100}" in text
     assert "`rho='auto'`" in text
@@ -44,7 +44,7 @@ def test_a_treated_cluster_with_far_fewer_rows(design):
     ("name", "culprit"), [("total_row", "Woodland"), ("missing_code", "Birch")]
 )
 def test_a_control_that_makes_the_spread_is_named(name, culprit):
-    assert only_warning(from_file(name), **OAK).startswith(f"'{culprit}' alone makes most")
+    assert only_warning(from_file(name), **OAK).count(f"spread comes from '{culprit}'") == 1
 
 
 @pytest.mark.parametrize("treated", [3, [1, 2, 4, 5, 6, 7, 8]])

@@ -8,14 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import Fact, Fault, StclusterError, listing, option, quoted
-from .._types import Array, Flags
-from .frames import Column
-from .matching import as_number, named_levels
-from .periods import Periods, Start
-from .values import Coded, as_coded, seen_codes
+from ..._errors import Diagnostic, ErrorKind, StclusterError, listing, option, quoted
+from ..._types import Array, Flags
+from ..frames import Column
+from ..matching import as_number, named_levels
+from ..values import Coded, as_coded, seen_codes
+from .timeline import Periods, Start
 
-_NEVER = re.compile(r"(?i)n/?a|nan|nat|none|null|never|[-+]?inf(?:inity)?|(?:.*\D)?9999(?:\D.*)?")
+_NEVER_TREATED = re.compile(
+    r"(?i)n/?a|nan|nat|none|null|never|[-+]?inf(?:inity)?|(?:.*\D)?9999(?:\D.*)?"
+)
 
 
 class Timing(NamedTuple):
@@ -30,11 +32,11 @@ def is_by_cluster(start: object) -> bool:
     return isinstance(start, Mapping | pd.Series)
 
 
-def _always_treated(clusters: list[Any], periods: Periods) -> StclusterError:
+def _always_treated(clusters: str, periods: Periods) -> StclusterError:
     return StclusterError(
-        f"{listing(clusters)} is treated from the first period, {quoted(periods.labels[0])}, so it "
-        "has nothing before treatment to compare with, and is no control. Leave out its rows; "
-        "or, if it is never treated, give it a cohort or treatment of 0."
+        f"There is no pre-treatment period for {clusters}: treatment starts by the first period, "
+        f"{quoted(periods.labels[0])}. Drop always-treated units, and give never-treated ones a "
+        "cohort or treatment of 0."
     )
 
 
@@ -52,9 +54,9 @@ def timing_of(periods: Periods | None, post: Array) -> Timing:
 
 
 def _from_starts(periods: Periods, clusters: Coded, starts: dict[int, Start]) -> dict[int, Timing]:
-    always = [clusters.labels[cluster] for cluster, start in starts.items() if start.period == 0]
+    always = [cluster for cluster, start in starts.items() if start.period == 0]
     if always:
-        raise _always_treated(always, periods)
+        raise _always_treated(clusters.named(always), periods)
     return {cluster: _timing_from(periods, start) for cluster, start in starts.items()}
 
 
@@ -63,8 +65,8 @@ def from_start(periods: Periods, wanted: object) -> Timing:
     if start.period == 0:
         raise StclusterError(
             f"{option('start')} is the first period, {quoted(periods.labels[0])}, so there is "
-            "nothing before treatment to compare with.",
-            Fault.OPTION,
+            "no pre-treatment period to compare with.",
+            ErrorKind.OPTION,
         )
     return _timing_from(periods, start)
 
@@ -76,13 +78,13 @@ def from_mapping(periods: Periods, clusters: Coded, mapping: Any) -> dict[int, T
     }
     if len(starts) != len(mapping) or not starts:
         raise StclusterError(
-            f"{option('start')} must name each treated cluster once.", Fault.OPTION
+            f"{option('start')} must name each treated cluster once.", ErrorKind.OPTION
         )
     return _from_starts(periods, clusters, starts)
 
 
 def _means_never(value: Any, label: Any) -> bool:
-    return as_number(value) == 0 or bool(_NEVER.fullmatch(str(label).strip()))
+    return as_number(value) == 0 or bool(_NEVER_TREATED.fullmatch(str(label).strip()))
 
 
 def _cohort_start(periods: Periods, value: Any, label: Any) -> Start:
@@ -103,8 +105,8 @@ def _cohort_of_each_cluster(clusters: Coded, column: Column) -> dict[int, tuple[
     owners, levels = np.divmod(np.sort(pairs), max(count, 1))
     if (twice := owners[1:][np.diff(owners) == 0]).size:
         values = listing(coded.labels[level] for level in levels[owners == twice[0]])
-        problem = f"must be constant within a cluster, but {quoted(clusters.labels[twice[0]])} has"
-        raise column.refusal(f"{problem} {values}.", Fault.DATA)
+        problem = f"must be constant within a cluster, but {clusters.named(twice[:1])} has"
+        raise column.refusal(f"{problem} {values}.", ErrorKind.DATA)
     return {
         cluster: (coded.levels[level], coded.labels[level])
         for cluster, level in zip(owners.tolist(), levels.tolist(), strict=True)
@@ -113,7 +115,7 @@ def _cohort_of_each_cluster(clusters: Coded, column: Column) -> dict[int, tuple[
 
 def from_cohort(
     periods: Periods, clusters: Coded, column: Column, anticipation: int
-) -> tuple[dict[int, Timing], list[int], list[Fact]]:
+) -> tuple[dict[int, Timing], list[int], list[Diagnostic]]:
     """The treated clusters' timings, and the clusters that anticipate a start after the data."""
     cohorts = _cohort_of_each_cluster(clusters, column)
     start_of = {
@@ -133,18 +135,20 @@ def from_cohort(
         else:
             later.append(cluster)
     if not starts:
-        raise column.refusal("names no period in the data, so no cluster is treated.", Fault.DATA)
+        raise column.refusal(
+            "names no period in the data, so no cluster is treated.", ErrorKind.DATA
+        )
 
-    facts = []
+    diagnostics = []
     for cause, codes in (("starts_later", later), ("anticipating", anticipating)):
         if codes:
-            facts.append(Fact(cause, clusters=[clusters.labels[code] for code in codes]))
+            diagnostics.append(Diagnostic(cause, clusters=clusters.named(codes)))
     for (_, label), start in start_of.items():
         if start.within is not None:
-            facts.append(Fact("starts_within", start=label, when=start.within))
+            diagnostics.append(Diagnostic("starts_within", start=label, when=start.within))
     if 0 in periods.labels[1:] and any(as_number(value) == 0 for value, _ in cohorts.values()):
-        facts.append(Fact("cohort_zero", column=column.name))
-    return _from_starts(periods, clusters, starts), anticipating, facts
+        diagnostics.append(Diagnostic("cohort_zero", column=column.name))
+    return _from_starts(periods, clusters, starts), anticipating, diagnostics
 
 
 def _mixed(name: object, where: str, period: object, remedy: str) -> StclusterError:
@@ -191,16 +195,17 @@ def from_treatment(
         raise _mixed(name, "a treated cluster's rows of", period, remedy)
     if not off.any():
         raise StclusterError(
-            f"{quoted(name)} is never 0 in {listing(clusters.labels[code] for code in codes)}, so "
-            f"it does not say when treatment begins. Give {option('start')} or {option('post')} too."
+            f"{quoted(name)} is never 0 in {clusters.named(codes)}, so "
+            f"it does not say when treatment begins. Give {option('start')} or {option('post')} "
+            "too."
         )
     # Clusters that never disagree start together, and make up for each other's gaps.
     if not (on.any(axis=0) & off.any(axis=0)).any():
         on[:], off[:] = on.any(axis=0), off.any(axis=0)
-    if always := [clusters.labels[code] for code in codes[~off.any(axis=1)]]:
-        raise _always_treated(always, periods)
+    if len(always := codes[~off.any(axis=1)]):
+        raise _always_treated(clusters.named(always), periods)
     posts = np.where(on, 1, np.where(off, 0, -1))
     return {
-        code: timing_of(periods, post if periods.disorder else _fill_gaps(post))
+        code: timing_of(periods, post if periods.order_problem else _fill_gaps(post))
         for code, post in zip(codes.tolist(), posts, strict=True)
     }

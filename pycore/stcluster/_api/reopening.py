@@ -1,0 +1,32 @@
+"""Open a stored result. Formats 1 and 2 lack some figures, which are computed on opening."""
+
+import json
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from .._inference.analyses import Analyses
+from .._inference.events import Events, with_joint_inference
+from .._inference.ttest import TTest, with_side_tests
+from .._report import stored
+
+Record = TypeVar("Record")
+
+
+def _completed(record: Any) -> Any:
+    if isinstance(record, TTest):
+        return with_side_tests(record)
+    if isinstance(record, Events):
+        rows = with_joint_inference(record.rows, record.hypothesis)
+        return replace(record, rows=rows, pretrend=_completed(record.pretrend))
+    if isinstance(record, Analyses):
+        return replace(record, test=_completed(record.test), events=_completed(record.events))
+    return record
+
+
+def reopen(kind: type[Record], state: stored.State) -> Record:
+    record = stored.from_state(kind, state)
+    return record if state["format"] >= 3 else _completed(record)
+
+
+def reopen_json(kind: type[Record], text: str) -> Record:
+    return reopen(kind, json.loads(text))

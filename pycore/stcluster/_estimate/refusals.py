@@ -1,0 +1,78 @@
+"""The errors that stop an estimate, so that the numerical modules hold no sentences."""
+
+from collections.abc import Hashable, Sequence
+
+from .._errors import ErrorKind, StclusterError, by_cause, counted, listing, option, quoted
+from .._sample.assignment import control_noun, treated_noun
+
+
+def too_few_controls(count: int, dropped: Sequence[str], *, swapped: bool) -> StclusterError:
+    """`dropped` says which had no estimate, and why."""
+    noun = control_noun(swapped=swapped)
+    causes = "".join(f" There is no estimate for {each}." for each in dropped)
+    return StclusterError(
+        f"The test needs at least two {noun}s, and has {counted(count, f'usable {noun}')}.{causes}",
+        ErrorKind.TOO_FEW,
+    )
+
+
+def no_spread(*, swapped: bool) -> StclusterError:
+    noun = control_noun(swapped=swapped)
+    return StclusterError(
+        f"The {noun}s' estimates are all equal, up to rounding, so they say nothing about the "
+        f"noise and T is undefined. Check that the outcome varies among the {noun}s."
+    )
+
+
+def unidentified_treated(
+    cluster: str, reason: str, dropped: dict[str, int], kind: ErrorKind, *, swapped: bool
+) -> StclusterError:
+    rows = f" Rows dropped: {by_cause(dropped)}." if dropped else ""
+    noun = treated_noun(swapped=swapped)
+    return StclusterError(
+        f"The effect in the {noun}, {cluster}, is not identified: {reason}.{rows}", kind
+    )
+
+
+def no_treated_estimate(clusters: str) -> StclusterError:
+    return StclusterError(
+        f"There is no estimate for the treated {clusters}. Leave it out of {option('treated')}, "
+        "and of the estimates, to average the others."
+    )
+
+
+def too_many_levels(names: Sequence[Hashable], count: int, limit: int) -> StclusterError:
+    return StclusterError(
+        f"Within one cluster, {listing(names)} have {count:,} levels. Apart from the largest set, "
+        f"the fixed effects and categorical covariates may have {limit:,} in all. Leave out any "
+        "that are nested in others."
+    )
+
+
+def too_many_categories(name: Hashable, count: int, limit: int) -> StclusterError:
+    return StclusterError(
+        f"The covariate {quoted(name)} has {count:,} categories, and comparing means allows "
+        f"{limit}. If it is a number, convert it."
+    )
+
+
+def too_many_periods(name: object, count: int, limit: int) -> StclusterError:
+    return StclusterError(
+        f"{quoted(name)} needs {count:,} period fixed effects, above the limit of {limit:,}. Use "
+        f"coarser periods, or {option('period_effects', False)}."
+    )
+
+
+def unidentified_period_effects() -> StclusterError:
+    return StclusterError(
+        "The period effects are not identified: the controls overlap too little in time, or their "
+        "own slopes use up their rows. Use fewer covariates or coarser periods, or "
+        f"{option('period_effects', False)} if there are no common shocks."
+    )
+
+
+def bad_sizes(name: Hashable, clusters: str) -> StclusterError:
+    return StclusterError(
+        f"{quoted(name)} ({option('size')}) must be positive for every cluster, but is not for "
+        f"{clusters}."
+    )

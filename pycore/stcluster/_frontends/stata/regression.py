@@ -1,0 +1,156 @@
+"""The regression and the options that the command line gives, read from the marked rows."""
+
+import itertools
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from sfi import Data
+
+from ..._errors import ErrorKind, StclusterError
+from ..._options import Options, column_roles, options_of
+from ..._sample.frames import Column, Frame, Labelled, computed_column
+from ..._sample.regressions.specification import Regressor, Specification, named_weights
+from ..._sample.values import as_factor, as_numbers, interaction
+from . import options
+from .options import local
+from .variables import read_variable
+
+_ABSORBED_PART = re.compile(r"(?:(c\.)|i(?:b\w+|b\([#\w]+\))?\.)?(?:(\w+)|\(([\w\s]+)\))")
+
+
+class Command(NamedTuple):
+    specification: Specification
+    options: Options
+    notes: list[str]
+
+
+class _Effect(NamedTuple):
+    """A term of absorb(): the combinations of `factors`, or a slope on `slopes` for each."""
+
+    factors: tuple[str, ...]
+    slopes: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return "#".join([*self.factors, *(f"c.{name}" for name in self.slopes)])
+
+
+def _absorbed_terms(text: str) -> list[_Effect]:
+    """As for reghdfe: county, i.county, i.age#i.sex, i.state#c.year or i.state##c.year."""
+    effects = []
+    for term in re.findall(r"(?:\([^()]*\)|[^\s()])+", text):
+        parts = [_ABSORBED_PART.fullmatch(part) for part in re.split(r"#+(?![^(]*\))", term)]
+        factors = [(part[2] or part[3]).split() for part in parts if part and not part[1]]
+        slopes = [(part[2] or part[3]).split() for part in parts if part and part[1]]
+        if not all(parts) or not factors:
+            raise StclusterError(
+                "absorb() takes categories and their slopes, such as county, i.age#i.sex or "
+                f"i.state#c.year; got {term}. List a plain slope among the covariates.",
+                ErrorKind.OPTION,
+            )
+        for names in itertools.product(*factors):
+            if "##" in term and slopes:
+                effects.append(_Effect(names, ()))
+            effects += [_Effect(names, variables) for variables in itertools.product(*slopes)]
+    return effects
+
+
+def _term_of(column: str) -> str:
+    """i.state#c.year for 2.state#c.year."""
+    return re.sub(r"(^|#)\d+[bno]*\.?", r"\1i.", column)
+
+
+def _covariate_regressors(frame: Frame, design: Options) -> list[Regressor]:
+    """The dummies of one factor variable become that factor again."""
+    by_term: dict[str, list[Column]] = {}
+    for name in design.covariates:
+        by_term.setdefault(_term_of(str(name)), []).append(frame.column(name, "covariates"))
+    regressors = []
+    for term, columns in by_term.items():
+        factor = None
+        if len(columns) > 1 and (design.time is not None or design.post is not None):
+            factor = as_factor([as_numbers(column) for column in columns])
+        parts = columns if factor is None else [computed_column(term, "covariates", factor)]
+        regressors += [Regressor(term, column) for column in parts]
+    return regressors
+
+
+def _absorbed_regressor(frame: Frame, effect: _Effect) -> Regressor:
+    by, *more = [frame.column(name, "absorb") for name in effect.factors]
+    if more:
+        by = computed_column("#".join(effect.factors), "absorb", interaction([by, *more]))
+    if not effect.slopes:
+        return Regressor(effect.name, by, absorbed=True)
+    slopes = [as_numbers(frame.column(name, "covariates")) for name in effect.slopes]
+    product = np.prod(slopes, axis=0, dtype=float)
+    return Regressor(
+        effect.name, computed_column("#".join(effect.slopes), "covariates", product), by=by
+    )
+
+
+def _defaults_from_xtset(given: Mapping[str, Any]) -> dict[str, str]:
+    defaults = {"cluster": local("stc_panel")}
+    if given.keys() & {"start", "cohort"}:
+        defaults["time"] = local("stc_period")
+    if not defaults["cluster"] and "cluster" not in given:
+        raise StclusterError("Give cluster(), or xtset the data by cluster.", ErrorKind.OPTION)
+    return {role: name for role, name in defaults.items() if name and role not in given}
+
+
+def _texts_in(column: Labelled | None) -> set[Any]:
+    if column is None:
+        return set()
+    return {*column.labels.values(), *getattr(column.values, "categories", ())}
+
+
+def _refuse_a_variable_as_treated(text: str, clusters: Labelled) -> None:
+    if not text.isidentifier() or text in _texts_in(clusters):
+        return
+    try:
+        Data.getVarIndex(text)
+    except ValueError:
+        return
+    raise StclusterError(
+        f"treat() is short for treated(), which takes a cluster's value or label, and {text} "
+        f"is a variable. For a 0/1 variable, write treatment({text}) in full.",
+        ErrorKind.OPTION,
+    )
+
+
+def read_command() -> Command:
+    terms = local("stc_terms").split()
+    holders = dict(zip(terms, local("stc_holders").split(), strict=True))
+    given = options.given(Options, but=("outcome", "covariates", "weights"))
+    from_xtset, effects = _defaults_from_xtset(given), _absorbed_terms(local("absorb"))
+    absorb = [name for effect in effects for name in (*effect.factors, *effect.slopes)]
+    given.update(from_xtset, outcome=terms[0], covariates=terms[1:], absorb=absorb)
+    if local("weight"):
+        given["weights"] = f"[{local('weight')}={local('exp')}]"
+        holders[given["weights"]] = local("stc_weight")
+    if given.keys() & {"sensitivity_k", "sensitivity_alpha"}:
+        given["sensitivity"] = True
+
+    columns = {
+        name: read_variable(holders.get(name, name), role)
+        for name, role in column_roles(given).items()
+    }
+    _refuse_a_variable_as_treated(given.get("treated", ""), columns[given["cluster"]])
+    for name, about in options_of(Options).items():
+        if about.kind == "value" and about.many and about.of != "time" and name in given:
+            known = _texts_in(columns.get(given.get(about.of, "")))
+            given[name] = options.values(given[name], known)
+
+    chosen, frame = Options(**given), Frame(columns)
+    regressors = _covariate_regressors(frame, chosen)
+    regressors += [_absorbed_regressor(frame, effect) for effect in effects]
+    specification = Specification(
+        frame,
+        frame.column(chosen.outcome, "outcome"),
+        regressors,
+        named_weights(frame, chosen),
+        frequency_weights=local("weight") == "fweight",
+    )
+    notes = [f"Note: {role}({name}) is taken from xtset." for role, name in from_xtset.items()]
+    return Command(specification, chosen, notes)

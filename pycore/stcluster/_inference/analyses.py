@@ -1,0 +1,20 @@
+"""The record of one command in the shell or Stata."""
+
+from dataclasses import dataclass
+
+from .bounds import Bounds
+from .events import Events
+from .leave_one_out import LeftOut
+from .rivals.comparison import Row
+from .ttest import TTest
+
+
+@dataclass(frozen=True)
+class Analyses:
+    """The test, and any further analyses."""
+
+    test: TTest
+    bounds: Bounds | None = None
+    events: Events | None = None
+    comparison: tuple[Row, ...] | None = None
+    left_out: tuple[LeftOut, ...] | None = None

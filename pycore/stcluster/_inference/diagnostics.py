@@ -1,0 +1,96 @@
+"""Signs in the data that the stated rho is too small, or that one control sets the spread."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from .._errors import Diagnostic, named_ids
+from .._estimate.by_cluster import ClusterFits
+from .._estimate.estimates import Estimates, sd_ratios
+from .hypothesis import Hypothesis
+from .leave_one_out import without_each
+
+_CHANCE = 0.01
+# At this ratio, a 5% test that assumes 1 rejects about twice too often.
+_UNEQUAL_DESIGN = 1.25
+_DOMINANT_SPREAD = 2.0
+_DOMINANT_CHANCE = 0.001
+
+
+def _chance_of(factor: float, controls: int, df: float) -> float:
+    """How often a ratio to the least of `controls` estimated sds is this far above its truth."""
+    treated = special.gammaincinv(df / 2, (np.arange(24) + 0.5) / 24)
+    return float(1 - np.mean(special.gammaincc(df / 2, treated / factor**2) ** controls))
+
+
+def _remedy(estimates: Estimates) -> Diagnostic:
+    return Diagnostic("try_auto" if estimates.auto_rho else "try_larger_rho")
+
+
+def noisy_treated(estimates: Estimates, hypothesis: Hypothesis) -> list[Diagnostic]:
+    """Whether pre-period variation puts the ratio beyond rho by more than chance."""
+    rho, k, m = hypothesis.rho, hypothesis.k, estimates.m
+    ratio = float(sd_ratios(estimates, estimates.pre_period_sd)[k - 1])
+    # The fitted period effects add the controls' mean noise to the treated cluster's.
+    expected = math.sqrt((rho * rho + 1 / m) / (1 - 1 / m))
+    if hypothesis.auto or not ratio > 2 * max(rho, 1):
+        return []
+    if _chance_of(min(ratio / expected, 1e100), m - k + 1, estimates.pre_period_df) > _CHANCE:
+        return []
+    remedy = _remedy(estimates)
+    return [
+        Diagnostic(
+            "noisy_treated", ratio=ratio, rho=rho, k=k, swapped=estimates.swapped, remedy=remedy
+        )
+    ]
+
+
+def unequal_design(
+    fits: ClusterFits, estimates: Estimates, hypothesis: Hypothesis
+) -> list[Diagnostic]:
+    """Whether a treated estimate rests on so few rows that equal noise in each would break rho."""
+    found = []
+    for fit, treated in zip(fits.fits, fits.treated, strict=True):
+        variances = fit.design_variances[1]
+        controls = np.sort(variances[fits.controls])
+        # The test copes with a few quieter controls, so the bar is at least their average.
+        implied = np.sqrt(variances[treated] / max(controls[hypothesis.k - 1], controls.mean()))
+        found.append((float(implied.max()), int(treated[implied.argmax()]), fit))
+    ratio, cluster, fit = max(found, key=lambda each: each[0])
+    if hypothesis.auto or ratio <= max(_UNEQUAL_DESIGN, hypothesis.rho * (1 + 1e-9)):
+        return []
+    sample = fits.cells.sample
+    own = [int(counts[cluster]) for counts in fit.counts()]
+    usual = [int(np.median(counts[fits.controls])) for counts in fit.counts()]
+    one_row_a_period = sample.periods and fits.cells.observations.max() == fits.cells.groups == 1
+    cause = "few_in_all" if sample.compares_means or fit.contrast.slope else "few_then"
+    why = Diagnostic(
+        "few_in_effect" if own[0] >= usual[0] and own[1] >= usual[1] else cause,
+        cluster=sample.clusters.named([cluster]),
+        own=own,
+        usual=usual,
+        unit="period" if one_row_a_period else "row",
+        swapped=estimates.swapped,
+    )
+    implied_rho = math.ceil(100 * ratio - 1e-9) / 100
+    remedy = _remedy(estimates)
+    return [
+        Diagnostic("unequal_design", why=why, ratio=implied_rho, rho=hypothesis.rho, remedy=remedy)
+    ]
+
+
+def dominant_control(estimates: Estimates, cluster_column: object) -> list[Diagnostic]:
+    """Whether one control makes most of the spread, and by more than chance."""
+    m, controls = estimates.m, estimates.oriented()[1]
+    gaps = controls - controls.mean()
+    if m < 3 or 2 * np.abs(gaps).max() < math.hypot(*gaps.tolist()):
+        return []
+    means, spreads = without_each(controls)
+    worst = int(spreads.argmin())
+    rest, spread = float(spreads[worst]), estimates.spread
+    usual = -special.stdtrit(m - 2, _DOMINANT_CHANCE / (2 * m)) * math.sqrt(m / (m - 1))
+    if spread <= _DOMINANT_SPREAD * rest or abs(controls[worst] - means[worst]) <= usual * rest:
+        return []
+    name, swapped = named_ids(cluster_column, [estimates.control_ids()[worst]]), estimates.swapped
+    return [Diagnostic("dominant_control", cluster=name, spread=spread, rest=rest, swapped=swapped)]
