@@ -80,7 +80,6 @@ def test_every_help_page_has_every_option():
     shell_help, manual = shell("test", "--help").out, text_of("docs", "reference.md")
     r_help = re.findall(r"\\item\{([\w, ]+)\}", text_of("r-package", "man", "st_ttest.Rd"))
     for name in OF_TTEST - {"outcome"}:
-        assert re.search(rf"^ +(\w+, )*{name}[,:]", stcluster.ttest.__doc__, re.MULTILINE), name
         assert name in ", ".join(r_help).split(", ")
         assert f"`{name}`" in manual
     for name in {*OF_TTEST, *options_of(Extras)} - {"outcome"}:

@@ -71,7 +71,7 @@ def against_others():
     now, then = (partial(call, absorb="county") for call in (now, then))
     ours, theirs = interleaved(now, then, 5)
     figures = f"{theirs / ours:.2f}x, with {peak_bytes(now) / peak_bytes(then):.2f} of its memory"
-    report("  with 3,009 counties: speed over 0.1.0's", figures)
+    report("  with 3,009 counties: speed over 0.1.0's", figures, "at least 1")
 
 
 def run():

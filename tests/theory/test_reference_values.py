@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import stcluster as st
+from reference import make_p_values
 from support import reference
 
 
@@ -92,3 +93,8 @@ def test_critical_value_is_the_root_of_the_p_value_by_plain_bisection():
     root = optimize.bisect(lambda c: st.p_value(c, 5, rho=0.2, k=2) - 0.01, 1, 5, xtol=1e-11)
     assert st.critical_value(5, 0.01, rho=0.2, k=2) == pytest.approx(root, rel=1e-9)
     assert root == pytest.approx(2.260, abs=5e-4)
+
+
+def test_the_script_remakes_a_reference_p_value():
+    row = reference("p_values").query("m == 4 and k == 2").iloc[0]
+    assert make_p_values.p_value(row.t, 4, row.rho, 2) == pytest.approx(row.p_value, rel=1e-8)
