@@ -21,7 +21,8 @@ program define stcluster, eclass
             [, CLuster(varname) TReated(string asis) time(varlist) timeformat(string) start(string asis) ///
             post(varname) treatment(varname) cohort(varname) baseline(string) ///
             ANTicipation(string) group(varname) exposed(string asis) ///
-            Absorb(varlist fv) noPERIODeffects size(varname numeric) rho(string) k(string) ///
+            Absorb(varlist fv) slopes(string) ///
+            noPERIODeffects size(varname numeric) rho(string) k(string) ///
             Level(cilevel) null(string) ALTernative(string) SENSitivity ///
             sensitivityk(numlist integer >0) sensitivitylevel(numlist) EVENTstudy ///
             base(string asis) COMPare draws(string) seed(string) LEAVEoneout trends GRaph]

@@ -42,7 +42,8 @@
 {synopt:{opt ant:icipation(#)}}leave out the # periods just before treatment{p_end}
 {synopt:{opth group(varname)}}0/1: the exposed group, for triple differences{p_end}
 {synopt:{opt exposed(values)}}the exposed values, if {cmd:group()} is not 0/1{p_end}
-{synopt:{opth a:bsorb(varlist)}}fixed effects within each cluster, as {cmd:county}, {cmd:i.county} or {cmd:i.age#i.sex}{p_end}
+{synopt:{opth a:bsorb(varlist)}}further fixed effects, as {cmd:county}, {cmd:i.region#i.year} or {cmd:i.state#c.year}{p_end}
+{synopt:{opt slopes(kind)}}{cmd:own} (the default), or {cmd:common} as in a pooled regression{p_end}
 {synopt:{opt noperiod:effects}}do not remove common period effects first{p_end}
 {synopt:{opth size(varname)}}cluster sizes for {cmd:sensitivity} and {cmd:compare}; default is row counts{p_end}
 
@@ -71,7 +72,7 @@
 {help tsvarlist:time-series operators}.{p_end}
 {marker weight}{...}
 {p 4 6 2}{cmd:aweight}s, {cmd:pweight}s and {cmd:fweight}s are allowed; see {help weight}.
-They act within each cluster, and clusters count equally.{p_end}
+The controls count equally whatever their weights.{p_end}
 
 
 {marker description}{...}
@@ -89,7 +90,7 @@ With only {cmd:cluster()} and {cmd:treated()}, it compares means; data with one 
 cluster, as {helpb statsby} leaves them, are ready-made estimates. With {cmd:post()}, or
 {cmd:time()} and {cmd:start()}, it is difference-in-differences. With {cmd:group()} too, it is
 triple differences. Naming the treatment, or the cluster and period effects, among the covariates or in
-{cmd:absorb()} changes nothing. Effects such as region by year are refused.
+{cmd:absorb()} changes nothing.
 
 {pstd}
 The ado-files have not been run in Stata: only the Python bridge behind them has been tested,
@@ -114,6 +115,11 @@ clusters are controls, the test is approximate, and the event study and its {cmd
 {opt start(value)} and {opt base(value)} take a value, a label or a date, as in {cmd:start(2011)},
 {cmd:start(tq(2011q3))} or, if the variable has a date format, {cmd:start(2011q3)}.
 With several variables, coarsest first, write {cmd:time(year month) start(2010 2)}.
+
+{phang}
+{cmd:slopes(own)}, as in the paper, fits every covariate and fixed effect within each cluster, which suits large microdata.
+{cmd:slopes(common)} gives the regression the meaning that it has in {cmd:reghdfe}, and fits it on the controls. That suits panels,
+needs {cmd:time()} or {cmd:post()}, and is this package's own approximate step. {cmd:i.state#c.x} is each cluster's own slope under both.
 
 {phang}
 {opt noperiodeffects} gives the plain regressions. By default, given {cmd:time()}, period effects are

@@ -88,6 +88,7 @@ class Note(NamedTuple):
 
     text: str
     bears_on_validity: bool = False
+    above_figures: bool = False
 
 
 def warn_about(notes: Iterable[Note]) -> None:

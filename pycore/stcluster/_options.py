@@ -129,12 +129,18 @@ class Design(Table):
     group: Hashable = entry("column", "0/1: the exposed group, for triple differences")
     exposed: Any = entry("value", "its exposed values, if not 0/1", many=True, of="group")
     covariates: tuple[Hashable, ...] = entry(
-        "column", "regressors within each cluster; text becomes dummies", (), many=True
+        "column", "further regressors; text becomes dummies", (), many=True
     )
     absorb: tuple[Hashable, ...] = entry(
-        "column", "fixed effects within each cluster, such as counties", (), many=True
+        "column", "further fixed effects, such as counties", (), many=True
     )
-    weights: Hashable = entry("column", "weights within each cluster")
+    weights: Hashable = entry("column", "regression weights")
+    slopes: str = entry(
+        "text",
+        "each cluster's own slopes and effects, or common ones as in a pooled regression",
+        "own",
+        choices=("own", "common"),
+    )
     period_effects: bool = entry("flag", "remove common period effects first", True)
     size: Hashable = entry(
         "column", "cluster sizes for `sensitivity` and `compare` (default: row counts)"

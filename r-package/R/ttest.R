@@ -9,7 +9,7 @@
 #' miss a used value are dropped and counted.
 #'
 #' @param formula `outcome ~ covariates | absorbed`, such as `y ~ 1` or
-#'   `log(y) ~ x + factor(z) | county`. All terms act within each cluster. Naming the treatment,
+#'   `log(y) ~ x + factor(z) | state[year] + region^year`. Naming the treatment,
 #'   or the cluster and time effects, changes nothing.
 #' @param estimates One ready-made estimate for each cluster, from IV, probit or any estimator; or a
 #'   pooled model from `lm()`, `plm()`, `lm_robust()` or `feols()`, whose rows, weights and
@@ -31,7 +31,11 @@
 #' @param group A 0/1 column that marks the exposed group: triple differences.
 #' @param exposed The values of `group` that are exposed, if it is not 0/1.
 #' @param covariates,absorb More columns for the two parts of the formula's right side.
-#' @param weights A column of weights for each cluster's regression. Clusters count equally.
+#' @param weights A column of regression weights. The controls count equally.
+#' @param slopes `"own"` (the default, and the paper's): every covariate and fixed effect acts
+#'   within each cluster, which suits large microdata. `"common"`: the regression means what it
+#'   does in fixest, and is fitted on the controls. That suits panels, needs `time` or `post`, and
+#'   is this package's own approximate step.
 #' @param period_effects Whether to remove common period effects first, when `time` is given.
 #'   Default `TRUE`.
 #' @param size A column with each cluster's size, in place of row counts. Only [st_sensitivity()]
@@ -78,6 +82,7 @@ st_ttest.formula <- function(formula, data, cluster, treated = NULL, ..., time =
                              time_format = NULL, start = NULL, post = NULL, treatment = NULL,
                              cohort = NULL, baseline = NULL, anticipation = NULL, group = NULL,
                              exposed = NULL, covariates = NULL, absorb = NULL, weights = NULL,
+                             slopes = NULL,
                              period_effects = NULL, size = NULL, subset = NULL, rho = NULL,
                              k = NULL, alpha = NULL, alternative = NULL, null = NULL) {
   refuse_dots(...)
@@ -90,7 +95,7 @@ st_ttest.formula <- function(formula, data, cluster, treated = NULL, ..., time =
 #' @export
 st_ttest.lm <- function(estimates, treatment, cluster, ..., time = NULL, data = NULL,
                         time_format = NULL, start = NULL, post = NULL, baseline = NULL,
-                        anticipation = NULL, group = NULL,
+                        anticipation = NULL, group = NULL, slopes = NULL,
                         exposed = NULL, period_effects = NULL, size = NULL, rho = NULL, k = NULL,
                         alpha = NULL, alternative = NULL, null = NULL) {
   refuse_dots(...)

@@ -47,6 +47,7 @@ def ttest(
     covariates: Names = (),
     absorb: Names = (),
     weights: Hashable | None = None,
+    slopes: Literal["own", "common"] = "own",
     period_effects: bool = True,
     size: Hashable | None = None,
     rho: float | Literal["auto"] = 1.0,
@@ -99,6 +100,10 @@ def ttest(
         Further fixed effects, such as counties.
     weights : str, optional
         A column of regression weights. The controls count equally whatever their weights.
+    slopes : {"own", "common"}, default "own"
+        With "own", as in the paper, every covariate and fixed effect acts within each cluster,
+        which suits large microdata. With "common" the regression means what a pooled one does,
+        and is fitted on the controls, which suits panels. That needs `time` or `post`.
     period_effects : bool, default True
         Whether to remove common period effects first, when `time` is given.
     size : str, optional
@@ -130,7 +135,7 @@ def ttest(
     -----
     By the theorem of Lau and Li (2025, arXiv:2511.05710), the test holds its level for independent
     normal estimates under all variances that `rho` and `k` admit. Removing period effects, several
-    starts and ``rho="auto"`` are this package's own additions, checked by simulation.
+    starts, common slopes and "auto" are this package's own additions, checked by simulation.
 
     Examples
     --------
@@ -167,6 +172,7 @@ def event_study(
     covariates: Names = (),
     absorb: Names = (),
     weights: Hashable | None = None,
+    slopes: Literal["own", "common"] = "own",
     period_effects: bool = True,
     size: Hashable | None = None,
     rho: float | Literal["auto"] = 1.0,
@@ -185,7 +191,9 @@ def event_study(
     ----------
     data, outcome, cluster, treated, time, time_format, start, post, treatment, cohort
         As in `ttest`.
-    baseline, anticipation, group, exposed, covariates, absorb, weights, period_effects, size
+    baseline, anticipation, group, exposed, covariates, absorb, weights
+        As in `ttest`.
+    slopes, period_effects, size
         As in `ttest`.
     rho, k, alpha, alternative, null
         As in `ttest`.
@@ -237,6 +245,7 @@ def ttest_from_model(
     anticipation: int = 0,
     group: Hashable | None = None,
     exposed: Any = None,
+    slopes: Literal["own", "common"] = "own",
     period_effects: bool = True,
     size: Hashable | None = None,
     rho: float | Literal["auto"] = 1.0,
@@ -257,7 +266,7 @@ def ttest_from_model(
         The frame that it was fitted on, needed only for columns that the fit does not keep.
     cluster, time, time_format, start, post, baseline, anticipation, group, exposed
         As in `ttest`.
-    period_effects, size, rho, k, alpha, alternative, null
+    slopes, period_effects, size, rho, k, alpha, alternative, null
         As in `ttest`.
 
     Returns

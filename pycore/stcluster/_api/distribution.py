@@ -213,4 +213,4 @@ def rearrangement_weight(m: int, alpha: float = 0.05, *, rho: float = 1.0, k: in
     """
     if check.whole_number("k", k, lowest=1) > 2:
         raise check.refusal("k", "be 1 or 2 for the rearrangement test", k)
-    return SizeBound(check.m(m), int(k)).weight(check.alpha(alpha), check.rho(rho))
+    return float(SizeBound(check.m(m), int(k)).weight(check.alpha(alpha), check.rho(rho)))

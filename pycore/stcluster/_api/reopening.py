@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from .._inference.analyses import Analyses
 from .._inference.events import Events, with_joint_inference
-from .._inference.ttest import TTest, with_side_tests
+from .._inference.ttest import TTest, with_further_tests
 from .._report import stored
 
 Record = TypeVar("Record")
@@ -14,7 +14,7 @@ Record = TypeVar("Record")
 
 def _completed(record: Any) -> Any:
     if isinstance(record, TTest):
-        return with_side_tests(record)
+        return with_further_tests(record)
     if isinstance(record, Events):
         rows = with_joint_inference(record.rows, record.hypothesis)
         return replace(record, rows=rows, pretrend=_completed(record.pretrend))

@@ -330,7 +330,7 @@ class Result(_View[TTest], InMaketables):
 
     @property
     def terms(self) -> pd.DataFrame:
-        """A row for each `term` that was written, with its `role`: own, design or dropped."""
+        """Each `term` that was written, and its `role`: own, common, design or dropped."""
         return frames.terms_frame(self._record.estimates)
 
     @property

@@ -104,7 +104,7 @@ class Batch:
         return np.reshape(sums, (*values.shape[:-1], self.cell_count))
 
 
-def _scatter_roots(
+def scatter_roots(
     scatter: Floats | None, width: int, clusters: Array, cells: Array
 ) -> tuple[Floats, Flags]:
     """R with R'R = each cluster's scatter in these cells, and whether that keeps enough digits."""
@@ -182,8 +182,8 @@ def batches(window: Window, clusters: Array, usable: Flags) -> Iterator[Batch]:
     exact_rows: list[Array] = []
     for start in range(0, len(clusters), step):
         some = clusters[start : start + step]
-        roots, accurate = _scatter_roots(scatter, len(cells.rows.precision), some, index)
-        if cells.exact_rows.scatter is not None:
+        roots, accurate = scatter_roots(scatter, len(cells.rows.precision), some, index)
+        if cells.exact_rows is cells.rows and cells.rows.scatter is not None:
             accurate[:] = True  # there is nothing more exact to fall back on
         if cells.suffice and accurate.any():
             yield _cell_batch(window, some[accurate], usable, roots[accurate])

@@ -12,7 +12,7 @@ from .._errors import ErrorKind
 from .._types import Array, Flags, Floats
 from . import estimates as named
 from . import refusals
-from .cells import Cells
+from .cells import Cells, CommonTerms
 from .contrast import Contrast, ContrastFit, fit_contrast
 from .estimates import Estimates
 from .identification import why_unidentified
@@ -54,7 +54,7 @@ class ClusterFits:
         used = np.zeros(self.cells.shape, dtype=bool)
         for fit in self.fits:
             used[np.ix_(self.codes, fit.window.index)] |= fit.used[self.codes]
-        return used
+        return np.asarray(used & (self.cells.counts > 0))
 
     def combined(self, by_contrast: Sequence[Floats]) -> Floats:
         """For the clusters in `codes`: a treated one's own value, and a control's average."""
@@ -69,7 +69,7 @@ class ClusterFits:
         return np.asarray(self.codes[self.combined([f.astype(float) for f in by_contrast]) > 0])
 
 
-def main_contrasts(cells: Cells) -> list[Contrast]:
+def post_against_pre(cells: Cells) -> list[Contrast]:
     """Post against pre, for each group of treated clusters that start together."""
     sample = cells.sample
     return [Contrast(each.clusters, sample.compared(each)) for each in sample.assignment.cohorts]
@@ -125,6 +125,9 @@ def _without_period_effects(plain: ClusterFits) -> ClusterFits:
         assert fit.period_effects
         clusters = np.concatenate([plain.controls, treated])
         shifts = fit.period_effects.shifts(fit.loadings[clusters])
+        if shifts is None:
+            by_own_slopes = plain.cells.sample.could_use_common_slopes
+            raise refusals.unidentified_period_effects(by_own_slopes=by_own_slopes)
         # Centred so that the controls' estimates keep the mean of the plain regressions.
         shifts -= shifts[:m].mean()
         values.append(fit.estimates.copy())
@@ -139,16 +142,29 @@ def _without_period_effects(plain: ClusterFits) -> ClusterFits:
     return replace(plain, values=values, plain_values=plain.values, rounding=rounding)
 
 
+def _centred_in_sample(fits: ClusterFits, common: CommonTerms) -> ClusterFits:
+    """Fitting each control without itself sets only the spread, so they are shifted together."""
+    values = []
+    for fit in fits.fits:
+        in_sample = fit_contrast(common.in_sample, fit.contrast, period_effects=False).estimates
+        values.append(fit.estimates.copy())
+        values[-1][fits.controls] += np.mean((in_sample - fit.estimates)[fits.controls])
+    return replace(fits, values=values, rounding=max(fits.rounding, common.rounding))
+
+
 def fit_clusters(
     cells: Cells, contrasts: Sequence[Contrast], *, period_effects: bool, all_treated: bool = True
 ) -> ClusterFits:
     """A treated cluster without an estimate is an error, unless not `all_treated` are needed."""
-    period_effects = period_effects and cells.sample.periods is not None
+    # Common terms include the period effects, which have then been removed already.
+    period_effects = period_effects and cells.sample.periods is not None and not cells.common
     fits = [fit_contrast(cells, each, period_effects=period_effects) for each in contrasts]
     if all_treated:
         for fit in fits:
             _require_treated(fit)
     clusters = _with_estimates(cells, fits)
+    if cells.common:
+        return _centred_in_sample(clusters, cells.common)
     return _without_period_effects(clusters) if period_effects else clusters
 
 

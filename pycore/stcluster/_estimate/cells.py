@@ -2,15 +2,29 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import Diagnostic
 from .._sample.sample import Sample
+from .._sample.terms import Variable
 from .._types import Array, Flags, Floats
 from .rows import ROWS_PER_PIECE, Piece, Rows, collapse, has_room_for_scatter, rows_of, sum_by_bin
 
 _FEW = 0.15
+
+
+class CommonTerms(NamedTuple):
+    """What is kept of common terms once they are removed from the outcome.
+
+    `in_sample` has the residuals of the fit on all the controls, which set the estimate itself.
+    """
+
+    in_sample: "Cells"
+    dropped_terms: list[str]
+    rounding: float
+    diagnostics: list[Diagnostic]
 
 
 @dataclass(frozen=True)
@@ -31,6 +45,7 @@ class Cells:
     origin: Floats
     means: Floats
     scatter: Floats | None
+    common: CommonTerms | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -44,6 +59,11 @@ class Cells:
     def observations(self) -> Array:
         """Stata's frequency weights stand for repeated rows."""
         return self.weights if self.sample.specification.frequency_weights else self.counts
+
+    @property
+    def own_regressors(self) -> list[Variable]:
+        """Without those that stand in where a common term is identified by one cluster alone."""
+        return [variable for variable in self.rows.variables if not variable.common]
 
     @cached_property
     def seen(self) -> Flags:

@@ -63,13 +63,14 @@ class ContrastFit:
     def rows_per_coefficient(self) -> Floats:
         """Infinite without covariates, since even two rows give a sound difference."""
         cells = self.window.cells
-        coefficients = (~self.collinear_columns).sum(axis=1)
+        is_own = np.array([not each.common for each in self.window.covariates], dtype=bool)
+        coefficients = (~self.collinear_columns & is_own).sum(axis=1)
         absorbed_levels = np.zeros_like(coefficients)
         for variable, _ in cells.rows.factors:
             levels = (self.level_counts[variable.name] - 1).clip(0)
             if variable.absorbed:
                 absorbed_levels = np.maximum(absorbed_levels, levels)
-            else:
+            elif not variable.common:
                 coefficients += levels
         design_terms = 1 if cells.sample.compares_means else 2 * cells.groups
         rows = self.in_used_cells(cells.counts).sum(axis=1) - absorbed_levels

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._types import Floats
 from . import refusals
 from .by_cluster import ClusterFits, checked_estimates, dropped_rows
 from .cells import rows_in
 from .estimates import Estimates, Model, Trends
-from .fit_checks import terms_as_fitted
+from .fit_checks import fragile_clusters, terms_as_fitted
 from .noise import Noise, descriptive_sd, effective_df
 from .period_effects import MAX_CELLS
 
@@ -42,7 +43,7 @@ def _treated_periods(fits: ClusterFits) -> str | None:
     cohorts = cells.sample.assignment.cohorts
     if periods is None or len(cohorts) > 1:
         return None
-    seen = (fits.used_cells & (cells.counts > 0))[fits.treated[0]].any(axis=0)
+    seen = fits.used_cells[fits.treated[0]].any(axis=0)
     return periods.timing(cohorts[0].post, np.unique(np.flatnonzero(seen) // cells.groups))
 
 
@@ -59,12 +60,23 @@ def _sizes(fits: ClusterFits, nobs: tuple[int, ...]) -> tuple[float, ...] | None
     return tuple(means.tolist())
 
 
+def _paths(fits: ClusterFits) -> Floats:
+    """Net of common terms, a cluster's level means nothing, so its pre-treatment mean goes too."""
+    cells, sample = fits.cells, fits.cells.sample
+    if cells.common is None:
+        return cells.paths(fits.codes)
+    paths = cells.common.in_sample.paths(fits.codes)
+    before = paths[:, sample.before(sample.assignment.cohorts[0])]
+    counts = np.count_nonzero(~np.isnan(before), axis=1)
+    return np.asarray(paths - (np.nansum(before, axis=1) / counts.clip(1))[:, None])
+
+
 def _trends(fits: ClusterFits) -> Trends | None:
     cells, periods = fits.cells, fits.cells.sample.periods
     if periods is None or periods.order_problem or len(periods.labels) > MAX_CELLS:
         return None
     shown = np.flatnonzero(cells.seen[fits.codes].any(axis=0))
-    paths, is_control = cells.paths(fits.codes)[:, shown], np.isin(fits.codes, fits.controls)
+    paths, is_control = _paths(fits)[:, shown], np.isin(fits.codes, fits.controls)
     controls = paths[is_control]
     counts = (~np.isnan(controls)).sum(axis=0)
     mean = np.nansum(controls, axis=0) / np.where(counts > 0, counts, np.nan)
@@ -79,6 +91,7 @@ def _trends(fits: ClusterFits) -> Trends | None:
         treated=tuple(map(tuple, paths[~is_control].tolist())),
         controls=tuple(map(tuple, controls.tolist())),
         mean=tuple(mean.tolist()),
+        are_residuals=cells.common is not None,
     )
 
 
@@ -104,4 +117,5 @@ def described_estimates(fits: ClusterFits, noise: list[Noise | None]) -> Estimat
         pooled=sample.specification.pooled,
         dropped=dropped_rows(fits),
         model=model,
+        fragile=len(fragile_clusters(fits)) > 0,
     )

@@ -37,6 +37,7 @@ class Trends(NamedTuple):
     treated: tuple[tuple[float, ...], ...]
     controls: tuple[tuple[float, ...], ...]
     mean: tuple[float, ...]
+    are_residuals: bool = False
 
 
 class Model(NamedTuple):
@@ -57,6 +58,7 @@ class Estimates:
     `cohorts`, `starts` and `auto_rho` run over the treated clusters.
     With several starts, `by_cohort` has the controls' estimates under each. `term` and `effects`
     name the treatment and the fixed effects for tables. `pooled` is a fitted model's coefficient.
+    The estimates are `fragile` if some cluster has too few rows for its own slopes.
     """
 
     design: str
@@ -81,6 +83,7 @@ class Estimates:
     pooled: float = math.nan
     dropped: dict[str, int] = field(default_factory=dict)
     model: Model | None = None
+    fragile: bool = False
 
     @property
     def m(self) -> int:

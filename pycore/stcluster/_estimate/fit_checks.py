@@ -22,19 +22,29 @@ def _dropped_in(fits: ClusterFits, variable: Variable) -> Array:
 
 def terms_as_fitted(fits: ClusterFits) -> tuple[Term, ...]:
     """A term is dropped if it is constant or collinear in every cluster."""
-    kept: set[str] = set()
-    for variable in fits.cells.rows.variables:
+    cells = fits.cells
+    dropped = {term for variable in cells.own_regressors for term in variable.terms}
+    for variable in cells.own_regressors:
         if len(_dropped_in(fits, variable)) < len(fits.codes):
-            kept.update(variable.terms)
+            dropped -= set(variable.terms)
+    if cells.common:
+        dropped.update(cells.common.dropped_terms)
     return tuple(
-        term if term.role == "design" or term.name in kept else term._replace(role="dropped")
-        for term in fits.cells.sample.roles.terms
+        term._replace(role="dropped") if term.name in dropped and not term.absorbed else term
+        for term in cells.sample.roles.terms
     )
+
+
+def common_slopes_remedy(fits: ClusterFits, otherwise: str | None = None) -> Diagnostic | None:
+    """The way out of whatever own slopes cause, if it is open."""
+    if fits.cells.sample.could_use_common_slopes:
+        return Diagnostic("try_common")
+    return Diagnostic(otherwise) if otherwise else None
 
 
 def _lost_covariates(fits: ClusterFits) -> list[Diagnostic]:
     places = []
-    for variable in fits.cells.rows.variables:
+    for variable in fits.cells.own_regressors:
         codes = _dropped_in(fits, variable)
         if len(codes) == 0 or variable.padding:
             continue
@@ -45,22 +55,35 @@ def _lost_covariates(fits: ClusterFits) -> list[Diagnostic]:
             places.append(
                 Diagnostic("somewhere", column=variable.name, count=len(codes), clusters=names)
             )
-    return [Diagnostic("lost_covariates", places=places)] if places else []
+    if not places:
+        return []
+    return [Diagnostic("lost_covariates", places=places, remedy=common_slopes_remedy(fits))]
+
+
+def fragile_clusters(fits: ClusterFits) -> Array:
+    if not fits.cells.own_regressors:
+        return np.zeros(0, dtype=int)
+    return fits.where([f.rows_per_coefficient() < _FEWEST_ROWS_PER_COEFFICIENT for f in fits.fits])
 
 
 def _thin_regressions(fits: ClusterFits) -> list[Diagnostic]:
     if not fits.cells.rows.variables:
         return []
-    fewest, diagnostics = _FEWEST_ROWS_PER_COEFFICIENT, []
     flagged = {
-        "nearly_absorbed": [fit.own_share < _SMALLEST_OWN_SHARE for fit in fits.fits],
-        "fragile": [fit.rows_per_coefficient() < fewest for fit in fits.fits],
+        "nearly_absorbed": fits.where([fit.own_share < _SMALLEST_OWN_SHARE for fit in fits.fits]),
+        "fragile": fragile_clusters(fits),
     }
-    for cause, by_contrast in flagged.items():
-        if len(codes := fits.where(by_contrast)):
-            names = fits.cells.sample.clusters.named(codes)
-            diagnostics.append(Diagnostic(cause, count=len(codes), clusters=names, rows=fewest))
-    return diagnostics
+    return [
+        Diagnostic(
+            cause,
+            count=len(codes),
+            clusters=fits.cells.sample.clusters.named(codes),
+            rows=_FEWEST_ROWS_PER_COEFFICIENT,
+            remedy=common_slopes_remedy(fits, "try_fewer_terms"),
+        )
+        for cause, codes in flagged.items()
+        if len(codes)
+    ]
 
 
 def _period_effects_mattered(fits: ClusterFits) -> list[Diagnostic]:

@@ -47,6 +47,8 @@ def _treatment_effect_remedy(cells: Cells, culprits: Sequence[Variable]) -> str 
     in_control = np.isin(clusters, cells.sample.assignment.controls)
     for variable in culprits:
         column = variable.values
+        if variable.common and isinstance(column, Coded):
+            continue
         if not (isinstance(column, Coded) or is_dummy(column)):
             continue
         values = (column.codes if isinstance(column, Coded) else column)[rows.keep].astype(np.intp)
@@ -74,16 +76,19 @@ def _remedy(cells: Cells, culprits: Sequence[Variable]) -> str:
             f"If these are period dummies, give {option('time')}, and period fixed effects are "
             "removed for you. Otherwise take them out of the regression"
         )
-    return (
-        "Take them out of the regression. Fixed effects that only some clusters share, such as "
-        "region by year, cannot be fitted cluster by cluster: keep the treated cluster's region "
-        "alone"
-    )
+    if cells.sample.could_use_common_slopes:
+        return f"Use {option('slopes', 'common')}, which fits such terms on the controls"
+    if any(variable.common for variable in culprits):
+        return "The other clusters cannot identify those terms. Use fewer terms, or more controls"
+    return "Take them out of the regression"
 
 
 def why_unidentified(fit: ContrastFit, cluster: int) -> str:
     if fit.contrast.slope:
-        return "it has too few pre-treatment periods for a trend"
+        reason = "it has too few pre-treatment periods for a trend"
+        if fit.window.cells.sample.could_use_common_slopes:
+            reason += f" beside its own slopes. Use {option('slopes', 'common')}"
+        return reason
     window, cells = fit.window, fit.window.cells
     usable = fit.covered if cluster in fit.contrast.clusters else np.ones_like(fit.covered)
     counts = cells.counts[cluster, window.index] * usable
@@ -111,7 +116,7 @@ def why_unidentified(fit: ContrastFit, cluster: int) -> str:
     culprits = culprits or [*(variable for variable, _ in source.factors), *varying]
 
     term = "post" if source.group is None else "group x post"
-    names = dict.fromkeys(variable.terms[0] for variable in culprits)
+    names = dict.fromkeys(term for variable in culprits for term in variable.terms)
     reason = f"{term} is collinear with {listing(names)}."
     if counts.sum() < len(varying) + 2 * cells.groups:
         reason += f" It has only {counts.sum()} rows for its own regression."

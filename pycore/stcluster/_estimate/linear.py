@@ -1,14 +1,14 @@
 """Linear algebra for problems that may be singular."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 
 from .._types import Array, Floats
 
 # Of a matrix scaled to a diagonal of at most 1.
-_SINGULAR = 1e-10
+SINGULAR: Final = 1e-10
 
 
 class Cholesky(NamedTuple):
@@ -48,9 +48,9 @@ def pivoted_cholesky(matrix: Floats, scale: Floats) -> Cholesky:
     scaled = matrix * unit
     scaled *= unit[:, None]
     # LAPACK takes the first pivot whatever its size.
-    if not scaled.diagonal().max(initial=0.0) > _SINGULAR:
+    if not scaled.diagonal().max(initial=0.0) > SINGULAR:
         return Cholesky(np.zeros(0, dtype=int), np.zeros((0, 0)), np.zeros(0))
-    factor, pivots, rank, _ = lapack.dpstrf(scaled.T, tol=_SINGULAR, lower=1, overwrite_a=1)
+    factor, pivots, rank, _ = lapack.dpstrf(scaled.T, tol=SINGULAR, lower=1, overwrite_a=1)
     kept = pivots[:rank] - 1
     return Cholesky(kept, factor[:rank, :rank], unit[kept])
 

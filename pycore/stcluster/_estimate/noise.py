@@ -82,8 +82,8 @@ def _net_of_regressors(
     return means, spent[clusters]
 
 
-def _noise_in(fits: ClusterFits, periods: Flags) -> Noise:
-    cells, clusters, is_control = fits.cells, fits.codes, np.isin(fits.codes, fits.controls)
+def _noise_in(fits: ClusterFits, cells: Cells, periods: Flags) -> Noise:
+    clusters, is_control = fits.codes, np.isin(fits.codes, fits.controls)
     paths = cells.paths(clusters)[:, periods]
     residuals = around_period_effects(paths, is_control)
     counts = (~np.isnan(residuals)).sum(axis=1)
@@ -97,7 +97,24 @@ def _noise_in(fits: ClusterFits, periods: Flags) -> Noise:
             net = Residuals(residuals, counts - spent, rounding)
     rows = cells.observations[clusters][:, np.repeat(periods, cells.groups)]
     inverse = (1 / np.where(rows > 0, rows, np.inf)).sum(axis=1) / (rows > 0).sum(axis=1).clip(1)
-    return Noise(periods, raw, net, bool(cells.rows.variables) and net is raw, inverse)
+    return Noise(periods, raw, net, bool(cells.own_regressors) and net is raw, inverse)
+
+
+def _noise_as_estimated(fits: ClusterFits, periods: Flags) -> Noise:
+    """With common terms, a treated cluster's gap is to the controls' fit on all of them."""
+    noise = _noise_in(fits, fits.cells, periods)
+    if fits.cells.common is None:
+        return noise
+    in_sample = _noise_in(fits, fits.cells.common.in_sample, periods)
+    is_control = np.isin(fits.codes, fits.controls)
+
+    def merged(controls: Residuals, treated: Residuals) -> Residuals:
+        values = np.where(is_control[:, None], controls.values, treated.values)
+        return Residuals(values, np.where(is_control, controls.df, treated.df), controls.rounding)
+
+    return noise._replace(
+        raw=merged(noise.raw, in_sample.raw), net=merged(noise.net, in_sample.net)
+    )
 
 
 def pre_treatment_periods(fits: ClusterFits) -> list[Flags]:
@@ -110,7 +127,7 @@ def pre_treatment_noise(fits: ClusterFits) -> list[Noise | None]:
     """For each cohort, earliest first; None if it has too few periods, or too many."""
     most = MAX_CELLS // fits.cells.groups
     return [
-        _noise_in(fits, periods) if FEWEST_PERIODS <= periods.sum() <= most else None
+        _noise_as_estimated(fits, periods) if FEWEST_PERIODS <= periods.sum() <= most else None
         for periods in pre_treatment_periods(fits)
     ]
 

@@ -42,15 +42,15 @@ class PeriodEffects:
     def values(self) -> Floats:
         return self._equations[1].solve(self.residual_sums)
 
-    def shifts(self, loadings: Floats) -> Floats:
-        """How much of each estimate the period effects account for, up to a constant."""
+    def shifts(self, loadings: Floats) -> Floats | None:
+        """How much of each estimate they account for, up to a constant; None if not identified."""
         if np.abs(loadings - loadings[0]).max() < 1e-15 * np.abs(loadings[0]).max():
             return np.zeros(len(loadings))  # as on a balanced panel
         normal, equations = self._equations
         # Whatever part of a shock the controls cannot reveal must move all estimates alike.
         shock = np.sin(np.arange(1.0, len(normal) + 1) ** 2)
         if np.ptp(loadings @ (shock - equations.solve(normal @ shock))) > 1e-6:
-            raise refusals.unidentified_period_effects()
+            return None
         return np.asarray(loadings @ self.values())
 
 

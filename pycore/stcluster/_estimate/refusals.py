@@ -63,11 +63,34 @@ def too_many_periods(name: object, count: int, limit: int) -> StclusterError:
     )
 
 
-def unidentified_period_effects() -> StclusterError:
+def too_many_common_levels(names: Sequence[Hashable], count: int, limit: int) -> StclusterError:
     return StclusterError(
-        "The period effects are not identified: the controls overlap too little in time, or their "
-        "own slopes use up their rows. Use fewer covariates or coarser periods, or "
-        f"{option('period_effects', False)} if there are no common shocks."
+        f"{listing(names)} have {count:,} levels that several clusters share, and common slopes "
+        f"allow {limit:,}. Use coarser fixed effects, or {option('slopes', 'own')}."
+    )
+
+
+def too_few_for_common_slopes(count: int, fewest: int) -> StclusterError:
+    return StclusterError(
+        f"{option('slopes', 'common')} fits each control from the others, so it needs at least "
+        f"{fewest} controls; there are {count}. Use {option('slopes', 'own')}, or no covariates.",
+        ErrorKind.TOO_FEW,
+    )
+
+
+def shares_no_effect(term: str) -> str:
+    return f"no other cluster shares its fixed effects for {quoted(term)}"
+
+
+def unidentified_period_effects(*, by_own_slopes: bool) -> StclusterError:
+    if by_own_slopes:
+        return StclusterError(
+            "The period effects are not identified: the controls' own slopes use up their rows. "
+            f"Use {option('slopes', 'common')}."
+        )
+    return StclusterError(
+        "The period effects are not identified: the controls overlap too little in time. Use "
+        f"coarser periods, or {option('period_effects', False)} if there are no common shocks."
     )
 
 

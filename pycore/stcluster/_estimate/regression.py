@@ -55,7 +55,7 @@ class Regressions(NamedTuple):
         return self.bases.coefficients(self.projections)
 
 
-class _Centred(NamedTuple):
+class Centred(NamedTuple):
     """A column's residuals from the fixed effects, times the root weights; its mean and spread."""
 
     residuals: Floats
@@ -63,7 +63,7 @@ class _Centred(NamedTuple):
     spread: Floats
 
 
-def _centre(batch: Batch, column: Values, root_weights: Floats) -> _Centred:
+def centre(batch: Batch, column: Values, root_weights: Floats) -> Centred:
     values, weights = column.values, batch.weights
     first = values[np.arange(len(values)), (weights > 0).argmax(axis=1)]
     values -= first[:, None]  # makes a constant column exactly zero
@@ -76,7 +76,7 @@ def _centre(batch: Batch, column: Values, root_weights: Floats) -> _Centred:
     if batch.scatter_rows:
         scatter = np.broadcast_to(column.scatter, (len(values), batch.scatter_rows))
         values, squares = np.hstack([values, scatter]), squares + (scatter**2).sum(axis=1)
-    return _Centred(values, column.origin + first + mean, np.sqrt(squares))
+    return Centred(values, column.origin + first + mean, np.sqrt(squares))
 
 
 def regress(batch: Batch, lower_terms: Sequence[Floats], target: Floats | None) -> Regressions:
@@ -89,9 +89,9 @@ def regress(batch: Batch, lower_terms: Sequence[Floats], target: Floats | None) 
     width = len(lower_terms) + len(batch.covariates) + (0 if target is None else 1)
     bases = Bases(count, rows + batch.scatter_rows, width)
 
-    def add(column: Values) -> tuple[Floats, _Centred]:
+    def add(column: Values) -> tuple[Floats, Centred]:
         """The length that a regressor adds, which is 0 if it is collinear."""
-        centred = _centre(batch, column, root_weights)
+        centred = centre(batch, column, root_weights)
         size = np.hypot(centred.spread, centred.mean * root_total)
         negligible = np.maximum(COLLINEAR * centred.spread, column.precision * size)
         return bases.add(centred.residuals, negligible), centred
@@ -109,7 +109,7 @@ def regress(batch: Batch, lower_terms: Sequence[Floats], target: Floats | None) 
         target_length = np.where(length > 0, length, np.nan)
         own_share = target_length / centred.spread
 
-    outcome = _centre(batch, batch.outcome, root_weights)
+    outcome = centre(batch, batch.outcome, root_weights)
     sd = outcome.spread / root_total
     return Regressions(
         bases=bases,

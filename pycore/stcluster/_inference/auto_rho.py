@@ -8,6 +8,7 @@ from scipy import special
 
 from .._errors import Diagnostic, ErrorKind, StclusterError, option
 from .._estimate.by_cluster import ClusterFits
+from .._estimate.fit_checks import common_slopes_remedy
 from .._estimate.noise import FEWEST_PERIODS, Noise, Residuals, pre_treatment_periods
 from .._estimate.period_effects import MAX_CELLS
 from .._types import Flags, Floats
@@ -113,7 +114,9 @@ def read_auto_rule(fits: ClusterFits, noise_by_cohort: list[Noise | None]) -> Au
                 rule.ratios[cluster] = VarianceRatio(1.0, 1.0)
                 unmeasured.append(cluster)
         if noise.ignores_covariates:
-            rule.diagnostics.append(Diagnostic("auto_ignores_covariates"))
+            rule.diagnostics.append(
+                Diagnostic("auto_ignores_covariates", remedy=common_slopes_remedy(fits))
+            )
         if unmeasured:
             names = sample.clusters.named(unmeasured)
             rule.diagnostics.append(Diagnostic("auto_unmeasured", clusters=names))

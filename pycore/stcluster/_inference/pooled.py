@@ -13,7 +13,9 @@ def pooled_differs(fits: ClusterFits, test: TTest) -> list[Diagnostic]:
         return []
     weights = fits.cells.weights[fits.codes]
     applies = {
-        "own_regressors": sample.roles.fitted,
+        "own_regressors": sample.could_use_common_slopes
+        or (sample.compares_means and sample.roles.fitted),
+        "fitted_on_controls": fits.cells.common or (fits.cells.own_regressors and sample.periods),
         "equal_say": np.ptp(weights[:, weights.any(axis=0)]) > 0,
         "clean_controls": len(sample.assignment.cohorts) > 1,
         "fewer_periods": design.baseline or design.anticipation,
@@ -26,4 +28,7 @@ def pooled_differs(fits: ClusterFits, test: TTest) -> list[Diagnostic]:
         for kind in ("cluster", "period"):
             if kind not in effects:
                 reasons.append(Diagnostic("model_lacks", kind=kind))
-    return [Diagnostic("pooled_differs", reasons=reasons or [Diagnostic("other_model")])]
+    reasons = reasons or [Diagnostic("other_model")]
+    if test.conf_int.low <= estimates.pooled <= test.conf_int.high:
+        return [Diagnostic("pooled_differs", reasons=reasons)]
+    return [Diagnostic("pooled_outside", pooled=estimates.pooled, reasons=reasons)]

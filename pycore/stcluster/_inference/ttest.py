@@ -29,7 +29,7 @@ class WithAutoRho(NamedTuple):
 
 @dataclass(frozen=True)
 class TTest:
-    """`with_auto_rho` is the same test at rho="auto", if that was not asked for and can be had."""
+    """`with_auto_rho` is the same test at rho="auto", if that was not asked for and is sound."""
 
     estimates: Estimates
     hypothesis: Hypothesis
@@ -107,10 +107,10 @@ def _by_treated(test: TTest) -> tuple[OneTreated, ...]:
     return tuple(rows)
 
 
-def with_side_tests(test: TTest) -> TTest:
+def with_further_tests(test: TTest) -> TTest:
     """Add each treated cluster's own test, and the test at the auto rho."""
     with_auto_rho = None
-    if test.estimates.auto_rho and not test.hypothesis.auto:
+    if test.estimates.auto_rho and not (test.hypothesis.auto or test.estimates.fragile):
         hypothesis = replace(test.hypothesis, rho=test.estimates.rho_auto, k=1, auto=True)
         auto = worst_case_test(test.estimates, hypothesis)
         with_auto_rho = WithAutoRho(hypothesis.rho, auto.pvalue, auto.conf_int)
@@ -118,7 +118,7 @@ def with_side_tests(test: TTest) -> TTest:
 
 
 def full_test(estimates: Estimates, hypothesis: Hypothesis) -> TTest:
-    return with_side_tests(with_largest_rho(worst_case_test(estimates, hypothesis)))
+    return with_further_tests(with_largest_rho(worst_case_test(estimates, hypothesis)))
 
 
 def interval_at(test: TTest, alpha: float) -> Interval:

@@ -168,6 +168,8 @@ def trends_chart(estimates: Estimates) -> Chart:
         name = f"{role}: {_label(estimates.ids[place], 30)}" if count < 8 else ""
         layers.append(Layer(x, path, name, _MARKERS[count % 8], "solid", size=min(1, 25 / len(x))))
     gap = ", exposed less unexposed" if estimates.design == TRIPLE_DIFFERENCES else ""
+    if trends.are_residuals:
+        gap += ", net of the common terms"
     time = _period_axis(trends.time, dict(enumerate(trends.periods)))
     return Chart("trends", layers, time, Axis(_label(estimates.outcome, 28) + gap, limits))
 

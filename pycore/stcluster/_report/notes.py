@@ -62,7 +62,7 @@ def _notes_on_one_cause(diagnostics: list[Diagnostic]) -> list[Note]:
     for diagnostic in diagnostics:
         periods.setdefault(sentence(diagnostic), []).append(diagnostic.details.get("period"))
     if "period" not in diagnostics[0].details:
-        return [Note(" ".join(periods), warns)]
+        return [Note(" ".join(periods), warns, diagnostics[0].cause == "fragile")]
     first, *rest = (
         f"In {listing(labels, len(labels))}: {text}" for text, labels in periods.items()
     )

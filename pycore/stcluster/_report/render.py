@@ -32,13 +32,14 @@ _LATEX_ESCAPES = str.maketrans(
 
 @dataclass(frozen=True)
 class Report:
-    """A title, labelled facts, a table whose first column is a label, then prose."""
+    """A title, any `lead`, labelled fields, a table whose first column is a label, then prose."""
 
     title: str
     fields: Sequence[tuple[str, str]] = ()
     header: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
     paragraphs: Sequence[str] = ()
+    lead: Sequence[str] = ()
 
 
 def wrapped(text: str, first: str = "", rest: str = "") -> str:
@@ -74,7 +75,7 @@ def _text_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[st
 
 
 def as_text(report: Report) -> str:
-    parts = [wrapped(report.title)]
+    parts = [wrapped(report.title), *map(wrapped, report.lead)]
     if report.fields:
         indent = max(len(label) for label, _ in report.fields) + 2
         lines = (
@@ -105,6 +106,7 @@ def as_html(report: Report) -> str:
         [
             '<div class="tex2jax_ignore mathjax_ignore">',
             f"<p><strong>{_html(report.title)}</strong></p>",
+            *(f"<p>{_html(paragraph)}</p>" for paragraph in report.lead),
             *("\n".join(["<table>", *rows, "</table>"]) for rows in tables if rows),
             *(f"<p>{_html(paragraph)}</p>" for paragraph in report.paragraphs),
             "</div>",
@@ -128,6 +130,7 @@ def _tabular(columns: str, *sections: Sequence[Sequence[str]]) -> list[str]:
 def as_latex(report: Report) -> str:
     """A table environment that needs no package."""
     lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_latex(report.title)}}}"]
+    lines += [rf"\parbox{{0.9\linewidth}}{{{_latex(text)}}}\par\medskip" for text in report.lead]
     if report.fields:
         lines += _tabular("ll", report.fields)
     if report.rows:

@@ -29,12 +29,12 @@ WARNINGS: Final = {
     "missing_estimates": "Dropped for a missing estimate: {clusters!s}.",
     "lost_clusters": "Dropped {count:{control}} whose effect is not identified, {clusters!s}: "
     "{reason!s}.",
-    "lost_covariates": "Covariates were dropped where they are constant or collinear: {places:10}.",
-    "nearly_absorbed": "The other regressors are nearly collinear with post in "
-    "{count:cluster} ({clusters!s}), so the estimate may be mere rounding error. Take out what "
-    "moves in step with time, such as age.",
-    "fragile": "Fewer than {rows} rows per coefficient in {count:cluster} ({clusters!s}). Such "
-    "estimates are fragile and the test may over-reject; use fewer covariates.",
+    "lost_covariates": "Covariates were dropped where they are constant or collinear: "
+    "{places:10}. {remedy}",
+    "nearly_absorbed": "The other regressors, such as age, are nearly collinear with post in "
+    "{count:cluster} ({clusters!s}), so the estimate may be mere rounding error. {remedy}",
+    "fragile": "Fewer than {rows} rows per coefficient in {count:cluster} ({clusters!s}). Own "
+    "slopes are then fragile: the estimate can be far off, and the test may over-reject. {remedy}",
     "noisy_treated": "Before treatment, the {treated} varied {ratio:.3g} times as much as the "
     "k-th least noisy {control} (k = {k}), far above the assumed rho = {rho:g}, so the p-value "
     "may be too small. {remedy} If the outcome is a total, use a rate or a log.",
@@ -48,6 +48,17 @@ WARNINGS: Final = {
     "{clusters!s}, so the auto rho takes each row there to be as noisy as in the controls.",
     "cohort_zero": "0 in {column} is read as never treated, though 0 is also a period. If clusters "
     "start then, give `treatment`.",
+    "collinear_terms": "Dropped as collinear with the fixed effects or the other covariates: "
+    "{terms:10}.",
+    "only_in_treated": "The controls cannot identify these terms, so each is fitted within the "
+    "treated cluster, which makes its estimate noisier: {places:10}.",
+    "only_in_one_control": "One control alone identifies each of these terms, or some of their "
+    "levels, so it fits them itself: {places:10}.",
+    "small_region": "The fixed effects for {term} in {cluster!s} rest on only {count:control}, so "
+    "the test may over-reject. Use larger regions.",
+    "extrapolated": "These covariates move far beyond the controls' range, so the estimate "
+    "extrapolates their slopes: {places:10}. Report the test without them too.",
+    "pooled_outside": "The pooled coefficient, {pooled:.6g}, lies outside the interval. {reasons}",
     "outlying_codes": "{column} has labelled codes far from its other values: {codes}. They count "
     "as data. If they mean missing, set them to missing.",
     "no_own_slope": "{term} has a slope for every cluster but {cluster!s}, whose variable is "
@@ -84,7 +95,7 @@ NOTES: Final = {
     "labelled_covariates": "Covariates with value labels enter as numbers: {columns}. For "
     "categories, use dummies or `absorb`.",
     "auto_ignores_covariates": "The covariates would use up the pre-treatment periods, so the "
-    "auto rho is read from the outcome without them.",
+    "auto rho is read from the outcome without them. {remedy}",
     "swapped_roles": "There are several treated clusters and one control, so their roles are "
     "swapped: rho and k describe the control, and m counts the treated. The estimate is treated "
     "minus control.",
@@ -111,12 +122,17 @@ PHRASES: Final = {
     "has {usual[0]:,}",
     "few_in_effect": "Its weights or covariates make the estimate for {cluster!s} rest on fewer "
     "rows than the {control}s' do",
-    "own_regressors": "Here each cluster has its own slopes and effects.",
+    "own_regressors": "Here each cluster has its own slopes and effects; `slopes='common'` shares "
+    "them.",
     "equal_say": "Here every cluster counts equally, whatever its rows and weights.",
     "clean_controls": "Here no treated cluster serves as a control.",
     "fewer_periods": "Here some periods are left out.",
     "model_lacks": "The model has no {kind!s} fixed effects.",
     "other_model": "The model fits its effects in another way.",
+    "fitted_on_controls": "Here the common terms are fitted on the controls alone.",
+    "term_in": "{term} in {clusters!s}",
+    "try_common": "`slopes='common'` fits one slope for all clusters, as a pooled regression does.",
+    "try_fewer_terms": "Use fewer terms that are fitted within each cluster.",
     "try_auto": "`rho='auto'` allows for that.",
     "try_larger_rho": "Consider a larger `rho`.",
     "cell": "{cluster!s} in {when}",

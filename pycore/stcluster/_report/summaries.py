@@ -40,14 +40,24 @@ def _model_fields(model: Model | None) -> list[tuple[str, str]]:
     """The regression as it was run."""
     if model is None:
         return []
-    covariates = [term.name for term in model.terms if term.role == "own" and not term.absorbed]
+    covariates = []
+    for role in ("common", "own"):
+        if names := [term.name for term in model.terms if term.role == role and not term.absorbed]:
+            covariates.append(f"{say.names(names)} ({role} slopes)")
     fields = {
         "Treatment": model.treatment,
-        "Covariates": covariates and f"{say.names(covariates)} (own slopes)",
+        "Covariates": "; ".join(covariates),
         "Fixed effects": say.names(model.effects),
         "Weights": model.weights,
     }
     return [(label, text) for label, text in fields.items() if text]
+
+
+def _own_steps(model: Model | None) -> list[str]:
+    """What the model has that is not the paper's."""
+    if model and any(term.role == "common" for term in model.terms):
+        return [say.COMMON_SLOPES]
+    return []
 
 
 def _test_report(test: TTest) -> Report:
@@ -90,7 +100,9 @@ def _test_report(test: TTest) -> Report:
             "depends on your application."
         )
     paragraphs = [say.assumption(hypothesis, estimates.m, swapped=swapped, count=count), decision]
-    paragraphs += [say.AUTO_RULE] if estimates.auto_rho else []
+    paragraphs += _own_steps(estimates.model)
+    if hypothesis.auto or test.with_auto_rho:
+        paragraphs.append(say.AUTO_RULE)
     return Report(
         say.title(count),
         fields,
@@ -103,6 +115,7 @@ def _test_report(test: TTest) -> Report:
         ],
         _each_treated(test) if 1 < count <= _MOST_PRINTED_ROWS else [],
         paragraphs=[*paragraphs, *say.remarks(test.notes)],
+        lead=say.lead(test.notes),
     )
 
 
@@ -216,11 +229,12 @@ def _events_report(events: Events) -> Report:
         "and the uniform bands hold jointly over the placebos, and over the other periods.",
         say.assumption(hypothesis, None, swapped=events.swapped, count=events.treated_count),
     ]
+    paragraphs += _own_steps(events.model)
     if hypothesis.auto:
         paragraphs.append(f"{say.AUTO_RULE} {_PLACEBOS_FEED_THE_RULE}")
     paragraphs += say.remarks(events.notes)
     title = "Event study: one test for each period against the base"
-    return Report(title, fields, header, rows, paragraphs)
+    return Report(title, fields, header, rows, paragraphs, say.lead(events.notes))
 
 
 def left_out_report(rows: Sequence[LeftOut]) -> Report:

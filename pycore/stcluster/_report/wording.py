@@ -14,6 +14,11 @@ AUTO_RULE = (
     "The auto rho is read from the pre-treatment periods. That rule is this package's own: it "
     "is calibrated by simulation, and lacks the paper's guarantee."
 )
+COMMON_SLOPES = (
+    "The common terms are fitted on the controls, and each control is judged by the fit without "
+    "it. That step is this package's own, and approximate. It suits panels; large microdata can "
+    "afford own slopes."
+)
 _MOST_NOTES = 8
 _MOST_TERMS = 15
 
@@ -87,10 +92,14 @@ def never_rejected(alpha: float) -> str:
     return f"At the {percent(alpha)} level, the null is not rejected even at rho = 0."
 
 
+def lead(notes: tuple[Note, ...]) -> list[str]:
+    return [f"Warning: {note.text}" for note in notes if note.above_figures]
+
+
 def remarks(notes: tuple[Note, ...]) -> list[str]:
     """Every warning, and the first few notes."""
     hidden = [note for note in notes if not note.bears_on_validity][_MOST_NOTES:]
-    shown = [note for note in notes if note not in hidden]
+    shown = [note for note in notes if note not in hidden and not note.above_figures]
     lines = [f"{'Warning' if note.bears_on_validity else 'Note'}: {note.text}" for note in shown]
     if hidden:
         lines.append(f"The result keeps {counted(len(hidden), 'more note')}.")

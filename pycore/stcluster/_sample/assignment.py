@@ -43,6 +43,10 @@ class Assignment:
     periods: Array
 
     @property
+    def treated(self) -> Array:
+        return np.concatenate([cohort.clusters for cohort in self.cohorts])
+
+    @property
     def period_count(self) -> int:
         return len(self.cohorts[0].post)
 

@@ -45,6 +45,11 @@ def check_conflicts(design: Design, specification: Specification) -> None:
             f"{option('exposed')} needs {option('group')}, the column that holds it.",
         ),
         (
+            design.slopes == "common" and not (timed or read_off),
+            f"{option('slopes', 'common')} is for difference-in-differences, so it needs {time} or "
+            f"{post}.",
+        ),
+        (
             any(each.absorbed for each in regressors) and not (timed or read_off),
             f"{option('absorb')} would absorb each cluster's mean, which is what is compared "
             f"when there is no {post} or {start}. Use {option('covariates')} or, if these are "

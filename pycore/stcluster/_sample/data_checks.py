@@ -51,7 +51,7 @@ def _lookalike_ids(clusters: Coded) -> list[Any]:
 
 
 @contextmanager
-def blaming_lookalike_ids(clusters: Coded) -> Iterator[None]:
+def explaining_lookalike_ids(clusters: Coded) -> Iterator[None]:
     """An error about 'OHIO' beside 'Ohio' has their spelling for its cause."""
     try:
         yield

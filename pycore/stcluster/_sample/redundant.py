@@ -98,7 +98,7 @@ class _Design:
     def posts(self) -> list[Array]:
         return [cohort.post[self.periods] for cohort in self.assignment.cohorts]
 
-    def kind_of(self, values: Array, *, coarser_too: bool) -> str | None:
+    def kind_of(self, values: Array, *, coarser_too: bool, common: bool) -> str | None:
         if values.max() <= 1 and any(np.array_equal(values == 1, on) for on in self.treatments):
             is_the_treatment = np.array_equal(values == 1, self.treatments[-1])
             return "the treatment" if is_the_treatment else "treatment"
@@ -115,6 +115,8 @@ class _Design:
         if self.triple and any(determines(own + (post == 1), values) for post in self.posts):
             return "cluster" if not determines(self.periods, values) else "period"
         if determines(2 * self.periods + self.group, values):
+            if common and coarser_too:
+                return "period"
             # Seasons and the like leave post its own variation, and act within each cluster.
             targets = list(self.posts)
             if self.triple:
@@ -145,6 +147,7 @@ def redundant(
     *,
     parts: Sequence[Coded],
     period_effects: bool,
+    common: bool,
 ) -> Iterator[tuple[int, str]]:
     """Each such regressor, with what it repeats: "treatment", "cluster" or "period"."""
     design, single = None, {}
@@ -156,7 +159,7 @@ def redundant(
                 continue
             rows = design.rows
             values = values[rows].astype(np.intp)
-            kind = design.kind_of(values, coarser_too=period_effects)
+            kind = design.kind_of(values, coarser_too=period_effects, common=common)
             # The effects of year and of month, where those two make up the periods.
             if any(
                 determines(values, p.codes[rows]) and determines(p.codes[rows], values)

@@ -13,13 +13,13 @@ from .._options import Design
 from .._types import Array, Flags, Floats
 from .assignment import Assignment, Cohort, assign, design_diagnostics
 from .conflicts import check_conflicts
-from .data_checks import blaming_lookalike_ids, check_data, post_as_covariate
+from .data_checks import check_data, explaining_lookalike_ids, post_as_covariate
 from .frames import Column, Frame
 from .matching import named_levels
 from .periods import starts
 from .periods.timeline import Periods, as_periods
 from .regressions.specification import Regressor, Specification
-from .terms import Layout, Roles, Variable, assign_roles
+from .terms import Layout, Roles, Variable, assign_roles, may_be_common
 from .values import Coded, as_coded, as_flags, as_numbers, is_categorical, recode, seen_codes
 
 
@@ -44,6 +44,14 @@ class Sample:
     @property
     def compares_means(self) -> bool:
         return self.periods is None and self.assignment.period_count == 1
+
+    @cached_property
+    def could_use_common_slopes(self) -> bool:
+        """Whether slopes="common" would take some term out of the clusters' own regressions."""
+        if self.design.slopes == "common" or self.compares_means:
+            return False
+        layout = Layout(self.clusters, self.assignment, self.group, self.keep, ())
+        return any(may_be_common(variable, layout) for variable in self.roles.fitted)
 
     def before(self, cohort: Cohort) -> Flags:
         """The periods before a cohort's treatment, and before it is anticipated."""
@@ -245,7 +253,7 @@ def build_sample(specification: Specification, design: Design) -> Sample:
     rows.finish()
 
     periods = as_periods(times, clusters, design.time_format) if times else None
-    with blaming_lookalike_ids(clusters):
+    with explaining_lookalike_ids(clusters):
         assignment = _assign_treatment(frame, design, rows, clusters, periods, flags)
     time_parts = periods.parts if periods else ()
     layout = Layout(clusters, assignment, flags.get("group"), rows.keep, time_parts)

@@ -14,7 +14,7 @@ from .._options import Design
 from .._types import Array, Flags
 from .assignment import Assignment
 from .frames import Frame
-from .redundant import redundant
+from .redundant import determines, redundant
 from .regressions.specification import Specification
 from .values import Coded, as_numbers, is_categorical, seen_codes
 from .varying_slopes import completed, family_name, only_cluster, slope_columns
@@ -33,6 +33,7 @@ class Variable:
     """A regressor's typed values, and the `terms` that it stands for.
 
     `by` is the factor of a varying slope. A `padding` column is zero in clusters that lack it.
+    A `common` variable has one slope, or one effect for each level, in all clusters.
     """
 
     name: Hashable
@@ -42,6 +43,7 @@ class Variable:
     by: Coded | None = None
     always_own: bool = False
     padding: bool = False
+    common: bool = False
 
 
 class Layout(NamedTuple):
@@ -64,13 +66,30 @@ class Roles(NamedTuple):
     diagnostics: list[Diagnostic]
 
 
-def _expanded(variable: Variable, layout: Layout) -> list[Variable]:
+def _is_nested(factor: Coded, layout: Layout) -> bool:
+    """Whether each level lies in one cluster, as a county does in a state."""
+    return determines(factor.codes[layout.keep], layout.clusters.codes[layout.keep])
+
+
+def may_be_common(variable: Variable, layout: Layout) -> bool:
+    if isinstance(variable.values, Coded):
+        return not _is_nested(variable.values, layout)
+    return not variable.always_own
+
+
+def _expanded(variable: Variable, layout: Layout, *, common: bool) -> list[Variable]:
     """A varying slope as plain columns."""
     if variable.by is None:
         return [variable]
     assert not isinstance(variable.values, Coded)
-    first, *rest = slope_columns(variable.values, variable.by, layout.clusters, layout.keep)
     name = f"{variable.by.column.name}[{variable.name}]"
+    if common and not _is_nested(variable.by, layout):
+        in_levels = (variable.by.codes == level for level in range(len(variable.by.uniques)))
+        return [
+            Variable(f"{name} {level}", variable.terms, np.where(rows, variable.values, 0))
+            for level, rows in enumerate(in_levels)
+        ]
+    first, *rest = slope_columns(variable.values, variable.by, layout.clusters, layout.keep)
     own = replace(variable, name=name, values=first, by=None, always_own=True)
     more = [
         replace(own, name=f"{name} {place}", values=values, padding=True)
@@ -158,18 +177,19 @@ def _repeats(variable: Variable, earlier: Variable, keep: Flags) -> bool:
     return earlier.always_own and np.array_equal(variable.values[keep], earlier.values[keep])
 
 
-def _interacts_with_post(values: Array, layout: Layout) -> bool:
+def _interacts_with_post(variable: Variable, layout: Layout) -> bool:
     """Whether a column is zero until treatment starts, and not zero in a treated cluster after."""
-    assignment = layout.assignment
+    assignment, values = layout.assignment, variable.values
     is_post = np.any([cohort.post == 1 for cohort in assignment.cohorts], axis=0)
-    if is_post.all() or not is_post.any():
+    if isinstance(values, Coded) or is_post.all() or not is_post.any():
         return False
     for rows in (slice(None, None, 1 + len(values) // 2_000), slice(None)):
         nonzero = layout.keep[rows] & (values[rows] != 0)
         if not is_post[assignment.periods[rows][nonzero]].all():
             return False
     treated = ~np.isin(layout.clusters.codes[nonzero], assignment.controls)
-    return bool(treated.any())
+    # A common slope that the controls identify is a mere control variable.
+    return bool(treated.any() and (treated.all() or not variable.common))
 
 
 def _treatment_term(copies: list[str], named: Hashable, known: str | None) -> str | None:
@@ -186,6 +206,7 @@ def assign_roles(
     variables: list[Variable], specification: Specification, design: Design, layout: Layout
 ) -> Roles:
     """A term is part of the design only if it adds nothing to the design's own effects."""
+    common = design.slopes == "common"
     columns = {place: each.values for place, each in enumerate(variables) if each.by is None}
     kinds = dict(
         redundant(
@@ -196,6 +217,7 @@ def assign_roles(
             layout.keep,
             parts=layout.time_parts,
             period_effects=design.period_effects,
+            common=common,
         )
     )
     fitted = []
@@ -204,18 +226,18 @@ def assign_roles(
         if is_the_id and layout.assignment.period_count > 1:
             kinds[place] = "cluster"
         if place not in kinds:
-            fitted += _expanded(variable, layout)
+            fitted += _expanded(variable, layout, common=common)
     fitted, diagnostics = _joined_cluster_slopes(fitted, layout, specification.frame)
     fitted = _without_repeats(fitted, layout.keep)
+    if common:
+        fitted = [replace(each, common=may_be_common(each, layout)) for each in fitted]
 
     copies = [variables[place].terms[0] for place in kinds if kinds[place] == "the treatment"]
     treatment_term = _treatment_term(copies, design.treatment, specification.treatment_term)
     if other_names := [term for term in copies if term != treatment_term]:
         diagnostics.append(Diagnostic("equals_treatment", terms=other_names))
     interactions = [
-        variable.terms[0]
-        for variable in fitted
-        if not isinstance(variable.values, Coded) and _interacts_with_post(variable.values, layout)
+        variable.terms[0] for variable in fitted if _interacts_with_post(variable, layout)
     ]
     if interactions:
         diagnostics.append(
@@ -228,12 +250,14 @@ def assign_roles(
 
 def _terms(written: list[Variable], fitted: list[Variable]) -> tuple[Term, ...]:
     """`year` among the covariates and among the fixed effects is two terms."""
-    is_fitted = {(term, variable.absorbed) for variable in fitted for term in variable.terms}
+    roles: dict[tuple[str, bool], Role] = {}
+    for variable in fitted:
+        for term in variable.terms:
+            roles[term, variable.absorbed] = "common" if variable.common else "own"
     has_slopes = {variable.terms[0] for variable in written if variable.by is not None}
     terms: dict[tuple[str, bool], Term] = {}
     for variable in written:
         name = variable.terms[0]
         absorbed = variable.absorbed and name not in has_slopes
-        role: Role = "own" if (name, absorbed) in is_fitted else "design"
-        terms[name, absorbed] = Term(name, role, absorbed)
+        terms[name, absorbed] = Term(name, roles.get((name, absorbed), "design"), absorbed)
     return tuple(terms.values())
