@@ -99,7 +99,7 @@ REFUSALS = [
         {**BY_POST, "covariates": list(YEAR_DUMMIES)},
     ),
     (
-        "region by year",
+        "Use `slopes='common'`",
         DATA.assign(area=DATA.year + DATA.state % 2 / 2),
         {"absorb": ["state", "area"]},
     ),

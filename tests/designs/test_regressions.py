@@ -130,7 +130,7 @@ def test_a_string_that_names_a_column_is_never_a_formula(tmp_path):
         ("y ~ i(year, state == 3, ref=2003)", "run event_study"),
         ("y ~ C(year) * I(1 * (state == 3))", "run event_study"),
         ("y ~ C(law):C(young)", "triple differences give `group`"),
-        ("y ~ x | young^year", "region by year"),
+        ("y ~ x | young^year", "Use `slopes='common'`"),
         ("y + x ~ 1", "one outcome"),
         ("sector ~ 1", "must hold numbers"),
         ("y ~ x +", "Cannot use the formula"),

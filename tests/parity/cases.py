@@ -19,6 +19,7 @@ CALCULATIONS = {
 
 _MEANS = {"cluster": "state", "treated": 3}
 _STAGGERED = {"cluster": "state", "time": "year"}
+_COMMON = {**DID, "slopes": "common"}
 TESTS = {
     "means": _MEANS,
     "means with covariates": {**_MEANS, "covariates": ["x", "sector"], "weights": "w"},
@@ -54,6 +55,11 @@ TESTS = {
     "restated": {**DID, "covariates": ["law", "x"], "absorb": ["state", "year", "county"]},
     "own trends": {**DID, "covariates": ["year"], "absorb": ["state", "year"]},
     "plain numbers": {**DID, "time": "packed", "start": 210, "time_format": "number"},
+    "common slopes": {**_COMMON, "covariates": ["x", "sector"], "weights": "w", "rho": "auto"},
+    "common, absorbed": {**_COMMON, "covariates": ["x"], "absorb": ["county", "person"]},
+    "common, triple": {**_COMMON, "covariates": ["x"], "group": "young", "leave_one_out": True},
+    "common, events": {**_COMMON, "covariates": ["x"], "event_study": True, "base": 2003},
+    "common, cohorts": {**_STAGGERED, "cohort": "first", "slopes": "common", "covariates": ["x"]},
     "compare": {**DID, "compare": True, "rho": 0.2, "alpha": 0.2, "k": 2},
     "compare, one-sided": {**DID, "compare": True, "alternative": "greater", "null": 1},
 }

@@ -196,7 +196,7 @@ def test_what_is_too_large_for_this_stata_is_left_out_with_a_note(data):
         (f"{LINE} post(post)", 198, "Give start() or post()"),
         (LINE.replace("(3)", "(99)"), 198, "treated() is '99'"),
         ("stcluster y i.year, cluster(state) treated(3) post(post)", 459, "give time()"),
-        (f"{LINE} absorb(i.young#i.year)", 459, "region by year"),
+        (f"{LINE} absorb(i.young#i.year)", 459, "Use slopes(common)"),
         (f"{LINE} absorb(c.year)", 198, "among the covariates"),
         ("stcluster y, cluster(state) treat(law) time(year)", 198, "write treatment(law) in full"),
         ("stcluster y, treated(3) start(2004)", 198, "xtset"),
