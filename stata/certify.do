@@ -759,6 +759,218 @@ assert abs(e(rho) - (1)) <= 1e-08
 assert missing(e(rho_auto))
 assert abs(e(statistic) - (2.66276960718)) <= 3e-08
 
+* common slopes
+stcluster y x i.sector_id [aweight=w], cluster(state) treated(3) time(year) start(2004) slopes(common) rho(auto)
+assert abs(e(conf_low) - (0.472622712402)) <= 5e-09
+assert abs(e(conf_high) - (2.5012629009)) <= 3e-08
+assert abs(e(critical_value) - (6.22753108026)) <= 6e-08
+assert abs(e(estimate) - (1.48694280665)) <= 1e-08
+assert abs(e(largest_rho) - (3.71173317446)) <= 4e-08
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (572)) <= 6e-06
+assert abs(e(pvalue) - (0.0115447452356)) <= 1e-10
+assert abs(e(rho) - (2.51683530578)) <= 3e-08
+assert abs(e(rho_auto) - (2.51683530578)) <= 3e-08
+assert abs(e(statistic) - (9.12925081095)) <= 9e-08
+
+* common, absorbed
+stcluster y x, cluster(state) treated(3) time(year) start(2004) slopes(common) absorb(county person)
+assert abs(e(conf_low) - (1.37713542757)) <= 1e-08
+assert abs(e(conf_high) - (2.04376469258)) <= 2e-08
+assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(estimate) - (1.71045006007)) <= 2e-08
+assert abs(e(largest_rho) - (5.47291610569)) <= 5e-08
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (573)) <= 6e-06
+assert abs(e(pvalue) - (1.56120595086e-05)) <= 2e-13
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (3.15321711609)) <= 3e-08
+assert abs(e(statistic) - (13.4236406283)) <= 1e-07
+
+* common, triple
+stcluster y x, cluster(state) treated(3) time(year) start(2004) slopes(common) group(young) leaveoneout
+assert abs(e(conf_low) - (-1.62378803995)) <= 2e-08
+assert abs(e(conf_high) - (2.15012892877)) <= 2e-08
+assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(estimate) - (0.263170444413)) <= 3e-09
+assert missing(e(largest_rho))
+assert abs(el(e(leave_one_out), 1, colnumb(e(leave_one_out), "cluster")) - (1)) <= 1e-08
+assert abs(el(e(leave_one_out), 2, colnumb(e(leave_one_out), "cluster")) - (2)) <= 2e-08
+assert abs(el(e(leave_one_out), 3, colnumb(e(leave_one_out), "cluster")) - (4)) <= 4e-08
+assert abs(el(e(leave_one_out), 4, colnumb(e(leave_one_out), "cluster")) - (5)) <= 5e-08
+assert abs(el(e(leave_one_out), 5, colnumb(e(leave_one_out), "cluster")) - (6)) <= 6e-08
+assert abs(el(e(leave_one_out), 6, colnumb(e(leave_one_out), "cluster")) - (7)) <= 7e-08
+assert abs(el(e(leave_one_out), 7, colnumb(e(leave_one_out), "cluster")) - (8)) <= 8e-08
+assert abs(el(e(leave_one_out), 1, colnumb(e(leave_one_out), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(leave_one_out), 2, colnumb(e(leave_one_out), "pvalue")) - (0.667011829508)) <= 7e-09
+assert abs(el(e(leave_one_out), 3, colnumb(e(leave_one_out), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(leave_one_out), 4, colnumb(e(leave_one_out), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(leave_one_out), 5, colnumb(e(leave_one_out), "pvalue")) - (0.711948800958)) <= 7e-09
+assert abs(el(e(leave_one_out), 6, colnumb(e(leave_one_out), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(leave_one_out), 7, colnumb(e(leave_one_out), "pvalue")) - (0.547508617253)) <= 5e-09
+assert abs(el(e(leave_one_out), 1, colnumb(e(leave_one_out), "statistic")) - (0.235536903806)) <= 2e-09
+assert abs(el(e(leave_one_out), 2, colnumb(e(leave_one_out), "statistic")) - (0.493340015377)) <= 5e-09
+assert abs(el(e(leave_one_out), 3, colnumb(e(leave_one_out), "statistic")) - (0.343040921207)) <= 3e-09
+assert abs(el(e(leave_one_out), 4, colnumb(e(leave_one_out), "statistic")) - (0.248289420873)) <= 2e-09
+assert abs(el(e(leave_one_out), 5, colnumb(e(leave_one_out), "statistic")) - (0.422256727222)) <= 4e-09
+assert abs(el(e(leave_one_out), 6, colnumb(e(leave_one_out), "statistic")) - (0.14335232344)) <= 1e-09
+assert abs(el(e(leave_one_out), 7, colnumb(e(leave_one_out), "statistic")) - (0.696395183387)) <= 7e-09
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (573)) <= 6e-06
+assert abs(e(pvalue) - (1)) <= 1e-08
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (0.841502747423)) <= 8e-09
+assert abs(e(statistic) - (0.36482875952)) <= 4e-09
+
+* common, events
+stcluster y x, cluster(state) treated(3) time(year) start(2004) slopes(common) eventstudy base(2003)
+assert abs(e(conf_low) - (1.34712441846)) <= 1e-08
+assert abs(e(conf_high) - (1.99453590035)) <= 2e-08
+assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(estimate) - (1.6708301594)) <= 2e-08
+assert abs(el(e(events), 1, colnumb(e(events), "conf_low")) - (-1.32063561706)) <= 1e-08
+assert abs(el(e(events), 2, colnumb(e(events), "conf_low")) - (0.159921405048)) <= 2e-09
+assert abs(el(e(events), 3, colnumb(e(events), "conf_low")) - (-0.84192068134)) <= 8e-09
+assert abs(el(e(events), 4, colnumb(e(events), "conf_low")) - (0.242180315045)) <= 2e-09
+assert abs(el(e(events), 5, colnumb(e(events), "conf_low")) - (1.0940672579)) <= 1e-08
+assert abs(el(e(events), 6, colnumb(e(events), "conf_low")) - (1.47495358734)) <= 1e-08
+assert abs(el(e(events), 7, colnumb(e(events), "conf_low")) - (1.01773565484)) <= 1e-08
+assert abs(el(e(events), 1, colnumb(e(events), "estimate")) - (0.169347556674)) <= 2e-09
+assert abs(el(e(events), 2, colnumb(e(events), "estimate")) - (1.35252119196)) <= 1e-08
+assert abs(el(e(events), 3, colnumb(e(events), "estimate")) - (0.179946796806)) <= 2e-09
+assert abs(el(e(events), 4, colnumb(e(events), "estimate")) - (1.39298091622)) <= 1e-08
+assert abs(el(e(events), 5, colnumb(e(events), "estimate")) - (2.46037311515)) <= 2e-08
+assert abs(el(e(events), 6, colnumb(e(events), "estimate")) - (2.14635380001)) <= 2e-08
+assert abs(el(e(events), 7, colnumb(e(events), "estimate")) - (2.11827262701)) <= 2e-08
+assert abs(el(e(events), 1, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 2, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 3, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 4, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 5, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 6, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 7, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 1, colnumb(e(events), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(events), 2, colnumb(e(events), "pvalue")) - (0.0322077124544)) <= 3e-10
+assert abs(el(e(events), 3, colnumb(e(events), "pvalue")) - (0.681597019403)) <= 7e-09
+assert abs(el(e(events), 4, colnumb(e(events), "pvalue")) - (0.0252223164507)) <= 3e-10
+assert abs(el(e(events), 5, colnumb(e(events), "pvalue")) - (0.00453755999549)) <= 5e-11
+assert abs(el(e(events), 6, colnumb(e(events), "pvalue")) - (0.000230414440632)) <= 2e-12
+assert abs(el(e(events), 7, colnumb(e(events), "pvalue")) - (0.00329282409594)) <= 3e-11
+assert abs(el(e(events), 1, colnumb(e(events), "pvalue_adjusted")) - (1)) <= 1e-08
+assert abs(el(e(events), 2, colnumb(e(events), "pvalue_adjusted")) - (0.0966231373633)) <= 1e-09
+assert abs(el(e(events), 3, colnumb(e(events), "pvalue_adjusted")) - (1)) <= 1e-08
+assert abs(el(e(events), 4, colnumb(e(events), "pvalue_adjusted")) - (0.0252223164507)) <= 3e-10
+assert abs(el(e(events), 5, colnumb(e(events), "pvalue_adjusted")) - (0.00987847228783)) <= 1e-10
+assert abs(el(e(events), 6, colnumb(e(events), "pvalue_adjusted")) - (0.000921657762529)) <= 9e-12
+assert abs(el(e(events), 7, colnumb(e(events), "pvalue_adjusted")) - (0.00987847228783)) <= 1e-10
+assert abs(el(e(events), 1, colnumb(e(events), "uniform_low")) - (-1.83246254783)) <= 2e-08
+assert abs(el(e(events), 2, colnumb(e(events), "uniform_low")) - (-0.249750797524)) <= 2e-09
+assert abs(el(e(events), 3, colnumb(e(events), "uniform_low")) - (-1.19294430645)) <= 1e-08
+assert abs(el(e(events), 4, colnumb(e(events), "uniform_low")) - (-0.263075966347)) <= 3e-09
+assert abs(el(e(events), 5, colnumb(e(events), "uniform_low")) - (0.494193903672)) <= 5e-09
+assert abs(el(e(events), 6, colnumb(e(events), "uniform_low")) - (1.18017691236)) <= 1e-08
+assert abs(el(e(events), 7, colnumb(e(events), "uniform_low")) - (0.534547500851)) <= 5e-09
+assert abs(e(largest_rho) - (5.50499150218)) <= 6e-08
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (573)) <= 6e-06
+assert abs(e(pretrend_pvalue) - (0.501019721052)) <= 5e-09
+assert abs(e(pvalue) - (1.50934582337e-05)) <= 2e-13
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (2.84856573786)) <= 3e-08
+assert abs(e(statistic) - (13.5019408807)) <= 1e-07
+
+* common, cohorts
+stcluster y x, cluster(state) time(year) cohort(first) slopes(common)
+assert abs(e(conf_low) - (0.34315833909)) <= 3e-09
+assert abs(e(conf_high) - (0.798128049369)) <= 8e-09
+assert abs(e(critical_value) - (2.31647404025)) <= 2e-08
+assert abs(e(estimate) - (0.57064319423)) <= 6e-09
+assert abs(e(largest_rho) - (2.90277962349)) <= 3e-08
+assert abs(e(m) - (5)) <= 5e-08
+assert abs(e(N) - (573)) <= 6e-06
+assert abs(e(pvalue) - (0.00223406791161)) <= 2e-11
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (2.20992694747)) <= 2e-08
+assert abs(e(statistic) - (5.81084901175)) <= 6e-08
+
+* auto baseline
+stcluster walk, cluster(state) treated(3) time(year) start(2004) baseline(auto) rho(auto)
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "period")) - (2000)) <= 2e-05
+assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "period")) - (2001)) <= 2e-05
+assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "period")) - (2002)) <= 2e-05
+assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "period")) - (2003)) <= 2e-05
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "weight")) - (9.97007980048e-10)) <= 1e-17
+assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-07)) <= 1e-14
+assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "weight")) - (0.000998003991021)) <= 1e-11
+assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - (0.999000998004)) <= 1e-08
+assert abs(e(conf_low) - (-0.329028299107)) <= 3e-09
+assert abs(e(conf_high) - (6.28309419254)) <= 6e-08
+assert abs(e(critical_value) - (2.61764176044)) <= 3e-08
+assert abs(e(estimate) - (2.97703294671)) <= 3e-08
+assert abs(e(largest_rho) - (0.88606031144)) <= 9e-09
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (574)) <= 6e-06
+assert abs(e(pvalue) - (0.0697757413585)) <= 7e-10
+assert abs(e(rho) - (1.00077892931)) <= 1e-08
+assert abs(e(rho_auto) - (1.00077892931)) <= 1e-08
+assert abs(e(statistic) - (2.35712686006)) <= 2e-08
+
+* recommended
+stcluster walk x, cluster(state) treated(3) time(year) start(2004) slopes(common) baseline(auto) rho(auto)
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "period")) - (2000)) <= 2e-05
+assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "period")) - (2001)) <= 2e-05
+assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "period")) - (2002)) <= 2e-05
+assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "period")) - (2003)) <= 2e-05
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "weight")) - (9.97007980048e-10)) <= 1e-17
+assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-07)) <= 1e-14
+assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "weight")) - (0.000998003991021)) <= 1e-11
+assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - (0.999000998004)) <= 1e-08
+assert abs(e(conf_low) - (-0.473117570237)) <= 5e-09
+assert abs(e(conf_high) - (6.7222620605)) <= 7e-08
+assert abs(e(critical_value) - (2.56678701002)) <= 3e-08
+assert abs(e(estimate) - (3.12457224513)) <= 3e-08
+assert abs(e(largest_rho) - (0.828939227727)) <= 8e-09
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (573)) <= 6e-06
+assert abs(e(pvalue) - (0.0777307071666)) <= 8e-10
+assert abs(e(rho) - (0.978531394204)) <= 1e-08
+assert abs(e(rho_auto) - (0.978531394204)) <= 1e-08
+assert abs(e(statistic) - (2.22923927916)) <= 2e-08
+
+* auto baselines
+stcluster walk, cluster(state) time(year) cohort(first) baseline(auto)
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "period")) - (2000)) <= 2e-05
+assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "period")) - (2001)) <= 2e-05
+assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "period")) - (2002)) <= 2e-05
+assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "period")) - (2003)) <= 2e-05
+assert abs(el(e(baseline_weights), 5, colnumb(e(baseline_weights), "period")) - (2000)) <= 2e-05
+assert abs(el(e(baseline_weights), 6, colnumb(e(baseline_weights), "period")) - (2001)) <= 2e-05
+assert abs(el(e(baseline_weights), 7, colnumb(e(baseline_weights), "period")) - (2002)) <= 2e-05
+assert abs(el(e(baseline_weights), 8, colnumb(e(baseline_weights), "period")) - (2003)) <= 2e-05
+assert abs(el(e(baseline_weights), 9, colnumb(e(baseline_weights), "period")) - (2004)) <= 2e-05
+assert abs(el(e(baseline_weights), 10, colnumb(e(baseline_weights), "period")) - (2005)) <= 2e-05
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "weight")) - (9.97007980048e-10)) <= 1e-17
+assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-07)) <= 1e-14
+assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "weight")) - (0.000998003991021)) <= 1e-11
+assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - (0.999000998004)) <= 1e-08
+assert abs(el(e(baseline_weights), 5, colnumb(e(baseline_weights), "weight")) - (3.76532057775e-09)) <= 4e-17
+assert abs(el(e(baseline_weights), 6, colnumb(e(baseline_weights), "weight")) - (1.78536020064e-07)) <= 2e-15
+assert abs(el(e(baseline_weights), 7, colnumb(e(baseline_weights), "weight")) - (8.64021469084e-06)) <= 9e-14
+assert abs(el(e(baseline_weights), 8, colnumb(e(baseline_weights), "weight")) - (0.000418145133652)) <= 4e-12
+assert abs(el(e(baseline_weights), 9, colnumb(e(baseline_weights), "weight")) - (0.0202362278845)) <= 2e-10
+assert abs(el(e(baseline_weights), 10, colnumb(e(baseline_weights), "weight")) - (0.979336804466)) <= 1e-08
+assert abs(e(conf_low) - (-0.206307546885)) <= 2e-09
+assert abs(e(conf_high) - (5.46839624021)) <= 5e-08
+assert abs(e(critical_value) - (2.16832598694)) <= 2e-08
+assert abs(e(estimate) - (2.63104434666)) <= 3e-08
+assert abs(e(largest_rho) - (0.889658182364)) <= 9e-09
+assert abs(e(m) - (5)) <= 5e-08
+assert abs(e(N) - (574)) <= 6e-06
+assert abs(e(pvalue) - (0.0616803854775)) <= 6e-10
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (1.65374935429)) <= 2e-08
+assert abs(e(statistic) - (2.01066418397)) <= 2e-08
+
 * compare
 stcluster y, cluster(state) treated(3) time(year) start(2004) compare rho(0.2) level(80) k(2)
 assert abs(el(e(compare), 1, colnumb(e(compare), "conf_high")) - (1.81465162131)) <= 2e-08
@@ -850,6 +1062,10 @@ assert _rc == 198
 * Refused: periods without time
 capture noisily stcluster y, cluster(state) treated(3) post(post) absorb(year)
 assert _rc == 459
+
+* Refused: auto baseline, own slopes
+capture noisily stcluster y x, cluster(state) treated(3) time(year) start(2004) baseline(auto)
+assert _rc == 198
 
 * Refused: equal controls
 capture noisily stcluster law, cluster(state) treated(3) time(year) start(2004)

@@ -58,7 +58,7 @@ program define stcluster, eclass
         capture local stc_start = `macval(start)'
         capture local stc_base = `macval(base)'
         local stc_max_rows = c(max_matdim)
-        tempname stc_b stc_t stc_p stc_ci_l stc_ci_u stc_ci
+        tempname stc_b stc_t stc_p stc_ci_l stc_ci_u stc_ci stc_baseline_weights
         tempname stc_clusters stc_by_treated stc_bounds stc_events stc_compare stc_leave_one_out
 
         python: import stcluster._frontends.stata; stcluster._frontends.stata.estimate()
@@ -72,6 +72,7 @@ program define stcluster, eclass
         ereturn matrix ci = `stc_ci'
         if `stc_has_clusters' ereturn matrix clusters = `stc_clusters'
         if `stc_has_by_treated' ereturn matrix by_treated = `stc_by_treated'
+        if `stc_has_baseline_weights' ereturn matrix baseline_weights = `stc_baseline_weights'
         if `stc_has_bounds' ereturn matrix bounds = `stc_bounds'
         if `stc_has_events' ereturn matrix events = `stc_events'
         if `stc_has_compare' ereturn matrix compare = `stc_compare'

@@ -38,7 +38,7 @@
 {synopt:{opth post(varname)}}0/1: the treated periods, in place of {cmd:start()}{p_end}
 {synopt:{opth treatment(varname)}}0/1: the pooled regressor, in place of {cmd:treated()} and {cmd:start()}{p_end}
 {synopt:{opth cohort(varname)}}each cluster's first treated period; 0 or missing if never{p_end}
-{synopt:{opt baseline(#)}}compare with only the last # periods before treatment; default is all{p_end}
+{synopt:{opt baseline(#|auto)}}compare with only the last # pre-treatment periods, or weight them; default is all{p_end}
 {synopt:{opt ant:icipation(#)}}leave out the # periods just before treatment{p_end}
 {synopt:{opth group(varname)}}0/1: the exposed group, for triple differences{p_end}
 {synopt:{opt exposed(values)}}the exposed values, if {cmd:group()} is not 0/1{p_end}
@@ -137,6 +137,10 @@ The rule is this package's own: it is calibrated by simulation, and lacks the pa
 {phang}
 {opt baseline(#)} and the default {cmd:base()} count back from any {opt anticipation(#)}. Earlier periods still inform
 {cmd:rho(auto)} and {cmd:trends}. Choose the baseline before looking at results.
+
+{phang}
+{cmd:baseline(auto)} weights three or more pre-treatment periods, from the controls' paths in them. The paper's theorem covers
+fixed weights; estimating them is this package's own step. With covariates it needs {cmd:slopes(common)}.
 
 {phang}
 {opt sensitivity} gives bounds that hold for all k at once, so that you need not choose rho and k.
@@ -266,6 +270,7 @@ The stars follow {cmd:null()} and {cmd:alternative()}.
 {synopt:{cmd:e(ci)}}both ends{p_end}
 {synopt:{cmd:e(clusters)}}each cluster's value (for strings, its rank), estimate, status and observations{p_end}
 {synopt:{cmd:e(by_treated)}}each treated cluster against the controls alone{p_end}
+{synopt:{cmd:e(baseline_weights)}}with {cmd:baseline(auto)}: each start, period and weight{p_end}
 {synopt:{cmd:e(bounds)}}with {cmd:sensitivity}: alpha, k, the largest rho and the two descriptive ratios{p_end}
 {synopt:{cmd:e(events)}}with {cmd:eventstudy}: a row for each period{p_end}
 {synopt:{cmd:e(compare)}}with {cmd:compare}: a row for each method{p_end}

@@ -85,6 +85,12 @@ def _unwrapped(value: Any) -> Any:
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
+def _baseline(value: Any) -> int:
+    if isinstance(value, str):
+        raise check.refusal("baseline", "be a whole number or auto", value)
+    return check.whole_number("baseline", value, lowest=1)
+
+
 def _codes(value: Any) -> str:
     if not isinstance(value, str) or ("%" not in value and value != "number"):
         raise check.refusal("time_format", "be number, or strptime's codes such as %m%y", value)
@@ -113,10 +119,11 @@ class Design(Table):
     cohort: Hashable = entry(
         "column", "each cluster's first treated period (0 or missing: never)", needs="time"
     )
-    baseline: int | None = entry(
+    baseline: int | Literal["auto"] | None = entry(
         "integer",
-        "compare with only this many periods before treatment (default: all)",
-        check=_integer("baseline", 1),
+        "compare with only this many pre-treatment periods (default: all), or weight them: auto",
+        check=_baseline,
+        choices=("auto",),
         needs="time",
     )
     anticipation: int = entry(

@@ -16,7 +16,8 @@ from typing import Any
 
 from . import _checks as check
 from ._errors import Diagnostic
-from ._estimate.by_cluster import fit_clusters, post_against_pre
+from ._estimate.baseline import check_baseline, post_against_pre
+from ._estimate.by_cluster import fit_clusters
 from ._estimate.cells import check_repeated_rows, sum_by_cell
 from ._estimate.common.removal import remove_common_terms
 from ._estimate.description import described_estimates
@@ -61,6 +62,9 @@ def fit_study(sample: Sample, options: Options, *, period_effects: bool) -> Stud
     # Weights, means and cross-products for each cluster and period: the one pass over the rows.
     cells = sum_by_cell(sample)
 
+    # Which periods each estimate compares and, with baseline="auto" (ours), with what weights.
+    contrasts = post_against_pre(cells)
+
     # With slopes="common" (ours), the cells of what a pooled fit on the controls leaves over.
     cells = remove_common_terms(cells)
 
@@ -68,7 +72,7 @@ def fit_study(sample: Sample, options: Options, *, period_effects: bool) -> Stud
     # (ours), the
     # controls' common shocks are removed from the coefficients.
     with explaining_lookalike_ids(sample.clusters):
-        fits = fit_clusters(cells, post_against_pre(cells), period_effects=period_effects)
+        fits = fit_clusters(cells, contrasts, period_effects=period_effects)
 
     # Each cluster's residuals before treatment, for each date on which treatment starts.
     noise = pre_treatment_noise(fits)
@@ -87,6 +91,7 @@ def fit_study(sample: Sample, options: Options, *, period_effects: bool) -> Stud
     diagnostics += _dropped(estimates.dropped) + check_fits(fits)
     if cells.common:
         diagnostics += cells.common.diagnostics
+    diagnostics += check_baseline(estimates.baseline_weights)
     if auto_rule and hypothesis.auto:
         diagnostics += auto_rule.diagnostics
     diagnostics += noisy_treated(estimates, hypothesis)

@@ -28,6 +28,8 @@ nan_as_na <- function(x) {
   x
 }
 
+empty_as_numeric <- function(x) if (length(x) == 0) numeric() else x
+
 as_table <- function(columns, counts = character()) {
   columns[counts] <- lapply(columns[counts], as.integer)
   list2DF(lapply(columns, nan_as_na))

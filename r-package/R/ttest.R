@@ -26,7 +26,8 @@
 #' @param post A 0/1 column that marks the treated periods in every cluster, in place of `start`.
 #' @param treatment The pooled model's 0/1 regressor, in place of `treated` and `start`.
 #' @param cohort A column with each cluster's first treated period; 0, `NA` or `Inf` is never.
-#' @param baseline Compare with only this many periods before treatment. Default: all.
+#' @param baseline Compare with only this many pre-treatment periods. Default: all. `"auto"`
+#'   weights three or more of them, from the controls' paths, by this package's own rule.
 #' @param anticipation Leave out this many periods just before treatment. Default 0.
 #' @param group A 0/1 column that marks the exposed group: triple differences.
 #' @param exposed The values of `group` that are exposed, if it is not 0/1.
@@ -59,6 +60,7 @@
 #'   \item{clusters}{a data frame: `cluster`, `estimate`, `treated` and `nobs`}
 #'   \item{by.treated}{a data frame with each treated cluster's own test}
 #'   \item{terms}{a data frame with each `term` that was written, and its `role`}
+#'   \item{baseline.weights}{with `baseline = "auto"`, each `period` and its `weight`}
 #'   \item{worst.case}{the `control_sd` and `treated_sd` that attain the p-value}
 #'   \item{dropped, notes}{rows dropped by cause, and anything else that bears on the test}
 #' @seealso [st_sensitivity()] for choosing `rho` and `k`; [st_event_study()]; [st_compare()].
@@ -161,6 +163,7 @@ new_st_ttest <- function(reply, data_name) {
     clusters = as_table(reply$clusters, "nobs"),
     by.treated = as_table(reply$by_treated),
     terms = list2DF(lapply(reply$terms, as.character)),
+    baseline.weights = as_table(lapply(reply$baseline_weights, empty_as_numeric)),
     worst.case = reply$worst_case,
     dropped = vapply(reply$dropped, as.integer, integer(1)),
     notes = as.character(reply$notes)

@@ -18,8 +18,18 @@ def by_the_manual(gaps, df=None):
     m, df = len(gaps) - 1, df or gaps.shape[1] - 1
     levels, changes = gaps.var(axis=1) * (gaps.shape[1] - 1), (gaps.diff(axis=1) ** 2).sum(axis=1)
     weight = np.clip(2 - (changes / levels).mean(), 0, 1)
-    ratios = [sums[3] / sums.drop(3).mean() for sums in (levels, changes)]
-    r = max(((1 - weight) * ratios[0] + weight * ratios[1]) * (m - 1) / m - 1 / m, 0)
+
+    def ratio(values):
+        fade = 0.75 ** (np.arange(values.shape[1])[::-1] - 5).clip(0)
+        sums = values**2 @ fade
+        return sums[3] / sums.drop(3).mean()
+
+    blend = (1 - weight) * ratio(gaps.sub(gaps.mean(axis=1), axis=0))
+    blend += weight * ratio(gaps.diff(axis=1).iloc[:, 1:])
+    return allowed(max(blend * (m - 1) / m - 1 / m, 0), min(df, 5))
+
+
+def allowed(r, df):
     w, a = df / (df + 4), (stats.t.ppf(0.95, df) / stats.norm.ppf(0.95)) ** 2
     return np.sqrt(max(1 + w * (r - 1), r + (a - 1) * (r - w)))
 
@@ -32,13 +42,14 @@ def noisy(ratio, seed=0, **shape):
 
 @pytest.mark.parametrize("ratio", [0.3, 1, 4])
 @pytest.mark.parametrize("persistent", [False, True])
-def test_the_rule_is_the_manuals(ratio, persistent):
-    data = noisy(ratio, years=9)
+@pytest.mark.parametrize("start", [2006, 2015])
+def test_the_rule_is_the_manuals(ratio, persistent, start):
+    data = noisy(ratio, years=18)
     data["y"] = data.groupby("state").noise.cumsum() if persistent else data.y
-    expected = by_the_manual(data.query("year < 2006").pivot_table("y", "state", "year"))
-    result = st.ttest(data, "y", **{**AUTO, "start": 2006})
+    expected = by_the_manual(data.query("year < @start").pivot_table("y", "state", "year"))
+    result = st.ttest(data, "y", **{**AUTO, "start": start})
     assert result.rho == result.rho_auto == pytest.approx(expected, rel=1e-10)
-    stated = st.ttest(data, "y", **{**AUTO, "start": 2006, "rho": result.rho + 1e-12})
+    stated = st.ttest(data, "y", **{**AUTO, "start": start, "rho": result.rho + 1e-12})
     assert result.pvalue == pytest.approx(stated.pvalue)
 
 
@@ -68,10 +79,13 @@ def test_with_covariates_it_reads_the_residuals_of_one_regression():
     ],
 )
 def test_a_long_panel_reveals_the_ratio_in_every_design(ratio, options, people):
-    data = noisy(ratio, people=people).sample(frac=0.9, random_state=0)
-    if "covariates" in options:
-        data["y"] += 5 * data.state * data.x
-    assert st.ttest(data, "y", **LONG, **options).rho == pytest.approx(ratio, rel=0.25)
+    rhos = []
+    for seed in range(5):
+        data = noisy(ratio, seed, people=people).sample(frac=0.9, random_state=0)
+        if "covariates" in options:
+            data["y"] += 5 * data.state * data.x
+        rhos.append(st.ttest(data, "y", **LONG, **options).rho)
+    assert np.median(rhos) == pytest.approx(allowed(ratio**2, df=5), rel=0.25)
 
 
 def test_the_outcome_from_treatment_on_plays_no_part():
@@ -86,7 +100,7 @@ def test_fewer_periods_or_rows_raise_it():
     data = noisy(1, people=20)
     few_after = data.query("state != 3 or year < 2080 or person == 0")
     one_before = data.query("state != 3 or year > 2078")
-    implied = np.sqrt((1 / 1600 + 1 / 10) / (1 / 1600 + 1 / 200))
+    implied = allowed(1, df=5) * np.sqrt((1 / 1600 + 1 / 10) / (1 / 1600 + 1 / 200))
     assert st.ttest(few_after, "y", **LONG).rho == pytest.approx(implied, rel=0.2)
     with pytest.warns(st.StclusterWarning, match="too little pre-treatment data"):
         rho = st.ttest(one_before, "y", **LONG).rho

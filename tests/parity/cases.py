@@ -60,6 +60,15 @@ TESTS = {
     "common, triple": {**_COMMON, "covariates": ["x"], "group": "young", "leave_one_out": True},
     "common, events": {**_COMMON, "covariates": ["x"], "event_study": True, "base": 2003},
     "common, cohorts": {**_STAGGERED, "cohort": "first", "slopes": "common", "covariates": ["x"]},
+    "auto baseline": {**DID, "baseline": "auto", "rho": "auto", "outcome": "walk"},
+    "recommended": {
+        **_COMMON,
+        "baseline": "auto",
+        "rho": "auto",
+        "outcome": "walk",
+        "covariates": ["x"],
+    },
+    "auto baselines": {**_STAGGERED, "cohort": "first", "baseline": "auto", "outcome": "walk"},
     "compare": {**DID, "compare": True, "rho": 0.2, "alpha": 0.2, "k": 2},
     "compare, one-sided": {**DID, "compare": True, "alternative": "greater", "null": 1},
 }
@@ -78,5 +87,6 @@ REFUSALS = {
         "period dummies, give",
         459,
     ),
+    "auto baseline, own slopes": ({**DID, "baseline": "auto", "covariates": ["x"]}, "common", 198),
     "equal controls": ({**DID, "outcome": "law"}, "all equal", 459),
 }

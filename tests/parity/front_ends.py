@@ -25,6 +25,7 @@ TABLES = {
         "pvalue_adjusted",
         "n_treated",
     ),
+    "baseline_weights": ("period", "weight"),
     "leave_one_out": ("cluster", "statistic", "pvalue"),
     "compare": ("pvalue", "conf_low", "conf_high", "largest_rho"),
 }
@@ -44,10 +45,10 @@ def _gathered(fields):
         values["pretrend_pvalue"] = fields["pretrend_pvalue"]
     for name in TABLES.keys() & fields.keys():
         table = pd.DataFrame(fields[name])
-        if name in (
-            "clusters",
-            "by_treated",
-        ):  # pandas sorts these by label, and the others by value
+        if table.empty:
+            continue
+        # pandas sorts these by label, and the others by value.
+        if name in ("clusters", "by_treated"):
             table = table.sort_values("estimate")
         values.update({f"{name}.{column}": table[column] for column in TABLES[name]})
     return {name: _numbers(value) for name, value in values.items()}
@@ -181,7 +182,7 @@ _R_START = """
       with(fit, list(estimate = estimate, statistic = statistic, pvalue = p.value, m = m,
         critical_value = critical.value, largest_rho = largest.rho, nobs = nobs,
         conf_int = c(conf.int), rho = rho, rho_auto = rho.auto, clusters = clusters,
-        by_treated = by.treated))
+        by_treated = by.treated, baseline_weights = baseline.weights))
     }
     json <- function(x) {
       if (is.list(x)) {

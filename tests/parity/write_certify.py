@@ -126,6 +126,8 @@ def simulated_data():
     data["calendar"], data["month"] = months.year, months.month
     data["packed"] = months.strftime("%m%y").astype(int)
     data["wave"] = (data.year - 1994).map("wave {}".format)
+    walks = np.random.default_rng(0).normal(size=(8, 8)).cumsum(axis=1)
+    data["walk"] = data.y + walks[data.state - 1, data.year - 2000]
     return data.drop(columns="z")
 
 

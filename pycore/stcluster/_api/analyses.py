@@ -40,7 +40,7 @@ def ttest(
     post: Hashable | None = None,
     treatment: Hashable | None = None,
     cohort: Hashable | None = None,
-    baseline: int | None = None,
+    baseline: int | Literal["auto"] | None = None,
     anticipation: int = 0,
     group: Hashable | None = None,
     exposed: Any = None,
@@ -86,8 +86,9 @@ def ttest(
         The pooled model's 0/1 regressor, in place of `treated` and `start`.
     cohort : str, optional
         A column with each cluster's first treated period; 0, missing or infinite is never.
-    baseline : int, optional
-        Compare with only this many pre-treatment periods. Choose it before looking.
+    baseline : int or "auto", optional
+        Compare with only this many pre-treatment periods. "auto" weights three or more of them,
+        by how well the controls' recent periods predict their next. Choose it before looking.
     anticipation : int, default 0
         Leave out this many periods just before treatment.
     group : str, optional
@@ -165,7 +166,7 @@ def event_study(
     post: Hashable | None = None,
     treatment: Hashable | None = None,
     cohort: Hashable | None = None,
-    baseline: int | None = None,
+    baseline: int | Literal["auto"] | None = None,
     anticipation: int = 0,
     group: Hashable | None = None,
     exposed: Any = None,
@@ -241,7 +242,7 @@ def ttest_from_model(
     data: Any = None,
     start: Any = None,
     post: Hashable | None = None,
-    baseline: int | None = None,
+    baseline: int | Literal["auto"] | None = None,
     anticipation: int = 0,
     group: Hashable | None = None,
     exposed: Any = None,

@@ -334,6 +334,11 @@ class Result(_View[TTest], InMaketables):
         return frames.terms_frame(self._record.estimates)
 
     @property
+    def baseline_weights(self) -> pd.DataFrame:
+        """With baseline="auto", each `period` and its `weight`, by `start` if there are several."""
+        return frames.baseline_frame(self._record.estimates)
+
+    @property
     def dropped(self) -> dict[str, int]:
         """The number of rows dropped, by cause."""
         return dict(self._record.estimates.dropped)

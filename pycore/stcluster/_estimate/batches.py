@@ -24,13 +24,17 @@ _SMALLEST_EIGENVALUE = 1e-5
 
 @dataclass(frozen=True)
 class Window:
-    """The cells that a fit looks at. `covariates` has the variable behind each of its columns."""
+    """The cells that a fit looks at. `covariates` has the variable behind each of its columns.
+
+    Any `scale` multiplies the weights, by cluster and cell.
+    """
 
     cells: Cells
     index: Array
     periods: Array
     group: Array
     covariates: list[Variable]
+    scale: Floats | None = None
 
     @cached_property
     def places(self) -> Array:
@@ -130,6 +134,8 @@ def _cell_batch(window: Window, clusters: Array, usable: Flags, roots: Floats) -
         )
     ]
     weights = cells.weights[block] * usable
+    if window.scale is not None:
+        weights *= window.scale[block]
     return Batch(clusters, weights, columns[:-1], columns[-1], roots.shape[1], len(usable))
 
 
@@ -162,6 +168,8 @@ def row_batch(
             levels = range(1, len(variable.values.uniques))
             covariates += [Values((codes == level).astype(float)) for level in levels]
     weights = np.ones((1, len(rows))) if source.weights is None else taken(source.weights)
+    if window.scale is not None:
+        weights *= window.scale[cluster, window.index[cells]]
     effects = None
     if source.factors and not compares_means:
         factors = {variable.name: factor.codes[rows] for variable, factor in source.factors}
@@ -177,6 +185,8 @@ def batches(window: Window, clusters: Array, usable: Flags) -> Iterator[Batch]:
     cells, index = window.cells, window.index[usable]
     clusters = clusters[cells.counts[np.ix_(clusters, index)].any(axis=1)]
     scatter = cells.scatter if cells.suffice else cells.rows.scatter
+    if scatter is not None and window.scale is not None:
+        scatter = scatter * window.scale
     step = max(1, _CELLS_PER_BATCH // (len(window.index) * (len(window.covariates) + 1) or 1))
     rows: list[Array] = []
     exact_rows: list[Array] = []

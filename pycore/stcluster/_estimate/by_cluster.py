@@ -69,12 +69,6 @@ class ClusterFits:
         return np.asarray(self.codes[self.combined([f.astype(float) for f in by_contrast]) > 0])
 
 
-def post_against_pre(cells: Cells) -> list[Contrast]:
-    """Post against pre, for each group of treated clusters that start together."""
-    sample = cells.sample
-    return [Contrast(each.clusters, sample.compared(each)) for each in sample.assignment.cohorts]
-
-
 def _require_treated(fit: ContrastFit) -> None:
     cells, clusters = fit.window.cells, fit.contrast.clusters
     for cluster in clusters[np.isnan(fit.estimates[clusters])]:

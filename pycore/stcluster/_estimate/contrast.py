@@ -1,7 +1,7 @@
 """One contrast between periods, fitted in its treated clusters and in every control."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,12 +15,25 @@ from .period_effects import PeriodEffects, no_period_effects_yet
 from .regression import cell_sums, regress
 
 
+class Baseline(NamedTuple):
+    """The `weights` of the pre-treatment `periods`, and the `scale` that gives cells those.
+
+    They come from a model of the errors in which a random walk has this `share` of the variance.
+    """
+
+    share: float
+    periods: Flags
+    weights: Floats
+    scale: Floats
+
+
 class Contrast(NamedTuple):
     """The coefficient on `score`, which is post, or time for a `slope`; nan leaves a period out."""
 
     clusters: Array
     score: Floats
     slope: bool = False
+    baseline: Baseline | None = None
 
 
 @dataclass(frozen=True)
@@ -147,6 +160,16 @@ def _move_to_the_treated_means(fit: ContrastFit) -> None:
     fit.collinear_columns[dummies & (centre == 0) & (fit.covariate_means == 0)] = False
 
 
+def _reweighted(plain: ContrastFit, baseline: Baseline) -> ContrastFit:
+    """The period effects stay those of the plain fit, in which every period has its full weight."""
+    window = replace(plain.window, scale=baseline.scale)
+    fit = _unfitted(window, plain.contrast, period_effects=False)
+    _fill_in(fit, window.cells.sample.assignment.controls)
+    fit.covered[:] = plain.covered
+    _fill_in(fit, plain.contrast.clusters)
+    return replace(fit, period_effects=plain.period_effects)
+
+
 def fit_contrast(cells: Cells, contrast: Contrast, *, period_effects: bool) -> ContrastFit:
     """The plain regressions, and the equations for the period effects if those are wanted."""
     window = window_of(cells, ~np.isnan(contrast.score))
@@ -161,4 +184,4 @@ def fit_contrast(cells: Cells, contrast: Contrast, *, period_effects: bool) -> C
             _fill_in(fit, contrast.clusters)
     if cells.sample.compares_means:
         _move_to_the_treated_means(fit)
-    return fit
+    return fit if contrast.baseline is None else _reweighted(fit, contrast.baseline)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._types import Floats
 from . import refusals
+from .baseline import baseline_weights
 from .by_cluster import ClusterFits, checked_estimates, dropped_rows
 from .cells import rows_in
 from .estimates import Estimates, Model, Trends
@@ -117,5 +118,6 @@ def described_estimates(fits: ClusterFits, noise: list[Noise | None]) -> Estimat
         pooled=sample.specification.pooled,
         dropped=dropped_rows(fits),
         model=model,
+        baseline_weights=baseline_weights(fits.cells, [fit.contrast for fit in fits.fits]),
         fragile=len(fragile_clusters(fits)) > 0,
     )

@@ -40,6 +40,12 @@ class Trends(NamedTuple):
     are_residuals: bool = False
 
 
+class BaselineWeight(NamedTuple):
+    start: Any
+    period: Any
+    weight: float
+
+
 class Model(NamedTuple):
     """The regression as it was run. `treatment` is the term that was taken for the treatment."""
 
@@ -84,6 +90,7 @@ class Estimates:
     dropped: dict[str, int] = field(default_factory=dict)
     model: Model | None = None
     fragile: bool = False
+    baseline_weights: tuple[BaselineWeight, ...] = ()
 
     @property
     def m(self) -> int:

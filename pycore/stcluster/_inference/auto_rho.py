@@ -8,15 +8,37 @@ from scipy import special
 
 from .._errors import Diagnostic, ErrorKind, StclusterError, option
 from .._estimate.by_cluster import ClusterFits
+from .._estimate.contrast import ContrastFit
 from .._estimate.fit_checks import common_slopes_remedy
+from .._estimate.local_level import contrast_variances, kalman_filter
 from .._estimate.noise import FEWEST_PERIODS, Noise, Residuals, pre_treatment_periods
 from .._estimate.period_effects import MAX_CELLS
 from .._types import Flags, Floats
 
-# Equal noise is given the weight of this many degrees of freedom.
-_PRIOR_DF = 4.0
 _QUANTILE = 0.95
 _FEWEST_DF = 0.5
+# A real unit's noise drifts, so each earlier period counts this much of the next. A past longer
+# than
+# the rule was tuned on, as of monthly data, fades that much more slowly.
+_FADE = 0.75
+_TUNED_PERIODS = 20
+
+
+class _Calibration(NamedTuple):
+    """The latest `unfaded` periods count in full. Equal noise has the weight of `prior_df`.
+
+    However long the past, a quiet cluster is trusted as if it had at most `trusted_df`, and a noisy
+    one is allowed for as if it had at most `cautious_df`.
+    """
+
+    unfaded: int
+    prior_df: float
+    trusted_df: float
+    cautious_df: float
+
+
+_EQUAL_WEIGHTS = _Calibration(unfaded=6, prior_df=4, trusted_df=5, cautious_df=5)
+_AUTO_BASELINE = _Calibration(unfaded=1, prior_df=5, trusted_df=6, cautious_df=math.inf)
 
 
 class VarianceRatio(NamedTuple):
@@ -33,28 +55,44 @@ class AutoRule(NamedTuple):
     diagnostics: list[Diagnostic]
 
 
-def _allowance(ratio: float, df: float) -> float:
+def _allowance(ratio: float, df: float, calibration: _Calibration) -> float:
     """The variance ratio to assume, for one that was estimated with `df` degrees of freedom."""
-    trust = df / (df + _PRIOR_DF)
-    df = max(df, 1.0)
+    trusted_df = min(df, calibration.trusted_df)
+    trust = trusted_df / (trusted_df + calibration.prior_df)
+    df = min(max(df, 1.0), calibration.cautious_df)
     # Student's quantile, squared, by the beta function: older scipys' own has only nine digits.
     share = special.betaincinv(0.5, df / 2, 2 * _QUANTILE - 1)
     caution = float(df * share / (1 - share) / special.ndtri(_QUANTILE) ** 2)
     return max(1 + trust * (ratio - 1), ratio + (caution - 1) * (ratio - trust))
 
 
-def _squared_changes(residuals: Floats) -> Floats:
-    """From each period that was seen to the next."""
+def _changes(residuals: Floats) -> Floats:
+    """From the last period that was seen to each one; nan where there is none."""
     places = np.where(np.isnan(residuals), 0, np.arange(residuals.shape[1]))
     latest = np.take_along_axis(residuals, np.maximum.accumulate(places, axis=1), axis=1)
-    return np.asarray(np.nansum(np.diff(latest) ** 2, axis=1))
+    return np.where(np.isnan(residuals), np.nan, np.diff(latest, prepend=np.nan))
+
+
+def _recent_squares(values: Floats, unfaded: int) -> Floats:
+    """Each row's sum of squares, with weights that fade into the past and average 1."""
+    seen = ~np.isnan(values)
+    ages = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1]
+    pace = min(1.0, _TUNED_PERIODS / values.shape[1])
+    weights = seen * _FADE ** (pace * (ages - unfaded).clip(0))
+    mean_weight = weights.sum(axis=1).clip(1) / seen.sum(axis=1).clip(1)
+    return np.asarray(np.nansum(weights * values**2, axis=1) / mean_weight)
 
 
 def _variance_ratios(
-    residuals: Residuals, is_control: Flags, in_cohort: Flags, *, ordered: bool
+    residuals: Residuals,
+    is_control: Flags,
+    in_cohort: Flags,
+    one_step_errors: Floats | None,
+    *,
+    ordered: bool,
 ) -> Floats:
     """Each cluster's variance over the controls' mean."""
-    levels, changes = np.nansum(residuals.values**2, axis=1), _squared_changes(residuals.values)
+    levels = np.nansum(residuals.values**2, axis=1)
     measured = residuals.df >= _FEWEST_DF
     varies = measured & (levels > residuals.df * residuals.rounding**2) & (is_control | in_cohort)
     controls = measured & is_control
@@ -64,15 +102,23 @@ def _variance_ratios(
             f"{option('rho', 'auto')} needs two controls with several pre-treatment periods, and "
             f"some variation among them then. Give a number for {option('rho')}."
         )
-    # Changes are the better guide for errors that persist, and levels for those that do not.
-    persistence = 0.0
-    if ordered:
-        persistence = float(np.clip(2 - np.mean(changes[varies] / levels[varies]), 0, 1))
     df = np.where(varies, residuals.df, np.inf)
-    by_levels, by_changes = (
-        sums / df / np.mean((sums / df)[controls]) for sums in (levels, changes)
-    )
-    blend = by_levels + persistence * (by_changes - by_levels)
+
+    def ratios_of(values: Floats, unfaded: int) -> Floats:
+        variances = _recent_squares(values, unfaded) / df
+        return np.asarray(variances / variances[controls].mean())
+
+    if one_step_errors is not None:
+        blend = ratios_of(one_step_errors, _AUTO_BASELINE.unfaded)
+    elif not ordered:
+        blend = ratios_of(residuals.values, unfaded=residuals.values.shape[1])
+    else:
+        # Changes are the better guide for errors that persist, and levels for those that do not.
+        changes = _changes(residuals.values)
+        squares = np.nansum(changes**2, axis=1)
+        persistence = float(np.clip(2 - np.mean(squares[varies] / levels[varies]), 0, 1))
+        blend = (1 - persistence) * ratios_of(residuals.values, _EQUAL_WEIGHTS.unfaded)
+        blend += persistence * ratios_of(changes, _EQUAL_WEIGHTS.unfaded)
     # Every gap also holds the noise of the controls' mean.
     return np.asarray(np.maximum(blend * (m - 1) / m - 1 / m, 0.0))
 
@@ -101,15 +147,19 @@ def read_auto_rule(fits: ClusterFits, noise_by_cohort: list[Noise | None]) -> Au
             count = int(pre_treatment_periods(fits)[place].sum())
             raise _wrong_period_count(count, sample.clusters.named(treated[:1]))
         in_cohort, df = np.isin(fits.codes, treated), noise.net.df
-        ratios = _variance_ratios(
-            noise.net, is_control, in_cohort, ordered=not sample.periods.order_problem
-        )
+        calibration, errors = _EQUAL_WEIGHTS, None
+        if baseline := fits.fits[place].contrast.baseline:
+            calibration, steps = _AUTO_BASELINE, sample.periods.calendar.steps[noise.periods]
+            errors = kalman_filter(noise.net.values, steps, baseline.share).errors
+        ordered = not sample.periods.order_problem
+        ratios = _variance_ratios(noise.net, is_control, in_cohort, errors, ordered=ordered)
         of_rows = noise.inverse_rows / noise.inverse_rows[is_control & (df >= _FEWEST_DF)].mean()
         unmeasured = []
         for at in np.flatnonzero(in_cohort):
             cluster = int(fits.codes[at])
             if df[at] >= _FEWEST_DF:
-                rule.ratios[cluster] = VarianceRatio(_allowance(ratios[at], df[at]), of_rows[at])
+                allowed = _allowance(ratios[at], df[at], calibration)
+                rule.ratios[cluster] = VarianceRatio(allowed, of_rows[at])
             else:
                 rule.ratios[cluster] = VarianceRatio(1.0, 1.0)
                 unmeasured.append(cluster)
@@ -123,13 +173,25 @@ def read_auto_rule(fits: ClusterFits, noise_by_cohort: list[Noise | None]) -> Au
     return rule
 
 
+def _design_variances(fit: ContrastFit) -> tuple[Floats, Floats]:
+    """With the auto baseline, a cell's noise is that of its model, and not white."""
+    by_cell, by_row = fit.design_variances
+    cells, baseline = fit.window.cells, fit.contrast.baseline
+    if baseline and cells.sample.periods:
+        exposed = fit.window.group == cells.groups - 1
+        steps = cells.sample.periods.calendar.steps[fit.window.periods[exposed]]
+        loadings = np.where(fit.used, fit.loadings, 0.0)[:, exposed]
+        by_cell = contrast_variances(loadings, steps, baseline.share)
+    return by_cell, by_row
+
+
 def auto_rhos(rule: AutoRule | None, fits: ClusterFits) -> tuple[float, ...]:
     """One for each treated cluster, allowing for an estimate from fewer cells or rows."""
     if rule is None:
         return ()
     rhos = {}
     for fit, treated in zip(fits.fits, fits.treated, strict=True):
-        by_cell, by_row = (each / each[fits.controls].mean() for each in fit.design_variances)
+        by_cell, by_row = (each / each[fits.controls].mean() for each in _design_variances(fit))
         for cluster in treated.tolist():
             allowed, of_rows = rule.ratios[cluster]
             design = max(1.0, by_cell[cluster], by_row[cluster] / of_rows)

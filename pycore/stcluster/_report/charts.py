@@ -146,6 +146,22 @@ def _period_axis(name: str, labels: dict[int, Any]) -> Axis:
     return Axis(_label(name, 60), limits, ticks, [_label(labels[place], 20) for place in ticks])
 
 
+def _baseline_layer(
+    estimates: Estimates, periods: Sequence[Any], floor: float, height: float
+) -> Layer:
+    """A bar for each period's weight, summed over the starts."""
+    weights = np.zeros(len(periods))
+    for row in estimates.baseline_weights:
+        if row.period in periods:
+            weights[periods.index(row.period)] += row.weight
+    x = np.flatnonzero(weights)
+    tops = floor + height * weights[x] / weights.max()
+    size = min(6.0, 150 / len(periods))
+    return Layer(
+        x, [floor] * len(x), "Baseline weights", fill="spikes", top=tops, grey=0.5, size=size
+    )
+
+
 def trends_chart(estimates: Estimates) -> Chart:
     if (trends := estimates.trends) is None:
         raise StclusterError(
@@ -167,6 +183,11 @@ def trends_chart(estimates: Estimates) -> Chart:
     for count, (place, path) in enumerate(zip(estimates.treated, trends.treated, strict=True)):
         name = f"{role}: {_label(estimates.ids[place], 30)}" if count < 8 else ""
         layers.append(Layer(x, path, name, _MARKERS[count % 8], "solid", size=min(1, 25 / len(x))))
+    if estimates.baseline_weights:
+        # In a strip of their own, under the paths.
+        height = 0.2 * (limits[1] - limits[0])
+        limits = (limits[0] - height, limits[1])
+        layers.append(_baseline_layer(estimates, trends.periods, limits[0], height))
     gap = ", exposed less unexposed" if estimates.design == TRIPLE_DIFFERENCES else ""
     if trends.are_residuals:
         gap += ", net of the common terms"

@@ -45,6 +45,11 @@ def terms_frame(estimates: Estimates) -> pd.DataFrame:
     return pd.DataFrame([(term.name, term.role) for term in terms], columns=["term", "role"])
 
 
+def baseline_frame(estimates: Estimates) -> pd.DataFrame:
+    table = pd.DataFrame(list(estimates.baseline_weights), columns=["start", "period", "weight"])
+    return table if table.start.nunique() > 1 else table.drop(columns="start")
+
+
 def _bounds_frame(bounds: Bounds) -> pd.DataFrame:
     repeats = len(bounds.levels)
     return pd.DataFrame(
@@ -116,6 +121,7 @@ def fields_of(record: TTest | Bounds | Events) -> dict[str, Any]:
         "dropped": record.estimates.dropped,
         "clusters": clusters_frame(record.estimates),
         "by_treated": table_of(record.by_treated),
+        "baseline_weights": baseline_frame(record.estimates),
         "terms": terms_frame(record.estimates),
     }
 

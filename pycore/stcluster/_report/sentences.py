@@ -84,6 +84,8 @@ NOTES: Final = {
     "unit_sign": "{column} is read as numbers without their {sign}{remark!s}.",
     "merged_spellings": "Values of {column} that differ only in spaces count as one: {values}.",
     "month_first": "Periods such as {example} are read month first.",
+    "trusts_last_period": "The baseline rests mostly on {periods}. If the treatment was foreseen "
+    "then, give `anticipation`.",
     "equals_treatment": "{terms} equals the treatment in every row, so the estimate is their joint "
     "effect.",
     "first_of_month": "Dates such as {example} are read as the first days of months, not as days "
@@ -126,6 +128,7 @@ PHRASES: Final = {
     "them.",
     "equal_say": "Here every cluster counts equally, whatever its rows and weights.",
     "clean_controls": "Here no treated cluster serves as a control.",
+    "weighted_periods": "Here the pre-treatment periods have unequal weights.",
     "fewer_periods": "Here some periods are left out.",
     "model_lacks": "The model has no {kind!s} fixed effects.",
     "other_model": "The model fits its effects in another way.",

@@ -1,12 +1,13 @@
 """What each kind of result says."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from .._errors import quoted
-from .._estimate.estimates import READY_MADE, Model
+from .._estimate.estimates import READY_MADE, BaselineWeight, Model
 from .._inference.bounds import Bounds
 from .._inference.events import Events
 from .._inference.leave_one_out import LeftOut
@@ -53,6 +54,14 @@ def _model_fields(model: Model | None) -> list[tuple[str, str]]:
     return [(label, text) for label, text in fields.items() if text]
 
 
+def _baseline(weights: Sequence[BaselineWeight]) -> str:
+    by_start = [list(rows) for _, rows in itertools.groupby(weights, lambda row: row.start)]
+    if len(by_start) == 1:
+        return say.baseline(weights)
+    last = sorted(rows[-1].weight for rows in by_start)
+    return f"by start, {last[0]:.0%} to {last[-1]:.0%} on the last pre-treatment period"
+
+
 def _own_steps(model: Model | None) -> list[str]:
     """What the model has that is not the paper's."""
     if model and any(term.role == "common" for term in model.terms):
@@ -74,6 +83,8 @@ def _test_report(test: TTest) -> Report:
     ]
     if estimates.timing is not None:
         fields.append(("Treated periods", estimates.timing))
+    if estimates.baseline_weights:
+        fields.append(("Baseline", _baseline(estimates.baseline_weights)))
     if estimates.design != READY_MADE:
         fields.append(("Observations", f"{sum(estimates.nobs):,}"))
     fields.append(("Null", say.hypotheses(hypothesis.null, hypothesis.alternative)))
@@ -101,6 +112,8 @@ def _test_report(test: TTest) -> Report:
         )
     paragraphs = [say.assumption(hypothesis, estimates.m, swapped=swapped, count=count), decision]
     paragraphs += _own_steps(estimates.model)
+    if estimates.baseline_weights:
+        paragraphs.append(say.AUTO_BASELINE)
     if hypothesis.auto or test.with_auto_rho:
         paragraphs.append(say.AUTO_RULE)
     return Report(

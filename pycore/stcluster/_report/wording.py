@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from decimal import ROUND_FLOOR, Context, Decimal
 
 from .._errors import Note, counted
+from .._estimate.estimates import BaselineWeight
 from .._inference.hypothesis import Hypothesis
 from .._sample.assignment import control_noun, treated_noun
 
@@ -18,6 +19,10 @@ COMMON_SLOPES = (
     "The common terms are fitted on the controls, and each control is judged by the fit without "
     "it. That step is this package's own, and approximate. It suits panels; large microdata can "
     "afford own slopes."
+)
+AUTO_BASELINE = (
+    "The baseline's weights are estimated from the controls' pre-treatment periods, by this "
+    "package's own rule. The paper's theorem covers fixed weights."
 )
 _MOST_NOTES = 8
 _MOST_TERMS = 15
@@ -60,6 +65,21 @@ def interval(low: float, high: float, digits: int = 6) -> str:
 def names(terms: Sequence[str]) -> str:
     shown = ", ".join(terms[:_MOST_TERMS])
     return shown if len(terms) <= _MOST_TERMS else f"{shown} and {len(terms) - _MOST_TERMS:,} more"
+
+
+def baseline(weights: Sequence[BaselineWeight]) -> str:
+    """Where one start's weights lie."""
+    first, last = weights[0], weights[-1]
+    if last.weight < 1.01 * first.weight:
+        return f"equal weights on {first.period} to {last.period}"
+    parts, rest = [], 1.0
+    for row in reversed(weights[-3:]):
+        if rest >= 0.005:
+            parts.append(f"{row.weight:.0%} on {row.period}")
+            rest -= row.weight
+    if rest >= 0.005:
+        parts.append(f"{rest:.0%} earlier")
+    return ", ".join(parts)
 
 
 def hypotheses(null: float, alternative: str) -> str:

@@ -65,10 +65,12 @@ class Sample:
         left_out = (cohort.post < 0) | ((event_time >= -anticipation) & (event_time < 0))
         if self.design.baseline is not None:
             before = self.before(cohort)
+            left_out |= (cohort.post == 0) & ~before
+        if isinstance(self.design.baseline, int):
             # If all those periods are absent or blank, the baseline is the last one with data.
             latest = event_time[before & self.periods_in_use].max(initial=event_time[0])
             earliest = min(-anticipation - self.design.baseline, latest)
-            left_out |= (cohort.post == 0) & ~(before & (event_time >= earliest))
+            left_out |= event_time < earliest
         return np.where(left_out, np.nan, cohort.post)
 
     @cached_property

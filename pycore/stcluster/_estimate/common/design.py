@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Final, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..._sample.redundant import determines
 from ..._sample.sample import Sample
@@ -100,7 +101,7 @@ def select_rows(rows: Rows, chosen: Flags) -> Rows:
 def clusters_in_level(factor: Coded, clusters: Array, among: Flags) -> Array:
     """For each level, the number of clusters that have it in the chosen rows."""
     count = len(factor.uniques)
-    pairs = np.unique(clusters[among].astype(np.int64) * count + factor.codes[among])
+    pairs = pd.unique(clusters[among].astype(np.int64) * count + factor.codes[among])
     return np.bincount(pairs % count, minlength=count)
 
 

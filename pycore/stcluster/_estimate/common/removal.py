@@ -13,7 +13,7 @@ from ..._errors import Diagnostic, ErrorKind
 from ..._sample.sample import Sample
 from ..._sample.terms import Variable
 from ..._sample.values import Coded
-from ..._types import Floats
+from ..._types import Flags, Floats
 from .. import refusals
 from ..cells import Cells, CommonTerms, cells_of
 from ..estimates import UNCOVERED, UNIDENTIFIED
@@ -145,3 +145,22 @@ def remove_common_terms(cells: Cells) -> Cells:
         + check_common_fit(sample, design, fit, out_of_sample.own_directions),
     )
     return replace(cells_of(sample, residual_rows, residual_rows), common=common)
+
+
+def net_of_common_terms(cells: Cells, periods: Flags) -> Cells:
+    """The controls' residuals from a fit on these periods alone, so that no other plays a part.
+
+    If the terms would use up half the degrees of freedom, the cells are left as they are.
+    """
+    if not any(variable.common for variable in cells.rows.variables):
+        return cells
+    sample, rows, controls = cells.sample, cells.rows, cells.sample.assignment.controls
+    rows = select_rows(rows, rows.keep & periods[rows.periods] & np.isin(rows.clusters, controls))
+    design = pooled_design(sample, rows)
+    fit = fit_on_controls(design, controls)
+    df = int(cells.counts[controls][:, np.repeat(periods, cells.groups)].sum()) - len(controls)
+    period_effects = int(periods.sum()) * cells.groups - 1
+    if fit.kept.sum() - period_effects > (df - period_effects) / 2:
+        return cells
+    residual_rows = _residual_rows(design, in_sample_residuals(design, fit, controls[:0]))
+    return cells_of(sample, residual_rows, residual_rows)

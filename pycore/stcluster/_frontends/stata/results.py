@@ -19,6 +19,15 @@ from ..._sample.periods.timeline import Periods
 from .options import local
 from .variables import FIRST_MISSING
 
+_TABLES = (
+    "clusters",
+    "by_treated",
+    "baseline_weights",
+    "bounds",
+    "events",
+    "compare",
+    "leave_one_out",
+)
 _TERM = ["effect"]
 
 
@@ -57,6 +66,11 @@ def _tables(run: Analyses, cluster_fits: ClusterFits) -> dict[str, pd.DataFrame]
     tables["by_treated"] = each.assign(
         cluster=ids[run.test.estimates.received_treatment], start=starts
     )
+    if sample.periods and (weights := run.test.estimates.baseline_weights):
+        table = pd.DataFrame(list(weights))
+        for name in ("start", "period"):
+            table[name] = _period_values(sample.periods, list(table[name]))
+        tables["baseline_weights"] = table
     if run.bounds:
         tables["bounds"] = frames.table_of(run.bounds)
     if run.events and sample.periods:
@@ -75,7 +89,7 @@ def _tables(run: Analyses, cluster_fits: ClusterFits) -> dict[str, pd.DataFrame]
 
 def _set_tables(tables: Mapping[str, pd.DataFrame]) -> list[str]:
     notes = []
-    for name in ("clusters", "by_treated", "bounds", "events", "compare", "leave_one_out"):
+    for name in _TABLES:
         table = tables.get(name)
         fits = table is not None and len(table) <= int(local("stc_max_rows"))
         Macro.setLocal(f"stc_has_{name}", str(int(fits)))
