@@ -1,142 +1,139 @@
-"""Placebo laws on real panels: does each test keep its level, however noisy the treated unit?
+"""Placebo laws on real panels: does each test keep its level, and how long are its intervals?
 
-Nothing happened in these windows, so a 5% test should reject about 5% of the time. The panels come
-with the `rdatasets` and `causaldata` packages.
+Widths are over that of the paper's plain test at rho = 1. Power is against an effect of three
+quarters of that test's half-width. Synthetic DiD is from the diff-diff package.
 """
 
 import itertools
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from typing import Any
 
-import causaldata
 import numpy as np
 import pandas as pd
-import rdatasets
 from common import Floats, Run
 from decisions import Controls, Samples
 from matplotlib.figure import Figure
+from real_panels import BANDS, OUTCOMES, WINDOWS, by_band, draw_law, outcomes
 
 import stcluster
 
-# Package, data set, unit, period, and the outcomes, which are taken in logs.
-PANELS = [
-    ("AER", "Guns", "state", "year", ["violent", "murder", "robbery"]),
-    ("AER", "USSeatBelts", "state", "year", ["fatalities"]),
-    ("plm", "Produc", "state", "year", ["gsp", "unemp"]),
-    ("plm", "Cigar", "state", "year", ["sales"]),
-    ("plm", "Gasoline", "country", "year", ["lgaspcar"]),
-    ("causaldata", "castle", "sid", "year", ["homicide"]),
-    ("causaldata", "texas", "statefip", "year", ["bmprison"]),
-]
-WINDOWS = ((4, 2), (6, 3), (10, 5))
-BANDS = (0, 20, 40, 60, 80, 90, 100)
 ALPHA = 0.05
-# In standard deviations of all units' changes in that window.
-EFFECT = 3.0
-METHODS = {
-    "auto": ('rho="auto"', "0", "solid", "o"),
-    "t": ("rho=1", "0", "dashed", "o"),
-    "rearrangement": ("Hagemann", "0.5", "dashed", "^"),
-    "ferman_pinto": ("Ferman-Pinto", "0.5", "dashdot", "x"),
-    "conley_taber": ("Conley-Taber", "0.5", "dotted", "s"),
-    "clustered": ("Clustered errors", "0.5", "solid", "D"),
+EFFECT = 0.75
+OURS: dict[str, dict[str, Any]] = {
+    "both auto": {"rho": "auto", "baseline": "auto"},
+    "auto rho": {"rho": "auto"},
+}
+# Synthetic DiD fits hundreds of placebos for each law, so it gets one law in so many.
+SYNTHETIC_EVERY = 8
+STYLES = {
+    "both auto": ("0", "solid", "o"),
+    "auto rho": ("0", "dotted", "o"),
+    "rho = 1": ("0", "dashed", "o"),
+    "synthetic DiD": ("0.5", "solid", "s"),
+    "Hagemann": ("0.5", "dashed", "^"),
+    "Ferman-Pinto": ("0.5", "dashdot", "x"),
+    "Conley-Taber": ("0.5", "dotted", "v"),
+    "clustered errors": ("0.75", "solid", "D"),
 }
 
 
-@cache
-def panels() -> list[Floats]:
-    """Units by periods, without the units that have a gap or a zero."""
-    tables = []
-    for package, name, unit, period, outcomes in PANELS:
-        if package == "causaldata":
-            data = getattr(causaldata, name).load_pandas().data
-        else:
-            data = rdatasets.data(package, name)
-        for outcome in outcomes:
-            wide = data.pivot_table(outcome, unit, period, observed=True).astype(float)
-            logs = wide if outcome == "lgaspcar" else np.log(wide.where(wide > 0))
-            tables.append(logs.dropna().to_numpy())
-    return tables
+def synthetic_did(data: pd.DataFrame, before: int, seed: int) -> tuple[float, float]:
+    import diff_diff  # noqa: PLC0415  (only the full simulation needs it)
+
+    model = diff_diff.SyntheticDiD(variance_method="placebo", n_bootstrap=50, seed=seed)
+    fit = model.fit(
+        data.assign(treated=1 * (data.unit == 0)),
+        outcome="y",
+        treatment="treated",
+        unit="unit",
+        time="period",
+        post_periods=list(range(before, data.period.max() + 1)),
+    )
+    low, high = fit.conf_int
+    return float(low), float(high)
 
 
-def draw_law(rng: np.random.Generator, m: int, band: int) -> tuple[Floats, int, float]:
-    """A window with the treated unit first, its periods before treatment, and the effect's size."""
-    while True:
-        panel, (before, after) = panels()[rng.integers(len(panels()))], WINDOWS[rng.integers(3)]
-        if len(panel) > m and panel.shape[1] >= before + after:
-            break
-    start = rng.integers(panel.shape[1] - before - after + 1)
-    window = panel[:, start : start + before + after]
-    noise = (window[:, :before] - window[:, :before].mean(axis=0)).std(axis=1)
-    treated = np.argsort(noise)[int(rng.uniform(*BANDS[band : band + 2]) / 100 * len(panel))]
-    controls = rng.choice(np.delete(np.arange(len(panel)), treated), m, replace=False)
-    changes = window[:, before:].mean(axis=1) - window[:, :before].mean(axis=1)
-    return window[[treated, *controls]], before, EFFECT * changes.std() * rng.choice([-1, 1])
-
-
-def run_band(m: int, band: int, laws: int, seed: int) -> pd.DataFrame:
-    warnings.simplefilter("ignore", stcluster.StclusterWarning)
-    rng, rows, estimates = np.random.default_rng([seed, m, band]), [], []
-    for _ in range(laws):
-        window, before, effect = draw_law(rng, m, band)
-        unit, period = np.indices(window.shape).reshape(2, -1)
-        data = {"y": window.ravel(), "unit": unit, "period": period}
-        result = stcluster.ttest(
-            data, "y", cluster="unit", treated=0, time="period", start=before, rho="auto"
-        )
-        low, high = result.conf_int
-        dominant = any("spread comes from" in note for note in result.notes)
-        rows.append(
-            (result.reject, not low <= -effect <= high, result.critical_value, dominant, effect)
-        )
-        estimates.append(window[:, before:].mean(axis=1) - window[:, :before].mean(axis=1))
-    table = pd.DataFrame(rows, columns=["auto", "auto_power", "width", "dominant", "effect"])
-    treated, controls = np.array(estimates)[:, 0], Controls(np.array(estimates)[:, 1:])
-    null = Samples(treated, controls)
-    hagemann = null.rearrangement(ALPHA, 1, 1)
-    return table.assign(
-        m=m,
-        band=BANDS[band + 1],
-        width=table.width / stcluster.critical_value(m),
-        t=null.t(ALPHA, 1, 1),
-        t_power=Samples(treated + table.effect.to_numpy(), controls).t(ALPHA, 1, 1),
-        rearrangement=np.nan if hagemann is None else hagemann,
-        conley_taber=null.conley_taber(ALPHA),
-        ferman_pinto=null.ferman_pinto(ALPHA, 1.0, seed),
-        clustered=null.clustered(ALPHA),
+def rivals(estimates: Floats, seed: int) -> pd.DataFrame:
+    """Whether each rejects. `estimates` has a row for each law, with the treated unit first."""
+    samples = Samples(estimates[:, 0], Controls(estimates[:, 1:]))
+    decisions = {
+        "Hagemann": samples.rearrangement(ALPHA, 1, 1),
+        "Ferman-Pinto": samples.ferman_pinto(ALPHA, 1.0, seed),
+        "Conley-Taber": samples.conley_taber(ALPHA),
+        "clustered errors": samples.clustered(ALPHA),
+    }
+    return pd.concat(
+        pd.DataFrame({"method": method, "rejected": 1.0 * rejected})
+        for method, rejected in decisions.items()
+        if rejected is not None
     )
 
 
-def summary(laws: pd.DataFrame) -> pd.DataFrame:
-    """Rates for each band, and for all units as band 0, where the fifths count twice."""
-    everyone = pd.concat([laws, laws[laws.band <= 80]]).assign(band=0)
-    groups = pd.concat([laws, everyone]).drop(columns="effect").astype(float).groupby(["m", "band"])
-    return groups.mean().assign(width=groups.width.median()).reset_index()
+def run_band(which: str, kind: str, m: int, band: int, run: Run) -> pd.DataFrame:
+    warnings.simplefilter("ignore")
+    rng, panels = np.random.default_rng([run.seed, m, band]), outcomes(which)
+    critical, rows, estimates = stcluster.critical_value(m), [], []
+    for count in range(120 if run.quick else 1_200):
+        law = draw_law(rng, panels, WINDOWS[kind], m, band)
+        window = panels[law.panel][np.ix_(law.units, law.periods)]
+        changes = window[:, law.before :].mean(axis=1) - window[:, : law.before].mean(axis=1)
+        estimates.append(changes)
+        estimate, margin = changes[0] - changes[1:].mean(), critical * changes[1:].std(ddof=1)
+        intervals = {"rho = 1": (estimate - margin, estimate + margin)}
+
+        unit, period = np.indices(window.shape).reshape(2, -1)
+        data = {"y": window.ravel(), "unit": unit, "period": period}
+        design: dict[str, Any] = {"cluster": "unit", "treated": 0, "time": "period"}
+        for method, options in OURS.items():
+            intervals[method] = stcluster.ttest(
+                data, "y", start=law.before, **design, **options
+            ).conf_int
+        if count % SYNTHETIC_EVERY == 0 and which == "held out" and not run.quick:
+            intervals["synthetic DiD"] = synthetic_did(pd.DataFrame(data), law.before, count)
+
+        effect = EFFECT * margin * rng.choice([-1, 1])
+        for method, (low, high) in intervals.items():
+            rejected, detected = not low <= 0 <= high, not low <= -effect <= high
+            rows.append((method, 1.0 * rejected, 1.0 * detected, (high - low) / (2 * margin)))
+    table = pd.DataFrame(rows, columns=["method", "rejected", "power", "width"])
+    table = pd.concat([table, rivals(np.array(estimates), run.seed)])
+    return table.assign(panels=which, windows=kind, m=m, band=BANDS[band + 1])
 
 
 def figure(table: pd.DataFrame) -> Figure:
-    drawing = Figure((9, 3.8), layout="constrained")
-    axes = drawing.subplots(1, table.m.nunique(), sharey=True, squeeze=False)[0]
-    for ax, (_, rates) in zip(axes, table[table.band > 0].groupby("m"), strict=True):
-        ax.axhline(100 * ALPHA, color="0.85")
-        for method, (label, colour, line, marker) in METHODS.items():
-            percent = 100 * rates[method].where(rates[method] > 0)
-            ax.plot(range(6), percent, c=colour, ls=line, marker=marker, ms=3.5, label=label)
-        ax.set_xticks(range(6), [f"{a}-{b}" for a, b in itertools.pairwise(BANDS)], fontsize=8)
-        ax.set(yscale="log", title=f"{rates.m.iloc[0]:.0f} controls")
-    axes[0].set_yticks([1, 5, 20, 100], ["1%", "5%", "20%", "100%"])
-    axes[0].set_ylabel("placebo laws rejected")
+    drawing = Figure((9, 6), layout="constrained")
+    axes: Any = drawing.subplots(2, table.m.nunique(), sharex=True, sharey="row", squeeze=False)
+    for (top, bottom), (m, cells) in zip(axes.T, table[table.band > 0].groupby("m"), strict=True):
+        top.axhline(100 * ALPHA, color="0.85")
+        for method, (colour, line, marker) in STYLES.items():
+            rates = cells[cells.method == method]
+            style = {"c": colour, "ls": line, "marker": marker, "ms": 3.5, "label": method}
+            top.plot(range(len(rates)), 100 * rates.rejected.where(rates.rejected > 0), **style)
+            bottom.plot(range(len(rates)), rates.width, **style)
+        top.set(yscale="log", title=f"{m} controls")
+        bottom.set(yscale="log")
+        bottom.set_xticks(range(6), [f"{a}-{b}" for a, b in itertools.pairwise(BANDS)], fontsize=8)
+    axes[0, 0].set_yticks([1, 5, 20, 100], ["1%", "5%", "20%", "100%"])
+    axes[0, 0].set_ylabel("placebo laws rejected")
+    axes[1, 0].set_yticks([0.25, 0.5, 1, 2], ["0.25", "0.5", "1", "2"])
+    axes[1, 0].minorticks_off()
+    axes[1, 0].set_ylabel("median width, over that at rho = 1")
     drawing.supxlabel("the treated unit's noise before treatment, in percentiles", fontsize=10)
-    drawing.legend(*axes[-1].get_legend_handles_labels(), loc="outside upper center", ncols=6)
+    drawing.legend(*axes[0, -1].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return drawing
 
 
 if __name__ == "__main__":
     run = Run.from_command_line(__doc__)
-    counts, each = ((20,), 150) if run.quick else ((5, 20, 45), 4_000)
-    jobs = [(m, band, each, run.seed) for m in counts for band in range(len(BANDS) - 1)]
+    sets, kinds, counts = (
+        (["held out"], ["long"], [20])
+        if run.quick
+        else (list(OUTCOMES), list(WINDOWS), [5, 20, 45])
+    )
+    jobs = list(itertools.product(sets, kinds, counts, range(len(BANDS) - 1), [run]))
     with ProcessPoolExecutor() as pool:
-        rates = summary(pd.concat(pool.map(run_band, *zip(*jobs, strict=True))))
+        laws = pd.concat(pool.map(run_band, *zip(*jobs, strict=True)))
+    rates = by_band(laws, ["panels", "windows", "m", "method"])
     run.write("placebo_laws.csv", rates)
-    run.write("placebo_laws.png", figure(rates))
+    run.write("placebo_laws.png", figure(rates.query("panels == 'held out' and windows == 'long'")))

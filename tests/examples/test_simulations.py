@@ -102,11 +102,16 @@ def test_the_auto_rho_holds_where_the_default_fails(tmp_path):
 
 
 def test_placebo_laws_on_real_panels(tmp_path):
-    table = simulate("placebo_laws", tmp_path)["placebo_laws"].set_index("band")
-    assert table.auto[100] < 0.08 < 0.14 < table.t[100]
-    assert table.auto[0] < 0.065
-    assert table.width[0] < 0.95
-    assert table.dominant[0] < 0.05
+    table = simulate("placebo_laws", tmp_path)["placebo_laws"].set_index(["method", "band"])
+    assert table.rejected["both auto", 100] < 0.1 < 0.14 < table.rejected["rho = 1", 100]
+    assert table.rejected["both auto", 0] < 0.065
+    assert table.width["both auto", 0] < 0.75
+
+
+def test_common_slopes_run_real_regressions(tmp_path):
+    table = simulate("common_slopes", tmp_path)["common_slopes"].set_index(["variant", "band"])
+    assert table.refused["common", 0] < 0.01 < 0.2 < table.refused["own", 0]
+    assert table.rejected["common", 0] < 0.08
 
 
 def test_the_clustered_errors_are_statsmodels(monkeypatch):
