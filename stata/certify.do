@@ -417,6 +417,7 @@ assert abs(el(e(events), 7, colnumb(e(events), "uniform_low")) - (1.0249423238))
 assert abs(e(largest_rho) - (3.58613921701)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
 assert abs(e(N) - (574)) <= 6e-06
+assert abs(e(placebo_pvalue) - (0.132091376421)) <= 1e-09
 assert abs(e(pretrend_pvalue) - (1)) <= 1e-08
 assert abs(e(pvalue) - (0.000171033697023)) <= 2e-12
 assert abs(e(rho) - (1)) <= 1e-08
@@ -488,6 +489,7 @@ assert abs(el(e(events), 7, colnumb(e(events), "uniform_low")) - (-1.03319121574
 assert abs(e(largest_rho) - (3.58613921701)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
 assert abs(e(N) - (574)) <= 6e-06
+assert abs(e(placebo_pvalue) - (0.968428844744)) <= 1e-08
 assert abs(e(pretrend_pvalue) - (1)) <= 1e-08
 assert abs(e(pvalue) - (0.0015828988102)) <= 2e-11
 assert abs(e(rho) - (1.57334494433)) <= 2e-08
@@ -711,6 +713,7 @@ assert abs(el(e(events), 9, colnumb(e(events), "uniform_low")) - (-0.08047336662
 assert abs(e(largest_rho) - (2.16791534864)) <= 2e-08
 assert abs(e(m) - (5)) <= 5e-08
 assert abs(e(N) - (574)) <= 6e-06
+assert abs(e(placebo_pvalue) - (0.342996826986)) <= 3e-09
 assert abs(e(pretrend_pvalue) - (0.202602180067)) <= 2e-09
 assert abs(e(pvalue) - (0.00653466839185)) <= 7e-11
 assert abs(e(rho) - (1)) <= 1e-08
@@ -873,6 +876,7 @@ assert abs(el(e(events), 7, colnumb(e(events), "uniform_low")) - (0.534547500851
 assert abs(e(largest_rho) - (5.50499150218)) <= 6e-08
 assert abs(e(m) - (7)) <= 7e-08
 assert abs(e(N) - (573)) <= 6e-06
+assert abs(e(placebo_pvalue) - (0.0966231373633)) <= 1e-09
 assert abs(e(pretrend_pvalue) - (0.501019721052)) <= 5e-09
 assert abs(e(pvalue) - (1.50934582337e-05)) <= 2e-13
 assert abs(e(rho) - (1)) <= 1e-08
@@ -970,6 +974,106 @@ assert abs(e(pvalue) - (0.0616803854775)) <= 6e-10
 assert abs(e(rho) - (1)) <= 1e-08
 assert abs(e(rho_auto) - (1.65374935429)) <= 2e-08
 assert abs(e(statistic) - (2.01066418397)) <= 2e-08
+
+* horizon
+stcluster y, cluster(state) time(year) cohort(first) horizon(2)
+assert abs(e(conf_low) - (0.113869796543)) <= 1e-09
+assert abs(e(conf_high) - (0.829219525893)) <= 8e-09
+assert abs(e(critical_value) - (2.52952646093)) <= 3e-08
+assert abs(e(estimate) - (0.471544661218)) <= 5e-09
+assert abs(e(largest_rho) - (1.40441104608)) <= 1e-08
+assert abs(e(m) - (5)) <= 5e-08
+assert abs(e(N) - (539)) <= 5e-06
+assert abs(e(pvalue) - (0.0215735108535)) <= 2e-10
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (1.95236742534)) <= 2e-08
+assert abs(e(statistic) - (3.33482952219)) <= 3e-08
+
+* window
+stcluster y, cluster(state) treated(3) time(year) start(2004) eventstudy base(2003) window(-2 1)
+assert abs(e(conf_low) - (1.19119411937)) <= 1e-08
+assert abs(e(conf_high) - (2.19510548157)) <= 2e-08
+assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(estimate) - (1.69314980047)) <= 2e-08
+assert abs(el(e(events), 1, colnumb(e(events), "conf_low")) - (-1.13918255168)) <= 1e-08
+assert abs(el(e(events), 2, colnumb(e(events), "conf_low")) - (-1.7411807368)) <= 2e-08
+assert abs(el(e(events), 3, colnumb(e(events), "conf_low")) - (-0.0635905358196)) <= 6e-10
+assert abs(el(e(events), 4, colnumb(e(events), "conf_low")) - (0.396646982964)) <= 4e-09
+assert abs(el(e(events), 5, colnumb(e(events), "conf_low")) - (0.947342635737)) <= 9e-09
+assert abs(el(e(events), 1, colnumb(e(events), "estimate")) - (0.423779909592)) <= 4e-09
+assert abs(el(e(events), 2, colnumb(e(events), "estimate")) - (0.0120470302548)) <= 1e-10
+assert abs(el(e(events), 3, colnumb(e(events), "estimate")) - (1.21154285689)) <= 1e-08
+assert abs(el(e(events), 4, colnumb(e(events), "estimate")) - (2.25977708893)) <= 2e-08
+assert abs(el(e(events), 5, colnumb(e(events), "estimate")) - (2.03698342866)) <= 2e-08
+assert abs(el(e(events), 1, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 2, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 3, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 4, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 5, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 1, colnumb(e(events), "pvalue")) - (0.531689378036)) <= 5e-09
+assert abs(el(e(events), 2, colnumb(e(events), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(events), 3, colnumb(e(events), "pvalue")) - (0.0590527010577)) <= 6e-10
+assert abs(el(e(events), 4, colnumb(e(events), "pvalue")) - (0.0250273695284)) <= 3e-10
+assert abs(el(e(events), 5, colnumb(e(events), "pvalue")) - (0.00379333293336)) <= 4e-11
+assert abs(el(e(events), 1, colnumb(e(events), "pvalue_adjusted")) - (1)) <= 1e-08
+assert abs(el(e(events), 2, colnumb(e(events), "pvalue_adjusted")) - (1)) <= 1e-08
+assert abs(el(e(events), 3, colnumb(e(events), "pvalue_adjusted")) - (0.0590527010577)) <= 6e-10
+assert abs(el(e(events), 4, colnumb(e(events), "pvalue_adjusted")) - (0.0500547390568)) <= 5e-10
+assert abs(el(e(events), 5, colnumb(e(events), "pvalue_adjusted")) - (0.0113799988001)) <= 1e-10
+assert abs(el(e(events), 1, colnumb(e(events), "uniform_low")) - (-1.47246569665)) <= 1e-08
+assert abs(el(e(events), 2, colnumb(e(events), "uniform_low")) - (-2.11503569399)) <= 2e-08
+assert abs(el(e(events), 3, colnumb(e(events), "uniform_low")) - (-0.501614013014)) <= 5e-09
+assert abs(el(e(events), 4, colnumb(e(events), "uniform_low")) - (-0.243360354423)) <= 2e-09
+assert abs(el(e(events), 5, colnumb(e(events), "uniform_low")) - (0.573038071418)) <= 6e-09
+assert abs(e(largest_rho) - (3.58613921701)) <= 4e-08
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (574)) <= 6e-06
+assert abs(e(placebo_pvalue) - (1)) <= 1e-08
+assert abs(e(pretrend_pvalue) - (1)) <= 1e-08
+assert abs(e(pvalue) - (0.000171033697023)) <= 2e-12
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (1.57334494433)) <= 2e-08
+assert abs(e(statistic) - (8.82356943709)) <= 9e-08
+
+* staggered window
+stcluster y, cluster(state) time(year) cohort(first) eventstudy base(-1) window(-2 0) horizon(3)
+assert abs(e(conf_low) - (0.199290868577)) <= 2e-09
+assert abs(e(conf_high) - (1.00171083535)) <= 1e-08
+assert abs(e(critical_value) - (2.15426042507)) <= 2e-08
+assert abs(e(estimate) - (0.600500851966)) <= 6e-09
+assert abs(el(e(events), 1, colnumb(e(events), "conf_low")) - (-0.297928820349)) <= 3e-09
+assert abs(el(e(events), 2, colnumb(e(events), "conf_low")) - (-0.547840677614)) <= 5e-09
+assert abs(el(e(events), 3, colnumb(e(events), "conf_low")) - (-0.0270539832334)) <= 3e-10
+assert abs(el(e(events), 4, colnumb(e(events), "conf_low")) - (0.525539346221)) <= 5e-09
+assert abs(el(e(events), 1, colnumb(e(events), "estimate")) - (0.80607758659)) <= 8e-09
+assert abs(el(e(events), 2, colnumb(e(events), "estimate")) - (0.62678386934)) <= 6e-09
+assert abs(el(e(events), 3, colnumb(e(events), "estimate")) - (0.862668884527)) <= 9e-09
+assert abs(el(e(events), 4, colnumb(e(events), "estimate")) - (1.36119018917)) <= 1e-08
+assert abs(el(e(events), 1, colnumb(e(events), "n_treated")) - (3)) <= 3e-08
+assert abs(el(e(events), 2, colnumb(e(events), "n_treated")) - (3)) <= 3e-08
+assert abs(el(e(events), 3, colnumb(e(events), "n_treated")) - (3)) <= 3e-08
+assert abs(el(e(events), 4, colnumb(e(events), "n_treated")) - (3)) <= 3e-08
+assert abs(el(e(events), 1, colnumb(e(events), "pvalue")) - (0.112572243894)) <= 1e-09
+assert abs(el(e(events), 2, colnumb(e(events), "pvalue")) - (0.212592050473)) <= 2e-09
+assert abs(el(e(events), 3, colnumb(e(events), "pvalue")) - (0.054543573579)) <= 5e-10
+assert abs(el(e(events), 4, colnumb(e(events), "pvalue")) - (0.0106376311067)) <= 1e-10
+assert abs(el(e(events), 1, colnumb(e(events), "pvalue_adjusted")) - (0.225144487788)) <= 2e-09
+assert abs(el(e(events), 2, colnumb(e(events), "pvalue_adjusted")) - (0.225144487788)) <= 2e-09
+assert abs(el(e(events), 3, colnumb(e(events), "pvalue_adjusted")) - (0.054543573579)) <= 5e-10
+assert abs(el(e(events), 4, colnumb(e(events), "pvalue_adjusted")) - (0.0212752622134)) <= 2e-10
+assert abs(el(e(events), 1, colnumb(e(events), "uniform_low")) - (-0.583811425488)) <= 6e-09
+assert abs(el(e(events), 2, colnumb(e(events), "uniform_low")) - (-0.852009859452)) <= 9e-09
+assert abs(el(e(events), 3, colnumb(e(events), "uniform_low")) - (-0.257447837551)) <= 3e-09
+assert abs(el(e(events), 4, colnumb(e(events), "uniform_low")) - (0.309147449882)) <= 3e-09
+assert abs(e(largest_rho) - (1.69030929763)) <= 2e-08
+assert abs(e(m) - (5)) <= 5e-08
+assert abs(e(N) - (557)) <= 6e-06
+assert abs(e(placebo_pvalue) - (0.225144487788)) <= 2e-09
+assert abs(e(pretrend_pvalue) - (0.202602180067)) <= 2e-09
+assert abs(e(pvalue) - (0.0141959885358)) <= 1e-10
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (1.94107112536)) <= 2e-08
+assert abs(e(statistic) - (3.22433457335)) <= 3e-08
 
 * compare
 stcluster y, cluster(state) treated(3) time(year) start(2004) compare rho(0.2) level(80) k(2)

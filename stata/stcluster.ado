@@ -20,12 +20,13 @@ program define stcluster, eclass
         syntax varlist(numeric fv ts) [if] [in] [aweight pweight fweight/] ///
             [, CLuster(varname) TReated(string asis) time(varlist) timeformat(string) start(string asis) ///
             post(varname) treatment(varname) cohort(varname) baseline(string) ///
-            ANTicipation(string) group(varname) exposed(string asis) ///
+            ANTicipation(string) HORizon(string) group(varname) exposed(string asis) ///
             Absorb(varlist fv) slopes(string) ///
             noPERIODeffects size(varname numeric) rho(string) k(string) ///
             Level(cilevel) null(string) ALTernative(string) SENSitivity ///
             sensitivityk(numlist integer >0) sensitivitylevel(numlist) EVENTstudy ///
-            base(string asis) COMPare draws(string) seed(string) LEAVEoneout trends GRaph]
+            base(string asis) WINdow(numlist integer min=2 max=2) ///
+            COMPare draws(string) seed(string) LEAVEoneout trends GRaph]
         gettoken stc_first stc_rest : varlist
         _fv_check_depvar `stc_first'
 
@@ -96,6 +97,7 @@ program define stcluster, eclass
         ereturn scalar null = `stc_null'
         ereturn scalar pretrend_estimate = `stc_pretrend_estimate'
         ereturn scalar pretrend_pvalue = `stc_pretrend_pvalue'
+        ereturn scalar placebo_pvalue = `stc_placebo_pvalue'
         ereturn local depvar "`stc_depvar'"
         ereturn local clustvar "`stc_clustvar'"
         ereturn local design "`stc_design'"

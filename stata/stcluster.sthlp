@@ -40,6 +40,7 @@
 {synopt:{opth cohort(varname)}}each cluster's first treated period; 0 or missing if never{p_end}
 {synopt:{opt baseline(#|auto)}}compare with only the last # pre-treatment periods, or weight them; default is all{p_end}
 {synopt:{opt ant:icipation(#)}}leave out the # periods just before treatment{p_end}
+{synopt:{opt hor:izon(#)}}use only # periods from each start on; default is all{p_end}
 {synopt:{opth group(varname)}}0/1: the exposed group, for triple differences{p_end}
 {synopt:{opt exposed(values)}}the exposed values, if {cmd:group()} is not 0/1{p_end}
 {synopt:{opth a:bsorb(varlist)}}further fixed effects, as {cmd:county}, {cmd:i.region#i.year} or {cmd:i.state#c.year}{p_end}
@@ -60,6 +61,7 @@
 {synopt:{opth sensitivitylevel(numlist)}}the same, at these confidence levels{p_end}
 {synopt:{opt event:study}}one test for each period, uniform bands and a pre-trend test{p_end}
 {synopt:{opt base(value)}}its base period; default is the last before treatment{p_end}
+{synopt:{opt win:dow(# #)}}its first and last event times, as in {cmd:window(-5 5)}{p_end}
 {synopt:{opt comp:are}}the Hagemann, Conley-Taber and Ferman-Pinto tests{p_end}
 {synopt:{opt draws(#)}}its bootstrap draws; default is {cmd:draws(9999)}{p_end}
 {synopt:{opt seed(#)}}its seed; default is {cmd:seed(0)}{p_end}
@@ -149,6 +151,7 @@ and not part of the test.
 
 {phang}
 {opt eventstudy} tests each period against the base period, on the rows of those two alone.
+With {opt window(# #)}, one more row at either end pools the periods beyond the window, as one contrast.
 
 {phang}
 {opt compare} follows the null, level and alternative. It leaves Stata's own seed alone.
@@ -247,6 +250,7 @@ The stars follow {cmd:null()} and {cmd:alternative()}.
 {synopt:{cmd:e(null)}}the effect under the null{p_end}
 {synopt:{cmd:e(pretrend_estimate)}}with {cmd:eventstudy}: the gap in slopes before treatment{p_end}
 {synopt:{cmd:e(pretrend_pvalue)}}its two-sided p-value{p_end}
+{synopt:{cmd:e(placebo_pvalue)}}with {cmd:eventstudy}: the joint test that all placebos are zero{p_end}
 
 {p2col 5 20 24 2: Macros}{p_end}
 {synopt:{cmd:e(cmd)}}{cmd:stcluster}{p_end}

@@ -25,7 +25,7 @@ def text_of(*parts):
     ("function", "expected"),
     [
         (stcluster.ttest, {"data", *OF_TTEST}),
-        (stcluster.event_study, {"data", "base", *OF_TTEST}),
+        (stcluster.event_study, {"data", "base", "window", *OF_TTEST}),
         (stcluster.ttest_from_model, {"fit", "data", *OF_TTEST - IN_A_MODEL}),
         (stcluster.ttest_from_estimates, {"estimates", "treated", *options_of(Assumed)}),
     ],
@@ -47,7 +47,7 @@ def test_pythons_defaults_are_the_tables():
 
 @pytest.mark.parametrize(
     ("file", "function", "more"),
-    [("ttest", "st_ttest.formula", set()), ("analyses", "st_event_study", {"base"})],
+    [("ttest", "st_ttest.formula", set()), ("analyses", "st_event_study", {"base", "window"})],
 )
 def test_r_takes_every_option_and_leaves_the_defaults_to_the_core(file, function, more):
     source = text_of("r-package", "R", f"{file}.R")

@@ -7,6 +7,7 @@ ado's `syntax` and the help pages to them.
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache, partial
+from numbers import Real
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from . import _checks as check
@@ -91,6 +92,16 @@ def _baseline(value: Any) -> int:
     return check.whole_number("baseline", value, lowest=1)
 
 
+def _window(value: Any) -> tuple[int, int]:
+    ends = check.as_list(value)
+    if len(ends) == 2 and all(isinstance(end, Real) and end % 1 == 0 for end in ends):
+        first, last = map(int, ends)
+        if first <= 0 <= last:
+            return first, last
+    wanted = "be two event times, such as -5 and 5: the first at most 0, and the last at least 0"
+    raise check.refusal("window", wanted, value)
+
+
 def _codes(value: Any) -> str:
     if not isinstance(value, str) or ("%" not in value and value != "number"):
         raise check.refusal("time_format", "be number, or strptime's codes such as %m%y", value)
@@ -131,6 +142,12 @@ class Design(Table):
         "leave out this many periods just before treatment",
         0,
         check=_integer("anticipation", 0),
+        needs="time",
+    )
+    horizon: int | None = entry(
+        "integer",
+        "use only this many periods from each start on (default: all)",
+        check=_integer("horizon", 1),
         needs="time",
     )
     group: Hashable = entry("column", "0/1: the exposed group, for triple differences")
@@ -193,6 +210,13 @@ class Extras(Table):
         many=True,
         check=_unwrapped,
         of="time",
+        needs="event_study",
+    )
+    window: tuple[int, int] | None = entry(
+        "integer",
+        "its first and last event times, such as -5 5; a row at either end pools the rest",
+        many=True,
+        check=_window,
         needs="event_study",
     )
     compare: bool = entry("flag", "the Hagemann, Conley-Taber and Ferman-Pinto tests", False)

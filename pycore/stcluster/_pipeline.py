@@ -69,8 +69,7 @@ def fit_study(sample: Sample, options: Options, *, period_effects: bool) -> Stud
     cells = remove_common_terms(cells)
 
     # Each cluster's own regression on the post dummy, as in the paper. With `period_effects`
-    # (ours), the
-    # controls' common shocks are removed from the coefficients.
+    # (ours), the controls' common shocks are removed from the coefficients.
     with explaining_lookalike_ids(sample.clusters):
         fits = fit_clusters(cells, contrasts, period_effects=period_effects)
 
@@ -106,8 +105,7 @@ def test_study(study: Study) -> TTest:
     test = worst_case_test(study.estimates, study.hypothesis)
     test = with_largest_rho(test)
 
-    # For printing: each treated cluster's own test if there are several, and the test at the auto
-    # rho.
+    # For printing: each treated cluster's own test if there are several, and that at the auto rho.
     test = with_further_tests(test)
 
     diagnostics = study.diagnostics + unequal_design(study.fits, study.estimates, study.hypothesis)
@@ -123,7 +121,7 @@ def run_event_study(specification: Specification, options: Options) -> Events:
     # Period effects cancel when two periods are compared, so they are not fitted.
     study = fit_study(sample, options, period_effects=False)
 
-    events, period_diagnostics = test_each_period(study, options.base)
+    events, period_diagnostics = test_each_period(study, options.base, options.window)
     pretrend, pretrend_diagnostics = test_pretrend(study)
     if pretrend:
         pretrend = replace(pretrend, notes=as_notes(pretrend_diagnostics))

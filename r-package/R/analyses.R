@@ -42,8 +42,11 @@ st_leave_one_out <- function(x) as_table(call_core("leave_one_out", list(state =
 #'
 #' @inheritParams st_ttest
 #' @param base The base period; by default, the last before treatment.
-#' @return An object with `table`, `base`, `notes` and `pretrend` (the test on slopes before
-#'   treatment, or `NULL`), and `print()`, `plot()`, `coef()`, `confint()`, `nobs()`,
+#' @param window The first and last event times that get a row each, such as `c(-5, 5)`. One more
+#'   row at either end pools the rest, as one contrast.
+#' @return An object with `table`, `base`, `notes`, `placebo_pvalue` (the joint test that all
+#'   placebos are zero) and `pretrend` (the test on slopes before treatment, or `NULL`), and
+#'   `print()`, `plot()`, `coef()`, `confint()`, `nobs()`,
 #'   `update()`, `tidy()` and `as.data.frame()` methods.
 #' @examplesIf st_ready(quiet = TRUE)
 #' events <- st_event_study(y ~ 1, st_example, "state", treated = 36, time = "year", start = 2011)
@@ -54,7 +57,7 @@ st_event_study <- function(formula, data, cluster, treated = NULL, ..., time = N
                            time_format = NULL, start = NULL, post = NULL, treatment = NULL,
                            cohort = NULL, baseline = NULL, anticipation = NULL, group = NULL,
                            exposed = NULL, covariates = NULL, absorb = NULL, weights = NULL,
-                           slopes = NULL,
+                           horizon = NULL, slopes = NULL, window = NULL,
                            period_effects = NULL, size = NULL, subset = NULL, rho = NULL,
                            k = NULL, alpha = NULL, alternative = NULL, null = NULL, base = NULL) {
   refuse_dots(...)
@@ -63,6 +66,7 @@ st_event_study <- function(formula, data, cluster, treated = NULL, ..., time = N
   table <- as_table(reply$table, c("event_time", "m", "nobs", "n_treated"))
   fields <- list(table = table, base = reply$base, notes = as.character(reply$notes))
   if (!is.null(reply$pretrend)) fields$pretrend <- new_st_ttest(reply$pretrend, reply$data_name)
+  fields$placebo_pvalue <- reply$placebo_pvalue
   fields$nobs <- as.integer(reply$nobs)
   events <- new_result(fields, reply, c("st_event_study", "st_table"))
   with_call(events, match.call(), "st_event_study", formula)
@@ -113,18 +117,25 @@ as.data.frame.st_table <- function(x, ...) x$table
 #' @export
 tidy.st_sensitivity <- function(x, ...) x$table
 
+# Results from earlier releases have no `pooled` column.
+event_terms <- function(rows) {
+  side <- ifelse(rows$placebo, "<= ", ">= ")
+  side[!seq_along(side) %in% which(as.logical(rows[["pooled"]]))] <- ""
+  paste0(side, rows$period)
+}
+
 #' @export
 tidy.st_event_study <- function(x, ...) {
   rows <- x$table
   data.frame(
-    term = as.character(rows$period), estimate = rows$estimate, statistic = rows$statistic,
+    term = event_terms(rows), estimate = rows$estimate, statistic = rows$statistic,
     p.value = rows$pvalue, conf.low = rows$conf_low, conf.high = rows$conf_high
   )
 }
 
 #' @export
 coef.st_event_study <- function(object, ...) {
-  stats::setNames(object$table$estimate, object$table$period)
+  stats::setNames(object$table$estimate, event_terms(object$table))
 }
 
 #' @export
@@ -137,6 +148,6 @@ confint.st_event_study <- function(object, parm, level, ...) {
     options <- list(state = attr(object, "state"), level = level)
     ends <- as.matrix(as_table(call_core("event_intervals", options)))
   }
-  rownames(ends) <- object$table$period
+  rownames(ends) <- event_terms(object$table)
   if (missing(parm)) ends else ends[parm, , drop = FALSE]
 }

@@ -29,6 +29,7 @@
 #' @param baseline Compare with only this many pre-treatment periods. Default: all. `"auto"`
 #'   weights three or more of them, from the controls' paths, by this package's own rule.
 #' @param anticipation Leave out this many periods just before treatment. Default 0.
+#' @param horizon Use only this many periods from each cluster's start on. Default all.
 #' @param group A 0/1 column that marks the exposed group: triple differences.
 #' @param exposed The values of `group` that are exposed, if it is not 0/1.
 #' @param covariates,absorb More columns for the two parts of the formula's right side.
@@ -84,7 +85,7 @@ st_ttest.formula <- function(formula, data, cluster, treated = NULL, ..., time =
                              time_format = NULL, start = NULL, post = NULL, treatment = NULL,
                              cohort = NULL, baseline = NULL, anticipation = NULL, group = NULL,
                              exposed = NULL, covariates = NULL, absorb = NULL, weights = NULL,
-                             slopes = NULL,
+                             horizon = NULL, slopes = NULL,
                              period_effects = NULL, size = NULL, subset = NULL, rho = NULL,
                              k = NULL, alpha = NULL, alternative = NULL, null = NULL) {
   refuse_dots(...)
@@ -97,7 +98,7 @@ st_ttest.formula <- function(formula, data, cluster, treated = NULL, ..., time =
 #' @export
 st_ttest.lm <- function(estimates, treatment, cluster, ..., time = NULL, data = NULL,
                         time_format = NULL, start = NULL, post = NULL, baseline = NULL,
-                        anticipation = NULL, group = NULL, slopes = NULL,
+                        anticipation = NULL, horizon = NULL, group = NULL, slopes = NULL,
                         exposed = NULL, period_effects = NULL, size = NULL, rho = NULL, k = NULL,
                         alpha = NULL, alternative = NULL, null = NULL) {
   refuse_dots(...)

@@ -69,6 +69,16 @@ TESTS = {
         "covariates": ["x"],
     },
     "auto baselines": {**_STAGGERED, "cohort": "first", "baseline": "auto", "outcome": "walk"},
+    "horizon": {**_STAGGERED, "cohort": "first", "horizon": 2},
+    "window": {**DID, "event_study": True, "base": 2003, "window": [-2, 1]},
+    "staggered window": {
+        **_STAGGERED,
+        "cohort": "first",
+        "event_study": True,
+        "base": -1,
+        "window": [-2, 0],
+        "horizon": 3,
+    },
     "compare": {**DID, "compare": True, "rho": 0.2, "alpha": 0.2, "k": 2},
     "compare, one-sided": {**DID, "compare": True, "alternative": "greater", "null": 1},
 }

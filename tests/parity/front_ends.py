@@ -30,7 +30,8 @@ TABLES = {
     "compare": ("pvalue", "conf_low", "conf_high", "largest_rho"),
 }
 STATA_NAMES = {"nobs": "N", "sensitivity": "bounds", "event_study": "events"}
-_EXTRAS = ("sensitivity", "event_study", "base", "compare", "leave_one_out", "outcome")
+_JOINT_TESTS = ("pretrend_pvalue", "placebo_pvalue")
+_EXTRAS = ("sensitivity", "event_study", "base", "window", "compare", "leave_one_out", "outcome")
 
 
 def _numbers(values):
@@ -42,7 +43,7 @@ def _numbers(values):
 def _gathered(fields):
     values = {name: fields[name] for name in (*SCALARS, "conf_int")}
     if "event_study" in fields:
-        values["pretrend_pvalue"] = fields["pretrend_pvalue"]
+        values.update({name: fields[name] for name in _JOINT_TESTS})
     for name in TABLES.keys() & fields.keys():
         table = pd.DataFrame(fields[name])
         if table.empty:
@@ -56,6 +57,10 @@ def _gathered(fields):
 
 def _design(case):
     return {name: value for name, value in case.items() if name not in _EXTRAS}
+
+
+def _of_events(case):
+    return {name: case[name] for name in ("base", "window") if name in case}
 
 
 def _without(case, name):
@@ -82,8 +87,9 @@ def in_python(case):
     if "leave_one_out" in case:
         fields["leave_one_out"] = result.leave_one_out()
     if "event_study" in case:
-        events = stcluster.event_study(data, outcome, base=case["base"], **_design(case))
+        events = stcluster.event_study(data, outcome, **_of_events(case), **_design(case))
         fields.update(event_study=events.table, pretrend_pvalue=events.pretrend.pvalue)
+        fields.update(placebo_pvalue=events.placebo_pvalue)
     return _gathered(fields)
 
 
@@ -98,6 +104,7 @@ def in_shell(case):
     fields = run.json()
     if "event_study" in fields:
         fields["pretrend_pvalue"] = fields["event_study"]["pretrend"]["pvalue"]
+        fields["placebo_pvalue"] = fields["event_study"]["placebo_pvalue"]
     fields.update({n: fields[n]["table"] for n in ("sensitivity", "event_study") if n in fields})
     return _gathered(fields)
 
@@ -138,7 +145,7 @@ def in_stata_bridge(case):
     if "m" in case:
         return {name: _numbers(run.results[name]) for name in ("critical_value", "pvalue")}
     e = run.results
-    names = {name: STATA_NAMES.get(name, name) for name in (*SCALARS, *TABLES, "pretrend_pvalue")}
+    names = {name: STATA_NAMES.get(name, name) for name in (*SCALARS, *TABLES, *_JOINT_TESTS)}
     fields = {name: e[theirs] for name, theirs in names.items() if theirs in e}
     return _gathered({**fields, "conf_int": [e["conf_low"], e["conf_high"]]})
 
@@ -162,17 +169,17 @@ def _r_expression(case):
     right += f" | {' + '.join(case['absorb'])}" if "absorb" in case else ""
     options = _without(_without(_design(case), "covariates"), "absorb")
     arguments = f"{case.get('outcome', 'y')} ~ {right}, data, {_r_arguments(options)}"
+    events = f"st_event_study({arguments}, {_r_arguments(_of_events(case))})"
     extras = {
         "sensitivity": "st_sensitivity(fit)$table",
         "compare": "st_compare(fit)",
         "leave_one_out": "st_leave_one_out(fit)",
-        "event_study": f"st_event_study({arguments}, base = {case.get('base')})$table",
+        "event_study": f"{events}$table",
     }
     tables = "".join(f", {name} = list({code})" for name, code in extras.items() if name in case)
     if "event_study" in case:
-        tables += (
-            f", pretrend_pvalue = {extras['event_study'].replace('$table', '$pretrend$p.value')}"
-        )
+        tables += f", pretrend_pvalue = {events}$pretrend$p.value"
+        tables += f", placebo_pvalue = {events}$placebo_pvalue"
     return f"{{fit <- st_ttest({arguments}); c(fields(fit){tables})}}"
 
 

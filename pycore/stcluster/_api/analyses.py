@@ -42,6 +42,7 @@ def ttest(
     cohort: Hashable | None = None,
     baseline: int | Literal["auto"] | None = None,
     anticipation: int = 0,
+    horizon: int | None = None,
     group: Hashable | None = None,
     exposed: Any = None,
     covariates: Names = (),
@@ -91,6 +92,8 @@ def ttest(
         by how well the controls' recent periods predict their next. Choose it before looking.
     anticipation : int, default 0
         Leave out this many periods just before treatment.
+    horizon : int, optional
+        Use only this many periods from treatment on, counted from each cluster's own start.
     group : str, optional
         A 0/1 column that marks the exposed group, for triple differences.
     exposed : value or list, optional
@@ -168,6 +171,7 @@ def event_study(
     cohort: Hashable | None = None,
     baseline: int | Literal["auto"] | None = None,
     anticipation: int = 0,
+    horizon: int | None = None,
     group: Hashable | None = None,
     exposed: Any = None,
     covariates: Names = (),
@@ -182,6 +186,7 @@ def event_study(
     alternative: str = "two-sided",
     null: float = 0.0,
     base: Any = None,
+    window: tuple[int, int] | None = None,
 ) -> EventStudy:
     """The test on each period against a base period.
 
@@ -192,7 +197,7 @@ def event_study(
     ----------
     data, outcome, cluster, treated, time, time_format, start, post, treatment, cohort
         As in `ttest`.
-    baseline, anticipation, group, exposed, covariates, absorb, weights
+    baseline, anticipation, horizon, group, exposed, covariates, absorb, weights
         As in `ttest`.
     slopes, period_effects, size
         As in `ttest`.
@@ -201,6 +206,9 @@ def event_study(
     base : value, optional
         The base period or, with several starts, its event time. By default it is the last period
         before treatment and any `anticipation`.
+    window : pair of int, optional
+        The first and last event times that get a row each, such as (-5, 5). One more row at either
+        end pools the rest, as one contrast.
 
     Returns
     -------
@@ -244,6 +252,7 @@ def ttest_from_model(
     post: Hashable | None = None,
     baseline: int | Literal["auto"] | None = None,
     anticipation: int = 0,
+    horizon: int | None = None,
     group: Hashable | None = None,
     exposed: Any = None,
     slopes: Literal["own", "common"] = "own",
@@ -265,7 +274,7 @@ def ttest_from_model(
         The model's 0/1 regressor for being treated.
     data : DataFrame, optional
         The frame that it was fitted on, needed only for columns that the fit does not keep.
-    cluster, time, time_format, start, post, baseline, anticipation, group, exposed
+    cluster, time, time_format, start, post, baseline, anticipation, horizon, group, exposed
         As in `ttest`.
     slopes, period_effects, size, rho, k, alpha, alternative, null
         As in `ttest`.

@@ -16,8 +16,7 @@ def _completed(record: Any) -> Any:
     if isinstance(record, TTest):
         return with_further_tests(record)
     if isinstance(record, Events):
-        rows = with_joint_inference(record.rows, record.hypothesis)
-        return replace(record, rows=rows, pretrend=_completed(record.pretrend))
+        return replace(with_joint_inference(record), pretrend=_completed(record.pretrend))
     if isinstance(record, Analyses):
         return replace(record, test=_completed(record.test), events=_completed(record.events))
     return record

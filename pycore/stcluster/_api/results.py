@@ -200,6 +200,8 @@ class EventStudy(_View[Events]):
         A row for each period but the base.
     pretrend : Result or None
         The test of equal linear trends before treatment.
+    placebo_pvalue : float
+        The joint test that all placebos are zero.
     base : value
         The base period.
     notes : tuple of str
@@ -224,7 +226,7 @@ class EventStudy(_View[Events]):
 
         `uniform_low`, `uniform_high` (Bonferroni) and `pvalue_adjusted` (Holm) hold jointly over
         the periods before treatment, and over those from it on. With several starts, `period` is
-        the event time.
+        the event time. A `pooled` row stands for its period and all further from the start.
         """
         return frames.table_of(self._record)
 
@@ -232,6 +234,11 @@ class EventStudy(_View[Events]):
     def pretrend(self) -> "Result | None":
         """The two-sided test of equal slopes before treatment; None without two such periods."""
         return Result(self._record.pretrend) if self._record.pretrend else None
+
+    @property
+    def placebo_pvalue(self) -> float:
+        """The joint test that all placebos are zero: the least of their two-sided Holm p-values."""
+        return self._record.placebo_pvalue
 
     @property
     def base(self) -> Any:

@@ -45,6 +45,7 @@ def _treatment_effect_remedy(cells: Cells, culprits: Sequence[Variable]) -> str 
         codes[rows.keep].astype(np.intp) for codes in (rows.clusters, rows.periods)
     )
     in_control = np.isin(clusters, cells.sample.assignment.controls)
+    cohort = cells.sample.assignment.cohorts[0]
     for variable in culprits:
         column = variable.values
         if variable.common and isinstance(column, Coded):
@@ -55,12 +56,13 @@ def _treatment_effect_remedy(cells: Cells, culprits: Sequence[Variable]) -> str 
         marks_the_treated = not np.isin(values[~in_control], values[in_control]).all()
         if not marks_the_treated or determines(values[in_control], clusters[in_control]):
             continue
+        is_like_post = np.array_equal(values[~in_control], cohort.post[periods[~in_control]])
         if not determines(clusters * rows.shape[1] + periods, values):
             return (
                 "That is a treatment effect for each group. Take it out, and for triple "
                 f"differences give {option('group')}"
             )
-        if determines(periods[in_control], values[in_control]):
+        if determines(periods[in_control], values[in_control]) and not is_like_post:
             return (
                 "That is a treatment effect for each period. Take it out, and run "
                 f"{option('event_study', True)}"

@@ -18,8 +18,7 @@ from .._types import Flags, Floats
 _QUANTILE = 0.95
 _FEWEST_DF = 0.5
 # A real unit's noise drifts, so each earlier period counts this much of the next. A past longer
-# than
-# the rule was tuned on, as of monthly data, fades that much more slowly.
+# than the rule was tuned on, as of monthly data, fades that much more slowly.
 _FADE = 0.75
 _TUNED_PERIODS = 20
 

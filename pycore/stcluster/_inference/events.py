@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +27,10 @@ from .ttest import TTest, full_test, worst_case_test
 
 
 class EventRow(NamedTuple):
-    """`m` is 0 if the period has no test. The last three hold jointly with the row's family."""
+    """`m` is 0 if the period has no test. The uniform band holds jointly with the row's family.
+
+    A `pooled` row stands for its period and all that lie further from the start.
+    """
 
     period: Any
     event_time: int
@@ -45,6 +49,7 @@ class EventRow(NamedTuple):
     uniform_low: float = math.nan
     uniform_high: float = math.nan
     pvalue_adjusted: float = math.nan
+    pooled: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,18 +69,22 @@ class Events:
     staggered: bool = False
     pretrend: TTest | None = None
     model: Model | None = None
+    placebo_pvalue: float = math.nan
+
+
+def _margin(row: EventRow) -> float:
+    return min(row.conf_high - row.estimate, row.estimate - row.conf_low)
 
 
 def row_interval(row: EventRow, hypothesis: Hypothesis, tests: int = 1) -> Interval:
     """At this hypothesis's level, shared by so many tests."""
     if not row.m:
         return Interval(math.nan, math.nan)
-    margin = min(row.conf_high - row.estimate, row.estimate - row.conf_low)
     critical = hypothesis.with_rho(row.rho).critical_value(row.m, row.rho_divisor, tests)
-    return hypothesis.interval(row.estimate, margin * critical / row.critical_value)
+    return hypothesis.interval(row.estimate, _margin(row) * critical / row.critical_value)
 
 
-def with_joint_inference(rows: Sequence[EventRow], hypothesis: Hypothesis) -> tuple[EventRow, ...]:
+def _with_bands(rows: Sequence[EventRow], hypothesis: Hypothesis) -> tuple[EventRow, ...]:
     """Bonferroni's bands and Holm's p-values. The placebos are one family, the rest another."""
     joint = {}
     for placebo in (True, False):
@@ -87,6 +96,26 @@ def with_joint_inference(rows: Sequence[EventRow], hypothesis: Hypothesis) -> tu
                 uniform_low=low, uniform_high=high, pvalue_adjusted=adjusted
             )
     return tuple(joint.get(row.event_time, row) for row in rows)
+
+
+def _placebo_pvalue(rows: Sequence[EventRow], hypothesis: Hypothesis) -> float:
+    """Holm's least p-value against zero on both sides, whatever the effect's own null and side."""
+    placebos = [row for row in rows if row.m and row.placebo]
+    if not placebos:
+        return math.nan
+    zero = replace(hypothesis, null=0.0, alternative="two-sided")
+    if hypothesis == zero:
+        return min(row.pvalue_adjusted for row in placebos)
+    pvalues = []
+    for row in placebos:
+        statistic = row.estimate * row.critical_value / _margin(row)
+        pvalues.append(zero.with_rho(row.rho).p_value(statistic, row.m, row.rho_divisor)[0])
+    return min(len(placebos) * min(pvalues), 1.0)
+
+
+def with_joint_inference(events: Events) -> Events:
+    rows = _with_bands(events.rows, events.hypothesis)
+    return replace(events, rows=rows, placebo_pvalue=_placebo_pvalue(rows, events.hypothesis))
 
 
 def _base_event_time(cells: Cells, periods: Periods, base: Any) -> int:
@@ -111,16 +140,33 @@ def _base_event_time(cells: Cells, periods: Periods, base: Any) -> int:
     return int(chosen)
 
 
-def _contrasts_by_event_time(cells: Cells, base: int) -> dict[int, list[Contrast]]:
-    contrasts: dict[int, list[Contrast]] = {}
+def _row_times(
+    cells: Cells, base: int, window: tuple[int, int] | None
+) -> list[tuple[list[int], bool]]:
+    """Each row's event times, nearest to the start first, and whether it pools an end."""
+    design, times = cells.sample.design, set[int]()
     for cohort in cells.sample.assignment.cohorts:
-        for at in cohort.event_time[cells.seen.any(axis=0)].tolist():
-            anticipated = -cells.sample.design.anticipation <= at < 0
-            if at != base and not anticipated and base in cohort.event_time:
-                score = np.full(len(cohort.post), np.nan)
-                score[cohort.event_time == base], score[cohort.event_time == at] = 0, 1
-                contrasts.setdefault(at, []).append(Contrast(cohort.clusters, score))
-    return dict(sorted(contrasts.items()))
+        if base in cohort.event_time:
+            times.update(cohort.event_time[cells.seen.any(axis=0)].tolist())
+    times -= {base, *range(-design.anticipation, 0)}
+    ordered = [at for at in sorted(times) if design.horizon is None or at < design.horizon]
+    first, last = window or (-math.inf, math.inf)
+    earlier = [at for at in reversed(ordered) if at < first]
+    within = [([at], False) for at in ordered if first <= at <= last]
+    later = [at for at in ordered if at > last]
+    return [row for row in [(earlier, True), *within, (later, True)] if row[0]]
+
+
+def _contrasts_for(cells: Cells, times: list[int], base: int) -> list[Contrast]:
+    """These event times against the base, for each cohort that has both."""
+    contrasts = []
+    for cohort in cells.sample.assignment.cohorts:
+        chosen = np.isin(cohort.event_time, times) & cells.seen.any(axis=0)
+        if chosen.any() and base in cohort.event_time:
+            score = np.where(chosen, 1.0, np.nan)
+            score[cohort.event_time == base] = 0
+            contrasts.append(Contrast(cohort.clusters, score))
+    return contrasts
 
 
 def _refit(
@@ -137,13 +183,15 @@ def _refit(
 
 def _test_row(
     study: Study, contrasts: list[Contrast], row: EventRow
-) -> tuple[EventRow, list[Diagnostic]]:
+) -> tuple[EventRow, frozenset[Any], list[Diagnostic]]:
+    """With the treated clusters that are behind the row."""
+    # With two periods the period effect is post itself, so it moves all estimates alike.
+    period_effects = row.pooled and study.fits.cells.sample.design.period_effects
     try:
-        # With two periods the period effect is post itself, so it moves all estimates alike.
-        estimates, hypothesis, diagnostics = _refit(study, contrasts, period_effects=False)
+        estimates, hypothesis, diagnostics = _refit(study, contrasts, period_effects=period_effects)
         test = worst_case_test(estimates, hypothesis)
     except StclusterError as error:
-        return row, [Diagnostic("no_test", reason=str(error))]
+        return row, frozenset(), [Diagnostic("no_test", reason=str(error))]
     tested = row._replace(
         estimate=test.estimate,
         statistic=test.statistic,
@@ -157,7 +205,22 @@ def _test_row(
         n_treated=sum(estimates.received_treatment),
         rho_divisor=estimates.rho_divisor,
     )
-    return tested, diagnostics
+    return tested, frozenset(compress(estimates.ids, estimates.received_treatment)), diagnostics
+
+
+def _changing_composition(
+    rows: Sequence[EventRow], behind: Sequence[frozenset[Any]]
+) -> list[Diagnostic]:
+    if len(set(behind) - {frozenset()}) < 2:
+        return []
+    everyone = frozenset().union(*behind)
+    complete = [
+        row.period
+        for row, treated in zip(rows, behind, strict=True)
+        if treated == everyone and not row.pooled
+    ]
+    extent = Diagnostic("complete_rows", first=complete[0], last=complete[-1]) if complete else None
+    return [Diagnostic("changing_composition", extent=extent)]
 
 
 def test_pretrend(study: Study) -> tuple[TTest | None, list[Diagnostic]]:
@@ -179,7 +242,9 @@ def test_pretrend(study: Study) -> tuple[TTest | None, list[Diagnostic]]:
         return None, [Diagnostic("no_pretrend", reason=str(error))]
 
 
-def test_each_period(study: Study, base: Any) -> tuple[Events, list[Diagnostic]]:
+def test_each_period(
+    study: Study, base: Any, window: tuple[int, int] | None
+) -> tuple[Events, list[Diagnostic]]:
     cells, sample = study.fits.cells, study.fits.cells.sample
     if (periods := sample.periods) is None:
         raise StclusterError(f"An event study needs {option('time')}.", ErrorKind.OPTION)
@@ -191,10 +256,12 @@ def test_each_period(study: Study, base: Any) -> tuple[Events, list[Diagnostic]]
         return at if later else periods.labels[int((first.event_time == at).argmax())]
 
     rows, by_period, known = [], [], set(map(repr, study.diagnostics))
-    every = _contrasts_by_event_time(cells, base_event_time)
-    for at, contrasts in with_progress(every.items(), len(every), "periods"):
-        row, found = _test_row(study, contrasts, EventRow(label(at), at, placebo=at < 0))
+    behind, row_times = [], _row_times(cells, base_event_time, window)
+    for times, pooled in with_progress(row_times, len(row_times), "periods"):
+        blank = EventRow(label(times[0]), times[0], placebo=times[0] < 0, pooled=pooled)
+        row, treated, found = _test_row(study, _contrasts_for(cells, times, base_event_time), blank)
         rows.append(row)
+        behind.append(treated)
         by_period += [each.also(period=row.period) for each in found if repr(each) not in known]
     if all(row.m == 0 for row in rows):
         raise StclusterError(
@@ -208,13 +275,14 @@ def test_each_period(study: Study, base: Any) -> tuple[Events, list[Diagnostic]]
         hypothesis=study.hypothesis,
         base=label(base_event_time),
         base_event_time=base_event_time,
-        rows=with_joint_inference(rows, study.hypothesis),
+        rows=tuple(rows),
         nobs=int(cells.observations.sum()),
         treated_count=len(study.estimates.treated),
         staggered=bool(later),
         model=study.estimates.model,
     )
-    return events, periods.spacing_diagnostics() + by_period
+    diagnostics = periods.spacing_diagnostics() + by_period + _changing_composition(rows, behind)
+    return with_joint_inference(events), diagnostics
 
 
 def pretrend_remarks(found: list[Diagnostic]) -> list[Diagnostic]:

@@ -18,7 +18,7 @@ def pooled_differs(fits: ClusterFits, test: TTest) -> list[Diagnostic]:
         "fitted_on_controls": fits.cells.common or (fits.cells.own_regressors and sample.periods),
         "equal_say": np.ptp(weights[:, weights.any(axis=0)]) > 0,
         "clean_controls": len(sample.assignment.cohorts) > 1,
-        "fewer_periods": isinstance(design.baseline, int) or design.anticipation,
+        "fewer_periods": isinstance(design.baseline, int) or design.anticipation or design.horizon,
         "weighted_periods": design.baseline == "auto",
     }
     reasons = [Diagnostic(cause) for cause, found in applies.items() if found]

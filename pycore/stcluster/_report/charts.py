@@ -140,8 +140,16 @@ def estimates_chart(test: TTest) -> Chart:
     )
 
 
-def _period_axis(name: str, labels: dict[int, Any]) -> Axis:
-    ticks = [place for place in sorted(labels) if place % math.ceil(len(labels) / 10) == 0]
+def _period_axis(name: str, labels: dict[int, Any], marked: Sequence[int] = ()) -> Axis:
+    """The `marked` places always have a tick, and room for a longer label."""
+    step = math.ceil(len(labels) / 10)
+    room = step if len(labels) > 6 else 0
+    ticks = [
+        place
+        for place in sorted(labels)
+        if place in marked
+        or (place % step == 0 and all(abs(place - other) > room for other in marked))
+    ]
     limits = (min(labels) - 0.7, max(labels) + 0.7)
     return Axis(_label(name, 60), limits, ticks, [_label(labels[place], 20) for place in ticks])
 
@@ -254,11 +262,14 @@ def bounds_chart(bounds: Bounds) -> Chart:
 
 def events_chart(events: Events) -> Chart:
     hypothesis, tested = events.hypothesis, [row for row in events.rows if row.m]
-    names = {events.base_event_time: events.base, **{r.event_time: r.period for r in events.rows}}
+    names = {row.event_time: say.event_period(row) for row in events.rows}
+    names[events.base_event_time] = events.base
     ends = [(row.conf_low, row.conf_high) for row in tested]
     bands = [(row.uniform_low, row.uniform_high) for row in tested]
     y_limits = _padded([*np.ravel(bands), *(row.estimate for row in tested), 0.0, hypothesis.null])
-    time = _period_axis("Periods since the start" if events.staggered else events.time, names)
+    pooled = [row.event_time for row in events.rows if row.pooled]
+    title = "Periods since the start" if events.staggered else events.time
+    time = _period_axis(title, names, pooled)
     low, high = np.clip(ends, *y_limits).T
     interval = f"Pointwise {say.percent(1 - hypothesis.alpha)} interval {_assumed(hypothesis)}"
     x, (floor, ceiling) = [row.event_time for row in tested], np.clip(bands, *y_limits).T
@@ -275,9 +286,12 @@ def events_chart(events: Events) -> Chart:
         (False, "From treatment on", "circle"),
     )
     for placebo, label, marker in kinds:
-        if rows := [row for row in tested if row.placebo == placebo]:
+        if rows := [row for row in tested if row.placebo == placebo and not row.pooled]:
             x, y = [row.event_time for row in rows], [row.estimate for row in rows]
             layers.append(Layer(x, y, label, marker, size=size))
+    if rows := [row for row in tested if row.pooled]:
+        x, y = [row.event_time for row in rows], [row.estimate for row in rows]
+        layers.append(Layer(x, y, "Pooled periods", "diamond", size=1.2 * size))
     return Chart(
         "events",
         layers,

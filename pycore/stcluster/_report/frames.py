@@ -114,6 +114,7 @@ def fields_of(record: TTest | Bounds | Events) -> dict[str, Any]:
             "base": record.base,
             "notes": notes,
             "pretrend": pretrend,
+            "placebo_pvalue": record.placebo_pvalue,
         }
     return {
         **immutable_fields(record),

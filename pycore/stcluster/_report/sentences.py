@@ -105,6 +105,8 @@ NOTES: Final = {
     "clusters. They must be independent of each other: merge any that share shocks.",
     "staggered": "With several starts the test is approximate: that step is this package's own, "
     "checked by simulation. Only never-treated clusters serve as controls.",
+    "changing_composition": "The treated clusters behind the rows differ, so a change between rows "
+    "may be a change of clusters. {extent}",
     "starts_later": "Clusters that start after the last period serve as controls: {clusters!s}.",
     "period_effects_off": "The period effects among the regressors are left out, since you gave "
     "`period_effects=False`.",
@@ -129,6 +131,7 @@ PHRASES: Final = {
     "equal_say": "Here every cluster counts equally, whatever its rows and weights.",
     "clean_controls": "Here no treated cluster serves as a control.",
     "weighted_periods": "Here the pre-treatment periods have unequal weights.",
+    "complete_rows": "The first row with all of them is {first!s}, and the last {last!s}.",
     "fewer_periods": "Here some periods are left out.",
     "model_lacks": "The model has no {kind!s} fixed effects.",
     "other_model": "The model fits its effects in another way.",

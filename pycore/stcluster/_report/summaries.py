@@ -217,7 +217,7 @@ def _events_report(events: Events) -> Report:
         header.append("Treated")
     rows = [
         [
-            f"{row.period}*" if row.placebo else str(row.period),
+            say.event_period(row) + ("*" if row.placebo else ""),
             say.number(row.estimate, 4),
             say.probability(row.pvalue, 3),
             say.interval(row.conf_low, row.conf_high, 3),
@@ -234,6 +234,9 @@ def _events_report(events: Events) -> Report:
         ("Base period", f"event time {events.base}" if events.staggered else str(events.base)),
         ("Null", say.hypotheses(hypothesis.null, hypothesis.alternative)),
     ]
+    if not math.isnan(events.placebo_pvalue):
+        pvalue = say.probability(events.placebo_pvalue)
+        fields.append(("Placebos", f"joint test that all are zero: p-value {pvalue}"))
     if slopes := events.pretrend:
         gap, pvalue = say.number(slopes.estimate, 4), say.probability(slopes.pvalue)
         fields.append(("Pre-trend", f"slopes differ by {gap} a period; p-value {pvalue}"))
@@ -242,6 +245,8 @@ def _events_report(events: Events) -> Report:
         "and the uniform bands hold jointly over the placebos, and over the other periods.",
         say.assumption(hypothesis, None, swapped=events.swapped, count=events.treated_count),
     ]
+    if any(row.pooled for row in events.rows):
+        paragraphs.insert(1, "An end row pools its periods into one contrast, and is one test.")
     paragraphs += _own_steps(events.model)
     if hypothesis.auto:
         paragraphs.append(f"{say.AUTO_RULE} {_PLACEBOS_FEED_THE_RULE}")

@@ -6,6 +6,7 @@ from decimal import ROUND_FLOOR, Context, Decimal
 
 from .._errors import Note, counted
 from .._estimate.estimates import BaselineWeight
+from .._inference.events import EventRow
 from .._inference.hypothesis import Hypothesis
 from .._sample.assignment import control_noun, treated_noun
 
@@ -124,3 +125,9 @@ def remarks(notes: tuple[Note, ...]) -> list[str]:
     if hidden:
         lines.append(f"The result keeps {counted(len(hidden), 'more note')}.")
     return lines
+
+
+def event_period(row: EventRow) -> str:
+    if not row.pooled:
+        return str(row.period)
+    return f"{'<=' if row.placebo else '>='} {row.period}"

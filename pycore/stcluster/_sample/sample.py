@@ -63,6 +63,8 @@ class Sample:
         """Post by period, with nan for those that the comparison leaves out."""
         anticipation, event_time = self.design.anticipation, cohort.event_time
         left_out = (cohort.post < 0) | ((event_time >= -anticipation) & (event_time < 0))
+        if self.design.horizon is not None:
+            left_out |= event_time >= self.design.horizon
         if self.design.baseline is not None:
             before = self.before(cohort)
             left_out |= (cohort.post == 0) & ~before
@@ -213,9 +215,12 @@ def _assign_treatment(
     _require_controls(rows, clusters, assignment)
     if periods is not None:
         rows.diagnostics += _drop_unassigned(rows, periods, assignment.cohorts)
-    if periods and (design.baseline or design.anticipation):
+    if periods and (design.baseline or design.anticipation or design.horizon):
         _check_window(periods, assignment, design.anticipation)
         rows.diagnostics += periods.spacing_diagnostics()
+    if periods and design.horizon:
+        is_beyond = assignment.cohorts[-1].event_time >= design.horizon
+        rows.drop(is_beyond[periods.codes], "a period beyond the horizon")
     return assignment
 
 

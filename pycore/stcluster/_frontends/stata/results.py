@@ -136,6 +136,7 @@ def set_results(run: Analyses, cluster_fits: ClusterFits) -> list[str]:
     set_numbers(
         {f"pretrend_{name}": getattr(slopes, name, None) for name in ("estimate", "pvalue")}
     )
+    set_numbers({"placebo_pvalue": run.events and run.events.placebo_pvalue})
     texts = {
         "depvar": fields["outcome"],
         "design": fields["design"],
