@@ -1,24 +1,34 @@
-*! version 0.2.0
+*! version 0.3.0
 * Lau and Li's t-test with a single treated cluster.
 * The Python bridge reads this program's locals, and sets those named stc_*.
 program define stcluster, eclass
     version 16.0
-    local stc_version 0.2.0
+    local stc_version 0.3.0
     local stc_noisily = c(noisily)
     local stc_max_text = c(macrolen)
     local stc_rc 498
+    local stc_command
     capture python: import stcluster._frontends.stata
     if _rc stcluster_setup
+    tempname stc_table
 
+    // After a regression, the bridge writes out the full command for it.
+    if replay() & "`e(cmd)'" != "stcluster" {
+        local stc_typed : copy local 0
+        python: import stcluster._frontends.stata; stcluster._frontends.stata.follow_regression()
+        if `stc_rc' exit `stc_rc'
+        local 0 : copy local stc_command
+        local stc_rc 498
+    }
     if replay() {
-        if "`e(cmd)'" != "stcluster" error 301
-        syntax [, Level(string) GRaph trends]
+        syntax [, Level(string) GRaph trends name(string) GRAPHOPTions(string asis) *]
         python: import stcluster._frontends.stata; stcluster._frontends.stata.replay()
         if `stc_rc' exit `stc_rc'
     }
     else {
         syntax varlist(numeric fv ts) [if] [in] [aweight pweight fweight/] ///
-            [, CLuster(varname) TReated(string asis) time(varlist) timeformat(string) start(string asis) ///
+            [, CLuster(varname) vce(string) TReated(string asis) time(varlist) ///
+            timeformat(string) start(string asis) ///
             post(varname) treatment(varname) cohort(varname) baseline(string) ///
             ANTicipation(string) HORizon(string) group(varname) exposed(string asis) ///
             Absorb(varlist fv) slopes(string) ///
@@ -26,7 +36,8 @@ program define stcluster, eclass
             Level(cilevel) null(string) ALTernative(string) SENSitivity ///
             sensitivityk(numlist integer >0) sensitivitylevel(numlist) EVENTstudy ///
             base(string asis) WINdow(numlist integer min=2 max=2) ///
-            COMPare draws(string) seed(string) LEAVEoneout trends GRaph]
+            COMPare draws(string) seed(string) LEAVEoneout trends GRaph ///
+            name(string) GRAPHOPTions(string asis)]
         gettoken stc_first stc_rest : varlist
         _fv_check_depvar `stc_first'
 
@@ -83,6 +94,7 @@ program define stcluster, eclass
         ereturn scalar N_treated = `stc_N_treated'
         ereturn scalar m = `stc_m'
         ereturn scalar estimate = `stc_estimate'
+        ereturn scalar pooled = `stc_pooled'
         ereturn scalar statistic = `stc_statistic'
         ereturn scalar critical_value = `stc_critical_value'
         ereturn scalar pvalue = `stc_pvalue'
@@ -114,4 +126,12 @@ program define stcluster, eclass
     forvalues stc_i = 1/`stc_graphs' {
         twoway `stc_graph`stc_i''
     }
+    // Last, since drawing a graph clears r().
+    stcluster_return_table `stc_table'
+end
+
+program define stcluster_return_table, rclass
+    version 16.0
+    args table
+    return matrix table = `table'
 end

@@ -1,5 +1,5 @@
 {smcl}
-{* *! version 0.2.0}{...}
+{* *! version 0.3.0}{...}
 {vieweralsosee "stclusteri" "help stclusteri"}{...}
 {viewerjumpto "Syntax" "stcluster##syntax"}{...}
 {viewerjumpto "Description" "stcluster##description"}{...}
@@ -21,19 +21,25 @@
 {cmd:stcluster} {depvar} [{it:covariates}] {ifin} [{it:{help stcluster##weight:weight}}]
 [{cmd:,} {it:options}]
 
+{pstd}After {helpb regress}, {helpb areg}, {helpb xtreg}{cmd:, fe} or {cmd:reghdfe}{p_end}
+
+{p 8 17 2}
+{cmd:stcluster,} {opth treatment(varname)} [{opth time(varlist)} {it:options}]
+
 {pstd}Replay{p_end}
 
 {p 8 17 2}
-{cmd:stcluster} [{cmd:,} {opt l:evel(#)} {opt gr:aph} {opt trends}]
+{cmd:stcluster} [{cmd:,} {opt l:evel(#)} {opt gr:aph} {opt trends} {opt name(name)} {opt graphopt:ions(options)}]
 
 {synoptset 28 tabbed}{...}
 {synopthdr}
 {synoptline}
 {syntab:Design}
 {synopt:{opth cl:uster(varname)}}the clusters, numeric or string; default is the {helpb xtset} panel variable{p_end}
+{synopt:{opt vce(cluster varname)}}the same as {cmd:cluster()}{p_end}
 {synopt:{opt tr:eated(values)}}the treated clusters' values or labels{p_end}
 {synopt:{opth time(varlist)}}the periods; with {cmd:start()} or {cmd:cohort()}, default is the {cmd:xtset} time variable{p_end}
-{synopt:{opt timeformat(codes)}}how to read ambiguous periods, in strptime's codes, such as {cmd:%m%y}{p_end}
+{synopt:{opt timeformat(codes)}}how to read ambiguous periods, in strptime's codes, such as {cmd:%m%y}; or {cmd:number}{p_end}
 {synopt:{opt start(value)}}the first treated period{p_end}
 {synopt:{opth post(varname)}}0/1: the treated periods, in place of {cmd:start()}{p_end}
 {synopt:{opth treatment(varname)}}0/1: the pooled regressor, in place of {cmd:treated()} and {cmd:start()}{p_end}
@@ -68,6 +74,8 @@
 {synopt:{opt leave:oneout}}the test without each control in turn{p_end}
 {synopt:{opt gr:aph}}draw the results{p_end}
 {synopt:{opt trends}}draw each cluster's path over time{p_end}
+{synopt:{opt name(name)}}the graph's name, as in {cmd:name(effects, replace)}{p_end}
+{synopt:{opt graphopt:ions(options)}}any {help twoway_options:twoway options}, such as {cmd:title()} or {cmd:saving()}{p_end}
 {synoptline}
 {p2colreset}{...}
 {p 4 6 2}{it:covariates} may contain {help fvvarlist:factor variables}; they and {it:depvar} may contain
@@ -93,6 +101,12 @@ cluster, as {helpb statsby} leaves them, are ready-made estimates. With {cmd:pos
 {cmd:time()} and {cmd:start()}, it is difference-in-differences. With {cmd:group()} too, it is
 triple differences. Naming the treatment, or the cluster and period effects, among the covariates or in
 {cmd:absorb()} changes nothing.
+
+{pstd}
+Typed without an outcome after {cmd:regress}, {cmd:areg}, {cmd:xtreg, fe} or {cmd:reghdfe}, it takes that regression's sample,
+weights, terms, absorbed effects and cluster. It prints the full command that it runs, and shows the regression's coefficient
+beside its own estimate. {bf:The regression's results are replaced}, so use {helpb estimates store} first if you need them.
+Instrumental variables, other commands and clusters in several ways are refused.
 
 {pstd}
 The ado-files have not been run in Stata: only the Python bridge behind them has been tested,
@@ -159,7 +173,8 @@ With {opt window(# #)}, one more row at either end pools the periods beyond the 
 {phang}
 {opt graph} draws the bounds and the event study, if you asked for them, and otherwise the cluster
 estimates. The graphs are named {cmd:stcluster_bounds}, {cmd:stcluster_events},
-{cmd:stcluster_estimates} and {cmd:stcluster_trends}.
+{cmd:stcluster_estimates} and {cmd:stcluster_trends}. {opt name()} names a single graph, and takes the place of {cmd:stcluster}
+in the names of several. {opt graphoptions()} applies to each. Either implies {cmd:graph}, unless you asked for {cmd:trends} alone.
 
 {phang}
 {opt level(#)} on replay shows the main test at that level, and leaves {cmd:e()} as it is.
@@ -187,11 +202,12 @@ To certify the command in your Stata, go to the {cmd:stata} folder of the source
 {pstd}Difference-in-differences{p_end}
 {phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011)}{p_end}
 
-{pstd}With rho read from the earlier years, and the trends plot{p_end}
-{phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011) rho(auto) trends}{p_end}
+{pstd}The recommended analysis for a panel, with the trends plot{p_end}
+{phang2}{stata stcluster y x, cluster(state) treatment(treatment) time(year) slopes(common) baseline(auto) rho(auto) trends}{p_end}
 
-{pstd}From a two-way fixed-effects regression{p_end}
-{phang2}{stata stcluster y treatment x i.year, cluster(state) treatment(treatment) time(year) absorb(i.state)}{p_end}
+{pstd}The same, straight after your regression{p_end}
+{phang2}{cmd:. areg y treatment x i.year, absorb(state) vce(cluster state)}{p_end}
+{phang2}{cmd:. stcluster, treatment(treatment) time(year) slopes(common) baseline(auto) rho(auto)}{p_end}
 
 {pstd}With a covariate, weights and a weaker assumption{p_end}
 {phang2}{stata stcluster y x [aw=population], cluster(state) treatment(treatment) time(year) rho(1.5) k(2)}{p_end}
@@ -200,7 +216,7 @@ To certify the command in your Stata, go to the {cmd:stata} folder of the source
 {phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011) sensitivity graph}{p_end}
 
 {pstd}Period by period, and beside the other tests{p_end}
-{phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011) eventstudy compare graph}{p_end}
+{phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011) eventstudy window(-5 5) compare graph}{p_end}
 
 {pstd}Means alone{p_end}
 {phang2}{stata stcluster y, cluster(state) treated(36) rho(1) k(1)}{p_end}
@@ -223,7 +239,7 @@ them. The stored matrices are those that {cmd:esttab} and {cmd:coefplot} read in
 
 {pstd}
 Both show the interval that {cmd:stcluster} stored: their own level options change only the label.
-The stars follow {cmd:null()} and {cmd:alternative()}.
+The stars follow {cmd:null()} and {cmd:alternative()}. {cmd:outreg2} needs {cmd:e(V)}, so it cannot work.
 
 
 {marker results}{...}
@@ -236,6 +252,7 @@ The stars follow {cmd:null()} and {cmd:alternative()}.
 {synopt:{cmd:e(N_treated)}}number of treated clusters{p_end}
 {synopt:{cmd:e(m)}}number of controls{p_end}
 {synopt:{cmd:e(estimate)}}the treated estimate less the controls' mean{p_end}
+{synopt:{cmd:e(pooled)}}after a regression, its own coefficient; otherwise missing{p_end}
 {synopt:{cmd:e(statistic)}}T{p_end}
 {synopt:{cmd:e(critical_value)}}critical value{p_end}
 {synopt:{cmd:e(pvalue)}}p-value{p_end}
@@ -279,6 +296,7 @@ The stars follow {cmd:null()} and {cmd:alternative()}.
 {synopt:{cmd:e(events)}}with {cmd:eventstudy}: a row for each period{p_end}
 {synopt:{cmd:e(compare)}}with {cmd:compare}: a row for each method{p_end}
 {synopt:{cmd:e(leave_one_out)}}with {cmd:leaveoneout}: a row for each control{p_end}
+{synopt:{cmd:r(table)}}the estimate, T, p-value, interval and critical value; {cmd:se} and {cmd:df} are missing{p_end}
 
 {p2col 5 20 24 2: Functions}{p_end}
 {synopt:{cmd:e(sample)}}marks the rows that were used{p_end}

@@ -14,6 +14,7 @@ from support import ROOT, shell
 DEFAULTS = {name: about.default for name, about in options_of(Options).items()}
 OF_TTEST = {*options_of(Design), *options_of(Assumed)}
 IN_A_MODEL = {"outcome", "covariates", "absorb", "weights", "treated", "cohort"}
+STATA_ONLY = {"graph", "name", "graphoptions", "vce"}
 IN_STATA = {"alpha": "level", "sensitivity_alpha": "sensitivitylevel"}
 
 
@@ -59,7 +60,7 @@ def test_r_takes_every_option_and_leaves_the_defaults_to_the_core(file, function
 @pytest.mark.parametrize(
     ("command", "function", "table", "lacks", "adds"),
     [
-        ("stcluster", "estimate", Options, {"outcome", "covariates", "weights"}, {"graph"}),
+        ("stcluster", "estimate", Options, {"outcome", "covariates", "weights"}, STATA_ONLY),
         ("stclusteri", "calculate", Calculation, {"null", "approximate"}, set()),
     ],
 )

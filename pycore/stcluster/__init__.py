@@ -24,7 +24,7 @@ from ._inference import hypothesis as _hypothesis
 for _former in ("_distribution", "_inference.verdict"):
     _sys.modules[f"{__name__}.{_former}"] = _hypothesis
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "EventStudy",

@@ -28,6 +28,7 @@ class ErrorKind(Enum):
     TYPE = auto()
     DATA = auto()
     NO_ROWS = auto()
+    NO_ESTIMATES = auto()
     TOO_FEW = auto()
 
 

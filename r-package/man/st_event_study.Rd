@@ -23,6 +23,9 @@ st_event_study(
   covariates = NULL,
   absorb = NULL,
   weights = NULL,
+  horizon = NULL,
+  slopes = NULL,
+  window = NULL,
   period_effects = NULL,
   size = NULL,
   subset = NULL,
@@ -36,7 +39,7 @@ st_event_study(
 }
 \arguments{
 \item{formula}{\code{outcome ~ covariates | absorbed}, such as \code{y ~ 1} or
-\code{log(y) ~ x + factor(z) | county}. All terms act within each cluster. Naming the treatment,
+\code{log(y) ~ x + factor(z) | state[year] + region^year}. Naming the treatment,
 or the cluster and time effects, changes nothing.}
 
 \item{data}{A data frame, tibble or data.table. It is never changed. With a model, it is
@@ -61,7 +64,8 @@ A vector named by cluster gives each its own start, and an approximate test.
 
 \item{cohort}{A column with each cluster's first treated period; 0, \code{NA} or \code{Inf} is never.}
 
-\item{baseline}{Compare with only this many periods before treatment. Default: all.}
+\item{baseline}{Compare with only this many pre-treatment periods. Default: all. \code{"auto"}
+weights three or more of them, from the controls' paths, by this package's own rule.}
 
 \item{anticipation}{Leave out this many periods just before treatment. Default 0.}
 
@@ -71,7 +75,17 @@ A vector named by cluster gives each its own start, and an approximate test.
 
 \item{covariates, absorb}{More columns for the two parts of the formula's right side.}
 
-\item{weights}{A column of weights for each cluster's regression. Clusters count equally.}
+\item{weights}{A column of regression weights. The controls count equally.}
+
+\item{horizon}{Use only this many periods from each cluster's start on. Default all.}
+
+\item{slopes}{\code{"own"} (the default, and the paper's): every covariate and fixed effect acts
+within each cluster, which suits large microdata. \code{"common"}: the regression means what it
+does in fixest, and is fitted on the controls. That suits panels, needs \code{time} or \code{post}, and
+is this package's own approximate step.}
+
+\item{window}{The first and last event times that get a row each, such as \code{c(-5, 5)}. One more
+row at either end pools the rest, as one contrast.}
 
 \item{period_effects}{Whether to remove common period effects first, when \code{time} is given.
 Default \code{TRUE}.}
@@ -94,8 +108,9 @@ by this package's own calibrated rule, which lacks the paper's guarantee.}
 \item{base}{The base period; by default, the last before treatment.}
 }
 \value{
-An object with \code{table}, \code{base}, \code{notes} and \code{pretrend} (the test on slopes before
-treatment, or \code{NULL}), and \code{print()}, \code{plot()}, \code{coef()}, \code{confint()}, \code{nobs()},
+An object with \code{table}, \code{base}, \code{notes}, \code{placebo_pvalue} (the joint test that all
+placebos are zero) and \code{pretrend} (the test on slopes before treatment, or \code{NULL}), and
+\code{print()}, \code{plot()}, \code{coef()}, \code{confint()}, \code{nobs()},
 \code{update()}, \code{tidy()} and \code{as.data.frame()} methods.
 }
 \description{

@@ -18,7 +18,7 @@ the test's \code{size} column or else its row counts.}
 }
 \value{
 An object with \code{print()}, \code{plot()}, \code{tidy()} and \code{as.data.frame()} methods. Its \code{table}
-has \code{alpha}, \code{k} and \code{rho} (\code{NA} if not rejected even at rho = 0), and two yardsticks that are
+has \code{alpha}, \code{k} and \code{rho} (\code{NA} if not rejected even at rho = 0), and two ratios that are
 descriptive and not part of the test: \code{rho_pre_period} and \code{rho_size}.
 }
 \description{

@@ -28,6 +28,8 @@ st_ttest(estimates, ...)
   covariates = NULL,
   absorb = NULL,
   weights = NULL,
+  horizon = NULL,
+  slopes = NULL,
   period_effects = NULL,
   size = NULL,
   subset = NULL,
@@ -50,7 +52,9 @@ st_ttest(estimates, ...)
   post = NULL,
   baseline = NULL,
   anticipation = NULL,
+  horizon = NULL,
   group = NULL,
+  slopes = NULL,
   exposed = NULL,
   period_effects = NULL,
   size = NULL,
@@ -80,7 +84,7 @@ regressors are used.}
 \item{...}{Must be empty.}
 
 \item{formula}{\code{outcome ~ covariates | absorbed}, such as \code{y ~ 1} or
-\code{log(y) ~ x + factor(z) | county}. All terms act within each cluster. Naming the treatment,
+\code{log(y) ~ x + factor(z) | state[year] + region^year}. Naming the treatment,
 or the cluster and time effects, changes nothing.}
 
 \item{data}{A data frame, tibble or data.table. It is never changed. With a model, it is
@@ -103,7 +107,8 @@ A vector named by cluster gives each its own start, and an approximate test.
 
 \item{cohort}{A column with each cluster's first treated period; 0, \code{NA} or \code{Inf} is never.}
 
-\item{baseline}{Compare with only this many periods before treatment. Default: all.}
+\item{baseline}{Compare with only this many pre-treatment periods. Default: all. \code{"auto"}
+weights three or more of them, from the controls' paths, by this package's own rule.}
 
 \item{anticipation}{Leave out this many periods just before treatment. Default 0.}
 
@@ -113,7 +118,14 @@ A vector named by cluster gives each its own start, and an approximate test.
 
 \item{covariates, absorb}{More columns for the two parts of the formula's right side.}
 
-\item{weights}{A column of weights for each cluster's regression. Clusters count equally.}
+\item{weights}{A column of regression weights. The controls count equally.}
+
+\item{horizon}{Use only this many periods from each cluster's start on. Default all.}
+
+\item{slopes}{\code{"own"} (the default, and the paper's): every covariate and fixed effect acts
+within each cluster, which suits large microdata. \code{"common"}: the regression means what it
+does in fixest, and is fitted on the controls. That suits panels, needs \code{time} or \code{post}, and
+is this package's own approximate step.}
 
 \item{period_effects}{Whether to remove common period effects first, when \code{time} is given.
 Default \code{TRUE}.}
@@ -145,6 +157,7 @@ Beside \code{estimate}, \code{statistic}, \code{p.value} and \code{conf.int}, it
 \item{clusters}{a data frame: \code{cluster}, \code{estimate}, \code{treated} and \code{nobs}}
 \item{by.treated}{a data frame with each treated cluster's own test}
 \item{terms}{a data frame with each \code{term} that was written, and its \code{role}}
+\item{baseline.weights}{with \code{baseline = "auto"}, each \code{period} and its \code{weight}}
 \item{worst.case}{the \code{control_sd} and \code{treated_sd} that attain the p-value}
 \item{dropped, notes}{rows dropped by cause, and anything else that bears on the test}
 }

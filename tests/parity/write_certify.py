@@ -82,6 +82,44 @@ assert reldif(e(statistic), scalar(certified_t)) < 1e-6
 capture noisily stcluster y, cluster(state) treat(law) time(year)
 assert _rc == 198
 
+* Straight after a regression: the same as the command typed in full
+local timing treatment(law) time(year) slopes(common) rho(auto)
+quietly stcluster y x i.sector_id if person != 1 [aweight=w], cluster(state) `timing'
+scalar certified_t = e(statistic)
+local model y law x i.sector_id i.year
+regress `model' i.state if person != 1 [aweight=w], vce(cluster state)
+scalar certified_b = _b[law]
+stcluster, `timing'
+assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+assert reldif(e(pooled), scalar(certified_b)) < 1e-9
+areg `model' if person != 1 [aweight=w], absorb(state)
+stcluster, `timing' vce(cluster state)
+assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+assert reldif(e(pooled), scalar(certified_b)) < 1e-6
+capture which reghdfe
+if !_rc {
+    reghdfe y law x i.sector_id if person != 1 [aweight=w], absorb(state year) vce(cluster state)
+    stcluster, `timing'
+    assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+    assert reldif(e(pooled), scalar(certified_b)) < 1e-6
+}
+capture noisily stcluster, `timing'
+assert _rc == 198
+quietly ivregress 2sls y law (x = w)
+capture noisily stcluster, `timing'
+assert _rc == 301
+assert "`e(cmd)'" == "ivregress"
+
+* r(table), and the graphs' names and options
+stcluster y, `design' name(certified_graph, replace) graphoptions(title("A title") xsize(5))
+matrix certified_table = r(table)
+assert el(certified_table, rownumb(certified_table, "pvalue"), 1) == el(e(p), 1, 1)
+assert missing(el(certified_table, rownumb(certified_table, "se"), 1))
+graph describe certified_graph
+stcluster y, `design' eventstudy window(-2 1) trends graph name(certified, replace)
+graph describe certified_events
+graph describe certified_trends
+
 * The set-up check names a Python even if Stata does not
 local stc_python
 local stc_version 99.0.0
@@ -103,9 +141,25 @@ assert reldif(e(pvalue), scalar(certified_p)) < 1e-6
 stcluster y L.x, treated(3) start(2004)
 assert reldif(e(pvalue), scalar(certified_p)) < 1e-6
 assert e(clustvar) == "state"
+generate byte law = state == 3 & year >= 2004
+xtreg y i.law L.x i.year, fe vce(cluster state)
+scalar certified_b = _b[1.law]
+stcluster, treatment(law) time(year)
+assert reldif(e(pvalue), scalar(certified_p)) < 1e-6
+assert reldif(e(pooled), scalar(certified_b)) < 1e-9
 xtset, clear
 capture noisily stcluster y, treated(3) start(2004)
 assert _rc == 198
+
+* A trends plot with 60 controls. Every row is read, whether sfi's lists are flat or nested.
+clear
+set obs 1220
+generate state = ceil(_n / 20)
+generate year = 2000 + mod(_n - 1, 20)
+generate double y = sin(_n * _n)
+stcluster y, cluster(state) treated(1) time(year) start(2010) baseline(auto) trends
+assert e(m) == 60 & e(N) == 1220
+graph describe stcluster_trends
 
 display as result "stcluster is certified"
 """

@@ -37,7 +37,7 @@ def section(command, function):
     """The last `syntax` statement before this Python call, and the lines before and after it."""
     every = lines(command)
     (call,) = (i for i, line in enumerate(every) if line.endswith(f".{function}()"))
-    syntax = [line for line in every[:call] if line.startswith("syntax")][-1]
+    syntax = ["", *(line for line in every[:call] if line.startswith("syntax"))][-1]
     end = next(i for i in range(call, len(every)) if every[i] in ("}", "end"))
     return syntax, every[:call], every[call].removeprefix("python: "), every[call + 1 : end]
 

@@ -13,7 +13,7 @@ import pandas as pd
 from . import ado, sfi
 
 _TYPES = {"int8": "byte", "int16": "int", "int32": "long", "float32": "float"}
-_ARGUMENT = r"""((?:`".*?"'|"[^"]*"|\([^()]*\)|[^()"])*)"""
+_ARGUMENT = r"""((?:`".*?"'|"[^"]*"|\((?:"[^"]*"|[^()"])*\)|[^()"])*)"""
 _OPTION = re.compile(rf"\s*(\w+)(?:\({_ARGUMENT}\))?")
 _COMMAND = re.compile(r"(.*?)(?: if (.*?))?(?: in (\d+)/(\d+))?\s*(?:\[(\w)\w*=(.*)\])?")
 
@@ -39,15 +39,37 @@ class Session:
             self.state.variables[name].label_name = f"{name}_labels"
             self.state.value_labels[f"{name}_labels"] = mapping
 
+    def post_regression(self, coefficients, sample, **macros):
+        """Leave what an estimation command leaves in e()."""
+        self.e = {"sample": np.asarray(sample), **macros}
+        self.state.globals = {f"e({name})": text for name, text in macros.items()}
+        self.state.matrices["e(b)"] = sfi.StoredMatrix(
+            [list(coefficients.values())], columns=list(coefficients)
+        )
+
+    def _follow_regression(self, prefix, typed):
+        _, before, call, _ = ado.section("stcluster", "follow_regression")
+        state = sfi.state = self.state
+        state.output, state.errors, state.locals = [], [], {"stc_typed": typed}
+        self._set_plain_locals(before, {**self.limits, "c(noisily)": int(not prefix)})
+        exec(call, {})
+        if rc := int(state.locals["stc_rc"]):
+            return Outcome(rc, "", state.errors, self.e, [])
+        printed, command = state.output, state.locals["stc_command"]
+        outcome = self.run(f"{prefix}stcluster {command}", stc_command=command)
+        return outcome._replace(text="\n".join([*printed, outcome.text]).strip())
+
     def run(self, line, **overrides):
         quiet = line.startswith("quietly ")
         command, typed = re.fullmatch(r"(?:quietly )?(\w+)\s*(.*)", line).groups()
         main, _, options = typed.partition(",")
         function = "calculate" if command == "stclusteri" else "estimate" if main else "replay"
+        if function == "replay" and self.state.globals.get("e(cmd)") != "stcluster":
+            return self._follow_regression("quietly " * quiet, typed)
         syntax, before, call, after = ado.section(command, function)
         state = sfi.state = self.state
         state.output, state.errors, state.locals_read, state.variables_read = [], [], set(), []
-        state.locals = {"0": typed, **_option_locals(options, ado.options_of(syntax))}
+        state.locals = {"0": typed, **_option_locals(options, syntax)}
         self._set_plain_locals(before, {**self.limits, "c(noisily)": int(not quiet)})
         if function == "estimate":
             self._imitate_built_ins(main.strip(), syntax)
@@ -59,6 +81,7 @@ class Session:
         if rc == 0:
             results = self._post(after)
         if rc == 0 and command == "stcluster":
+            self.table = self._matrix(state.locals["stc_table"])
             graphs = [
                 state.locals[f"stc_graph{i + 1}"] for i in range(int(state.locals["stc_graphs"]))
             ]
@@ -88,7 +111,9 @@ class Session:
         names, condition, first, last, weight, expression = _COMMAND.fullmatch(main).groups()
         local = self.state.locals
         marked = np.ones(len(self.data), dtype=bool)
-        if condition:
+        if condition == "e(sample)":
+            marked &= self.e["sample"]
+        elif condition:
             marked &= self.data.eval(condition).to_numpy()
         if first:
             marked[: int(first) - 1] = marked[int(last) :] = False
@@ -112,12 +137,21 @@ class Session:
     def _expanded(self, term, marked):
         if term.startswith("L."):
             return {term: self._temporary(self.data.groupby("state")[term[2:]].shift())}
+        if re.match(r"o\.|\d+[bo]\.", term):
+            return {}
+        if level := re.fullmatch(r"(\d+)\.(\w+)", term):
+            return {term: self._temporary(self.data[level[2]] == int(level[1]))}
         if not term.startswith("i."):
             return {term: term}
         column = self.data[term[2:]]
         _, *levels = sorted(column[marked].dropna().unique())
         dummies = {f"{v:g}": column * 0 + (column == v) for v in levels}
         return {f"{name}.{term[2:]}": self._temporary(values) for name, values in dummies.items()}
+
+    def _matrix(self, name):
+        matrix = self.state.matrices.pop(name)
+        table = pd.DataFrame(matrix.cells, matrix.rows or None, matrix.columns)
+        return table.mask(table >= sfi.MISSING)
 
     def _post(self, lines):
         def expanded(text):
@@ -129,9 +163,7 @@ class Session:
                 continue
             text = expanded(value)
             if kind == "matrix":
-                matrix = self.state.matrices.pop(text)
-                table = pd.DataFrame(matrix.cells, matrix.rows or None, matrix.columns)
-                results[name] = table.mask(table >= sfi.MISSING)
+                results[name] = self._matrix(text)
             elif kind == "scalar":
                 assert re.fullmatch(r"\.|-?\d+\.?\d*(e[-+]\d+)?", text), text
                 results[name] = np.nan if text == "." else float(text)
@@ -148,15 +180,18 @@ def _as_variable(column):
     return sfi.Variable(values, _TYPES.get(str(column.dtype), "double"))
 
 
-def _option_locals(text, declared):
+def _option_locals(text, syntax):
+    declared, others = ado.options_of(syntax), []
     values = {option.local: "95" if option.kind == "cilevel" else "" for option in declared}
     assert not _OPTION.sub("", text).strip(), f"cannot read {text}"
     for match in _OPTION.finditer(text):
-        (option,) = (
-            o for o in declared if o.name.startswith(match[1]) and len(match[1]) >= o.shortest
-        )
+        found = [o for o in declared if o.name.startswith(match[1]) and len(match[1]) >= o.shortest]
+        if not found and syntax.endswith("*]"):
+            others.append(match[0].strip())
+            continue
+        (option,) = found
         assert (match[2] is None) == (option.kind is None)
         value = option.name if option.kind is None else match[2].strip()
         values[option.local] = value.strip('"') if option.kind == "string" else value
     assert all(values[option.local] for option in declared if option.required)
-    return values
+    return {**values, "options": " ".join(others)}

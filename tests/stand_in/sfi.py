@@ -26,6 +26,7 @@ class State:
     globals: dict = field(default_factory=dict)
     matrices: dict = field(default_factory=dict)
     max_rows: int = 800
+    nested_rows: bool = False
     output: list = field(default_factory=list)
     errors: list = field(default_factory=list)
     locals_read: set = field(default_factory=set)
@@ -66,7 +67,8 @@ class Data:
         if missingval is not _KEEP_MISSING:
             assert values.dtype != object, "missingval is for numeric variables"
             values = np.where(values >= MISSING, missingval, values)
-        return [values.tolist()] if len(values) == 1 else values.tolist()
+        nested = state.nested_rows or len(values) == 1
+        return (values[:, None] if nested else values).tolist()
 
     @staticmethod
     def store(var, obs, val, selectvar=None):
@@ -80,6 +82,10 @@ class Data:
     def getVarIndex(var):
         _variable(var)
         return list(state.variables).index(var)
+
+    @staticmethod
+    def getVarName(index):
+        return list(state.variables)[_require(index, int)]
 
     @staticmethod
     def getVarType(var):
@@ -146,6 +152,14 @@ class Matrix:
         if max(len(cells), len(cells[0])) > state.max_rows:
             raise ValueError("matrix too large")
         state.matrices[name] = StoredMatrix([list(map(_finite, row)) for row in cells])
+
+    @staticmethod
+    def get(name):
+        return state.matrices[name].cells
+
+    @staticmethod
+    def getColNames(name):
+        return state.matrices[name].columns
 
     @staticmethod
     def setRowNames(name, rowNames):

@@ -170,17 +170,17 @@ def test_quietly_and_replay(data):
 def test_stored_estimates_still_replay(data, version):
     session = Session(data)
     saved = ROOT / "tests" / "reference" / f"format_{version}" / "stata_saved.txt"
-    session.state.globals["e(saved)"] = saved.read_text().strip()
+    session.state.globals = {"e(cmd)": "stcluster", "e(saved)": saved.read_text().strip()}
     run = session.run("stcluster, graph")
     assert all(part in run.text for part in ("T = 3.3962", "for each k", "Event study", "compared"))
     assert len(run.graphs) == 2
 
 
-def test_what_is_too_large_for_this_stata_is_left_out_with_a_note(data):
-    session = Session(data, max_rows=7, max_text=200)
+def test_what_is_too_large_for_this_stata_is_left_out_with_a_note():
+    session = Session(panel(states=10), max_rows=9, max_text=200)
     run = session.run(f"{LINE} sens")
     assert "clusters" not in run.results
-    assert len(run.results["bounds"]) == 7
+    assert len(run.results["bounds"]) == 9
     assert "e(clusters) is not stored" in run.text
     assert "too large" in session.run("stcluster").errors[0]
 
@@ -308,3 +308,46 @@ def test_long_trends_lose_controls_paths_to_fit_a_macro():
     assert len(graph) < 15_000
     assert "Some of the other clusters" in graph
     assert "Treated: 3" in graph
+
+
+def test_the_table_has_statas_rows_and_follows_the_level(data, expected):
+    session = Session(data)
+    session.run(LINE)
+    table = session.table.effect
+    assert list(table.index) == ["b", "se", "t", "pvalue", "ll", "ul", "df", "crit", "eform"]
+    assert table[["b", "pvalue", "ll", "ul"]].tolist() == [
+        expected.estimate,
+        expected.pvalue,
+        *expected.conf_int,
+    ]
+    assert table[["se", "df"]].isna().all()
+    session.run("stcluster, level(90)")
+    assert session.table.effect.ll == stcluster.ttest(data, "y", **DID, alpha=0.1).conf_int.low
+
+
+def test_vce_is_another_way_to_name_the_cluster(data, expected):
+    session, line = Session(data), LINE.replace("cluster(state)", "vce({})")
+    e = session.run(line.format("cl state")).results
+    assert (e["pvalue"], e["clustvar"]) == (expected.pvalue, "state")
+    for wrong in ("robust", "cluster state year", "cluster"):
+        assert "one variable" in session.run(line.format(wrong)).errors[0]
+    assert session.run(line.format("cluster nothing")).rc == 111
+    assert "not both" in session.run(f"{LINE} vce(cluster county)").errors[0]
+
+
+def test_graphs_take_names_and_options(data):
+    session = Session(data)
+    (graph,) = session.run(f'{LINE} name(mine, replace) graphopt(title("A (b)") xsize(4))').graphs
+    assert graph.endswith('name(mine, replace) title("A (b)") xsize(4)')
+    assert graph.count("xsize(") == graph.count("ysize(") == 1
+    graphs = session.run(f"{LINE} event trends graph name(mine)").graphs
+    assert [graph.split()[-1] for graph in graphs] == ["name(mine_trends)", "name(mine_events)"]
+
+
+def test_rows_may_come_nested(data):
+    data = data.assign(name=data.state.map("s{}".format), y=data.y.mask(data.index == 4))
+    flat, nested = Session(data), Session(data)
+    nested.state.nested_rows = True
+    line = "stcluster y x, cluster(name) treated(s3) time(year) start(2004)"
+    assert nested.run(line).text == flat.run(line).text != ""
+    assert nested.e["sample"].tolist() == (data.index != 4).tolist()

@@ -25,7 +25,9 @@ def help_text(command):
 def test_ado_forms(command):
     lines = ado.lines(command)
     assert lines[1] == "version 16.0"
-    assert lines.index("end") == len(lines) - 1
+    starts = [place for place, line in enumerate(lines) if line.startswith("program define")]
+    ends = [place + 1 for place, line in enumerate(lines) if line == "end"]
+    assert ends == [*starts[1:], len(lines)]
     assert sum(line.endswith("{") for line in lines) == lines.count("}")
     for line in lines:
         if "python:" in line:
@@ -48,7 +50,7 @@ def test_the_help_has_the_ados_options_and_results(command, function):
     }
     documented = set(re.findall(r"\{synopt:\{cmd:[er]\((\w+)\)", help_text(command)))
     stored = {result.name for result in ado.stored_results(after)}
-    assert documented - {"sample", "properties"} == stored - {"saved"}
+    assert documented - {"sample", "properties", "table"} == stored - {"saved"}
 
 
 @pytest.mark.parametrize(

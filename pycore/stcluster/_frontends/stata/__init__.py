@@ -1,5 +1,5 @@
-"""The bridge to Stata, through sfi. The ado-files call these three, and hold no logic."""
+"""The bridge to Stata, through sfi. The ado-files call these, and hold no logic."""
 
-from .commands import calculate, estimate, replay
+from .commands import calculate, estimate, follow_regression, replay
 
-__all__ = ["calculate", "estimate", "replay"]
+__all__ = ["calculate", "estimate", "follow_regression", "replay"]

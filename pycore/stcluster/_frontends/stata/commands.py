@@ -14,12 +14,13 @@ from ..._inference.ttest import full_test
 from ..._options import Calculation
 from ..._pipeline import run_command
 from ..._report.calculations import calculation_report
-from ..._report.charts import chart_of
+from ..._report.charts import Chart, chart_of
 from ..._report.commands import charts_of, reports_of
 from ..._report.render import Report, as_text
 from .. import calculator
 from ..guard import explained
 from . import options, results, twoway
+from .last_regression import full_command
 from .options import local
 from .regression import read_command
 from .variables import unmark_all_but
@@ -31,6 +32,7 @@ _RETURN_CODES = {
     ErrorKind.DATA: 459,
     ErrorKind.NO_ROWS: 2000,
     ErrorKind.TOO_FEW: 2001,
+    ErrorKind.NO_ESTIMATES: 301,
     None: 498,
 }
 
@@ -66,16 +68,30 @@ def _show(reports: Iterable[Report], notes: Iterable[str] = ()) -> None:
             SFIToolkit.displayln(line, asis=True)
 
 
+def _charts(run: Analyses) -> list[Chart]:
+    trends, is_styled = bool(local("trends")), local("name") or local("graphoptions")
+    if local("graph") or (is_styled and not trends):
+        return charts_of(run, trends=trends)
+    return [chart_of(run.test, "trends")] if trends else []
+
+
 def _set_graphs(run: Analyses) -> None:
-    trends = bool(local("trends"))
-    charts = charts_of(run, trends=trends) if local("graph") else []
-    if trends and not charts:
-        charts = [chart_of(run.test, "trends")]
+    charts = _charts(run)
     Macro.setLocal("stc_graphs", str(len(charts)))
     for position, chart in enumerate(charts, start=1):
-        Macro.setLocal(
-            f"stc_graph{position}", twoway.within(chart, int(local("stc_max_text")) - 100)
-        )
+        name = twoway.graph_name(chart, local("name"), one_of_several=len(charts) > 1)
+        closing = twoway.closing_options(chart, name, local("graphoptions"))
+        most = int(local("stc_max_text")) - len(closing) - 100
+        Macro.setLocal(f"stc_graph{position}", f"{twoway.within(chart, most)} {closing}")
+
+
+@_command()
+def follow_regression() -> None:
+    """Write out the command for the last regression. The ado then runs it like any other."""
+    _check_version()
+    command = full_command(local("stc_typed"))
+    Macro.setLocal("stc_command", command)
+    _show([], [f". stcluster {command}"])
 
 
 @_command()
@@ -86,6 +102,7 @@ def estimate() -> None:
     unmark_all_but(rows_in(study.fits.cells.sample, study.fits.used_cells))
     notes = command.notes + results.set_results(run, study.fits)
     Macro.setLocal("stc_clustvar", str(command.options.cluster))
+    results.set_table(run.test)
     _set_graphs(run)
     _show(reports_of(run), notes)
 
@@ -94,11 +111,18 @@ def estimate() -> None:
 def replay() -> None:
     """Show e() again. A new level leaves out the extras, which are at the old one."""
     _check_version()
+    if others := local("options"):
+        raise StclusterError(
+            "The last results are stcluster's own, which can be shown again, but not with "
+            f"{others}. Run your regression again first, or name the outcome and its covariates.",
+            ErrorKind.OPTION,
+        )
     run, alpha = results.saved_run(), options.alpha()
     test = run.test
     if alpha is not None and alpha != test.hypothesis.alpha:
         again = full_test(test.estimates, replace(test.hypothesis, alpha=alpha))
         run = Analyses(replace(again, notes=test.notes))
+    results.set_table(run.test)
     _set_graphs(run)
     _show(reports_of(run))
 

@@ -14,6 +14,7 @@ from ..._sample.frames import Column, Frame, Labelled, computed_column
 from ..._sample.regressions.specification import Regressor, Specification, named_weights
 from ..._sample.values import as_factor, as_numbers, interaction
 from . import options
+from .last_regression import with_its_coefficient
 from .options import local
 from .variables import read_variable
 
@@ -90,6 +91,23 @@ def _absorbed_regressor(frame: Frame, effect: _Effect) -> Regressor:
     )
 
 
+def _cluster_from_vce(given: Mapping[str, Any]) -> dict[str, str]:
+    if not (text := local("vce")):
+        return {}
+    kind, *names = text.split()
+    if not ("cluster".startswith(kind) and len(kind) >= 2 and len(names) == 1):
+        raise StclusterError(
+            f"vce() takes cluster and one variable, as in vce(cluster state); got vce({text}).",
+            ErrorKind.OPTION,
+        )
+    if "cluster" in given:
+        raise StclusterError("Give cluster() or vce(cluster), not both.", ErrorKind.OPTION)
+    try:
+        return {"cluster": Data.getVarName(Data.getVarIndex(names[0]))}
+    except ValueError:
+        raise StclusterError(f"variable {names[0]} not found", ErrorKind.NOT_FOUND) from None
+
+
 def _defaults_from_xtset(given: Mapping[str, Any]) -> dict[str, str]:
     defaults = {"cluster": local("stc_panel")}
     if given.keys() & {"start", "cohort"}:
@@ -123,6 +141,7 @@ def read_command() -> Command:
     terms = local("stc_terms").split()
     holders = dict(zip(terms, local("stc_holders").split(), strict=True))
     given = options.given(Options, but=("outcome", "covariates", "weights"))
+    given.update(_cluster_from_vce(given))
     from_xtset, effects = _defaults_from_xtset(given), _absorbed_terms(local("absorb"))
     absorb = [name for effect in effects for name in (*effect.factors, *effect.slopes)]
     given.update(from_xtset, outcome=terms[0], covariates=terms[1:], absorb=absorb)
@@ -152,5 +171,10 @@ def read_command() -> Command:
         named_weights(frame, chosen),
         frequency_weights=local("weight") == "fweight",
     )
+    if local("stc_command"):
+        regressors_by_term = {
+            term: as_numbers(frame.column(term, "covariates")) for term in terms[1:]
+        }
+        specification = with_its_coefficient(specification, chosen, regressors_by_term)
     notes = [f"Note: {role}({name}) is taken from xtset." for role, name in from_xtset.items()]
     return Command(specification, chosen, notes)

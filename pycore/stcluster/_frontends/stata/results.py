@@ -14,6 +14,7 @@ from ..._api.reopening import reopen_json
 from ..._errors import StclusterError
 from ..._estimate.by_cluster import ClusterFits
 from ..._inference.analyses import Analyses
+from ..._inference.ttest import TTest
 from ..._report import frames, stored
 from ..._sample.periods.timeline import Periods
 from .options import local
@@ -122,6 +123,14 @@ def saved_run() -> Analyses:
     return reopen_json(Analyses, zlib.decompress(base64.urlsafe_b64decode(text)).decode())
 
 
+def set_table(test: TTest) -> None:
+    """r(table), with the rows of Stata's own. There is no standard error, and no df."""
+    low, high = test.conf_int
+    rows = {"b": test.estimate, "se": np.nan, "t": test.statistic, "pvalue": test.pvalue}
+    rows.update(ll=low, ul=high, df=np.nan, crit=test.critical_value, eform=0.0)
+    _set_matrix("table", [[cell] for cell in rows.values()], _TERM, list(rows))
+
+
 def set_results(run: Analyses, cluster_fits: ClusterFits) -> list[str]:
     """Set all that the ado posts, and return notes on whatever did not fit."""
     test = run.test
@@ -136,7 +145,9 @@ def set_results(run: Analyses, cluster_fits: ClusterFits) -> list[str]:
     set_numbers(
         {f"pretrend_{name}": getattr(slopes, name, None) for name in ("estimate", "pvalue")}
     )
-    set_numbers({"placebo_pvalue": run.events and run.events.placebo_pvalue})
+    set_numbers(
+        {"pooled": fields["pooled"], "placebo_pvalue": run.events and run.events.placebo_pvalue}
+    )
     texts = {
         "depvar": fields["outcome"],
         "design": fields["design"],

@@ -1,6 +1,7 @@
 """A chart as the arguments of Stata's `twoway`, in immediate plots that leave the data alone."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -68,9 +69,27 @@ def arguments(chart: Chart) -> str:
     return (
         f"{' '.join(map(_plot, chart.layers))}, {_axis('x', chart.x)} {_axis('y', chart.y)} "
         f"legend(order({' '.join(keys)}) position(12) cols(2) size(vsmall) region(lcolor(none))) "
-        f"graphregion(color(white)) plotregion(margin(zero)) xsize({WIDTH}) "
-        f"ysize({chart.height:.2f}) name(stcluster_{chart.name}, replace)"
+        "graphregion(color(white)) plotregion(margin(zero))"
     )
+
+
+def graph_name(chart: Chart, typed: str, *, one_of_several: bool) -> str:
+    """What goes in name(). The user's name is the stem of several."""
+    if not typed:
+        return f"stcluster_{chart.name}, replace"
+    name, comma, rest = typed.partition(",")
+    return f"{name.strip()}_{chart.name}{comma}{rest}" if one_of_several else typed
+
+
+def closing_options(chart: Chart, name: str, typed: str) -> str:
+    """The user's options come last, and so prevail. Stata takes these three only once."""
+    ours = {
+        "xsiz": f"xsize({WIDTH})",
+        "ysiz": f"ysize({chart.height:.2f})",
+        "name": f"name({name})",
+    }
+    kept = [text for stem, text in ours.items() if not re.search(rf"\b{stem}e?\(", typed)]
+    return " ".join([*kept, typed]).strip()
 
 
 def within(chart: Chart, most: int) -> str:

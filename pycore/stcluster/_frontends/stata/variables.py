@@ -1,6 +1,7 @@
 """Stata's variables as the core's columns, read one at a time, and the way back to e(sample)."""
 
 import struct
+from itertools import chain
 from typing import Any, Final
 
 import numpy as np
@@ -30,8 +31,8 @@ def _value_labels(variable: str) -> dict[float, str]:
 
 
 def _packed(values: list[Any]) -> Floats:
-    """sfi's list as an array, by the quickest route. A single observation comes nested."""
-    flat = values[0] if isinstance(values[0], list) else values
+    """sfi's list as an array, by the quickest route. It may be flat, or a list of rows."""
+    flat = list(chain.from_iterable(values)) if isinstance(values[0], list) else values
     packed = np.empty(len(flat))
     for start in range(0, len(flat), _ROWS_PER_PACK):
         piece = flat[start : start + _ROWS_PER_PACK]

@@ -1,0 +1,122 @@
+"""The regression that Stata has just run: the full command for it, and its own coefficient."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from sfi import Macro, Matrix
+
+from ..._errors import Diagnostic, ErrorKind, StclusterError
+from ..._options import Design
+from ..._sample.regressions.models import Model, check_coefficients, find_treatment
+from ..._sample.regressions.specification import Specification
+from ..._sample.values import as_numbers
+from ..._types import Array
+
+_COMMANDS = ("regress", "areg", "xtreg", "reghdfe")
+_SUPPORTED = "stcluster can follow regress, areg, xtreg with fe, or reghdfe"
+_INNERMOST = re.compile(r"""`".*?"'|"[^"]*"|\([^()"]*\)""")
+
+
+def _stored(name: str) -> str:
+    return str(Macro.getGlobal(f"e({name})")).strip()
+
+
+def _what_cannot_be_followed() -> str | None:
+    command, clusters = _stored("cmd"), _stored("clustvar")
+    if _stored("instd") or _stored("endogvars"):
+        return f"{command} with instrumental variables"
+    if command not in _COMMANDS:
+        return command
+    if command == "xtreg" and _stored("model") != "fe":
+        return f"xtreg with {_stored('model')}"
+    if _stored("prefix") == "svy":
+        return f"svy: {command}"
+    if _stored("wtype") == "iweight":
+        return f"{command} with iweights"
+    if len(clusters.split()) > 1 or "#" in clusters:
+        return f"{command} with clusters in several ways ({clusters})"
+    return None
+
+
+def _has_option(typed: str, name: str, shortest: int) -> bool:
+    while _INNERMOST.search(typed):
+        typed = _INNERMOST.sub(" ", typed)
+    return any(name.startswith(word) and len(word) >= shortest for word in typed.split())
+
+
+def _absorbed_effects() -> list[str]:
+    """reghdfe's extended list has each slope on its own, and no names of saved effects."""
+    effects = (_stored("extended_absvars") or _stored("absvars") or _stored("absvar")).split()
+    if _stored("cmd") == "xtreg":
+        effects.insert(0, _stored("ivar"))
+    # A matrix's stripe needs a level, so reghdfe writes 1.state for i.state in some versions.
+    effects = [re.sub(r"(^|#)1\.", r"\1", effect) for effect in effects if effect != "_cons"]
+    return list(dict.fromkeys(effects))
+
+
+def full_command(typed: str) -> str:
+    """All that follows the word stcluster. `typed` is the user's comma and options."""
+    typed = typed.removeprefix(",").strip()
+    if not _stored("cmd"):
+        raise StclusterError(
+            f"There are no estimates to use. {_SUPPORTED}. Or name the outcome, as in stcluster y, "
+            "cluster(state) treatment(law) time(year).",
+            ErrorKind.NO_ESTIMATES,
+        )
+    if refused := _what_cannot_be_followed():
+        raise StclusterError(f"{_SUPPORTED}, but not {refused}.", ErrorKind.NO_ESTIMATES)
+    if not _has_option(typed, "treatment", len("treatment")):
+        raise StclusterError(
+            f"After {_stored('cmd')}, name its 0/1 regressor and the periods, as in stcluster, "
+            "treatment(law) time(year).",
+            ErrorKind.OPTION,
+        )
+    if _has_option(typed, "absorb", 1):
+        raise StclusterError(
+            f"After {_stored('cmd')} the fixed effects are the regression's. Leave out absorb().",
+            ErrorKind.OPTION,
+        )
+
+    # Base levels stay in the list, or Stata would take another level for the base.
+    terms = [name for name in Matrix.getColNames("e(b)") if name != "_cons"]
+    words = [_stored("depvar"), *terms, "if e(sample)"]
+    if _stored("wtype"):
+        words.append(f"[{_stored('wtype')}={_stored('wexp').removeprefix('=').strip()}]")
+    options = []
+    cluster = _stored("clustvar") or (_stored("ivar") if _stored("cmd") == "xtreg" else "")
+    if cluster and not (_has_option(typed, "cluster", 2) or _has_option(typed, "vce", 3)):
+        options.append(f"cluster({cluster})")
+    if effects := _absorbed_effects():
+        options.append(f"absorb({' '.join(effects)})")
+    return f"{' '.join(words)}, {' '.join([*options, typed])}"
+
+
+def _without_base_marks(name: str) -> str:
+    return re.sub(r"(^|#)(\d+)(?:bn|b)", r"\1\2", name)
+
+
+def with_its_coefficient(
+    specification: Specification, design: Design, columns: Mapping[str, Array]
+) -> Specification:
+    """`columns` are the regression's, by term, without those that it omitted."""
+    outcome, weights = as_numbers(specification.outcome), specification.weights
+    names = map(_without_base_marks, Matrix.getColNames("e(b)"))
+    regressors = {_without_base_marks(name): column for name, column in columns.items()}
+    model = Model(
+        outcome=str(specification.outcome.name),
+        y=outcome,
+        regressors={**regressors, "_cons": np.ones(len(outcome))},
+        coefficients=dict(zip(names, Matrix.get("e(b)")[0], strict=True)),
+        rows=specification.frame,
+        effects=[each for each in specification.regressors if each.absorbed or each.by],
+        weights=None if weights is None else as_numbers(weights),
+    )
+    try:
+        check_coefficients(model)
+    except StclusterError:
+        # The printed command is a sound test all the same.
+        return replace(specification, diagnostics=[Diagnostic("regression_changed")])
+    treatment = find_treatment(model, specification.frame, design)
+    return replace(specification, pooled=float(model.coefficients[treatment]))

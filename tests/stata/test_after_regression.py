@@ -1,0 +1,115 @@
+"""The bridge after a regression. e() is filled from statsmodels' fit, under Stata's names."""
+
+import re
+
+import numpy as np
+import pytest
+import statsmodels.formula.api as smf
+
+import stcluster
+from stand_in.session import Session
+from support import panel, prose, quietly
+
+LINE = "stcluster, treatment(law) time(year) slopes(common)"
+TWO_WAY = "y ~ law + x + C(state) + C(year)"
+
+
+@pytest.fixture(scope="module")
+def data():
+    return panel(effect=2.0)
+
+
+def after(data, formula=TWO_WAY, hidden="", **macros):
+    """`hidden` matches the terms that the command absorbs, and so leaves out of e(b)."""
+    sample = data.person != 1
+    fit = smf.wls(formula, data[sample], weights=data.w[sample]).fit()
+    coefficients = {}
+    for name, value in fit.params.items():
+        if name == "Intercept" or (hidden and re.search(hidden, name)):
+            continue
+        if level := re.fullmatch(r"C\((\w+)\)\[T\.(\d+)\]", name):
+            coefficients[f"{data[level[1]].min()}b.{level[1]}"] = 0.0
+        coefficients[f"{level[2]}.{level[1]}" if level else name] = value
+    coefficients.update({"o.z": 0.0, "_cons": fit.params["Intercept"]})
+    session = Session(data)
+    macros = {"depvar": "y", "wtype": "aweight", "wexp": "= w", "clustvar": "state", **macros}
+    session.post_regression(coefficients, sample, **macros)
+    return session, fit
+
+
+@pytest.mark.parametrize(
+    ("hidden", "macros"),
+    [
+        ("", {"cmd": "regress"}),
+        ("state", {"cmd": "areg", "absvar": "state"}),
+        ("state", {"cmd": "xtreg", "model": "fe", "ivar": "state", "clustvar": ""}),
+        ("state|year", {"cmd": "reghdfe", "extended_absvars": "state year"}),
+        ("", {"cmd": "reghdfe", "absvars": "_cons", "extended_absvars": "_cons"}),
+    ],
+)
+def test_the_sample_weights_terms_and_cluster_are_the_regressions(data, hidden, macros):
+    session, fit = after(data, hidden=hidden, **macros)
+    run = session.run(LINE)
+    with quietly():
+        expected = stcluster.ttest_from_model(
+            fit, treatment="law", cluster="state", time="year", slopes="common"
+        )
+    assert run.results["statistic"] == pytest.approx(expected.statistic)
+    assert run.results["pooled"] == fit.params["law"]
+    assert run.results["N"] == fit.nobs
+    assert f"{fit.params['law']:.4f}" in run.text
+    assert run.text.splitlines()[0] == f". {run.results['cmdline']}"
+
+
+def test_the_full_command_is_printed(data):
+    macros = {"cmd": "reghdfe", "extended_absvars": "1.state 1.year 1.state#c.year"}
+    session, fit = after(data, f"{TWO_WAY} + C(state):year", "state|year", **macros)
+    run = session.run(LINE)
+    assert run.text.splitlines()[0] == (
+        ". stcluster y law x o.z if e(sample) [aweight=w], cluster(state) "
+        "absorb(state year state#c.year) treatment(law) time(year) slopes(common)"
+    )
+    assert run.results["pooled"] == fit.params["law"]
+
+
+def test_the_treatment_may_be_a_factor_and_the_cluster_ones_own(data):
+    session, fit = after(data, TWO_WAY.replace("law", "C(law)"), cmd="regress", clustvar="county")
+    e = session.run(f'{LINE} vce(cluster state) graphopt(title("a (b)"))').results
+    assert (e["pooled"], e["clustvar"]) == (fit.params["C(law)[T.1]"], "state")
+
+
+def test_a_coefficient_from_other_data_is_not_shown(data):
+    session, _ = after(data, cmd="regress")
+    session.state.variables["y"].values += data.x.to_numpy()
+    run = session.run(LINE)
+    assert np.isnan(run.results["pooled"])
+    assert "do not give back the regression's coefficients" in prose(run.text)
+
+
+@pytest.mark.parametrize(
+    ("macros", "line", "cause", "rc"),
+    [
+        ({"cmd": "ivregress", "instd": "x"}, LINE, "ivregress with instrumental variables", 301),
+        ({"cmd": "reghdfe", "endogvars": "x"}, LINE, "instrumental variables", 301),
+        ({"cmd": "poisson"}, LINE, "but not poisson", 301),
+        ({"cmd": "xtreg", "model": "re"}, LINE, "xtreg with re", 301),
+        ({"cmd": "regress", "prefix": "svy"}, LINE, "svy: regress", 301),
+        ({"cmd": "regress", "wtype": "iweight"}, LINE, "iweights", 301),
+        ({"cmd": "reghdfe", "clustvar": "state year"}, LINE, "several ways (state year)", 301),
+        ({"cmd": ""}, LINE, "no estimates", 301),
+        ({"cmd": "regress"}, "stcluster", "treatment(law)", 198),
+        ({"cmd": "regress"}, f"{LINE} a(county)", "Leave out absorb()", 198),
+        ({"cmd": "regress"}, LINE.replace("law", "young"), "no coefficient on 'young'", 198),
+    ],
+)
+def test_anything_else_is_refused_by_name_and_the_regression_stays(data, macros, line, cause, rc):
+    session, _ = after(data, **macros)
+    run = session.run(line)
+    assert (run.rc, run.results["cmd"]) == (rc, macros["cmd"])
+    assert cause in run.errors[0]
+
+
+def test_a_second_test_needs_the_regression_again(data):
+    session, _ = after(data, cmd="regress")
+    assert session.run(LINE).rc == 0
+    assert "Run your regression again" in session.run(f"{LINE} rho(2)").errors[0]
