@@ -10,7 +10,7 @@ demo: $(VENV)/base
 	$(PIP) --editable '.[plot]'
 	$(PIP) --no-deps causaldata
 	mkdir -p examples/output
-	cd examples/output && PATH="$(CURDIR)/$(BIN):$$PATH" sh ../organs.sh
+	cd examples/output && PATH="$(CURDIR)/$(BIN):$$PATH" sh ../texas.sh
 
 test: lint
 	$(BIN)/pytest -n auto --dist loadfile

@@ -1,13 +1,14 @@
 """The size of rho="auto" with normal errors, when the treated cluster is quieter or noisier.
 
 Every design is screened, and the worst few of each kind are run again on fresh draws: the largest
-of many noisy rates would overstate the largest size.
+of many noisy rates would overstate the largest size. Last comes what baseline="auto" costs with
+white noise, for which equal weights are best.
 """
 
 import itertools
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -53,6 +54,20 @@ def rejections(design: Design, draws: int, seed: int) -> dict[str, object]:
     return {**design._asdict(), "draws": tested, "auto": auto / tested, "default": default / tested}
 
 
+def white_noise_width(before: int, draws: int, seed: int) -> dict[str, float]:
+    """The median width with baseline="auto" over that with equal weights, for 20 controls."""
+    rng, shape = np.random.default_rng(seed), (21, before + max(2, before // 2))
+    unit, period = np.indices(shape).reshape(2, -1)
+    design: dict[str, Any] = {"cluster": "unit", "treated": 0, "time": "period", "start": before}
+    ratios = []
+    for _ in range(draws):
+        data = {"y": rng.normal(size=len(unit)), "unit": unit, "period": period}
+        weighted = stcluster.ttest(data, "y", **design, rho="auto", baseline="auto").conf_int
+        equal = stcluster.ttest(data, "y", **design, rho="auto").conf_int
+        ratios.append((weighted.high - weighted.low) / (equal.high - equal.low))
+    return {"before": before, "width": float(np.median(ratios))}
+
+
 def simulate(designs: list[Design], draws: int, seed: int) -> pd.DataFrame:
     seeds = range(seed, seed + len(designs))
     with ProcessPoolExecutor() as pool:
@@ -70,3 +85,6 @@ if __name__ == "__main__":
     again = simulate([designs[i] for i in worst], 300 if run.quick else 6_000, run.seed + 1000)
     run.write("auto_rho_screened.csv", screened)
     run.write("auto_rho.csv", again)
+    draws = 50 if run.quick else 1_000
+    widths = [white_noise_width(before, draws, run.seed) for before in (4, 6, 10, 20)]
+    run.write("white_noise.csv", pd.DataFrame(widths))

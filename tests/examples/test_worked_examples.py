@@ -8,52 +8,63 @@ from pathlib import Path
 import causaldata
 import numpy as np
 import pytest
+import statsmodels.formula.api as smf
 from scipy import stats
 
 from stand_in.session import Session
 from support import ROOT, prose, r_environment, run
 
-FILE = Path(causaldata.__file__).parent / "organ_donations" / "organ_donation.csv"
+FILE = Path(causaldata.__file__).parent / "texas" / "texas.dta"
 EXAMPLES = ROOT / "examples"
+COVARIATES = "income + ur + poverty + alcohol + black + perc1519 + aidscapita"
 
 
-def organs():
-    return causaldata.organ_donations.load_pandas().data.rename(columns=str.lower)
+def texas():
+    return causaldata.texas.load_pandas().data
 
 
 def check(output):
-    data = organs()
-    means = data.groupby(["state", data.quarter_num >= 4]).rate.mean().unstack()
-    change = means[True] - means[False]
-    controls = change.drop("California")
-    t = (change["California"] - controls.mean()) / controls.std() / (1 + 1 / 26) ** 0.5
-    assert f"p-value {2 * stats.t.sf(abs(t), 25):.4f}" in prose(output)
-    assert "With auto rho" in output
-    assert "Warning" not in output
+    data = texas()
+    controls = data[data.state != "Texas"]
+    slopes = smf.ols(f"bmprison ~ {COVARIATES} + C(state) + C(year)", controls).fit().params
+    names = COVARIATES.split(" + ")
+    data["net"] = data.bmprison - data[names].astype(float) @ slopes[names]
+    net, raw = (data.pivot_table(name, "state", "year") for name in ("net", "bmprison"))
+    from_1992 = net.loc[:, 1993:].mean(axis=1) - net[1992]
+    plain = raw.loc[:, 1993:].mean(axis=1) - raw.loc[:, :1992].mean(axis=1)
+    expected = [change["Texas"] - change.drop("Texas").mean() for change in (from_1992, plain)]
+    text = prose(output)
+    assert "100% on 1992" in text
+    found = list(map(float, re.findall(r"Estimate (\S+)", text)))
+    assert found == pytest.approx(expected, rel=1e-3)
+    t = expected[1] / plain.drop("Texas").std() / (1 + 1 / 50) ** 0.5
+    assert f"p-value {2 * stats.t.sf(abs(t), 49):.4g}" in text
 
 
 def test_python(tmp_path):
-    check(run([sys.executable, EXAMPLES / "organs.py"], cwd=tmp_path))
-    assert (tmp_path / "organs.png").exists()
+    check(run([sys.executable, EXAMPLES / "texas.py"], cwd=tmp_path))
+    assert (tmp_path / "texas.png").exists()
 
 
 def test_the_demo_writes_what_it_found(tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    output = run(["sh", EXAMPLES / "organs.sh"], env={**os.environ, "PATH": path}, cwd=tmp_path)
+    output = run(["sh", EXAMPLES / "texas.sh"], env={**os.environ, "PATH": path}, cwd=tmp_path)
     check(output)
     found, written = prose(output).split("To write:")
-    pvalues = [f"{float(p):.2f}" for p in re.findall(r"p-value ([\d.]+)", found)]
-    assert re.findall(r"p = (\d\.\d+)", written) == pvalues
+    figures = re.findall(r"Estimate (\S+) .*?95% interval \[(\S+), (\S+)\]", found)
+    expected = [f"{float(figure):,.0f}" for figure in np.ravel(figures)]
+    assert re.findall(r"\d+,\d{3}", written) == expected
 
 
 @pytest.mark.r
 def test_r(r_library, tmp_path):
-    check(run(["Rscript", EXAMPLES / "organs.R", FILE], env=r_environment(r_library), cwd=tmp_path))
+    check(run(["Rscript", EXAMPLES / "texas.R", FILE], env=r_environment(r_library), cwd=tmp_path))
 
 
-def test_the_do_files_command_through_the_bridge():
-    (line,) = re.findall(r"^stcluster .*", (EXAMPLES / "organs.do").read_text(), re.MULTILINE)
-    check(Session(organs()).run(line).text)
+def test_the_do_files_commands_through_the_bridge():
+    text = re.sub(r"///\s+", "", (EXAMPLES / "texas.do").read_text())
+    lines = re.findall(r"^stcluster .*", text, re.MULTILINE)
+    check(" ".join(Session(texas()).run(line).text for line in lines))
 
 
 def test_the_castle_example():

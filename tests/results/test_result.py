@@ -129,7 +129,7 @@ def test_pickles_and_copies_come_back_whole(name):
 
 
 @pytest.mark.parametrize("name", ["result", "sensitivity", "events"])
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_stored_pickles_still_open(version, name):
     folder = ROOT / "tests" / "reference" / f"format_{version}"
     view = pickle.loads((folder / f"{name}.pickle").read_bytes())
