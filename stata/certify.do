@@ -1300,6 +1300,12 @@ scalar certified_b = _b[1.law]
 stcluster, treatment(law) time(year)
 assert reldif(e(pvalue), scalar(certified_p)) < 1e-6
 assert reldif(e(pooled), scalar(certified_b)) < 1e-9
+generate byte ever = state == 3
+generate byte after = year >= 2004
+regress y ever##after cL.x##c.x i.state i.year, vce(cluster state)
+scalar certified_b = _b[1.ever#1.after]
+stcluster, treatment(law) time(year) slopes(common)
+assert reldif(e(pooled), scalar(certified_b)) < 1e-6
 xtset, clear
 capture noisily stcluster y, treated(3) start(2004)
 assert _rc == 198

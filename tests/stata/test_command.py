@@ -342,6 +342,7 @@ def test_graphs_take_names_and_options(data):
     assert graph.count("xsize(") == graph.count("ysize(") == 1
     graphs = session.run(f"{LINE} event trends graph name(mine)").graphs
     assert [graph.split()[-1] for graph in graphs] == ["name(mine_trends)", "name(mine_events)"]
+    assert session.run(f"{LINE} event trends graph graphopt(saving(one, replace))").rc == 198
 
 
 def test_rows_may_come_nested(data):

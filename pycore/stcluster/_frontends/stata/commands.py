@@ -1,5 +1,6 @@
 """What each Stata command does. Each reports through `stc_rc`, and returns and raises nothing."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -77,6 +78,12 @@ def _charts(run: Analyses) -> list[Chart]:
 
 def _set_graphs(run: Analyses) -> None:
     charts = _charts(run)
+    if len(charts) > 1 and re.search(r"\b(sav\w*|name)\(", local("graphoptions")):
+        raise StclusterError(
+            f"There are {len(charts)} graphs, so graphoptions() cannot save or name them. Use "
+            "name(), and then graph save.",
+            ErrorKind.OPTION,
+        )
     Macro.setLocal("stc_graphs", str(len(charts)))
     for position, chart in enumerate(charts, start=1):
         name = twoway.graph_name(chart, local("name"), one_of_several=len(charts) > 1)
