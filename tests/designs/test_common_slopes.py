@@ -265,3 +265,13 @@ def test_collinear_terms_are_named_and_offsets_cost_no_digits():
 def test_refusals(call, cause):
     with pytest.raises(st.StclusterError, match=cause):
         call(states())
+
+
+def test_region_by_year_effects_count_as_the_models_period_effects():
+    data = panel(states=12).eval("region = state % 2")
+    design = {"cluster": "state", "treatment": "law", "time": "year", "slopes": "common"}
+    for effects, lacks in [("C(region * 10000 + year)", False), ("C(sector)", True)]:
+        fit = smf.ols(f"y ~ law + x + C(state) + {effects}", data).fit()
+        with quietly():
+            notes = " ".join(st.ttest_from_model(fit, **design).notes)
+        assert ("no period fixed effects" in notes) == lacks

@@ -171,8 +171,8 @@ def test_on_a_balanced_panel_the_pooled_coefficient_is_the_estimate():
     assert result.pooled == pytest.approx(result.estimate)
     assert f"Pooled model {result.estimate:.6g}" in prose(result)
     assert result.notes == ()
-    lacking = st.ttest_from_model(smf.ols("y ~ law + C(state)", data).fit(), **LAW)
-    assert "no period fixed effects" in prose(lacking)
+    with pytest.warns(st.StclusterWarning, match="outside the interval.*no period fixed effects"):
+        st.ttest_from_model(smf.ols("y ~ law + C(state)", data).fit(), **LAW)
 
 
 @pytest.mark.parametrize("kept", [{}, {"lean": True}, {"store_data": False}])

@@ -106,3 +106,8 @@ def test_without_placebos_there_is_no_joint_test():
 def test_a_window_is_two_event_times(data, window):
     with pytest.raises(st.StclusterError, match="two event times"):
         st.event_study(data, "y", **DID, window=window)
+
+
+def test_a_window_does_not_hide_that_no_single_period_can_be_tested():
+    with pytest.raises(st.StclusterError, match="No period can be tested"):
+        st.event_study(panel(people=1), "y ~ x", **DID, window=(-1, 0))

@@ -263,10 +263,11 @@ def test_each_period(
         rows.append(row)
         behind.append(treated)
         by_period += [each.also(period=row.period) for each in found if repr(each) not in known]
-    if all(row.m == 0 for row in rows):
+    # An end row has more periods, but means little if the model is too large for a single one.
+    if all(row.m == 0 for row in [each for each in rows if not each.pooled] or rows):
+        reason = next(each.details["reason"] for each in by_period if each.cause == "no_test")
         raise StclusterError(
-            "No period can be tested, since each test uses only that period and the base. "
-            f"{by_period[0].details['reason']}"
+            "No period can be tested, since each test uses only that period and the base. " + reason
         )
     events = Events(
         outcome=str(study.estimates.outcome),

@@ -4,7 +4,24 @@ import numpy as np
 
 from .._errors import Diagnostic
 from .._estimate.by_cluster import ClusterFits
+from .._sample.redundant import determines
+from .._sample.sample import Sample
+from .._sample.values import Coded
 from .ttest import TTest
+
+
+def _effects_lacking(sample: Sample) -> list[str]:
+    """Finer effects serve too, as counties do for states, and region by year for years."""
+    if sample.compares_means:
+        return []
+    factors = [each.values for each in sample.roles.fitted if isinstance(each.values, Coded)]
+    lacking = []
+    for kind, codes in (("cluster", sample.clusters.codes), ("period", sample.assignment.periods)):
+        if kind not in sample.roles.redundant and not any(
+            determines(factor.codes[sample.keep], codes[sample.keep]) for factor in factors
+        ):
+            lacking.append(kind)
+    return lacking
 
 
 def pooled_differs(fits: ClusterFits, test: TTest) -> list[Diagnostic]:
@@ -22,13 +39,7 @@ def pooled_differs(fits: ClusterFits, test: TTest) -> list[Diagnostic]:
         "weighted_periods": design.baseline == "auto",
     }
     reasons = [Diagnostic(cause) for cause, found in applies.items() if found]
-    if not sample.compares_means:
-        effects = set(sample.roles.redundant)
-        if any(variable.absorbed for variable in sample.roles.fitted):
-            effects.add("cluster")
-        for kind in ("cluster", "period"):
-            if kind not in effects:
-                reasons.append(Diagnostic("model_lacks", kind=kind))
+    reasons += [Diagnostic("model_lacks", kind=kind) for kind in _effects_lacking(sample)]
     reasons = reasons or [Diagnostic("other_model")]
     if test.conf_int.low <= estimates.pooled <= test.conf_int.high:
         return [Diagnostic("pooled_differs", reasons=reasons)]
