@@ -1,0 +1,149 @@
+"""What every public result can do: print, export, plot, compare and pickle."""
+
+import os
+from dataclasses import FrozenInstanceError
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from .._inference.bounds import Bounds
+from .._inference.events import Events
+from .._inference.ttest import TTest
+from .._report import charts, frames, plots, render, stored, summaries
+from .reopening import reopen
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Record = TypeVar("Record", TTest, Bounds, Events)
+Destination = str | os.PathLike[str] | None
+
+
+def _written(text: str, path: Destination) -> str:
+    if path is not None:
+        Path(path).write_text(text, encoding="utf-8", newline="")
+    return text
+
+
+class View(Generic[Record]):
+    _record: Record
+    _kind: type[Record]
+
+    def __init__(self, _record: Record) -> None:
+        vars(self)["_record"] = _record
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the table.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default, on a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The plot.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> events = stcluster.event_study(data, "y", **design)
+        >>> ax = events.plot()
+        """
+        return plots.draw(charts.chart_of(self._record), ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes as built-in values, for strict JSON.
+
+        Returns
+        -------
+        dict
+            With None for nan and infinities.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> result = stcluster.ttest(data, "y", **design)
+        >>> result.to_dict()["m"]
+        11
+        """
+        return dict(frames.json_ready(frames.fields_of(self._record)))
+
+    def to_csv(self, path: Destination = None) -> str:
+        """The numbers, unrounded, as CSV.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write it to.
+
+        Returns
+        -------
+        str
+            The text.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> result = stcluster.ttest(data, "y", **design)
+        >>> result.to_csv()[:15]
+        'outcome,treated'
+        """
+        return _written(frames.as_csv(frames.table_of(self._record)), path)
+
+    def to_latex(self, path: Destination = None) -> str:
+        """The printed table as a LaTeX table environment that needs no package.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write it to.
+
+        Returns
+        -------
+        str
+            The text.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> result = stcluster.ttest(data, "y", **design)
+        >>> "tabular" in result.to_latex()
+        True
+        """
+        return _written(render.as_latex(summaries.report_of(self._record, every_row=True)), path)
+
+    def __repr__(self) -> str:
+        return render.as_text(summaries.report_of(self._record))
+
+    def _repr_html_(self) -> str:
+        return render.as_html(summaries.report_of(self._record))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, type(self)):
+            return False
+        # Naming the design's own terms makes no other result.
+        return {**self.to_dict(), "terms": None} == {**other.to_dict(), "terms": None}
+
+    def __hash__(self) -> int:
+        return hash(frames.as_csv(frames.table_of(self._record)))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise FrozenInstanceError(f"a {type(self).__name__} cannot be changed")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def __getstate__(self) -> stored.State:
+        return stored.to_state(self._record)
+
+    def __setstate__(self, state: stored.State) -> None:
+        vars(self).update(vars(type(self)(reopen(self._kind, state))))
