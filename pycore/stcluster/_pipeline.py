@@ -90,7 +90,7 @@ def fit_study(sample: Sample, options: Options, *, period_effects: bool) -> Stud
     diagnostics += _dropped(estimates.dropped) + check_fits(fits)
     if cells.common:
         diagnostics += cells.common.diagnostics
-    diagnostics += check_baseline(estimates.baseline_weights)
+    diagnostics += check_baseline(cells, contrasts)
     if auto_rule and hypothesis.auto:
         diagnostics += auto_rule.diagnostics
     diagnostics += noisy_treated(estimates, hypothesis)

@@ -170,3 +170,12 @@ def test_it_is_printed_plotted_and_called_ours():
 def test_refusals(formula, options, cause):
     with pytest.raises(st.StclusterError, match=cause):
         st.ttest(walks(), formula, **{**AUTO, **options})
+
+
+def test_a_treated_cluster_without_the_weighted_periods_is_named():
+    data = walks(3)
+    last = AUTO["start"] - 1
+    gapped = data[(data.state != 3) | ~data.year.isin([last - 1, last])]
+    with pytest.warns(st.StclusterWarning, match=f"state 3 lack .* latest being {last - 2}"):
+        result = st.ttest(gapped, "y", **AUTO, rho="auto")
+    assert "rests mostly on" not in " ".join(result.notes)

@@ -184,3 +184,10 @@ def test_statsmodels_with_robust_errors_or_a_frame_sorted_since():
     data.sort_values(["law", "x"], ignore_index=True, inplace=True)
     with pytest.raises(st.StclusterError, match="changed or sorted"):
         st.ttest_from_model(fit, **LAW)
+
+
+def test_the_callers_variables_do_not_hide_the_formulas_functions():
+    data, C, scale = panel(), 3, 2.0  # noqa: N806
+    result = st.ttest(data, "y ~ C(sector) + I(x * scale)", **DID)
+    expected = st.ttest(data.assign(x=data.x * scale * C), "y", covariates=["sector", "x"], **DID)
+    assert result.statistic == pytest.approx(expected.statistic)

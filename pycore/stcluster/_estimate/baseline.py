@@ -20,6 +20,7 @@ from .noise import FEWEST_PERIODS, around_period_effects
 # A cell keeps this much weight, so that fixed effects which only it has stay identified.
 _LEAST_WEIGHT = 1e-13
 _MOSTLY_THE_LAST = 0.75
+_MUCH_OF_THE_WEIGHT = 0.25
 
 
 def _controls_gaps(cells: Cells, periods: Flags) -> Floats:
@@ -89,7 +90,24 @@ def baseline_weights(cells: Cells, contrasts: list[Contrast]) -> tuple[BaselineW
     return tuple(rows)
 
 
-def check_baseline(weights: tuple[BaselineWeight, ...]) -> list[Diagnostic]:
+def _lacking_periods(cells: Cells, contrast: Contrast) -> list[Diagnostic]:
+    """Treated clusters to which the weights that are shown do not apply."""
+    periods, baseline, diagnostics = cells.sample.periods, contrast.baseline, []
+    if periods is None or baseline is None:
+        return []
+    chosen = np.flatnonzero(baseline.periods)
+    for cluster in contrast.clusters.tolist():
+        seen = cells.seen[cluster, chosen]
+        if seen.any() and (lost := float(baseline.weights[~seen].sum())) > _MUCH_OF_THE_WEIGHT:
+            name, latest = cells.sample.clusters.named([cluster]), periods.labels[chosen[seen][-1]]
+            diagnostics.append(Diagnostic("lacks_baseline", cluster=name, lost=lost, latest=latest))
+    return diagnostics
+
+
+def check_baseline(cells: Cells, contrasts: list[Contrast]) -> list[Diagnostic]:
+    if lacking := [each for contrast in contrasts for each in _lacking_periods(cells, contrast)]:
+        return lacking
+    weights = baseline_weights(cells, contrasts)
     last_by_start = {row.start: row for row in weights}
     trusted = [row.period for row in last_by_start.values() if row.weight > _MOSTLY_THE_LAST]
     return [Diagnostic("trusts_last_period", periods=trusted)] if trusted else []

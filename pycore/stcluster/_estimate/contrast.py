@@ -28,12 +28,16 @@ class Baseline(NamedTuple):
 
 
 class Contrast(NamedTuple):
-    """The coefficient on `score`, which is post, or time for a `slope`; nan leaves a period out."""
+    """The coefficient on `score`, which is post, or time for a `slope`; nan leaves a period out.
+
+    `sides` name the rows where the score is 0, and the others, for messages.
+    """
 
     clusters: Array
     score: Floats
     slope: bool = False
     baseline: Baseline | None = None
+    sides: tuple[str, str] = ("pre-treatment rows", "post-treatment rows")
 
 
 @dataclass(frozen=True)

@@ -28,13 +28,10 @@ def _missing_side(fit: ContrastFit, seen: Flags) -> str | None:
         return "it has no usable rows"
     group = fit.window.cells.sample.design.group
     for exposed in range(fit.window.cells.groups):
-        for when, periods in (
-            ("pre-treatment", fit.score == 0),
-            ("post-treatment", fit.score != 0),
-        ):
+        for rows, periods in zip(fit.contrast.sides, (fit.score == 0, fit.score != 0), strict=True):
             if not (seen & periods & (fit.window.group == exposed)).any():
                 which = "" if group is None else f" with {quoted(group)} = {exposed}"
-                return f"it has no {when} rows{which}"
+                return f"it has no {rows}{which}"
     return None
 
 

@@ -25,6 +25,8 @@ from .progress import with_progress
 from .study import Study
 from .ttest import TTest, full_test, worst_case_test
 
+_SIDES = ("rows in the base period", "rows then")
+
 
 class EventRow(NamedTuple):
     """`m` is 0 if the period has no test. The uniform band holds jointly with the row's family.
@@ -165,7 +167,7 @@ def _contrasts_for(cells: Cells, times: list[int], base: int) -> list[Contrast]:
         if chosen.any() and base in cohort.event_time:
             score = np.where(chosen, 1.0, np.nan)
             score[cohort.event_time == base] = 0
-            contrasts.append(Contrast(cohort.clusters, score))
+            contrasts.append(Contrast(cohort.clusters, score, sides=_SIDES))
     return contrasts
 
 

@@ -32,7 +32,10 @@ def pooled_differs(fits: ClusterFits, test: TTest) -> list[Diagnostic]:
     applies = {
         "own_regressors": sample.could_use_common_slopes
         or (sample.compares_means and sample.roles.fitted),
-        "fitted_on_controls": fits.cells.common or (fits.cells.own_regressors and sample.periods),
+        "fitted_on_controls": fits.cells.common,
+        "effects_on_controls": not fits.cells.common
+        and fits.cells.own_regressors
+        and sample.periods,
         "equal_say": np.ptp(weights[:, weights.any(axis=0)]) > 0,
         "clean_controls": len(sample.assignment.cohorts) > 1,
         "fewer_periods": isinstance(design.baseline, int) or design.anticipation or design.horizon,

@@ -72,6 +72,9 @@ WARNINGS: Final = {
     "this warning.",
     "starts_within": "The start {start} falls within the period {when}, which counts as untreated. "
     "If it is partly treated, leave it out with `anticipation`, or make it the start.",
+    "lacks_baseline": "The data for {cluster!s} lack periods that hold {lost:.0%} of the "
+    "baseline's weight. Its own baseline rests on the periods that it has, the latest being "
+    "{latest}.",
     "in_pretrend": "In the pre-trend test: {finding}",
     "no_test": "No test. {reason!s}",
     "broken_assumption": "These standard deviations break the assumption: the treated cluster's is "
@@ -138,6 +141,7 @@ PHRASES: Final = {
     "model_lacks": "The model has no {kind!s} fixed effects.",
     "other_model": "The model fits its effects in another way.",
     "fitted_on_controls": "Here the common terms are fitted on the controls alone.",
+    "effects_on_controls": "Here the period effects are fitted on the controls alone.",
     "term_in": "{term} in {clusters!s}",
     "try_common": "`slopes='common'` fits one slope for all clusters, as a pooled regression does.",
     "try_fewer_terms": "Use fewer terms that are fitted within each cluster.",

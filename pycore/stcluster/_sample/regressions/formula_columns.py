@@ -202,6 +202,9 @@ class _Scope:
 
 def specify_formula(frame: Frame, design: Design, context: Mapping[str, Any]) -> Specification:
     """`context` has the names around the call, which the formula may use."""
+    # A variable of the caller's named C or I must not hide the formula's function of that name.
+    called = set(re.findall(r"(\w+)\s*\(", str(design.outcome)))
+    context = {name: each for name, each in context.items() if name not in called or callable(each)}
     formula = parse_formula(str(design.outcome))
     with formula_errors(formula.text):
         known = {*context, *import_extra("formulaic.transforms", "A formula").TRANSFORMS}
