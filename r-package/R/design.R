@@ -172,7 +172,8 @@ run_model <- function(fit, options, env) {
 
 starts_by_cluster <- function(options, roles) {
   # One named start beside `treated` is a plain start that kept its name, as from starts["a"].
-  named <- !is.null(names(options$start)) && (length(options$start) > 1 || !has_treated_option(options))
+  named <- !is.null(names(options$start)) &&
+    (length(options$start) > 1 || !has_treated_option(options))
   named && !identical(names(options$start), names(roles$time))
 }
 

@@ -132,7 +132,7 @@ encode_column <- function(x, name, rows) {
     stated = is.ordered(x) || (is.factor(x) && is.unsorted(parts$levels)),
     label_values = as.list(unname(labels)),
     label_texts = as.list(enc2utf8(as.character(names(labels)))),
-    display_format = c(unlist(attributes(x)[c("format.stata", "format.spss", "format.sas")]), "")[[1]]
+    display_format = c(unlist(attributes(x)[paste0("format.", c("stata", "spss", "sas"))]), "")[[1]]
   )
 }
 

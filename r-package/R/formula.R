@@ -196,7 +196,8 @@ summands <- function(expr) {
 # a:b, or fixest's a^b, has a level for each combination.
 factor_column <- function(expr, role, data, env) {
   if (is_call_to(expr, c(":", "^"))) {
-    return(interaction_column(do.call(c, lapply(as.list(expr)[-1], factor_column, role, data, env))))
+    parts <- lapply(as.list(expr)[-1], factor_column, role, data, env)
+    return(interaction_column(do.call(c, parts)))
   }
   if (is_call_to(expr, c("*", "-", "/", "[", "[[", "(", "|", "%in%"))) {
     refuse("Cannot absorb ", label_of(expr), ". Join columns with `+`, or combine them with `^`.")
