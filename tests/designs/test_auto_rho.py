@@ -48,7 +48,8 @@ def test_the_rule_is_the_manuals(ratio, persistent, start):
     data["y"] = data.groupby("state").noise.cumsum() if persistent else data.y
     expected = by_the_manual(data.query("year < @start").pivot_table("y", "state", "year"))
     result = st.ttest(data, "y", **{**AUTO, "start": start})
-    assert result.rho == result.rho_auto == pytest.approx(expected, rel=1e-10)
+    # An old scipy's t.ppf has only nine digits.
+    assert result.rho == result.rho_auto == pytest.approx(expected, rel=1e-8)
     stated = st.ttest(data, "y", **{**AUTO, "start": start, "rho": result.rho + 1e-12})
     assert result.pvalue == pytest.approx(stated.pvalue)
 

@@ -1,7 +1,6 @@
 """Remake p_values.csv's p-values by a dense search that shares no code with the package.
 
-Run `python -m reference.make_p_values` in tests/. It prints the table, for the same m, k, rho and
-t.
+Run `python -m reference.make_p_values` in tests/. It prints the table again, row for row.
 """
 
 import itertools
@@ -18,7 +17,9 @@ def branch_maximum(probability, low, high):
     values = [probability(sd) for sd in grid]
     best = int(np.argmax(values))
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    polished = optimize.minimize_scalar(lambda sd: -probability(sd), bounds=bounds)
+    polished = optimize.minimize_scalar(
+        lambda sd: -probability(sd), bounds=bounds, method="bounded"
+    )
     return max(values[best], -polished.fun)
 
 

@@ -89,7 +89,9 @@ def test_the_placebos_are_tested_against_zero_on_both_sides(options):
     pvalues = []
     for year in (2000, 2001, 2002):
         changes = change(data, [year], [2003])
-        pvalues.append(stats.ttest_ind(changes[[3]], changes.drop(3)).pvalue)
+        controls = changes.drop(3)
+        t = (changes[3] - controls.mean()) / controls.std() / np.sqrt(8 / 7)
+        pvalues.append(2 * stats.t.sf(abs(t), 6))
     events = st.event_study(data, "y", **DID, **options)
     assert 3 * min(pvalues) < 0.5
     assert events.placebo_pvalue == pytest.approx(3 * min(pvalues))
