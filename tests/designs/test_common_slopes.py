@@ -275,3 +275,9 @@ def test_region_by_year_effects_count_as_the_models_period_effects():
         with quietly():
             notes = " ".join(st.ttest_from_model(fit, **design).notes)
         assert ("no period fixed effects" in notes) == lacks
+
+
+def test_another_law_that_starts_with_the_treatment_is_no_event_study():
+    data = panel(people=1).eval("other = law + (state == 5)")
+    with pytest.raises(st.StclusterError, match="collinear with 'other'.* cannot identify"):
+        st.ttest(data, "y ~ other", **DID, slopes="common")
