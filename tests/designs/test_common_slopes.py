@@ -279,5 +279,5 @@ def test_region_by_year_effects_count_as_the_models_period_effects():
 
 def test_another_law_that_starts_with_the_treatment_is_no_event_study():
     data = panel(people=1).eval("other = law + (state == 5)")
-    with pytest.raises(st.StclusterError, match="collinear with 'other'.* cannot identify"):
+    with pytest.raises(st.StclusterError, match=r"collinear with 'other'.* cannot identify"):
         st.ttest(data, "y ~ other", **DID, slopes="common")
