@@ -99,3 +99,15 @@ test_that("unusable columns are refused by name", {
   expect_refusal(did(data = with_column("y", st_example$y / 0)), "infinite")
   expect_refusal(did(y ~ x, with_column("x", .Date(year))), "'x'")
 })
+
+test_that("SPSS's and SAS's quarters are dates", {
+  data <- st_example
+  days <- seq(as.Date("2001-01-01"), by = "quarter", length.out = 20)[data$year - 2000]
+  data$spss <- structure(as.numeric(days - as.Date("1582-10-14")) * 86400, format.spss = "QYR8")
+  data$sas <- structure(as.numeric(days - as.Date("1960-01-01")), format.sas = "YYQ6")
+  by_year <- st_ttest(y ~ 1, data, "state", 36, time = "year", start = 2011)
+  for (column in c("spss", "sas")) {
+    fit <- st_ttest(y ~ 1, data, "state", 36, time = column, start = "2003q3")
+    expect_equal(fit$statistic, by_year$statistic)
+  }
+})
