@@ -903,21 +903,21 @@ assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "period")) - 
 assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "period")) - (2001)) <= 2e-05
 assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "period")) - (2002)) <= 2e-05
 assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "period")) - (2003)) <= 2e-05
-assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "weight")) - (9.97007980048e-10)) <= 1e-17
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-10)) <= 1e-17
 assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-07)) <= 1e-14
 assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "weight")) - (0.000998003991021)) <= 1e-11
 assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - (0.999000998004)) <= 1e-08
-assert abs(e(conf_low) - (-0.329028299107)) <= 3e-09
-assert abs(e(conf_high) - (6.28309419254)) <= 6e-08
-assert abs(e(critical_value) - (2.61764176044)) <= 3e-08
-assert abs(e(estimate) - (2.97703294671)) <= 3e-08
-assert abs(e(largest_rho) - (0.88606031144)) <= 9e-09
+assert abs(e(conf_low) - (-0.297458799744)) <= 3e-09
+assert abs(e(conf_high) - (6.20083746293)) <= 6e-08
+assert abs(e(critical_value) - (2.58543281681)) <= 3e-08
+assert abs(e(estimate) - (2.95168933159)) <= 3e-08
+assert abs(e(largest_rho) - (0.882331430664)) <= 9e-09
 assert abs(e(m) - (7)) <= 7e-08
 assert abs(e(N) - (574)) <= 6e-06
-assert abs(e(pvalue) - (0.0697757413585)) <= 7e-10
-assert abs(e(rho) - (1.00077892931)) <= 1e-08
-assert abs(e(rho_auto) - (1.00077892931)) <= 1e-08
-assert abs(e(statistic) - (2.35712686006)) <= 2e-08
+assert abs(e(pvalue) - (0.0679265039766)) <= 7e-10
+assert abs(e(rho) - (0.986695829356)) <= 1e-08
+assert abs(e(rho_auto) - (0.986695829356)) <= 1e-08
+assert abs(e(statistic) - (2.34873700873)) <= 2e-08
 
 * recommended
 stcluster walk x, cluster(state) treated(3) time(year) start(2004) slopes(common) baseline(auto) rho(auto)
@@ -925,21 +925,43 @@ assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "period")) - 
 assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "period")) - (2001)) <= 2e-05
 assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "period")) - (2002)) <= 2e-05
 assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "period")) - (2003)) <= 2e-05
-assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "weight")) - (9.97007980048e-10)) <= 1e-17
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-10)) <= 1e-17
 assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-07)) <= 1e-14
 assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "weight")) - (0.000998003991021)) <= 1e-11
 assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - (0.999000998004)) <= 1e-08
-assert abs(e(conf_low) - (-0.473117570237)) <= 5e-09
-assert abs(e(conf_high) - (6.7222620605)) <= 7e-08
-assert abs(e(critical_value) - (2.56678701002)) <= 3e-08
-assert abs(e(estimate) - (3.12457224513)) <= 3e-08
-assert abs(e(largest_rho) - (0.828939227727)) <= 8e-09
+assert abs(e(conf_low) - (-0.448949925155)) <= 4e-09
+assert abs(e(conf_high) - (6.65179819868)) <= 7e-08
+assert abs(e(critical_value) - (2.535385203)) <= 3e-08
+assert abs(e(estimate) - (3.10142413676)) <= 3e-08
+assert abs(e(largest_rho) - (0.822441277605)) <= 8e-09
 assert abs(e(m) - (7)) <= 7e-08
 assert abs(e(N) - (573)) <= 6e-06
-assert abs(e(pvalue) - (0.0777307071666)) <= 8e-10
-assert abs(e(rho) - (0.978531394204)) <= 1e-08
-assert abs(e(rho_auto) - (0.978531394204)) <= 1e-08
-assert abs(e(statistic) - (2.22923927916)) <= 2e-08
+assert abs(e(pvalue) - (0.0764141044693)) <= 8e-10
+assert abs(e(rho) - (0.964761364651)) <= 1e-08
+assert abs(e(rho_auto) - (0.964761364651)) <= 1e-08
+assert abs(e(statistic) - (2.21478208421)) <= 2e-08
+
+* auto baseline, own trends
+stcluster y x year, cluster(state) treated(3) time(year) start(2004) baseline(auto)
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "period")) - (2000)) <= 2e-05
+assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "period")) - (2001)) <= 2e-05
+assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "period")) - (2002)) <= 2e-05
+assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "period")) - (2003)) <= 2e-05
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "weight")) - (0.25)) <= 2e-09
+assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "weight")) - (0.25)) <= 2e-09
+assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "weight")) - (0.25)) <= 3e-09
+assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - (0.25)) <= 3e-09
+assert abs(e(conf_low) - (0.167097143623)) <= 2e-09
+assert abs(e(conf_high) - (4.04178861069)) <= 4e-08
+assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(estimate) - (2.10444287715)) <= 2e-08
+assert abs(e(largest_rho) - (1.09801913435)) <= 1e-08
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (573)) <= 6e-06
+assert abs(e(pvalue) - (0.0376264146517)) <= 4e-10
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (3.68199491545)) <= 4e-08
+assert abs(e(statistic) - (2.8414780726)) <= 3e-08
 
 * auto baselines
 stcluster walk, cluster(state) time(year) cohort(first) baseline(auto)
@@ -953,7 +975,7 @@ assert abs(el(e(baseline_weights), 7, colnumb(e(baseline_weights), "period")) - 
 assert abs(el(e(baseline_weights), 8, colnumb(e(baseline_weights), "period")) - (2003)) <= 2e-05
 assert abs(el(e(baseline_weights), 9, colnumb(e(baseline_weights), "period")) - (2004)) <= 2e-05
 assert abs(el(e(baseline_weights), 10, colnumb(e(baseline_weights), "period")) - (2005)) <= 2e-05
-assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "weight")) - (9.97007980048e-10)) <= 1e-17
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-10)) <= 1e-17
 assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-07)) <= 1e-14
 assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "weight")) - (0.000998003991021)) <= 1e-11
 assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - (0.999000998004)) <= 1e-08
@@ -963,17 +985,17 @@ assert abs(el(e(baseline_weights), 7, colnumb(e(baseline_weights), "weight")) - 
 assert abs(el(e(baseline_weights), 8, colnumb(e(baseline_weights), "weight")) - (0.000418145133652)) <= 4e-12
 assert abs(el(e(baseline_weights), 9, colnumb(e(baseline_weights), "weight")) - (0.0202362278845)) <= 2e-10
 assert abs(el(e(baseline_weights), 10, colnumb(e(baseline_weights), "weight")) - (0.979336804466)) <= 1e-08
-assert abs(e(conf_low) - (-0.206307546885)) <= 2e-09
-assert abs(e(conf_high) - (5.46839624021)) <= 5e-08
-assert abs(e(critical_value) - (2.16832598694)) <= 2e-08
-assert abs(e(estimate) - (2.63104434666)) <= 3e-08
-assert abs(e(largest_rho) - (0.889658182364)) <= 9e-09
+assert abs(e(conf_low) - (-0.233107885603)) <= 2e-09
+assert abs(e(conf_high) - (5.45861249402)) <= 5e-08
+assert abs(e(critical_value) - (2.17090103788)) <= 2e-08
+assert abs(e(estimate) - (2.61275230421)) <= 3e-08
+assert abs(e(largest_rho) - (0.875500524336)) <= 9e-09
 assert abs(e(m) - (5)) <= 5e-08
 assert abs(e(N) - (574)) <= 6e-06
-assert abs(e(pvalue) - (0.0616803854775)) <= 6e-10
+assert abs(e(pvalue) - (0.0633710458145)) <= 6e-10
 assert abs(e(rho) - (1)) <= 1e-08
-assert abs(e(rho_auto) - (1.65374935429)) <= 2e-08
-assert abs(e(statistic) - (2.01066418397)) <= 2e-08
+assert abs(e(rho_auto) - (1.64994164831)) <= 2e-08
+assert abs(e(statistic) - (1.99307988117)) <= 2e-08
 
 * horizon
 stcluster y, cluster(state) time(year) cohort(first) horizon(2)
@@ -1166,10 +1188,6 @@ assert _rc == 198
 * Refused: periods without time
 capture noisily stcluster y, cluster(state) treated(3) post(post) absorb(year)
 assert _rc == 459
-
-* Refused: auto baseline, own slopes
-capture noisily stcluster y x, cluster(state) treated(3) time(year) start(2004) baseline(auto)
-assert _rc == 198
 
 * Refused: equal controls
 capture noisily stcluster law, cluster(state) treated(3) time(year) start(2004)

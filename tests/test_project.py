@@ -53,6 +53,11 @@ def test_imports_flow_one_way():
             assert outside <= {"numpy", "scipy"}, path
 
 
+def test_the_inference_gets_only_plain_records_from_the_estimator():
+    source = "".join(p.read_text(encoding="utf-8") for p in (CORE / "_inference").rglob("*.py"))
+    assert set(re.findall(r"from \.+_estimate\.(\w+)", source)) == {"estimates", "records"}
+
+
 def test_there_is_one_way_to_raise_an_error():
     source = "".join(path.read_text(encoding="utf-8") for path in CORE.rglob("*.py"))
     # The second never leaves the code that reads periods.

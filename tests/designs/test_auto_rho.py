@@ -108,10 +108,10 @@ def test_fewer_periods_or_rows_raise_it():
     assert rho == pytest.approx(np.sqrt((1 + 1 / 10) / (1 / 80 + 1 / 10)))
 
 
-def test_covariates_that_would_use_up_the_periods_are_left_out_with_a_note():
+def test_covariates_that_would_use_up_the_periods_are_fitted_on_all_with_a_note():
     with quietly():
         result = st.ttest(panel(years=20, people=1), "y", **AUTO, covariates=["x", "z"])
-    assert "read from the outcome without them" in prose(result)
+    assert "fitted on the later periods too" in prose(result)
 
 
 def test_the_default_prints_the_auto_line_and_says_once_whose_rule_it_is():

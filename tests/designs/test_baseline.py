@@ -160,8 +160,6 @@ def test_it_is_printed_plotted_and_called_ours():
 @pytest.mark.parametrize(
     ("formula", "options", "cause"),
     [
-        ("y ~ x", {}, "own slope on 'x'. Use `slopes='common'`"),
-        ("y ~ x | state[year]", {"slopes": "common"}, "Take that term out"),
         ("y", {"start": 2002}, "at least 3 pre-treatment periods; state 3 has 2"),
         ("y", {"start": None, "time": None, "post": "post"}, "needs `time`"),
         ("y", {"baseline": "best"}, "a whole number or auto"),

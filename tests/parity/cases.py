@@ -68,6 +68,7 @@ TESTS = {
         "outcome": "walk",
         "covariates": ["x"],
     },
+    "auto baseline, own trends": {**DID, "baseline": "auto", "covariates": ["x", "year"]},
     "auto baselines": {**_STAGGERED, "cohort": "first", "baseline": "auto", "outcome": "walk"},
     "horizon": {**_STAGGERED, "cohort": "first", "horizon": 2},
     "window": {**DID, "event_study": True, "base": 2003, "window": [-2, 1]},
@@ -97,6 +98,5 @@ REFUSALS = {
         "period dummies, give",
         459,
     ),
-    "auto baseline, own slopes": ({**DID, "baseline": "auto", "covariates": ["x"]}, "common", 198),
     "equal controls": ({**DID, "outcome": "law"}, "all equal", 459),
 }

@@ -9,18 +9,18 @@ from .._types import Floats
 from . import refusals
 from .baseline import baseline_weights
 from .by_cluster import ClusterFits, checked_estimates, dropped_rows
-from .cells import rows_in
-from .estimates import Estimates, Model, Trends
+from .estimates import Estimates, ModelSummary, Trends
 from .fit_checks import fragile_clusters, terms_as_fitted
-from .noise import Noise, descriptive_sd, effective_df
-from .period_effects import MAX_CELLS
+from .noise import descriptive_sd
+from .paths import outcome_paths
+from .records import MOST_CELLS, Noise, NoNoise
 
 _MOST_PATHS = 60
 _MOST_POINTS = 20_000
 
 
-def _model(fits: ClusterFits) -> Model:
-    sample, design, terms = fits.cells.sample, fits.cells.sample.design, terms_as_fitted(fits)
+def _model(fits: ClusterFits) -> ModelSummary:
+    sample, design, terms = fits.sample, fits.sample.design, terms_as_fitted(fits)
     effects: list[object] = []
     if not sample.compares_means:
         effects.append(design.cluster)
@@ -28,7 +28,7 @@ def _model(fits: ClusterFits) -> Model:
         effects.append(sample.periods.name)
     effects += [term.name for term in terms if term.absorbed and term.role != "design"]
     weights = sample.specification.weights
-    return Model(
+    return ModelSummary(
         terms=terms,
         effects=tuple(map(str, effects)),
         weights=str(weights.name) if weights else None,
@@ -39,21 +39,20 @@ def _model(fits: ClusterFits) -> Model:
 
 
 def _treated_periods(fits: ClusterFits) -> str | None:
-    """In words, if there is one start."""
-    cells, periods = fits.cells, fits.cells.sample.periods
-    cohorts = cells.sample.assignment.cohorts
-    if periods is None or len(cohorts) > 1:
+    """The treated periods in words, if there is one start."""
+    sample, rows = fits.sample, fits.panel.rows
+    if sample.periods is None or len(sample.assignment.cohorts) > 1:
         return None
-    seen = fits.used_cells[fits.treated[0]].any(axis=0)
-    return periods.timing(cohorts[0].post, np.unique(np.flatnonzero(seen) // cells.groups))
+    used = rows.cells[fits.used & np.isin(rows.clusters, fits.treated[0])] // sample.groups
+    return sample.periods.timing(sample.assignment.cohorts[0].post, np.unique(used))
 
 
 def _sizes(fits: ClusterFits, nobs: tuple[int, ...]) -> tuple[float, ...] | None:
-    sample = fits.cells.sample
+    sample = fits.sample
     if sample.size is None:
         return None if max(nobs) == 1 else tuple(map(float, nobs))
-    rows = rows_in(sample, fits.used_cells) & ~np.isnan(sample.size)
-    codes, count = sample.clusters.codes[rows], fits.cells.shape[0]
+    rows = fits.rows_used() & ~np.isnan(sample.size)
+    codes, count = sample.clusters.codes[rows], fits.panel.rows.shape[0]
     totals = np.bincount(codes, sample.size[rows], count)
     means = (totals / np.bincount(codes, minlength=count).clip(1))[fits.codes]
     if len(bad := fits.codes[~((means > 0) & (means < math.inf))]):
@@ -62,21 +61,22 @@ def _sizes(fits: ClusterFits, nobs: tuple[int, ...]) -> tuple[float, ...] | None
 
 
 def _paths(fits: ClusterFits) -> Floats:
-    """Net of common terms, a cluster's level means nothing, so its pre-treatment mean goes too."""
-    cells, sample = fits.cells, fits.cells.sample
-    if cells.common is None:
-        return cells.paths(fits.codes)
-    paths = cells.common.in_sample.paths(fits.codes)
+    """The outcome by period. Net of common terms, it is measured from its pre-treatment mean."""
+    panel, sample = fits.panel, fits.sample
+    every_period = np.ones(sample.assignment.period_count, dtype=bool)
+    paths = outcome_paths(panel.in_sample or panel, every_period).values[fits.codes]
+    if not panel.model.common:
+        return paths + panel.rows.origin[-1, fits.codes, None] if sample.groups == 1 else paths
     before = paths[:, sample.before(sample.assignment.cohorts[0])]
     counts = np.count_nonzero(~np.isnan(before), axis=1)
     return np.asarray(paths - (np.nansum(before, axis=1) / counts.clip(1))[:, None])
 
 
 def _trends(fits: ClusterFits) -> Trends | None:
-    cells, periods = fits.cells, fits.cells.sample.periods
-    if periods is None or periods.order_problem or len(periods.labels) > MAX_CELLS:
+    periods = fits.sample.periods
+    if periods is None or periods.order_problem or len(periods.labels) > MOST_CELLS:
         return None
-    shown = np.flatnonzero(cells.seen[fits.codes].any(axis=0))
+    shown = np.flatnonzero(fits.panel.cells.seen[fits.codes].any(axis=0))
     paths, is_control = _paths(fits)[:, shown], np.isin(fits.codes, fits.controls)
     controls = paths[is_control]
     counts = (~np.isnan(controls)).sum(axis=0)
@@ -84,7 +84,7 @@ def _trends(fits: ClusterFits) -> Trends | None:
     # More paths would only blacken the plot, and swell the stored result.
     most = min(len(controls), _MOST_PATHS, _MOST_POINTS // len(shown))
     controls = controls[np.arange(most) * len(controls) // most]
-    starts = [cohort.start for cohort in cells.sample.assignment.cohorts]
+    starts = [cohort.start for cohort in fits.sample.assignment.cohorts]
     return Trends(
         time=periods.name,
         periods=tuple(periods.labels[period] for period in shown.tolist()),
@@ -92,23 +92,21 @@ def _trends(fits: ClusterFits) -> Trends | None:
         treated=tuple(map(tuple, paths[~is_control].tolist())),
         controls=tuple(map(tuple, controls.tolist())),
         mean=tuple(mean.tolist()),
-        are_residuals=cells.common is not None,
+        are_residuals=bool(fits.panel.model.common),
     )
 
 
-def described_estimates(fits: ClusterFits, noise: list[Noise | None]) -> Estimates:
+def described_estimates(fits: ClusterFits, noise: list[Noise | NoNoise]) -> Estimates:
     """The estimates, with all that a result keeps beside them."""
-    sample, design = fits.cells.sample, fits.cells.sample.design
+    sample, design = fits.sample, fits.sample.design
     estimates, model = checked_estimates(fits), _model(fits)
-    if sample.periods:
-        starts = [sample.assignment.cohorts[place].start_label for place in estimates.cohorts]
-        estimates = replace(estimates, starts=tuple(starts))
-    # Before the earliest start, no cluster is treated.
-    if earliest := noise[0]:
-        sd, df = descriptive_sd(earliest.raw), effective_df(earliest.raw)
-        estimates = replace(estimates, pre_period_sd=tuple(sd.tolist()), pre_period_df=df)
+    starts = [sample.assignment.cohorts[place].start_label for place in estimates.cohorts]
+    sd, df = descriptive_sd(noise[0])
     return replace(
         estimates,
+        starts=tuple(starts) if sample.periods else (),
+        pre_period_sd=sd,
+        pre_period_df=df,
         timing=_treated_periods(fits),
         sizes=_sizes(fits, estimates.nobs),
         size_column=None if sample.size is None else str(design.size),
@@ -118,6 +116,6 @@ def described_estimates(fits: ClusterFits, noise: list[Noise | None]) -> Estimat
         pooled=sample.specification.pooled,
         dropped=dropped_rows(fits),
         model=model,
-        baseline_weights=baseline_weights(fits.cells, [fit.contrast for fit in fits.fits]),
+        baseline_weights=baseline_weights(fits.panel, [fit.contrast for fit in fits.fits]),
         fragile=len(fragile_clusters(fits)) > 0,
     )

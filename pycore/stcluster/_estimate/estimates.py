@@ -14,7 +14,7 @@ from .._sample.assignment import design_diagnostics, swaps_roles
 from .._sample.terms import Term
 from .._types import Array, Flags, Floats
 from . import refusals
-from .linear import rounding_error
+from .rows import rounding_error
 
 READY_MADE: Final = "ready-made estimates"
 MEANS: Final = "cluster means"
@@ -25,6 +25,7 @@ SLOPES: Final = "slopes before treatment, per period"
 # Keys of `dropped`.
 UNIDENTIFIED: Final = "a cluster whose effect is not identified"
 LEFT_OUT: Final = "a period left out of the comparison"
+UNPREDICTED: Final = "own terms that the untreated periods cannot predict"
 UNCOVERED: Final = ("a period that no control has", "a period that no treated cluster has")
 
 
@@ -46,7 +47,7 @@ class BaselineWeight(NamedTuple):
     weight: float
 
 
-class Model(NamedTuple):
+class ModelSummary(NamedTuple):
     """The regression as it was run. `treatment` is the term that was taken for the treatment."""
 
     terms: tuple[Term, ...]
@@ -65,6 +66,7 @@ class Estimates:
     With several starts, `by_cohort` has the controls' estimates under each. `term` and `effects`
     name the treatment and the fixed effects for tables. `pooled` is a fitted model's coefficient.
     The estimates are `fragile` if some cluster has too few rows for its own slopes.
+    `region_factor` is under 1 if treated clusters share the error of their region's controls.
     """
 
     design: str
@@ -88,9 +90,10 @@ class Estimates:
     effects: tuple[str, ...] = ()
     pooled: float = math.nan
     dropped: dict[str, int] = field(default_factory=dict)
-    model: Model | None = None
+    model: ModelSummary | None = None
     fragile: bool = False
     baseline_weights: tuple[BaselineWeight, ...] = ()
+    region_factor: float = 1.0
 
     @property
     def m(self) -> int:
@@ -123,10 +126,10 @@ class Estimates:
 
     @cached_property
     def rho_divisor(self) -> float:
-        """What averaging N treated clusters divides rho by: sqrt(N) if they start together."""
+        """What averaging N treated clusters divides rho by: sqrt(N) in the plainest case."""
         if not self.by_cohort:
-            return math.sqrt(len(self.treated))
-        return len(self.treated) * self.spread / math.hypot(*self._spreads)
+            return self.region_factor * math.sqrt(len(self.treated))
+        return self.region_factor * len(self.treated) * self.spread / math.hypot(*self._spreads)
 
     def alone(self, which: int) -> "Estimates":
         """One of the treated clusters, first, against the controls under its own contrast."""

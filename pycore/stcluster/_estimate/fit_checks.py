@@ -8,50 +8,51 @@ from .._errors import Diagnostic
 from .._sample.terms import Term, Variable
 from .._types import Array
 from .by_cluster import ClusterFits, estimates_of
+from .variances import observations_used
 
 _FEWEST_ROWS_PER_COEFFICIENT = 5
 _SMALLEST_OWN_SHARE = 0.01
+_NO_LOADING = 1e-9
 
 
 def _dropped_in(fits: ClusterFits, variable: Variable) -> Array:
     """The clusters in which a covariate is constant or collinear."""
     if variable.absorbed:
         return np.zeros(0, dtype=int)
-    return fits.where([fit.collinear(variable.name) for fit in fits.fits])
+    return fits.where([fit.terms.collinear[variable] for fit in fits.fits])
 
 
 def terms_as_fitted(fits: ClusterFits) -> tuple[Term, ...]:
-    """A term is dropped if it is constant or collinear in every cluster."""
-    cells = fits.cells
-    dropped = {term for variable in cells.own_regressors for term in variable.terms}
-    for variable in cells.own_regressors:
+    """The user's terms, with those that are constant or collinear in every cluster as dropped."""
+    own = fits.panel.model.own
+    dropped = {term for variable in own for term in variable.terms}
+    for variable in own:
         if len(_dropped_in(fits, variable)) < len(fits.codes):
             dropped -= set(variable.terms)
-    if cells.common:
-        dropped.update(cells.common.dropped_terms)
+    dropped.update(fits.panel.dropped_terms)
     return tuple(
         term._replace(role="dropped") if term.name in dropped and not term.absorbed else term
-        for term in cells.sample.roles.terms
+        for term in fits.sample.roles.terms
     )
 
 
 def common_slopes_remedy(fits: ClusterFits, otherwise: str | None = None) -> Diagnostic | None:
-    """The way out of whatever own slopes cause, if it is open."""
-    if fits.cells.sample.could_use_common_slopes:
+    """The advice to use common slopes if that is open to the user, and else any other."""
+    if fits.sample.could_use_common_slopes:
         return Diagnostic("try_common")
     return Diagnostic(otherwise) if otherwise else None
 
 
 def _lost_covariates(fits: ClusterFits) -> list[Diagnostic]:
     places = []
-    for variable in fits.cells.own_regressors:
+    for variable in fits.panel.model.own:
         codes = _dropped_in(fits, variable)
         if len(codes) == 0 or variable.padding:
             continue
         if len(codes) == len(fits.codes):
             places.append(Diagnostic("everywhere", column=variable.name))
         else:
-            names = fits.cells.sample.clusters.named(codes)
+            names = fits.sample.clusters.named(codes)
             places.append(
                 Diagnostic("somewhere", column=variable.name, count=len(codes), clusters=names)
             )
@@ -61,23 +62,27 @@ def _lost_covariates(fits: ClusterFits) -> list[Diagnostic]:
 
 
 def fragile_clusters(fits: ClusterFits) -> Array:
-    if not fits.cells.own_regressors:
+    """The clusters with too few rows for each coefficient. Without own terms, two rows will do."""
+    if not fits.panel.model.own:
         return np.zeros(0, dtype=int)
-    return fits.where([f.rows_per_coefficient() < _FEWEST_ROWS_PER_COEFFICIENT for f in fits.fits])
+    design_terms, flags = 1 if fits.sample.compares_means else 2 * fits.sample.groups, []
+    for fit in fits.fits:
+        rows = observations_used(fits, fit, fits.panel.rows.counts).sum(axis=1) - fit.terms.absorbed
+        needed = _FEWEST_ROWS_PER_COEFFICIENT * (design_terms + fit.terms.coefficients)
+        flags.append((fit.terms.coefficients > 0) & (rows < needed))
+    return fits.where(flags)
 
 
 def _thin_regressions(fits: ClusterFits) -> list[Diagnostic]:
-    if not fits.cells.rows.variables:
+    if not fits.panel.model.in_each_cluster:
         return []
-    flagged = {
-        "nearly_absorbed": fits.where([fit.own_share < _SMALLEST_OWN_SHARE for fit in fits.fits]),
-        "fragile": fragile_clusters(fits),
-    }
+    nearly_absorbed = fits.where([fit.terms.own_share < _SMALLEST_OWN_SHARE for fit in fits.fits])
+    flagged = {"nearly_absorbed": nearly_absorbed, "fragile": fragile_clusters(fits)}
     return [
         Diagnostic(
             cause,
             count=len(codes),
-            clusters=fits.cells.sample.clusters.named(codes),
+            clusters=fits.sample.clusters.named(codes),
             rows=_FEWEST_ROWS_PER_COEFFICIENT,
             remedy=common_slopes_remedy(fits, "try_fewer_terms"),
         )
@@ -96,7 +101,7 @@ def _period_effects_mattered(fits: ClusterFits) -> list[Diagnostic]:
 
 
 def check_fits(fits: ClusterFits) -> list[Diagnostic]:
-    sample, diagnostics = fits.cells.sample, []
+    sample, diagnostics = fits.sample, []
     for lost in fits.lost:
         diagnostics.append(
             Diagnostic(
@@ -110,3 +115,40 @@ def check_fits(fits: ClusterFits) -> list[Diagnostic]:
     diagnostics += _lost_covariates(fits)
     diagnostics += _thin_regressions(fits)
     return diagnostics + _period_effects_mattered(fits)
+
+
+def check_treated_periods(fits: ClusterFits, counts: Array) -> list[Diagnostic]:
+    """The treated periods that a treated cluster has, but that do not count in its estimate.
+
+    `counts` has the rows by cluster and cell, before any were left out of the model.
+    """
+    sample, panel = fits.sample, fits.panel
+    if sample.periods is None:
+        return []
+    uncovered, absorbed = set[int](), dict[tuple[int, ...], list[int]]()
+    exposed = slice(sample.groups - 1, None, sample.groups)
+    for fit, treated in zip(fits.fits, fits.treated, strict=True):
+        for cluster in treated.tolist():
+            loadings, usable = np.zeros(counts.shape[1]), panel.cells.counts[cluster] > 0
+            loadings[fit.cells] = fit.loadings[cluster]
+            usable[fit.cells] &= fit.usable[cluster]
+            is_lost = (fit.contrast.score == 1) & (counts[cluster, exposed] > 0)
+            is_lost &= np.abs(loadings[exposed]) < _NO_LOADING
+            uncovered.update(np.flatnonzero(is_lost & ~usable[exposed]).tolist())
+            if periods := tuple(np.flatnonzero(is_lost & usable[exposed]).tolist()):
+                absorbed.setdefault(periods, []).append(cluster)
+
+    labels, diagnostics = sample.periods.labels, []
+    if uncovered:
+        named, swapped = [labels[at] for at in sorted(uncovered)], sample.assignment.swapped
+        diagnostics.append(Diagnostic("uncovered_periods", periods=named, swapped=swapped))
+    terms = list(dict.fromkeys(term for v in panel.model.in_each_cluster for term in v.terms))
+    remedy = Diagnostic("try_longer_baseline") if isinstance(sample.design.baseline, int) else None
+    for periods, clusters in absorbed.items() if terms else ():
+        named, names = [labels[at] for at in periods], sample.clusters.named(clusters)
+        diagnostics.append(
+            Diagnostic(
+                "absorbed_periods", clusters=names, periods=named, terms=terms, remedy=remedy
+            )
+        )
+    return diagnostics

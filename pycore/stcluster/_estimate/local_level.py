@@ -1,12 +1,15 @@
-"""A path as a level, plus a random walk, plus white noise, by the Kalman filter.
+"""A path as a level, plus a random walk, plus white noise.
 
-One number matters: the random walk's `share` of the two variances. Paths are clusters by periods,
-with nan where unseen, and `steps` are the periods' places on the calendar.
+One number matters: the walk's `share` of the two variances. Paths are clusters by periods, with nan
+where unseen, and `steps` are the periods' places on the calendar. The changes from one seen period
+to the next are free of the level. Their covariance is tridiagonal: share x elapsed steps +
+2 (1 - share) on the diagonal, and -(1 - share) beside it.
 """
 
 from typing import Final, NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .._types import Array, Floats
 
@@ -14,57 +17,79 @@ from .._types import Array, Floats
 SHARES: Final = np.concatenate([[0.0], 1 / (1 + np.logspace(2.5, -2, 28)), [0.999]])
 
 
-class Filtered(NamedTuple):
-    """Each period's one-step `errors`, in units of their sd, with their `variances` and `gains`.
+class _Changes(NamedTuple):
+    """Each change's `path`, its `earlier` and `later` periods, the steps `elapsed`, its `value`."""
 
-    A path's first period has no error, and a gain of 1. An unseen one has a gain of 0.
-    """
+    path: Array
+    earlier: Array
+    later: Array
+    elapsed: Array
+    value: Floats
 
-    errors: Floats
+
+def _changes(paths: Floats, steps: Array) -> _Changes:
+    path, period = np.nonzero(~np.isnan(paths))
+    has_next = np.flatnonzero(path[1:] == path[:-1])
+    path, earlier, later = path[has_next], period[has_next], period[has_next + 1]
+    value = paths[path, later] - paths[path, earlier]
+    return _Changes(path, earlier, later, steps[later] - steps[earlier], value)
+
+
+class _Factor(NamedTuple):
+    """The changes' covariance as L diag(`variances`) L', with L unit and these entries `below`."""
+
     variances: Floats
-    gains: Floats
+    below: Floats
+
+    def errors(self, values: Floats) -> Floats:
+        """L^-1 values, over each one's sd: uncorrelated, with variance 1."""
+        bands = np.ones((2, len(self.variances)), order="F")
+        bands[1, :-1] = self.below[: len(self.variances) - 1]
+        errors = lapack.dtbtrs(bands, values, uplo="L", diag="U")[0]
+        return np.asarray((errors.T / np.sqrt(self.variances)).T)
 
 
-def kalman_filter(paths: Floats, steps: Array, share: float | Floats) -> Filtered:
-    """`share` may have a value for each path."""
-    errors, variances = np.full(paths.shape, np.nan), np.full(paths.shape, np.nan)
-    gains = np.zeros(paths.shape)
-    level, uncertainty = np.full(len(paths), np.nan), np.zeros(len(paths))
-    for period, elapsed in enumerate(np.diff(steps, prepend=steps[0])):
-        value = paths[:, period]
-        uncertainty = uncertainty + share * elapsed
-        variance, error = uncertainty + 1 - share, value - level
-        is_first, has_error = ~np.isnan(value) & np.isnan(level), ~np.isnan(error)
-        gain = np.where(has_error, uncertainty / variance, 0.0)
-        errors[:, period] = error / np.sqrt(variance)
-        variances[:, period] = np.where(has_error, variance, np.nan)
-        gains[:, period] = np.where(is_first, 1.0, gain)
-        level = np.where(is_first, value, level + gain * np.nan_to_num(error))
-        uncertainty = np.where(is_first, 1 - share, uncertainty * (1 - gain))
-    return Filtered(errors, variances, gains)
+def _factor(changes: _Changes, share: float) -> _Factor:
+    diagonal = share * changes.elapsed + 2 * (1 - share)
+    beside = (share - 1) * (changes.path[1:] == changes.path[:-1])
+    # scipy wants one entry beside the diagonal, even for a single change.
+    variances, below, _ = lapack.dpttrf(diagonal, beside if len(beside) else np.zeros(1))
+    return _Factor(variances, below)
+
+
+def one_step_errors(paths: Floats, steps: Array, share: float) -> Floats:
+    """Each period's error of prediction from those before, over its sd; nan for a path's first."""
+    changes, errors = _changes(paths, steps), np.full(paths.shape, np.nan)
+    if len(changes.path):
+        errors[changes.path, changes.later] = _factor(changes, share).errors(changes.value)
+    return errors
 
 
 def likeliest_share(paths: Floats, steps: Array) -> float:
-    """By maximum likelihood, each path having its own scale."""
-    deviances = []
-    # All shares at once, unless that would take much memory.
-    for shares in np.array_split(SHARES, min(len(SHARES), 1 + paths.size // 50_000)):
-        copies = np.tile(paths, (len(shares), 1))
-        errors, variances, _ = kalman_filter(copies, steps, np.repeat(shares, len(paths)))
-        counts = np.count_nonzero(~np.isnan(errors), axis=1)
-        by_path = counts * np.log(np.nansum(errors**2, axis=1)) + np.nansum(
-            np.log(variances), axis=1
-        )
-        deviances += by_path.reshape(len(shares), -1).sum(axis=1).tolist()
+    """The share with the greatest likelihood, each path having its own scale. All must vary."""
+    changes, deviances = _changes(paths, steps), []
+    _, firsts, counts = np.unique(changes.path, return_index=True, return_counts=True)
+    for share in SHARES:
+        factor = _factor(changes, share)
+        squares = np.add.reduceat(factor.errors(changes.value) ** 2, firsts)
+        deviances.append(counts @ np.log(squares) + np.log(factor.variances).sum())
     # Rounded, so that paths too short to tell the shares apart get equal weights.
     return float(SHARES[np.argmin(np.round(np.array(deviances) - min(deviances), 8))])
 
 
-def prediction_weights(paths: Floats, steps: Array, share: float) -> Floats:
-    """For each path, its periods' weights in the best linear prediction of any later value."""
-    gains = kalman_filter(paths, steps, share).gains
-    kept_later = np.cumprod((1 - gains)[:, ::-1], axis=1)[:, ::-1]
-    return np.asarray(gains * np.hstack([kept_later[:, 1:], np.ones((len(paths), 1))]))
+def prediction_weights(seen: Array, steps: Array, share: float) -> Floats:
+    """Clusters by periods: the weights of the `seen` ones in the best prediction of a later value.
+
+    That is the last value, plus the regression of the next change on the earlier changes.
+    """
+    weights = 1.0 * (seen & (np.cumsum(seen[:, ::-1], axis=1)[:, ::-1] == 1))
+    changes = _changes(np.where(seen, 0.0, np.nan), steps)
+    if len(changes.path):
+        covariances = (share - 1) * weights[changes.path, changes.later]
+        slopes = lapack.dpttrs(*_factor(changes, share), covariances)[0]
+        weights[changes.path, changes.later] += slopes
+        weights[changes.path, changes.earlier] -= slopes
+    return np.asarray(weights)
 
 
 def contrast_variances(loadings: Floats, steps: Array, share: float) -> Floats:

@@ -85,19 +85,6 @@ def too_few_for_auto_baseline(count: int, fewest: int, cluster: str) -> Stcluste
     )
 
 
-def auto_baseline_with_own_slopes(
-    terms: Sequence[str], always_own: Sequence[str]
-) -> StclusterError:
-    remedy = f"Use {option('slopes', 'common')}"
-    if always_own:
-        terms, remedy = always_own, f"Take that term out, or leave out {option('baseline')}"
-    return StclusterError(
-        f"{option('baseline', 'auto')} may put all the weight on one period, which leaves too "
-        f"little for each cluster's own slope on {listing(dict.fromkeys(terms))}. {remedy}.",
-        ErrorKind.OPTION,
-    )
-
-
 def shares_no_effect(term: str) -> str:
     return f"no other cluster shares its fixed effects for {quoted(term)}"
 

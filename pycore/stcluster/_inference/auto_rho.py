@@ -1,19 +1,16 @@
 """rho="auto": this package's own rule, calibrated by simulation. docs/choosing-rho.md states it."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .._errors import Diagnostic, ErrorKind, StclusterError, option
-from .._estimate.by_cluster import ClusterFits
-from .._estimate.contrast import ContrastFit
-from .._estimate.fit_checks import common_slopes_remedy
-from .._estimate.local_level import contrast_variances, kalman_filter
-from .._estimate.noise import FEWEST_PERIODS, Noise, Residuals, pre_treatment_periods
-from .._estimate.period_effects import MAX_CELLS
-from .._types import Flags, Floats
+from .._errors import Diagnostic, ErrorKind, StclusterError, named_ids, option
+from .._estimate.records import FEWEST_PERIODS, MOST_CELLS, Estimation, Noise, NoNoise
+from .._options import Design
+from .._types import Floats
 
 _QUANTILE = 0.95
 _FEWEST_DF = 0.5
@@ -66,7 +63,7 @@ def _allowance(ratio: float, df: float, calibration: _Calibration) -> float:
 
 
 def _changes(residuals: Floats) -> Floats:
-    """From the last period that was seen to each one; nan where there is none."""
+    """Each value less the last one seen before it; nan where there is none."""
     places = np.where(np.isnan(residuals), 0, np.arange(residuals.shape[1]))
     latest = np.take_along_axis(residuals, np.maximum.accumulate(places, axis=1), axis=1)
     return np.where(np.isnan(residuals), np.nan, np.diff(latest, prepend=np.nan))
@@ -82,18 +79,11 @@ def _recent_squares(values: Floats, unfaded: int) -> Floats:
     return np.asarray(np.nansum(weights * values**2, axis=1) / mean_weight)
 
 
-def _variance_ratios(
-    residuals: Residuals,
-    is_control: Flags,
-    in_cohort: Flags,
-    one_step_errors: Floats | None,
-    *,
-    ordered: bool,
-) -> Floats:
+def _variance_ratios(noise: Noise) -> Floats:
     """Each cluster's variance over the controls' mean."""
-    levels = np.nansum(residuals.values**2, axis=1)
-    measured = residuals.df >= _FEWEST_DF
-    varies = measured & (levels > residuals.df * residuals.rounding**2) & (is_control | in_cohort)
+    levels, is_control = np.nansum(noise.residuals**2, axis=1), noise.is_control
+    measured, in_cohort = noise.df >= _FEWEST_DF, np.isin(noise.clusters, list(noise.names))
+    varies = measured & (levels > noise.df * noise.rounding**2) & (is_control | in_cohort)
     controls = measured & is_control
     m = int(controls.sum())
     if m < 2 or not varies[controls].any():
@@ -101,110 +91,88 @@ def _variance_ratios(
             f"{option('rho', 'auto')} needs two controls with several pre-treatment periods, and "
             f"some variation among them then. Give a number for {option('rho')}."
         )
-    df = np.where(varies, residuals.df, np.inf)
+    df = np.where(varies, noise.df, np.inf)
 
     def ratios_of(values: Floats, unfaded: int) -> Floats:
         variances = _recent_squares(values, unfaded) / df
         return np.asarray(variances / variances[controls].mean())
 
-    if one_step_errors is not None:
-        blend = ratios_of(one_step_errors, _AUTO_BASELINE.unfaded)
-    elif not ordered:
-        blend = ratios_of(residuals.values, unfaded=residuals.values.shape[1])
+    if noise.one_step_errors is not None:
+        blend = ratios_of(noise.one_step_errors, _AUTO_BASELINE.unfaded)
+    elif not noise.ordered:
+        blend = ratios_of(noise.residuals, unfaded=noise.residuals.shape[1])
     else:
         # Changes are the better guide for errors that persist, and levels for those that do not.
-        changes = _changes(residuals.values)
+        changes = _changes(noise.residuals)
         squares = np.nansum(changes**2, axis=1)
         persistence = float(np.clip(2 - np.mean(squares[varies] / levels[varies]), 0, 1))
-        blend = (1 - persistence) * ratios_of(residuals.values, _EQUAL_WEIGHTS.unfaded)
+        blend = (1 - persistence) * ratios_of(noise.residuals, _EQUAL_WEIGHTS.unfaded)
         blend += persistence * ratios_of(changes, _EQUAL_WEIGHTS.unfaded)
     # Every gap also holds the noise of the controls' mean.
     return np.asarray(np.maximum(blend * (m - 1) / m - 1 / m, 0.0))
 
 
-def _wrong_period_count(count: int, cluster: str) -> StclusterError:
+def _wrong_period_count(noise: NoNoise) -> StclusterError:
     needs = (
-        f"at least {FEWEST_PERIODS}" if count < FEWEST_PERIODS else f"at most {MAX_CELLS // 2:,}"
+        f"at least {FEWEST_PERIODS}"
+        if noise.periods < FEWEST_PERIODS
+        else f"at most {MOST_CELLS // 2:,}"
     )
     return StclusterError(
-        f"{option('rho', 'auto')} needs {needs} pre-treatment periods; {cluster} has {count:,}. "
-        f"Give a number for {option('rho')}, and report the largest that rejects."
+        f"{option('rho', 'auto')} needs {needs} pre-treatment periods; {noise.cluster} has "
+        f"{noise.periods:,}. Give a number for {option('rho')}, and report the largest that "
+        "rejects."
     )
 
 
-def read_auto_rule(fits: ClusterFits, noise_by_cohort: list[Noise | None]) -> AutoRule:
-    sample, is_control = fits.cells.sample, np.isin(fits.codes, fits.controls)
-    if sample.periods is None:
+def _read_auto_rule(noise_by_cohort: list[Noise | NoNoise], design: Design) -> AutoRule:
+    if design.time is None:
         raise StclusterError(
             f"{option('rho', 'auto')} reads the pre-treatment periods, so it needs "
             f"{option('time')}. Give that, or a number for {option('rho')}.",
             ErrorKind.OPTION,
         )
     rule = AutoRule({}, [])
-    for place, (treated, noise) in enumerate(zip(fits.treated, noise_by_cohort, strict=True)):
-        if noise is None:
-            count = int(pre_treatment_periods(fits)[place].sum())
-            raise _wrong_period_count(count, sample.clusters.named(treated[:1]))
-        in_cohort, df = np.isin(fits.codes, treated), noise.net.df
-        calibration, errors = _EQUAL_WEIGHTS, None
-        if baseline := fits.fits[place].contrast.baseline:
-            calibration, steps = _AUTO_BASELINE, sample.periods.calendar.steps[noise.periods]
-            errors = kalman_filter(noise.net.values, steps, baseline.share).errors
-        ordered = not sample.periods.order_problem
-        ratios = _variance_ratios(noise.net, is_control, in_cohort, errors, ordered=ordered)
-        of_rows = noise.inverse_rows / noise.inverse_rows[is_control & (df >= _FEWEST_DF)].mean()
-        unmeasured = []
-        for at in np.flatnonzero(in_cohort):
-            cluster = int(fits.codes[at])
-            if df[at] >= _FEWEST_DF:
-                allowed = _allowance(ratios[at], df[at], calibration)
+    for noise in noise_by_cohort:
+        if isinstance(noise, NoNoise):
+            raise _wrong_period_count(noise)
+        calibration = _EQUAL_WEIGHTS if noise.one_step_errors is None else _AUTO_BASELINE
+        ratios, measured, unmeasured = _variance_ratios(noise), noise.df >= _FEWEST_DF, []
+        of_rows = noise.inverse_rows / noise.inverse_rows[noise.is_control & measured].mean()
+        for cluster, label in noise.names.items():
+            at = np.searchsorted(noise.clusters, cluster)
+            if measured[at]:
+                allowed = _allowance(ratios[at], noise.df[at], calibration)
                 rule.ratios[cluster] = VarianceRatio(allowed, of_rows[at])
             else:
                 rule.ratios[cluster] = VarianceRatio(1.0, 1.0)
-                unmeasured.append(cluster)
-        if noise.ignores_covariates:
-            rule.diagnostics.append(
-                Diagnostic("auto_ignores_covariates", remedy=common_slopes_remedy(fits))
-            )
+                unmeasured.append(label)
+        rule.diagnostics.extend(noise.diagnostics)
         if unmeasured:
-            names = sample.clusters.named(unmeasured)
+            names = named_ids(design.cluster, unmeasured)
             rule.diagnostics.append(Diagnostic("auto_unmeasured", clusters=names))
     return rule
 
 
-def _design_variances(fit: ContrastFit) -> tuple[Floats, Floats]:
-    """With the auto baseline, a cell's noise is that of its model, and not white."""
-    by_cell, by_row = fit.design_variances
-    cells, baseline = fit.window.cells, fit.contrast.baseline
-    if baseline and cells.sample.periods:
-        exposed = fit.window.group == cells.groups - 1
-        steps = cells.sample.periods.calendar.steps[fit.window.periods[exposed]]
-        loadings = np.where(fit.used, fit.loadings, 0.0)[:, exposed]
-        by_cell = contrast_variances(loadings, steps, baseline.share)
-    return by_cell, by_row
-
-
-def auto_rhos(rule: AutoRule | None, fits: ClusterFits) -> tuple[float, ...]:
-    """One for each treated cluster, allowing for an estimate from fewer cells or rows."""
-    if rule is None:
-        return ()
-    rhos = {}
-    for fit, treated in zip(fits.fits, fits.treated, strict=True):
-        by_cell, by_row = (each / each[fits.controls].mean() for each in _design_variances(fit))
-        for cluster in treated.tolist():
-            allowed, of_rows = rule.ratios[cluster]
-            design = max(1.0, by_cell[cluster], by_row[cluster] / of_rows)
-            rhos[cluster] = math.sqrt(allowed * design)
-    return tuple(rhos[cluster] for cluster in sorted(rhos))
-
-
 def auto_rule_if_any(
-    fits: ClusterFits, noise_by_cohort: list[Noise | None], *, required: bool
+    noise_by_cohort: list[Noise | NoNoise], design: Design, *, required: bool
 ) -> AutoRule | None:
-    """A result shows the auto rho whether or not it was asked for, if it can be had."""
+    """The rule or, if it cannot be had and is not `required`, None."""
     try:
-        return read_auto_rule(fits, noise_by_cohort)
+        return _read_auto_rule(noise_by_cohort, design)
     except StclusterError:
         if required:
             raise
         return None
+
+
+def with_auto_rhos(estimation: Estimation, rule: AutoRule | None) -> Estimation:
+    """The estimation with each treated cluster's rho, which allows for fewer cells or rows."""
+    if rule is None:
+        return estimation
+    rhos = []
+    for variance in estimation.variances:
+        ratio = rule.ratios[variance.cluster]
+        of_rows = variance.of_rows / variance.of_controls_rows.mean() / ratio.of_rows
+        rhos.append(math.sqrt(ratio.allowed * max(1.0, variance.of_cells, of_rows)))
+    return estimation._replace(estimates=replace(estimation.estimates, auto_rho=tuple(rhos)))

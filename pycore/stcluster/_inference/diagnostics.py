@@ -6,10 +6,11 @@ import numpy as np
 from scipy import special
 
 from .._errors import Diagnostic, named_ids
-from .._estimate.by_cluster import ClusterFits
 from .._estimate.estimates import Estimates, sd_ratios
+from .._estimate.records import Estimation
 from .hypothesis import Hypothesis
 from .leave_one_out import without_each
+from .ttest import TTest
 
 _CHANCE = 0.01
 # At this ratio, a 5% test that assumes 1 rejects about twice too often.
@@ -29,7 +30,7 @@ def _remedy(estimates: Estimates) -> Diagnostic:
 
 
 def noisy_treated(estimates: Estimates, hypothesis: Hypothesis) -> list[Diagnostic]:
-    """Whether pre-period variation puts the ratio beyond rho by more than chance."""
+    """A warning if pre-period variation puts the ratio beyond rho by more than chance."""
     rho, k, m = hypothesis.rho, hypothesis.k, estimates.m
     ratio = float(sd_ratios(estimates, estimates.pre_period_sd)[k - 1])
     # The fitted period effects add the controls' mean noise to the treated cluster's.
@@ -46,42 +47,34 @@ def noisy_treated(estimates: Estimates, hypothesis: Hypothesis) -> list[Diagnost
     ]
 
 
-def unequal_design(
-    fits: ClusterFits, estimates: Estimates, hypothesis: Hypothesis
-) -> list[Diagnostic]:
-    """Whether a treated estimate rests on so few rows that equal noise in each would break rho."""
-    found = []
-    for fit, treated in zip(fits.fits, fits.treated, strict=True):
-        variances = fit.design_variances[1]
-        controls = np.sort(variances[fits.controls])
+def unequal_design(estimation: Estimation, hypothesis: Hypothesis) -> list[Diagnostic]:
+    """A warning if a treated estimate rests on so few rows that equal noise in each breaks rho."""
+    implied = []
+    for each in estimation.variances:
         # The test copes with a few quieter controls, so the bar is at least their average.
-        implied = np.sqrt(variances[treated] / max(controls[hypothesis.k - 1], controls.mean()))
-        found.append((float(implied.max()), int(treated[implied.argmax()]), fit))
-    ratio, cluster, fit = max(found, key=lambda each: each[0])
+        bar = max(each.of_controls_rows[hypothesis.k - 1], each.of_controls_rows.mean())
+        implied.append(math.sqrt(each.of_rows / bar))
+    ratio, why = max(implied), estimation.variances[int(np.argmax(implied))].why
     if hypothesis.auto or ratio <= max(_UNEQUAL_DESIGN, hypothesis.rho * (1 + 1e-9)):
         return []
-    sample = fits.cells.sample
-    own = [int(counts[cluster]) for counts in fit.counts()]
-    usual = [int(np.median(counts[fits.controls])) for counts in fit.counts()]
-    one_row_a_period = sample.periods and fits.cells.observations.max() == fits.cells.groups == 1
-    cause = "few_in_all" if sample.compares_means or fit.contrast.slope else "few_then"
-    why = Diagnostic(
-        "few_in_effect" if own[0] >= usual[0] and own[1] >= usual[1] else cause,
-        cluster=sample.clusters.named([cluster]),
-        own=own,
-        usual=usual,
-        unit="period" if one_row_a_period else "row",
-        swapped=estimates.swapped,
-    )
-    implied_rho = math.ceil(100 * ratio - 1e-9) / 100
-    remedy = _remedy(estimates)
+    implied_rho, remedy = math.ceil(100 * ratio - 1e-9) / 100, _remedy(estimation.estimates)
     return [
         Diagnostic("unequal_design", why=why, ratio=implied_rho, rho=hypothesis.rho, remedy=remedy)
     ]
 
 
+def pooled_differs(test: TTest, reasons: list[Diagnostic]) -> list[Diagnostic]:
+    """A note if a pooled model's coefficient is not the estimate; a warning if it is far off."""
+    pooled, spread = test.estimates.pooled, test.estimates.spread
+    if not abs(pooled - test.estimate) > 1e-6 * max(abs(test.estimate), spread):
+        return []
+    if test.conf_int.low <= pooled <= test.conf_int.high:
+        return [Diagnostic("pooled_differs", reasons=reasons)]
+    return [Diagnostic("pooled_outside", pooled=pooled, reasons=reasons)]
+
+
 def dominant_control(estimates: Estimates, cluster_column: object) -> list[Diagnostic]:
-    """Whether one control makes most of the spread, and by more than chance."""
+    """A warning if one control makes most of the spread, and by more than chance."""
     m, controls = estimates.m, estimates.oriented()[1]
     gaps = controls - controls.mean()
     if m < 3 or 2 * np.abs(gaps).max() < math.hypot(*gaps.tolist()):

@@ -1,31 +1,21 @@
 """The event study: the test on each period and the base period alone, and on earlier trends."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .. import _checks as check
-from .._errors import Diagnostic, ErrorKind, Note, StclusterError, option, quoted
-from .._estimate.by_cluster import checked_estimates, fit_clusters
-from .._estimate.cells import Cells
-from .._estimate.contrast import Contrast
-from .._estimate.estimates import Estimates, Model
-from .._estimate.fit_checks import check_fits
-from .._sample.matching import as_number
-from .._sample.periods.timeline import Periods
-from .auto_rho import auto_rhos
+from .._errors import Diagnostic, Note, StclusterError
+from .._estimate.estimates import Estimates, ModelSummary
+from .._estimate.records import Estimation, EventEstimations, PeriodEstimation
+from .auto_rho import with_auto_rhos
 from .diagnostics import unequal_design
 from .hypothesis import Hypothesis, Interval
 from .progress import with_progress
 from .study import Study
 from .ttest import TTest, full_test, worst_case_test
-
-_SIDES = ("rows in the base period", "rows then")
 
 
 class EventRow(NamedTuple):
@@ -70,7 +60,7 @@ class Events:
     treated_count: int = 1
     staggered: bool = False
     pretrend: TTest | None = None
-    model: Model | None = None
+    model: ModelSummary | None = None
     placebo_pvalue: float = math.nan
 
 
@@ -79,7 +69,7 @@ def _margin(row: EventRow) -> float:
 
 
 def row_interval(row: EventRow, hypothesis: Hypothesis, tests: int = 1) -> Interval:
-    """At this hypothesis's level, shared by so many tests."""
+    """The row's interval at this hypothesis's level, shared among so many tests."""
     if not row.m:
         return Interval(math.nan, math.nan)
     critical = hypothesis.with_rho(row.rho).critical_value(row.m, row.rho_divisor, tests)
@@ -120,77 +110,26 @@ def with_joint_inference(events: Events) -> Events:
     return replace(events, rows=rows, placebo_pvalue=_placebo_pvalue(rows, events.hypothesis))
 
 
-def _base_event_time(cells: Cells, periods: Periods, base: Any) -> int:
-    cohorts, anticipation = cells.sample.assignment.cohorts, cells.sample.design.anticipation
-    treated_seen: Counter[int] = Counter()
-    for cohort in cohorts:
-        counts = cells.seen[cohort.clusters].sum(axis=0).tolist()
-        for at, post, count in zip(cohort.event_time.tolist(), cohort.post, counts, strict=True):
-            if count and post == 0 and not -anticipation <= at < 0:
-                treated_seen[at] += count
-    if base is None:
-        return max(treated_seen, key=lambda at: (treated_seen[at], at < 0, -abs(at)))
-    staggered = len(cohorts) > 1
-    chosen = as_number(base) if staggered else cohorts[0].event_time[periods.find(base, "base")]
-    if chosen is None or chosen not in treated_seen:
-        kind = "an event time, such as -2, of an" if staggered else "an"
-        raise StclusterError(
-            f"{option('base')} must be {kind} untreated period, not anticipated, in which the "
-            f"treated cluster has data, and {quoted(base)} is not.",
-            ErrorKind.OPTION,
-        )
-    return int(chosen)
-
-
-def _row_times(
-    cells: Cells, base: int, window: tuple[int, int] | None
-) -> list[tuple[list[int], bool]]:
-    """Each row's event times, nearest to the start first, and whether it pools an end."""
-    design, times = cells.sample.design, set[int]()
-    for cohort in cells.sample.assignment.cohorts:
-        if base in cohort.event_time:
-            times.update(cohort.event_time[cells.seen.any(axis=0)].tolist())
-    times -= {base, *range(-design.anticipation, 0)}
-    ordered = [at for at in sorted(times) if design.horizon is None or at < design.horizon]
-    first, last = window or (-math.inf, math.inf)
-    earlier = [at for at in reversed(ordered) if at < first]
-    within = [([at], False) for at in ordered if first <= at <= last]
-    later = [at for at in ordered if at > last]
-    return [row for row in [(earlier, True), *within, (later, True)] if row[0]]
-
-
-def _contrasts_for(cells: Cells, times: list[int], base: int) -> list[Contrast]:
-    """These event times against the base, for each cohort that has both."""
-    contrasts = []
-    for cohort in cells.sample.assignment.cohorts:
-        chosen = np.isin(cohort.event_time, times) & cells.seen.any(axis=0)
-        if chosen.any() and base in cohort.event_time:
-            score = np.where(chosen, 1.0, np.nan)
-            score[cohort.event_time == base] = 0
-            contrasts.append(Contrast(cohort.clusters, score, sides=_SIDES))
-    return contrasts
-
-
-def _refit(
-    study: Study, contrasts: list[Contrast], *, period_effects: bool
+def _prepared(
+    study: Study, estimation: Estimation | str
 ) -> tuple[Estimates, Hypothesis, list[Diagnostic]]:
-    """Other contrasts on the same sample, for those treated clusters that have the periods."""
-    cells = study.fits.cells
-    fits = fit_clusters(cells, contrasts, period_effects=period_effects, all_treated=False)
-    estimates = replace(checked_estimates(fits), auto_rho=auto_rhos(study.auto_rule, fits))
-    hypothesis = study.hypothesis.with_rho(estimates.rho_auto)
-    check.rank(hypothesis.k, estimates.m)
-    return estimates, hypothesis, check_fits(fits) + unequal_design(fits, estimates, hypothesis)
+    """Another contrast's estimates, the hypothesis at their own auto rho, and all findings."""
+    if isinstance(estimation, str):
+        raise StclusterError(estimation)
+    estimation = with_auto_rhos(estimation, study.auto_rule)
+    hypothesis = study.hypothesis.with_rho(estimation.estimates.rho_auto)
+    check.rank(hypothesis.k, estimation.estimates.m)
+    diagnostics = estimation.diagnostics + unequal_design(estimation, hypothesis)
+    return estimation.estimates, hypothesis, diagnostics
 
 
-def _test_row(
-    study: Study, contrasts: list[Contrast], row: EventRow
+def _tested_row(
+    study: Study, period: PeriodEstimation
 ) -> tuple[EventRow, frozenset[Any], list[Diagnostic]]:
-    """With the treated clusters that are behind the row."""
-    # With two periods the period effect is post itself, so it moves all estimates alike.
-    period_effects = row.pooled and study.fits.cells.sample.design.period_effects
+    """The period's row, the treated clusters that are behind it, and what was found."""
+    row = EventRow(period.period, period.event_time, period.event_time < 0, pooled=period.pooled)
     try:
-        estimates, hypothesis, diagnostics = _refit(study, contrasts, period_effects=period_effects)
+        estimates, hypothesis, diagnostics = _prepared(study, period.estimation)
         test = worst_case_test(estimates, hypothesis)
     except StclusterError as error:
         return row, frozenset(), [Diagnostic("no_test", reason=str(error))]
@@ -225,46 +164,27 @@ def _changing_composition(
     return [Diagnostic("changing_composition", extent=extent)]
 
 
-def test_pretrend(study: Study) -> tuple[TTest | None, list[Diagnostic]]:
-    """The two-sided test of equal linear trends before treatment."""
-    cells, sample, contrasts = study.fits.cells, study.fits.cells.sample, []
-    for cohort in sample.assignment.cohorts:
-        before = sample.before(cohort) & cells.seen.any(axis=0)
-        if before.sum() >= 2:
-            score = np.where(before, cohort.event_time, np.nan)
-            contrasts.append(Contrast(cohort.clusters, score, slope=True))
-    if not contrasts:
+def pretrend_test(study: Study, found: EventEstimations) -> tuple[TTest | None, list[Diagnostic]]:
+    """The two-sided test of equal linear trends before treatment, and what was found."""
+    if found.pretrend is None:
         return None, []
     try:
-        period_effects = sample.design.period_effects
-        estimates, hypothesis, diagnostics = _refit(study, contrasts, period_effects=period_effects)
+        estimates, hypothesis, diagnostics = _prepared(study, found.pretrend)
         two_sided = replace(hypothesis, null=0.0, alternative="two-sided")
         return full_test(estimates, two_sided), diagnostics
     except StclusterError as error:
         return None, [Diagnostic("no_pretrend", reason=str(error))]
 
 
-def test_each_period(
-    study: Study, base: Any, window: tuple[int, int] | None
-) -> tuple[Events, list[Diagnostic]]:
-    cells, sample = study.fits.cells, study.fits.cells.sample
-    if (periods := sample.periods) is None:
-        raise StclusterError(f"An event study needs {option('time')}.", ErrorKind.OPTION)
-    periods.require_order()
-    first, *later = sample.assignment.cohorts
-    base_event_time = _base_event_time(cells, periods, base)
-
-    def label(at: int) -> Any:
-        return at if later else periods.labels[int((first.event_time == at).argmax())]
-
-    rows, by_period, known = [], [], set(map(repr, study.diagnostics))
-    behind, row_times = [], _row_times(cells, base_event_time, window)
-    for times, pooled in with_progress(row_times, len(row_times), "periods"):
-        blank = EventRow(label(times[0]), times[0], placebo=times[0] < 0, pooled=pooled)
-        row, treated, found = _test_row(study, _contrasts_for(cells, times, base_event_time), blank)
+def period_tests(study: Study, found: EventEstimations) -> tuple[Events, list[Diagnostic]]:
+    """The test on each period, and what was found beyond the study's own diagnostics."""
+    rows, behind, by_period = [], [], []
+    estimates, known = study.estimation.estimates, set(map(repr, study.estimation.diagnostics))
+    for period in with_progress(found.periods, found.row_count, "periods"):
+        row, treated, findings = _tested_row(study, period)
         rows.append(row)
         behind.append(treated)
-        by_period += [each.also(period=row.period) for each in found if repr(each) not in known]
+        by_period += [each.also(period=row.period) for each in findings if repr(each) not in known]
     # An end row has more periods, but means little if the model is too large for a single one.
     if all(row.m == 0 for row in [each for each in rows if not each.pooled] or rows):
         reason = next(each.details["reason"] for each in by_period if each.cause == "no_test")
@@ -272,19 +192,19 @@ def test_each_period(
             "No period can be tested, since each test uses only that period and the base. " + reason
         )
     events = Events(
-        outcome=str(study.estimates.outcome),
-        time=periods.name,
-        swapped=study.estimates.swapped,
+        outcome=str(estimates.outcome),
+        time=found.time,
+        swapped=estimates.swapped,
         hypothesis=study.hypothesis,
-        base=label(base_event_time),
-        base_event_time=base_event_time,
+        base=found.base,
+        base_event_time=found.base_event_time,
         rows=tuple(rows),
-        nobs=int(cells.observations.sum()),
-        treated_count=len(study.estimates.treated),
-        staggered=bool(later),
-        model=study.estimates.model,
+        nobs=found.nobs,
+        treated_count=len(estimates.treated),
+        staggered=found.staggered,
+        model=estimates.model,
     )
-    diagnostics = periods.spacing_diagnostics() + by_period + _changing_composition(rows, behind)
+    diagnostics = found.diagnostics + by_period + _changing_composition(rows, behind)
     return with_joint_inference(events), diagnostics
 
 

@@ -47,9 +47,8 @@ def leave_one_out(estimates: Estimates, hypothesis: Hypothesis) -> tuple[LeftOut
     rho_divisors = np.full(len(others), estimates.rho_divisor)
     if estimates.by_cohort:
         own = np.array([without_each(np.array(values))[1] for values in estimates.by_cohort])
-        rho_divisors = (
-            len(estimates.treated) * spreads / np.linalg.norm(own[list(estimates.cohorts)], axis=0)
-        )
+        apart = np.linalg.norm(own[list(estimates.cohorts)], axis=0)
+        rho_divisors = estimates.region_factor * len(estimates.treated) * spreads / apart
     cases = zip(statistics, rho_divisors.tolist(), strict=True)
     pvalues = [
         math.nan if math.isnan(t) else hypothesis.p_value(t, m, rho_divisor, repeats=m)[0]

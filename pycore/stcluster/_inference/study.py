@@ -1,20 +1,16 @@
-"""The record that holds a fitted sample."""
+"""The record that the test and the event study both start from."""
 
 from dataclasses import dataclass
 
-from .._errors import Diagnostic
-from .._estimate.by_cluster import ClusterFits
-from .._estimate.estimates import Estimates
+from .._estimate.records import Estimation
 from .auto_rho import AutoRule
 from .hypothesis import Hypothesis
 
 
 @dataclass(frozen=True)
 class Study:
-    """A sample, fitted once: what the test and the event study both start from."""
+    """A sample's estimates with all that was found in them, and the hypothesis to test."""
 
-    fits: ClusterFits
-    estimates: Estimates
+    estimation: Estimation
     auto_rule: AutoRule | None
     hypothesis: Hypothesis
-    diagnostics: list[Diagnostic]

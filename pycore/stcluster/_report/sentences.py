@@ -75,6 +75,8 @@ WARNINGS: Final = {
     "lacks_baseline": "The data for {cluster!s} lack periods that hold {lost:.0%} of the "
     "baseline's weight. Its own baseline rests on the periods that it has, the latest being "
     "{latest}.",
+    "absorbed_periods": "These treated periods do not count for {clusters!s}, as the periods "
+    "that they are compared with cannot identify their {terms}: {periods:24}. {remedy}",
     "in_pretrend": "In the pre-trend test: {finding}",
     "no_test": "No test. {reason!s}",
     "broken_assumption": "These standard deviations break the assumption: the treated cluster's is "
@@ -101,8 +103,12 @@ NOTES: Final = {
     "controls, and are left out: {clusters!s}.",
     "labelled_covariates": "Covariates with value labels enter as numbers: {columns}. For "
     "categories, use dummies or `absorb`.",
-    "auto_ignores_covariates": "The covariates would use up the pre-treatment periods, so the "
-    "auto rho is read from the outcome without them. {remedy}",
+    "noise_from_all_periods": "The clusters' own terms would use up the pre-treatment periods, so "
+    "for the auto rho they are fitted on the later periods too. {remedy}",
+    "baseline_from_all_periods": "The common terms would use up the pre-treatment periods, so for "
+    "the auto baseline they are fitted on the later periods too.",
+    "uncovered_periods": "These treated periods do not count, as no {control} has them: "
+    "{periods:12}.",
     "swapped_roles": "There are several treated clusters and one control, so their roles are "
     "swapped: rho and k describe the control, and m counts the treated. The estimate is treated "
     "minus control.",
@@ -144,6 +150,7 @@ PHRASES: Final = {
     "effects_on_controls": "Here the period effects are fitted on the controls alone.",
     "term_in": "{term} in {clusters!s}",
     "try_common": "`slopes='common'` fits one slope for all clusters, as a pooled regression does.",
+    "try_longer_baseline": "A longer `baseline` may bring them in.",
     "try_fewer_terms": "Use fewer terms that are fitted within each cluster.",
     "try_auto": "`rho='auto'` allows for that.",
     "try_larger_rho": "Consider a larger `rho`.",

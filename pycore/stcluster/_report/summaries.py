@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._errors import quoted
-from .._estimate.estimates import READY_MADE, BaselineWeight, Model
+from .._estimate.estimates import READY_MADE, BaselineWeight, ModelSummary
 from .._inference.bounds import Bounds
 from .._inference.events import Events
 from .._inference.leave_one_out import LeftOut
@@ -37,7 +37,7 @@ def _each_treated(test: TTest) -> list[list[str]]:
     ]
 
 
-def _model_fields(model: Model | None) -> list[tuple[str, str]]:
+def _model_fields(model: ModelSummary | None) -> list[tuple[str, str]]:
     """The regression as it was run."""
     if model is None:
         return []
@@ -62,7 +62,7 @@ def _baseline(weights: Sequence[BaselineWeight]) -> str:
     return f"by start, {last[0]:.0%} to {last[-1]:.0%} on the last pre-treatment period"
 
 
-def _own_steps(model: Model | None) -> list[str]:
+def _own_steps(model: ModelSummary | None) -> list[str]:
     """What the model has that is not the paper's."""
     if model and any(term.role == "common" for term in model.terms):
         return [say.COMMON_SLOPES]

@@ -45,6 +45,11 @@ class Sample:
     def compares_means(self) -> bool:
         return self.periods is None and self.assignment.period_count == 1
 
+    @property
+    def groups(self) -> int:
+        """The number of cells in a period."""
+        return 1 if self.group is None else 2
+
     @cached_property
     def could_use_common_slopes(self) -> bool:
         """Whether slopes="common" would take some term out of the clusters' own regressions."""

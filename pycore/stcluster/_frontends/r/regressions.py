@@ -4,7 +4,7 @@ from typing import Any
 
 from ..._options import Options, column_roles
 from ..._sample.frames import Column, Frame
-from ..._sample.regressions.models import Model
+from ..._sample.regressions.models import FittedModel
 from ..._sample.regressions.specification import Regressor, Specification, named_weights
 from .values import column_from_r
 
@@ -41,12 +41,12 @@ def specify_from_r(
     )
 
 
-def model_from_r(columns: dict[str, Any], model: dict[str, Any], options: Options) -> Model:
+def model_from_r(columns: dict[str, Any], model: dict[str, Any], options: Options) -> FittedModel:
     def numbers(column: Any) -> Any:
         return column and column_from_r(column, "covariates").values
 
     names = model["names"]
-    return Model(
+    return FittedModel(
         model["outcome"],
         numbers(model["y"]),
         dict(zip(names, map(numbers, model["regressors"]), strict=True)),

@@ -9,7 +9,6 @@ from sfi import Macro, SFIToolkit
 
 from ... import __version__
 from ..._errors import ErrorKind, StclusterError, collected_warnings, spelled_by
-from ..._estimate.cells import rows_in
 from ..._inference.analyses import Analyses
 from ..._inference.ttest import full_test
 from ..._options import Calculation
@@ -105,9 +104,9 @@ def follow_regression() -> None:
 def estimate() -> None:
     _check_version()
     command = read_command()
-    run, study = run_command(command.specification, command.options)
-    unmark_all_but(rows_in(study.fits.cells.sample, study.fits.used_cells))
-    notes = command.notes + results.set_results(run, study.fits)
+    run, fits = run_command(command.specification, command.options)
+    unmark_all_but(fits.rows_used())
+    notes = command.notes + results.set_results(run, fits)
     Macro.setLocal("stc_clustvar", str(command.options.cluster))
     results.set_table(run.test)
     _set_graphs(run)

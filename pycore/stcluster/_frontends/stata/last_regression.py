@@ -9,7 +9,7 @@ from sfi import Macro, Matrix
 
 from ..._errors import Diagnostic, ErrorKind, StclusterError
 from ..._options import Design
-from ..._sample.regressions.models import Model, check_coefficients, find_treatment
+from ..._sample.regressions.models import FittedModel, check_coefficients, find_treatment
 from ..._sample.regressions.specification import Specification
 from ..._sample.values import as_numbers
 from ..._types import Array
@@ -104,7 +104,7 @@ def with_its_coefficient(
     outcome, weights = as_numbers(specification.outcome), specification.weights
     names = map(_without_base_marks, Matrix.getColNames("e(b)"))
     regressors = {_without_base_marks(name): column for name, column in columns.items()}
-    model = Model(
+    model = FittedModel(
         outcome=str(specification.outcome.name),
         y=outcome,
         regressors={**regressors, "_cons": np.ones(len(outcome))},

@@ -57,7 +57,7 @@ def _period_values(periods: Periods, labels: list[Any]) -> list[float]:
 
 
 def _tables(run: Analyses, cluster_fits: ClusterFits) -> dict[str, pd.DataFrame]:
-    sample = cluster_fits.cells.sample
+    sample = cluster_fits.sample
     ids = sample.clusters.uniques[cluster_fits.codes]
     # A matrix holds only numbers, so a string's rank stands for it.
     ids = np.arange(1, len(ids) + 1) if ids.dtype == object else ids

@@ -12,7 +12,7 @@ import pandas as pd
 from ..._errors import ErrorKind, StclusterError, option
 from ..._types import Array
 from .formula import READY_MADE
-from .models import Model, fixed_effect, other_data
+from .models import FittedModel, fixed_effect, other_data
 
 
 def _floats(values: Any) -> Array:
@@ -52,7 +52,7 @@ def _check_row_order(rows: pd.DataFrame, fitted: Mapping[str, Array]) -> None:
             raise other_data()
 
 
-def _from_statsmodels(fit: Any, data: Any) -> Model:
+def _from_statsmodels(fit: Any, data: Any) -> FittedModel:
     model, held = fit.model, fit.model.data
     if model.endog is None:
         raise StclusterError(
@@ -74,10 +74,12 @@ def _from_statsmodels(fit: Any, data: Any) -> Model:
         weights = _floats(np.broadcast_to(model.weights, len(rows)))
     # After get_robustcov_results(), the coefficients have no names.
     coefficients = dict(zip(model.exog_names, _floats(fit.params), strict=True))
-    return Model(model.endog_names, model.endog, regressors, coefficients, rows, weights=weights)
+    return FittedModel(
+        model.endog_names, model.endog, regressors, coefficients, rows, weights=weights
+    )
 
 
-def _from_linearmodels(fit: Any, data: Any) -> Model:
+def _from_linearmodels(fit: Any, data: Any) -> FittedModel:
     model = fit.model
     outcome, exog = model.dependent.dataframe, model.exog.dataframe
     index, rows = outcome.index, outcome[[]]
@@ -91,7 +93,7 @@ def _from_linearmodels(fit: Any, data: Any) -> Model:
         others = _columns(model._other_effect_cats.dataframe)
         effects += [fixed_effect(name, codes) for name, codes in others.items()]
     weights = _floats(model.weights.dataframe)
-    return Model(
+    return FittedModel(
         str(outcome.columns[0]),
         _floats(outcome),
         _columns(exog),
@@ -122,7 +124,7 @@ def _rebuilt_model_matrix(fit: Any, data: Any, index: Any) -> tuple[Any, Any]:
     return y, exog
 
 
-def _from_pyfixest(fit: Any, data: Any) -> Model:
+def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
     if not hasattr(fit, "_model_spec"):
         raise StclusterError(
             "This needs pyfixest 0.60 or later. Upgrade, or give ttest the formula."
@@ -150,7 +152,7 @@ def _from_pyfixest(fit: Any, data: Any) -> Model:
         fixed_effect(re.sub(r"^__fixed_effect__\((.*)\)$", r"\1", name), codes)
         for name, codes in _columns({} if fit._fe is None else fit._fe).items()
     ]
-    return Model(
+    return FittedModel(
         fit._depvar,
         _floats(y),
         _columns(exog),
@@ -170,7 +172,7 @@ _READERS = {
 }
 
 
-def read_model(fit: Any, data: Any) -> Model:
+def read_model(fit: Any, data: Any) -> FittedModel:
     kind = type(getattr(fit, "model", fit))
     if kind.__name__ == "FixestMulti" or isinstance(fit, list | tuple | dict):
         raise StclusterError(

@@ -18,7 +18,7 @@ from .specification import Regressor, Specification
 
 
 @dataclass(frozen=True)
-class Model:
+class FittedModel:
     """`rows` has the data's columns in the model's rows, or some of them if not `has_all_columns`.
 
     `effects` are its fixed effects and varying slopes. `terms` groups the regressors, if known.
@@ -49,7 +49,7 @@ def other_data() -> StclusterError:
     )
 
 
-def check_coefficients(model: Model) -> None:
+def check_coefficients(model: FittedModel) -> None:
     """Refuse rows and values other than those that the model was fitted on."""
     effects: list[tuple[Array, Floats | float]] = []
     columns = [model.y, *model.regressors.values()]
@@ -70,11 +70,11 @@ def check_coefficients(model: Model) -> None:
         raise other_data()
 
 
-def _has_coefficient(model: Model, name: str) -> bool:
+def _has_coefficient(model: FittedModel, name: str) -> bool:
     return not np.isnan(model.coefficients.get(name, np.nan))
 
 
-def _columns_by_term(model: Model) -> dict[str, list[str]]:
+def _columns_by_term(model: FittedModel) -> dict[str, list[str]]:
     terms: dict[str, list[str]] = {}
     for name, column in model.regressors.items():
         if np.ptp(column) > 0:
@@ -83,7 +83,7 @@ def _columns_by_term(model: Model) -> dict[str, list[str]]:
     return terms
 
 
-def _event_study_term(model: Model, clusters: Array) -> str | None:
+def _event_study_term(model: FittedModel, clusters: Array) -> str | None:
     """A term of several dummies that switch on and off in some clusters, and are 0 in the rest."""
     sizes = np.bincount(clusters)
     for term, names in _columns_by_term(model).items():
@@ -95,7 +95,7 @@ def _event_study_term(model: Model, clusters: Array) -> str | None:
     return None
 
 
-def _treatment_regressor(model: Model, frame: Frame, name: Hashable) -> str:
+def _treatment_regressor(model: FittedModel, frame: Frame, name: Hashable) -> str:
     treatment = as_flags(as_coded(frame.column(name, "treatment")))
     for regressor, column in model.regressors.items():
         if np.array_equal(column, treatment) and _has_coefficient(model, regressor):
@@ -109,7 +109,7 @@ def _treatment_regressor(model: Model, frame: Frame, name: Hashable) -> str:
     )
 
 
-def find_treatment(model: Model, frame: Frame, design: Design) -> str:
+def find_treatment(model: FittedModel, frame: Frame, design: Design) -> str:
     """The model's regressor for the treatment, unless it has one for each period."""
     clusters = as_coded(frame.column(design.cluster, "cluster")).codes.astype(np.intp) + 1
     try:
@@ -140,7 +140,7 @@ def _require_design_columns(frame: Frame, design: Design) -> None:
                 )
 
 
-def specify_model(model: Model, design: Design) -> Specification:
+def specify_model(model: FittedModel, design: Design) -> Specification:
     check_coefficients(model)
     frame = Frame(model.rows)
     # The treatment may be a term, such as treated:post, that the data have no column for.

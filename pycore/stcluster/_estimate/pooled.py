@@ -3,15 +3,14 @@
 import numpy as np
 
 from .._errors import Diagnostic
-from .._estimate.by_cluster import ClusterFits
 from .._sample.redundant import determines
 from .._sample.sample import Sample
 from .._sample.values import Coded
-from .ttest import TTest
+from .by_cluster import ClusterFits
 
 
 def _effects_lacking(sample: Sample) -> list[str]:
-    """Finer effects serve too, as counties do for states, and region by year for years."""
+    """Which of "cluster" and "period" the model has no effects for. Finer effects serve too."""
     if sample.compares_means:
         return []
     factors = [each.values for each in sample.roles.fitted if isinstance(each.values, Coded)]
@@ -24,18 +23,14 @@ def _effects_lacking(sample: Sample) -> list[str]:
     return lacking
 
 
-def pooled_differs(fits: ClusterFits, test: TTest) -> list[Diagnostic]:
-    estimates, sample, design = test.estimates, fits.cells.sample, fits.cells.sample.design
-    if not abs(estimates.pooled - test.estimate) > 1e-6 * max(abs(test.estimate), estimates.spread):
-        return []
-    weights = fits.cells.weights[fits.codes]
+def why_pooled_differs(fits: ClusterFits) -> list[Diagnostic]:
+    """The ways in which the estimator differs from the user's pooled model."""
+    sample, design, model = fits.sample, fits.sample.design, fits.panel.model
+    weights = fits.panel.cells.weights[fits.codes]
     applies = {
-        "own_regressors": sample.could_use_common_slopes
-        or (sample.compares_means and sample.roles.fitted),
-        "fitted_on_controls": fits.cells.common,
-        "effects_on_controls": not fits.cells.common
-        and fits.cells.own_regressors
-        and sample.periods,
+        "own_regressors": sample.could_use_common_slopes or (sample.compares_means and model.own),
+        "fitted_on_controls": model.common,
+        "effects_on_controls": not model.common and model.own and sample.periods,
         "equal_say": np.ptp(weights[:, weights.any(axis=0)]) > 0,
         "clean_controls": len(sample.assignment.cohorts) > 1,
         "fewer_periods": isinstance(design.baseline, int) or design.anticipation or design.horizon,
@@ -43,7 +38,4 @@ def pooled_differs(fits: ClusterFits, test: TTest) -> list[Diagnostic]:
     }
     reasons = [Diagnostic(cause) for cause, found in applies.items() if found]
     reasons += [Diagnostic("model_lacks", kind=kind) for kind in _effects_lacking(sample)]
-    reasons = reasons or [Diagnostic("other_model")]
-    if test.conf_int.low <= estimates.pooled <= test.conf_int.high:
-        return [Diagnostic("pooled_differs", reasons=reasons)]
-    return [Diagnostic("pooled_outside", pooled=estimates.pooled, reasons=reasons)]
+    return reasons or [Diagnostic("other_model")]

@@ -1,0 +1,198 @@
+"""One contrast between periods, estimated in every cluster.
+
+Every estimate is a weighted sum of its cluster's rows. The weights, or loadings, come from the
+paper's regression or, with own terms fitted on the untreated cells, from weights on the periods.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._sample.assignment import Cohort
+from .._sample.terms import Variable
+from .._types import Array, Flags, Floats
+from .least_squares.block import select_block
+from .least_squares.common import common_effects
+from .least_squares.own import OwnFit
+from .local_level import prediction_weights
+from .model import check_period_count, numeric_of
+from .panel import Panel
+
+
+class Baseline(NamedTuple):
+    """The `weights` of the pre-treatment `periods`, if a random walk has this `share` of the noise.
+
+    It `uses_later_periods` if the common terms could not be fitted on those periods alone.
+    """
+
+    share: float
+    periods: Flags
+    weights: Floats
+    uses_later_periods: bool
+
+
+class Contrast(NamedTuple):
+    """The coefficient on `score`, which has post by period, or time for a `slope`.
+
+    A score of nan leaves the period out. `sides` name the rows where it is 0 and 1, for messages.
+    """
+
+    cohort: Cohort
+    score: Floats
+    slope: bool = False
+    baseline: Baseline | None = None
+    sides: tuple[str, str] = ("pre-treatment rows", "post-treatment rows")
+
+
+class OwnTerms(NamedTuple):
+    """By cluster: where each term is `collinear`, and how many `coefficients` the rest have.
+
+    `absorbed` counts the levels of the largest absorbed factor. `own_share` is the part of the
+    target's spread that the terms leave.
+    """
+
+    collinear: dict[Variable, Flags]
+    coefficients: Array
+    absorbed: Array
+    own_share: Floats
+
+
+@dataclass(frozen=True)
+class ContrastFit:
+    """`estimates` run over all clusters, and are nan where not identified.
+
+    `loadings` say how much each of the `cells` counts in each cluster's estimate. They rest on the
+    panel's rows in `used`, which lie in the `usable` cells. `shifts` are the parts of the estimates
+    that period effects account for, and `ambiguity` those of a shock that the controls cannot see.
+    """
+
+    contrast: Contrast
+    cells: Array
+    estimates: Floats
+    loadings: Floats
+    usable: Flags
+    used: Array
+    terms: OwnTerms
+    shifts: Floats | None = None
+    ambiguity: Floats | None = None
+
+    @property
+    def identified(self) -> Flags:
+        return np.asarray(~np.isnan(self.estimates))
+
+
+class _RowLoadings(NamedTuple):
+    """The `values` in the rows of the `own` fit's block, and the rows that are `used`."""
+
+    own: OwnFit
+    values: Floats
+    used: Flags
+    own_share: Floats
+
+
+def _by_regression(panel: Panel, contrast: Contrast, cells: Array, usable: Flags) -> _RowLoadings:
+    """The paper's: the coefficient on the target, fitted together with the own terms."""
+    block = select_block(panel.rows, cells, usable)
+    own = panel.model.fit_own(block, contrast.score)
+    is_identified, lengths = own.lengths[-1] > 0, np.where(own.lengths[-1] > 0, own.lengths[-1], 1)
+    values = block.weights * own.basis[-1] / block.repeated(lengths)
+    own_share = lengths / np.where(is_identified, own.spreads[-1], 1)
+    return _RowLoadings(own, values, block.repeated(is_identified), own_share)
+
+
+def _weights_on_cells(contrast: Contrast, periods: Array, seen: Flags) -> Floats:
+    """Clusters by periods, for one group: equal weights after, less the baseline's before."""
+    before, after = (seen & (contrast.score[periods] == side) for side in (0, 1))
+    share = contrast.baseline.share if contrast.baseline else 0.0
+    baseline = prediction_weights(before, contrast.cohort.event_time[periods], share)
+    has_both = (before.any(axis=1) & after.any(axis=1))[:, None]
+    return np.where(has_both, after / after.sum(axis=1, keepdims=True).clip(1) - baseline, np.nan)
+
+
+def _by_prediction(panel: Panel, contrast: Contrast, cells: Array, usable: Flags) -> _RowLoadings:
+    """Ours: a weighted sum of cell means, less the own terms as fitted on the untreated cells."""
+    sample, groups = panel.cells.sample, panel.cells.sample.groups
+    before, is_exposed = sample.before(contrast.cohort), cells % groups == groups - 1
+    block = select_block(panel.rows, cells, usable, before[cells // groups] | ~is_exposed)
+    own = panel.model.fit_own(block, None if groups == 1 else (~before).astype(float))
+    if groups == 2:
+        own = own._replace(regressors=own.regressors[:-1])  # the target is not to be predicted
+    weights = block.data_weights * ~own.cannot_predict()
+    totals, by_cell = block.cell_sums(weights), np.zeros(usable.shape)
+    for group, sign in zip(range(groups), (-1, 1)[-groups:], strict=True):
+        at = cells % groups == group
+        by_cell[:, at] = sign * _weights_on_cells(contrast, cells[at] // groups, totals[:, at] > 0)
+    used = ~np.isnan(by_cell.sum(axis=1))[block.clusters] & (weights > 0)
+    by_cell /= np.where(totals > 0, totals, np.inf)
+    direct = np.where(used, weights * by_cell[block.clusters, block.places], 0.0)
+    values = direct - block.weights * own.projection(direct)
+    return _RowLoadings(own, values, used, np.ones(len(totals)))
+
+
+def _own_terms(panel: Panel, found: _RowLoadings) -> OwnTerms:
+    own, model = found.own, panel.model
+    covariates = numeric_of(model.in_each_cluster)
+    first = len(model.design_terms) + panel.cells.sample.groups - 1
+    collinear = dict(zip(covariates, own.lengths[first:] == 0, strict=False))
+    coefficients, absorbed = np.zeros((2, panel.rows.shape[0]), dtype=int)
+    for variable in numeric_of(model.own):
+        coefficients += ~collinear[variable]
+    for factor, count in own.effects.level_counts.items():
+        collinear[factor] = count == 1
+        if factor.absorbed:
+            absorbed = np.maximum(absorbed, count - 1)
+        elif factor in model.own:
+            coefficients += (count - 1).clip(0)
+    return OwnTerms(collinear, coefficients, absorbed, found.own_share)
+
+
+def _fit_of(panel: Panel, contrast: Contrast, found: _RowLoadings, usable: Flags) -> ContrastFit:
+    block = found.own.block
+    used = found.used & (block.ones > 0)
+    outcome = found.own.effects.residuals(block.outcome)
+    is_identified = block.cluster_sums(used.astype(float)) > 0
+    return ContrastFit(
+        contrast=contrast,
+        cells=block.cells,
+        estimates=np.where(is_identified, block.cluster_sums(found.values * outcome), np.nan),
+        loadings=block.cell_sums(found.values),
+        usable=usable,
+        used=block.source[used],
+        terms=_own_terms(panel, found),
+    )
+
+
+def fit_contrast(panel: Panel, contrast: Contrast, *, period_effects: bool) -> ContrastFit:
+    """The estimates in all clusters and, with `period_effects`, the part that those account for."""
+    sample, treated = panel.cells.sample, contrast.cohort.clusters
+    by_prediction = panel.model.own_on_untreated and not contrast.slope
+    loadings_of, periods = _by_regression, ~np.isnan(contrast.score)
+    if by_prediction:
+        loadings_of, periods = _by_prediction, periods | sample.before(contrast.cohort)
+    cells = panel.cells.in_periods(periods)
+    usable = np.ones((panel.rows.shape[0], len(cells)), dtype=bool)
+    found = loadings_of(panel, contrast, cells, usable)
+    fit = _fit_of(panel, contrast, found, usable)
+    controls = fit.identified & panel.cells.is_control
+    if not period_effects or not controls.any():
+        return fit
+
+    check_period_count(sample, len(cells))
+    covered = panel.cells.counts[:, cells][controls].any(axis=0)
+    if not covered.all():
+        usable[treated] = covered
+        found = loadings_of(panel, contrast, cells, usable)
+        fit = _fit_of(panel, contrast, found, usable)
+    compared = fit.loadings[np.append(np.flatnonzero(controls), treated)]
+    if np.ptp(compared, axis=0).max() <= 1e-14 * np.abs(compared).max():
+        return fit  # as on a balanced panel, any shock moves all estimates alike
+
+    own = found.own
+    if by_prediction:
+        post = (~sample.before(contrast.cohort)).astype(float)
+        own = panel.model.fit_own(select_block(panel.rows, cells, usable), post)
+    effects, block = common_effects(own, [own.block.places], controls), own.block
+    shifts = block.cluster_sums(found.values * effects.fitted(block.outcome))
+    ambiguity = block.cluster_sums(found.values * effects.unidentified(1)[0])
+    return replace(fit, shifts=shifts, ambiguity=ambiguity)

@@ -1,0 +1,124 @@
+"""An event study's contrasts: each period against the base period, and the earlier trends."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from .._errors import ErrorKind, StclusterError, option, quoted
+from .._sample.matching import as_number
+from .._sample.periods.timeline import Periods
+from .by_cluster import checked_estimates, fit_clusters
+from .cells import Cells
+from .contrasts import Contrast
+from .fit_checks import check_fits
+from .panel import Panel
+from .records import Estimation, EventEstimations, PeriodEstimation
+from .variances import design_variances
+
+_SIDES = ("rows in the base period", "rows then")
+
+
+def _base_event_time(cells: Cells, periods: Periods, base: Any) -> int:
+    cohorts, anticipation = cells.sample.assignment.cohorts, cells.sample.design.anticipation
+    treated_seen: Counter[int] = Counter()
+    for cohort in cohorts:
+        counts = cells.seen[cohort.clusters].sum(axis=0).tolist()
+        for at, post, count in zip(cohort.event_time.tolist(), cohort.post, counts, strict=True):
+            if count and post == 0 and not -anticipation <= at < 0:
+                treated_seen[at] += count
+    if base is None:
+        return max(treated_seen, key=lambda at: (treated_seen[at], at < 0, -abs(at)))
+    staggered = len(cohorts) > 1
+    chosen = as_number(base) if staggered else cohorts[0].event_time[periods.find(base, "base")]
+    if chosen is None or chosen not in treated_seen:
+        kind = "an event time, such as -2, of an" if staggered else "an"
+        raise StclusterError(
+            f"{option('base')} must be {kind} untreated period, not anticipated, in which the "
+            f"treated cluster has data, and {quoted(base)} is not.",
+            ErrorKind.OPTION,
+        )
+    return int(chosen)
+
+
+def _row_times(
+    cells: Cells, base: int, window: tuple[int, int] | None
+) -> list[tuple[list[int], bool]]:
+    """Each row's event times, nearest to the start first, and whether it pools an end."""
+    design, times = cells.sample.design, set[int]()
+    for cohort in cells.sample.assignment.cohorts:
+        if base in cohort.event_time:
+            times.update(cohort.event_time[cells.periods_seen].tolist())
+    times -= {base, *range(-design.anticipation, 0)}
+    ordered = [at for at in sorted(times) if design.horizon is None or at < design.horizon]
+    first, last = window or (-math.inf, math.inf)
+    earlier = [at for at in reversed(ordered) if at < first]
+    within = [([at], False) for at in ordered if first <= at <= last]
+    later = [at for at in ordered if at > last]
+    return [row for row in [(earlier, True), *within, (later, True)] if row[0]]
+
+
+def _against_the_base(cells: Cells, times: list[int], base: int) -> list[Contrast]:
+    """A contrast of these event times with the base, for each cohort that has both."""
+    contrasts = []
+    for cohort in cells.sample.assignment.cohorts:
+        chosen = np.isin(cohort.event_time, times) & cells.periods_seen
+        if chosen.any() and base in cohort.event_time:
+            score = np.where(chosen, 1.0, np.nan)
+            score[cohort.event_time == base] = 0
+            contrasts.append(Contrast(cohort, score, sides=_SIDES))
+    return contrasts
+
+
+def _earlier_trends(cells: Cells) -> list[Contrast]:
+    """A contrast for the slope before treatment, for each cohort that has two such periods."""
+    contrasts = []
+    for cohort in cells.sample.assignment.cohorts:
+        before = cells.sample.before(cohort) & cells.periods_seen
+        if before.sum() >= 2:
+            score = np.where(before, cohort.event_time, np.nan)
+            contrasts.append(Contrast(cohort, score, slope=True))
+    return contrasts
+
+
+def _estimation(
+    panel: Panel, contrasts: list[Contrast], *, period_effects: bool
+) -> Estimation | str:
+    """The estimates for the treated clusters that have the periods, or why there are none."""
+    try:
+        fits = fit_clusters(panel, contrasts, period_effects=period_effects, all_treated=False)
+        return Estimation(checked_estimates(fits), design_variances(fits), check_fits(fits))
+    except StclusterError as error:
+        return str(error)
+
+
+def estimate_events(panel: Panel, base: Any, window: tuple[int, int] | None) -> EventEstimations:
+    cells, sample = panel.cells, panel.cells.sample
+    if (periods := sample.periods) is None:
+        raise StclusterError(f"An event study needs {option('time')}.", ErrorKind.OPTION)
+    periods.require_order()
+    first, *later = sample.assignment.cohorts
+    base_time, period_effects = _base_event_time(cells, periods, base), sample.design.period_effects
+
+    def label(at: int) -> Any:
+        return at if later else periods.labels[int((first.event_time == at).argmax())]
+
+    def estimate_row(times: list[int], pooled: bool) -> PeriodEstimation:
+        # With two periods the period effect is post itself, so it moves all estimates alike.
+        contrasts = _against_the_base(cells, times, base_time)
+        estimation = _estimation(panel, contrasts, period_effects=period_effects and pooled)
+        return PeriodEstimation(label(times[0]), times[0], pooled, estimation)
+
+    row_times, trends = _row_times(cells, base_time, window), _earlier_trends(cells)
+    return EventEstimations(
+        time=periods.name,
+        base=label(base_time),
+        base_event_time=base_time,
+        staggered=bool(later),
+        nobs=int(cells.observations.sum()),
+        row_count=len(row_times),
+        periods=(estimate_row(*row) for row in row_times),
+        pretrend=_estimation(panel, trends, period_effects=period_effects) if trends else None,
+        diagnostics=periods.spacing_diagnostics(),
+    )

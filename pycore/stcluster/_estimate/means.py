@@ -1,0 +1,59 @@
+"""Without pre-treatment rows: each cluster's fit at the treated clusters' covariate means."""
+
+import numpy as np
+
+from .._sample.values import Coded
+from . import refusals
+from .contrasts import Contrast, ContrastFit, OwnTerms
+from .least_squares.block import select_block
+from .least_squares.own import Regressor, fit_own
+from .panel import Panel
+
+MAX_CATEGORIES = 500
+
+
+def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
+    rows, count = panel.rows, panel.rows.shape[0]
+    block = select_block(rows, np.arange(1))
+    regressors, origins, variables = [], [], []
+    for variable in panel.model.own:
+        if not isinstance(variable.values, Coded):
+            place = rows.covariates.index(variable)
+            regressors.append(Regressor(block.numbers[place], rows.rounding[place]))
+            origins.append(rows.origin[place])
+            variables.append(variable)
+            continue
+        if (categories := len(variable.values.uniques)) > MAX_CATEGORIES:
+            raise refusals.too_many_categories(variable.name, categories, MAX_CATEGORIES)
+        codes = rows.levels[variable][block.source]
+        for category in range(1, categories):
+            regressors.append(Regressor((codes == category) * block.ones))
+            origins.append(np.zeros(count))
+            variables.append(variable)
+
+    has_rows, outcome = block.total_weights > 0, block.outcome
+    estimates = np.where(has_rows, rows.origin[-1] + block.means(outcome), np.nan)
+    collinear = {variable: np.zeros(count, dtype=bool) for variable in panel.model.own}
+    coefficients = np.zeros(count, dtype=int)
+    if regressors:
+        own = fit_own(block, [], regressors)
+        means = np.array(origins) + [block.means(each.values) for each in regressors]
+        treated = contrast.cohort.clusters[has_rows[contrast.cohort.clusters]]
+        centre = means[:, treated].sum(axis=1, keepdims=True) / max(len(treated), 1)
+        estimates += ((centre - means) * own.slopes(outcome)).sum(axis=0)
+        for place, variable in enumerate(variables):
+            is_dropped = own.lengths[place] == 0
+            if isinstance(variable.values, Coded):
+                # A category that neither cluster has is no part of the comparison.
+                is_dropped &= (centre[place] != 0) | (means[place] != 0)
+            collinear[variable] |= is_dropped
+            coefficients += ~is_dropped
+    return ContrastFit(
+        contrast=contrast,
+        cells=block.cells,
+        estimates=estimates,
+        loadings=np.ones((count, 1)),
+        usable=np.ones((count, 1), dtype=bool),
+        used=np.arange(len(rows.clusters)),
+        terms=OwnTerms(collinear, coefficients, np.zeros(count, dtype=int), np.ones(count)),
+    )

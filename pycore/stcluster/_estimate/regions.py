@@ -1,0 +1,130 @@
+"""Regions: sets of clusters that share fixed effects or slopes with each other, and no others."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from .._errors import Diagnostic, ErrorKind
+from .._sample.redundant import determines
+from .._types import Array
+from . import refusals
+from .cells import Cells
+from .estimates import UNCOVERED, UNIDENTIFIED
+from .model import Model, clusters_in_level, factors_of, numeric_of
+from .rows import Rows
+
+_FEWEST_CONTROLS = 3
+
+
+def _alone_in_their_region(rows: Rows, groups: int) -> dict[int, str]:
+    """The clusters whose every period has an effect that no other shares, each with that term."""
+    alone = {}
+    for factor, codes in rows.levels.items():
+        if not factor.common:
+            continue
+        is_shared = clusters_in_level(codes, rows.clusters, int(codes.max()) + 1)[codes] > 1
+        shared_rows = np.bincount(rows.clusters, is_shared, rows.shape[0])
+        for cluster in np.intersect1d(np.flatnonzero(shared_rows == 0), rows.clusters).tolist():
+            own = slice(*np.searchsorted(rows.clusters, [cluster, cluster + 1]))
+            if np.ptp(rows.cells[own] // groups) > 0 and determines(codes[own], rows.cells[own]):
+                alone[cluster] = factor.terms[0]
+    return alone
+
+
+def comparable_cells(cells: Cells) -> tuple[Cells, list[Diagnostic]]:
+    """The cells that common terms can be fitted for, and warnings of the controls that are lost.
+
+    That leaves out the periods that no control has, and the controls alone in their region.
+    """
+    sample, assignment, rows = cells.sample, cells.sample.assignment, cells.rows
+    if not any(variable.common for variable in sample.roles.fitted):
+        return cells, []
+    kept = np.ones(rows.shape, dtype=bool)
+    if sample.design.period_effects:
+        kept &= cells.counts[assignment.controls].any(axis=0)
+    uncovered = int(cells.counts[~kept].sum())
+    rows = rows.in_cells(kept) if uncovered else rows
+    alone, diagnostics = _alone_in_their_region(rows, sample.groups), []
+    for term in dict.fromkeys(alone.values()):
+        codes = [cluster for cluster in alone if alone[cluster] == term]
+        reason = refusals.shares_no_effect(term)
+        for cluster in np.intersect1d(codes, assignment.treated):
+            name = sample.clusters.named([cluster])
+            reason += ". Use larger regions, or take that term out"
+            raise refusals.unidentified_treated(
+                name, reason, {}, ErrorKind.DATA, swapped=assignment.swapped
+            )
+        names = sample.clusters.named(codes, most=10)
+        details = {"count": len(codes), "reason": reason, "swapped": assignment.swapped}
+        diagnostics.append(Diagnostic("lost_clusters", clusters=names, **details))
+        kept[codes] = False
+    rows = rows.in_cells(kept) if alone else rows
+
+    controls = np.setdiff1d(assignment.controls, list(alone))
+    if (count := len(np.intersect1d(controls, rows.clusters))) < _FEWEST_CONTROLS:
+        raise refusals.too_few_for_common_slopes(count, _FEWEST_CONTROLS)
+    lost = int(cells.counts[~kept].sum()) - uncovered
+    dropped = Counter({UNCOVERED[assignment.swapped]: uncovered, UNIDENTIFIED: lost})
+    sample = replace(
+        sample,
+        assignment=replace(assignment, controls=controls),
+        dropped=dict(Counter(sample.dropped) + dropped),
+    )
+    return Cells(sample, rows), diagnostics
+
+
+def find_regions(cells: Cells, model: Model) -> list[Array]:
+    """For each common term that divides the clusters into regions, each cluster's region."""
+    rows, count = cells.rows, cells.rows.shape[0]
+    links: list[tuple[Array, ...]] = []
+    for factor in factors_of(model.common):
+        is_shared = rows.levels[factor] >= 0
+        links.append((rows.clusters[is_shared], rows.levels[factor][is_shared]))
+    columns_by_term: dict[str, list[int]] = {}
+    for variable in numeric_of(model.common):
+        columns_by_term.setdefault(variable.terms[0], []).append(rows.covariates.index(variable))
+    for columns in columns_by_term.values():
+        if len(columns) > 1:
+            varies = [np.bincount(rows.clusters, rows.numbers[at] != 0, count) for at in columns]
+            links.append(np.nonzero(np.transpose(varies)))
+
+    found = []
+    for clusters, columns_had in links:
+        # A cluster that has none of the term's columns is in the reference region.
+        lacking = np.setdiff1d(np.arange(count), clusters)
+        ends = np.append(count + 1 + columns_had, np.full(len(lacking), count))
+        edges = (np.ones(len(ends)), (np.append(clusters, lacking), ends))
+        graph = sparse.csr_matrix(edges, shape=(ends.max() + 1,) * 2)
+        regions = connected_components(graph, directed=False)[1][:count]
+        if np.ptp(regions[cells.counts.any(axis=1)]) > 0:
+            found.append(regions)
+    return found
+
+
+def region_factor(regions: Array, weights: Array, treated: Array, controls: Array) -> float:
+    """What a shared region multiplies sqrt(N) by, in the divisor of rho for N treated clusters.
+
+    Each treated cluster is compared with its region's controls, by their `weights`. With equal
+    noise, the estimate has the variance 1/N + sum of a_j^2, where a_j is its loading on control j.
+    The test allows for rho^2 / divisor^2 + 1/m times a control's variance.
+    """
+    count, m, size = len(treated), len(controls), regions.max() + 1
+    region = regions[controls]
+    shares = weights[controls] / np.bincount(region, weights[controls], size)[region]
+    treated_share = np.bincount(regions[treated], minlength=size) / count
+    controls_share = np.bincount(region, minlength=size) / m
+    loadings = 1 / m + shares * (treated_share - controls_share)[region]
+    of_estimate = 1 / count + np.sum(loadings**2)
+
+    # The noise of the mean that a cluster is compared with: for a control, that of the others.
+    of_region = np.bincount(region, shares**2, size)
+    of_others = (of_region[region] - shares**2) / np.where(shares < 1, 1 - shares, np.inf) ** 2
+    of_control = (1 + of_others.mean()) * (m - 1) / m
+    of_one_treated = 1 + treated_share @ of_region - 1 / m
+    # The auto rho measures one treated cluster against the controls, so it holds their ratio.
+    needed = of_estimate / max(min(of_control, of_one_treated), 1.0) - 1 / m
+    return 1 / math.sqrt(count * min(max(needed, 1 / count), 1.0))
