@@ -13,7 +13,7 @@ demo: $(VENV)/base
 	cd examples/output && PATH="$(CURDIR)/$(BIN):$$PATH" sh ../texas.sh
 
 test: lint
-	$(BIN)/pytest -n auto --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
 
 lint: $(VENV)/tools r
 	$(BIN)/ruff check .

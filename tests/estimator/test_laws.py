@@ -1,0 +1,143 @@
+"""Every option crossed with every other: the dense oracle, and the estimator's three laws."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from crossed import STATES, draw
+from scipy import optimize
+
+import oracle
+import stcluster as st
+
+SEEDS = range(80)
+
+
+def numbers(result):
+    figures = [result.estimate, result.statistic, result.pvalue, result.rho, *result.conf_int]
+    return [
+        *figures,
+        *result.baseline_weights.weight,
+        *result.sensitivity(k=1).table.rho_pre_period.fillna(0),
+    ]
+
+
+def same(figures):
+    return pytest.approx(figures, rel=1e-6, abs=1e-8)
+
+
+def shares_behind(result, starts):
+    """The walk's share of the variance that gives each start's printed weights."""
+    shares, table = {}, result.baseline_weights
+    for state, start in starts.items():
+        rows = table[table.start == start] if "start" in table else table
+
+        def excess(share, rows=rows):
+            return oracle.best_weights(rows.period, share)[-1] - rows.weight.iloc[-1]
+
+        shares[state] = 0.0 if excess(0) > -1e-12 else optimize.brentq(excess, 0, 1, xtol=1e-15)
+    return shares
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_estimate_and_the_spread_are_the_oracles(seed):
+    design = draw(seed)
+    result, baseline = design.run(), design.options["baseline"]
+    estimate, spread = oracle.estimate_and_spread(
+        design.rows,
+        design.columns(common=False),
+        design.columns(common=True),
+        design.starts,
+        baseline=baseline,
+        horizon=design.options["horizon"],
+        shares=shares_behind(result, design.starts) if baseline == "auto" else None,
+    )
+    assert result.m == STATES - len(design.starts)
+    assert [result.estimate, result.statistic] == same([estimate, estimate / spread])
+    assert result.nobs + sum(result.dropped.values()) == len(design.rows)
+
+
+def what_the_model_removes(design, rng):
+    rows, own, common = design.rows, design.columns(common=False), design.columns(common=True)
+    own = np.hstack([own, oracle.dummies(rows.group)])
+    common = np.hstack([common, oracle.dummies(rows.year, rows.group)])
+    by_state = rng.normal(size=(STATES, own.shape[1]))[rows.state]
+    return 10 * ((own * by_state).sum(axis=1) + common @ rng.normal(size=common.shape[1]))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_what_the_model_removes_cannot_matter(seed):
+    design = draw(seed)
+    shifted = design.rows.y + what_the_model_removes(design, np.random.default_rng(seed))
+    assert numbers(design.run(design.rows.assign(y=shifted))) == same(numbers(design.run()))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_treated_period_counts_or_is_named(seed):
+    design = draw(seed)
+    rows, result, start = design.rows, design.run(), design.starts[0]
+    exposed = (rows.state == 0) & (rows.group == 1)
+    years = rows.year[exposed & rows.year.between(start, start + 99)].unique()
+    years = years[years < start + (design.options["horizon"] or 99)]
+    moves = [
+        design.run(rows.assign(y=rows.y + (exposed & (rows.year == year)))).estimate
+        - result.estimate
+        for year in years
+    ]
+    moves = np.array(moves) * len(design.starts)
+    assert moves.sum() == pytest.approx(1)
+    counts = np.abs(moves) > 1e-8
+    named = " ".join(note for note in result.notes if "do not count" in note)
+    assert all(str(year) in named for year in years[~counts])
+    if design.options["baseline"] == "auto":
+        assert np.ptp(moves[counts]) < 1e-8
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_an_option_acts_or_leaves_a_note(seed):
+    design = draw(seed)
+    result, options = design.run(), design.options
+    changes = [{"rho": 1}]
+    changes += [{name: None} for name in ("weights", "group") if options[name]]
+    if options["baseline"] == 6:
+        changes.append({"baseline": 7})
+    if options["horizon"]:
+        changes.append({"horizon": 2})
+    for change in changes:
+        assert numbers(design.run(**change)) != same(numbers(result)), change
+    assert (len(result.baseline_weights) > 0) == (options["baseline"] == "auto")
+    roles = set(result.terms.role)
+    assert ("common" in roles) == (design.columns(common=True).size > 0)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_row_order_labels_and_scale_change_nothing(seed):
+    design = draw(seed)
+    rows, result = design.rows, design.run()
+    changed = rows.sample(frac=1, random_state=seed).assign(
+        state=lambda d: d.state.map(dict(enumerate("QWERTYUIOP"))),
+        county=lambda d: -d.county,
+        y=lambda d: 1e4 - 1000 * d.y,
+        x=lambda d: 1e-3 * d.x + 50,
+        oak=lambda d: d.oak + 1e6,
+        w=lambda d: 1e5 * d.w,
+    )
+    other = design.run(changed)
+    found = [-other.estimate / 1000, -other.statistic, other.pvalue, other.rho]
+    assert found == same(numbers(result)[:4])
+    pd.testing.assert_frame_equal(other.baseline_weights, result.baseline_weights)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_what_the_model_removes_cannot_move_an_event_study(seed):
+    design = draw(seed)
+    allowed = ["nested"] + ["covariate", "crossing", "regions"] * (
+        design.options["slopes"] == "common"
+    )
+    design = design._replace(terms=[name for name in design.terms if name in allowed])
+    shifted = design.rows.y + what_the_model_removes(design, np.random.default_rng(seed))
+    one, other = (
+        design.run(rows, st.event_study, window=(-2, 1))
+        for rows in (design.rows, design.rows.assign(y=shifted))
+    )
+    pd.testing.assert_frame_equal(one.table, other.table, rtol=1e-6)
+    assert numbers(one.pretrend) == same(numbers(other.pretrend))
