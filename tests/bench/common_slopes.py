@@ -40,7 +40,7 @@ def run():
     pooled()  # compiles its kernels, outside the timing
     ours, theirs = interleaved(on_counties(3_000), pooled, 5)
     figures = f"{ours / theirs:.1f}: {ours:.2f} s against {theirs:.2f} s"
-    report("3,000 counties: time over pyfixest's", figures, "at most 10")
+    report("3,000 counties: time over pyfixest's", figures, "at most 3")
     for count in (300, 1_000):
         large, small = interleaved(on_counties(10 * count), on_counties(count), 3)
         report(f"ten times {count:,} counties", f"{large / small:.1f}x time", "at most about 10x")

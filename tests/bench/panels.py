@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import pyfixest
 
 import stcluster
 from bench.measure import first_release, interleaved, median_seconds, peak_bytes, report
@@ -27,8 +28,40 @@ def placebo_loop():
     report("51 by 16: time over 0.1.0's", figures, "at most 0.33")
 
 
+def days(units=50, count=3_650):
+    """Random walks in noise, with 5% of the cells missing, and the last tenth treated."""
+    rng, (unit, day) = np.random.default_rng(0), np.indices((units, count)).reshape(2, -1)
+    walks = 0.05 * rng.normal(size=(units, count)).cumsum(axis=1).ravel()
+    dates = pd.Timestamp("2010-01-01") + pd.to_timedelta(day, "D")
+    data = pd.DataFrame({"unit": unit, "day": dates, "y": walks + rng.normal(size=len(day))})
+    start = dates[count - count // 10]
+    data["law"] = 1 * ((data.unit == 0) & (data.day >= start))
+    design = {"cluster": "unit", "treated": 0, "time": "day", "start": start}
+    return data[rng.random(len(data)) > 0.05], {**design, "baseline": "auto", "rho": "auto"}
+
+
+def on_days(units, count):
+    data, design = days(units, count)
+    return partial(stcluster.ttest, data, "y", **design)
+
+
+def long_panel():
+    pooled = partial(pyfixest.feols, "y ~ law | unit + day", days()[0], vcov="iid", lean=True)
+    pooled()  # compiles its kernels, outside the timing
+    ours, theirs = interleaved(on_days(50, 3_650), pooled, 5)
+    figures = f"{ours / theirs:.1f}: {ours:.2f} s against {theirs:.2f} s"
+    report("50 by 3,650 days: time over pyfixest's", figures, "at most 8")
+    usual = on_days(50, 365)
+    for what, shape in (("days", (50, 3_650)), ("units", (500, 365))):
+        larger = on_days(*shape)
+        large, small = interleaved(larger, usual, 3)
+        figures = f"{large / small:.1f}x time, {peak_bytes(larger) / peak_bytes(usual):.1f}x memory"
+        report(f"50 by 365 days, ten times the {what}", figures, "at most about 10x")
+
+
 def run():
     placebo_loop()
+    long_panel()
     jobs = {
         "the test": lambda data, design: stcluster.ttest(data, "y", **design, rho="auto"),
         "an event study": lambda data, design: stcluster.event_study(data, "y", **design),
