@@ -13,18 +13,22 @@ from .._errors import ErrorKind, StclusterError, listing, option, quoted, sugges
 
 @dataclass(frozen=True)
 class Labelled:
-    """Numbers that may carry value labels, as Stata's and haven's do."""
+    """Numbers that may carry value labels, as Stata's and haven's do, or coded text."""
 
     values: Any
     labels: Mapping[float, str]
+    is_text: bool = False
 
 
 @dataclass(frozen=True)
 class Column:
+    """Text is often held as a categorical, so `is_text` tells it from a factor that a user made."""
+
     name: Hashable
     role: str
     values: "pd.Series[Any]"
     value_labels: Mapping[float, str] = field(default_factory=dict)
+    is_text: bool = False
 
     def refusal(self, problem: str, kind: ErrorKind = ErrorKind.TYPE) -> StclusterError:
         return StclusterError(f"Column {quoted(self.name)} ({option(self.role)}) {problem}", kind)
@@ -39,6 +43,11 @@ def unordered(codes: Any, levels: Any) -> "pd.Categorical[Any]":
     """Coded values whose categories are sorted, so that they state no order of their own."""
     values = pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object))
     return values.reorder_categories(pd.Index(sorted(levels, key=str), dtype=object))
+
+
+def interacted_names(name: Hashable) -> list[str]:
+    """The names in treat:post or treat*post, or in Stata's treat#post."""
+    return [part.strip() for part in re.split(r"[:*#]+", str(name))]
 
 
 def _is_polars(value: object, kind: str) -> bool:
@@ -129,14 +138,17 @@ class Frame:
     def column(self, name: Hashable, role: str) -> Column:
         check_column_name(name, role, self._names)
         values, labels = self._values(name), {}
+        is_text = _is_polars(values, "Series") and str(values.dtype) == "String"
         if isinstance(values, Labelled):
-            values, labels = values.values, dict(values.labels)
+            values, labels, is_text = values.values, dict(values.labels), values.is_text
         series = as_series(values)
         if series is None:
             raise StclusterError(
                 f"Column {quoted(name)} must hold one value for each row.", ErrorKind.TYPE
             )
-        column = Column(name, role, series, labels)
+        is_factor = isinstance(series.dtype, pd.CategoricalDtype)
+        is_text = is_text or (not is_factor and pd.api.types.infer_dtype(series) == "string")
+        column = Column(name, role, series, labels, is_text)
         self._check_alignment(column, indexed=isinstance(values, pd.Series))
         return column
 
@@ -186,6 +198,12 @@ def check_column_name(name: object, role: str, names: Sequence[Hashable]) -> Non
             f"{option(role)} takes a column's name; got a {type(name).__name__}.", ErrorKind.OPTION
         )
     found = names.count(name)
+    if found == 0 and role == "outcome" and re.search(r"\w\(.*\)| [-+*/] |[*/]", str(name)):
+        raise StclusterError(
+            f"There is no column {quoted(name)} ({option(role)}). To compute it, write a formula, "
+            f"which needs a ~: {quoted(f'{name} ~ 1')}. {suggestion(name, names)}",
+            ErrorKind.NOT_FOUND,
+        )
     if found == 0:
         raise StclusterError(
             f"There is no column {quoted(name)} ({option(role)}). {suggestion(name, names)}"

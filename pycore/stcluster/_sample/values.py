@@ -15,7 +15,7 @@ import pandas as pd
 
 from .._errors import ErrorKind, named_ids, option, quoted
 from .._types import Array, Flags
-from .frames import Column
+from .frames import Column, Frame, computed_column, interacted_names
 
 _NUMBER_TYPES = (numbers.Real, Decimal, np.bool_)
 _INVISIBLE = str.maketrans("\u00a0\u202f\u2007", "   ", "\ufeff\u200b")
@@ -272,6 +272,13 @@ def is_categorical(column: Column) -> bool:
     return dtype == np.dtype(object) and all(isinstance(v, str) for v in _objects(column.values))
 
 
+def holds_dates(column: Column) -> bool:
+    dtype = column.values.dtype
+    if dtype == np.dtype(object):
+        return all(isinstance(value, dt.date | pd.Period) for value in _objects(column.values))
+    return dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype)
+
+
 def as_numbers(column: Column) -> Array:
     """The values in a numpy numeric type, uncopied where they already are; nan is missing."""
     series = column.values
@@ -308,3 +315,19 @@ def as_flags(coded: Coded) -> Array:
             f"must hold only 0 and 1, but holds {quoted(example)}. {remedy}.", ErrorKind.DATA
         )
     return recode(coded.codes, np.array(flags, dtype=int))
+
+
+def treatment_parts(frame: Frame, name: Hashable) -> list[Array]:
+    """The flags of each column in an interaction such as treat:post; none if it is not one."""
+    names = interacted_names(name)
+    if len(names) < 2 or not all(part in frame for part in names):
+        return []
+    return [as_flags(as_coded(frame.column(part, "treatment"))) for part in names]
+
+
+def treatment_column(frame: Frame, name: Hashable) -> Column:
+    """The column of that name, or else the product that it names."""
+    if name in frame or not (parts := treatment_parts(frame, name)):
+        return frame.column(name, "treatment")
+    product = np.where(np.min(parts, axis=0) < 0, np.nan, np.prod(parts, axis=0))
+    return computed_column(name, "treatment", product)

@@ -53,7 +53,7 @@ _FORMS = [
 
 
 class Span(NamedTuple):
-    """From `start` up to, but not including, `end`, in the data's own local time."""
+    """From `start` up to, but not including, `end`. With a UTC offset, it is an instant."""
 
     start: dt.datetime
     end: dt.datetime
@@ -69,9 +69,26 @@ def months_from(year: int, first: int, length: int) -> Span:
 
 
 def _moment(moment: dt.datetime) -> Span:
-    moment = dt.datetime.combine(moment.date(), moment.time())
-    length = dt.timedelta(days=1) if moment.time() == dt.time() else dt.timedelta(microseconds=1)
-    return Span(moment, moment + length)
+    offset = moment.utcoffset()
+    zone = None if offset is None else dt.timezone(offset)
+    moment = dt.datetime.combine(moment.date(), moment.time(), zone)
+    is_day = zone is None and moment.time() == dt.time()
+    return Span(moment, moment + (dt.timedelta(days=1) if is_day else dt.timedelta(microseconds=1)))
+
+
+def on_the_clock(span: Span) -> Span:
+    """The span in its own local time, without any UTC offset."""
+    return _moment(span.start.replace(tzinfo=None)) if span.start.tzinfo else span
+
+
+def _instants_or_days(values: Sequence[Any], spans: list[Span]) -> list[Span]:
+    """Times with UTC offsets stay instants, unless all are local midnights, which are days."""
+    if all(span.start.time() == dt.time() for span in spans):
+        return list(map(on_the_clock, spans))
+    has_offset = [span.start.tzinfo is not None for span in spans]
+    if any(has_offset) and not all(has_offset):
+        raise UnreadableError(values[has_offset.index(False)], "has no UTC offset, but others do")
+    return spans
 
 
 def month_number(name: str) -> int:
@@ -208,8 +225,8 @@ def read_with(texts: Sequence[str], form: str) -> list[Span]:
             spans.append(_span_with(text, form))
         except (ValueError, re.error):
             raise UnreadableError(text, f"does not have the form {form!r}") from None
-    spans = _in_one_run(spans) if "%y" in form else spans
-    if len(set(spans)) < len(spans):
+    spans = _instants_or_days(texts, _in_one_run(spans) if "%y" in form else spans)
+    if len(set(spans)) < len(spans) and "%z" not in form:
         twice = next(text for text, span in zip(texts, spans, strict=True) if spans.count(span) > 1)
         raise UnreadableError(twice, f"is the same period as another in the form {form!r}")
     return spans
@@ -233,7 +250,8 @@ def read_spans(values: Sequence[Any]) -> list[Span]:
     complete = [[span for span in spans if span] for spans in (by_day, by_month) if all(spans)]
     if complete and complete[0] == complete[-1]:
         has_century = any(re.search(r"\d{4}", str(value)) for value in values)
-        return complete[0] if has_century else _with_short_years(values, complete[0])
+        spans = complete[0] if has_century else _with_short_years(values, complete[0])
+        return _instants_or_days(values, spans)
     for value, one, other in zip(values, by_day, by_month, strict=True):
         if one is None and other is None:
             raise UnreadableError(value, NO_DATE)

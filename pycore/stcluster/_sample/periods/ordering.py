@@ -29,9 +29,24 @@ _FIRST_ROWS = 20_000
 _ENDS_OF_CYCLES = (4, 7, 12, 23, 24, 30, 31, 52, 53, 59)
 
 
+def _week_order(texts: list[Any]) -> Order | None:
+    """2021-47 is a week if some value is over 12, unless each year is there once, as 2012-13 is."""
+    found = [re.fullmatch(r"(\d{4})([-/])(\d\d?)", str(text).strip()) for text in texts]
+    parts = [match.groups() for match in found if match]
+    if len(parts) < len(texts) or len({year for year, _, _ in parts}) == len(parts):
+        return None
+    weeks = [int(week) for _, _, week in parts]
+    if not (min(weeks) >= 1 and 12 < max(weeks) <= 53):
+        return None
+    spans = read_spans([f"{year}-W{week}" for year, _, week in parts])
+    return Order(spans, spans, certain=True, form=f"%G{parts[0][1]}%V")
+
+
 def _text_order(texts: list[Any]) -> Order:
     if all(as_number(text) is not None for text in texts):
         return with_dates(number_order(texts), texts)
+    if weeks := _week_order(texts):
+        return weeks
     if months := first_days_of_months(texts):
         return Order(months, months, Diagnostic("first_of_month", example=texts[-1]), certain=True)
     try:
@@ -54,9 +69,7 @@ def _value_order(levels: list[Any]) -> Order:
         spans = read_spans(levels)
     except UnreadableError:
         spans = None
-    return Order(
-        spans if spans and len(kinds) > 1 else list(range(len(levels))), spans, certain=True
-    )
+    return Order(spans or list(range(len(levels))), spans, certain=True)
 
 
 def _is_sorted_by_default(labels: list[Any]) -> bool:

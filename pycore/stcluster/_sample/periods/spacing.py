@@ -62,6 +62,7 @@ class Calendar(NamedTuple):
 
 
 def in_years(moment: dt.datetime) -> float:
+    moment = moment.replace(tzinfo=None) - (moment.utcoffset() or dt.timedelta())
     new_year = dt.datetime(moment.year, 1, 1)
     days = dt.date(moment.year, 12, 31).timetuple().tm_yday
     return moment.year + (moment - new_year) / dt.timedelta(days=days)

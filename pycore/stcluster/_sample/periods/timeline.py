@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +14,20 @@ import pandas as pd
 
 from ..._checks import as_list
 from ..._errors import Diagnostic, ErrorKind, StclusterError, listing, option, printable, quoted
+from ..._options import Design
 from ..._types import Array
-from ..frames import Column
+from ..frames import Column, computed_column
 from ..matching import as_number, find_level, no_such_level
-from ..values import Coded, interaction, plain, recode, shown
-from .dates import Span, UnreadableError, month_number, months_from, read_with, readings
+from ..values import Coded, as_coded, holds_dates, interaction, plain, recode, shown
+from .dates import (
+    Span,
+    UnreadableError,
+    month_number,
+    months_from,
+    on_the_clock,
+    read_with,
+    readings,
+)
 from .numbers import YEARS, Order, label_order, padded, ranking
 from .ordering import check_listing, order_of, order_within
 from .spacing import Calendar, calendar_of_numbers, calendar_of_spans, in_years, observed_calendar
@@ -40,7 +50,8 @@ class Periods:
     """Each row's period, numbered in time order unless `order_problem` says why that is unknown.
 
     Periods held in several columns have those as `parts`, and each level's `places` in them.
-    `form` has the strptime codes by which they were read, if any.
+    `form` has the strptime codes by which they were read, if any. `level_spans` has each level's
+    span as it was written, with its own UTC offset.
     """
 
     source: Coded
@@ -49,6 +60,7 @@ class Periods:
     period_of_level: Array
     calendar: Calendar
     spans: list[Span] | None = None
+    level_spans: Sequence[Span] = ()
     form: str | None = None
     order_problem: str | None = None
     diagnostic: Diagnostic | None = None
@@ -102,10 +114,11 @@ class Periods:
                 )
             return period
         if len(named) > 1:
+            doubt = "could have the day or the month first. Write it as an ISO date: 2007-07-01"
+            if spans[0].start.tzinfo:
+                doubt = "could be in several zones. Add its offset, as in 2007-07-01T12:00+01:00"
             raise StclusterError(
-                f"{option(role)} is {quoted(wanted)}, which could have the day or the month first. "
-                "Write it as an ISO date, such as 2007-07-01.",
-                ErrorKind.OPTION,
+                f"{option(role)} is {quoted(wanted)}, which {doubt}.", ErrorKind.OPTION
             )
         if inside and inside[0]:
             return inside[0][0]
@@ -125,6 +138,22 @@ class Periods:
         """What a value could mean on these periods' calendar."""
         if self.spans is None:
             return set()
+        named = self._readings(wanted, self.spans)
+        if self.spans[0].start.tzinfo is None:
+            return set(map(on_the_clock, named))
+        return {instant for span in named for instant in self._with_offsets(span)}
+
+    def _with_offsets(self, span: Span) -> list[Span]:
+        """A span on the clock, in each UTC offset that the data have nearest to that time."""
+        if span.start.tzinfo:
+            return [span]
+        distances = [abs(on_the_clock(each).start - span.start) for each in self.level_spans]
+        least = min(distances)
+        nearest = compress(self.level_spans, (distance == least for distance in distances))
+        zones = {each.start.tzinfo for each in nearest}
+        return [Span(span.start.replace(tzinfo=z), span.end.replace(tzinfo=z)) for z in zones]
+
+    def _readings(self, wanted: Any, spans: list[Span]) -> set[Span]:
         if self.form is not None:
             with contextlib.suppress(UnreadableError):
                 text = padded([*self.labels, plain(wanted)], self.form)[-1]
@@ -133,7 +162,7 @@ class Periods:
         if len(words) == len(self.parts) and (span := _span_of_parts(self.parts, words)):
             return {span}
         named = readings(plain(wanted))
-        if len(named) > 1 and all(span.start.day == 1 for span in self.spans):
+        if len(named) > 1 and all(span.start.day == 1 for span in spans):
             return {span for span in named if span.start.day == 1} or named
         return named
 
@@ -297,6 +326,7 @@ def _numbered(coded: Coded, order: Order) -> Periods:
         period_of_level=period_of_level,
         calendar=_calendar(list(rank), spans),
         spans=spans,
+        level_spans=order.spans or (),
         form=order.form,
         diagnostic=order.diagnostic,
     )
@@ -316,3 +346,24 @@ def as_periods(parts: list[Coded], clusters: Coded, form: str | None) -> Periods
         periods = _numbered(coded, Order(list(range(len(coded.levels)))))
         periods = replace(periods, order_problem=f"{quoted(value)} {printable(reason)}")
     return replace(periods, parts=parts if places else [], places=places)
+
+
+def as_trend(column: Column, design: Design) -> Column | None:
+    """Dates or periods as numbers: steps of the calendar, or else years. None for other columns.
+
+    A factor stays one, and so does text that is neither the `time` column nor a date.
+    """
+    if not (column.is_text or holds_dates(column)):
+        return None
+    coded, is_time = as_coded(column), column.name == design.time
+    try:
+        order = order_of(coded, design.time_format if is_time else None)
+    except UnreadableError:
+        return None
+    is_date = order.spans and any(as_number(level) is None for level in coded.levels)
+    if not (is_time or is_date):
+        return None
+    periods = _numbered(coded, order)
+    times, steps, is_regular = periods.calendar
+    numbers = steps if is_regular or times is None else times - times[0]
+    return computed_column(column.name, column.role, np.append(numbers, np.nan)[periods.codes])
