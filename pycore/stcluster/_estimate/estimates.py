@@ -175,7 +175,7 @@ def ready_made_estimates(
     labels: list[Any], given: Array, is_treated: Flags
 ) -> tuple[Estimates, list[Diagnostic]]:
     present = ~np.isnan(given)
-    swapped = swaps_roles(is_treated, present, "cluster", labels)
+    swapped = bool((is_treated & present).any()) and swaps_roles(is_treated, present)
     treated = np.flatnonzero((is_treated != swapped)[present]).tolist()
     if not swapped and len(treated) < is_treated.sum():
         names = named_ids("cluster", compress(labels, is_treated & ~present))

@@ -1,12 +1,12 @@
 """Work out which clusters are treated, and in which rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import Diagnostic, ErrorKind, StclusterError, named_ids, option, quoted
+from .._errors import Diagnostic, ErrorKind, StclusterError, option, quoted
 from .._options import Design
 from .._types import Array, Flags
 from .matching import named_levels
@@ -51,16 +51,9 @@ class Assignment:
         return len(self.cohorts[0].post)
 
 
-def swaps_roles(
-    treated: Flags, present: Flags, column: object, labels: list[object], cohorts: int = 1
-) -> bool:
+def swaps_roles(treated: Flags, present: Flags, cohorts: int = 1) -> bool:
     """Whether several treated clusters face one control, which then plays the treated part."""
     controls = int((~treated & present).sum())
-    if not (treated & present).any():
-        names = named_ids(column, compress(labels, treated))
-        raise StclusterError(
-            f"The treated cluster, {names}, has a missing value in every row.", ErrorKind.NO_ROWS
-        )
     if treated.sum() > 1 and (controls == 0 or (controls == 1 and cohorts > 1)):
         found = "Only one cluster is never treated" if controls else "Every cluster is treated"
         raise StclusterError(
@@ -150,6 +143,7 @@ def assign(
     timings: dict[int, Timing],
     anticipating: list[int],
     keep: Flags,
+    why_dropped: Callable[[Flags], str],
 ) -> Assignment:
     """`flags` holds whichever of the post, treatment and group columns were given."""
     post, treatment, group = (flags.get(role) for role in ("post", "treatment", "group"))
@@ -188,7 +182,13 @@ def assign(
         )
 
     present = seen_codes(clusters.codes, keep, len(treated))
-    if swaps_roles(treated, present, clusters.column.name, clusters.labels, len(cohorts)):
+    if not (treated & present).any():
+        raise StclusterError(
+            f"The treated cluster, {clusters.named(np.flatnonzero(treated))}, loses every row: "
+            f"{why_dropped(np.append(treated, False)[clusters.codes])}.",
+            ErrorKind.NO_ROWS,
+        )
+    if swaps_roles(treated, present, len(cohorts)):
         control = np.flatnonzero(~treated & present)
         cohort = cohorts[0]._replace(clusters=control)
         return Assignment([cohort], np.flatnonzero(treated), True, codes)

@@ -1,6 +1,6 @@
 """Whether a design's options go together."""
 
-from .._errors import ErrorKind, StclusterError, option, quoted
+from .._errors import ErrorKind, StclusterError, listing, option, quoted
 from .._options import Design
 from .periods.starts import is_by_cluster
 from .regressions.specification import Specification
@@ -13,6 +13,7 @@ def check_conflicts(design: Design, specification: Specification) -> None:
     named = design.cohort is not None or is_by_cluster(design.start)
     read_off = design.treatment is not None and design.time is not None
     outcome, regressors = specification.outcome.name, specification.regressors
+    effects = dict.fromkeys(each.term for each in regressors if each.absorbed)
     conflicts = [
         (
             design.treated is None and design.treatment is None and not named,
@@ -50,10 +51,10 @@ def check_conflicts(design: Design, specification: Specification) -> None:
             f"{post}.",
         ),
         (
-            any(each.absorbed for each in regressors) and not (timed or read_off),
-            f"{option('absorb')} would absorb each cluster's mean, which is what is compared "
-            f"when there is no {post} or {start}. Use {option('covariates')} or, if these are "
-            f"periods, give {time} and {start}.",
+            bool(effects) and not (timed or read_off),
+            f"With fixed effects for {listing(effects)}, give {time}, the column of periods"
+            f"{f', and {start}' if design.treatment is None else ''}. Without periods the "
+            "clusters' means are compared, and such terms must be covariates.",
         ),
         (
             any(each.column.name == outcome for each in regressors),

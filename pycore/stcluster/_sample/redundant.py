@@ -17,6 +17,9 @@ from .values import Coded
 # The first rows settle most columns.
 _FIRST_ROWS = 2_000
 _ROWS_PER_PIECE = 1 << 16
+_SOME_PERIODS = "some periods"
+# February is this much of March.
+_EQUAL_RUNS = 0.9
 
 
 def determines(keys: Array, values: Array) -> bool:
@@ -26,9 +29,10 @@ def determines(keys: Array, values: Array) -> bool:
     return bool((table[keys] == values).all())
 
 
-def is_dummy(values: Array) -> bool:
+def is_dummy(values: Array, other: int = 1) -> bool:
+    """Whether all values are 0, 1 or `other`."""
     return not any(
-        ((part != 0) & (part != 1) & ~np.isnan(part)).any()
+        ((part != 0) & (part != 1) & (part != other) & ~np.isnan(part)).any()
         for part in (values[:_FIRST_ROWS], values)
     )
 
@@ -98,18 +102,24 @@ class _Design:
     def posts(self) -> list[Array]:
         return [cohort.post[self.periods] for cohort in self.assignment.cohorts]
 
+    def is_part_of_treatment(self, values: Array) -> bool:
+        """Whether the values depend only on treated, post and group."""
+        is_control = np.isin(self.clusters, self.assignment.controls)
+        keys = 4 * is_control + 2 * (self.posts[0] == 1) + self.group
+        return (
+            len(self.posts) == 1 and self.assignment.period_count > 1 and determines(keys, values)
+        )
+
     def kind_of(self, values: Array, *, coarser_too: bool, common: bool) -> str | None:
         if values.max() <= 1 and any(np.array_equal(values == 1, on) for on in self.treatments):
             is_the_treatment = np.array_equal(values == 1, self.treatments[-1])
             return "the treatment" if is_the_treatment else "treatment"
         if self.assignment.period_count == 1:
             return None
-        own, is_control = 2 * self.clusters, np.isin(self.clusters, self.assignment.controls)
+        own = 2 * self.clusters
         if determines(own + self.group, values):
             return "cluster"
-        if len(self.posts) == 1 and determines(
-            4 * is_control + 2 * (self.posts[0] == 1) + self.group, values
-        ):
+        if self.is_part_of_treatment(values):
             return "treatment"
         # In triple differences each cluster has its own post term too.
         if self.triple and any(determines(own + (post == 1), values) for post in self.posts):
@@ -122,20 +132,48 @@ class _Design:
             if self.triple:
                 targets += [post * self.group for post in self.posts]
             targets = targets if coarser_too else [self.periods]
-            if any(determines(values, target) for target in targets):
-                return "period"
-            periods = self.periods[values == 1]
-            return "one period" if values.max() == 1 and periods.min() == periods.max() else None
+            is_period = any(determines(values, target) for target in targets)
+            return "period" if is_period else _SOME_PERIODS
         return None
+
+    def by_period(self, values: Array) -> list[Array]:
+        """A term of the period and group as (periods,) columns: its own, and its gap by group."""
+        table = np.zeros((self.assignment.period_count, 2))
+        table[self.periods, self.group] = values
+        seen = np.zeros(table.shape, dtype=bool)
+        seen[self.periods, self.group] = True
+        table = np.where(seen, table, table[:, ::-1])[seen.any(axis=1)]
+        return [table[:, 0], table[:, 1] - table[:, 0]]
+
+    def are_period_effects(self, terms: list[Array], numbers: list[Array], coarser: bool) -> bool:
+        """Whether these factors, with post and any `numbers`, span a full set of period effects.
+
+        A pooled regression leaves out the dummies that its other terms make collinear. The effects
+        may be by group, and if `coarser`, for equal runs of periods, as years are of months.
+        """
+        columns = [np.asarray(post == 1) for post in self.posts]
+        columns += [post * self.group for post in columns]
+        columns += [values == level for values in terms for level in np.unique(values)[1:]]
+        tables = np.array([self.by_period(column) for column in (*columns, *numbers)])
+        for table in tables.transpose(1, 2, 0):
+            levels = np.unique(table[:, : len(columns)], axis=0, return_inverse=True)[1].ravel()
+            runs = np.diff(np.flatnonzero(np.diff(levels, prepend=-1, append=-1)))
+            are_equal_runs = len(runs) == levels.max() + 1 > 3 and coarser
+            are_equal_runs = are_equal_runs and runs[1:-1].min() >= _EQUAL_RUNS * runs.max()
+            centred = table - table.mean(axis=0)
+            lengths = np.linalg.norm(centred, axis=0)
+            rank = 1 + np.linalg.matrix_rank(centred / np.where(lengths > 0, lengths, 1.0))
+            if rank >= (len(runs) if are_equal_runs else max(len(table), 3)):
+                return True
+        return False
 
     def cover_pre_or_post(self, dummies: list[Array]) -> bool:
         """Whether single periods' dummies cover all before treatment, or all from it on."""
-        covered = np.zeros(self.assignment.period_count, dtype=bool)
-        for values in dummies:
-            covered[self.periods[values.argmax()]] = True
-        return any(
-            covered[self.periods[post == side]].all() for post in self.posts for side in (0, 1)
-        )
+        covered = np.isin(self.periods, [self.periods[values.argmax()] for values in dummies])
+        return any(covered[post == side].all() for post in self.posts for side in (0, 1))
+
+    def is_one_period(self, values: Array) -> bool:
+        return bool(values.max() == 1 and np.ptp(self.periods[values == 1]) == 0)
 
 
 def redundant(
@@ -150,25 +188,37 @@ def redundant(
     common: bool,
 ) -> Iterator[tuple[int, str]]:
     """Each such regressor, with what it repeats: "treatment", "cluster" or "period"."""
-    design, single = None, {}
+    design, undecided, numbers = _Design(clusters, assignment, group, keep), {}, []
     for name, column in regressors.items():
-        if isinstance(column, Coded) or is_dummy(column):
-            design = design or _Design(clusters, assignment, group, keep)
-            values = column.codes if isinstance(column, Coded) else column
-            if design.varies_within_cells(values):
-                continue
-            rows = design.rows
-            values = values[rows].astype(np.intp)
-            kind = design.kind_of(values, coarser_too=period_effects, common=common)
-            # The effects of year and of month, where those two make up the periods.
-            if any(
-                determines(values, p.codes[rows]) and determines(p.codes[rows], values)
-                for p in parts
-            ):
-                kind = "period"
-            if kind == "one period":
-                single[name] = values
-            elif kind:
-                yield name, kind
-    if design and single and design.cover_pre_or_post(list(single.values())):
+        if not (isinstance(column, Coded) or is_dummy(column)):
+            # Sum contrasts code the treatment's parts as -1 and 1.
+            is_coding = is_dummy(column, -1) and not design.varies_within_cells(column)
+            if is_coding and design.is_part_of_treatment(column[design.rows]):
+                yield name, "treatment"
+            else:
+                numbers.append(column)
+            continue
+        values = column.codes if isinstance(column, Coded) else column
+        if design.varies_within_cells(values):
+            continue
+        rows = design.rows
+        values = values[rows].astype(np.intp)
+        kind = design.kind_of(values, coarser_too=period_effects, common=common)
+        # The effects of year and of month, where those two make up the periods.
+        if any(
+            determines(values, p.codes[rows]) and determines(p.codes[rows], values) for p in parts
+        ):
+            kind = "period"
+        if kind == _SOME_PERIODS:
+            undecided[name] = values
+        elif kind:
+            yield name, kind
+    if not undecided:
+        return
+    single = {name: values for name, values in undecided.items() if design.is_one_period(values)}
+    numbers = [each[design.rows] for each in numbers if not design.varies_within_cells(each)]
+    numbers = [each for each in numbers if determines(2 * design.periods + design.group, each)]
+    if single and design.cover_pre_or_post(list(single.values())):
         yield from ((name, "period") for name in single)
+    elif design.are_period_effects(list(undecided.values()), numbers, period_effects):
+        yield from ((name, "period") for name in undecided)

@@ -17,10 +17,19 @@ from .data_checks import check_data, explaining_lookalike_ids, post_as_covariate
 from .frames import Column, Frame
 from .matching import named_levels
 from .periods import starts
-from .periods.timeline import Periods, as_periods
+from .periods.timeline import Periods, as_periods, as_trend
 from .regressions.specification import Regressor, Specification
 from .terms import Layout, Roles, Variable, assign_roles, may_be_common
-from .values import Coded, as_coded, as_flags, as_numbers, is_categorical, recode, seen_codes
+from .values import (
+    Coded,
+    as_coded,
+    as_flags,
+    as_numbers,
+    is_categorical,
+    recode,
+    seen_codes,
+    treatment_column,
+)
 
 
 @dataclass(frozen=True)
@@ -93,11 +102,20 @@ class _Rows:
         self.dropped: Counter[str] = Counter()
         self.diagnostics: list[Diagnostic] = []
         self._numeric: list[tuple[Column, Array]] = []
+        self._rows_by_cause: list[tuple[str, Array]] = []
 
     def drop(self, rows: Flags, cause: str) -> None:
-        if count := int(np.count_nonzero(rows & self.keep)):
+        if count := int(np.count_nonzero(lost := rows & self.keep)):
             self.dropped[cause] += count
+            self._rows_by_cause.append((cause, np.packbits(lost)))
             self.keep &= ~rows
+
+    def causes_among(self, rows: Flags) -> str:
+        """Why these rows were dropped, in words."""
+        counts: Counter[str] = Counter()
+        for cause, lost in self._rows_by_cause:
+            counts[cause] += int(np.unpackbits(lost & np.packbits(rows)).sum())
+        return by_cause(+counts)
 
     def numbers(self, column: Column) -> Array:
         values = as_numbers(column)
@@ -167,8 +185,14 @@ def _check_window(periods: Periods, assignment: Assignment, anticipation: int) -
         )
 
 
-def _typed(regressor: Regressor, rows: _Rows) -> Variable:
+def _flag_column(frame: Frame, name: Any, role: str) -> Column:
+    return treatment_column(frame, name) if role == "treatment" else frame.column(name, role)
+
+
+def _typed(regressor: Regressor, rows: _Rows, design: Design) -> Variable:
     column, terms = regressor.column, (regressor.term,)
+    if not regressor.absorbed:
+        column = as_trend(column, design) or column
     if regressor.by is not None:
         return Variable(column.name, terms, rows.numbers(column), by=rows.coded(regressor.by))
     is_factor = regressor.absorbed or is_categorical(column)
@@ -216,7 +240,9 @@ def _assign_treatment(
             rows.drop(np.isin(clusters.codes, anticipating), "an anticipated later start")
     elif periods and starts.is_by_cluster(design.start):
         timings = starts.from_mapping(periods, clusters, design.start)
-    assignment = assign(design, clusters, periods, flags, timings, anticipating, rows.keep)
+    assignment = assign(
+        design, clusters, periods, flags, timings, anticipating, rows.keep, rows.causes_among
+    )
     _require_controls(rows, clusters, assignment)
     if periods is not None:
         rows.diagnostics += _drop_unassigned(rows, periods, assignment.cohorts)
@@ -254,11 +280,13 @@ def build_sample(specification: Specification, design: Design) -> Sample:
     clusters = rows.coded(frame.column(design.cluster, "cluster"))
     times = [rows.coded(column) for column in _time_columns(frame, design)]
     flags = {
-        role: rows.flags(frame.column(name, role), design.exposed if role == "group" else None)
+        role: rows.flags(
+            _flag_column(frame, name, role), design.exposed if role == "group" else None
+        )
         for role in ("post", "treatment", "group")
         if (name := getattr(design, role)) is not None
     }
-    variables = [_typed(regressor, rows) for regressor in specification.regressors]
+    variables = [_typed(regressor, rows, design) for regressor in specification.regressors]
     weights = None if specification.weights is None else rows.weights(specification.weights)
     # Sizes are descriptive, so a missing one drops no row.
     size = None if design.size is None else as_numbers(frame.column(design.size, "size"))

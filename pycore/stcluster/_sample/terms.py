@@ -13,7 +13,7 @@ from .._errors import Diagnostic
 from .._options import Design
 from .._types import Array, Flags
 from .assignment import Assignment
-from .frames import Frame
+from .frames import Frame, interacted_names
 from .redundant import determines, redundant
 from .regressions.specification import Specification
 from .values import Coded, as_numbers, is_categorical, seen_codes
@@ -198,8 +198,9 @@ def _treatment_term(copies: list[str], named: Hashable, known: str | None) -> st
         return known
     if named is None:
         return copies[0]
-    mentions = rf"(?<![\w]){re.escape(str(named))}(?![\w.])"
-    return next((term for term in copies if re.search(mentions, term)), None)
+    names = [re.sub(r"^\d+\.", "", name) for name in interacted_names(named)]
+    mentions = [rf"(?<![\w]){re.escape(name)}(?![\w.])" for name in names]
+    return next((term for term in copies if all(re.search(m, term) for m in mentions)), None)
 
 
 def assign_roles(

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from ..._errors import (
     OUT_OF_MEMORY,
     ErrorKind,
@@ -21,7 +23,7 @@ from ..._options import Options, column_roles
 from ..._pipeline import run_command
 from ..._report import calculations, frames, render
 from ..._report.commands import reports_of
-from ..._sample.frames import Frame
+from ..._sample.frames import Frame, Labelled, interacted_names
 from ..._sample.regressions.formula import formula_roles, may_be_formula, parse_formula
 from ..._sample.regressions.formula_columns import specify
 from .. import calculator
@@ -52,24 +54,28 @@ def _run_json(run: Analyses) -> str:
     return _json(value, [note.text for note in dict.fromkeys(notes) if note.bears_on_validity])
 
 
+def _with_its_text(values: Any) -> Any:
+    """A file's text is read as an unordered categorical."""
+    is_text = isinstance(getattr(values, "dtype", None), pd.CategoricalDtype)
+    return Labelled(values, {}, is_text=True) if is_text and not values.dtype.ordered else values
+
+
 def _test(given: dict[str, Any], *, as_json: bool) -> str:
     options, outputs = Options.from_mapping(given), Outputs.from_mapping(given)
     outputs.check(given["file"], options)
     request = replace(Request.from_mapping(given), roles=column_roles(given))
 
-    def for_formula() -> Request:
-        roles = {
-            **formula_roles(parse_formula(given["outcome"])),
-            **column_roles({**given, "outcome": None}),
-        }
-        return replace(request, roles=roles)
+    is_formula, parts = may_be_formula(options.outcome), interacted_names(options.treatment)
 
-    loaded = read_file(
-        given["file"], request, for_formula if may_be_formula(options.outcome) else None
-    )
-    specification = replace(
-        specify(Frame(loaded.columns), options, {}), diagnostics=loaded.diagnostics
-    )
+    def for_formula() -> Request:
+        roles = formula_roles(parse_formula(given["outcome"])) if is_formula else {}
+        named = {**given, "outcome": None if is_formula else options.outcome}
+        return replace(request, roles={**roles, **column_roles(named | interaction)})
+
+    interaction = {"treatment": parts} if len(parts) > 1 else {}
+    loaded = read_file(given["file"], request, for_formula if is_formula or interaction else None)
+    columns = {name: _with_its_text(values) for name, values in loaded.columns.items()}
+    specification = replace(specify(Frame(columns), options, {}), diagnostics=loaded.diagnostics)
     run, _ = run_command(specification, options)
     outputs.write(run, trends=options.trends)
     if as_json:

@@ -82,7 +82,7 @@ def _terms(text: str) -> list[Any]:
 def _one_term(text: str) -> Any:
     """Where only one column can stand, operators are arithmetic, as they are in R."""
     if re.search(r"[-*/^]", _masked(text)):
-        text = f"I({text.strip()})"
+        text = _with_python_powers(f"I({text.strip()})")
     terms = _terms(text)
     if len(terms) != 1:
         raise StclusterError(
@@ -136,8 +136,23 @@ def _refuse_other_designs(formula: Formula) -> None:
             )
 
 
+def _with_python_powers(text: str) -> str:
+    """The text with ** for each ^ inside a function, where Python would read a bitwise operation.
+
+    This comes before parsing, which would drop the brackets in I((x + 1)^2).
+    """
+    in_code, pieces = [False], []
+    for piece in re.findall(r"""`[^`]*`|'[^']*'|"[^"]*"|\w\s*\(|.""", text, re.DOTALL):
+        if piece[-1] in "({":
+            in_code.append(in_code[-1] or piece != "(")
+        elif piece in ")}" and len(in_code) > 1:
+            in_code.pop()
+        pieces.append("**" if piece == "^" and in_code[-1] else piece)
+    return "".join(pieces)
+
+
 def parse_formula(text: str) -> Formula:
-    left, *right = _split(text, "~")
+    left, *right = _split(_with_python_powers(text), "~")
     if len(right) > 1:
         raise StclusterError(f"This formula has instruments. {READY_MADE}", ErrorKind.OPTION)
     covariates, *effects = _split(right[0] if right else "", "|")

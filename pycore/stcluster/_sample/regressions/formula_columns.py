@@ -1,7 +1,7 @@
 """Evaluate a formula's terms. Plain columns stay as they are, and categories stay categories."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..._errors import ErrorKind, StclusterError, import_extra, listing, quoted
 from ..._options import Design
 from ..._types import Flags
 from ..frames import Column, Frame, computed_column
+from ..periods.timeline import as_trend
 from ..values import interaction, is_categorical
 from .formula import (
     category_column,
@@ -33,14 +34,29 @@ from .specification import (
 
 # Stands around each computed factor, so that its values pass through `_Evaluation.aligned`.
 _ALIGNED = "_aligned"
+_TREND = "_trend_"
+_STANDARDISING = ("scale", "center", "standardize")
 
 
-def _widened(column: "pd.Series[Any]") -> "pd.Series[Any]":
-    """Stata's bytes and other narrow integers would overflow in age**2."""
+def _widened(column: "pd.Series[Any]", *, has_power: bool) -> "pd.Series[Any]":
+    """Stata's bytes and other narrow integers would overflow in a product, and any in 2**age."""
     dtype: Any = column.dtype
+    if dtype.kind in "iu" and has_power:
+        return column.astype(float)
     if dtype.kind not in "iu" or getattr(dtype, "itemsize", 8) == 8:
         return column
     return column.astype(np.int64) if isinstance(dtype, np.dtype) else column.astype("Int64")
+
+
+def _skipping_missing(transform: Callable[..., Any]) -> Callable[..., Any]:
+    """formulaic's scale() or center(), with the mean and sd of the values that are not missing."""
+
+    def on_the_rest(values: Any, *more: Any, **options: Any) -> Any:
+        numbers = pd.Series(values).to_numpy(dtype=float, na_value=np.nan, copy=True)
+        numbers[~np.isnan(numbers)] = transform(numbers[~np.isnan(numbers)], *more, **options)
+        return numbers
+
+    return on_the_rest
 
 
 def _covers(value: Any, index: "pd.Index[Any]") -> bool:
@@ -74,6 +90,8 @@ class _Evaluation:
                     ErrorKind.OPTION,
                 )
             value = value.reindex(self.index)
+        if isinstance(value, pd.Series) and value.dtype.kind == "m":
+            value = value.dt.total_seconds() / 86_400
         if isinstance(value, pd.Series):
             self.undefined[np.asarray(value.isna())] = True
         return value
@@ -94,29 +112,42 @@ class _Evaluation:
         }
 
 
-def _runnable(term: Any, columns: Mapping[str, Column]) -> Any:
-    """The term with R's powers and fixest's i() spelled for Python, and its values aligned."""
+def _as_number_pattern(name: str) -> str:
+    """Where code uses a date as a number: alone, in a product or power, or as an argument."""
+    word = rf"(?:`{re.escape(name)}`|(?<![\w.`]){re.escape(name)}(?![\w.`]))"
+    functions = ("I", "poly", "bs", "cr", "scale", "center", "standardize")
+    opening = "|".join(rf"(?<=\b{function}\()" for function in functions)
+    return rf"^{word}$|{word}(?=\s*[*/])|(?<=\* ){word}|(?:{opening}|(?<=, )){word}(?=[,)])"
+
+
+def _runnable(term: Any, columns: Mapping[str, Column], trends: Iterable[str]) -> Any:
+    """The term with fixest's i() and any dates' trends spelled for Python, and values aligned."""
     factors = []
     for factor in term.factors:
-        if is_name(factor) and factor.expr in columns:
+        code = f"`{factor.expr}`" if is_name(factor) and factor.expr in trends else factor.expr
+        if code == factor.expr and is_name(factor) and code in columns:
             factors.append(factor)
             continue
-        code = re.sub(
-            r"""`[^`]*`|'[^']*'|"[^"]*"|\^(?=\s*[-(\d.])|(?<![\w.])i\(""", _respelled, factor.expr
-        )
+        for place, name in enumerate(trends):
+            code = re.sub(_as_number_pattern(name), f"{_TREND}{place}", code)
+        code = re.sub(r"""`[^`]*`|'[^']*'|"[^"]*"|(?<![\w.])i\(""", _respelled, code)
         factors.append(type(factor)(f"{_ALIGNED}({code})", eval_method="python"))
     return type(term)(factors)
 
 
 def _respelled(found: re.Match[str]) -> str:
-    return {"^": "**", "i(": "_interacted("}.get(found[0], found[0])
+    return "_interacted(" if found[0] == "i(" else found[0]
 
 
 @dataclass(frozen=True)
 class _Scope:
-    """What a formula can name: the data's `columns`, and the caller's `context`."""
+    """What a formula can name: the data's `columns`, and the caller's `context`.
+
+    `trends` has those columns that hold dates, as numbers.
+    """
 
     columns: Mapping[str, Column]
+    trends: Mapping[str, Column]
     index: "pd.Index[Any]"
     context: Mapping[str, Any]
     cluster: Hashable
@@ -127,7 +158,7 @@ class _Scope:
 
     def is_categorical(self, term: Any) -> bool:
         for factor in term.factors:
-            column = self.columns.get(factor.expr) if is_name(factor) else None
+            column = {**self.columns, **self.trends}.get(factor.expr) if is_name(factor) else None
             if category_column(factor) not in self.columns and not (
                 column and is_categorical(column)
             ):
@@ -142,7 +173,7 @@ class _Scope:
             return found
         matrix = self._model_matrix(terms, computed)
         for term in computed:
-            places = matrix.model_spec.term_indices[_runnable(term, self.columns)]
+            places = matrix.model_spec.term_indices[_runnable(term, self.columns, self.trends)]
             is_missing = self._data([term]).isna().any(axis=1).to_numpy()
             found[term] = []
             for count, place in enumerate(places, start=1):
@@ -155,18 +186,26 @@ class _Scope:
 
     def _data(self, terms: list[Any]) -> pd.DataFrame:
         names = {name for term in terms for name in variables_in(term)} & self.columns.keys()
-        arrays = {name: _widened(self.columns[name].values).set_axis(self.index) for name in names}
+        powers = {name for term in terms if "**" in str(term) for name in variables_in(term)}
+        arrays = {
+            name: _widened(self.columns[name].values, has_power=name in powers).set_axis(self.index)
+            for name in names
+        }
         return pd.DataFrame(arrays, self.index)
 
     def _model_matrix(self, terms: list[Any], computed: list[Any]) -> Any:
         """All terms together and with an intercept, since the others decide how one is coded."""
         formulaic, data = import_extra("formulaic", "A formula"), self._data(terms)
         evaluation = _Evaluation(self.index, self.cluster, np.zeros(len(data), dtype=bool))
-        context = {**self.context, _ALIGNED: evaluation.aligned}
+        transforms = import_extra("formulaic.transforms", "A formula").TRANSFORMS
+        context: dict[str, Any] = {name: _skipping_missing(transforms[name]) for name in _STANDARDISING}
+        context.update({**self.context, _ALIGNED: evaluation.aligned})
+        for place, trend in enumerate(self.trends.values()):
+            context[f"{_TREND}{place}"] = trend.values.set_axis(self.index)
         context["_interacted"] = evaluation.interacted
         for name in {name for term in terms for name in variables_in(term)} & context.keys():
             context[name] = _in_row_order(context[name], self.index)
-        runnable = [_runnable(term, self.columns) for term in terms]
+        runnable = [_runnable(term, self.columns, self.trends) for term in terms]
         formula = formulaic.Formula([*formulaic.Formula("1"), *runnable])
         matrix = formula.get_model_matrix(
             data, context=context, output="pandas", na_action="ignore"
@@ -215,7 +254,15 @@ def specify_formula(frame: Frame, design: Design, context: Mapping[str, Any]) ->
             if name in frame or name not in known
         }
         index = frame.row_index(design.cluster)
-        scope = _Scope(columns, index, context, design.cluster)
+        in_covariates = [
+            *formula.covariates,
+            *(v for s in formula.varying_slopes for v in s.variables),
+        ]
+        names = dict.fromkeys(name for term in in_covariates for name in variables_in(term))
+        trends = {
+            n: trend for n in names if n in columns and (trend := as_trend(columns[n], design))
+        }
+        scope = _Scope(columns, trends, index, context, design.cluster)
         outcome = scope.one_column(formula.outcome, "outcome")
 
         regressors = []
