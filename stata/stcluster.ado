@@ -26,12 +26,13 @@ program define stcluster, eclass
         if `stc_rc' exit `stc_rc'
     }
     else {
+        // absorb() is a string, since a varlist would expand state##c.x and lose the c.
         syntax varlist(numeric fv ts) [if] [in] [aweight pweight fweight/] ///
             [, CLuster(varname) vce(string) TReated(string asis) time(varlist) ///
             timeformat(string) start(string asis) ///
-            post(varname) treatment(varname) cohort(varname) baseline(string) ///
+            post(varname) treatment(string) cohort(varname) baseline(string) ///
             ANTicipation(string) HORizon(string) group(varname) exposed(string asis) ///
-            Absorb(varlist fv) slopes(string) ///
+            Absorb(string) slopes(string) ///
             noPERIODeffects size(varname numeric) rho(string) k(string) ///
             Level(cilevel) null(string) ALTernative(string) SENSitivity ///
             sensitivityk(numlist integer >0) sensitivitylevel(numlist) EVENTstudy ///

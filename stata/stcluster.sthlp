@@ -24,7 +24,7 @@
 {pstd}After {helpb regress}, {helpb areg}, {helpb xtreg}{cmd:, fe} or {cmd:reghdfe}{p_end}
 
 {p 8 17 2}
-{cmd:stcluster,} {opth treatment(varname)} [{opth time(varlist)} {it:options}]
+{cmd:stcluster,} {opt treatment(term)} [{opth time(varlist)} {it:options}]
 
 {pstd}Replay{p_end}
 
@@ -42,14 +42,14 @@
 {synopt:{opt timeformat(codes)}}how to read ambiguous periods, in strptime's codes, such as {cmd:%m%y}; or {cmd:number}{p_end}
 {synopt:{opt start(value)}}the first treated period{p_end}
 {synopt:{opth post(varname)}}0/1: the treated periods, in place of {cmd:start()}{p_end}
-{synopt:{opth treatment(varname)}}0/1: the pooled regressor, in place of {cmd:treated()} and {cmd:start()}{p_end}
+{synopt:{opt treatment(term)}}the pooled 0/1 regressor, as {cmd:law} or {cmd:1.treat#1.post}, in place of {cmd:treated()} and {cmd:start()}{p_end}
 {synopt:{opth cohort(varname)}}each cluster's first treated period; 0 or missing if never{p_end}
 {synopt:{opt baseline(#|auto)}}compare with only the last # pre-treatment periods, or weight them; default is all{p_end}
 {synopt:{opt ant:icipation(#)}}leave out the # periods just before treatment{p_end}
 {synopt:{opt hor:izon(#)}}use only # periods from each start on; default is all{p_end}
 {synopt:{opth group(varname)}}0/1: the exposed group, for triple differences{p_end}
 {synopt:{opt exposed(values)}}the exposed values, if {cmd:group()} is not 0/1{p_end}
-{synopt:{opth a:bsorb(varlist)}}further fixed effects, as {cmd:county}, {cmd:i.region#i.year} or {cmd:i.state#c.year}{p_end}
+{synopt:{opt a:bsorb(terms)}}further fixed effects, as {cmd:county}, {cmd:i.region#i.year} or {cmd:state##c.year}{p_end}
 {synopt:{opt slopes(kind)}}{cmd:own} (the default), or {cmd:common} as in a pooled regression{p_end}
 {synopt:{opt noperiod:effects}}do not remove common period effects first{p_end}
 {synopt:{opth size(varname)}}cluster sizes for {cmd:sensitivity} and {cmd:compare}; default is row counts{p_end}
@@ -124,7 +124,7 @@ Several treated clusters, which must be independent, give the average of their
 effects; rho and k then apply to each. Against a single control the roles are swapped: rho and k describe the control.
 
 {phang}
-{opt cohort(varname)} or {opt treatment(varname)} lets clusters start at different times. Only never-treated
+{opt cohort(varname)} or {opt treatment(term)} lets clusters start at different times. Only never-treated
 clusters are controls, the test is approximate, and the event study and its {cmd:base()} are in event time.
 
 {phang}
@@ -174,7 +174,7 @@ With {opt window(# #)}, one more row at either end pools the periods beyond the 
 {opt graph} draws the bounds and the event study, if you asked for them, and otherwise the cluster
 estimates. The graphs are named {cmd:stcluster_bounds}, {cmd:stcluster_events},
 {cmd:stcluster_estimates} and {cmd:stcluster_trends}. {opt name()} names a single graph, and takes the place of {cmd:stcluster}
-in the names of several. {opt graphoptions()} applies to each. Either implies {cmd:graph}, unless you asked for {cmd:trends} alone.
+in the names of several, cut short if need be. {opt graphoptions()} applies to each. Either implies {cmd:graph}, unless you asked for {cmd:trends} alone.
 
 {phang}
 {opt level(#)} on replay shows the main test at that level, and leaves {cmd:e()} as it is.
@@ -299,7 +299,7 @@ The stars follow {cmd:null()} and {cmd:alternative()}. {cmd:outreg2} needs {cmd:
 {synopt:{cmd:r(table)}}the estimate, T, p-value, interval and critical value; {cmd:se} and {cmd:df} are missing{p_end}
 
 {p2col 5 20 24 2: Functions}{p_end}
-{synopt:{cmd:e(sample)}}marks the rows that were used{p_end}
+{synopt:{cmd:e(sample)}}marks the rows that were used; run {cmd:if e(sample)}, it leaves that sample as it is{p_end}
 {p2colreset}{...}
 
 {pstd}

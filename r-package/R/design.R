@@ -30,6 +30,8 @@ single_column <- function(given, role, data) {
 option_regressors <- function(given, role, data, cluster) {
   if (is.null(given) || is.character(given)) {
     columns <- named_columns(as.character(given), role, data)
+    dated <- if (role == "covariates") intersect(names(columns), names(attr(data, "trends")))
+    columns[dated] <- attr(data, "trends")[dated]
     one <- function(place) as_regressors(columns[place], names(columns)[place], role == "absorb")
     return(do.call(c, lapply(seq_along(columns), one)))
   }
@@ -51,13 +53,28 @@ time_columns <- function(given, data) {
   single_column(given, "time", data)
 }
 
+# The parts of a treatment such as "treat:post" or ~treat:post, if the data have them all.
+interacted_names <- function(given, data) {
+  text <- if (is_one_sided(given)) label_of(given[[2]]) else given
+  if (!is.character(text) || length(text) != 1 || text %in% names(data)) {
+    return(NULL)
+  }
+  parts <- trimws(strsplit(text, "[:*]")[[1]])
+  if (length(parts) > 1 && all(parts %in% names(data))) parts
+}
+
 single_columns <- function(options, data) {
   singles <- Filter(Negate(is.null), options[names(which(!column_options()))])
+  parts <- interacted_names(singles$treatment, data)
+  if (!is.null(parts)) singles$treatment <- NULL
   columns <- Map(single_column, singles, names(singles), list(data))
+  if (!is.null(parts)) columns$treatment <- named_columns(parts, "treatment", data)
   c(columns, if (!is.null(options[["time"]])) list(time = time_columns(options[["time"]], data)))
 }
 
-encode_regression <- function(formula, data, options, cluster, rows) {
+encode_regression <- function(formula, data, options, roles, rows) {
+  cluster <- names(roles$cluster)
+  time <- names(roles$time)
   if (!inherits(formula, "formula") || length(formula) != 3) {
     refuse("The formula needs an outcome on its left side, as in y ~ 1.")
   }
@@ -65,6 +82,10 @@ encode_regression <- function(formula, data, options, cluster, rows) {
     refuse("For instruments, fit each cluster yourself and give st_ttest() the estimates.")
   }
   env <- environment(formula)
+  formula <- with_names_filled_in(formula, env)
+  more <- options$covariates
+  named <- c(all.vars(formula[[3]]), if (is.character(more)) more else all.vars(more))
+  attr(data, "trends") <- trends_in(named, data, time, options$time_format)
   absorbed <- NULL
   if (is_call_to(formula[[3]], "|")) {
     absorbed <- absorbed_regressors(formula[[3]][[3]], data, env)
@@ -145,7 +166,7 @@ run_design <- function(name, formula, options, subset, env) {
   if (is.null(options$cluster)) refuse_column("cluster")
   rows <- chosen_rows(subset, data, env)
   roles <- single_columns(options, data)
-  regression <- encode_regression(formula, data, options, names(roles$cluster), rows)
+  regression <- encode_regression(formula, data, options, roles, rows)
   options[c("covariates", "absorb")] <- NULL
   reply <- call_on_columns(name, roles, options, rows, list(regression = regression))
   c(reply, data_name = paste(regression$outcome$name, "by", names(roles$cluster)))
@@ -156,11 +177,14 @@ run_model <- function(fit, options, env) {
   model <- read_model(fit, options$data, env)
   rows <- as.list(model$rows)
   # The treatment may be a term, such as treated:post, that the data have no column for.
-  term <- if (is.character(options$treatment)) setdiff(options$treatment, names(rows))
+  is_interaction <- !is.null(interacted_names(options$treatment, rows))
+  term <- if (is.character(options$treatment) && !is_interaction) options$treatment
+  term <- setdiff(term, names(rows))
   term <- intersect(term, colnames(model$x))
   rows[term] <- lapply(term, function(name) unname(model$x[, name]))
   # A treatment that is no column is left to the core, which knows what the model has instead.
   is_unknown <- is.character(options$treatment) && !all(options$treatment %in% names(rows))
+  is_unknown <- is_unknown && !is_interaction
   roles <- single_columns(options[!(names(options) == "treatment" & is_unknown)], list2DF(rows))
   encoded <- encode_model(model, fit)
   # The variables behind its terms give a reference cluster its slope.
@@ -188,7 +212,7 @@ call_on_columns <- function(name, roles, options, rows, more, columns = list()) 
       }
       columns[[labels[place]]] <- value
     }
-    options[[role]] <- unique(labels)
+    options[[role]] <- if (role == "treatment") paste(labels, collapse = ":") else unique(labels)
   }
   options$data <- NULL
   encoded <- Map(encode_column, columns, names(columns), list(rows))

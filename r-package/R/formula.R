@@ -25,10 +25,11 @@ without_declared_missing <- function(data, variables) {
   columns
 }
 
+along_rows <- c("lag", "lead", "shift", "diff", "cumsum", "cumprod", "cummin", "cummax")
+
 evaluate <- function(expr, role, data, env) {
   variables <- all.vars(expr)
   functions <- setdiff(all.names(expr), variables)
-  along_rows <- c("lag", "lead", "shift", "diff", "cumsum", "cumprod", "cummin", "cummax")
   if (any(along_rows %in% functions)) {
     refuse(
       label_of(expr), " would run down the rows, from one unit into the next. Compute it by unit ",
@@ -42,7 +43,8 @@ evaluate <- function(expr, role, data, env) {
     )
   }
   require_columns(intersect(variables, names(data)), role, data)
-  value <- tryCatch(eval(expr, without_declared_missing(data, variables), env), error = identity)
+  code <- if (role == "covariates") with_trends(expr, attr(data, "trends")) else expr
+  value <- tryCatch(eval(code, without_declared_missing(data, variables), env), error = identity)
   if (inherits(value, "error") || is.function(value)) {
     is_value <- function(name) exists(name, env) && !is.function(get(name, env))
     require_columns(Filter(Negate(is_value), variables), role, data)
@@ -124,7 +126,7 @@ interacted_columns <- function(expr, data, env, cluster) {
     match.call(function(factor_var, var, ref) NULL, expr),
     error = function(e) refuse("In ", label_of(expr), ", only `var` and `ref` are supported.")
   )
-  factor <- one_column(call$factor_var, "covariates", data, env)
+  factor <- one_column(call$factor_var, "absorb", data, env)
   left_out <- if (!identical(names(factor), cluster)) eval(call$ref, env)
   values <- factor[[1]]
   factor[[1]] <- interaction_column(factor)[[1]]

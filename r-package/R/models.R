@@ -1,6 +1,6 @@
 # A fitted model's own rows, weights and regressors. Each reader gives `rows` (the data in the
-# model's rows), `y`, `x`, `weights` and `effects`. The core checks that these give back the
-# model's coefficients.
+# model's rows), `y`, `x`, `weights` and `effects`. Where those are made again from the data, the
+# core checks them against the fit's `own_y`, `fitted` values or `deviance`.
 
 is_model <- function(x) is.object(x) && is.list(x) && !is.data.frame(x)
 
@@ -16,14 +16,17 @@ refuse_several_fits <- function() {
   refuse("This holds several fits. Pick one, as with fit[[1]], or fit one outcome at a time.")
 }
 
-refuse_other_data <- function() {
+refuse_other_data <- function(finding = "the rows differ") {
   refuse(
-    "These are not the data that the model was fitted on. Give those, unchanged and in the same ",
-    "order, as `data`, or fit the model again."
+    "These are not the data that the model was fitted on: ", finding, ". Give those, unchanged ",
+    "and in the same order, as `data`, or fit the model again."
   )
 }
 
+refuse_lost_data <- function() refuse("The model's data cannot be found. Give them as `data`.")
+
 data_of <- function(fit, data, env) {
+  if (is.null(data) && is.data.frame(fit[["data"]])) data <- fit[["data"]]
   for (place in c(fit$call_env, environment(stats::formula(fit)), env)) {
     if (is.null(data)) data <- tryCatch(eval(fit$call$data, place), error = function(e) NULL)
     if (!is.data.frame(data)) data <- NULL
@@ -31,18 +34,21 @@ data_of <- function(fit, data, env) {
   data
 }
 
-# The columns that the model frame and the data share must agree, or the data have changed.
-rows_in_model_frame <- function(frame, data, places) {
-  if (is.null(data)) {
-    return(frame)
-  }
+# Each of the model frame's variables that comes from the data alone must be the same again.
+require_same_frame <- function(frame, data, places, env) {
   if (anyNA(places)) refuse_other_data()
-  rows <- data_rows(data, places)
-  terms <- attr(frame, "terms")
-  again <- tryCatch(eval(terms[[2]], data, environment(terms))[places], error = function(e) NULL)
-  same <- isTRUE(all.equal(as_double(again), as_double(frame[[1]]), check.attributes = FALSE))
-  if (!is.null(again) && !same) refuse_other_data()
-  rows
+  variables <- as.list(attr(attr(frame, "terms"), "variables"))[-1]
+  for (place in seq_along(variables)) {
+    expr <- variables[[place]]
+    if (!all(all.vars(expr) %in% names(data)) || any(along_rows %in% all.names(expr))) next
+    again <- tryCatch(suppressWarnings(eval(expr, data, env)), error = function(e) NULL)
+    if (NROW(again) != nrow(data)) next
+    again <- if (is.matrix(again)) again[places, ] else again[places]
+    values <- if (is_categorical(frame[[place]])) as.character else as_double
+    if (!isTRUE(all.equal(values(again), values(frame[[place]])))) {
+      refuse_other_data(paste0("'", label_of(expr), "' differs"))
+    }
+  }
 }
 
 # Column by column, which keeps value labels and date formats whatever packages are loaded.
@@ -61,12 +67,23 @@ read_lm <- function(fit, data) {
   if (inherits(fit, "mlm")) refuse_several_fits()
   if (!class(fit)[1] %in% c("lm", "aov")) refuse_model(paste0("a ", class(fit)[1], " fit"))
   frame <- stats::model.frame(fit)
-  offset <- stats::model.offset(frame)
-  list(
-    rows = rows_in_model_frame(frame, data, match(rownames(frame), rownames(data))),
-    y = as_double(frame[[1]]) - if (is.null(offset)) 0 else offset,
+  offset <- if (is.null(stats::model.offset(frame))) 0 else stats::model.offset(frame)
+  rows <- frame
+  if (!is.null(data)) {
+    places <- match(rownames(frame), rownames(data))
+    require_same_frame(frame, data, places, environment(stats::terms(fit)))
+    rows <- data_rows(data, places)
+  }
+  model <- list(
+    rows = rows, y = as_double(frame[[1]]) - offset,
     x = stats::model.matrix(fit), weights = stats::model.weights(frame)
   )
+  # With model = FALSE, that frame was made again from the data.
+  if (is.null(fit$model)) {
+    model$fitted <- fit$fitted.values - if (is.null(fit$offset)) 0 else fit$offset
+    model$own_y <- model$fitted + fit$residuals
+  }
+  model
 }
 
 read_plm <- function(fit, data) {
@@ -82,28 +99,24 @@ read_plm <- function(fit, data) {
   rows <- list2DF(index)
   if (all(names(index) %in% names(known))) {
     places <- match(key(index), key(known[names(index)]))
-    if (anyNA(places) || anyDuplicated(key(known[names(index)]))) refuse_other_data()
+    if (anyDuplicated(key(known[names(index)]))) refuse_other_data()
+    require_same_frame(frame, data, places, environment(stats::formula(fit)))
     rows <- data_rows(data, places)
-    own <- intersect(names(Filter(is.numeric, as.list(frame))), names(rows))
-    values <- function(table) lapply(as.list(table)[own], as_double)
-    if (!isTRUE(all.equal(values(rows), values(frame)))) refuse_other_data()
     # With drop.index = TRUE, only the index has these.
     rows[setdiff(names(index), names(rows))] <- index[setdiff(names(index), names(rows))]
   }
   wanted <- list(individual = 1, time = 2, twoways = 1:2)[[fit$args$effect]]
   absorbed <- if (fit$args$model == "within") names(index)[wanted]
-  weights <- stats::model.weights(frame)
   list(
     rows = rows, y = frame[[1]], x = stats::model.matrix(fit, model = "pooling"),
-    weights = weights, effects = option_regressors(absorbed, "absorb", list2DF(index), NULL),
-    # plm demeans before it weights, so no least-squares fit has its coefficients.
-    is_least_squares = is.null(weights) || is.null(absorbed)
+    weights = stats::model.weights(frame),
+    effects = option_regressors(absorbed, "absorb", list2DF(index), NULL)
   )
 }
 
 read_lm_robust <- function(fit, data) {
   if (!is.null(fit$scaled_center)) refuse_model("an lm_lin() fit")
-  if (is.null(data)) refuse_other_data()
+  if (is.null(data)) refuse_lost_data()
   places <- match(names(fit$fitted.values), rownames(data))
   if (length(places) != fit$nobs || anyNA(places)) refuse_other_data()
   frame <- stats::model.frame(fit$terms, data, na.action = stats::na.pass)
@@ -116,7 +129,7 @@ read_lm_robust <- function(fit, data) {
   }
   list(
     rows = rows, y = y, x = structure(x[places, , drop = FALSE], assign = attr(x, "assign")),
-    weights = fit$weights,
+    weights = fit$weights, fitted = fit$fitted.values, deviance = fit$res_var * fit$df.residual,
     effects = if (!is.null(effects)) absorbed_regressors(effects, rows, environment(fit$terms))
   )
 }
@@ -133,16 +146,23 @@ read_fixest <- function(fit, data) {
     refuse("The model has no coefficient. Fit it with the 0/1 treatment among its regressors.")
   }
   residuals <- stats::residuals(fit, na.rm = FALSE)
-  if (is.null(data) || length(residuals) != nrow(data)) refuse_other_data()
+  if (is.null(data)) refuse_lost_data()
+  if (length(residuals) != nrow(data)) refuse_other_data()
   places <- which(!is.na(residuals))
+  # fixest takes any subset first, and only then works out terms such as scale(y).
+  subset <- if (!is.null(fit$call$subset)) fit$obs_selection[[1]] else seq_len(nrow(data))
+  subset <- seq_len(nrow(data))[subset]
   part <- function(type) {
-    stats::model.matrix(fit, data = data, type = type, na.rm = FALSE, collin.rm = FALSE)
+    chosen <- as.data.frame(data)[subset, , drop = FALSE]
+    all <- stats::model.matrix(fit, data = chosen, type = type, na.rm = FALSE, collin.rm = FALSE)
+    as.matrix(all)[match(places, subset), , drop = FALSE]
   }
   rows <- data_rows(data, places)
+  offset <- if (is.null(fit$offset)) 0 else fit$offset
   effects <- if (is_call_to(formula[[3]], "|")) formula[[3]][[3]]
   list(
-    rows = rows, y = unlist(part("lhs"))[places] - if (is.null(fit$offset)) 0 else fit$offset,
-    x = part("rhs")[places, , drop = FALSE], weights = stats::weights(fit)[places],
+    rows = rows, y = part("lhs") - offset, x = part("rhs"), weights = stats::weights(fit)[places],
+    own_y = fit$fitted.values + fit$residuals - offset, fitted = fit$fitted.values - offset,
     # coef() would give sunab()'s averages.
     coefficients = fit$coefficients,
     effects = if (!is.null(effects)) absorbed_regressors(effects, rows, fit$call_env)
@@ -181,6 +201,7 @@ encode_model <- function(model, fit) {
     effects = lapply(model$effects, encode_regressor, NULL),
     weights = numbers(model$weights),
     weights_name = sub("^~", "", enc2utf8(substr(label_of(fit$call$weights), 1, 60))),
-    is_least_squares = !isFALSE(model$is_least_squares)
+    own_y = numbers(model$own_y), fitted = numbers(model$fitted), deviance = model$deviance,
+    is_rebuilt = !is.null(model$fitted)
   )
 }

@@ -4,8 +4,8 @@ from typing import Final
 
 # These are also raised as warnings, since they bear on the test's validity.
 WARNINGS: Final = {
-    "regression_changed": "These data do not give back the regression's coefficients, so its own "
-    "is not shown. If they were changed after it ran, run it again.",
+    "regression_changed": "These data do not give back the regression's fit, so its coefficient "
+    "is not shown. Stata keeps no rows to say why. If they were changed, run it again.",
     "thousands_commas": "Commas in {column}, as in {example}, are read as thousands separators. If "
     "they are decimal marks, give `decimal=','`.",
     "encoded_numbers": "The value labels of {columns} are numbers, but the codes behind them are "

@@ -25,7 +25,7 @@ from ..._sample.frames import check_column_name
 from ..._sample.regressions.models import specify_model
 from ..._sample.regressions.specification import Specification
 from ..guard import explained
-from .regressions import model_from_r, specify_from_r
+from .regressions import model_from_r, specify_from_r, trend_from_r
 from .values import option_from_r, to_r
 
 _IN_FORMULA = {"outcome": "the formula's left side", "covariates": "the formula's right side"}
@@ -131,6 +131,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "compare": _compare,
     "leave_one_out": lambda state: _resumed(state).leave_one_out(),
     "from_model": _from_model,
+    "trend": trend_from_r,
     "export": _export,
     "event_intervals": _event_intervals,
     "confint": lambda state, level: _resumed(state).confint(level),

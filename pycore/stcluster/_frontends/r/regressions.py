@@ -1,9 +1,11 @@
 """The regression that R's formula or fitted model describes, from its encoded columns."""
 
+from dataclasses import replace
 from typing import Any
 
-from ..._options import Options, column_roles
+from ..._options import Design, Options, column_roles
 from ..._sample.frames import Column, Frame
+from ..._sample.periods.timeline import as_trend
 from ..._sample.regressions.models import FittedModel
 from ..._sample.regressions.specification import Regressor, Specification, named_weights
 from .values import column_from_r
@@ -41,6 +43,12 @@ def specify_from_r(
     )
 
 
+def trend_from_r(column: dict[str, Any], is_text: bool, **given: Any) -> Any:
+    """A column of dates or periods as numbers; None for any other."""
+    trend = as_trend(replace(_column(column, "time"), is_text=is_text), Design(**given))
+    return trend and trend.values.to_numpy(dtype=float)
+
+
 def model_from_r(columns: dict[str, Any], model: dict[str, Any], options: Options) -> FittedModel:
     def numbers(column: Any) -> Any:
         return column and column_from_r(column, "covariates").values
@@ -56,5 +64,8 @@ def model_from_r(columns: dict[str, Any], model: dict[str, Any], options: Option
         numbers(model["weights"]),
         model["weights_name"],
         dict(zip(names, model["terms"], strict=True)),
-        is_least_squares=model["is_least_squares"],
+        own_y=numbers(model["own_y"]),
+        fitted=numbers(model["fitted"]),
+        deviance=model["deviance"],
+        is_rebuilt=model["is_rebuilt"],
     )

@@ -103,9 +103,12 @@ def follow_regression() -> None:
 @_command()
 def estimate() -> None:
     _check_version()
+    twoway.check_name(local("name"))
     command = read_command()
     run, fits = run_command(command.specification, command.options)
-    unmark_all_but(fits.rows_used())
+    # Rows that no estimate rests on still inform rho, so the same line must find them again.
+    if "e(sample)" not in local("if"):
+        unmark_all_but(fits.rows_used())
     notes = command.notes + results.set_results(run, fits)
     Macro.setLocal("stc_clustvar", str(command.options.cluster))
     results.set_table(run.test)
@@ -123,6 +126,7 @@ def replay() -> None:
             f"{others}. Run your regression again first, or name the outcome and its covariates.",
             ErrorKind.OPTION,
         )
+    twoway.check_name(local("name"))
     run, alpha = results.saved_run(), options.alpha()
     test = run.test
     if alpha is not None and alpha != test.hypothesis.alpha:

@@ -5,14 +5,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from sfi import Macro, Matrix
+from sfi import Macro, Matrix, Scalar
 
 from ..._errors import Diagnostic, ErrorKind, StclusterError
 from ..._options import Design
-from ..._sample.regressions.models import FittedModel, check_coefficients, find_treatment
+from ..._sample.regressions.models import FittedModel, check_unchanged, find_treatment
 from ..._sample.regressions.specification import Specification
 from ..._sample.values import as_numbers
 from ..._types import Array
+from .variables import FIRST_MISSING
 
 _COMMANDS = ("regress", "areg", "xtreg", "reghdfe")
 _SUPPORTED = "stcluster can follow regress, areg, xtreg with fe, or reghdfe"
@@ -21,6 +22,11 @@ _INNERMOST = re.compile(r"""`".*?"'|"[^"]*"|\([^()"]*\)""")
 
 def _stored(name: str) -> str:
     return str(Macro.getGlobal(f"e({name})")).strip()
+
+
+def _stored_number(name: str) -> float | None:
+    value = Scalar.getValue(f"e({name})")
+    return None if value is None or value >= FIRST_MISSING else float(value)
 
 
 def _what_cannot_be_followed() -> str | None:
@@ -101,7 +107,11 @@ def with_its_coefficient(
     specification: Specification, design: Design, columns: Mapping[str, Array]
 ) -> Specification:
     """`columns` are the regression's, by term, without those that it omitted."""
-    outcome, weights = as_numbers(specification.outcome), specification.weights
+    outcome, weights = as_numbers(specification.outcome), None
+    if specification.weights is not None:
+        weights = as_numbers(specification.weights).astype(float)
+        if not specification.frequency_weights:
+            weights = weights / weights.mean()  # as Stata scales them for its sums of squares
     names = map(_without_base_marks, Matrix.getColNames("e(b)"))
     regressors = {_without_base_marks(name): column for name, column in columns.items()}
     model = FittedModel(
@@ -111,12 +121,12 @@ def with_its_coefficient(
         coefficients=dict(zip(names, Matrix.get("e(b)")[0], strict=True)),
         rows=specification.frame,
         effects=[each for each in specification.regressors if each.absorbed or each.by],
-        weights=None if weights is None else as_numbers(weights),
+        weights=weights,
+        deviance=_stored_number("rss"),
     )
     try:
-        check_coefficients(model)
+        check_unchanged(model)
     except StclusterError:
         # The printed command is a sound test all the same.
         return replace(specification, diagnostics=[Diagnostic("regression_changed")])
-    treatment = find_treatment(model, specification.frame, design)
-    return replace(specification, pooled=float(model.coefficients[treatment]))
+    return replace(specification, pooled=find_treatment(model, specification.frame, design)[1])

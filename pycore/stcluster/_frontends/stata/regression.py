@@ -16,9 +16,10 @@ from ..._sample.values import as_factor, as_numbers, interaction
 from . import options
 from .last_regression import with_its_coefficient
 from .options import local
-from .variables import read_variable
+from .variables import full_names, read_variable
 
-_ABSORBED_PART = re.compile(r"(?:(c\.)|i(?:b\w+|b\([#\w]+\))?\.)?(?:(\w+)|\(([\w\s]+)\))")
+_ABSORBED_PART = re.compile(r"(?:(c\.)|i(?:b\w+|b\([#\w]+\))?\.)?(?:([\w*?~-]+)|\(([\w*?~\s-]+)\))")
+_TREATMENT_PART = re.compile(r"(?:[ci]\.|i?(\d+)(?:bn|b|o)?\.)?(\w+)")
 
 
 class Command(NamedTuple):
@@ -41,10 +42,10 @@ class _Effect(NamedTuple):
 def _absorbed_terms(text: str) -> list[_Effect]:
     """As for reghdfe: county, i.county, i.age#i.sex, i.state#c.year or i.state##c.year."""
     effects = []
-    for term in re.findall(r"(?:\([^()]*\)|[^\s()])+", text):
+    for term in re.findall(r"(?:\([^()]*\)|[^\s()])+", re.sub(r"\s*-\s*", "-", text)):
         parts = [_ABSORBED_PART.fullmatch(part) for part in re.split(r"#+(?![^(]*\))", term)]
-        factors = [(part[2] or part[3]).split() for part in parts if part and not part[1]]
-        slopes = [(part[2] or part[3]).split() for part in parts if part and part[1]]
+        factors = [full_names(part[2] or part[3]) for part in parts if part and not part[1]]
+        slopes = [full_names(part[2] or part[3]) for part in parts if part and part[1]]
         if not all(parts) or not factors:
             raise StclusterError(
                 "absorb() takes categories and their slopes, such as county, i.age#i.sex or "
@@ -102,10 +103,26 @@ def _cluster_from_vce(given: Mapping[str, Any]) -> dict[str, str]:
         )
     if "cluster" in given:
         raise StclusterError("Give cluster() or vce(cluster), not both.", ErrorKind.OPTION)
-    try:
-        return {"cluster": Data.getVarName(Data.getVarIndex(names[0]))}
-    except ValueError:
-        raise StclusterError(f"variable {names[0]} not found", ErrorKind.NOT_FOUND) from None
+    return {"cluster": full_names(names[0])[0]}
+
+
+def _treatment_columns(text: str) -> dict[str, Labelled]:
+    """The 0/1 parts of law, 1.law, treat#post or 1.treat#1.post, each under its full name."""
+    columns = {}
+    for typed in re.split("#+", text):
+        if not (part := _TREATMENT_PART.fullmatch(typed)):
+            raise StclusterError(
+                "treatment() takes a 0/1 variable or an interaction, such as 1.treat#1.post; got "
+                f"{text}.",
+                ErrorKind.OPTION,
+            )
+        level, (name,) = part[1], full_names(part[2])
+        column = read_variable(name, "treatment")
+        if level is not None:
+            is_level = np.where(np.isnan(column.values), np.nan, column.values == int(level))
+            name, column = f"{level}.{name}", Labelled(is_level, {})
+        columns[name] = column
+    return columns
 
 
 def _defaults_from_xtset(given: Mapping[str, Any]) -> dict[str, str]:
@@ -151,10 +168,12 @@ def read_command() -> Command:
     if given.keys() & {"sensitivity_k", "sensitivity_alpha"}:
         given["sensitivity"] = True
 
-    columns = {
-        name: read_variable(holders.get(name, name), role)
-        for name, role in column_roles(given).items()
-    }
+    columns = _treatment_columns(given["treatment"]) if "treatment" in given else {}
+    if columns:
+        given["treatment"] = "#".join(columns)
+    for name, role in column_roles({**given, "treatment": None}).items():
+        if name not in columns:
+            columns[name] = read_variable(holders.get(name, name), role)
     _refuse_a_variable_as_treated(given.get("treated", ""), columns[given["cluster"]])
     for name, about in options_of(Options).items():
         if about.kind == "value" and about.many and about.of != "time" and name in given:

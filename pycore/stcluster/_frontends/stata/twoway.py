@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from ..._errors import StclusterError
+from ..._errors import ErrorKind, StclusterError
 from ..._report.charts import PATH_GREY, RHO, WIDTH, Axis, Chart, Layer
 
+_LONGEST_NAME = 32
 _SYMBOLS = {
     "": "none",
     "circle": "O",
@@ -73,12 +74,22 @@ def arguments(chart: Chart) -> str:
     )
 
 
+def check_name(typed: str) -> None:
+    name = typed.partition(",")[0].strip()
+    if name and not (name.isidentifier() and len(name) <= _LONGEST_NAME):
+        raise StclusterError(
+            f"name() takes a Stata name, of at most {_LONGEST_NAME} characters; got {name}.",
+            ErrorKind.OPTION,
+        )
+
+
 def graph_name(chart: Chart, typed: str, *, one_of_several: bool) -> str:
-    """What goes in name(). The user's name is the stem of several."""
+    """What goes in name(). The user's name is the stem of several, cut short to fit."""
     if not typed:
         return f"stcluster_{chart.name}, replace"
     name, comma, rest = typed.partition(",")
-    return f"{name.strip()}_{chart.name}{comma}{rest}" if one_of_several else typed
+    stem = name.strip()[: _LONGEST_NAME - len(chart.name) - 1]
+    return f"{stem}_{chart.name}{comma}{rest}" if one_of_several else typed
 
 
 def closing_options(chart: Chart, name: str, typed: str) -> str:

@@ -1,6 +1,8 @@
 """Stata's variables as the core's columns, read one at a time, and the way back to e(sample)."""
 
+import re
 import struct
+from fnmatch import fnmatchcase
 from itertools import chain
 from typing import Any, Final
 
@@ -40,6 +42,26 @@ def _packed(values: list[Any]) -> Floats:
             struct.Struct(f"{len(piece)}d").pack(*piece)
         )
     return packed
+
+
+def full_names(varlist: str) -> list[str]:
+    """The variables that names, abbreviations, wildcards and ranges stand for."""
+    names = []
+    for word in varlist.split():
+        if re.search("[*?~]", word):
+            every = map(Data.getVarName, range(Data.getVarCount()))
+            found = [name for name in every if fnmatchcase(name, word.replace("~", "*"))]
+            found = [name for name in found if not re.fullmatch(r"__\w{6}", name)]  # temporary
+        else:
+            try:
+                ends = [Data.getVarIndex(end) for end in word.split("-")]
+            except ValueError:
+                ends = [0, -1]
+            found = list(map(Data.getVarName, range(ends[0], ends[-1] + 1)))
+        if not found:
+            raise StclusterError(f"variable {word} not found", ErrorKind.NOT_FOUND)
+        names += found
+    return names
 
 
 def read_variable(variable: str, role: str) -> Labelled:

@@ -1,9 +1,12 @@
 """What pyfixest, statsmodels and linearmodels keep of a fit. None of them is imported here."""
 
+import contextlib
 import copy
 import re
 import sys
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +15,8 @@ import pandas as pd
 from ..._errors import ErrorKind, StclusterError, option
 from ..._types import Array
 from .formula import READY_MADE
-from .models import FittedModel, fixed_effect, other_data
+from .models import FittedModel, check_unchanged, fixed_effect
+from .unchanged import cannot_tell, other_data, require_same
 
 
 def _floats(values: Any) -> Array:
@@ -28,28 +32,42 @@ def _as_pandas(data: Any) -> pd.DataFrame:
     return frame
 
 
-def _rows_labelled(data: pd.DataFrame, labels: Any, used: Any) -> pd.DataFrame:
-    """The rows with these labels. Where labels repeat, `used` must pick them by position."""
+def _places_of(data: pd.DataFrame, labels: Any, used: Any) -> Array:
+    """The places of the rows with these labels. Where labels repeat, `used` must flag them."""
     if data.index.is_unique and ((places := data.index.get_indexer(labels)) >= 0).all():
-        return data.take(places)
+        return np.asarray(places)
     if len(used) == len(data) and data.index[used].equals(labels):
-        return data.take(np.flatnonzero(used))
+        return np.flatnonzero(used)
     raise other_data()
 
 
-def _check_shared(rows: pd.DataFrame, own: Any) -> None:
-    """Numbers that both the model and the user's frame hold must agree."""
-    for name in own.select_dtypes("number").columns.intersection(rows.columns):
-        if not np.allclose(_floats(own[name]), _floats(rows[name]), equal_nan=True):
-            raise other_data()
+def _check_columns(data: pd.DataFrame, rows: Any, kept: Mapping[str, Array]) -> None:
+    """Refuse data whose `rows` differ from the columns that the fit kept.
+
+    A kept column is compared if its name is a column's, or row-by-row arithmetic on columns.
+    """
+    for name, then in kept.items():
+        code = re.sub(r"\b(?:np\.|I(?=\())", "", name).replace(":", "*")
+        now: Any = data.get(name)
+        if now is None and not re.search(r"[\[^]|\.[^\d\s]", code):
+            with contextlib.suppress(Exception), np.errstate(all="ignore"):
+                now = data.eval(code, engine="python")
+        if isinstance(now, pd.Series) and now.dtype.kind in "biuf":
+            require_same(name, now.to_numpy(dtype=float, na_value=np.nan)[rows], then)
 
 
-def _check_row_order(rows: pd.DataFrame, fitted: Mapping[str, Array]) -> None:
-    """statsmodels keeps the user's own frame, which may since have been sorted in place."""
-    for name in rows.select_dtypes("number").columns.intersection(list(fitted)):
-        now, then = _floats(rows[name]), fitted[name]
-        if not np.array_equal(now, then) and np.array_equal(np.sort(now), np.sort(then)):
-            raise other_data()
+def _check_predictions(fit: Any, data: pd.DataFrame, rows: Array) -> None:
+    """Refuse data whose rows statsmodels predicts otherwise, as when a category has changed."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            now = _floats(fit.predict(data.reset_index(drop=True)))[rows]
+    except Exception:  # the formula names something outside the data, or rows that it left out
+        return
+    then = _floats(fit.model.predict(np.asarray(fit.params), fit.model.exog))
+    rounding = 1e-11 * (np.abs(fit.model.exog) @ np.abs(_floats(fit.params))).max()
+    if not np.allclose(now, then, rtol=1e-7, atol=1e-7 * then.std() + rounding):
+        raise other_data("the regressors differ")
 
 
 def _from_statsmodels(fit: Any, data: Any) -> FittedModel:
@@ -58,24 +76,35 @@ def _from_statsmodels(fit: Any, data: Any) -> FittedModel:
         raise StclusterError(
             "remove_data() has emptied this model. Fit it again, and keep its data.", ErrorKind.TYPE
         )
+    if "Regularized" in type(fit).__name__:
+        raise StclusterError("This is a penalised fit. Use fit() in its place.", ErrorKind.TYPE)
     if not hasattr(held, "frame"):
         raise StclusterError(
             "Fit the model from a formula, with statsmodels.formula.api.", ErrorKind.TYPE
         )
     frame = _as_pandas(held.frame)
     used = ~np.isin(np.arange(len(frame)), getattr(held, "missing_row_idx", []))
-    rows = own = _rows_labelled(frame, held.row_labels, used)
-    if data is not None:
-        _check_shared(rows := _rows_labelled(_as_pandas(data), held.row_labels, used), own)
     regressors = dict(zip(model.exog_names, model.exog.T, strict=True))
-    _check_row_order(rows, {model.endog_names: model.endog, **regressors})
+    # statsmodels keeps the user's own frame, which may since have been changed in place.
+    frame = frame if data is None else _as_pandas(data)
+    places = _places_of(frame, held.row_labels, used)
+    _check_columns(frame, places, {model.endog_names: model.endog, **regressors})
+    if len(frame) == len(used):
+        _check_predictions(fit, frame, places)
+    rows = frame.take(places)
     weights = None
     if type(model).__name__ == "WLS":
         weights = _floats(np.broadcast_to(model.weights, len(rows)))
     # After get_robustcov_results(), the coefficients have no names.
     coefficients = dict(zip(model.exog_names, _floats(fit.params), strict=True))
     return FittedModel(
-        model.endog_names, model.endog, regressors, coefficients, rows, weights=weights
+        model.endog_names,
+        model.endog,
+        regressors,
+        coefficients,
+        rows,
+        weights=weights,
+        is_rebuilt=False,
     )
 
 
@@ -86,7 +115,9 @@ def _from_linearmodels(fit: Any, data: Any) -> FittedModel:
     if data is not None:
         frame = _as_pandas(data)
         frame = frame.set_index(index.names) if set(index.names) <= set(frame) else frame
-        _check_shared(rows := _rows_labelled(frame, index, model.not_null), outcome)
+        places = _places_of(frame, index, model.not_null)
+        _check_columns(frame, places, {**_columns(outcome), **_columns(exog)})
+        rows = frame.take(places)
     wanted = (model.entity_effects, model.time_effects)
     effects = [fixed_effect(str(index.names[i]), index.codes[i]) for i in (0, 1) if wanted[i]]
     if model.other_effects:
@@ -102,6 +133,7 @@ def _from_linearmodels(fit: Any, data: Any) -> FittedModel:
         effects,
         weights if np.ptp(weights) > 0 else None,
         has_all_columns=data is not None,
+        is_rebuilt=False,
     )
 
 
@@ -141,7 +173,6 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
         given = evaluated.drop(index=list(fit._na_index), errors="ignore")
         if len(given) != fit._N_rows:
             raise other_data()
-        _check_shared(given, given[[]] if rows is None else rows)
         rows = given
     if rows is None:
         raise StclusterError(
@@ -152,7 +183,8 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
         fixed_effect(re.sub(r"^__fixed_effect__\((.*)\)$", r"\1", name), codes)
         for name, codes in _columns({} if fit._fe is None else fit._fe).items()
     ]
-    return FittedModel(
+    own_y = getattr(fit, "_Y_untransformed", None)
+    model = FittedModel(
         fit._depvar,
         _floats(y),
         _columns(exog),
@@ -161,7 +193,21 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
         effects,
         _floats(fit._weights_df) if fit._has_weights else None,
         str(fit._weights_name),
+        own_y=None if own_y is None else _floats(own_y),
+        fitted=getattr(fit, "_Y_hat_link", None),
+        deviance=fit._rmse**2 * fit._N,
     )
+    if evaluated is not rows:
+        return model
+    try:
+        check_unchanged(model)
+    except StclusterError:
+        # These are the fit's own rows, so nobody has changed them.
+        raise cannot_tell(
+            f"a term such as a lag depends on rows that it left out. Give those too, as "
+            f"{option('data')}."
+        ) from None
+    return replace(model, is_rebuilt=False)
 
 
 _READERS = {

@@ -1,7 +1,7 @@
-"""A fitted model's own rows, weights and regressors, checked against its coefficients."""
+"""A fitted model's own rows, weights and regressors, checked against what it kept of them."""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,9 +12,17 @@ from ..._errors import ErrorKind, StclusterError, option, quoted
 from ..._options import Design
 from ..._types import Array, Floats
 from ..frames import Frame, computed_column
-from ..values import as_coded, as_factor, as_flags, as_numbers
-from .least_squares_check import solves_least_squares
+from ..redundant import determines
+from ..values import as_coded, as_factor, as_flags, as_numbers, treatment_column, treatment_parts
 from .specification import Regressor, Specification
+from .unchanged import (
+    cannot_tell,
+    gives_fitted_values,
+    is_orthogonal,
+    other_data,
+    require_same,
+    without_effects,
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,8 @@ class FittedModel:
     """`rows` has the data's columns in the model's rows, or some of them if not `has_all_columns`.
 
     `effects` are its fixed effects and varying slopes. `terms` groups the regressors, if known.
+    Where `y` and the `regressors` were made again from the data, they are checked against whichever
+    the fit kept of its `own_y`, its `fitted` values and its residual sum of squares, `deviance`.
     """
 
     outcome: str
@@ -34,40 +44,55 @@ class FittedModel:
     weights_name: str = "the model's"
     terms: Mapping[str, str] = field(default_factory=dict)
     has_all_columns: bool = True
-    is_least_squares: bool = True
+    own_y: Array | None = None
+    fitted: Array | None = None
+    deviance: float | None = None
+    is_rebuilt: bool = True
 
 
 def fixed_effect(name: str, values: Any) -> Regressor:
     return Regressor(name, computed_column(name, "absorb", values), absorbed=True)
 
 
-def other_data() -> StclusterError:
-    return StclusterError(
-        "These data do not give back the model's coefficients. Either they were changed or sorted "
-        "after the fit, or a term such as scale(y) or a lag depends on rows that it left out. Fit "
-        "the model again, with any such term as a column of the data."
-    )
-
-
-def check_coefficients(model: FittedModel) -> None:
+def check_unchanged(model: FittedModel) -> None:
     """Refuse rows and values other than those that the model was fitted on."""
-    effects: list[tuple[Array, Floats | float]] = []
-    columns = [model.y, *model.regressors.values()]
-    columns += [] if model.weights is None else [model.weights]
+    ones = np.ones(len(model.y))
+    weights = ones if model.weights is None else model.weights.astype(float)
+    effects, columns = [], [model.y, weights, *model.regressors.values()]
     for effect in model.effects:
         codes = as_coded(effect.by or effect.column).codes
-        variable = 1.0 if effect.by is None else as_numbers(effect.column).astype(float)
+        variable = ones if effect.by is None else as_numbers(effect.column).astype(float)
         effects.append((codes.astype(np.intp), variable))
         columns.append(np.where(codes < 0, np.nan, variable))
-    if any(len(column) != len(model.y) or not np.isfinite(column).all() for column in columns):
-        raise other_data()
-    names = [name for name in model.regressors if _has_coefficient(model, name)]
-    regressors = [model.regressors[name] for name in names]
-    coefficients = [model.coefficients[name] for name in names]
-    if model.is_least_squares and not solves_least_squares(
-        model.y, regressors, coefficients, effects, model.weights
+    if any(len(column) != len(ones) or not np.isfinite(column).all() for column in columns):
+        raise other_data("some of its rows now have a missing value")
+
+    used = {n: x for n, x in model.regressors.items() if _has_coefficient(model, n)}
+    index, size = np.zeros(len(ones)), 0.0
+    for name, column in used.items():
+        index += model.coefficients[name] * column.astype(float)
+        size += abs(model.coefficients[name]) * float(np.abs(column).max())
+    if model.own_y is not None:
+        require_same(model.outcome, model.y, model.own_y)
+    if model.fitted is not None and not gives_fitted_values(index, size, model.fitted, effects):
+        raise other_data("the regressors or the fixed effects differ")
+    if model.own_y is None and not _gives_its_summary(
+        model, without_effects(model.y - index, effects, weights), list(used.values()), weights
     ):
-        raise other_data()
+        raise cannot_tell(
+            "it did not keep its outcome, and they do not give back its residual sum of squares. "
+            "Fit it again on these data, with any option that keeps them."
+        )
+
+
+def _gives_its_summary(
+    model: FittedModel, residuals: Floats, regressors: list[Array], weights: Floats
+) -> bool:
+    """Whether the residuals have the fit's sum of squares or, without that, solve its equations."""
+    found, nothing = weights @ residuals**2, 1e-14 * weights.sum() * model.y.var()
+    if model.deviance is None:
+        return bool(found <= nothing) or is_orthogonal(residuals, regressors, weights)
+    return bool(abs(found - model.deviance) <= 1e-7 * model.deviance + nothing)
 
 
 def _has_coefficient(model: FittedModel, name: str) -> bool:
@@ -95,36 +120,47 @@ def _event_study_term(model: FittedModel, clusters: Array) -> str | None:
     return None
 
 
-def _treatment_regressor(model: FittedModel, frame: Frame, name: Hashable) -> str:
-    treatment = as_flags(as_coded(frame.column(name, "treatment")))
-    for regressor, column in model.regressors.items():
-        if np.array_equal(column, treatment) and _has_coefficient(model, regressor):
-            return regressor
-    if str(name) in model.regressors and _has_coefficient(model, str(name)):
-        raise other_data()
+def _effect_of(model: FittedModel, parts: list[Array]) -> dict[str, float]:
+    """Each regressor's share in the effect of 0/1 `parts` together, as treat and post have.
+
+    That is its difference in differences, so any coding of the parts gives the same effect.
+    """
+    corners = np.sum([part.astype(np.intp) << place for place, part in enumerate(parts)], axis=0)
+    if np.min(parts) < 0 or len(rows := np.unique(corners, return_index=True)[1]) < 2 ** len(parts):
+        return {}
+    signs = np.prod([2 * part[rows] - 1 for part in parts], axis=0)
+    shares = {
+        name: float(signs @ column[rows])
+        for name, column in model.regressors.items()
+        if _has_coefficient(model, name) and determines(corners, column)
+    }
+    return {name: share for name, share in shares.items() if abs(share) > 1e-9}
+
+
+def find_treatment(model: FittedModel, frame: Frame, design: Design) -> tuple[str, float]:
+    """The model's regressor for the treatment, and its pooled effect."""
+    clusters = as_coded(frame.column(design.cluster, "cluster")).codes.astype(np.intp) + 1
+    events, name = _event_study_term(model, clusters), design.treatment
+    shares = {}
+    if not events or name in frame or treatment_parts(frame, name):
+        treatment = as_flags(as_coded(treatment_column(frame, name)))
+        parts = treatment_parts(frame, name)
+        shares = (parts and _effect_of(model, parts)) or _effect_of(model, [treatment])
+        if events and design.time is not None and determines(clusters, treatment):
+            shares = {}
+    if shares:
+        effect = sum(model.coefficients[regressor] * shares[regressor] for regressor in shares)
+        return max(shares, key=lambda regressor: shares[regressor]), float(effect)
+    if events:
+        raise StclusterError(
+            f"The model has no coefficient on a treatment that switches on, and {quoted(events)} "
+            f"makes it an event study. Run {option('event_study', True)} on the data, without that "
+            "term.",
+            ErrorKind.OPTION,
+        )
     raise StclusterError(
         f"The model has no coefficient on {quoted(name)} ({option('treatment')}). Fit it with the "
         "0/1 treatment among its regressors, and name that.",
-        ErrorKind.OPTION,
-    )
-
-
-def find_treatment(model: FittedModel, frame: Frame, design: Design) -> str:
-    """The model's regressor for the treatment, unless it has one for each period."""
-    clusters = as_coded(frame.column(design.cluster, "cluster")).codes.astype(np.intp) + 1
-    try:
-        regressor = _treatment_regressor(model, frame, design.treatment)
-    except StclusterError:
-        if (term := _event_study_term(model, clusters)) is None:
-            raise
-    else:
-        shares = np.bincount(clusters, model.regressors[regressor]) / np.bincount(clusters).clip(1)
-        is_timed = not np.isin(shares, (0, 1)).all() or design.time is None
-        if is_timed or (term := _event_study_term(model, clusters)) is None:
-            return regressor
-    raise StclusterError(
-        f"The model has no coefficient on a treatment that switches on, and {quoted(term)} makes "
-        f"it an event study. Run {option('event_study', True)} on the data, without that term.",
         ErrorKind.OPTION,
     )
 
@@ -141,7 +177,8 @@ def _require_design_columns(frame: Frame, design: Design) -> None:
 
 
 def specify_model(model: FittedModel, design: Design) -> Specification:
-    check_coefficients(model)
+    if model.is_rebuilt:
+        check_unchanged(model)
     frame = Frame(model.rows)
     # The treatment may be a term, such as treated:post, that the data have no column for.
     for name, column in model.regressors.items():
@@ -149,7 +186,7 @@ def specify_model(model: FittedModel, design: Design) -> Specification:
             frame.add(name, column)
     if not model.has_all_columns:
         _require_design_columns(frame, design)
-    treatment = find_treatment(model, frame, design)
+    treatment, pooled = find_treatment(model, frame, design)
 
     regressors, treatment_term = [], None
     for term, names in _columns_by_term(model).items():
@@ -168,6 +205,6 @@ def specify_model(model: FittedModel, design: Design) -> Specification:
         computed_column(model.outcome, "outcome", model.y),
         [*regressors, *model.effects],
         weights,
-        pooled=float(model.coefficients[treatment]),
+        pooled=pooled,
         treatment_term=treatment_term,
     )

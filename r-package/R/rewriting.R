@@ -1,0 +1,54 @@
+# What a formula's text stands for, before its terms are read.
+
+# The terms that a character vector, or a one-sided formula, stands for.
+named_terms <- function(value, prefix) {
+  if (is_one_sided(value)) {
+    return(value[[2]])
+  }
+  as_term <- function(text) tryCatch(str2lang(text), error = function(e) as.name(text))
+  terms <- lapply(paste0(rep(prefix, length(value)), value), as_term)
+  if (length(terms) == 0) 1 else Reduce(function(a, b) call("+", a, b), terms)
+}
+
+# fixest's .[names] and x.[1:3].
+with_names_filled_in <- function(expr, env) {
+  if (is_call_to(expr, "[") && is.name(expr[[2]]) && endsWith(as.character(expr[[2]]), ".")) {
+    value <- tryCatch(
+      eval(expr[[length(expr)]], env),
+      error = function(e) refuse("Cannot evaluate ", label_of(expr), ": ", conditionMessage(e))
+    )
+    return(named_terms(value, sub("[.]$", "", as.character(expr[[2]]))))
+  }
+  if (is.call(expr)) {
+    for (place in seq_along(expr)[-1]) {
+      if (is.call(expr[[place]])) expr[[place]] <- with_names_filled_in(expr[[place]], env)
+    }
+  }
+  expr
+}
+
+# The columns that hold dates or periods, as the numbers that the core gives their trends.
+trends_in <- function(names, data, time, time_format) {
+  trend <- function(name) {
+    x <- data[[name]]
+    if (!is.character(x) && !is_time(x)) {
+      return(NULL)
+    }
+    distinct <- unique(x)
+    options <- list(is_text = is.character(x), time = time, time_format = time_format)
+    numbers <- call_core("trend", options, list(column = encode_column(distinct, name, NULL)))
+    numbers[match(x, distinct)]
+  }
+  Filter(Negate(is.null), sapply(intersect(names, names(data)), trend, simplify = FALSE))
+}
+
+# The expression with each such column as its trend, wherever it is used as a number.
+with_trends <- function(expr, trends) {
+  if (is.name(expr) && as.character(expr) %in% names(trends)) {
+    return(trends[[as.character(expr)]])
+  }
+  if (is_call_to(expr, c("*", "/", "^", "(", "I", "poly", "bs", "ns", "scale"))) {
+    expr[-1] <- lapply(expr[-1], with_trends, trends)
+  }
+  expr
+}
