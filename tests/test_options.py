@@ -74,7 +74,8 @@ def test_the_ados_syntax_is_the_table(command, function, table, lacks, adds):
     assert declared.keys() == expected.keys() | adds
     for name, about in expected.items():
         assert (declared[name] is None) == (about.kind == "flag"), name
-        assert (declared[name] or "").startswith("var") == (about.kind == "column"), name
+        is_varlist = about.kind == "column" and name not in ("treatment", "absorb")
+        assert (declared[name] or "").startswith("var") == is_varlist, name
 
 
 def test_every_help_page_has_every_option():

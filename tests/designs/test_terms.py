@@ -149,11 +149,11 @@ def test_an_outside_series_is_matched_by_its_labels_or_refused():
         lambda data: data.assign(x=data.x.mask(data.index == data.index[0], 9.0)),
     ],
 )
-def test_data_that_do_not_give_back_pyfixests_coefficients_are_refused(kept, change):
+def test_data_that_do_not_give_back_pyfixests_fit_are_refused(kept, change):
     pyfixest = pytest.importorskip("pyfixest")
     data = DATA.sort_values("law")
     fit = pyfixest.feols("y ~ law + x | state + year", data, weights="w", **kept)
-    with pytest.raises(st.StclusterError, match="do not give back the model's coefficients"):
+    with pytest.raises(st.StclusterError, match="do not give back"):
         st.ttest_from_model(fit, **LAW, data=change(data))
 
 
@@ -168,7 +168,7 @@ def test_other_fits_get_advice_for_their_own_problem():
         (pyfixest.did2s(data, "y", "~ 0 | state + year", "~ law", "law", "state"), "did2s fit"),
         (pyfixest.feols("y ~ i(year, ever, ref=2003) | state + year", data), "event_study"),
         (smf.ols("y ~ C(year) * ever", data).fit(), "event_study"),
-        (smf.ols("y ~ law + x", data).fit_regularized(alpha=0.01), "do not give back"),
+        (smf.ols("y ~ law + x", data).fit_regularized(alpha=0.01), "penalised"),
         (emptied, "remove_data"),
         (linearmodels.PanelOLS(cells.y, cells[["law"]], entity_effects=True).fit(), "as `data`"),
     ]:

@@ -153,6 +153,15 @@ regress y ever##after cL.x##c.x i.state i.year, vce(cluster state)
 scalar certified_b = _b[1.ever#1.after]
 stcluster, treatment(law) time(year) slopes(common)
 assert reldif(e(pooled), scalar(certified_b)) < 1e-6
+regress y i.ever##i.after i.state i.year, vce(cluster state)
+scalar certified_b = _b[1.ever#1.after]
+stcluster, treatment(1.ever#1.after) time(year)
+assert reldif(e(pooled), scalar(certified_b)) < 1e-6
+assert reldif(e(estimate), scalar(certified_b)) < 1e-6
+quietly stcluster y x, cluster(state) treatment(law) time(year)
+scalar certified_t = e(statistic)
+stcluster y, cluster(state) treatment(ever#after) time(year) absorb(stat##c.x)
+assert reldif(e(statistic), scalar(certified_t)) < 1e-6
 xtset, clear
 capture noisily stcluster y, treated(3) start(2004)
 assert _rc == 198

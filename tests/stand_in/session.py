@@ -42,7 +42,9 @@ class Session:
     def post_regression(self, coefficients, sample, **macros):
         """Leave what an estimation command leaves in e()."""
         self.e = {"sample": np.asarray(sample), **macros}
-        self.state.globals = {f"e({name})": text for name, text in macros.items()}
+        stored = {f"e({name})": value for name, value in macros.items()}
+        self.state.globals = {k: v for k, v in stored.items() if isinstance(v, str)}
+        self.state.scalars = {k: float(v) for k, v in stored.items() if not isinstance(v, str)}
         self.state.matrices["e(b)"] = sfi.StoredMatrix(
             [list(coefficients.values())], columns=list(coefficients)
         )
@@ -85,6 +87,8 @@ class Session:
             graphs = [
                 state.locals[f"stc_graph{i + 1}"] for i in range(int(state.locals["stc_graphs"]))
             ]
+        for name in re.findall(r" name\((\w+)", " ".join(graphs)):
+            assert len(name) <= 32, f"{name} invalid name"
         if rc == 0 and function == "estimate":
             self.e = {**results, "sample": state.variables[state.locals["touse"]].values != 0}
             state.globals = {f"e({k})": v for k, v in results.items() if isinstance(v, str)}
@@ -117,6 +121,7 @@ class Session:
             marked &= self.data.eval(condition).to_numpy()
         if first:
             marked[: int(first) - 1] = marked[int(last) :] = False
+        local["if"] = f"if {condition}" if condition else ""
         local.update(weight=f"{weight}weight" if weight else "", exp=expression or "")
         if weight:
             assert local["weight"] in syntax
@@ -137,10 +142,11 @@ class Session:
     def _expanded(self, term, marked):
         if term.startswith("L."):
             return {term: self._temporary(self.data.groupby("state")[term[2:]].shift())}
-        if re.match(r"o\.|\d+[bo]\.", term):
+        if re.search(r"(^|#)(c|\d+b?)?o\.", term) or re.fullmatch(r"(#?\d+b\.\w+)+", term):
             return {}
-        if level := re.fullmatch(r"(\d+)\.(\w+)", term):
-            return {term: self._temporary(self.data[level[2]] == int(level[1]))}
+        if re.fullmatch(r"(#?\d+b?\.\w+)+", term):
+            parts = [self.data[name] == int(at) for at, name in re.findall(r"(\d+)b?\.(\w+)", term)]
+            return {term: self._temporary(np.all(parts, axis=0))}
         if not term.startswith("i."):
             return {term: term}
         column = self.data[term[2:]]
@@ -192,6 +198,10 @@ def _option_locals(text, syntax):
         (option,) = found
         assert (match[2] is None) == (option.kind is None)
         value = option.name if option.kind is None else match[2].strip()
+        if option.kind == "varname" and not value.isidentifier():
+            raise SyntaxError(f"{option.name}(): factor-variable operators not allowed")
+        if option.kind == "varlist fv":
+            value = re.sub(r"(\w+)##c\.(\w+)", r"\1 \2 \1#c.\2", value)
         values[option.local] = value.strip('"') if option.kind == "string" else value
     assert all(values[option.local] for option in declared if option.required)
     return {**values, "options": " ".join(others)}

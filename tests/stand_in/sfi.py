@@ -24,6 +24,7 @@ class State:
     value_labels: dict = field(default_factory=dict)
     locals: dict = field(default_factory=dict)
     globals: dict = field(default_factory=dict)
+    scalars: dict = field(default_factory=dict)
     matrices: dict = field(default_factory=dict)
     max_rows: int = 800
     nested_rows: bool = False
@@ -80,8 +81,16 @@ class Data:
 
     @staticmethod
     def getVarIndex(var):
-        _variable(var)
-        return list(state.variables).index(var)
+        found = (
+            [var] if var in state.variables else [n for n in state.variables if n.startswith(var)]
+        )
+        if len(found) != 1:
+            raise ValueError(f"variable {var} not found")
+        return list(state.variables).index(found[0])
+
+    @staticmethod
+    def getVarCount():
+        return len(state.variables)
 
     @staticmethod
     def getVarName(index):
@@ -127,6 +136,12 @@ class Macro:
     @staticmethod
     def getGlobal(name):
         return state.globals.get(_require(name, str), "")
+
+
+class Scalar:
+    @staticmethod
+    def getValue(name):
+        return state.scalars.get(_require(name, str))
 
 
 @dataclass

@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 
 import stcluster
 from stand_in.session import Session
-from support import panel, prose, quietly
+from support import DID, panel, prose, quietly
 
 LINE = "stcluster, treatment(law) time(year) slopes(common)"
 TWO_WAY = "y ~ law + x + C(state) + C(year)"
@@ -33,7 +33,7 @@ def after(data, formula=TWO_WAY, hidden="", **macros):
     coefficients.update({"o.z": 0.0, "_cons": fit.params["Intercept"]})
     session = Session(data)
     macros = {"depvar": "y", "wtype": "aweight", "wexp": "= w", "clustvar": "state", **macros}
-    session.post_regression(coefficients, sample, **macros)
+    session.post_regression(coefficients, sample, rss=fit.ssr / data.w[sample].mean(), **macros)
     return session, fit
 
 
@@ -83,7 +83,7 @@ def test_a_coefficient_from_other_data_is_not_shown(data):
     session.state.variables["y"].values += data.x.to_numpy()
     run = session.run(LINE)
     assert np.isnan(run.results["pooled"])
-    assert "do not give back the regression's coefficients" in prose(run.text)
+    assert "do not give back the regression's fit" in prose(run.text)
 
 
 @pytest.mark.parametrize(
@@ -113,3 +113,54 @@ def test_a_second_test_needs_the_regression_again(data):
     session, _ = after(data, cmd="regress")
     assert session.run(LINE).rc == 0
     assert "Run your regression again" in session.run(f"{LINE} rho(2)").errors[0]
+
+
+def test_a_change_that_leaves_the_coefficients_is_seen():
+    data = panel().assign(w=1.0)
+    session, _ = after(data, "y ~ law + C(state) + C(year)", cmd="regress")
+    session.state.variables["y"].values += data.eval("post * (1 * (state == 1) - (state == 2))")
+    assert np.isnan(session.run(LINE).results["pooled"])
+
+
+def textbook(data, interaction):
+    """regress y i.treat##i.post i.state i.year, which omits the last state and the last year."""
+    data = data.assign(treat=1 * (data.state == 3))
+    names = [*interaction, "1b.state", "2.state", "3o.state", *(f"{s}.state" for s in range(4, 9))]
+    names += ["2000b.year", *(f"{year}.year" for year in range(2001, 2007)), "2007o.year"]
+    columns = {"_cons": np.ones(len(data))}
+    for name in names:
+        if "o." not in name and not re.fullmatch(r"(#?\d+b\.\w+)+", name):
+            parts = [data[of] == int(level) for level, of in re.findall(r"(\d+)b?\.(\w+)", name)]
+            columns[name] = 1.0 * np.all(parts, axis=0)
+    fitted, rss = np.linalg.lstsq(np.transpose(list(columns.values())), data.y, rcond=None)[:2]
+    coefficients = {**dict.fromkeys(names, 0.0), **dict(zip(columns, fitted, strict=True))}
+    session, macros = Session(data), {"cmd": "regress", "depvar": "y", "clustvar": "state"}
+    session.post_regression(coefficients, np.ones(len(data), dtype=bool), rss=rss[0], **macros)
+    return session
+
+
+@pytest.mark.parametrize("treatment", ["1.treat#1.post", "treat#post", "i.post##i.trea", "law"])
+@pytest.mark.parametrize("slopes", ["own", "common"])
+def test_the_textbook_interaction_with_an_omitted_year(data, treatment, slopes):
+    terms = "0b.treat 1.treat 0b.post 1.post 0b.treat#0b.post 0b.treat#1o.post 1o.treat#0b.post"
+    session = textbook(data, [*terms.split(), "1.treat#1.post"])
+    run = session.run(f"stcluster, treatment({treatment}) time(year) slopes({slopes})")
+    plain = stcluster.ttest(data, "y", **DID)
+    assert run.results["statistic"] == pytest.approx(plain.statistic)
+    assert run.results["pooled"] == pytest.approx(plain.estimate)
+    assert treatment == "law" or run.results["notes"] == ""
+
+
+def test_a_single_hash_has_cell_means_whose_difference_is_the_pooled_effect(data):
+    terms = ["0b.treat#0b.post", "0b.treat#1.post", "1.treat#0b.post", "1.treat#1.post"]
+    e = textbook(data, terms).run("stcluster, treatment(treat#post) time(year)").results
+    assert e["pooled"] == pytest.approx(e["estimate"])
+
+
+@pytest.mark.parametrize("more", ["baseline(2) rho(auto)", "anticipation(1)", "horizon(2)"])
+def test_the_printed_command_gives_the_same_again(data, more):
+    session, _ = after(data, cmd="regress")
+    first = session.run(f"{LINE} {more}")
+    for _ in range(2):
+        again = session.run(first.text.splitlines()[0].removeprefix(". "))
+        assert again.results["pvalue"] == first.results["pvalue"]

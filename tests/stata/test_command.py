@@ -10,7 +10,7 @@ from scipy import stats
 import stcluster
 from stand_in import sfi
 from stand_in.session import Session
-from support import DID, ROOT, panel, prose
+from support import DID, ROOT, panel, prose, quietly
 
 LINE = "stcluster y, cluster(state) treated(3) time(year) start(2004)"
 HOSTILE = '`x\' $y {bf:z} "q" \\'
@@ -352,3 +352,26 @@ def test_rows_may_come_nested(data):
     line = "stcluster y x, cluster(name) treated(s3) time(year) start(2004)"
     assert nested.run(line).text == flat.run(line).text != ""
     assert nested.e["sample"].tolist() == (data.index != 4).tolist()
+
+
+@pytest.mark.parametrize(
+    ("absorb", "formula"),
+    [
+        ("state##c.x", "y ~ 1 | state[x]"),
+        ("i.state##c.(x z) coun", "y ~ 1 | state[x, z] + county"),
+        ("young-county", "y ~ 1 | young + county"),
+        ("cou*", "y ~ 1 | county"),
+    ],
+)
+def test_absorb_is_read_as_it_was_typed(absorb, formula):
+    run = Session(panel()).run(f"{LINE} absorb({absorb})")
+    with quietly():
+        expected = stcluster.ttest(panel(), formula, **DID)
+    assert run.results["statistic"] == pytest.approx(expected.statistic)
+
+
+def test_a_long_name_is_cut_short_or_refused_before_any_work():
+    session = Session(panel())
+    assert len(session.run(f"{LINE} eventstudy trends graph name({'g' * 32})").graphs) == 2
+    assert session.run(f"{LINE} graph name({'g' * 33})").rc == 198
+    assert session.state.variables_read == []

@@ -74,7 +74,7 @@ def test_the_help_is_well_formed_and_its_examples_pass_the_bridge(command):
     for line in text.splitlines():
         assert line.count("{") == line.count("}")
         assert len(line) < 240
-    assert set(re.findall(r"##(\w+)", text)) <= set(re.findall(r"\{marker (\w+)", text))
+    assert set(re.findall(r"stclusteri?##(\w+)", text)) <= set(re.findall(r"\{marker (\w+)", text))
     data = pd.read_stata(FOLDER / "stcluster_example.dta")
     pd.testing.assert_frame_equal(data, stcluster.example_data(), check_dtype=False)
     examples = re.findall(r"\{stata (stclusteri?\b[^}]*)\}", text)

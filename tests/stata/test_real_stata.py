@@ -40,6 +40,7 @@ def test_certify():
 
 def test_the_double_has_the_real_signatures():
     classes = (sfi.Data, sfi.ValueLabel, sfi.Macro, sfi.Matrix, sfi.Missing, sfi.SFIToolkit)
+    classes += (sfi.Scalar,)
     ours = {
         f"{cls.__name__}.{name}": list(inspect.signature(method).parameters)
         for cls in classes

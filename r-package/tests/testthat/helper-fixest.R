@@ -8,9 +8,9 @@ feols <- function(fml, data, ...) {
   suppressMessages(eval(call, parent.frame()))
 }
 
-# As in fixest, the fit keeps its residuals and weights, but neither its outcome nor its regressors:
+# As in fixest, the fit keeps its fitted values, residuals and weights, but not its regressors:
 # model.matrix() makes those again from whatever the data have become. A subset is taken first.
-mock_feols <- function(fml, data, weights = NULL, subset = NULL, lean = FALSE) {
+mock_feols <- function(fml, data, weights = NULL, subset = NULL, lean = FALSE, ...) {
   linear <- fml
   linear[[3]] <- fml[[3]][[2]]
   effects <- paste0("factor(", all.vars(fml[[3]][[3]]), ")", collapse = " + ")
@@ -24,15 +24,16 @@ mock_feols <- function(fml, data, weights = NULL, subset = NULL, lean = FALSE) {
   fields <- list(
     method = "feols", call = match.call(), call_env = parent.frame(), lean = lean, fml = fml,
     linear = linear, coefficients = stats::coef(fit)[regressors],
-    residuals = in_rows(fit$residuals), weights = if (!is.null(w)) in_rows(fit$weights)
+    residuals = fit$residuals, fitted.values = fit$fitted.values, weights = fit$weights,
+    in_rows = in_rows, obs_selection = list(rows), data = if (isTRUE(list(...)$data.save)) data
   )
   structure(fields, class = c("mock_fixest", "fixest"))
 }
 
 mock_methods <- list(
   formula = function(x, ...) x$fml,
-  residuals = function(object, ...) object$residuals,
-  weights = function(object, ...) object$weights,
+  residuals = function(object, ...) object$in_rows(object$residuals),
+  weights = function(object, ...) if (!is.null(object$weights)) object$in_rows(object$weights),
   model.matrix = function(object, data, type, ...) {
     frame <- stats::model.frame(object$linear, data, na.action = stats::na.pass)
     if (type == "lhs") frame[[1]] else stats::model.matrix(object$linear, frame)[, -1, drop = FALSE]

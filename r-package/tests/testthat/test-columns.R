@@ -97,7 +97,7 @@ test_that("unusable columns are refused by name", {
   expect_refusal(did(data = with_column("y", factor(st_example$y))), "'y'")
   expect_refusal(did(data = with_column("y", as.list(st_example$y))), "'y' is of type list")
   expect_refusal(did(data = with_column("y", st_example$y / 0)), "infinite")
-  expect_refusal(did(y ~ x, with_column("x", .Date(year))), "'x'")
+  expect_refusal(did(data = with_column("y", .Date(year))), "'y'")
 })
 
 test_that("SPSS's and SAS's quarters are dates", {

@@ -8,7 +8,7 @@ panel <- panel[sample(nrow(panel)), ]
 
 from <- function(model, ...) st_ttest(model, "law", "state", time = "year", ...)
 expect_statistic <- function(one, other) expect_equal(one$statistic, other$statistic)
-changed <- "do not give back the model's coefficients"
+changed <- "do not give back the model's own values"
 
 test_that("feols() gives its rows, weights and regressors", {
   model <- feols(y ~ law + x | county + state + year, panel, weights = ~w, subset = ~ person > 2)
@@ -18,7 +18,7 @@ test_that("feols() gives its rows, weights and regressors", {
   expect_statistic(from(feols(y ~ law + offset | state + year, data)), did(y ~ x, panel))
 })
 
-test_that("data that no longer give the fit's coefficients are refused", {
+test_that("data that no longer give the fit's rows are refused", {
   data <- panel
   model <- feols(y ~ law + x | state + year, data)
   data$y <- sqrt(data$y)
@@ -27,9 +27,26 @@ test_that("data that no longer give the fit's coefficients are refused", {
   model <- feols(y ~ law + x | state + year, data, weights = ~w)
   data <- data[order(data$x), ]
   expect_refusal(from(model), changed)
-  expect_refusal(from(feols(scale(y) ~ law | state + year, data, subset = ~ x > 0)), changed)
-  above <- feols(I(1 * (y > median(y))) ~ law | state + year, data, subset = ~ x > 0)
-  expect_refusal(from(above), changed)
+  data <- panel
+  model <- feols(y ~ law + x | state + year, data)
+  saved <- feols(y ~ law + x | state + year, data, data.save = TRUE)
+  data$x[which(!is.na(data$y + data$x))[1]] <- 0
+  expect_refusal(from(model), "the regressors or the fixed effects differ")
+  expect_statistic(from(saved), did(y ~ x, panel))
+})
+
+test_that("changes that leave the coefficients as they were are refused too", {
+  data <- people()
+  data$law <- data$post * (data$state == 36)
+  model <- feols(y ~ law | state + year, data)
+  data$y <- data$y + data$post * ((data$state == 9) - (data$state == 25))
+  expect_refusal(from(model), "'y' differs in 144 rows")
+})
+
+test_that("terms that depend on a subset are worked out on it", {
+  data <- na.omit(panel)
+  model <- feols(I(1 * (y > median(y))) ~ law | state + year, data, subset = ~ x > 0)
+  expect_statistic(from(model), did(I(1 * (y > median(y))) ~ 1, data[data$x > 0, ]))
 })
 
 test_that("fits without rows or a treatment say so", {
@@ -51,6 +68,12 @@ if (has_fixest()) {
     by_state <- feols(y ~ law + i(state, x, ref = 36) | state + year, panel)
     expect_statistic(from(by_state), did(y ~ x, panel))
     expect_statistic(from(feols(y ~ law | state + year, panel, offset = ~x)), did(y - x ~ 1, panel))
+  })
+
+  test_that("ill-conditioned fits are accepted", {
+    data <- transform(panel, w = 1e6 * w * state)
+    model <- feols(y ~ law + x | state[year, year^2] + year, data, weights = ~w)
+    expect_statistic(from(model), did(y ~ x | state[year, I(year^2)], data, weights = "w"))
   })
 
   test_that("several fits and event studies get their own advice", {

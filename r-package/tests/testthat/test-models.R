@@ -60,7 +60,45 @@ test_that("a fit whose data have changed since is refused", {
   model <- lm(y ~ law + x + factor(state) + factor(year), data, model = FALSE)
   expect_numbers(from(model), did(y ~ x, data))
   data$y <- data$y^2
-  expect_refusal(from(model), "do not give back the model's coefficients")
+  expect_refusal(from(model), "do not give back the model's own values")
+  data <- panel
+  model <- lm(y ~ law + log(w) + factor(state) + factor(year), data)
+  robust <- estimatr::lm_robust(y ~ law + log(w), data, fixed_effects = ~ state + year)
+  data$unused <- 1
+  expect_numbers(from(model), from(robust))
+  expect_refusal(from(model, data = transform(data, w = pmin(w, 1.99))), "'log(w)' differs")
+  expect_refusal(from(robust, data = transform(data, y = pmin(y, 9))), "cannot be confirmed")
+})
+
+test_that("an interaction is the treatment, however it is coded", {
+  data <- transform(panel, treat = state == 36)
+  pooled <- coef(lm(y ~ law + treat + post, data))[["law"]]
+  for (formula in c(y ~ treat * post, y ~ factor(post) * treat, y ~ treat:factor(post))) {
+    fit <- suppressWarnings(st_ttest(lm(formula, data), "treat:post", "state", time = "year"))
+    expect_equal(fit$pooled, pooled)
+    expect_numbers(fit, did(y ~ 1, data))
+  }
+  model <- lm(y ~ treat * post + factor(state) + factor(year), data)
+  expect_numbers(st_ttest(model, ~ treat:post, "state", time = "year"), did(y ~ 1, data))
+  typed <- st_ttest(y ~ treat * post, data, "state", treatment = "treat:post", time = "year")
+  expect_numbers(typed, did(y ~ 1, data))
+  expect_identical(typed$notes, did(y ~ 1, data)$notes)
+})
+
+test_that("names are filled in as fixest does, and dates are trends", {
+  data <- transform(panel, x1 = x, x2 = w, day = as.Date(paste0(year, "-01-01")))
+  controls <- c("x", "sector")
+  effects <- "county"
+  expect_numbers(did(y ~ .[controls] | .[effects], data), did(y ~ x + sector | county, data))
+  expect_numbers(did(y ~ x.[1:2] + .[NULL], data), did(y ~ x + w, data))
+  for (day in list(data$day, format(data$day))) {
+    data$day <- day
+    for (formula in c(y ~ day, y ~ 1 | state[day], y ~ factor(state):day, y ~ i(state, day))) {
+      expect_numbers(did(formula, data), did(y ~ year, data))
+    }
+    expect_numbers(did(y ~ day + I(day^2), data), did(y ~ poly(year, 2), data))
+    expect_numbers(did(y ~ factor(day), data), did(y ~ 1, data))
+  }
 })
 
 test_that("other fits get advice for their own problem", {
