@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from .._types import Array, Flags
 from .assignment import Assignment
@@ -17,6 +18,7 @@ from .values import Coded
 # The first rows settle most columns.
 _FIRST_ROWS = 2_000
 _ROWS_PER_PIECE = 1 << 16
+_MOST_MINOR_LEVELS = 2_000
 _SOME_PERIODS = "some periods"
 # February is this much of March.
 _EQUAL_RUNS = 0.9
@@ -35,6 +37,18 @@ def is_dummy(values: Array, other: int = 1) -> bool:
         ((part != 0) & (part != 1) & (part != other) & ~np.isnan(part)).any()
         for part in (values[:_FIRST_ROWS], values)
     )
+
+
+def _rank(factors: list[Array], numbers: list[Array]) -> int:
+    """The rank of the factors' dummies and the numbers together; 0 if that would take too long."""
+    largest, *others = sorted(factors, key=lambda codes: -len(np.unique(codes)))
+    if sum(len(np.unique(codes)) for codes in others) > _MOST_MINOR_LEVELS:
+        return 0
+    columns = [codes == level for codes in others for level in np.unique(codes)[1:]] + numbers
+    table = pd.DataFrame(dict(enumerate(columns)), index=range(len(largest)), dtype=float)
+    table /= table.std().replace(0.0, 1.0)
+    within = (table - table.groupby(largest).transform("mean")).to_numpy()
+    return len(np.unique(largest)) + int(np.linalg.matrix_rank(within, 1e-7) if columns else 0)
 
 
 @dataclass(frozen=True)
@@ -136,34 +150,22 @@ class _Design:
             return "period" if is_period else _SOME_PERIODS
         return None
 
-    def by_period(self, values: Array) -> list[Array]:
-        """A term of the period and group as (periods,) columns: its own, and its gap by group."""
-        table = np.zeros((self.assignment.period_count, 2))
-        table[self.periods, self.group] = values
-        seen = np.zeros(table.shape, dtype=bool)
-        seen[self.periods, self.group] = True
-        table = np.where(seen, table, table[:, ::-1])[seen.any(axis=1)]
-        return [table[:, 0], table[:, 1] - table[:, 0]]
-
     def are_period_effects(self, terms: list[Array], numbers: list[Array], coarser: bool) -> bool:
         """Whether these factors, with post and any `numbers`, span a full set of period effects.
 
         A pooled regression leaves out the dummies that its other terms make collinear. The effects
         may be by group, and if `coarser`, for equal runs of periods, as years are of months.
         """
-        columns = [np.asarray(post == 1) for post in self.posts]
-        columns += [post * self.group for post in columns]
-        columns += [values == level for values in terms for level in np.unique(values)[1:]]
-        tables = np.array([self.by_period(column) for column in (*columns, *numbers)])
-        for table in tables.transpose(1, 2, 0):
-            levels = np.unique(table[:, : len(columns)], axis=0, return_inverse=True)[1].ravel()
+        for group in np.unique(self.group):
+            rows = np.flatnonzero(self.group == group)
+            rows = rows[np.unique(self.periods[rows], return_index=True)[1]]
+            factors = [1 * (post[rows] == 1) for post in self.posts] + [t[rows] for t in terms]
+            levels = np.unique(factors, axis=1, return_inverse=True)[1].ravel()
             runs = np.diff(np.flatnonzero(np.diff(levels, prepend=-1, append=-1)))
-            are_equal_runs = len(runs) == levels.max() + 1 > 3 and coarser
+            are_equal_runs = coarser and len(runs) == levels.max() + 1 > 3
             are_equal_runs = are_equal_runs and runs[1:-1].min() >= _EQUAL_RUNS * runs.max()
-            centred = table - table.mean(axis=0)
-            lengths = np.linalg.norm(centred, axis=0)
-            rank = 1 + np.linalg.matrix_rank(centred / np.where(lengths > 0, lengths, 1.0))
-            if rank >= (len(runs) if are_equal_runs else max(len(table), 3)):
+            needed = len(runs) if are_equal_runs else max(len(rows), 3)
+            if _rank(factors, [each[rows] for each in numbers]) >= needed:
                 return True
         return False
 
