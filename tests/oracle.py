@@ -62,12 +62,20 @@ def without_common_terms(rows, own, common, periods, controls):
     return found
 
 
-def best_weights(years, share):
-    """Weights that add up to 1 and best predict a later value of a random walk plus noise."""
-    times = np.append(years, max(years) + 1) - min(years) + 1.0
+def covariance(years, share, cycle=0, strength=0.0):
+    """Of a random walk, white noise and random seasons."""
+    times = np.asarray(years) - min(years) + 1.0
     sigma = share * np.minimum.outer(times, times) + (1 - share) * np.eye(len(times))
-    system = np.block([[sigma[:-1, :-1], np.ones((len(years), 1))], [np.ones(len(years)), 0]])
-    return np.linalg.solve(system, np.append(sigma[:-1, -1], 1))[:-1]
+    for h in range(1, int(cycle / 2) + 1):
+        sigma += strength * np.cos(2 * np.pi * h * np.subtract.outer(times, times) / cycle) / h**2
+    return sigma
+
+
+def best_weights(before, after, model):
+    """Weights on the years before that add up to 1, and best predict the mean of those after."""
+    sigma, n = covariance([*before, *after], *model), len(before)
+    system = np.block([[sigma[:n, :n], np.ones((n, 1))], [np.ones(n), 0]])
+    return np.linalg.solve(system, np.append(sigma[:n, n:].mean(axis=1), 1))[:-1]
 
 
 def paper_estimate(rows, y, own, post):
@@ -75,7 +83,7 @@ def paper_estimate(rows, y, own, post):
     return coefficients(np.column_stack([post * rows.group, own]), y, rows.w)[0]
 
 
-def weighted_estimate(rows, y, own, post, share):
+def weighted_estimate(rows, y, own, post, model):
     """The treated periods' mean less the baseline, with the own columns fitted where untreated."""
     untreated = (post * rows.group == 0).to_numpy()
     left = y - own @ coefficients(own, y, rows.w * untreated)
@@ -85,13 +93,13 @@ def weighted_estimate(rows, y, own, post, share):
     estimate = 0.0
     for group, path in (sums.left / sums.w).groupby("group"):
         before, after = path[group][0], path[group][1]
-        change = after.mean() - before @ best_weights(before.index, share)
+        change = after.mean() - before @ best_weights(before.index, after.index, model)
         estimate += change if group == 1 else -change
     return estimate
 
 
-def estimate_and_spread(rows, own, common, starts, *, baseline=None, horizon=None, shares=None):
-    """The estimate and the controls' sd. `starts` and the walk's `shares` go by treated state."""
+def estimate_and_spread(rows, own, common, starts, *, baseline=None, horizon=None, models=None):
+    """The estimate and the controls' sd. `starts` and the paths' `models` go by treated state."""
     controls = [state for state in rows.state.unique() if state not in starts]
     periods, triple = dummies(rows.year, rows.group), rows.group.nunique() > 1
     own = np.column_stack([np.ones(len(rows)), rows.group, own])
@@ -117,7 +125,7 @@ def estimate_and_spread(rows, own, common, starts, *, baseline=None, horizon=Non
                 model = (rows[at], y[at], np.hstack([terms, unknown])[at], post[at])
                 is_auto = baseline == "auto"
                 found.append(
-                    weighted_estimate(*model, shares[treated])
+                    weighted_estimate(*model, models[treated])
                     if is_auto
                     else paper_estimate(*model)
                 )

@@ -145,3 +145,18 @@ def test_the_default_prints_the_auto_line_and_says_once_whose_rule_it_is():
 def test_elsewhere_it_is_a_clear_error(call, cause):
     with pytest.raises(st.StclusterError, match=cause):
         call()
+
+
+def test_changes_bridge_a_gap_in_the_treated_clusters_past():
+    data = noisy(3, years=18)
+    data["y"] = data.groupby("state").noise.cumsum()
+    data = data.query("state != 3 or year != 2001")
+    gaps = data.query("year < 2006").pivot_table("y", "state", "year")
+    gaps -= gaps.drop(3).mean()
+    df = gaps.count(axis=1) - 1
+    levels, changes = gaps.var(axis=1), (gaps.ffill(axis=1).diff(axis=1) ** 2).sum(axis=1) / df
+    weight = np.clip(2 - (changes / levels).mean(), 0, 1)
+    blend = sum(w * v[3] / v.drop(3).mean() for w, v in [(1 - weight, levels), (weight, changes)])
+    design = (1 / 5 + 1 / 12) / (1 / 6 + 1 / 12)
+    expected = allowed(blend * 10 / 11 - 1 / 11, df=4) * design**0.5
+    assert st.ttest(data, "y", **{**AUTO, "start": 2006}).rho == pytest.approx(expected, rel=1e-8)

@@ -93,6 +93,8 @@ def draw(seed):
     if one_of(False, True):
         lacks_cell = rng.random((STATES, YEARS)) < 0.05
         rows = rows[~lacks_cell[state, year] & (rng.random(count) > 0.1 * (people > 1))]
+    seasons = rng.normal(size=(2, STATES, 4)) * one_of(0, 0, 3)
+    rows = rows.assign(y=rows.y + seasons[rows.group, rows.state, rows.year % 4])
     if options["horizon"]:
         rows = rows[rows.year < max(starts.values()) + options["horizon"]]
     return Design(rows.reset_index(drop=True), terms, starts, options)

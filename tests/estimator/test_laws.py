@@ -1,10 +1,11 @@
 """Every option crossed with every other: the dense oracle, and the estimator's three laws."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
-from crossed import STATES, draw
-from scipy import optimize
+from crossed import STATES, YEARS, draw
 
 import oracle
 import stcluster as st
@@ -25,17 +26,23 @@ def same(figures):
     return pytest.approx(figures, rel=1e-6, abs=1e-8)
 
 
-def shares_behind(result, starts):
-    """The walk's share of the variance that gives each start's printed weights."""
-    shares, table = {}, result.baseline_weights
-    for state, start in starts.items():
+def models_behind(result, design):
+    """The model of a path, on the manual's grid, that gives each start's printed weights."""
+    shares = [0.0, *(1 / (1 + np.logspace(2.5, -2, 28))), 0.999]
+    seasons = [(0, 0), *itertools.product((4, 7), (0.02, 0.1, 0.5, 2, 10, 100))]
+    grid, table, models = (
+        [(s, *rest) for rest in seasons for s in shares],
+        result.baseline_weights,
+        {},
+    )
+    for state, start in design.starts.items():
         rows = table[table.start == start] if "start" in table else table
-
-        def excess(share, rows=rows):
-            return oracle.best_weights(rows.period, share)[-1] - rows.weight.iloc[-1]
-
-        shares[state] = 0.0 if excess(0) > -1e-12 else optimize.brentq(excess, 0, 1, xtol=1e-15)
-    return shares
+        after = range(start, min(YEARS, start + (design.options["horizon"] or YEARS)))
+        for model in grid:
+            if np.allclose(oracle.best_weights(rows.period, after, model), rows.weight.to_numpy()):
+                models[state] = model
+                break
+    return models
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -49,7 +56,7 @@ def test_the_estimate_and_the_spread_are_the_oracles(seed):
         design.starts,
         baseline=baseline,
         horizon=design.options["horizon"],
-        shares=shares_behind(result, design.starts) if baseline == "auto" else None,
+        models=models_behind(result, design) if baseline == "auto" else None,
     )
     assert result.m == STATES - len(design.starts)
     assert [result.estimate, result.statistic] == same([estimate, estimate / spread])
@@ -130,7 +137,7 @@ def test_row_order_labels_and_scale_change_nothing(seed):
 @pytest.mark.parametrize("seed", SEEDS[::2])
 def test_what_the_model_removes_cannot_move_an_event_study(seed):
     design = draw(seed)
-    allowed = ["nested"] + ["covariate", "crossing", "regions"] * (
+    allowed = ["nested", "own trend", "own seasons"] + ["covariate", "crossing", "regions"] * (
         design.options["slopes"] == "common"
     )
     design = design._replace(terms=[name for name in design.terms if name in allowed])
@@ -140,4 +147,5 @@ def test_what_the_model_removes_cannot_move_an_event_study(seed):
         for rows in (design.rows, design.rows.assign(y=shifted))
     )
     pd.testing.assert_frame_equal(one.table, other.table, rtol=1e-6)
-    assert numbers(one.pretrend) == same(numbers(other.pretrend))
+    if "own trend" not in design.terms:
+        assert numbers(one.pretrend) == same(numbers(other.pretrend))

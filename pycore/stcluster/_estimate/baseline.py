@@ -3,38 +3,67 @@
 The rule is this package's own. docs/choosing-rho.md states it.
 """
 
+import math
+
 import numpy as np
+import pandas as pd
 
 from .._errors import Diagnostic
 from .._sample.assignment import Cohort
+from .._sample.periods.cycles import Cycle, cycles_of, season_of
+from .._sample.periods.timeline import Periods
+from .._sample.redundant import determines
+from .._types import Flags
 from . import refusals
 from .contrasts import Baseline, Contrast
-from .estimates import BaselineWeight
-from .local_level import likeliest_share, prediction_weights
+from .estimates import BaselineWeight, Seasons
 from .panel import Panel
+from .path_model import PathModel, likeliest_model, prediction_weights
 from .paths import around_period_effects, net_paths, refitted_paths, rounding_in_paths
 from .records import FEWEST_PERIODS
 
-_MOSTLY_THE_LAST = 0.75
+_FEWEST_CYCLES = 1.5
+_FEWEST_FOR_SEASONS = 8
+_MOSTLY = 0.75
 _MUCH_OF_THE_WEIGHT = 0.25
 
 
-def _auto_baseline(panel: Panel, cohort: Cohort) -> Baseline:
-    cells, sample = panel.cells, panel.cells.sample
-    periods = sample.before(cohort) & cells.seen[cells.is_control].any(axis=0)
-    if (count := int(periods.sum())) < FEWEST_PERIODS:
-        name = sample.clusters.named(cohort.clusters[:1])
-        raise refusals.too_few_for_auto_baseline(count, FEWEST_PERIODS, name)
+def _periods_needed(cycle: Cycle) -> int:
+    """To learn seasons of this cycle."""
+    return max(math.ceil(_FEWEST_CYCLES * round(cycle.length)), _FEWEST_FOR_SEASONS)
+
+
+def _periods_before(panel: Panel, cohort: Cohort) -> Flags:
+    """The cohort's pre-treatment periods that some control has."""
+    cells = panel.cells
+    return np.asarray(cells.sample.before(cohort) & cells.seen[cells.is_control].any(axis=0))
+
+
+def _controls_model(panel: Panel, cohort: Cohort, periods: Flags) -> tuple[PathModel, bool]:
+    """The likeliest model of the controls' paths, and whether later periods had to play a part."""
+    cells, calendar = panel.cells, panel.cells.sample.periods
     refitted = refitted_paths(panel, periods) if panel.model.common else None
     paths = refitted
     if paths is None:
         paths = net_paths(panel.in_sample or panel, periods, cells.is_control).values
     gaps = around_period_effects(paths[cells.is_control], cells.is_control[cells.is_control])
     gaps = gaps[np.nan_to_num(np.abs(gaps)).max(axis=1) > rounding_in_paths(panel)]
-    steps = cohort.event_time[periods]
-    share = likeliest_share(gaps, steps) if len(gaps) else 0.0
-    weights = prediction_weights(np.ones((1, count), dtype=bool), steps, share)[0]
-    return Baseline(share, periods, weights, bool(panel.model.common) and refitted is None)
+    cycles = cycles_of(calendar) if calendar else []
+    lengths = [cycle.length for cycle in cycles if periods.sum() >= _periods_needed(cycle)]
+    model = likeliest_model(gaps, cohort.event_time[periods], lengths)
+    return model, bool(panel.model.common) and refitted is None
+
+
+def _auto_baseline(panel: Panel, cohort: Cohort) -> Baseline:
+    sample, periods = panel.cells.sample, _periods_before(panel, cohort)
+    if (count := int(periods.sum())) < FEWEST_PERIODS:
+        name = sample.clusters.named(cohort.clusters[:1])
+        raise refusals.too_few_for_auto_baseline(count, FEWEST_PERIODS, name)
+    model, uses_later_periods = _controls_model(panel, cohort, periods)
+    after = (sample.compared(cohort) == 1) & panel.cells.periods_seen
+    mean_after = after[None] / max(after.sum(), 1)
+    weights = prediction_weights(model, periods[None], mean_after, cohort.event_time)
+    return Baseline(model, periods, weights[0, periods], uses_later_periods)
 
 
 def post_against_pre(panel: Panel) -> list[Contrast]:
@@ -44,6 +73,10 @@ def post_against_pre(panel: Panel) -> list[Contrast]:
         baseline = _auto_baseline(panel, cohort) if sample.design.baseline == "auto" else None
         contrasts.append(Contrast(cohort, sample.compared(cohort), baseline=baseline))
     return contrasts
+
+
+def _cycle_in(model: PathModel, periods: Periods) -> Cycle | None:
+    return next((cycle for cycle in cycles_of(periods) if cycle.length == model.cycle), None)
 
 
 def baseline_weights(panel: Panel, contrasts: list[Contrast]) -> tuple[BaselineWeight, ...]:
@@ -57,6 +90,65 @@ def baseline_weights(panel: Panel, contrasts: list[Contrast]) -> tuple[BaselineW
     return tuple(rows)
 
 
+def _seasonal_baseline(periods: Periods, contrast: Contrast) -> Seasons | None:
+    baseline = contrast.baseline
+    if baseline is None or (cycle := _cycle_in(baseline.model, periods)) is None:
+        return None
+    chosen, after = np.flatnonzero(baseline.periods), np.flatnonzero(contrast.score == 1)
+    seasons = {period: season_of(periods, period, cycle) for period in (*chosen, *after)}
+    treated = tuple(dict.fromkeys(seasons[period] for period in after))
+    is_like_treated = [seasons[period] in treated for period in chosen]
+    if all(is_like_treated) or baseline.weights[is_like_treated].sum() < 0.5:
+        treated = ()
+    ages = np.ceil(-contrast.cohort.event_time[chosen] / round(cycle.length)).astype(int)
+    by_age = np.cumsum(np.bincount(ages, np.abs(baseline.weights)))
+    recent = int(np.searchsorted(by_age, _MOSTLY * by_age[-1]))
+    start, length = contrast.cohort.start_label, round(cycle.length)
+    return Seasons(start, length, cycle.part, cycle.whole, recent, treated)
+
+
+def seasons_found(panel: Panel, contrasts: list[Contrast]) -> tuple[Seasons, ...]:
+    """A record for each start whose baseline allows for the clusters' own seasons."""
+    periods = panel.cells.sample.periods
+    return tuple(each for c in contrasts if periods and (each := _seasonal_baseline(periods, c)))
+
+
+def check_own_seasons(panel: Panel) -> list[Diagnostic]:
+    """A warning if the controls have seasons of their own that the model leaves in."""
+    sample = panel.cells.sample
+    cohort = sample.assignment.cohorts[-1]
+    periods = _periods_before(panel, cohort)
+    cycles = cycles_of(sample.periods) if sample.periods else []
+    if not (sample.periods and any(periods.sum() >= _periods_needed(each) for each in cycles)):
+        return []
+    if (cycle := _cycle_in(_controls_model(panel, cohort, periods)[0], sample.periods)) is None:
+        return []
+    rows = panel.rows
+    seasons = cohort.event_time[rows.cells // sample.groups] % round(cycle.length)
+    for levels in rows.levels.values():
+        if determines(pd.factorize(levels * rows.shape[0] + rows.clusters)[0], seasons):
+            return []  # the model has them, and what is left of a trend only looks seasonal
+    season = {"year": cycle.part, "week": "weekday"}.get(cycle.whole, "season")
+    details = {"cluster": str(sample.design.cluster), "season": season, "part": cycle.part}
+    return [Diagnostic("own_seasons", length=round(cycle.length), **details)]
+
+
+def _short_past(panel: Panel, contrast: Contrast) -> list[Diagnostic]:
+    """A warning if a year's seasons cannot be learnt, and differ before and after treatment."""
+    periods, baseline = panel.cells.sample.periods, contrast.baseline
+    if periods is None or baseline is None:
+        return []
+    count, after = int(baseline.periods.sum()), (contrast.score == 1) & panel.cells.periods_seen
+    for cycle in cycles_of(periods):
+        seasons = contrast.cohort.event_time % round(cycle.length)
+        are_the_same = set(seasons[baseline.periods]) == set(seasons[after])
+        if cycle.whole == "year" and count < _periods_needed(cycle) and not are_the_same:
+            details = {"count": count, "needed": _periods_needed(cycle), "part": cycle.part}
+            is_long = count >= _FEWEST_CYCLES * round(cycle.length)
+            return [Diagnostic("short_past", harmless=is_long, **details)]
+    return []
+
+
 def _lacking_periods(panel: Panel, contrast: Contrast) -> list[Diagnostic]:
     """Warnings of treated clusters to which the weights that are shown do not apply."""
     sample, baseline, diagnostics = panel.cells.sample, contrast.baseline, []
@@ -65,19 +157,20 @@ def _lacking_periods(panel: Panel, contrast: Contrast) -> list[Diagnostic]:
     chosen = np.flatnonzero(baseline.periods)
     for cluster in contrast.cohort.clusters.tolist():
         seen = panel.cells.seen[cluster, chosen]
-        if seen.any() and (lost := float(baseline.weights[~seen].sum())) > _MUCH_OF_THE_WEIGHT:
+        lost = float(np.abs(baseline.weights[~seen]).sum() / np.abs(baseline.weights).sum())
+        if seen.any() and lost > _MUCH_OF_THE_WEIGHT:
             name, latest = sample.clusters.named([cluster]), sample.periods.labels[chosen[seen][-1]]
             diagnostics.append(Diagnostic("lacks_baseline", cluster=name, lost=lost, latest=latest))
     return diagnostics
 
 
 def check_baseline(panel: Panel, contrasts: list[Contrast]) -> list[Diagnostic]:
-    diagnostics = []
+    diagnostics = [each for contrast in contrasts for each in _short_past(panel, contrast)][:1]
     if any(contrast.baseline and contrast.baseline.uses_later_periods for contrast in contrasts):
         diagnostics.append(Diagnostic("baseline_from_all_periods"))
     if lacking := [each for contrast in contrasts for each in _lacking_periods(panel, contrast)]:
         return diagnostics + lacking
     last_by_start = {row.start: row for row in baseline_weights(panel, contrasts)}
-    if trusted := [row.period for row in last_by_start.values() if row.weight > _MOSTLY_THE_LAST]:
+    if trusted := [row.period for row in last_by_start.values() if row.weight > _MOSTLY]:
         diagnostics.append(Diagnostic("trusts_last_period", periods=trusted))
     return diagnostics

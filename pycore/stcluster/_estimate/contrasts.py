@@ -15,18 +15,18 @@ from .._types import Array, Flags, Floats
 from .least_squares.block import select_block
 from .least_squares.common import common_effects
 from .least_squares.own import OwnFit
-from .local_level import prediction_weights
 from .model import check_period_count, numeric_of
 from .panel import Panel
+from .path_model import PathModel, prediction_weights
 
 
 class Baseline(NamedTuple):
-    """The `weights` of the pre-treatment `periods`, if a random walk has this `share` of the noise.
+    """The `weights` of the pre-treatment `periods`, under this `model` of a path.
 
     It `uses_later_periods` if the common terms could not be fitted on those periods alone.
     """
 
-    share: float
+    model: PathModel
     periods: Flags
     weights: Floats
     uses_later_periods: bool
@@ -104,10 +104,11 @@ def _by_regression(panel: Panel, contrast: Contrast, cells: Array, usable: Flags
 def _weights_on_cells(contrast: Contrast, periods: Array, seen: Flags) -> Floats:
     """Clusters by periods, for one group: equal weights after, less the baseline's before."""
     before, after = (seen & (contrast.score[periods] == side) for side in (0, 1))
-    share = contrast.baseline.share if contrast.baseline else 0.0
-    baseline = prediction_weights(before, contrast.cohort.event_time[periods], share)
+    model = contrast.baseline.model if contrast.baseline else PathModel()
+    mean_after = after / after.sum(axis=1, keepdims=True).clip(1)
+    baseline = prediction_weights(model, before, mean_after, contrast.cohort.event_time[periods])
     has_both = (before.any(axis=1) & after.any(axis=1))[:, None]
-    return np.where(has_both, after / after.sum(axis=1, keepdims=True).clip(1) - baseline, np.nan)
+    return np.where(has_both, mean_after - baseline, np.nan)
 
 
 def _by_prediction(panel: Panel, contrast: Contrast, cells: Array, usable: Flags) -> _RowLoadings:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._types import Floats
 from . import refusals
-from .baseline import baseline_weights
+from .baseline import baseline_weights, seasons_found
 from .by_cluster import ClusterFits, checked_estimates, dropped_rows
 from .estimates import Estimates, ModelSummary, Trends
 from .fit_checks import fragile_clusters, terms_as_fitted
@@ -102,6 +102,7 @@ def described_estimates(fits: ClusterFits, noise: list[Noise | NoNoise]) -> Esti
     estimates, model = checked_estimates(fits), _model(fits)
     starts = [sample.assignment.cohorts[place].start_label for place in estimates.cohorts]
     sd, df = descriptive_sd(noise[0])
+    contrasts = [fit.contrast for fit in fits.fits]
     return replace(
         estimates,
         starts=tuple(starts) if sample.periods else (),
@@ -116,6 +117,7 @@ def described_estimates(fits: ClusterFits, noise: list[Noise | NoNoise]) -> Esti
         pooled=sample.specification.pooled,
         dropped=dropped_rows(fits),
         model=model,
-        baseline_weights=baseline_weights(fits.panel, [fit.contrast for fit in fits.fits]),
+        baseline_weights=baseline_weights(fits.panel, contrasts),
+        seasons=seasons_found(fits.panel, contrasts),
         fragile=len(fragile_clusters(fits)) > 0,
     )

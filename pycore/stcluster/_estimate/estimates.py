@@ -47,6 +47,21 @@ class BaselineWeight(NamedTuple):
     weight: float
 
 
+class Seasons(NamedTuple):
+    """The cycle behind one start's baseline: `length` of each `part` make a `whole`.
+
+    Most of the weight lies on the `recent` cycles. If it lies on the `treated` seasons there, and
+    those are not all, they are named.
+    """
+
+    start: Any
+    length: int
+    part: str
+    whole: str
+    recent: int
+    treated: tuple[str, ...]
+
+
 class ModelSummary(NamedTuple):
     """The regression as it was run. `treatment` is the term that was taken for the treatment."""
 
@@ -94,6 +109,7 @@ class Estimates:
     fragile: bool = False
     baseline_weights: tuple[BaselineWeight, ...] = ()
     region_factor: float = 1.0
+    seasons: tuple[Seasons, ...] = ()
 
     @property
     def m(self) -> int:

@@ -1,98 +1,90 @@
 """A path as a level, plus a random walk, plus white noise.
 
 One number matters: the walk's `share` of the two variances. Paths are clusters by periods, with nan
-where unseen, and `steps` are the periods' places on the calendar. The changes from one seen period
-to the next are free of the level. Their covariance is tridiagonal: share x elapsed steps +
+where unseen, and `steps` are the periods' places on the calendar. The changes d = D y from one seen
+period to the next are free of the level. Their covariance K is tridiagonal: share x elapsed steps +
 2 (1 - share) on the diagonal, and -(1 - share) beside it.
 """
 
-from typing import Final, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from .._types import Array, Floats
-
-# From white noise to all but a pure random walk, evenly in the log of the variances' ratio.
-SHARES: Final = np.concatenate([[0.0], 1 / (1 + np.logspace(2.5, -2, 28)), [0.999]])
+from .._types import Array, Flags, Floats
 
 
-class _Changes(NamedTuple):
-    """Each change's `path`, its `earlier` and `later` periods, the steps `elapsed`, its `value`."""
+class Changes(NamedTuple):
+    """Each change's `path`, its `earlier` and `later` periods, and the steps `elapsed`."""
 
+    shape: tuple[int, ...]
     path: Array
     earlier: Array
     later: Array
     elapsed: Array
-    value: Floats
+
+    def of_paths(self, paths: Floats) -> Floats:
+        """D y, as (changes,)."""
+        return np.asarray(paths[self.path, self.later] - paths[self.path, self.earlier])
+
+    def of_columns(self, columns: Floats) -> Floats:
+        """D F, from (periods, q) to (changes, q)."""
+        return np.asarray(columns[self.later] - columns[self.earlier])
+
+    def table(self, values: Floats, empty: float = 0.0) -> Floats:
+        """From (changes, ...) to (paths, periods, ...), with each value in its later period."""
+        table = np.full((*self.shape, *values.shape[1:]), empty)
+        table[self.path, self.later] = values
+        return table
+
+    def on_periods(self, slopes: Floats) -> Floats:
+        """D' slopes: the weights on (paths, periods) that make that sum of the changes."""
+        weights = self.table(slopes)
+        weights[self.path, self.earlier] -= slopes
+        return weights
 
 
-def _changes(paths: Floats, steps: Array) -> _Changes:
-    path, period = np.nonzero(~np.isnan(paths))
+def changes_between(seen: Flags, steps: Array) -> Changes:
+    path, period = np.nonzero(seen)
     has_next = np.flatnonzero(path[1:] == path[:-1])
     path, earlier, later = path[has_next], period[has_next], period[has_next + 1]
-    value = paths[path, later] - paths[path, earlier]
-    return _Changes(path, earlier, later, steps[later] - steps[earlier], value)
+    return Changes(seen.shape, path, earlier, later, steps[later] - steps[earlier])
 
 
-class _Factor(NamedTuple):
-    """The changes' covariance as L diag(`variances`) L', with L unit and these entries `below`."""
+class Covariance(NamedTuple):
+    """K as L diag(`variances`) L', where L has a unit diagonal and these entries `below` it."""
 
     variances: Floats
     below: Floats
 
-    def errors(self, values: Floats) -> Floats:
-        """L^-1 values, over each one's sd: uncorrelated, with variance 1."""
+    def whiten(self, values: Floats) -> Floats:
+        """The one-step errors of (changes, ...), each over its sd."""
+        if values.size == 0:
+            return values
         bands = np.ones((2, len(self.variances)), order="F")
         bands[1, :-1] = self.below[: len(self.variances) - 1]
         errors = lapack.dtbtrs(bands, values, uplo="L", diag="U")[0]
         return np.asarray((errors.T / np.sqrt(self.variances)).T)
 
+    def solve(self, values: Floats) -> Floats:
+        """K^-1 values."""
+        return np.asarray(lapack.dpttrs(*self, values)[0]) if values.size else values
 
-def _factor(changes: _Changes, share: float) -> _Factor:
+
+def covariance_of(changes: Changes, share: float) -> Covariance:
     diagonal = share * changes.elapsed + 2 * (1 - share)
     beside = (share - 1) * (changes.path[1:] == changes.path[:-1])
-    # scipy wants one entry beside the diagonal, even for a single change.
-    variances, below, _ = lapack.dpttrf(diagonal, beside if len(beside) else np.zeros(1))
-    return _Factor(variances, below)
+    if len(diagonal) < 2:
+        # scipy wants one entry beside the diagonal, even for a single change.
+        return Covariance(diagonal, np.zeros(1))
+    return Covariance(*lapack.dpttrf(diagonal, beside)[:2])
 
 
-def one_step_errors(paths: Floats, steps: Array, share: float) -> Floats:
-    """Each period's error of prediction from those before, over its sd; nan for a path's first."""
-    changes, errors = _changes(paths, steps), np.full(paths.shape, np.nan)
-    if len(changes.path):
-        errors[changes.path, changes.later] = _factor(changes, share).errors(changes.value)
-    return errors
-
-
-def likeliest_share(paths: Floats, steps: Array) -> float:
-    """The share with the greatest likelihood, each path having its own scale. All must vary."""
-    changes, deviances = _changes(paths, steps), []
-    _, firsts, counts = np.unique(changes.path, return_index=True, return_counts=True)
-    for share in SHARES:
-        factor = _factor(changes, share)
-        squares = np.add.reduceat(factor.errors(changes.value) ** 2, firsts)
-        deviances.append(counts @ np.log(squares) + np.log(factor.variances).sum())
-    # Rounded, so that paths too short to tell the shares apart get equal weights.
-    return float(SHARES[np.argmin(np.round(np.array(deviances) - min(deviances), 8))])
-
-
-def prediction_weights(seen: Array, steps: Array, share: float) -> Floats:
+def level_weights(changes: Changes, seen: Flags, share: float) -> Floats:
     """Clusters by periods: the weights of the `seen` ones in the best prediction of a later value.
 
     That is the last value, plus the regression of the next change on the earlier changes.
     """
-    weights = 1.0 * (seen & (np.cumsum(seen[:, ::-1], axis=1)[:, ::-1] == 1))
-    changes = _changes(np.where(seen, 0.0, np.nan), steps)
-    if len(changes.path):
-        covariances = (share - 1) * weights[changes.path, changes.later]
-        slopes = lapack.dpttrs(*_factor(changes, share), covariances)[0]
-        weights[changes.path, changes.later] += slopes
-        weights[changes.path, changes.earlier] -= slopes
-    return np.asarray(weights)
-
-
-def contrast_variances(loadings: Floats, steps: Array, share: float) -> Floats:
-    """The variance of each row's weighted sum of a path, if its weights add up to 0."""
-    walk = np.cumsum(loadings, axis=1)[:, :-1] ** 2 @ np.diff(steps)
-    return np.asarray(share * walk + (1 - share) * (loadings**2).sum(axis=1))
+    last = 1.0 * (seen & (np.cumsum(seen[:, ::-1], axis=1)[:, ::-1] == 1))
+    covariances = (share - 1) * last[changes.path, changes.later]
+    return np.asarray(last + changes.on_periods(covariance_of(changes, share).solve(covariances)))

@@ -7,7 +7,7 @@ from .._types import Flags, Floats
 from .by_cluster import ClusterFits
 from .contrasts import Contrast
 from .fit_checks import common_slopes_remedy
-from .local_level import one_step_errors
+from .path_model import one_step_errors
 from .paths import around_period_effects, net_paths, rounding_in_paths
 from .records import FEWEST_PERIODS, MOST_CELLS, Noise, NoNoise
 
@@ -50,7 +50,7 @@ def _noise(fits: ClusterFits, contrast: Contrast, treated: list[int]) -> Noise |
     errors = None
     if contrast.baseline:
         steps = contrast.cohort.event_time[periods]
-        errors = one_step_errors(residuals, steps, contrast.baseline.share)
+        errors = one_step_errors(contrast.baseline.model, residuals, steps)
     rows = panel.rows.cell_sums(panel.cells.observations)[fits.codes]
     rows = rows[:, np.repeat(periods, sample.groups)]
     inverse = (1 / np.where(rows > 0, rows, np.inf)).sum(axis=1) / (rows > 0).sum(axis=1).clip(1)
@@ -60,6 +60,7 @@ def _noise(fits: ClusterFits, contrast: Contrast, treated: list[int]) -> Noise |
         names={cluster: sample.clusters.labels[cluster] for cluster in treated},
         residuals=residuals,
         one_step_errors=errors,
+        treated_periods=int(np.sum((contrast.score == 1) & panel.cells.periods_seen)),
         df=df,
         rounding=rounding_in_paths(panel),
         inverse_rows=inverse,

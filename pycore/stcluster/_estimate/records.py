@@ -48,6 +48,7 @@ class Noise(NamedTuple):
     names: dict[int, Any]
     residuals: Floats
     one_step_errors: Floats | None
+    treated_periods: int
     df: Floats
     rounding: float
     inverse_rows: Floats

@@ -6,7 +6,7 @@ from .._errors import Diagnostic
 from .._types import Array, Floats
 from .by_cluster import ClusterFits
 from .contrasts import ContrastFit
-from .local_level import contrast_variances
+from .path_model import contrast_variances
 from .records import DesignVariance
 from .rows import sums_by
 
@@ -25,7 +25,7 @@ def _of_cells(fits: ClusterFits, fit: ContrastFit) -> Floats:
         return np.asarray((fit.loadings**2).sum(axis=1))
     exposed = fit.cells % groups == groups - 1
     steps = contrast.cohort.event_time[fit.cells[exposed] // groups]
-    return contrast_variances(fit.loadings[:, exposed], steps, contrast.baseline.share)
+    return contrast_variances(contrast.baseline.model, fit.loadings[:, exposed], steps)
 
 
 def design_variances(fits: ClusterFits) -> list[DesignVariance]:

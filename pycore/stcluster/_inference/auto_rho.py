@@ -35,6 +35,7 @@ class _Calibration(NamedTuple):
 
 _EQUAL_WEIGHTS = _Calibration(unfaded=6, prior_df=4, trusted_df=5, cautious_df=5)
 _AUTO_BASELINE = _Calibration(unfaded=1, prior_df=5, trusted_df=6, cautious_df=math.inf)
+_LONG_PAST = _AUTO_BASELINE._replace(cautious_df=12)
 
 
 class VarianceRatio(NamedTuple):
@@ -49,6 +50,12 @@ class AutoRule(NamedTuple):
 
     ratios: dict[int, VarianceRatio]
     diagnostics: list[Diagnostic]
+
+
+def _calibration_for(noise: Noise) -> _Calibration:
+    if noise.one_step_errors is None:
+        return _EQUAL_WEIGHTS
+    return _LONG_PAST if noise.residuals.shape[1] > _TUNED_PERIODS else _AUTO_BASELINE
 
 
 def _allowance(ratio: float, df: float, calibration: _Calibration) -> float:
@@ -79,10 +86,34 @@ def _recent_squares(values: Floats, unfaded: int) -> Floats:
     return np.asarray(np.nansum(weights * values**2, axis=1) / mean_weight)
 
 
+def _running_sums(errors: Floats, length: int) -> Floats:
+    """Each full window's sum over the root of its count, in its last period; nan elsewhere."""
+    seen = ~np.isnan(errors)
+    totals = np.cumsum(np.pad([np.nan_to_num(errors), seen], ((0, 0), (0, 0), (length, 0))), axis=2)
+    sums, counts = totals[:, :, length:] - totals[:, :, :-length]
+    is_full = np.arange(errors.shape[1]) >= seen.argmax(axis=1)[:, None] + length - 1
+    is_full |= np.cumsum(seen, axis=1) == seen.sum(axis=1, keepdims=True)
+    return np.where(seen & is_full, sums / np.sqrt(counts.clip(1)), np.nan)
+
+
+def _share_kept(noise: Noise, values: Floats | None) -> Floats:
+    """The number of values that each cluster has, over the number of its path's changes."""
+    if values is None:
+        return np.ones(len(noise.df))
+    kept, seen = (np.count_nonzero(~np.isnan(each), axis=1) for each in (values, noise.residuals))
+    return np.asarray(kept / (seen - 1).clip(1))
+
+
+def _degrees_of_freedom(noise: Noise) -> Floats:
+    """Each cluster's, less the part that goes to learning its seasons."""
+    return noise.df * _share_kept(noise, noise.one_step_errors)
+
+
 def _variance_ratios(noise: Noise) -> Floats:
     """Each cluster's variance over the controls' mean."""
     levels, is_control = np.nansum(noise.residuals**2, axis=1), noise.is_control
-    measured, in_cohort = noise.df >= _FEWEST_DF, np.isin(noise.clusters, list(noise.names))
+    measured = _degrees_of_freedom(noise) >= _FEWEST_DF
+    in_cohort = np.isin(noise.clusters, list(noise.names))
     varies = measured & (levels > noise.df * noise.rounding**2) & (is_control | in_cohort)
     controls = measured & is_control
     m = int(controls.sum())
@@ -91,14 +122,18 @@ def _variance_ratios(noise: Noise) -> Floats:
             f"{option('rho', 'auto')} needs two controls with several pre-treatment periods, and "
             f"some variation among them then. Give a number for {option('rho')}."
         )
-    df = np.where(varies, noise.df, np.inf)
 
-    def ratios_of(values: Floats, unfaded: int) -> Floats:
-        variances = _recent_squares(values, unfaded) / df
+    def ratios_of(values: Floats, unfaded: int, share: Floats | float = 1.0) -> Floats:
+        variances = _recent_squares(values, unfaded) / np.where(varies, noise.df * share, np.inf)
         return np.asarray(variances / variances[controls].mean())
 
-    if noise.one_step_errors is not None:
-        blend = ratios_of(noise.one_step_errors, _AUTO_BASELINE.unfaded)
+    if (errors := noise.one_step_errors) is not None:
+        series = [errors]
+        if (past := errors.shape[1]) > _TUNED_PERIODS:
+            # One step is too short to show slow differences, such as another climate.
+            series.append(_running_sums(errors, min(noise.treated_periods, past // 4)))
+        unfaded = _AUTO_BASELINE.unfaded
+        blend = np.mean([ratios_of(each, unfaded, _share_kept(noise, each)) for each in series], 0)
     elif not noise.ordered:
         blend = ratios_of(noise.residuals, unfaded=noise.residuals.shape[1])
     else:
@@ -136,13 +171,14 @@ def _read_auto_rule(noise_by_cohort: list[Noise | NoNoise], design: Design) -> A
     for noise in noise_by_cohort:
         if isinstance(noise, NoNoise):
             raise _wrong_period_count(noise)
-        calibration = _EQUAL_WEIGHTS if noise.one_step_errors is None else _AUTO_BASELINE
-        ratios, measured, unmeasured = _variance_ratios(noise), noise.df >= _FEWEST_DF, []
+        calibration = _calibration_for(noise)
+        ratios, df = _variance_ratios(noise), _degrees_of_freedom(noise)
+        measured, unmeasured = df >= _FEWEST_DF, []
         of_rows = noise.inverse_rows / noise.inverse_rows[noise.is_control & measured].mean()
         for cluster, label in noise.names.items():
             at = np.searchsorted(noise.clusters, cluster)
             if measured[at]:
-                allowed = _allowance(ratios[at], noise.df[at], calibration)
+                allowed = _allowance(ratios[at], df[at], calibration)
                 rule.ratios[cluster] = VarianceRatio(allowed, of_rows[at])
             else:
                 rule.ratios[cluster] = VarianceRatio(1.0, 1.0)

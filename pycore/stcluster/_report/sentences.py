@@ -77,6 +77,12 @@ WARNINGS: Final = {
     "{latest}.",
     "absorbed_periods": "These treated periods do not count for {clusters!s}, as the periods "
     "that they are compared with cannot identify their {terms}: {periods:24}. {remedy}",
+    "short_past": "{count:{part!s}} before treatment are too few to learn the clusters' own "
+    "seasons, which takes {needed}. If their seasons differ, the estimate is biased. Add earlier "
+    "data, adjust for seasons first, or compare the same seasons with equal weights.",
+    "own_seasons": "The controls have seasons of their own, in a cycle of {length:{part!s}}, which "
+    "bias each row. Add fixed effects for {cluster!s}^{season!s} (in Stata, "
+    "{cluster!s}#{season!s}), where {season!s} is a column with each period's place in that cycle.",
     "in_pretrend": "In the pre-trend test: {finding}",
     "no_test": "No test. {reason!s}",
     "broken_assumption": "These standard deviations break the assumption: the treated cluster's is "
@@ -122,6 +128,8 @@ NOTES: Final = {
     "period_effects_off": "The period effects among the regressors are left out, since you gave "
     "`period_effects=False`.",
     "pooled_differs": "The pooled coefficient differs from the estimate. {reasons}",
+    "own_terms_before": "Each cluster's own terms are fitted on its pre-treatment periods. So the "
+    "placebos are in sample, and cannot show a difference that those terms fit.",
     "no_pretrend": "There is no pre-trend test. {reason!s}",
     "dropped_rows": "Rows dropped: {dropped}.",
     "period_effects": "Common period effects were removed first, and that changes the answer, "

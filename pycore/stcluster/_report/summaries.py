@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._errors import quoted
-from .._estimate.estimates import READY_MADE, BaselineWeight, ModelSummary
+from .._estimate.estimates import READY_MADE, BaselineWeight, ModelSummary, Seasons
 from .._inference.bounds import Bounds
 from .._inference.events import Events
 from .._inference.leave_one_out import LeftOut
@@ -54,10 +54,12 @@ def _model_fields(model: ModelSummary | None) -> list[tuple[str, str]]:
     return [(label, text) for label, text in fields.items() if text]
 
 
-def _baseline(weights: Sequence[BaselineWeight]) -> str:
+def _baseline(weights: Sequence[BaselineWeight], seasons: Sequence[Seasons]) -> str:
     by_start = [list(rows) for _, rows in itertools.groupby(weights, lambda row: row.start)]
     if len(by_start) == 1:
-        return say.baseline(weights)
+        return say.seasonal_baseline(seasons[0], weights[-1]) if seasons else say.baseline(weights)
+    if seasons:
+        return f"by start; {say.cycle(seasons[0])} for {len(seasons)} of {len(by_start)} starts"
     last = sorted(rows[-1].weight for rows in by_start)
     return f"by start, {last[0]:.0%} to {last[-1]:.0%} on the last pre-treatment period"
 
@@ -84,7 +86,7 @@ def _test_report(test: TTest) -> Report:
     if estimates.timing is not None:
         fields.append(("Treated periods", estimates.timing))
     if estimates.baseline_weights:
-        fields.append(("Baseline", _baseline(estimates.baseline_weights)))
+        fields.append(("Baseline", _baseline(estimates.baseline_weights, estimates.seasons)))
     if estimates.design != READY_MADE:
         fields.append(("Observations", f"{sum(estimates.nobs):,}"))
     fields.append(("Null", say.hypotheses(hypothesis.null, hypothesis.alternative)))

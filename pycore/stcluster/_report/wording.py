@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from decimal import ROUND_FLOOR, Context, Decimal
 
 from .._errors import Note, counted
-from .._estimate.estimates import BaselineWeight
+from .._estimate.estimates import BaselineWeight, Seasons
 from .._inference.events import EventRow
 from .._inference.hypothesis import Hypothesis
 from .._sample.assignment import control_noun, treated_noun
@@ -81,6 +81,21 @@ def baseline(weights: Sequence[BaselineWeight]) -> str:
     if rest >= 0.005:
         parts.append(f"{rest:.0%} earlier")
     return ", ".join(parts)
+
+
+def cycle(seasons: Seasons) -> str:
+    return f"own seasons of {counted(seasons.length, seasons.part)}"
+
+
+def seasonal_baseline(seasons: Seasons, last: BaselineWeight) -> str:
+    """The cycle that was found, and where the weights lie."""
+    recent = seasons.whole if seasons.recent == 1 else counted(seasons.recent, seasons.whole)
+    where = f"the last {recent}"
+    if seasons.treated:
+        ends = dict.fromkeys((seasons.treated[0], seasons.treated[-1]))
+        where = f"{' to '.join(ends)} of {where}"
+    level = f", moved to the level of {last.period}" if last.weight > 0.5 else ""
+    return f"{cycle(seasons)}; mostly on {where}{level}"
 
 
 def hypotheses(null: float, alternative: str) -> str:

@@ -5,12 +5,12 @@ import math
 import re
 import time
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 import pandas as pd
 
 # Spelled out, because the calendar module's names follow the locale.
-_MONTHS = (
+MONTHS: Final = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
@@ -92,7 +92,7 @@ def _instants_or_days(values: Sequence[Any], spans: list[Span]) -> list[Span]:
 
 
 def month_number(name: str) -> int:
-    (number,) = (i for i, month in enumerate(_MONTHS, start=1) if month.startswith(name))
+    (number,) = (i for i, month in enumerate(MONTHS, start=1) if month.startswith(name))
     return number
 
 

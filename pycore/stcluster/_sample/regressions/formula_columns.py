@@ -198,7 +198,9 @@ class _Scope:
         formulaic, data = import_extra("formulaic", "A formula"), self._data(terms)
         evaluation = _Evaluation(self.index, self.cluster, np.zeros(len(data), dtype=bool))
         transforms = import_extra("formulaic.transforms", "A formula").TRANSFORMS
-        context: dict[str, Any] = {name: _skipping_missing(transforms[name]) for name in _STANDARDISING}
+        context: dict[str, Any] = {
+            name: _skipping_missing(transforms[name]) for name in _STANDARDISING
+        }
         context.update({**self.context, _ALIGNED: evaluation.aligned})
         for place, trend in enumerate(self.trends.values()):
             context[f"{_TREND}{place}"] = trend.values.set_axis(self.index)
