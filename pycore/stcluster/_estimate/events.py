@@ -2,19 +2,26 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from .._errors import ErrorKind, StclusterError, option, quoted
+from .._errors import Diagnostic, ErrorKind, StclusterError, option, quoted
 from .._sample.matching import as_number
 from .._sample.periods.timeline import Periods
+from .._sample.redundant import determines
+from .._sample.terms import Variable
+from .baseline import check_own_seasons
 from .by_cluster import checked_estimates, fit_clusters
 from .cells import Cells
-from .contrasts import Contrast
+from .contrasts import Contrast, fit_contrast
 from .fit_checks import check_fits
 from .panel import Panel
 from .records import Estimation, EventEstimations, PeriodEstimation
+from .rows import Rows
 from .variances import design_variances
 
 _SIDES = ("rows in the base period", "rows then")
@@ -82,13 +89,52 @@ def _earlier_trends(cells: Cells) -> list[Contrast]:
     return contrasts
 
 
+def _may_follow_time(variable: Variable, rows: Rows) -> bool:
+    """Whether an own term is a factor, a cluster's own slope, or a function of the period."""
+    if variable not in rows.covariates or variable.always_own:
+        return True
+    place = rows.covariates.index(variable)
+    values = (rows.numbers[place] + rows.origin[place, rows.clusters]).astype(np.float32)
+    return determines(rows.cells, values)
+
+
+def _fitted_before(panel: Panel) -> Panel:
+    """The panel with its own terms fitted on the untreated cells."""
+    return replace(
+        panel,
+        model=replace(panel.model, own_on_untreated=True),
+        in_sample=panel.in_sample and _fitted_before(panel.in_sample),
+    )
+
+
+def _needs_the_past(panel: Panel, contrasts: Iterable[Contrast]) -> bool:
+    """Whether own terms, such as trends, defeat several rows that the earlier periods can mend."""
+    own = panel.model.in_each_cluster
+    if not any(_may_follow_time(variable, panel.rows) for variable in own):
+        return False
+    mended, fitted_before = 0, _fitted_before(panel)
+    for contrast in contrasts:
+        treated = contrast.cohort.clusters
+        lost = treated[~fit_contrast(panel, contrast, period_effects=False).identified[treated]]
+        if len(lost):
+            again = fit_contrast(fitted_before, contrast, period_effects=False)
+            mended += bool(again.identified[lost].any())
+        if mended > 1:
+            return True
+    return False
+
+
 def _estimation(
     panel: Panel, contrasts: list[Contrast], *, period_effects: bool
 ) -> Estimation | str:
     """The estimates for the treated clusters that have the periods, or why there are none."""
     try:
         fits = fit_clusters(panel, contrasts, period_effects=period_effects, all_treated=False)
-        return Estimation(checked_estimates(fits), design_variances(fits), check_fits(fits))
+        diagnostics = check_fits(fits)
+        if panel.model.own_on_untreated:
+            # The study says this once for all its rows.
+            diagnostics = [each for each in diagnostics if each.cause != "period_effects"]
+        return Estimation(checked_estimates(fits), design_variances(fits), diagnostics)
     except StclusterError as error:
         return str(error)
 
@@ -101,13 +147,24 @@ def estimate_events(panel: Panel, base: Any, window: tuple[int, int] | None) -> 
     first, *later = sample.assignment.cohorts
     base_time, period_effects = _base_event_time(cells, periods, base), sample.design.period_effects
 
+    single = (
+        _against_the_base(cells, times, base_time)
+        for times, _ in _row_times(cells, base_time, None)
+    )
+    needs_the_past = _needs_the_past(panel, chain.from_iterable(single))
+    in_rows, diagnostics = panel, periods.spacing_diagnostics() + check_own_seasons(panel)
+    if needs_the_past:
+        in_rows = _fitted_before(panel)
+        diagnostics.append(Diagnostic("own_terms_before"))
+
     def label(at: int) -> Any:
         return at if later else periods.labels[int((first.event_time == at).argmax())]
 
     def estimate_row(times: list[int], pooled: bool) -> PeriodEstimation:
         # With two periods the period effect is post itself, so it moves all estimates alike.
         contrasts = _against_the_base(cells, times, base_time)
-        estimation = _estimation(panel, contrasts, period_effects=period_effects and pooled)
+        has_more = pooled or needs_the_past
+        estimation = _estimation(in_rows, contrasts, period_effects=period_effects and has_more)
         return PeriodEstimation(label(times[0]), times[0], pooled, estimation)
 
     row_times, trends = _row_times(cells, base_time, window), _earlier_trends(cells)
@@ -120,5 +177,5 @@ def estimate_events(panel: Panel, base: Any, window: tuple[int, int] | None) -> 
         row_count=len(row_times),
         periods=(estimate_row(*row) for row in row_times),
         pretrend=_estimation(panel, trends, period_effects=period_effects) if trends else None,
-        diagnostics=periods.spacing_diagnostics(),
+        diagnostics=diagnostics,
     )

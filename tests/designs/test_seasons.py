@@ -1,0 +1,128 @@
+"""Seasons in the auto baseline, the auto rho and event studies, against dense algebra."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import oracle
+import stcluster as st
+from support import prose, quietly
+
+AUTO = {"cluster": "unit", "treated": 0, "time": "date", "baseline": "auto", "rho": "auto"}
+SHARES = [0.0, *(1 / (1 + np.logspace(2.5, -2, 28)))[2::3], 0.999]
+
+
+def seasonal(before, after, cycle=12, step="MS", units=12, height=1.0, seed=0):
+    """The rows and their design. The treated unit's seasons are three times the usual."""
+    rng, (unit, t) = np.random.default_rng(seed), np.indices((units, before + after))
+    heights = height * np.append(3, rng.normal(1, 0.5, units - 1))[:, None]
+    y = heights * np.cos(2 * np.pi * (t / cycle - 0.5)) + 0.2 * rng.normal(size=t.shape)
+    y += 0.02 * rng.normal(size=t.shape).cumsum(axis=1)
+    dates = pd.date_range("2018-01-01", periods=before + after, freq=step)
+    rows = {"unit": unit.ravel(), "t": t.ravel(), "date": dates[t.ravel()], "y": y.ravel()}
+    return pd.DataFrame(rows).eval(f"season = t % {cycle}"), {**AUTO, "start": dates[before]}
+
+
+def errors_and_determinant(gaps, model):
+    differencing = np.diff(np.eye(gaps.shape[1]), axis=0)
+    root = np.linalg.cholesky(
+        differencing @ oracle.covariance(gaps.columns, *model) @ differencing.T
+    )
+    return np.linalg.solve(root, np.diff(gaps).T).T, 2 * np.log(root.diagonal()).sum()
+
+
+def test_the_model_the_weights_and_the_rho_are_the_manuals():
+    data, design = seasonal(29, 4, height=0.5)
+    result, table = st.ttest(data, "y", **design), data.pivot_table("y", "unit", "t")
+    gaps = (table - table.drop(0).mean()).loc[:, :28]
+
+    def deviance(model):
+        errors, determinant = errors_and_determinant(gaps.drop(0), model)
+        return np.sum(28 * np.log((errors**2).sum(axis=1)) + determinant)
+
+    model = min(itertools.product(SHARES, [12], [0.02, 0.1, 0.5, 2, 10, 100]), key=deviance)
+    weights = oracle.best_weights(range(29), range(29, 33), model)
+    assert result.baseline_weights.weight.tolist() == pytest.approx(weights.tolist())
+
+    errors = pd.DataFrame(errors_and_determinant(gaps, model)[0][:, 11:].T)
+    ratios = []
+    for values in (errors, errors.rolling(4).sum().dropna()):
+        squares = 0.75 ** (20 / 29 * np.arange(len(values))[::-1]) @ values**2
+        ratios.append(squares[0] / squares[1:].mean())
+    r, w = np.mean(ratios) * 10 / 11 - 1 / 11, 6 / 11
+    a = (stats.t.ppf(0.95, 12) / stats.norm.ppf(0.95)) ** 2
+    assert result.rho == pytest.approx(np.sqrt(max(1 + w * (r - 1), r + (a - 1) * (r - w))))
+
+
+@pytest.mark.parametrize(
+    ("shape", "printed"),
+    [
+        ((29, 3), "12 months; mostly on June to August of the last 2 years"),
+        ((14, 2, 4, "QS"), "4 quarters; mostly on Q3 to Q4 of the last"),
+        ((104, 26, 52, "7D"), "52 weeks; mostly on December to June of the last 2 years"),
+        ((28, 7, 7, "D"), "7 days; mostly on the last"),
+        ((72, 3, 24, "60min"), "24 periods; mostly on 00:00 to 02:00 of the last"),
+    ],
+)
+def test_the_cycle_is_the_calendars_and_is_printed(shape, printed):
+    data, design = seasonal(*shape)
+    result = st.ttest(data.sample(frac=0.97, random_state=1), "y", **design)
+    assert f"own seasons of {printed}" in prose(result)
+    assert abs(result.estimate) < 0.45
+
+
+def test_plain_numbers_try_each_cycle_and_years_have_none():
+    data, design = seasonal(30, 3)
+    found = st.ttest(data, "y", **{**design, "time": "t", "start": 30})
+    assert found.statistic == pytest.approx(st.ttest(data, "y", **design).statistic)
+    years = st.ttest(data.eval("t = t + 1980"), "y", **{**design, "time": "t", "start": 2010})
+    assert "seasons" not in prose(years)
+    assert "seasons" not in prose(st.ttest(seasonal(30, 3, height=0)[0], "y", **design))
+
+
+def test_a_resort_keeps_the_level():
+    draws = (seasonal(104, 26, 52, "7D", units=16, seed=seed) for seed in range(60))
+    assert sum(st.ttest(data, "y", **design).reject for data, design in draws) <= 7
+
+
+@pytest.mark.parametrize(
+    ("shape", "warns"),
+    [((14, 3), True), ((5, 2, 4, "QS"), True), ((60, 9, 52, "7D"), True), ((12, 12), False)],
+)
+def test_a_past_that_is_too_short_for_seasons_draws_a_warning(shape, warns, recwarn):
+    data, design = seasonal(*shape)
+    st.ttest(data, "y", **design)
+    assert ("too few to learn" in str([each.message for each in recwarn])) == warns
+
+
+@pytest.mark.parametrize(
+    ("effects", "columns"),
+    [
+        ("unit^season", ["season"]),
+        ("unit[date]", ["t"]),
+        ("unit[t] + unit^season", ["season", "t"]),
+    ],
+)
+def test_an_event_study_fits_own_terms_before_treatment(effects, columns):
+    data, design = seasonal(36, 5)
+    data["y"] += 0.05 * data.unit * data.t + (data.unit == 0) * (data.t - 35).clip(0)
+    with quietly():
+        events = st.event_study(data, f"y ~ 1 | {effects}", **design, window=(-3, 2))
+    table, one = data.pivot_table("y", "t", "unit"), data.query("unit == 0")
+    terms = [oracle.dummies(one[name]) if name == "season" else one[[name]] for name in columns]
+    terms = np.column_stack([np.ones(41), *terms])
+    left = table - terms @ np.linalg.lstsq(terms[:36], table[:36], rcond=None)[0]
+    gaps = left[0] - left.drop(columns=0).mean(axis=1)
+    expected = [gaps[:33].mean(), *gaps[[33, 34, 36, 37, 38]], gaps[39:].mean()] - gaps[35]
+    assert events.table.estimate.tolist() == pytest.approx(expected.tolist())
+    assert "placebos are in sample" in prose(events)
+    assert ("seasons of their own" in prose(events)) == ("season" not in columns)
+
+
+def test_an_event_study_names_the_seasons_that_it_lacks():
+    data, design = seasonal(36, 5)
+    with pytest.warns(st.StclusterWarning, match=r"Add fixed effects for unit\^month"):
+        st.event_study(data, "y", **design)
