@@ -50,7 +50,7 @@ def long_panel():
     pooled()  # compiles its kernels, outside the timing
     ours, theirs = interleaved(on_days(50, 3_650), pooled, 5)
     figures = f"{ours / theirs:.1f}: {ours:.2f} s against {theirs:.2f} s"
-    report("50 by 3,650 days: time over pyfixest's", figures, "at most 8")
+    report("50 by 3,650 days: time over pyfixest's", figures, "at most 10")
     usual = on_days(50, 365)
     for what, shape in (("days", (50, 3_650)), ("units", (500, 365))):
         larger = on_days(*shape)

@@ -108,6 +108,12 @@ def test_placebo_laws_on_real_panels(tmp_path):
     assert table.width["both auto", 0] < 0.75
 
 
+def test_placebo_laws_on_seasonal_panels(tmp_path):
+    table = simulate("seasonal_laws", tmp_path)["seasonal_laws"].query("band == 0")
+    assert (table.rejected < 0.12).all()
+    assert table.set_index("frequency").width["monthly"] < 0.9
+
+
 def test_common_slopes_run_real_regressions(tmp_path):
     table = simulate("common_slopes", tmp_path)["common_slopes"].set_index(["variant", "band"])
     assert table.refused["common", 0] < 0.01 < 0.2 < table.refused["own", 0]
