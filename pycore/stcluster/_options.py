@@ -159,6 +159,13 @@ class Design(Table):
         "column", "further fixed effects, such as counties", (), many=True
     )
     weights: Hashable = entry("column", "regression weights")
+    family: str = entry(
+        "text",
+        "poisson for counts: the mean is multiplicative, and the effect a log ratio",
+        "linear",
+        choices=("linear", "poisson"),
+    )
+    exposure: Hashable = entry("column", "for counts: the population or time at risk")
     slopes: str = entry(
         "text",
         "each cluster's own slopes and effects, or common ones as in a pooled regression",

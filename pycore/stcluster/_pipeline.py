@@ -19,6 +19,7 @@ from ._errors import Diagnostic
 from ._estimate.baseline import check_baseline, post_against_pre
 from ._estimate.by_cluster import ClusterFits, fit_clusters
 from ._estimate.cells import check_repeated_rows, sum_by_cell
+from ._estimate.counts import cells_with_events
 from ._estimate.description import described_estimates
 from ._estimate.estimates import ready_made_estimates
 from ._estimate.events import estimate_events
@@ -63,6 +64,8 @@ def _study(sample: Sample, options: Options, *, period_effects: bool) -> tuple[S
 
     # Which terms are each cluster's own and which are common, and on which cells each is fitted.
     model, cells = model_of(cells, own_on_untreated=options.baseline == "auto")
+    if model.is_poisson:
+        cells = cells_with_events(cells, model)
 
     # The outcome less any common terms (ours), out of sample for each control.
     panel = remove_common_terms(cells, model)

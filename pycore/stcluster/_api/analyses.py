@@ -48,6 +48,8 @@ def ttest(
     covariates: Names = (),
     absorb: Names = (),
     weights: Hashable | None = None,
+    family: Literal["linear", "poisson"] = "linear",
+    exposure: Hashable | None = None,
     slopes: Literal["own", "common"] = "own",
     period_effects: bool = True,
     size: Hashable | None = None,
@@ -104,6 +106,11 @@ def ttest(
         Further fixed effects, such as counties.
     weights : str, optional
         A column of regression weights. The controls count equally whatever their weights.
+    family : {"linear", "poisson"}, default "linear"
+        With "poisson" the mean is multiplicative, and the effect is a log ratio. The outcome may be
+        any number from zero up.
+    exposure : str, optional
+        With "poisson", the column of population or time at risk.
     slopes : {"own", "common"}, default "own"
         With "own", as in the paper, every covariate and fixed effect acts within each cluster,
         which suits large microdata. With "common" the regression means what a pooled one does,
@@ -177,6 +184,8 @@ def event_study(
     covariates: Names = (),
     absorb: Names = (),
     weights: Hashable | None = None,
+    family: Literal["linear", "poisson"] = "linear",
+    exposure: Hashable | None = None,
     slopes: Literal["own", "common"] = "own",
     period_effects: bool = True,
     size: Hashable | None = None,
@@ -199,7 +208,7 @@ def event_study(
         As in `ttest`.
     baseline, anticipation, horizon, group, exposed, covariates, absorb, weights
         As in `ttest`.
-    slopes, period_effects, size
+    family, exposure, slopes, period_effects, size
         As in `ttest`.
     rho, k, alpha, alternative, null
         As in `ttest`.
@@ -269,7 +278,8 @@ def ttest_from_model(
     Parameters
     ----------
     fit : fitted model
-        From pyfixest's feols, statsmodels' formula OLS or WLS, or linearmodels' PanelOLS.
+        From pyfixest's feols or fepois, statsmodels' formula OLS, WLS, Poisson or Poisson GLM, or
+        linearmodels' PanelOLS. A Poisson model's offset or exposure is used too.
     treatment : str
         The model's 0/1 regressor for being treated.
     data : DataFrame, optional

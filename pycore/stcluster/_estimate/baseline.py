@@ -42,7 +42,8 @@ def _periods_before(panel: Panel, cohort: Cohort) -> Flags:
 def _controls_model(panel: Panel, cohort: Cohort, periods: Flags) -> tuple[PathModel, bool]:
     """The likeliest model of the controls' paths, and whether later periods had to play a part."""
     cells, calendar = panel.cells, panel.cells.sample.periods
-    refitted = refitted_paths(panel, periods) if panel.model.common else None
+    wants_refit = bool(panel.model.common) and not panel.model.is_poisson
+    refitted = refitted_paths(panel, periods) if wants_refit else None
     paths = refitted
     if paths is None:
         paths = net_paths(panel.in_sample or panel, periods, cells.is_control).values
@@ -51,7 +52,7 @@ def _controls_model(panel: Panel, cohort: Cohort, periods: Flags) -> tuple[PathM
     cycles = cycles_of(calendar) if calendar else []
     lengths = [cycle.length for cycle in cycles if periods.sum() >= _periods_needed(cycle)]
     model = likeliest_model(gaps, cohort.event_time[periods], lengths)
-    return model, bool(panel.model.common) and refitted is None
+    return model, wants_refit and refitted is None
 
 
 def _auto_baseline(panel: Panel, cohort: Cohort) -> Baseline:

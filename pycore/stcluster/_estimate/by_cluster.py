@@ -19,7 +19,11 @@ from .estimates import Estimates
 from .identification import why_unidentified
 from .means import fit_means
 from .panel import Panel
+from .poisson import TOLERANCE
 from .regions import region_factor
+
+# Of the controls, the share that their counts may cost their estimates.
+_MOST_SELECTED = 0.2
 
 
 class LostClusters(NamedTuple):
@@ -113,8 +117,13 @@ def _with_estimates(panel: Panel, fits: list[ContrastFit]) -> ClusterFits:
         for cluster in controls[~fit.identified[controls]].tolist():
             lost.setdefault((why_unidentified(panel, fit, cluster), False), []).append(cluster)
         controls = controls[fit.identified[controls]]
+    causes = [f"{sample.clusters.named(codes)}: {why}" for (why, _), codes in lost.items()]
+    selected = len(
+        np.intersect1d([c for fit in kept_fits for c in fit.failures], sample.assignment.controls)
+    )
+    if selected > _MOST_SELECTED * (selected + len(controls)):
+        raise refusals.selected_controls(selected, selected + len(controls), causes)
     if len(controls) < 2:
-        causes = [f"{sample.clusters.named(codes)}: {why}" for (why, _), codes in lost.items()]
         raise refusals.too_few_controls(len(controls), causes, swapped=sample.assignment.swapped)
 
     values = [fit.estimates.copy() for fit in kept_fits]
@@ -122,9 +131,10 @@ def _with_estimates(panel: Panel, fits: list[ContrastFit]) -> ClusterFits:
         if panel.in_sample:
             # Fitting each control without itself sets only their spread, and not their mean.
             in_sample = fit_contrast(panel.in_sample, fit.contrast, period_effects=False)
-            each[controls] += np.mean((in_sample.estimates - each)[controls])
+            each[controls] += np.nanmean((in_sample.estimates - each)[controls])
     rows = panel.rows
-    largest = np.abs(rows.numbers[-1, panel.cells.is_control[rows.clusters]]).max()
+    largest = np.abs(rows.numbers[-1, panel.cells.is_control[rows.clusters]]).max(initial=0.0)
+    rounding = float(rows.rounding[-1, controls].max() + 1e-13 * largest)
     return ClusterFits(
         panel=panel,
         fits=kept_fits,
@@ -132,7 +142,7 @@ def _with_estimates(panel: Panel, fits: list[ContrastFit]) -> ClusterFits:
         controls=controls,
         lost=[LostClusters(codes, *cause) for cause, codes in lost.items()],
         values=values,
-        rounding=float(rows.rounding[-1, controls].max() + 1e-13 * largest),
+        rounding=10 * TOLERANCE if panel.model.is_poisson else rounding,
     )
 
 
@@ -162,7 +172,9 @@ def fit_clusters(
     """A treated cluster without an estimate is an error, unless not `all_treated` are needed."""
     sample = panel.cells.sample
     # Common terms include the period effects, which have then been removed already.
-    period_effects = period_effects and sample.periods is not None and not panel.model.common
+    period_effects = (
+        period_effects and sample.periods is not None and not panel.model.has_common_fit
+    )
     if sample.compares_means:
         fits = [fit_means(panel, each) for each in contrasts]
     else:
@@ -184,13 +196,15 @@ def _design_name(fits: ClusterFits, nobs: Array) -> str:
 def estimates_of(fits: ClusterFits) -> Estimates:
     """The fits as plain values, which is all that the test needs."""
     sample, cells, used = fits.sample, fits.panel.cells, fits.used
-    nobs = np.bincount(cells.rows.clusters[used], cells.observations[used])[fits.codes].astype(int)
+    nobs = np.bincount(cells.rows.clusters[used], cells.rows.observations[used])[fits.codes].astype(
+        int
+    )
     treated = sorted((code, place) for place, codes in enumerate(fits.treated) for code in codes)
     by_cohort = [tuple(values[fits.controls].tolist()) for values in fits.values]
     codes = np.array([code for code, _ in treated])
+    weights = (cells.counts > 0 if sample.is_poisson else cells.weights).sum(axis=1)
     factors = [
-        region_factor(regions, cells.weights.sum(axis=1), codes, fits.controls)
-        for regions in fits.panel.regions
+        region_factor(regions, weights, codes, fits.controls) for regions in fits.panel.regions
     ]
     return Estimates(
         design=_design_name(fits, nobs),
@@ -203,6 +217,7 @@ def estimates_of(fits: ClusterFits) -> Estimates:
         cohorts=tuple(place for _, place in treated),
         by_cohort=tuple(by_cohort) if len(by_cohort) > 1 else (),
         region_factor=min(factors, default=1.0),
+        family="poisson" if sample.is_poisson else "linear",
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import Diagnostic
 from .._sample.sample import Sample
 from .._types import Array, Flags, Floats
-from .collapse import rows_of
+from .collapse import events_by_cell, rows_of
 from .rows import Rows
 
 _FEW = 0.15
@@ -16,10 +16,14 @@ _FEW = 0.15
 
 @dataclass(frozen=True)
 class Cells:
-    """A sample's `rows`, with tables of clusters by cells."""
+    """A sample's `rows`, with tables of clusters by cells.
+
+    Controls that are `set_aside` play no part in any common fit.
+    """
 
     sample: Sample
     rows: Rows
+    set_aside: tuple[int, ...] = ()
 
     @cached_property
     def counts(self) -> Array:
@@ -30,12 +34,10 @@ class Cells:
     def weights(self) -> Floats:
         return self.rows.cell_sums(self.rows.weights)
 
-    @property
-    def observations(self) -> Array:
-        """The number of observations behind each row. Stata's frequency weights repeat rows."""
-        return (
-            self.rows.weights if self.sample.specification.frequency_weights else self.rows.counts
-        )
+    @cached_property
+    def events(self) -> Floats:
+        """For counts: the number of events in each cell."""
+        return events_by_cell(self.sample) * (self.counts > 0)
 
     @cached_property
     def seen(self) -> Flags:
@@ -48,7 +50,8 @@ class Cells:
 
     @cached_property
     def is_control(self) -> Flags:
-        return np.isin(np.arange(self.rows.shape[0]), self.sample.assignment.controls)
+        controls = np.setdiff1d(self.sample.assignment.controls, self.set_aside)
+        return np.isin(np.arange(self.rows.shape[0]), controls)
 
     def in_periods(self, periods: Flags) -> Array:
         """The cells of those of the flagged periods that have any rows."""

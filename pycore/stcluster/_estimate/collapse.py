@@ -9,11 +9,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._sample.sample import Sample
 from .._sample.values import Coded, seen_codes
 from .._types import Array, Flags, Floats
-from .rows import Rows, correlations, rounding_error
+from .rows import Rows, correlations, rounding_error, sums_by
 
 # Rows are taken in pieces that stay in the processor's cache.
 _ROWS_PER_PIECE = 1 << 15
@@ -42,6 +43,28 @@ def rows_in(sample: Sample, cells: Flags) -> Flags:
     return mask
 
 
+def events_by_cell(sample: Sample) -> Floats:
+    """Clusters by cells: the number of events.
+
+    An outcome that is not whole is counted in the cluster's least value above zero. Without a zero,
+    nothing shows that its events are few, so they are taken to be many.
+    """
+    clusters, counts = (
+        sample.clusters.codes[sample.keep].astype(np.intp),
+        sample.counts[sample.keep],
+    )
+    if (counts % 1).any():
+        least = pd.Series(np.where(counts > 0, counts, np.inf)).groupby(clusters).transform("min")
+        has_zero = (np.bincount(clusters, counts == 0) > 0)[clusters]
+        counts = counts / least.to_numpy() * np.where(has_zero, 1.0, 1e6)
+    if sample.frequencies is not None:
+        counts = counts * sample.frequencies[sample.keep]
+    shape = (len(sample.clusters.uniques), sample.assignment.period_count * sample.groups)
+    return sums_by(
+        clusters * shape[1] + _cells_of(sample, np.flatnonzero(sample.keep)), counts, shape
+    )
+
+
 def _numeric_columns(sample: Sample) -> list[Array]:
     fitted = [each.values for each in sample.roles.fitted if not isinstance(each.values, Coded)]
     return [*fitted, sample.outcome]
@@ -57,7 +80,8 @@ def _rows_at(sample: Sample, chosen: Array) -> Rows:
         clusters=sample.clusters.codes[chosen].astype(np.intp),
         cells=_cells_of(sample, chosen),
         weights=weights.astype(float),
-        counts=np.ones(len(chosen), dtype=np.intp),
+        counts=(ones := np.ones(len(chosen), dtype=np.intp)),
+        observations=ones if sample.frequencies is None else sample.frequencies[chosen],
         covariates=[each for each in variables if not isinstance(each.values, Coded)],
         numbers=np.array([column[chosen] for column in columns], dtype=float),
         origin=np.zeros((len(columns), shape[0])),
@@ -135,6 +159,9 @@ def _collapsed(sample: Sample) -> tuple[Rows, Floats] | None:
     """
     cell_count = sample.assignment.period_count * sample.groups
     width, length = len(_numeric_columns(sample)), len(sample.keep)
+    # A Poisson mean is no linear function of covariates, and an exposure hides the frequencies.
+    if sample.is_poisson and (width > 1 or sample.frequencies is not None):
+        return None
     found = _strata(sample, most=length // (2 * cell_count))
     if found is None or found[1] * cell_count * (width - 1) ** 2 > max(length, _MOST_PRODUCTS):
         return None
@@ -161,7 +188,9 @@ def _collapsed(sample: Sample) -> tuple[Rows, Floats] | None:
         weights, counts, means = rows.weights, rows.counts, np.zeros(rows.numbers.shape)
         weights[is_mean], counts[is_mean] = sums.weights[bins[stays]], sums.counts[bins[stays]]
         means[:, is_mean], gaps = gaps[:, stays], means
-    return replace(rows, weights=weights, counts=counts, scatter=scatter), gaps
+    observations = counts if sample.frequencies is None else weights
+    rows = replace(rows, weights=weights, counts=counts, observations=observations)
+    return replace(rows, scatter=None if sample.is_poisson else scatter), gaps
 
 
 def rows_of(sample: Sample) -> Rows:
@@ -174,6 +203,8 @@ def rows_of(sample: Sample) -> Rows:
         rows = _rows_at(sample, kept[np.argsort(sample.clusters.codes[kept], kind="stable")])
     present, firsts = np.unique(rows.clusters, return_index=True)
     rows.origin[:, present] = rows.numbers[:, firsts]
+    if sample.is_poisson:
+        rows.origin[-1] = 0.0
     totals = np.add.reduceat(rows.weights, firsts)
     for place, column in enumerate(_numeric_columns(sample)):
         size = np.sqrt(np.add.reduceat(rows.weights * rows.numbers[place] ** 2, firsts) / totals)

@@ -12,12 +12,17 @@ import numpy as np
 from .._sample.assignment import Cohort
 from .._sample.terms import Variable
 from .._types import Array, Flags, Floats
+from . import refusals
+from .counts import sides_without_events
 from .least_squares.block import select_block
 from .least_squares.common import common_effects
 from .least_squares.own import OwnFit
 from .model import check_period_count, numeric_of
 from .panel import Panel
 from .path_model import PathModel, prediction_weights
+from .poisson import fit_own_poisson, with_weights
+
+_NO_BASELINE = refusals.no_events("weighted baseline, or the periods that its own terms predict")
 
 
 class Baseline(NamedTuple):
@@ -65,6 +70,7 @@ class ContrastFit:
     `loadings` say how much each of the `cells` counts in each cluster's estimate. They rest on the
     panel's rows in `used`, which lie in the `usable` cells. `shifts` are the parts of the estimates
     that period effects account for, and `ambiguity` those of a shock that the controls cannot see.
+    `failures` says why a cluster's counts give no estimate.
     """
 
     contrast: Contrast
@@ -74,6 +80,7 @@ class ContrastFit:
     usable: Flags
     used: Array
     terms: OwnTerms
+    failures: dict[int, str]
     shifts: Floats | None = None
     ambiguity: Floats | None = None
 
@@ -83,22 +90,36 @@ class ContrastFit:
 
 
 class _RowLoadings(NamedTuple):
-    """The `values` in the rows of the `own` fit's block, and the rows that are `used`."""
+    """The `values` in the rows of the `own` fit's block, and the rows that are `used`.
+
+    The `estimates` are the values' sums with the outcome or, for counts, log ratios.
+    """
 
     own: OwnFit
     values: Floats
     used: Flags
     own_share: Floats
+    estimates: Floats
+    failures: dict[int, str]
 
 
 def _by_regression(panel: Panel, contrast: Contrast, cells: Array, usable: Flags) -> _RowLoadings:
     """The paper's: the coefficient on the target, fitted together with the own terms."""
     block = select_block(panel.rows, cells, usable)
+    outcome, failures = block.outcome, {}
+    if panel.model.is_poisson:
+        if not contrast.slope:
+            failures = sides_without_events(panel.cells, contrast.score, contrast.sides)
+        block = with_weights(block, block.weights * ~np.isin(block.clusters, list(failures)))
+        # The log means lie in the terms' span, so least squares gives back their coefficients.
+        block, outcome, _, unfitted = fit_own_poisson(block, panel.model, contrast.score)
+        failures.update(unfitted)
     own = panel.model.fit_own(block, contrast.score)
     is_identified, lengths = own.lengths[-1] > 0, np.where(own.lengths[-1] > 0, own.lengths[-1], 1)
     values = block.weights * own.basis[-1] / block.repeated(lengths)
     own_share = lengths / np.where(is_identified, own.spreads[-1], 1)
-    return _RowLoadings(own, values, block.repeated(is_identified), own_share)
+    estimates = block.cluster_sums(values * own.effects.residuals(outcome))
+    return _RowLoadings(own, values, block.repeated(is_identified), own_share, estimates, failures)
 
 
 def _weights_on_cells(contrast: Contrast, periods: Array, seen: Flags) -> Floats:
@@ -116,19 +137,48 @@ def _by_prediction(panel: Panel, contrast: Contrast, cells: Array, usable: Flags
     sample, groups = panel.cells.sample, panel.cells.sample.groups
     before, is_exposed = sample.before(contrast.cohort), cells % groups == groups - 1
     block = select_block(panel.rows, cells, usable, before[cells // groups] | ~is_exposed)
-    own = panel.model.fit_own(block, None if groups == 1 else (~before).astype(float))
+    post = None if groups == 1 else (~before).astype(float)
+    own = panel.model.fit_own(block, post)
     if groups == 2:
         own = own._replace(regressors=own.regressors[:-1])  # the target is not to be predicted
-    weights = block.data_weights * ~own.cannot_predict()
+    weights, failures = block.data_weights * ~own.cannot_predict(), dict[int, str]()
+    counts = block.cell_sums(weights * block.outcome)
+    is_predicted = weights > 0
+    if panel.model.is_poisson:
+        block, _, means, failures = fit_own_poisson(block, panel.model, post)
+        own, weights = panel.model.fit_own(block, post), weights * means
     totals, by_cell = block.cell_sums(weights), np.zeros(usable.shape)
     for group, sign in zip(range(groups), (-1, 1)[-groups:], strict=True):
         at = cells % groups == group
         by_cell[:, at] = sign * _weights_on_cells(contrast, cells[at] // groups, totals[:, at] > 0)
-    used = ~np.isnan(by_cell.sum(axis=1))[block.clusters] & (weights > 0)
-    by_cell /= np.where(totals > 0, totals, np.inf)
-    direct = np.where(used, weights * by_cell[block.clusters, block.places], 0.0)
+    used = ~np.isnan(by_cell.sum(axis=1))[block.clusters] & is_predicted
+    used &= totals[block.clusters, block.places] > 0
+    totals[totals == 0] = np.inf
+    direct = np.where(used, weights * (by_cell / totals)[block.clusters, block.places], 0.0)
     values = direct - block.weights * own.projection(direct)
-    return _RowLoadings(own, values, used, np.ones(len(totals)))
+    if panel.model.is_poisson:
+        estimates = _log_ratios(by_cell * counts / totals, contrast.score, cells, groups)
+        is_lost = np.isnan(estimates) & ~np.isnan(by_cell.sum(axis=1))
+        failures.update(dict.fromkeys(np.flatnonzero(is_lost).tolist(), _NO_BASELINE))
+        failures.update(sides_without_events(panel.cells, contrast.score, contrast.sides))
+    else:
+        estimates = block.cluster_sums(values * own.effects.residuals(block.outcome))
+    return _RowLoadings(own, values, used, np.ones(len(totals)), estimates, failures)
+
+
+def _log_ratios(terms: Floats, score: Floats, cells: Array, groups: int) -> Floats:
+    """The log of each path's mean after over its baseline; nan unless both are positive.
+
+    `terms` is clusters by cells: each cell's signed weight times the path. In triple differences
+    the unexposed group's log ratio is taken off.
+    """
+    estimates = np.zeros(len(terms))
+    for group, sign in zip(range(groups), (-1, 1)[-groups:], strict=True):
+        for side, direction in ((0, -sign), (1, sign)):
+            chosen = (cells % groups == group) & (score[cells // groups] == side)
+            mean = direction * terms[:, chosen].sum(axis=1)
+            estimates += direction * np.log(np.where(mean > 0, mean, np.nan))
+    return estimates
 
 
 def _own_terms(panel: Panel, found: _RowLoadings) -> OwnTerms:
@@ -151,16 +201,17 @@ def _own_terms(panel: Panel, found: _RowLoadings) -> OwnTerms:
 def _fit_of(panel: Panel, contrast: Contrast, found: _RowLoadings, usable: Flags) -> ContrastFit:
     block = found.own.block
     used = found.used & (block.ones > 0)
-    outcome = found.own.effects.residuals(block.outcome)
     is_identified = block.cluster_sums(used.astype(float)) > 0
+    is_identified[list(found.failures)] = False
     return ContrastFit(
         contrast=contrast,
         cells=block.cells,
-        estimates=np.where(is_identified, block.cluster_sums(found.values * outcome), np.nan),
+        estimates=np.where(is_identified, found.estimates, np.nan),
         loadings=block.cell_sums(found.values),
         usable=usable,
         used=block.source[used],
         terms=_own_terms(panel, found),
+        failures=found.failures,
     )
 
 

@@ -35,6 +35,7 @@ def _model(fits: ClusterFits) -> ModelSummary:
         treatment=sample.roles.treatment_term
         if design.treatment is None
         else str(design.treatment),
+        exposure=str(sample.exposure.name) if sample.exposure else None,
     )
 
 

@@ -26,6 +26,7 @@ SLOPES: Final = "slopes before treatment, per period"
 UNIDENTIFIED: Final = "a cluster whose effect is not identified"
 LEFT_OUT: Final = "a period left out of the comparison"
 UNPREDICTED: Final = "own terms that the untreated periods cannot predict"
+NO_EVENTS: Final = "a period or fixed effect in which no control has an event"
 UNCOVERED: Final = ("a period that no control has", "a period that no treated cluster has")
 
 
@@ -69,6 +70,7 @@ class ModelSummary(NamedTuple):
     effects: tuple[str, ...]
     weights: str | None
     treatment: str | None
+    exposure: str | None = None
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,7 @@ class Estimates:
     baseline_weights: tuple[BaselineWeight, ...] = ()
     region_factor: float = 1.0
     seasons: tuple[Seasons, ...] = ()
+    family: str = "linear"
 
     @property
     def m(self) -> int:

@@ -173,7 +173,7 @@ def estimate_events(panel: Panel, base: Any, window: tuple[int, int] | None) -> 
         base=label(base_time),
         base_event_time=base_time,
         staggered=bool(later),
-        nobs=int(cells.observations.sum()),
+        nobs=int(cells.rows.observations.sum()),
         row_count=len(row_times),
         periods=(estimate_row(*row) for row in row_times),
         pretrend=_estimation(panel, trends, period_effects=period_effects) if trends else None,

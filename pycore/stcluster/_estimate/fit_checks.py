@@ -12,6 +12,7 @@ from .variances import observations_used
 
 _FEWEST_ROWS_PER_COEFFICIENT = 5
 _SMALLEST_OWN_SHARE = 0.01
+_FEWEST_EVENTS = 10
 _NO_LOADING = 1e-9
 
 
@@ -100,6 +101,28 @@ def _period_effects_mattered(fits: ClusterFits) -> list[Diagnostic]:
     return [Diagnostic("period_effects", estimate=plain.effect, statistic=statistic)]
 
 
+def _few_events(fits: ClusterFits) -> list[Diagnostic]:
+    """A warning of estimates that rest on few events on one side, as their weights count them."""
+    cells, flags = fits.panel.cells, []
+    for fit in fits.fits if fits.sample.is_poisson else ():
+        periods, groups = np.divmod(fit.cells, fits.sample.groups)
+        sides = np.zeros(len(periods)) if fit.contrast.slope else fit.contrast.score[periods]
+        is_few = np.zeros(len(fit.estimates), dtype=bool)
+        for side, group in set(zip(sides[sides >= 0], groups[sides >= 0], strict=True)):
+            chosen = (sides == side) & (groups == group)
+            events = cells.events[:, fit.cells[chosen]].sum(axis=1)
+            if fit.contrast.baseline and side == 0:
+                # Unequal weights w on n periods are worth 1 / (n x the sum of w^2) of them.
+                events /= chosen.sum() * np.sum(fit.contrast.baseline.weights**2)
+            is_few |= events < _FEWEST_EVENTS
+        flags.append(is_few)
+    if not flags or not len(codes := fits.where(flags)):
+        return []
+    codes = codes[np.argsort(np.isin(codes, fits.controls), kind="stable")]
+    names = fits.sample.clusters.named(codes)
+    return [Diagnostic("few_events", clusters=names, count=len(codes), fewest=_FEWEST_EVENTS)]
+
+
 def check_fits(fits: ClusterFits) -> list[Diagnostic]:
     sample, diagnostics = fits.sample, []
     for lost in fits.lost:
@@ -113,7 +136,7 @@ def check_fits(fits: ClusterFits) -> list[Diagnostic]:
             )
         )
     diagnostics += _lost_covariates(fits)
-    diagnostics += _thin_regressions(fits)
+    diagnostics += _thin_regressions(fits) + _few_events(fits)
     return diagnostics + _period_effects_mattered(fits)
 
 
@@ -141,7 +164,10 @@ def check_treated_periods(fits: ClusterFits, counts: Array) -> list[Diagnostic]:
     labels, diagnostics = sample.periods.labels, []
     if uncovered:
         named, swapped = [labels[at] for at in sorted(uncovered)], sample.assignment.swapped
-        diagnostics.append(Diagnostic("uncovered_periods", periods=named, swapped=swapped))
+        what = "an event in " if sample.is_poisson else ""
+        diagnostics.append(
+            Diagnostic("uncovered_periods", periods=named, what=what, swapped=swapped)
+        )
     terms = list(dict.fromkeys(term for v in panel.model.in_each_cluster for term in v.terms))
     remedy = Diagnostic("try_longer_baseline") if isinstance(sample.design.baseline, int) else None
     for periods, clusters in absorbed.items() if terms else ():

@@ -88,6 +88,8 @@ def _remedy(sample: Sample, culprits: Collection[Variable]) -> str:
 def why_unidentified(panel: Panel, fit: ContrastFit, cluster: int) -> str:
     """The reason that a cluster has no estimate, and the remedy, as a sentence without its stop."""
     sample, rows = panel.cells.sample, panel.rows
+    if cluster in fit.failures:
+        return fit.failures[cluster]
     if fit.contrast.slope:
         reason = "it has too few pre-treatment periods for a trend"
         if sample.could_use_common_slopes:

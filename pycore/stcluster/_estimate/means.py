@@ -1,15 +1,34 @@
 """Without pre-treatment rows: each cluster's fit at the treated clusters' covariate means."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from .._sample.values import Coded
+from .._types import Floats
 from . import refusals
 from .contrasts import Contrast, ContrastFit, OwnTerms
-from .least_squares.block import select_block
+from .counts import sides_without_events
+from .least_squares.block import Block, select_block
 from .least_squares.own import Regressor, fit_own
 from .panel import Panel
+from .poisson import fit_poisson
 
 MAX_CATEGORIES = 500
+
+
+def _log_means(
+    panel: Panel, block: Block, regressors: list[Regressor]
+) -> tuple[Floats, dict[int, str]]:
+    """Each row's log mean in its cluster's Poisson fit, and why some clusters have none."""
+
+    def fitter(weighted: Block) -> Callable[[Floats], Floats]:
+        own = fit_own(weighted, [], regressors)
+        return lambda values: own.projection(weighted.weights * values)
+
+    fit = fit_poisson(block, replace(panel.model, own=[]), fitter, evenly=False)
+    return fit.log_means, fit.failures | sides_without_events(panel.cells, np.zeros(1), ("", ""))
 
 
 def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
@@ -31,7 +50,9 @@ def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
             origins.append(np.zeros(count))
             variables.append(variable)
 
-    has_rows, outcome = block.total_weights > 0, block.outcome
+    has_rows, outcome, failures = block.total_weights > 0, block.outcome, dict[int, str]()
+    if panel.model.is_poisson:
+        outcome, failures = _log_means(panel, block, regressors)
     estimates = np.where(has_rows, rows.origin[-1] + block.means(outcome), np.nan)
     collinear = {variable: np.zeros(count, dtype=bool) for variable in panel.model.own}
     coefficients = np.zeros(count, dtype=int)
@@ -48,6 +69,7 @@ def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
                 is_dropped &= (centre[place] != 0) | (means[place] != 0)
             collinear[variable] |= is_dropped
             coefficients += ~is_dropped
+    estimates[list(failures)] = np.nan
     return ContrastFit(
         contrast=contrast,
         cells=block.cells,
@@ -56,4 +78,5 @@ def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
         usable=np.ones((count, 1), dtype=bool),
         used=np.arange(len(rows.clusters)),
         terms=OwnTerms(collinear, coefficients, np.zeros(count, dtype=int), np.ones(count)),
+        failures=failures,
     )

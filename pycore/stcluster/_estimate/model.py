@@ -5,7 +5,7 @@
 | The level, nested effects, own trends and seasons | in each cluster | see below |
 | Other covariates and effects, with own slopes | in each cluster | see below |
 | The same, with common slopes | on the controls | all periods |
-| Period effects | on the controls | all periods if a term is common, else those compared |
+| Period effects | on the controls | those compared, or all if there is one common fit |
 
 As in the paper, own terms are fitted together with the post dummy on the periods compared. If
 `own_on_untreated`, they are fitted on the untreated cells, and predicted in the rest.
@@ -37,7 +37,8 @@ class Model:
 
     `alone` are parts of common terms that only one cluster identifies, and so fits itself.
     `design_terms` are those that triple differences add to each cluster. `period_effects` has the
-    effect that each cell shares when it is fitted with the `common` terms.
+    effect that each cell shares when it is fitted with the `common` terms. That is done once
+    for all contrasts if the model `has_common_fit`.
     """
 
     own: list[Variable]
@@ -46,6 +47,8 @@ class Model:
     design_terms: list[Floats]
     period_effects: Array
     own_on_untreated: bool
+    is_poisson: bool
+    has_common_fit: bool
 
     @property
     def in_each_cluster(self) -> list[Variable]:
@@ -147,14 +150,18 @@ def model_of(cells: Cells, *, own_on_untreated: bool) -> tuple[Model, Cells]:
     if shared_count > MAX_COMMON_LEVELS:
         names = [factor.name for factor in factors_of(common)]
         raise refusals.too_many_common_levels(names, shared_count, MAX_COMMON_LEVELS)
+    has_periods = sample.periods is not None and sample.design.period_effects
+    has_common_fit = bool(common) or (sample.is_poisson and has_periods)
     model = Model(
         own=[variable for variable in sample.roles.fitted if not variable.common],
         common=common,
         alone=alone,
-        design_terms=_design_terms(sample, pooled=bool(common)),
+        design_terms=_design_terms(sample, pooled=has_common_fit),
         period_effects=_period_effects(sample),
         own_on_untreated=own_on_untreated,
+        is_poisson=sample.is_poisson,
+        has_common_fit=has_common_fit,
     )
-    if common:
+    if has_common_fit:
         check_period_count(sample, int(model.period_effects.max()) + 1)
     return model, Cells(sample, replace(rows, levels=levels))

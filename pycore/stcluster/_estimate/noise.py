@@ -51,7 +51,7 @@ def _noise(fits: ClusterFits, contrast: Contrast, treated: list[int]) -> Noise |
     if contrast.baseline:
         steps = contrast.cohort.event_time[periods]
         errors = one_step_errors(contrast.baseline.model, residuals, steps)
-    rows = panel.rows.cell_sums(panel.cells.observations)[fits.codes]
+    rows = panel.rows.cell_sums(panel.cells.rows.observations)[fits.codes]
     rows = rows[:, np.repeat(periods, sample.groups)]
     inverse = (1 / np.where(rows > 0, rows, np.inf)).sum(axis=1) / (rows > 0).sum(axis=1).clip(1)
     return Noise(

@@ -18,6 +18,7 @@ from .least_squares.block import Block, select_block
 from .least_squares.common import Combination, fit_common, own_directions
 from .least_squares.leave_out import left_out_changes
 from .model import Model, covariates_of, factors_of, numeric_of
+from .poisson import TOLERANCE, working_block
 from .regions import find_regions
 from .rows import Rows
 
@@ -82,8 +83,17 @@ def _less_the_fit(
     scatter = None
     if rows.scatter is not None:
         scatter = np.einsum("jbc,ibct->ijct", mix, np.einsum("iac,abct->ibct", mix, rows.scatter))
+    weights = rows.weights
+    if model.is_poisson:
+        factors = np.exp(block.centred(fit.values)[is_data])
+        numbers[-1], weights, rounding[-1] = (
+            rows.numbers[-1] / factors,
+            weights * factors,
+            TOLERANCE,
+        )
     rows = replace(
         rows,
+        weights=weights,
         covariates=[*numeric_of(model.own), *directions],
         numbers=np.array(numbers),
         origin=np.zeros(rounding.shape),
@@ -95,20 +105,26 @@ def _less_the_fit(
 
 
 def remove_common_terms(cells: Cells, model: Model) -> Panel:
-    if not model.common:
+    """The panel that the model leaves. Counts are divided by the fit, and not less it."""
+    controls = cells.is_control & cells.counts.any(axis=1)
+    if not (model.has_common_fit and controls.any()):
         return Panel(cells, model, cells.rows)
     block = select_block(cells.rows, np.arange(cells.rows.shape[1]))
-    outcome, controls = block.outcome, cells.is_control & cells.counts.any(axis=1)
-    covariates = covariates_of(block, model.common)
+    if model.is_poisson:
+        block = working_block(block, model, controls, cells.sample.clusters)
+    outcome, covariates = block.outcome, covariates_of(block, model.common)
     fit_on = partial(fit_common, model.fit_own(block), model.common_factors(block), covariates)
     fit = fit_on(controls)
     fitted = fit.fitted(outcome)
+    in_sample = Combination(fitted.values, np.outer(fitted.slopes, np.ones(len(controls))))
+    of_treated = own_directions(fit, cells.sample.assignment.treated)
+    less = partial(_less_the_fit, cells, model, block)
+    if not model.common:
+        return less(in_sample, _direction_columns(block, model, of_treated, ()))
+
     periods = model.period_effects[block.cells][block.places]
     changes = left_out_changes(fit, fit_on, controls, periods, outcome)
-    in_sample = Combination(fitted.values, np.outer(fitted.slopes, np.ones(len(controls))))
     out_of_sample = Combination(fitted.values + changes.values, in_sample.slopes + changes.slopes)
-
-    of_treated = own_directions(fit, cells.sample.assignment.treated)
     directions = {**of_treated, **changes.directions}
     terms_by_cluster = {
         cluster: terms_in(model, fit, controls, cluster, found)
@@ -117,7 +133,6 @@ def remove_common_terms(cells: Cells, model: Model) -> Panel:
     terms = tuple(dict.fromkeys(term for found in terms_by_cluster.values() for term in found))
     dropped = dropped_terms(model, fit, terms)
     has_several_treated = len(cells.sample.assignment.treated) > 1
-    less = partial(_less_the_fit, cells, model, block)
     return replace(
         less(out_of_sample, _direction_columns(block, model, directions, terms)),
         in_sample=less(in_sample, _direction_columns(block, model, of_treated, terms)),

@@ -126,8 +126,8 @@ def one_step_errors(model: PathModel, paths: Floats, steps: Array) -> Floats:
         return errors
     whitened = _whitened(changes, covariance, harmonics(steps, model.cycle))
     # Kalman's filter for the seasons' coefficients.
-    means = np.zeros(whitened[:, 0].shape)
-    variances = np.tile(model.strength * np.eye(means.shape[1]), (len(paths), 1, 1))
+    means = np.zeros_like(whitened[:, 0])
+    variances = np.tile(model.strength * np.eye(whitened.shape[-1]), (len(paths), 1, 1))
     for period, known in enumerate(np.nan_to_num(errors).T):
         columns = whitened[:, period]
         gains = (variances @ columns[:, :, None])[:, :, 0]

@@ -16,6 +16,7 @@ from .least_squares.equations import dummy_matrix
 from .least_squares.own import OwnFit, fit_own
 from .model import covariates_of, factors_of
 from .panel import Panel
+from .poisson import TOLERANCE, fit_own_poisson
 from .rows import rows_of_table, sums_by
 
 
@@ -43,12 +44,14 @@ def around_period_effects(paths: Floats, controls: Flags) -> Floats:
 def rounding_in_paths(panel: Panel) -> float:
     """A path whose values are smaller than this does not vary."""
     rows = panel.rows
+    if panel.model.is_poisson:
+        return 100 * TOLERANCE
     return float(10 * rows.rounding[-1].max() + 1e-13 * np.abs(rows.numbers[-1]).max())
 
 
 def outcome_paths(panel: Panel, periods: Flags) -> NetPaths:
     """The paths in these periods, less only the common terms and each cluster's first value."""
-    rows, weights = panel.rows, panel.cells.weights
+    rows, weights = panel.rows, panel.rows.cell_sums(panel.rows.weights)
     means = rows.cell_sums(rows.weights * rows.numbers[-1]) / np.where(weights > 0, weights, np.nan)
     return NetPaths(panel.cells.by_period(means)[:, periods], np.ones(rows.shape[0]))
 
@@ -67,18 +70,26 @@ def net_paths(
 ) -> NetPaths:
     """The paths in these periods, less the own terms and the period effects, as fitted there.
 
+    A count's path is over its fit, and not less it.
     With `post`, they are fitted with that dummy, on all the periods in which it is not nan.
     """
     cells, groups = panel.cells, panel.cells.sample.groups
-    if not panel.model.in_each_cluster:
+    if not (panel.model.in_each_cluster or panel.model.is_poisson):
         return outcome_paths(panel, periods)
     block = select_block(panel.rows, cells.in_periods(periods if post is None else post >= 0))
-    own = panel.model.fit_own(block, post)
-    effects = common_effects(own, [block.places], controls)
-    residuals = own.residuals(block.outcome - effects.fitted(block.outcome))
+    if panel.model.is_poisson:
+        fit = fit_own_poisson(block, panel.model, post)
+        own, expected = panel.model.fit_own(fit.block, post), block.cell_means(fit.means)
+        by_cell = block.cell_means(block.outcome) / np.where(expected > 0, expected, np.nan)
+        by_cell[list(fit.failures)] = np.nan
+    else:
+        own = panel.model.fit_own(block, post)
+        effects = common_effects(own, [block.places], controls)
+        by_cell = block.cell_means(own.residuals(block.outcome - effects.fitted(block.outcome)))
     shown = periods[block.cells // groups]
-    paths = cells.by_period(block.cell_means(residuals)[:, shown])
-    return NetPaths(paths, _leverages(own)[:, shown].sum(axis=1) / groups)
+    return NetPaths(
+        cells.by_period(by_cell[:, shown]), _leverages(own)[:, shown].sum(axis=1) / groups
+    )
 
 
 def refitted_paths(panel: Panel, periods: Flags) -> Floats | None:

@@ -31,7 +31,7 @@ def why_pooled_differs(fits: ClusterFits) -> list[Diagnostic]:
         "own_regressors": sample.could_use_common_slopes or (sample.compares_means and model.own),
         "fitted_on_controls": model.common,
         "effects_on_controls": not model.common and model.own and sample.periods,
-        "equal_say": np.ptp(weights[:, weights.any(axis=0)]) > 0,
+        "equal_say": model.is_poisson or np.ptp(weights[:, weights.any(axis=0)]) > 0,
         "clean_controls": len(sample.assignment.cohorts) > 1,
         "fewer_periods": isinstance(design.baseline, int) or design.anticipation or design.horizon,
         "weighted_periods": design.baseline == "auto",

@@ -1,6 +1,7 @@
 """The errors that stop an estimate, so that the numerical modules hold no sentences."""
 
 from collections.abc import Hashable, Sequence
+from typing import Final
 
 from .._errors import ErrorKind, StclusterError, by_cause, counted, listing, option, quoted
 from .._sample.assignment import control_noun, treated_noun
@@ -105,4 +106,27 @@ def bad_sizes(name: Hashable, clusters: str) -> StclusterError:
     return StclusterError(
         f"{quoted(name)} ({option('size')}) must be positive for every cluster, but is not for "
         f"{clusters}."
+    )
+
+
+SEPARATED: Final = "some terms predict its zeros perfectly (separation), so no Poisson fit exists"
+NOT_CONVERGED: Final = "its Poisson fit did not converge"
+
+
+def no_events(where: str) -> str:
+    return f"it has no event in its {where}, so its log ratio is infinite"
+
+
+def no_poisson_fit(clusters: str, reason: str, terms: Sequence[str]) -> StclusterError:
+    named = (
+        f" Take out or merge the rare ones among {listing(dict.fromkeys(terms))}." if terms else ""
+    )
+    return StclusterError(f"The controls cannot be fitted. For {clusters}: {reason}.{named}")
+
+
+def selected_controls(count: int, total: int, causes: Sequence[str]) -> StclusterError:
+    return StclusterError(
+        f"{count:,} of the {total:,} controls have no estimate. That is over a fifth, so the rest "
+        f"are selected on their outcome. {'; '.join(causes)}. Use larger clusters or more periods, "
+        "or a linear model of the rate."
     )

@@ -19,7 +19,8 @@ class Rows:
 
     `numbers` has the numeric `covariates` and then the outcome, as columns by n. Each is measured
     from an `origin` in each cluster, and has a `rounding` error there. `levels` has each factor's
-    codes. A collapsed row has the means of `counts` rows of the data, and their total weight. The
+    codes. A collapsed row has the means of `counts` rows of the data, and their total weight. They
+    stand for so many `observations`, which are more with Stata's frequency weights. The
     `scatter` around those means is kept as columns by columns by clusters by cells.
     """
 
@@ -28,6 +29,7 @@ class Rows:
     cells: Array
     weights: Floats
     counts: Array
+    observations: Array
     covariates: list[Variable]
     numbers: Floats
     origin: Floats
@@ -41,16 +43,21 @@ class Rows:
 
     def in_cells(self, kept: Flags) -> "Rows":
         """The rows in the cells that a table of clusters by cells flags."""
-        chosen = kept[self.clusters, self.cells]
+        rows = self.where(kept[self.clusters, self.cells])
+        return replace(rows, scatter=None if self.scatter is None else self.scatter * kept)
+
+    def where(self, chosen: Flags) -> "Rows":
+        """The flagged rows, without any scatter."""
         return replace(
             self,
             clusters=self.clusters[chosen],
             cells=self.cells[chosen],
             weights=self.weights[chosen],
             counts=self.counts[chosen],
+            observations=self.observations[chosen],
             numbers=self.numbers[:, chosen],
             levels={factor: codes[chosen] for factor, codes in self.levels.items()},
-            scatter=None if self.scatter is None else self.scatter * kept,
+            scatter=None,
         )
 
 
@@ -81,7 +88,7 @@ def rows_of_table(table: Floats) -> Rows:
     clusters, cells = np.nonzero(~np.isnan(table))
     ones, zeros = np.ones(len(cells)), np.zeros((1, len(table)))
     shape, numbers = (table.shape[0], table.shape[1]), table[clusters, cells][None]
-    return Rows(shape, clusters, cells, ones, ones, [], numbers, zeros, zeros, {}, None)
+    return Rows(shape, clusters, cells, ones, ones, ones, [], numbers, zeros, zeros, {}, None)
 
 
 def sums_by(bins: Array, values: Array, shape: tuple[int, ...]) -> Floats:

@@ -32,7 +32,7 @@ def design_variances(fits: ClusterFits) -> list[DesignVariance]:
     """A record for each treated cluster, in the order of their codes."""
     sample, cells, found = fits.sample, fits.panel.cells, []
     for fit, treated in zip(fits.fits, fits.treated, strict=True):
-        rows = observations_used(fits, fit, cells.observations)
+        rows = observations_used(fits, fit, cells.rows.observations)
         of_rows = (fit.loadings**2 / np.where(rows > 0, rows, np.inf)).sum(axis=1)
         of_cells, controls = _of_cells(fits, fit), np.sort(of_rows[fits.controls])
         is_after = (fit.contrast.score[fit.cells // sample.groups] == 1) & (not fit.contrast.slope)

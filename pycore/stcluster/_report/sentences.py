@@ -83,6 +83,9 @@ WARNINGS: Final = {
     "own_seasons": "The controls have seasons of their own, in a cycle of {length:{part!s}}, which "
     "bias each row. Add fixed effects for {cluster!s}^{season!s} (in Stata, "
     "{cluster!s}#{season!s}), where {season!s} is a column with each period's place in that cycle.",
+    "few_events": "The estimates of {count:cluster} ({clusters!s}) rest on under {fewest} events "
+    "on one side, so they are far from normal, and the test may miss its level. Use larger "
+    "clusters or more periods.",
     "in_pretrend": "In the pre-trend test: {finding}",
     "no_test": "No test. {reason!s}",
     "broken_assumption": "These standard deviations break the assumption: the treated cluster's is "
@@ -113,7 +116,7 @@ NOTES: Final = {
     "for the auto rho they are fitted on the later periods too. {remedy}",
     "baseline_from_all_periods": "The common terms would use up the pre-treatment periods, so for "
     "the auto baseline they are fitted on the later periods too.",
-    "uncovered_periods": "These treated periods do not count, as no {control} has them: "
+    "uncovered_periods": "These treated periods do not count, as no {control} has {what!s}them: "
     "{periods:12}.",
     "swapped_roles": "There are several treated clusters and one control, so their roles are "
     "swapped: rho and k describe the control, and m counts the treated. The estimate is treated "

@@ -46,6 +46,11 @@ def check_conflicts(design: Design, specification: Specification) -> None:
             f"{option('exposed')} needs {option('group')}, the column that holds it.",
         ),
         (
+            design.exposure is not None and design.family != "poisson",
+            f"{option('exposure')} needs {option('family', 'poisson')}. For a linear model, divide "
+            "the outcome by it.",
+        ),
+        (
             design.slopes == "common" and not (timed or read_off),
             f"{option('slopes', 'common')} is for difference-in-differences, so it needs {time} or "
             f"{post}.",

@@ -34,7 +34,10 @@ from .values import (
 
 @dataclass(frozen=True)
 class Sample:
-    """Columns keep their full length, often as the user's own arrays; `keep` selects the rows."""
+    """Columns keep their full length, often as the user's own arrays; `keep` selects the rows.
+
+    With an exposure, `outcome` is the `counts` over it, and `weights` are multiplied by it.
+    """
 
     design: Design
     specification: Specification
@@ -49,6 +52,10 @@ class Sample:
     size: Array | None
     group: Array | None
     roles: Roles
+    counts: Array
+    frequencies: Array | None
+    is_poisson: bool
+    exposure: Column | None
 
     @property
     def compares_means(self) -> bool:
@@ -92,6 +99,11 @@ class Sample:
     @cached_property
     def periods_in_use(self) -> Flags:
         return seen_codes(self.assignment.periods, self.keep, self.assignment.period_count)
+
+
+def _refuse_rows(column: Column, rows: Flags, problem: str, rule: str) -> None:
+    if count := int(np.count_nonzero(rows)):
+        raise column.refusal(f"{problem} in {counted(count, 'row')}. {rule}.", ErrorKind.DATA)
 
 
 class _Rows:
@@ -142,11 +154,7 @@ class _Rows:
 
     def weights(self, column: Column) -> Array:
         weights = self.numbers(column)
-        if count := int(np.count_nonzero(weights < 0)):
-            raise column.refusal(
-                f"is negative in {counted(count, 'row')}. Weights must be zero or more.",
-                ErrorKind.DATA,
-            )
+        _refuse_rows(column, weights < 0, "is negative", "Weights must be zero or more")
         self.drop(weights == 0, "zero weight")
         return weights
 
@@ -158,7 +166,8 @@ class _Rows:
             if count := int(np.count_nonzero(np.isinf(values) & self.keep)):
                 raise column.refusal(
                     f"is infinite in {counted(count, 'row')}, as after log(0). Correct those "
-                    "values or set them to missing.",
+                    f"values or set them to missing. For counts, use "
+                    f"{option('family', 'poisson')}.",
                     ErrorKind.DATA,
                 )
 
@@ -288,9 +297,25 @@ def build_sample(specification: Specification, design: Design) -> Sample:
     }
     variables = [_typed(regressor, rows, design) for regressor in specification.regressors]
     weights = None if specification.weights is None else rows.weights(specification.weights)
+    is_poisson, exposure = (
+        specification.is_poisson or design.family == "poisson",
+        specification.exposure,
+    )
+    if design.exposure is not None:
+        exposure = frame.column(design.exposure, "exposure")
+    at_risk = None if exposure is None else rows.numbers(exposure).astype(float)
     # Sizes are descriptive, so a missing one drops no row.
     size = None if design.size is None else as_numbers(frame.column(design.size, "size"))
     rows.finish()
+    counts, frequencies = outcome, weights if specification.frequency_weights else None
+    if is_poisson:
+        rule = "A Poisson outcome must be zero or more"
+        _refuse_rows(specification.outcome, rows.keep & (counts < 0), "is negative", rule)
+    if exposure is not None and at_risk is not None:
+        rule = "It is the population or time at risk, not its log. Correct or drop those rows"
+        _refuse_rows(exposure, rows.keep & (at_risk <= 0), "is not positive", rule)
+        at_risk[~rows.keep] = 1.0
+        outcome, weights = counts / at_risk, at_risk if weights is None else weights * at_risk
 
     periods = as_periods(times, clusters, design.time_format) if times else None
     with explaining_lookalike_ids(clusters):
@@ -318,4 +343,8 @@ def build_sample(specification: Specification, design: Design) -> Sample:
         size=size,
         group=flags.get("group"),
         roles=roles,
+        counts=counts,
+        frequencies=frequencies,
+        is_poisson=is_poisson,
+        exposure=exposure,
     )

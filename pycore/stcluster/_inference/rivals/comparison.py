@@ -19,6 +19,7 @@ from .rearrangement import SizeBound, largest_rejecting_weight, lower_limit
 
 _ByCluster = tuple[float, ...]
 _MAX_PICKS = 200_000_000
+_FOR_LINEAR_MODELS = ("conley_taber", "ferman_pinto")
 _MANY_CONTROLS = "many controls"
 
 
@@ -164,10 +165,14 @@ def compare(test: TTest, size: Any, variances: Any, draws: int, seed: int) -> tu
     ours = Row("t", assumes, test.pvalue, *test.conf_int, test.largest_rho)
     if len(estimates.treated) > 1:
         reason = f"it takes one treated cluster, and there are {len(estimates.treated)}"
-        methods = ("rearrangement", "conley_taber", "ferman_pinto")
+        methods = ("rearrangement", *_FOR_LINEAR_MODELS)
         return (
             ours,
             *(Row(name, "a single treated cluster", unavailable=reason) for name in methods),
         )
+    if estimates.family != "linear":
+        reason = "it is derived for a linear regression, not for a Poisson one"
+        linear = [Row(name, "a linear model", unavailable=reason) for name in _FOR_LINEAR_MODELS]
+        return ours, comparison.rearrangement(), *linear
     resampled = comparison.ferman_pinto(estimates.sizes, variances, draws, seed)
     return ours, comparison.rearrangement(), comparison.conley_taber(), resampled

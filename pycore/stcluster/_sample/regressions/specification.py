@@ -24,7 +24,8 @@ class Specification:
     """`frame` has the columns that the other options name, such as `cluster` and `time`.
 
     `outcome_sources` are the columns that a formula computed the outcome from. `pooled` is a fitted
-    model's coefficient on `treatment_term`. `diagnostics` come from reading a file.
+    model's coefficient on `treatment_term`. `diagnostics` come from reading a file. A model
+    says itself whether it `is_poisson`, and an offset becomes its `exposure`.
     """
 
     frame: Frame
@@ -36,6 +37,8 @@ class Specification:
     pooled: float = math.nan
     treatment_term: str | None = None
     diagnostics: Sequence[Diagnostic] = ()
+    is_poisson: bool = False
+    exposure: Column | None = None
 
 
 def named_regressors(frame: Frame, design: Design) -> list[Regressor]:

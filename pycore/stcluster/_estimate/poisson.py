@@ -1,0 +1,167 @@
+"""Poisson pseudo-likelihood, by iterating the linear fits.
+
+A block's outcome is then a rate r, the count over its exposure and any offset, and its weights w
+hold that exposure. The fit is the log mean eta at which the sum of w x (r - exp(eta)) is zero for
+every term x.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Final, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._sample.values import Coded
+from .._types import Flags, Floats
+from . import refusals
+from .least_squares.block import Block
+from .least_squares.common import fit_common
+from .model import Model, covariates_of, factors_of
+from .refusals import NOT_CONVERGED, SEPARATED
+
+# For a block with some weights: the function that gives the least-squares fit of any values.
+Fitter = Callable[[Block], Callable[[Floats], Floats]]
+
+TOLERANCE: Final = 1e-9
+_MOST_STEPS = 100
+_LONGEST_STEP = 3.0
+# The weights need no update, which costs a factorisation, until a log mean has moved so far.
+_STALE = 0.25
+# Under separation, some log mean falls by 1 or more in every step, for ever.
+_MOST_FALLS = 14
+# How far beyond a cluster's own log rates a rough fit may set a cell's scale.
+_MARGIN = 1.5
+
+
+class PoissonFit(NamedTuple):
+    """Each row's fit. The `block` has the weights w exp(eta) of the last least-squares step.
+
+    The `means` are exp(`log_means`), but 0 under an own fixed effect that has no event. `failures`
+    has the reason for each cluster that has no fit.
+    """
+
+    block: Block
+    log_means: Floats
+    means: Floats
+    failures: dict[int, str]
+
+
+def _exp(log_means: Floats) -> Floats:
+    return np.asarray(np.exp(log_means.clip(-200, 200)))
+
+
+def _without_events(block: Block, model: Model) -> Flags:
+    """The rows in a cluster, or a level of its own fixed effects, that is fitted on no event."""
+    events = block.fitted_weights * block.outcome
+    is_dead = block.repeated(block.cluster_sums(events) == 0)
+    for factor in factors_of(model.in_each_cluster):
+        levels = block.rows.levels[factor][block.source]
+        pairs = pd.factorize(block.clusters * (levels.max() + 1) + levels)[0]
+        is_dead |= (np.bincount(pairs, events) == 0)[pairs]
+    return np.asarray(is_dead & (block.ones > 0))
+
+
+def with_weights(block: Block, weights: Floats) -> Block:
+    """The block with these weights on the data's rows."""
+    return replace(block, weights=np.where(block.ones > 0, weights, 1.0))
+
+
+def _by_row(block: Block, by_cell: Floats) -> Floats:
+    return np.asarray(by_cell.ravel()[block.bins])
+
+
+def _evened(block: Block, fitter: Fitter) -> Block:
+    """The block with weights that give each cell about one expected event.
+
+    A cell's scale is the fit of the log rates of the cells that have events. So a factor that the
+    terms can remove multiplies the scale too, and changes nothing.
+    """
+    totals = block.cell_sums(block.weights)
+    shares: Floats = block.weights / _by_row(block, np.where(totals > 0, totals, np.inf))
+    rates = block.cell_sums(shares * block.outcome)
+    logs = np.log(np.where(rates > 0, rates, 1.0))
+    rough = fitter(with_weights(block, shares * _by_row(block, 1.0 * (rates > 0))))(
+        _by_row(block, logs)
+    )
+    lowest = np.min(logs, axis=1, where=rates > 0, initial=np.inf).clip(max=logs.max())
+    highest = np.max(logs, axis=1, where=rates > 0, initial=-np.inf).clip(min=lowest)
+    rough = rough.clip(block.repeated(lowest - _MARGIN), block.repeated(highest + _MARGIN))
+    scales = np.exp(_by_row(block, block.cell_sums(shares * rough)))
+    return with_weights(block, shares / scales)
+
+
+def fit_poisson(
+    block: Block, model: Model, fitter: Fitter, *, evenly: bool, shared: bool = False
+) -> PoissonFit:
+    """The fit by Newton's steps, in all clusters at once.
+
+    With `evenly` (ours), all cells count about equally. Clusters with `shared` terms step together.
+    """
+    is_dead = _without_events(block, model)
+    block = with_weights(block, block.weights * ~is_dead)
+    if evenly:
+        block = _evened(block, fitter)
+    rates, is_fitted, levels = block.outcome, block.fitted_weights > 0, block.means(block.outcome)
+    log_means = block.repeated(np.log(np.where(levels > 0, levels, 1.0))) * block.ones
+
+    def largest(values: Floats) -> Floats:
+        return np.maximum.reduceat(np.where(is_fitted, values, 0.0), block.starts[:-1])
+
+    falls, at_update = np.zeros(len(levels), dtype=int), log_means + np.inf
+    for _ in range(_MOST_STEPS):
+        is_open, means = falls < _MOST_FALLS, _exp(log_means)
+        if largest(np.abs(log_means - at_update)).max() > _STALE:
+            at_update, scale = log_means, means
+            fitted = fitter(with_weights(block, block.weights * scale))
+        step = fitted(is_fitted * (rates - means) / scale) * block.repeated(is_open)
+        # A long step up overshoots, since the mean is exponential.
+        excess = (largest(step) / _LONGEST_STEP).clip(1)
+        log_means = log_means + step / (excess.max() if shared else block.repeated(excess))
+        falls += largest(-step * (rates == 0)) > 0.5
+        converged = largest(np.abs(step)) < TOLERANCE
+        if converged.all() or (shared and falls.max() == _MOST_FALLS):
+            break
+    failures = dict.fromkeys(np.flatnonzero(~converged).tolist(), NOT_CONVERGED)
+    if (separated := np.flatnonzero(falls == _MOST_FALLS).tolist()) and shared:
+        failures = {}
+    failures.update(dict.fromkeys(separated, SEPARATED))
+    means = np.where(is_dead, 0.0, _exp(log_means))
+    return PoissonFit(with_weights(block, block.weights * means), log_means, means, failures)
+
+
+def fit_own_poisson(block: Block, model: Model, post: Floats | None) -> PoissonFit:
+    """Each cluster's fit of its own terms and any `post`, as `Model.fit_own` has them."""
+
+    def fitter(weighted: Block) -> Callable[[Floats], Floats]:
+        own = model.fit_own(weighted, post)
+        return lambda values: own.projection(weighted.weights * values)
+
+    return fit_poisson(block, model, fitter, evenly=model.has_common_fit)
+
+
+def working_block(block: Block, model: Model, controls: Flags, names: Coded) -> Block:
+    """The block on which least squares gives the controls' Poisson fit of all the terms."""
+
+    def fitter(weighted: Block) -> Callable[[Floats], Floats]:
+        own, covariates = model.fit_own(weighted), covariates_of(weighted, model.common)
+        fit = fit_common(own, model.common_factors(weighted), covariates, controls)
+
+        def fitted(values: Floats) -> Floats:
+            common = fit.fitted(values).values
+            return common + own.projection(weighted.weights * (values - common))
+
+        return fitted
+
+    in_control = block.repeated(controls)
+    only_controls = with_weights(block, block.weights * in_control)
+    fit = fit_poisson(only_controls, model, fitter, evenly=True, shared=True)
+    if fit.failures:
+        terms = [term for each in (*model.own, *model.common) for term in each.terms]
+        reason = next(iter(fit.failures.values()))
+        raise refusals.no_poisson_fit(names.named(fit.failures), reason, terms)
+    numbers = block.numbers.copy()
+    residuals = block.outcome / np.where(fit.means > 0, fit.means, np.inf) - (fit.means > 0)
+    numbers[-1] = (fit.log_means + residuals) * block.ones
+    weights = np.where(in_control, fit.block.weights, 1.0)
+    return replace(with_weights(block, weights), numbers=numbers)
