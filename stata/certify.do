@@ -997,6 +997,172 @@ assert abs(e(rho) - (1)) <= 1e-08
 assert abs(e(rho_auto) - (1.64994164831)) <= 2e-08
 assert abs(e(statistic) - (1.99307988117)) <= 2e-08
 
+* counts
+stcluster count x, cluster(state) treated(3) family(poisson) exposure(at_risk) post(post) absorb(county)
+assert abs(e(conf_low) - (-0.317686950658)) <= 3e-09
+assert abs(e(conf_high) - (2.17056611406)) <= 2e-08
+assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(estimate) - (0.926439581699)) <= 9e-09
+assert abs(e(largest_rho) - (0.700615673351)) <= 7e-09
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (573)) <= 6e-06
+assert abs(e(pvalue) - (0.118276623572)) <= 1e-09
+assert abs(e(rho) - (1)) <= 1e-08
+assert missing(e(rho_auto))
+assert abs(e(statistic) - (1.94790085263)) <= 2e-08
+
+* counts, periods
+stcluster count [aweight=w], cluster(state) treated(3) family(poisson) exposure(at_risk) time(year) start(2004) sensitivity compare
+assert abs(el(e(compare), 1, colnumb(e(compare), "conf_high")) - (2.24400177814)) <= 2e-08
+assert missing(el(e(compare), 2, colnumb(e(compare), "conf_high")))
+assert missing(el(e(compare), 3, colnumb(e(compare), "conf_high")))
+assert missing(el(e(compare), 4, colnumb(e(compare), "conf_high")))
+assert abs(el(e(compare), 1, colnumb(e(compare), "conf_low")) - (-0.507727369151)) <= 5e-09
+assert missing(el(e(compare), 2, colnumb(e(compare), "conf_low")))
+assert missing(el(e(compare), 3, colnumb(e(compare), "conf_low")))
+assert missing(el(e(compare), 4, colnumb(e(compare), "conf_low")))
+assert abs(el(e(compare), 1, colnumb(e(compare), "largest_rho")) - (0.558703006619)) <= 6e-09
+assert abs(el(e(compare), 2, colnumb(e(compare), "largest_rho")) - (0.344249112199)) <= 3e-09
+assert missing(el(e(compare), 3, colnumb(e(compare), "largest_rho")))
+assert missing(el(e(compare), 4, colnumb(e(compare), "largest_rho")))
+assert abs(el(e(compare), 1, colnumb(e(compare), "pvalue")) - (0.173550558161)) <= 2e-09
+assert missing(el(e(compare), 2, colnumb(e(compare), "pvalue")))
+assert missing(el(e(compare), 3, colnumb(e(compare), "pvalue")))
+assert missing(el(e(compare), 4, colnumb(e(compare), "pvalue")))
+assert abs(e(conf_low) - (-0.507727369151)) <= 5e-09
+assert abs(e(conf_high) - (2.24400177814)) <= 2e-08
+assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(estimate) - (0.868137204495)) <= 9e-09
+assert abs(e(largest_rho) - (0.558703006619)) <= 6e-09
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (573)) <= 6e-06
+assert abs(e(pvalue) - (0.173550558161)) <= 2e-09
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (0.855886134386)) <= 9e-09
+assert abs(el(e(bounds), 1, colnumb(e(bounds), "rho")) - (0.558703006619)) <= 6e-09
+assert abs(el(e(bounds), 2, colnumb(e(bounds), "rho")) - (0.507703628394)) <= 5e-09
+assert abs(el(e(bounds), 3, colnumb(e(bounds), "rho")) - (0.449900853026)) <= 4e-09
+assert abs(el(e(bounds), 4, colnumb(e(bounds), "rho")) - (0.381839459135)) <= 4e-09
+assert abs(el(e(bounds), 5, colnumb(e(bounds), "rho")) - (0.297421516106)) <= 3e-09
+assert abs(el(e(bounds), 6, colnumb(e(bounds), "rho")) - (0.18638501203)) <= 2e-09
+assert abs(el(e(bounds), 7, colnumb(e(bounds), "rho")) - (0.046538234005)) <= 5e-10
+assert abs(el(e(bounds), 1, colnumb(e(bounds), "rho_pre_period")) - (1.04861750883)) <= 1e-08
+assert abs(el(e(bounds), 2, colnumb(e(bounds), "rho_pre_period")) - (0.967457753747)) <= 1e-08
+assert abs(el(e(bounds), 3, colnumb(e(bounds), "rho_pre_period")) - (0.64960977276)) <= 6e-09
+assert abs(el(e(bounds), 4, colnumb(e(bounds), "rho_pre_period")) - (0.627368068298)) <= 6e-09
+assert abs(el(e(bounds), 5, colnumb(e(bounds), "rho_pre_period")) - (0.57036336499)) <= 6e-09
+assert abs(el(e(bounds), 6, colnumb(e(bounds), "rho_pre_period")) - (0.488505715857)) <= 5e-09
+assert abs(el(e(bounds), 7, colnumb(e(bounds), "rho_pre_period")) - (0.394476561981)) <= 4e-09
+assert abs(el(e(bounds), 1, colnumb(e(bounds), "rho_size")) - (1)) <= 1e-08
+assert abs(el(e(bounds), 2, colnumb(e(bounds), "rho_size")) - (1)) <= 1e-08
+assert abs(el(e(bounds), 3, colnumb(e(bounds), "rho_size")) - (1)) <= 1e-08
+assert abs(el(e(bounds), 4, colnumb(e(bounds), "rho_size")) - (0.993127066323)) <= 1e-08
+assert abs(el(e(bounds), 5, colnumb(e(bounds), "rho_size")) - (0.986206235899)) <= 1e-08
+assert abs(el(e(bounds), 6, colnumb(e(bounds), "rho_size")) - (0.979236493187)) <= 1e-08
+assert abs(el(e(bounds), 7, colnumb(e(bounds), "rho_size")) - (0.965146024866)) <= 1e-08
+assert abs(e(statistic) - (1.65054351288)) <= 2e-08
+
+* counts, common
+stcluster count x, cluster(state) treated(3) family(poisson) exposure(at_risk) time(year) start(2004) slopes(common) baseline(auto) rho(auto)
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "period")) - (2000)) <= 2e-05
+assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "period")) - (2001)) <= 2e-05
+assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "period")) - (2002)) <= 2e-05
+assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "period")) - (2003)) <= 2e-05
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-10)) <= 1e-17
+assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-07)) <= 1e-14
+assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "weight")) - (0.000998003991021)) <= 1e-11
+assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - (0.999000998004)) <= 1e-08
+assert abs(e(conf_low) - (-0.346696250439)) <= 3e-09
+assert abs(e(conf_high) - (1.75191749429)) <= 2e-08
+assert abs(e(critical_value) - (3.25999802915)) <= 3e-08
+assert abs(e(estimate) - (0.702610621924)) <= 7e-09
+assert abs(e(largest_rho) - (0.808069748808)) <= 8e-09
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (573)) <= 6e-06
+assert abs(e(pvalue) - (0.152442898026)) <= 2e-09
+assert abs(e(rho) - (1.27755293582)) <= 1e-08
+assert abs(e(rho_auto) - (1.27755293582)) <= 1e-08
+assert abs(e(statistic) - (2.18287833908)) <= 2e-08
+
+* counts, events
+stcluster count, cluster(state) treated(3) family(poisson) exposure(at_risk) time(year) start(2004) eventstudy base(2003) leaveoneout
+assert abs(e(conf_low) - (-0.428124253993)) <= 4e-09
+assert abs(e(conf_high) - (2.16150214624)) <= 2e-08
+assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(estimate) - (0.866688946121)) <= 9e-09
+assert abs(el(e(events), 1, colnumb(e(events), "conf_low")) - (-1.94291919808)) <= 2e-08
+assert abs(el(e(events), 2, colnumb(e(events), "conf_low")) - (-1.24216374741)) <= 1e-08
+assert abs(el(e(events), 3, colnumb(e(events), "conf_low")) - (-1.02977905916)) <= 1e-08
+assert abs(el(e(events), 4, colnumb(e(events), "conf_low")) - (-0.231830822867)) <= 2e-09
+assert abs(el(e(events), 5, colnumb(e(events), "conf_low")) - (0.294910045757)) <= 3e-09
+assert abs(el(e(events), 6, colnumb(e(events), "conf_low")) - (-0.334225496494)) <= 3e-09
+assert abs(el(e(events), 7, colnumb(e(events), "conf_low")) - (-0.870641743697)) <= 9e-09
+assert abs(el(e(events), 1, colnumb(e(events), "estimate")) - (-0.381073685863)) <= 4e-09
+assert abs(el(e(events), 2, colnumb(e(events), "estimate")) - (-0.162632664997)) <= 2e-09
+assert abs(el(e(events), 3, colnumb(e(events), "estimate")) - (-0.330730922706)) <= 3e-09
+assert abs(el(e(events), 4, colnumb(e(events), "estimate")) - (0.372909167833)) <= 4e-09
+assert abs(el(e(events), 5, colnumb(e(events), "estimate")) - (0.915032023953)) <= 9e-09
+assert abs(el(e(events), 6, colnumb(e(events), "estimate")) - (0.677726310875)) <= 7e-09
+assert abs(el(e(events), 7, colnumb(e(events), "estimate")) - (0.63034009424)) <= 6e-09
+assert abs(el(e(events), 1, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 2, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 3, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 4, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 5, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 6, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 7, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
+assert abs(el(e(events), 1, colnumb(e(events), "pvalue")) - (0.572318065613)) <= 6e-09
+assert abs(el(e(events), 2, colnumb(e(events), "pvalue")) - (0.725060666379)) <= 7e-09
+assert abs(el(e(events), 3, colnumb(e(events), "pvalue")) - (0.290995226711)) <= 3e-09
+assert abs(el(e(events), 4, colnumb(e(events), "pvalue")) - (0.182065163224)) <= 2e-09
+assert abs(el(e(events), 5, colnumb(e(events), "pvalue")) - (0.0112230795222)) <= 1e-10
+assert abs(el(e(events), 6, colnumb(e(events), "pvalue")) - (0.152377740415)) <= 2e-09
+assert abs(el(e(events), 7, colnumb(e(events), "pvalue")) - (0.343776189097)) <= 3e-09
+assert abs(el(e(events), 1, colnumb(e(events), "pvalue_adjusted")) - (1)) <= 1e-08
+assert abs(el(e(events), 2, colnumb(e(events), "pvalue_adjusted")) - (1)) <= 1e-08
+assert abs(el(e(events), 3, colnumb(e(events), "pvalue_adjusted")) - (0.872985680134)) <= 9e-09
+assert abs(el(e(events), 4, colnumb(e(events), "pvalue_adjusted")) - (0.457133221246)) <= 5e-09
+assert abs(el(e(events), 5, colnumb(e(events), "pvalue_adjusted")) - (0.0448923180887)) <= 4e-10
+assert abs(el(e(events), 6, colnumb(e(events), "pvalue_adjusted")) - (0.457133221246)) <= 5e-09
+assert abs(el(e(events), 7, colnumb(e(events), "pvalue_adjusted")) - (0.457133221246)) <= 5e-09
+assert abs(el(e(events), 1, colnumb(e(events), "uniform_low")) - (-2.47943169632)) <= 2e-08
+assert abs(el(e(events), 2, colnumb(e(events), "uniform_low")) - (-1.612995506)) <= 2e-08
+assert abs(el(e(events), 3, colnumb(e(events), "uniform_low")) - (-1.26991040323)) <= 1e-08
+assert abs(el(e(events), 4, colnumb(e(events), "uniform_low")) - (-0.497340485096)) <= 5e-09
+assert abs(el(e(events), 5, colnumb(e(events), "uniform_low")) - (0.0226469583084)) <= 2e-10
+assert abs(el(e(events), 6, colnumb(e(events), "uniform_low")) - (-0.778520543453)) <= 8e-09
+assert abs(el(e(events), 7, colnumb(e(events), "uniform_low")) - (-1.52964426863)) <= 2e-08
+assert abs(e(largest_rho) - (0.607604521172)) <= 6e-09
+assert abs(el(e(leave_one_out), 1, colnumb(e(leave_one_out), "cluster")) - (1)) <= 1e-08
+assert abs(el(e(leave_one_out), 2, colnumb(e(leave_one_out), "cluster")) - (2)) <= 2e-08
+assert abs(el(e(leave_one_out), 3, colnumb(e(leave_one_out), "cluster")) - (4)) <= 4e-08
+assert abs(el(e(leave_one_out), 4, colnumb(e(leave_one_out), "cluster")) - (5)) <= 5e-08
+assert abs(el(e(leave_one_out), 5, colnumb(e(leave_one_out), "cluster")) - (6)) <= 6e-08
+assert abs(el(e(leave_one_out), 6, colnumb(e(leave_one_out), "cluster")) - (7)) <= 7e-08
+assert abs(el(e(leave_one_out), 7, colnumb(e(leave_one_out), "cluster")) - (8)) <= 8e-08
+assert abs(el(e(leave_one_out), 1, colnumb(e(leave_one_out), "pvalue")) - (0.153386712104)) <= 2e-09
+assert abs(el(e(leave_one_out), 2, colnumb(e(leave_one_out), "pvalue")) - (0.154156696903)) <= 2e-09
+assert abs(el(e(leave_one_out), 3, colnumb(e(leave_one_out), "pvalue")) - (0.20648438034)) <= 2e-09
+assert abs(el(e(leave_one_out), 4, colnumb(e(leave_one_out), "pvalue")) - (0.173871611779)) <= 2e-09
+assert abs(el(e(leave_one_out), 5, colnumb(e(leave_one_out), "pvalue")) - (0.0721456809322)) <= 7e-10
+assert abs(el(e(leave_one_out), 6, colnumb(e(leave_one_out), "pvalue")) - (0.202376482124)) <= 2e-09
+assert abs(el(e(leave_one_out), 7, colnumb(e(leave_one_out), "pvalue")) - (0.208096491163)) <= 2e-09
+assert abs(el(e(leave_one_out), 1, colnumb(e(leave_one_out), "statistic")) - (1.81681517517)) <= 2e-08
+assert abs(el(e(leave_one_out), 2, colnumb(e(leave_one_out), "statistic")) - (1.81261991966)) <= 2e-08
+assert abs(el(e(leave_one_out), 3, colnumb(e(leave_one_out), "statistic")) - (1.56725556707)) <= 2e-08
+assert abs(el(e(leave_one_out), 4, colnumb(e(leave_one_out), "statistic")) - (1.71175320473)) <= 2e-08
+assert abs(el(e(leave_one_out), 5, colnumb(e(leave_one_out), "statistic")) - (2.45537946853)) <= 2e-08
+assert abs(el(e(leave_one_out), 6, colnumb(e(leave_one_out), "statistic")) - (1.58418934387)) <= 2e-08
+assert abs(el(e(leave_one_out), 7, colnumb(e(leave_one_out), "statistic")) - (1.56069799509)) <= 2e-08
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (574)) <= 6e-06
+assert abs(e(placebo_pvalue) - (0.872985680134)) <= 9e-09
+assert abs(e(pretrend_pvalue) - (0.667827272909)) <= 7e-09
+assert abs(e(pvalue) - (0.152566454073)) <= 2e-09
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (1.1460677064)) <= 1e-08
+assert abs(e(statistic) - (1.75093666563)) <= 2e-08
+
 * horizon
 stcluster y, cluster(state) time(year) cohort(first) horizon(2)
 assert abs(e(conf_low) - (0.113869796543)) <= 1e-09
@@ -1189,6 +1355,10 @@ assert _rc == 198
 capture noisily stcluster y, cluster(state) treated(3) post(post) absorb(year)
 assert _rc == 459
 
+* Refused: negative count
+capture noisily stcluster y, cluster(state) treated(3) time(year) start(2004) family(poisson)
+assert _rc == 459
+
 * Refused: equal controls
 capture noisily stcluster law, cluster(state) treated(3) time(year) start(2004)
 assert _rc == 459
@@ -1276,6 +1446,19 @@ if !_rc {
 }
 capture noisily stcluster, `timing'
 assert _rc == 198
+quietly stcluster count x, cluster(state) `timing' family(poisson) exposure(at_risk)
+scalar certified_t = e(statistic)
+poisson count law x i.state i.year, exposure(at_risk) vce(cluster state)
+scalar certified_b = _b[law]
+stcluster, `timing'
+assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+assert reldif(e(pooled), scalar(certified_b)) < 1e-6
+xtset state
+xtpoisson count law x i.year, fe exposure(at_risk)
+stcluster, `timing'
+assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+assert reldif(e(pooled), scalar(certified_b)) < 1e-4
+xtset, clear
 quietly ivregress 2sls y law (x = w)
 capture noisily stcluster, `timing'
 assert _rc == 301

@@ -32,7 +32,8 @@ program define stcluster, eclass
             timeformat(string) start(string asis) ///
             post(varname) treatment(string) cohort(varname) baseline(string) ///
             ANTicipation(string) HORizon(string) group(varname) exposed(string asis) ///
-            Absorb(string) slopes(string) ///
+            Absorb(string) slopes(string) Family(string) ///
+            EXPOSUre(varname numeric) OFFset(varname numeric) ///
             noPERIODeffects size(varname numeric) rho(string) k(string) ///
             Level(cilevel) null(string) ALTernative(string) SENSitivity ///
             sensitivityk(numlist integer >0) sensitivitylevel(numlist) EVENTstudy ///

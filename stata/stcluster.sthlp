@@ -21,7 +21,7 @@
 {cmd:stcluster} {depvar} [{it:covariates}] {ifin} [{it:{help stcluster##weight:weight}}]
 [{cmd:,} {it:options}]
 
-{pstd}After {helpb regress}, {helpb areg}, {helpb xtreg}{cmd:, fe} or {cmd:reghdfe}{p_end}
+{pstd}After {helpb regress}, {helpb areg}, {helpb xtreg}{cmd:, fe}, {cmd:reghdfe}, {helpb poisson}, {helpb xtpoisson}{cmd:, fe} or {cmd:ppmlhdfe}{p_end}
 
 {p 8 17 2}
 {cmd:stcluster,} {opt treatment(term)} [{opth time(varlist)} {it:options}]
@@ -50,6 +50,9 @@
 {synopt:{opth group(varname)}}0/1: the exposed group, for triple differences{p_end}
 {synopt:{opt exposed(values)}}the exposed values, if {cmd:group()} is not 0/1{p_end}
 {synopt:{opt a:bsorb(terms)}}further fixed effects, as {cmd:county}, {cmd:i.region#i.year} or {cmd:state##c.year}{p_end}
+{synopt:{opt f:amily(kind)}}{cmd:linear} (the default), or {cmd:poisson} for counts{p_end}
+{synopt:{opth exposu:re(varname)}}with {cmd:family(poisson)}: the population or time at risk{p_end}
+{synopt:{opth off:set(varname)}}its log, in place of {cmd:exposure()}{p_end}
 {synopt:{opt slopes(kind)}}{cmd:own} (the default), or {cmd:common} as in a pooled regression{p_end}
 {synopt:{opt noperiod:effects}}do not remove common period effects first{p_end}
 {synopt:{opth size(varname)}}cluster sizes for {cmd:sensitivity} and {cmd:compare}; default is row counts{p_end}
@@ -103,8 +106,8 @@ triple differences. Naming the treatment, or the cluster and period effects, amo
 {cmd:absorb()} changes nothing.
 
 {pstd}
-Typed without an outcome after {cmd:regress}, {cmd:areg}, {cmd:xtreg, fe} or {cmd:reghdfe}, it takes that regression's sample,
-weights, terms, absorbed effects and cluster. It prints the full command that it runs, and shows the regression's coefficient
+Typed without an outcome after a linear or Poisson regression, it takes that regression's sample,
+weights, terms, absorbed effects, exposure and cluster. It prints the full command that it runs, and shows the regression's coefficient
 beside its own estimate. {bf:The regression's results are replaced}, so use {helpb estimates store} first if you need them.
 Instrumental variables, other commands and clusters in several ways are refused.
 
@@ -138,6 +141,10 @@ With several variables, coarsest first, write {cmd:time(year month) start(2010 2
 needs {cmd:time()} or {cmd:post()}, and is this package's own approximate step. {cmd:i.state#c.x} is each cluster's own slope under both.
 
 {phang}
+{cmd:family(poisson)} makes the mean multiplicative, and the effect a log ratio. The outcome may be any number from zero up.
+A control with no event before or none after treatment is dropped, with a warning.
+
+{phang}
 {opt noperiodeffects} gives the plain regressions. By default, given {cmd:time()}, period effects are
 fitted on the controls and removed first. On a balanced, unweighted panel without covariates that
 changes nothing; elsewhere a note gives both answers.
@@ -156,7 +163,7 @@ The rule is this package's own: it is calibrated by simulation, and lacks the pa
 
 {phang}
 {cmd:baseline(auto)} weights three or more pre-treatment periods, from the controls' paths in them. The paper's theorem covers
-fixed weights; estimating them is this package's own step. With covariates it needs {cmd:slopes(common)}.
+fixed weights; estimating them is this package's own step. It finds the clusters' own seasons itself.
 
 {phang}
 {opt sensitivity} gives bounds that hold for all k at once, so that you need not choose rho and k.

@@ -13,8 +13,17 @@ from support import ROOT, shell
 
 DEFAULTS = {name: about.default for name, about in options_of(Options).items()}
 OF_TTEST = {*options_of(Design), *options_of(Assumed)}
-IN_A_MODEL = {"outcome", "covariates", "absorb", "weights", "treated", "cohort"}
-STATA_ONLY = {"graph", "name", "graphoptions", "vce"}
+IN_A_MODEL = {
+    "outcome",
+    "covariates",
+    "absorb",
+    "weights",
+    "treated",
+    "cohort",
+    "family",
+    "exposure",
+}
+STATA_ONLY = {"graph", "name", "graphoptions", "vce", "offset"}
 IN_STATA = {"alpha": "level", "sensitivity_alpha": "sensitivitylevel"}
 
 

@@ -57,7 +57,8 @@ st_event_study <- function(formula, data, cluster, treated = NULL, ..., time = N
                            time_format = NULL, start = NULL, post = NULL, treatment = NULL,
                            cohort = NULL, baseline = NULL, anticipation = NULL, group = NULL,
                            exposed = NULL, covariates = NULL, absorb = NULL, weights = NULL,
-                           horizon = NULL, slopes = NULL, window = NULL,
+                           horizon = NULL, slopes = NULL, window = NULL, family = NULL,
+                           exposure = NULL,
                            period_effects = NULL, size = NULL, subset = NULL, rho = NULL,
                            k = NULL, alpha = NULL, alternative = NULL, null = NULL, base = NULL) {
   refuse_dots(...)

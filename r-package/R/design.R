@@ -91,6 +91,15 @@ encode_regression <- function(formula, data, options, roles, rows) {
     absorbed <- absorbed_regressors(formula[[3]][[3]], data, env)
     formula[[3]] <- formula[[3]][[2]]
   }
+  exposure <- NULL
+  is_offset <- vapply(summands(formula[[3]]), is_call_to, logical(1), "offset")
+  if (identical(options$family, "poisson") && is.null(options$exposure) && sum(is_offset) == 1) {
+    offset <- summands(formula[[3]])[is_offset][[1]][[2]]
+    is_log <- is_call_to(offset, "log") && length(offset) == 2
+    at_risk <- if (is_log) offset[[2]] else call("exp", offset)
+    exposure <- one_column(at_risk, "exposure", data, env)
+    formula[[3]] <- Reduce(function(a, b) call("+", a, b), summands(formula[[3]])[!is_offset], 1)
+  }
   outcome <- one_column(formula[[2]], "outcome", data, env)
   regressors <- c(
     covariate_regressors(formula, data, cluster),
@@ -103,6 +112,7 @@ encode_regression <- function(formula, data, options, roles, rows) {
   list(
     outcome = encode_column(outcome[[1]], names(outcome), rows),
     regressors = lapply(regressors, encode_regressor, rows),
+    exposure = if (!is.null(exposure)) encode_column(exposure[[1]], names(exposure), rows),
     outcome_sources = unname(Map(encode_column, labelled, names(labelled), list(rows)))
   )
 }
@@ -164,6 +174,11 @@ run_design <- function(name, formula, options, subset, env) {
   data <- options$data
   if (!is.data.frame(data)) refuse("`data` must be a data frame, not a ", class(data)[1], ".")
   if (is.null(options$cluster)) refuse_column("cluster")
+  # As glm() takes it: poisson, or poisson().
+  if (is.function(options$family)) options$family <- options$family()
+  if (is.list(options$family)) {
+    options$family <- if (is_log_poisson(options$family)) "poisson" else options$family$family
+  }
   rows <- chosen_rows(subset, data, env)
   roles <- single_columns(options, data)
   regression <- encode_regression(formula, data, options, roles, rows)

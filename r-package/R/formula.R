@@ -163,7 +163,10 @@ covariate_regressors <- function(formula, data, cluster) {
   refuse_powers(formula[[length(formula)]])
   terms <- stats::terms(formula, data = data)
   if (!is.null(attr(terms, "offset"))) {
-    refuse("offset() is not supported. Subtract it on the left side, as in I(y - z) ~ 1.")
+    refuse(
+      "offset() is for one exposure, with family = \"poisson\". In a linear model, subtract it on ",
+      "the left side, as in I(y - z) ~ 1."
+    )
   }
   variables <- as.list(attr(terms, "variables"))[-1]
   if (any(vapply(variables, is_call_to, logical(1), "|"))) {

@@ -6,7 +6,8 @@ is_model <- function(x) is.object(x) && is.list(x) && !is.data.frame(x)
 
 refuse_model <- function(what) {
   refuse(
-    "st_ttest() takes a linear model from lm(), plm(), lm_robust() or feols(), but this is ", what,
+    "st_ttest() takes a linear model from lm(), plm(), lm_robust() or feols(), or a Poisson one ",
+    "from glm(), fepois() or feglm(), but this is ", what,
     ". Fit it in each cluster yourself, and give st_ttest() those ready-made estimates. ",
     "vignette(\"stcluster\") has a recipe."
   )
@@ -63,11 +64,32 @@ data_rows <- function(data, places) {
   list2DF(lapply(unclass(data), keep))
 }
 
+is_log_poisson <- function(family) {
+  if (is.character(family)) {
+    return(identical(family, "poisson"))
+  }
+  isTRUE(family$family %in% c("poisson", "quasipoisson")) && identical(family$link, "log")
+}
+
+# A linear model's offset comes off its outcome, and a Poisson model's is the log of its exposure.
+with_offset <- function(model, offset) {
+  if (is.null(offset)) {
+    return(model)
+  }
+  for (name in intersect(names(model), c("fitted", if (!model$is_poisson) c("y", "own_y")))) {
+    model[[name]] <- model[[name]] - offset
+  }
+  if (model$is_poisson) model$offset <- offset
+  model
+}
+
 read_lm <- function(fit, data) {
   if (inherits(fit, "mlm")) refuse_several_fits()
-  if (!class(fit)[1] %in% c("lm", "aov")) refuse_model(paste0("a ", class(fit)[1], " fit"))
+  is_poisson <- class(fit)[1] == "glm" && is_log_poisson(fit$family)
+  if (!is_poisson && !class(fit)[1] %in% c("lm", "aov")) {
+    refuse_model(paste(c("a", fit$family$family, class(fit)[1], "fit"), collapse = " "))
+  }
   frame <- stats::model.frame(fit)
-  offset <- if (is.null(stats::model.offset(frame))) 0 else stats::model.offset(frame)
   rows <- frame
   if (!is.null(data)) {
     places <- match(rownames(frame), rownames(data))
@@ -75,15 +97,15 @@ read_lm <- function(fit, data) {
     rows <- data_rows(data, places)
   }
   model <- list(
-    rows = rows, y = as_double(frame[[1]]) - offset,
+    rows = rows, y = as_double(frame[[1]]), is_poisson = is_poisson,
     x = stats::model.matrix(fit), weights = stats::model.weights(frame)
   )
   # With model = FALSE, that frame was made again from the data.
   if (is.null(fit$model)) {
-    model$fitted <- fit$fitted.values - if (is.null(fit$offset)) 0 else fit$offset
-    model$own_y <- model$fitted + fit$residuals
+    model$fitted <- if (is_poisson) fit$linear.predictors else fit$fitted.values
+    model$own_y <- fit$fitted.values + fit$residuals * if (is_poisson) fit$fitted.values else 1
   }
-  model
+  with_offset(model, stats::model.offset(frame))
 }
 
 read_plm <- function(fit, data) {
@@ -137,7 +159,8 @@ read_lm_robust <- function(fit, data) {
 # With na.rm = FALSE, fixest's generics give a value for every row of the data.
 read_fixest <- function(fit, data) {
   formula <- stats::formula(fit)
-  if (!identical(fit$method, "feols")) refuse_model(paste0("a ", fit$method, "() fit"))
+  is_poisson <- fit$method %in% c("fepois", "feglm", "femlm") && is_log_poisson(fit$family)
+  if (!is_poisson && fit$method != "feols") refuse_model(paste0("a ", fit$method, "() fit"))
   if (sum(all.names(formula) == "~") > 1) refuse_model("an IV fit")
   if (isTRUE(fit$lean)) {
     refuse("With lean = TRUE, a fit does not record which rows it used. Fit it again without.")
@@ -158,15 +181,16 @@ read_fixest <- function(fit, data) {
     as.matrix(all)[match(places, subset), , drop = FALSE]
   }
   rows <- data_rows(data, places)
-  offset <- if (is.null(fit$offset)) 0 else fit$offset
   effects <- if (is_call_to(formula[[3]], "|")) formula[[3]][[3]]
-  list(
-    rows = rows, y = part("lhs") - offset, x = part("rhs"), weights = stats::weights(fit)[places],
-    own_y = fit$fitted.values + fit$residuals - offset, fitted = fit$fitted.values - offset,
+  model <- list(
+    rows = rows, y = part("lhs"), x = part("rhs"), weights = stats::weights(fit)[places],
+    own_y = fit$fitted.values + fit$residuals, is_poisson = is_poisson,
+    fitted = if (is_poisson) log(fit$fitted.values) else fit$fitted.values,
     # coef() would give sunab()'s averages.
     coefficients = fit$coefficients,
     effects = if (!is.null(effects)) absorbed_regressors(effects, rows, fit$call_env)
   )
+  with_offset(model, if (any(fit$offset != 0)) fit$offset)
 }
 
 read_model <- function(fit, data, env) {
@@ -202,6 +226,7 @@ encode_model <- function(model, fit) {
     weights = numbers(model$weights),
     weights_name = sub("^~", "", enc2utf8(substr(label_of(fit$call$weights), 1, 60))),
     own_y = numbers(model$own_y), fitted = numbers(model$fitted), deviance = model$deviance,
-    is_rebuilt = !is.null(model$fitted)
+    is_rebuilt = !is.null(model$fitted), is_poisson = isTRUE(model$is_poisson),
+    offset = numbers(model$offset)
   )
 }

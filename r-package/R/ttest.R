@@ -12,8 +12,8 @@
 #'   `log(y) ~ x + factor(z) | state[year] + region^year`. Naming the treatment,
 #'   or the cluster and time effects, changes nothing.
 #' @param estimates One ready-made estimate for each cluster, from IV, probit or any estimator; or a
-#'   pooled model from `lm()`, `plm()`, `lm_robust()` or `feols()`, whose rows, weights and
-#'   regressors are used.
+#'   pooled model from `lm()`, `plm()`, `lm_robust()` or `feols()`, or a Poisson one from `glm()`,
+#'   `fepois()` or `feglm()`, whose rows, weights, offset and regressors are used.
 #' @param data A data frame, tibble or data.table. It is never changed. With a model, it is
 #'   needed only if the model's own cannot be found.
 #' @param cluster The column of clusters. With no more than `treated`, their means are compared.
@@ -34,6 +34,8 @@
 #' @param exposed The values of `group` that are exposed, if it is not 0/1.
 #' @param covariates,absorb More columns for the two parts of the formula's right side.
 #' @param weights A column of regression weights. The controls count equally.
+#' @param family,exposure `"linear"` (the default), or `"poisson"` for counts, with an optional
+#'   column of population or time at risk. The effect is then a log ratio.
 #' @param slopes `"own"` (the default, and the paper's): every covariate and fixed effect acts
 #'   within each cluster, which suits large microdata. `"common"`: the regression means what it
 #'   does in fixest, and is fitted on the controls. That suits panels, needs `time` or `post`, and
@@ -85,7 +87,7 @@ st_ttest.formula <- function(formula, data, cluster, treated = NULL, ..., time =
                              time_format = NULL, start = NULL, post = NULL, treatment = NULL,
                              cohort = NULL, baseline = NULL, anticipation = NULL, group = NULL,
                              exposed = NULL, covariates = NULL, absorb = NULL, weights = NULL,
-                             horizon = NULL, slopes = NULL,
+                             horizon = NULL, slopes = NULL, family = NULL, exposure = NULL,
                              period_effects = NULL, size = NULL, subset = NULL, rho = NULL,
                              k = NULL, alpha = NULL, alternative = NULL, null = NULL) {
   refuse_dots(...)

@@ -20,6 +20,7 @@ CALCULATIONS = {
 _MEANS = {"cluster": "state", "treated": 3}
 _STAGGERED = {"cluster": "state", "time": "year"}
 _COMMON = {**DID, "slopes": "common"}
+_COUNTS = {**_MEANS, "outcome": "count", "family": "poisson", "exposure": "at_risk"}
 TESTS = {
     "means": _MEANS,
     "means with covariates": {**_MEANS, "covariates": ["x", "sector"], "weights": "w"},
@@ -70,6 +71,16 @@ TESTS = {
     },
     "auto baseline, own trends": {**DID, "baseline": "auto", "covariates": ["x", "year"]},
     "auto baselines": {**_STAGGERED, "cohort": "first", "baseline": "auto", "outcome": "walk"},
+    "counts": {**_COUNTS, "post": "post", "covariates": ["x"], "absorb": ["county"]},
+    "counts, periods": {**_COUNTS, **DID, "weights": "w", "sensitivity": True, "compare": True},
+    "counts, common": {
+        **_COUNTS,
+        **_COMMON,
+        "covariates": ["x"],
+        "baseline": "auto",
+        "rho": "auto",
+    },
+    "counts, events": {**_COUNTS, **DID, "event_study": True, "base": 2003, "leave_one_out": True},
     "horizon": {**_STAGGERED, "cohort": "first", "horizon": 2},
     "window": {**DID, "event_study": True, "base": 2003, "window": [-2, 1]},
     "staggered window": {
@@ -98,5 +109,6 @@ REFUSALS = {
         "period dummies, give",
         459,
     ),
+    "negative count": ({**DID, "family": "poisson"}, "must be zero or more", 459),
     "equal controls": ({**DID, "outcome": "law"}, "all equal", 459),
 }

@@ -105,6 +105,19 @@ if !_rc {
 }
 capture noisily stcluster, `timing'
 assert _rc == 198
+quietly stcluster count x, cluster(state) `timing' family(poisson) exposure(at_risk)
+scalar certified_t = e(statistic)
+poisson count law x i.state i.year, exposure(at_risk) vce(cluster state)
+scalar certified_b = _b[law]
+stcluster, `timing'
+assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+assert reldif(e(pooled), scalar(certified_b)) < 1e-6
+xtset state
+xtpoisson count law x i.year, fe exposure(at_risk)
+stcluster, `timing'
+assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+assert reldif(e(pooled), scalar(certified_b)) < 1e-4
+xtset, clear
 quietly ivregress 2sls y law (x = w)
 capture noisily stcluster, `timing'
 assert _rc == 301
@@ -197,6 +210,8 @@ def simulated_data():
     data["wave"] = (data.year - 1994).map("wave {}".format)
     walks = np.random.default_rng(0).normal(size=(8, 8)).cumsum(axis=1)
     data["walk"] = data.y + walks[data.state - 1, data.year - 2000]
+    data["at_risk"] = 1.0 + data.person % 3
+    data["count"] = np.round(data.at_risk * np.exp(2 + data.walk / 4))
     return data.drop(columns="z")
 
 

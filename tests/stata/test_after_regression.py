@@ -91,7 +91,9 @@ def test_a_coefficient_from_other_data_is_not_shown(data):
     [
         ({"cmd": "ivregress", "instd": "x"}, LINE, "ivregress with instrumental variables", 301),
         ({"cmd": "reghdfe", "endogvars": "x"}, LINE, "instrumental variables", 301),
-        ({"cmd": "poisson"}, LINE, "but not poisson", 301),
+        ({"cmd": "nbreg"}, LINE, "but not nbreg", 301),
+        ({"cmd": "xtpoisson", "model": "re"}, LINE, "xtpoisson with re", 301),
+        ({"cmd": "regress"}, f"{LINE} family(poisson)", "Leave out family()", 198),
         ({"cmd": "xtreg", "model": "re"}, LINE, "xtreg with re", 301),
         ({"cmd": "regress", "prefix": "svy"}, LINE, "svy: regress", 301),
         ({"cmd": "regress", "wtype": "iweight"}, LINE, "iweights", 301),
@@ -164,3 +166,33 @@ def test_the_printed_command_gives_the_same_again(data, more):
     for _ in range(2):
         again = session.run(first.text.splitlines()[0].removeprefix(". "))
         assert again.results["pvalue"] == first.results["pvalue"]
+
+
+@pytest.mark.parametrize(
+    ("absorbed", "macros"),
+    [
+        ("none", {"cmd": "poisson", "offset": "ln(w)"}),
+        ("none", {"cmd": "poisson", "offset": "log_w"}),
+        ("state", {"cmd": "xtpoisson", "model": "fe", "ivar": "state", "offset": "ln(w)"}),
+        (
+            "state|year",
+            {"cmd": "ppmlhdfe", "offset": "w", "cmdline": "ppmlhdfe n x, exp(w) a(year)"},
+        ),
+        ("state|year", {"cmd": "ppmlhdfe", "offset": "log_w", "cmdline": "ppmlhdfe n, off(log_w)"}),
+    ],
+)
+def test_poisson_regressions_are_followed_with_their_exposure(absorbed, macros):
+    data = panel().assign(n=lambda d: np.round(5 * np.exp(d.y / 2)), log_w=lambda d: np.log(d.w))
+    fit = smf.poisson("n ~ law + x + C(state) + C(year)", data, exposure=data.w).fit(disp=0)
+    names = fit.params.index.str.replace(r"C\((\w+)\)\[T\.(\d+)\]", r"\2.\1", regex=True)
+    coefficients = fit.params.set_axis(names.str.replace("Intercept", "_cons"))
+    if macros["cmd"] == "ppmlhdfe":
+        macros = {**macros, "extended_absvars": "state year"}
+    session, kept = Session(data), coefficients[~names.str.contains(absorbed)].to_dict()
+    session.post_regression(kept, np.ones(len(data), bool), depvar="n", clustvar="state", **macros)
+    e = session.run(LINE).results
+    expected = stcluster.ttest(
+        data, "n ~ x", **DID, family="poisson", exposure="w", slopes="common"
+    )
+    assert e["statistic"] == pytest.approx(expected.statistic)
+    assert e["pooled"] == fit.params["law"]

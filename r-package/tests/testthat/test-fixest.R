@@ -70,6 +70,22 @@ if (has_fixest()) {
     expect_statistic(from(feols(y ~ law | state + year, panel, offset = ~x)), did(y - x ~ 1, panel))
   })
 
+  test_that("Poisson fits are followed, without the rows that they drop", {
+    data <- transform(panel, n = round(5 * y) * (person != 3), pop = 1 + person %% 3)
+    data$unit <- 100 * data$state + data$person
+    expected <- did(n ~ x | unit, data, family = "poisson", exposure = "pop")
+    fepois <- getExportedValue("fixest", "fepois")
+    feglm <- getExportedValue("fixest", "feglm")
+    for (model in suppressMessages(list(
+      fepois(n ~ law + x | unit + year, data, offset = ~ log(pop)),
+      feglm(n ~ law + x + offset(log(pop)) | unit + year, data, "quasipoisson")
+    ))) {
+      expect_equal(from(model)$estimate, expected$estimate, tolerance = 0.01)
+      expect_identical(from(model)$pooled, model$coefficients[["law"]])
+      expect_refusal(from(model, data = transform(data, n = pmin(n, 30))), "'n' differs")
+    }
+  })
+
   test_that("ill-conditioned fits are accepted", {
     data <- transform(panel, w = 1e6 * w * state)
     model <- feols(y ~ law + x | state[year, year^2] + year, data, weights = ~w)

@@ -109,9 +109,25 @@ test_that("other fits get advice for their own problem", {
   expect_equal(from(model)$p.value, did(y ~ 1, panel[panel$person == 3, ])$p.value)
 })
 
-test_that("IV and nonlinear fits are pointed to ready-made estimates", {
+test_that("Poisson fits give their offset, wherever it was written", {
+  data <- transform(panel, n = round(5 * y), pop = 1 + person %% 3)
+  expected <- did(n ~ x, data, family = "poisson", exposure = "pop", weights = "w")
+  expect_numbers(did(n ~ x + offset(log(pop)), data, family = poisson, weights = "w"), expected)
+  formula <- n ~ law + x + factor(state) + factor(year)
   for (model in list(
-    glm(round(y) ~ law, poisson, panel),
+    glm(formula, poisson, data, weights = w, offset = log(pop)),
+    glm(formula, poisson, data, weights = w, offset = log(pop), model = FALSE),
+    glm(update(formula, . ~ . + offset(log(pop))), quasipoisson, data, weights = w)
+  )) {
+    expect_numbers(from(model), expected)
+    expect_identical(from(model)$pooled, coef(model)[["law"]])
+  }
+})
+
+test_that("IV and other fits are pointed to ready-made estimates", {
+  for (model in list(
+    glm(y > 1 ~ law, binomial, panel),
+    glm(round(y) + 1 ~ law, poisson("sqrt"), panel),
     estimatr::iv_robust(y ~ law + x | law + w, panel),
     plm::plm(y ~ law + x | law + w, panel, index = c("unit", "year")),
     plm::plm(y ~ law, panel, index = c("unit", "year"), model = "fd")

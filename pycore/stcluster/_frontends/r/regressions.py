@@ -40,6 +40,7 @@ def specify_from_r(
         [_regressor(each) for each in regression["regressors"]],
         named_weights(frame, options),
         outcome_sources=[_column(each, "outcome") for each in regression["outcome_sources"]],
+        exposure=regression["exposure"] and _column(regression["exposure"], "exposure"),
     )
 
 
@@ -68,4 +69,6 @@ def model_from_r(columns: dict[str, Any], model: dict[str, Any], options: Option
         fitted=numbers(model["fitted"]),
         deviance=model["deviance"],
         is_rebuilt=model["is_rebuilt"],
+        is_poisson=model["is_poisson"],
+        offset=numbers(model["offset"]),
     )

@@ -15,8 +15,12 @@ from ..._sample.values import as_numbers
 from ..._types import Array
 from .variables import FIRST_MISSING
 
-_COMMANDS = ("regress", "areg", "xtreg", "reghdfe")
-_SUPPORTED = "stcluster can follow regress, areg, xtreg with fe, or reghdfe"
+_PANEL = ("xtreg", "xtpoisson")
+_POISSON = ("poisson", "xtpoisson", "ppmlhdfe")
+_COMMANDS = ("regress", "areg", "xtreg", "reghdfe", *_POISSON)
+_SUPPORTED = (
+    "stcluster can follow regress, areg, reghdfe, poisson, ppmlhdfe, or xtreg or xtpoisson with fe"
+)
 _INNERMOST = re.compile(r"""`".*?"'|"[^"]*"|\([^()"]*\)""")
 
 
@@ -35,11 +39,11 @@ def _what_cannot_be_followed() -> str | None:
         return f"{command} with instrumental variables"
     if command not in _COMMANDS:
         return command
-    if command == "xtreg" and _stored("model") != "fe":
-        return f"xtreg with {_stored('model')}"
+    if command in _PANEL and _stored("model") != "fe":
+        return f"{command} with {_stored('model')}"
     if _stored("prefix") == "svy":
         return f"svy: {command}"
-    if _stored("wtype") == "iweight":
+    if _stored("wtype") == "iweight" and command not in _POISSON:
         return f"{command} with iweights"
     if len(clusters.split()) > 1 or "#" in clusters:
         return f"{command} with clusters in several ways ({clusters})"
@@ -55,11 +59,32 @@ def _has_option(typed: str, name: str, shortest: int) -> bool:
 def _absorbed_effects() -> list[str]:
     """reghdfe's extended list has each slope on its own, and no names of saved effects."""
     effects = (_stored("extended_absvars") or _stored("absvars") or _stored("absvar")).split()
-    if _stored("cmd") == "xtreg":
+    if _stored("cmd") in _PANEL:
         effects.insert(0, _stored("ivar"))
     # A matrix's stripe needs a level, so reghdfe writes 1.state for i.state in some versions.
     effects = [re.sub(r"(^|#)1\.", r"\1", effect) for effect in effects if effect != "_cons"]
     return list(dict.fromkeys(effects))
+
+
+def _family_options(typed: str) -> list[str]:
+    """Those that make this a Poisson model, if it was one."""
+    for name, shortest in (("family", 1), ("exposure", 6), ("offset", 3)):
+        if _has_option(typed, name, shortest):
+            raise StclusterError(
+                f"After {_stored('cmd')} the model is the regression's. Leave out {name}().",
+                ErrorKind.OPTION,
+            )
+    if _stored("cmd") not in _POISSON:
+        return []
+    offset = _stored("offset") or _stored("offset1")
+    if not offset:
+        return ["family(poisson)"]
+    # Stata writes an exposure as ln(pop). ppmlhdfe writes pop, as it does for an offset.
+    name = offset.removeprefix("ln(").removesuffix(")")
+    is_exposure = name != offset or re.search(
+        r"[\s,]exp(o|os|osu|osur|osure)?\(", _stored("cmdline")
+    )
+    return ["family(poisson)", f"{'exposure' if is_exposure else 'offset'}({name})"]
 
 
 def full_command(typed: str) -> str:
@@ -89,9 +114,11 @@ def full_command(typed: str) -> str:
     terms = [name for name in Matrix.getColNames("e(b)") if name != "_cons"]
     words = [_stored("depvar"), *terms, "if e(sample)"]
     if _stored("wtype"):
-        words.append(f"[{_stored('wtype')}={_stored('wexp').removeprefix('=').strip()}]")
-    options = []
-    cluster = _stored("clustvar") or (_stored("ivar") if _stored("cmd") == "xtreg" else "")
+        # xtpoisson takes only iweights, which give the same fit as any others.
+        kind = _stored("wtype").replace("iweight", "pweight")
+        words.append(f"[{kind}={_stored('wexp').removeprefix('=').strip()}]")
+    options = _family_options(typed)
+    cluster = _stored("clustvar") or (_stored("ivar") if _stored("cmd") in _PANEL else "")
     if cluster and not (_has_option(typed, "cluster", 2) or _has_option(typed, "vce", 3)):
         options.append(f"cluster({cluster})")
     if effects := _absorbed_effects():
@@ -112,6 +139,9 @@ def with_its_coefficient(
         weights = as_numbers(specification.weights).astype(float)
         if not specification.frequency_weights:
             weights = weights / weights.mean()  # as Stata scales them for its sums of squares
+    is_poisson, exposure, offset = design.family == "poisson", design.exposure, None
+    if exposure is not None:
+        offset = np.log(as_numbers(specification.frame.column(exposure, "exposure")).astype(float))
     names = map(_without_base_marks, Matrix.getColNames("e(b)"))
     regressors = {_without_base_marks(name): column for name, column in columns.items()}
     model = FittedModel(
@@ -122,7 +152,9 @@ def with_its_coefficient(
         rows=specification.frame,
         effects=[each for each in specification.regressors if each.absorbed or each.by],
         weights=weights,
-        deviance=_stored_number("rss"),
+        deviance=None if is_poisson else _stored_number("rss"),
+        is_poisson=is_poisson,
+        offset=offset,
     )
     try:
         check_unchanged(model)

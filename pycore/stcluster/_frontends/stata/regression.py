@@ -174,6 +174,11 @@ def read_command() -> Command:
     for name, role in column_roles({**given, "treatment": None}).items():
         if name not in columns:
             columns[name] = read_variable(holders.get(name, name), role)
+    if offset := local("offset"):
+        if "exposure" in given:
+            raise StclusterError("Give exposure() or offset(), not both.", ErrorKind.OPTION)
+        given["exposure"], logs = f"exp({offset})", read_variable(offset, "exposure").values
+        columns[given["exposure"]] = Labelled(np.exp(logs.astype(float)), {})
     _refuse_a_variable_as_treated(given.get("treated", ""), columns[given["cluster"]])
     for name, about in options_of(Options).items():
         if about.kind == "value" and about.many and about.of != "time" and name in given:

@@ -76,7 +76,7 @@ def _from_statsmodels(fit: Any, data: Any) -> FittedModel:
         raise StclusterError(
             "remove_data() has emptied this model. Fit it again, and keep its data.", ErrorKind.TYPE
         )
-    if "Regularized" in type(fit).__name__:
+    if re.search("Regularized|L1", type(fit).__name__):
         raise StclusterError("This is a penalised fit. Use fit() in its place.", ErrorKind.TYPE)
     if not hasattr(held, "frame"):
         raise StclusterError(
@@ -92,9 +92,14 @@ def _from_statsmodels(fit: Any, data: Any) -> FittedModel:
     if len(frame) == len(used):
         _check_predictions(fit, frame, places)
     rows = frame.take(places)
-    weights = None
-    if type(model).__name__ == "WLS":
+    kind, weights = type(model).__name__, None
+    if kind == "WLS":
         weights = _floats(np.broadcast_to(model.weights, len(rows)))
+    if kind == "GLM" and np.ptp(product := model.freq_weights * model.var_weights) > 0:
+        weights = _floats(product)
+    # statsmodels keeps the log of the exposure.
+    logs = [getattr(model, name, None) for name in ("offset", "exposure")]
+    offsets = [np.broadcast_to(_floats(each), len(rows)) for each in logs if each is not None]
     # After get_robustcov_results(), the coefficients have no names.
     coefficients = dict(zip(model.exog_names, _floats(fit.params), strict=True))
     return FittedModel(
@@ -105,6 +110,8 @@ def _from_statsmodels(fit: Any, data: Any) -> FittedModel:
         rows,
         weights=weights,
         is_rebuilt=False,
+        is_poisson=kind in ("Poisson", "GLM"),
+        offset=np.sum(offsets, axis=0) if offsets else None,
     )
 
 
@@ -161,16 +168,17 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
         raise StclusterError(
             "This needs pyfixest 0.60 or later. Upgrade, or give ttest the formula."
         )
-    if fit._method not in ("feols", "twfe"):
+    if fit._method not in ("feols", "twfe", "fepois"):
         raise StclusterError(
-            f"This is a {fit._method} fit, which is not one linear regression. Give ttest the data "
-            f"and the formula, with {option('treatment')} or {option('cohort')}.",
+            f"This is a {fit._method} fit, which is not one linear or Poisson regression. Give "
+            f"ttest the data and the formula, with {option('treatment')} or {option('cohort')}.",
             ErrorKind.TYPE,
         )
     rows = evaluated = getattr(fit, "_data", None)
     if data is not None and (rows is None or fit._sample_split_var is None):
         evaluated = _as_pandas(data).reset_index(drop=True)
-        given = evaluated.drop(index=list(fit._na_index), errors="ignore")
+        # The second list has the rows that a Poisson fit drops as separated.
+        given = evaluated.drop(index=[*fit._na_index, *fit.na_index], errors="ignore")
         if len(given) != fit._N_rows:
             raise other_data()
         rows = given
@@ -179,11 +187,15 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
             f"The model did not keep its data. Give it as {option('data')}.", ErrorKind.OPTION
         )
     y, exog = _rebuilt_model_matrix(fit, evaluated, rows.index)
-    effects = [
-        fixed_effect(re.sub(r"^__fixed_effect__\((.*)\)$", r"\1", name), codes)
-        for name, codes in _columns({} if fit._fe is None else fit._fe).items()
-    ]
-    own_y = getattr(fit, "_Y_untransformed", None)
+    effects = []
+    if fit._fe is not None:
+        names = [re.sub(r"^__fixed_effect__\((.*)\)$", r"\1", name) for name in fit._k_fe.index]
+        effects = list(map(fixed_effect, names, np.asarray(fit._fe, dtype=float).T))
+    own_y, fitted = getattr(fit, "_Y_untransformed", None), getattr(fit, "_Y_hat_link", None)
+    is_poisson, offset = fit._method == "fepois", None
+    if fit._offset_name is not None:
+        offset = _floats(fit._offset)
+        fitted = None if fitted is None else fitted - offset
     model = FittedModel(
         fit._depvar,
         _floats(y),
@@ -193,9 +205,12 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
         effects,
         _floats(fit._weights_df) if fit._has_weights else None,
         str(fit._weights_name),
-        own_y=None if own_y is None else _floats(own_y),
-        fitted=getattr(fit, "_Y_hat_link", None),
-        deviance=fit._rmse**2 * fit._N,
+        own_y=None if own_y is None else _floats(own_y.drop(index=fit.na_index)),
+        fitted=fitted,
+        deviance=fit.deviance if is_poisson else fit._rmse**2 * fit._N,
+        is_poisson=is_poisson,
+        offset=offset,
+        exposure_name=f"exp({fit._offset_name})",
     )
     if evaluated is not rows:
         return model
@@ -212,10 +227,17 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
 
 _READERS = {
     ("pyfixest", "Feols"): _from_pyfixest,
+    ("pyfixest", "Fepois"): _from_pyfixest,
+    ("statsmodels", "Poisson"): _from_statsmodels,
+    ("statsmodels", "GLM"): _from_statsmodels,
     ("statsmodels", "OLS"): _from_statsmodels,
     ("statsmodels", "WLS"): _from_statsmodels,
     ("linearmodels", "PanelOLS"): _from_linearmodels,
 }
+
+
+def _is_log_poisson(family: Any) -> bool:
+    return (type(family).__name__, type(family.link).__name__.lower()) == ("Poisson", "log")
 
 
 def read_model(fit: Any, data: Any) -> FittedModel:
@@ -225,10 +247,13 @@ def read_model(fit: Any, data: Any) -> FittedModel:
             "This holds several fits. Pick one, as with fit.fetch_model(0).", ErrorKind.TYPE
         )
     reader = _READERS.get((kind.__module__.partition(".")[0], kind.__name__))
+    if kind.__name__ == "GLM" and not _is_log_poisson(getattr(fit, "model", fit).family):
+        reader = None
     if reader is None or not hasattr(fit, "coef" if reader is _from_pyfixest else "params"):
         raise StclusterError(
-            "This takes one fitted linear model: pyfixest's feols, statsmodels' OLS or WLS, or "
-            f"linearmodels' PanelOLS; got {kind.__name__}. Is it an IV or nonlinear model? "
+            "This takes one fitted linear or Poisson model: pyfixest's feols or fepois, "
+            "statsmodels' OLS, WLS, Poisson or Poisson GLM, or linearmodels' PanelOLS; got "
+            f"{kind.__name__}. Is it an IV or another model? "
             f"{READY_MADE} In Python, that test is ttest_from_estimates.",
             ErrorKind.TYPE,
         )

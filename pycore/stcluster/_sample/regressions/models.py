@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..._checks import as_list
 from ..._errors import ErrorKind, StclusterError, option, quoted
@@ -16,10 +17,12 @@ from ..redundant import determines
 from ..values import as_coded, as_factor, as_flags, as_numbers, treatment_column, treatment_parts
 from .specification import Regressor, Specification
 from .unchanged import (
+    Effects,
     cannot_tell,
     gives_fitted_values,
     is_orthogonal,
     other_data,
+    poisson_means,
     require_same,
     without_effects,
 )
@@ -31,7 +34,8 @@ class FittedModel:
 
     `effects` are its fixed effects and varying slopes. `terms` groups the regressors, if known.
     Where `y` and the `regressors` were made again from the data, they are checked against whichever
-    the fit kept of its `own_y`, its `fitted` values and its residual sum of squares, `deviance`.
+    the fit kept of its `own_y`, its `fitted` values and its `deviance`. A Poisson fit's
+    `fitted` values are log means, less any `offset`.
     """
 
     outcome: str
@@ -48,6 +52,9 @@ class FittedModel:
     fitted: Array | None = None
     deviance: float | None = None
     is_rebuilt: bool = True
+    is_poisson: bool = False
+    offset: Array | None = None
+    exposure_name: str = "the model's"
 
 
 def fixed_effect(name: str, values: Any) -> Regressor:
@@ -76,23 +83,31 @@ def check_unchanged(model: FittedModel) -> None:
         require_same(model.outcome, model.y, model.own_y)
     if model.fitted is not None and not gives_fitted_values(index, size, model.fitted, effects):
         raise other_data("the regressors or the fixed effects differ")
-    if model.own_y is None and not _gives_its_summary(
-        model, without_effects(model.y - index, effects, weights), list(used.values()), weights
-    ):
+    if model.own_y is None and not _gives_its_summary(model, index, effects, weights):
         raise cannot_tell(
-            "it did not keep its outcome, and they do not give back its residual sum of squares. "
-            "Fit it again on these data, with any option that keeps them."
+            "it did not keep its outcome, and they do not give back its deviance, or residual sum "
+            "of squares. Fit it again on these data, with any option that keeps them."
         )
 
 
 def _gives_its_summary(
-    model: FittedModel, residuals: Floats, regressors: list[Array], weights: Floats
+    model: FittedModel, index: Floats, effects: Effects, weights: Floats
 ) -> bool:
-    """Whether the residuals have the fit's sum of squares or, without that, solve its equations."""
-    found, nothing = weights @ residuals**2, 1e-14 * weights.sum() * model.y.var()
-    if model.deviance is None:
-        return bool(found <= nothing) or is_orthogonal(residuals, regressors, weights)
-    return bool(abs(found - model.deviance) <= 1e-7 * model.deviance + nothing)
+    """Whether the rows have the fit's deviance or, if it kept none, solve its equations."""
+    y = model.y.astype(float)
+    if model.is_poisson:
+        means = poisson_means(
+            y, index + (0 if model.offset is None else model.offset), effects, weights
+        )
+        residuals, found = y - means, 2 * weights @ special.kl_div(y, means)
+    else:
+        residuals = without_effects(y - index, effects, weights)
+        found = weights @ residuals**2
+    nothing = 1e-14 * weights.sum() * y.var()
+    if model.deviance is not None:
+        return bool(abs(found - model.deviance) <= 1e-7 * model.deviance + nothing)
+    used = [x for name, x in model.regressors.items() if _has_coefficient(model, name)]
+    return bool(found <= nothing) or is_orthogonal(residuals, used, weights)
 
 
 def _has_coefficient(model: FittedModel, name: str) -> bool:
@@ -200,6 +215,9 @@ def specify_model(model: FittedModel, design: Design) -> Specification:
     weights = None
     if model.weights is not None:
         weights = computed_column(model.weights_name, "weights", model.weights)
+    exposure = None
+    if model.offset is not None:
+        exposure = computed_column(model.exposure_name, "exposure", np.exp(model.offset))
     return Specification(
         frame,
         computed_column(model.outcome, "outcome", model.y),
@@ -207,4 +225,6 @@ def specify_model(model: FittedModel, design: Design) -> Specification:
         weights,
         pooled=pooled,
         treatment_term=treatment_term,
+        is_poisson=model.is_poisson,
+        exposure=exposure,
     )

@@ -61,6 +61,18 @@ def without_effects(values: Floats, effects: Effects, weights: Floats) -> Floats
     return np.asarray(values - dummies @ solution / np.where(roots > 0, roots, np.inf))
 
 
+def poisson_means(y: Floats, index: Floats, effects: Effects, weights: Floats) -> Floats:
+    """The means in a Poisson fit of the effects, with the `index` as its offset."""
+    log_means = np.log((y + y.mean()) / 2) if effects else index
+    for _ in range(50 if effects else 0):
+        means, before = np.exp(log_means), log_means
+        working = log_means - index + y / means - 1
+        log_means = index + working - without_effects(working, effects, weights * means)
+        if np.abs(means * (log_means - before)).max() < 1e-7 * y.mean():
+            break
+    return np.asarray(np.exp(log_means))
+
+
 def gives_fitted_values(index: Floats, size: float, fitted: Floats, effects: Effects) -> bool:
     """Whether each row's fitted value is its `index`, X b, plus some fixed effects.
 
