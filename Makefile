@@ -27,7 +27,7 @@ bench: $(VENV)/tools r
 simulations: $(VENV)/base
 	$(PIP) --editable '.[plot]' --group simulations
 	for script in tables gamma_figures design_1 design_2 period_effects \
-	    placebo_laws seasonal_laws common_slopes auto_rho few_treated pruning; do \
+	    placebo_laws seasonal_laws count_laws common_slopes auto_rho few_treated pruning; do \
 	  OPENBLAS_NUM_THREADS=1 $(BIN)/python examples/simulations/$$script.py || exit 1; \
 	done
 

@@ -9,7 +9,7 @@ import warnings
 import numpy as np
 import scipy
 
-PARTS = ("theory", "panels", "microdata", "common_slopes", "front_ends")
+PARTS = ("theory", "panels", "microdata", "common_slopes", "counts", "front_ends")
 
 warnings.simplefilter("ignore")
 print(

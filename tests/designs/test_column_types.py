@@ -143,7 +143,7 @@ def test_text_periods_are_never_sorted_alphabetically(periods, cause):
         ("y", DATA.sector.astype("category")),
         ("y", DATES.dt.to_period("M")),
         ("y", pd.cut(DATA.y, 3)),
-        ("x", DATES),
+        ("x", DATES - DATES.min()),
         ("x", DATA.x.astype(object).mask(DATA.index == 3, "oops")),
         ("x", DATA.state.map(lambda s: [s])),
         ("state", DATA.state.map(lambda s: [s])),

@@ -53,7 +53,7 @@ REFUSALS = [
     ("Triple differences", DATA, {**NO_TIME, "group": "young"}),
     ("`exposed` needs `group`", DATA, {"exposed": 1}),
     ("Name the exposed value in `exposed`", DATA, {"group": "sector"}),
-    ("would absorb each cluster's mean", DATA, {**NO_TIME, "absorb": "county"}),
+    ("such terms must be covariates", DATA, {**NO_TIME, "absorb": "county"}),
     ("also among the regressors", DATA, {"covariates": ["y"]}),
     ("`period_effects` must be true or false", DATA, {"period_effects": "no"}),
     ("`null` must be a finite number", DATA, {"null": np.nan}),
@@ -75,7 +75,7 @@ REFUSALS = [
         DATA,
         {**NO_TIME, "post": "law"},
     ),
-    ("has a missing value in every row", DATA.assign(y=DATA.y.mask(DATA.state == 3)), {}),
+    ("loses every row: 48 with missing 'y'", DATA.assign(y=DATA.y.mask(DATA.state == 3)), {}),
     ("There are no rows", DATA.iloc[:0], {}),
     ("384 with missing 'y'", DATA.assign(y=np.nan), {}),
     (

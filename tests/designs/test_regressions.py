@@ -221,9 +221,9 @@ def test_iv_and_nonlinear_fits_are_pointed_to_ready_made_estimates():
     pyfixest, linearmodels = (pytest.importorskip(name) for name in ("pyfixest", "linearmodels"))
     data = panel().assign(count=lambda d: np.exp(d.y).round())
     for fit in (
-        pyfixest.fepois("count ~ law | state + year", data),
+        smf.glm("count ~ law", data).fit(),
         pyfixest.feols("y ~ law | state + year | x ~ z", data),
-        smf.poisson("count ~ law", data).fit(disp=0),
+        smf.logit("young ~ law", data).fit(disp=0),
         smf.ols("y ~ law", data),
         linearmodels.IV2SLS.from_formula("y ~ law + [x ~ z]", data).fit(),
         "y ~ law",

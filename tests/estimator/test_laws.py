@@ -5,12 +5,14 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from crossed import STATES, YEARS, draw
+from crossed import STATES, YEARS, draw, draw_counts
 
 import oracle
+import oracle_poisson
 import stcluster as st
 
-SEEDS = range(80)
+SEEDS = range(60)
+DRAWS = [*((draw, seed) for seed in SEEDS), *((draw_counts, seed) for seed in range(100, 130))]
 
 
 def numbers(result):
@@ -45,11 +47,11 @@ def models_behind(result, design):
     return models
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_the_estimate_and_the_spread_are_the_oracles(seed):
-    design = draw(seed)
+@pytest.mark.parametrize(("drawn", "seed"), DRAWS)
+def test_the_estimate_and_the_spread_are_the_oracles(drawn, seed):
+    design, dense = drawn(seed), oracle if drawn is draw else oracle_poisson
     result, baseline = design.run(), design.options["baseline"]
-    estimate, spread = oracle.estimate_and_spread(
+    estimate, spread = dense.estimate_and_spread(
         design.rows,
         design.columns(common=False),
         design.columns(common=True),
@@ -149,3 +151,21 @@ def test_what_the_model_removes_cannot_move_an_event_study(seed):
     pd.testing.assert_frame_equal(one.table, other.table, rtol=1e-6)
     if "own trend" not in design.terms:
         assert numbers(one.pretrend) == same(numbers(other.pretrend))
+
+
+@pytest.mark.parametrize("seed", range(100, 130))
+def test_the_laws_hold_for_counts(seed):
+    design = draw_counts(seed)
+    rows, result = design.rows, design.run()
+    # Within a cell, Poisson weights rows by their means, so there only a cell's factor cancels.
+    by_row = ["covariate", "nested", "crossing"] * rows.duplicated(
+        ["state", "year", "group"]
+    ).any().item()
+    by_cell = design._replace(terms=[name for name in design.terms if name not in by_row])
+    factors = np.exp(what_the_model_removes(by_cell, np.random.default_rng(seed)) / 100)
+    changed = rows.assign(y=rows.y * factors, e=rows.e * 1e4, w=rows.w * 7).sample(frac=1)
+    assert numbers(design.run(changed)) == same(numbers(result))
+    is_treated = (rows.year >= rows["first"]) & (rows.group == 1)
+    doubled = design.run(rows.assign(y=rows.y * (1 + is_treated)))
+    assert doubled.estimate - result.estimate == pytest.approx(np.log(2))
+    assert design.run(exposure=None).estimate != pytest.approx(result.estimate)

@@ -114,6 +114,11 @@ def test_placebo_laws_on_seasonal_panels(tmp_path):
     assert table.set_index("frequency").width["monthly"] < 0.9
 
 
+def test_placebo_laws_on_real_counts(tmp_path):
+    overall = simulate("count_laws", tmp_path)["count_laws"].query("band == 0").iloc[0]
+    assert overall.rejected < 0.1 < overall["power, poisson"]
+
+
 def test_common_slopes_run_real_regressions(tmp_path):
     table = simulate("common_slopes", tmp_path)["common_slopes"].set_index(["variant", "band"])
     assert table.refused["common", 0] < 0.01 < 0.2 < table.refused["own", 0]
