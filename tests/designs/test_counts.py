@@ -175,3 +175,16 @@ def test_fitted_models_give_their_exposure():
         assert found.statistic == pytest.approx(expected.statistic)
         with pytest.raises(st.StclusterError, match="do not give back"):
             st.ttest_from_model(fit, **LAW, data=data.assign(n=data.n.clip(upper=20)))
+
+
+@pytest.mark.parametrize("options", [{}, {"slopes": "common"}, {"baseline": "auto", "rho": "auto"}])
+def test_condensed_rows_give_what_the_rows_give(options, monkeypatch):
+    data = counts(people=60).eval("late = z * post + year").eval("oak = z * (state == 3)")
+
+    def run():
+        with quietly():
+            return st.ttest(data, "n ~ x + late + oak | county", **COUNTS, exposure="e", **options)
+
+    condensed = run()
+    monkeypatch.setattr("stcluster._estimate.least_squares.condensed._FEWEST_ROWS_PER_BIN", 1e9)
+    assert (condensed.pvalue, condensed.rho) == pytest.approx((run().pvalue, run().rho), rel=1e-7)

@@ -101,9 +101,11 @@ def draw(seed):
 
 
 def draw_counts(seed):
-    """The same design with a Poisson outcome, an exposure `e`, and at most three rows in a cell."""
+    """The same design with a Poisson outcome, an exposure `e`."""
     design, rng = draw(seed), np.random.default_rng(seed)
-    rows = design.rows[design.rows.groupby(["state", "year", "group"]).cumcount() < 3]
+    rows = design.rows
+    if design.options["group"]:  # to keep the dense algebra quick
+        rows = rows[rows.groupby(["state", "year", "group"]).cumcount() < 3]
     rows = rows.assign(e=rng.uniform(0.5, 2, len(rows)) * (1 + rows.state))
     rows = rows.assign(y=1.0 + rng.poisson(rows.e * np.exp(2.5 + rows.y / 12)))
     options = {**design.options, "family": "poisson", "exposure": "e"}

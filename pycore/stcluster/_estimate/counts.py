@@ -46,7 +46,8 @@ def cells_with_events(cells: Cells, model: Model) -> Cells:
     cells = replace(cells, set_aside=tuple(lacking))
     if not (model.has_common_fit and cells.is_control.any()):
         return cells
-    is_lost = _lack_the_controls_events(cells, model)
+    if not (is_lost := _lack_the_controls_events(cells, model)).any():
+        return cells
     dropped = Counter(sample.dropped) + Counter({NO_EVENTS: int(cells.rows.counts[is_lost].sum())})
     return replace(
         cells, sample=replace(sample, dropped=dict(dropped)), rows=cells.rows.where(~is_lost)

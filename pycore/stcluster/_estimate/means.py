@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._sample.terms import Variable
 from .._sample.values import Coded
 from .._types import Floats
 from . import refusals
@@ -18,22 +19,9 @@ from .poisson import fit_poisson
 MAX_CATEGORIES = 500
 
 
-def _log_means(
-    panel: Panel, block: Block, regressors: list[Regressor]
-) -> tuple[Floats, dict[int, str]]:
-    """Each row's log mean in its cluster's Poisson fit, and why some clusters have none."""
-
-    def fitter(weighted: Block) -> Callable[[Floats], Floats]:
-        own = fit_own(weighted, [], regressors)
-        return lambda values: own.projection(weighted.weights * values)
-
-    fit = fit_poisson(block, replace(panel.model, own=[]), fitter, evenly=False)
-    return fit.log_means, fit.failures | sides_without_events(panel.cells, np.zeros(1), ("", ""))
-
-
-def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
+def _regressors(panel: Panel, block: Block) -> tuple[list[Regressor], list[Floats], list[Variable]]:
+    """Each covariate and dummy in the block's rows, its origin by cluster, and its variable."""
     rows, count = panel.rows, panel.rows.shape[0]
-    block = select_block(rows, np.arange(1))
     regressors, origins, variables = [], [], []
     for variable in panel.model.own:
         if not isinstance(variable.values, Coded):
@@ -49,10 +37,27 @@ def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
             regressors.append(Regressor((codes == category) * block.ones))
             origins.append(np.zeros(count))
             variables.append(variable)
+    return regressors, origins, variables
 
+
+def _log_means(panel: Panel, block: Block) -> tuple[Floats, dict[int, str]]:
+    """Each row's log mean in its cluster's Poisson fit, and why some clusters have none."""
+
+    def fitter(weighted: Block) -> Callable[[Floats], Floats]:
+        own = fit_own(weighted, [], _regressors(panel, weighted)[0])
+        return lambda values: own.projection(weighted.weights * values)
+
+    fit = fit_poisson(block, replace(panel.model, own=[]), fitter, evenly=False)
+    return fit.log_means, fit.failures | sides_without_events(panel.cells, np.zeros(1), ("", ""))
+
+
+def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
+    rows, count = panel.rows, panel.rows.shape[0]
+    block = select_block(rows, np.arange(1))
+    regressors, origins, variables = _regressors(panel, block)
     has_rows, outcome, failures = block.total_weights > 0, block.outcome, dict[int, str]()
     if panel.model.is_poisson:
-        outcome, failures = _log_means(panel, block, regressors)
+        outcome, failures = _log_means(panel, block)
     estimates = np.where(has_rows, rows.origin[-1] + block.means(outcome), np.nan)
     collinear = {variable: np.zeros(count, dtype=bool) for variable in panel.model.own}
     coefficients = np.zeros(count, dtype=int)

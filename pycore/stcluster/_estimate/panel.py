@@ -16,6 +16,7 @@ from .cells import Cells
 from .common_checks import check_common_terms, dropped_terms, terms_in
 from .least_squares.block import Block, select_block
 from .least_squares.common import Combination, fit_common, own_directions
+from .least_squares.condensed import Condensed, bins_of, condense
 from .least_squares.leave_out import left_out_changes
 from .model import Model, covariates_of, factors_of, numeric_of
 from .poisson import TOLERANCE, working_block
@@ -60,16 +61,18 @@ def _direction_columns(
 def _less_the_fit(
     cells: Cells,
     model: Model,
-    block: Block,
+    condensed: Condensed,
     fit: Combination,
     directions: dict[Variable, Combination],
 ) -> Panel:
     """The panel of the own covariates, then the `directions`, then the outcome less the fit."""
+    block, fitted = condensed.large, condensed.expand(fit.values)
     rows, is_data = block.rows, block.ones > 0
+    columns = [condensed.expand(each.values) for each in directions.values()]
     own = [rows.covariates.index(variable) for variable in numeric_of(model.own)]
     common = [rows.covariates.index(variable) for variable in numeric_of(model.common)]
-    numbers = [*rows.numbers[own], *(each.values[is_data] for each in directions.values())]
-    numbers.append(rows.numbers[-1] - fit.values[is_data])
+    numbers = [*rows.numbers[own], *(column[is_data] for column in columns)]
+    numbers.append(rows.numbers[-1] - fitted[is_data])
 
     # Every new column is a combination of the old ones, and so are its scatter and its rounding.
     mix = np.zeros((len(numbers), len(rows.numbers), rows.shape[0]))
@@ -77,15 +80,15 @@ def _less_the_fit(
     mix[-1, -1] = 1.0
     mix[len(own) :, common] = [*(each.slopes for each in directions.values()), -fit.slopes]
     rounding: Floats = np.einsum("iac,ac->ic", np.abs(mix), rows.rounding)
-    for place, direction in enumerate(directions.values(), start=len(own)):
-        rounding[place] += 1e-9 * np.maximum.reduceat(np.abs(direction.values), block.starts[:-1])
+    for place, column in enumerate(columns, start=len(own)):
+        rounding[place] += 1e-9 * np.maximum.reduceat(np.abs(column), block.starts[:-1])
     rounding[-1] += rows.rounding[-1].max() + 1e-12 * np.ptp(rows.numbers[-1])
     scatter = None
     if rows.scatter is not None:
         scatter = np.einsum("jbc,ibct->ijct", mix, np.einsum("iac,abct->ibct", mix, rows.scatter))
     weights = rows.weights
     if model.is_poisson:
-        factors = np.exp(block.centred(fit.values)[is_data])
+        factors = np.exp(block.centred(fitted)[is_data])
         numbers[-1], weights, rounding[-1] = (
             rows.numbers[-1] / factors,
             weights * factors,
@@ -110,15 +113,18 @@ def remove_common_terms(cells: Cells, model: Model) -> Panel:
     if not (model.has_common_fit and controls.any()):
         return Panel(cells, model, cells.rows)
     block = select_block(cells.rows, np.arange(cells.rows.shape[1]))
+    condensed = Condensed(block, block)
     if model.is_poisson:
         block = working_block(block, model, controls, cells.sample.clusters)
-    outcome, covariates = block.outcome, covariates_of(block, model.common)
+        condensed = condense(block, bins_of(block))
+    block, outcome = condensed.small, condensed.reduce(block.outcome)
+    covariates = covariates_of(block, model.common)
     fit_on = partial(fit_common, model.fit_own(block), model.common_factors(block), covariates)
     fit = fit_on(controls)
     fitted = fit.fitted(outcome)
     in_sample = Combination(fitted.values, np.outer(fitted.slopes, np.ones(len(controls))))
     of_treated = own_directions(fit, cells.sample.assignment.treated)
-    less = partial(_less_the_fit, cells, model, block)
+    less = partial(_less_the_fit, cells, model, condensed)
     if not model.common:
         return less(in_sample, _direction_columns(block, model, of_treated, ()))
 

@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from .._sample.values import Coded
-from .._types import Flags, Floats
+from .._types import Array, Flags, Floats
 from . import refusals
 from .least_squares.block import Block
 from .least_squares.common import fit_common
+from .least_squares.condensed import bins_of, condense
 from .model import Model, covariates_of, factors_of
 from .refusals import NOT_CONVERGED, SEPARATED
 
@@ -67,6 +68,17 @@ def with_weights(block: Block, weights: Floats) -> Block:
     return replace(block, weights=np.where(block.ones > 0, weights, 1.0))
 
 
+def _condensing(fitter: Fitter, bins: Array | None) -> Fitter:
+    """The same fitter, working on a few rows that stand for many."""
+
+    def on_few_rows(block: Block) -> Callable[[Floats], Floats]:
+        condensed = condense(block, bins)
+        fitted = fitter(condensed.small)
+        return lambda values: condensed.expand(fitted(condensed.reduce(values)))
+
+    return on_few_rows
+
+
 def _by_row(block: Block, by_cell: Floats) -> Floats:
     return np.asarray(by_cell.ravel()[block.bins])
 
@@ -100,25 +112,26 @@ def fit_poisson(
     """
     is_dead = _without_events(block, model)
     block = with_weights(block, block.weights * ~is_dead)
+    fitter = _condensing(fitter, bins_of(block))
     if evenly:
         block = _evened(block, fitter)
     rates, is_fitted, levels = block.outcome, block.fitted_weights > 0, block.means(block.outcome)
     log_means = block.repeated(np.log(np.where(levels > 0, levels, 1.0))) * block.ones
 
     def largest(values: Floats) -> Floats:
-        return np.maximum.reduceat(np.where(is_fitted, values, 0.0), block.starts[:-1])
+        return np.maximum.reduceat(values * is_fitted, block.starts[:-1])
 
-    falls, at_update = np.zeros(len(levels), dtype=int), log_means + np.inf
-    for _ in range(_MOST_STEPS):
+    falls, at_update, is_zero = np.zeros(len(levels), dtype=int), log_means, rates == 0
+    for count in range(_MOST_STEPS):
         is_open, means = falls < _MOST_FALLS, _exp(log_means)
-        if largest(np.abs(log_means - at_update)).max() > _STALE:
+        if count == 0 or largest(np.abs(log_means - at_update)).max() > _STALE:
             at_update, scale = log_means, means
             fitted = fitter(with_weights(block, block.weights * scale))
         step = fitted(is_fitted * (rates - means) / scale) * block.repeated(is_open)
         # A long step up overshoots, since the mean is exponential.
         excess = (largest(step) / _LONGEST_STEP).clip(1)
         log_means = log_means + step / (excess.max() if shared else block.repeated(excess))
-        falls += largest(-step * (rates == 0)) > 0.5
+        falls += largest(-step * is_zero) > 0.5
         converged = largest(np.abs(step)) < TOLERANCE
         if converged.all() or (shared and falls.max() == _MOST_FALLS):
             break

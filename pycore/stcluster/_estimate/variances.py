@@ -14,7 +14,8 @@ from .rows import sums_by
 def observations_used(fits: ClusterFits, fit: ContrastFit, by_row: Array) -> Floats:
     """Clusters by the fit's cells: the sums of a count over the rows that it uses."""
     rows, shape = fits.panel.rows, fit.loadings.shape
-    bins = rows.clusters[fit.used] * shape[1] + np.searchsorted(fit.cells, rows.cells[fit.used])
+    places = np.searchsorted(fit.cells, np.arange(rows.shape[1]))
+    bins = rows.clusters[fit.used] * shape[1] + places[rows.cells[fit.used]]
     return sums_by(bins, by_row[fit.used], shape)
 
 

@@ -128,7 +128,8 @@ def select_block(
     place_of_cell = np.full(rows.shape[1], -1)
     place_of_cell[cells] = np.arange(len(cells))
     chosen = np.flatnonzero(place_of_cell[rows.cells] >= 0)
-    chosen = chosen[usable[rows.clusters[chosen], place_of_cell[rows.cells[chosen]]]]
+    if not usable.all():
+        chosen = chosen[usable[rows.clusters[chosen], place_of_cell[rows.cells[chosen]]]]
 
     added = np.zeros((count, 1, width))
     if rows.scatter is not None:
