@@ -37,6 +37,10 @@ def text_of(*parts):
         (stcluster.ttest, {"data", *OF_TTEST}),
         (stcluster.event_study, {"data", "base", "window", *OF_TTEST}),
         (stcluster.ttest_from_model, {"fit", "data", *OF_TTEST - IN_A_MODEL}),
+        (
+            stcluster.event_study_from_model,
+            {"fit", "data", "base", "window", "treated", "cohort", *OF_TTEST - IN_A_MODEL},
+        ),
         (stcluster.ttest_from_estimates, {"estimates", "treated", *options_of(Assumed)}),
     ],
 )

@@ -5,7 +5,7 @@ Start with `ttest`. The names listed here are the whole public interface.
 
 import sys as _sys
 
-from ._api.analyses import event_study, ttest, ttest_from_estimates, ttest_from_model
+from ._api.analyses import event_study, ttest, ttest_from_estimates
 from ._api.distribution import (
     approximate_critical_value,
     closed_form_level,
@@ -15,6 +15,7 @@ from ._api.distribution import (
     rho_bounds,
 )
 from ._api.example import example_data
+from ._api.from_models import event_study_from_model, ttest_from_model
 from ._api.planning import minimum_detectable_effect, power, rejection_probability
 from ._api.results import EventStudy, Result, Sensitivity
 from ._errors import StclusterError, StclusterWarning
@@ -24,7 +25,7 @@ from ._inference import hypothesis as _hypothesis
 for _former in ("_distribution", "_inference.verdict"):
     _sys.modules[f"{__name__}.{_former}"] = _hypothesis
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "EventStudy",
@@ -37,6 +38,7 @@ __all__ = [
     "closed_form_level",
     "critical_value",
     "event_study",
+    "event_study_from_model",
     "example_data",
     "minimum_detectable_effect",
     "p_value",

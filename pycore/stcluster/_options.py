@@ -8,12 +8,14 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache, partial
 from numbers import Real
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Final, Literal, NamedTuple, TypeVar
 
 from . import _checks as check
 from ._errors import ErrorKind, StclusterError, option
 
 Kind = Literal["column", "value", "number", "integer", "flag", "text"]
+# A preset never changes its meaning.
+PRESETS: Final = {"panel": {"slopes": "common", "baseline": "auto", "rho": "auto"}}
 AnyTable = TypeVar("AnyTable", bound="Table")
 
 
@@ -48,6 +50,26 @@ def entry(kind: Kind, help: str, default: Any = None, **more: Any) -> Any:
     return field(default=default, metadata={"option": Option(kind, help, default, **more)})
 
 
+class Default:
+    """A default in a signature. It passes for its value, but shows that the user gave none."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+    def __eq__(self, other: object) -> bool:
+        return bool(self.value == other)
+
+    def __hash__(self) -> int:
+        return hash(self.value)
+
+
+def default(value: Any) -> Any:
+    return Default(value)
+
+
 def options_of(table: type) -> Mapping[str, Option]:
     return _entries(table)
 
@@ -66,8 +88,10 @@ class Table:
         for name, about in options.items():
             if getattr(self, name) is about.default:
                 continue
-            vars(self)[name] = about.checked(name, getattr(self, name))
-            given = about.needs and (about.default is None or getattr(self, name) != about.default)
+            vars(self)[name] = value = about.checked(name, getattr(self, name))
+            given = about.needs and (
+                value is not None if about.default is None else value != about.default
+            )
             if given and any(getattr(self, about.needs) is unset for unset in (None, False)):
                 needed = option(about.needs, options[about.needs].kind == "flag" or None)
                 raise StclusterError(f"{option(name)} needs {needed}.", ErrorKind.OPTION)
@@ -86,9 +110,11 @@ def _unwrapped(value: Any) -> Any:
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
-def _baseline(value: Any) -> int:
+def _baseline(value: Any) -> int | None:
+    if value == "all":
+        return None
     if isinstance(value, str):
-        raise check.refusal("baseline", "be a whole number or auto", value)
+        raise check.refusal("baseline", "be a whole number or auto, or all", value)
     return check.whole_number("baseline", value, lowest=1)
 
 
@@ -129,6 +155,12 @@ class Design(Table):
     )
     cohort: Hashable = entry(
         "column", "each cluster's first treated period (0 or missing: never)", needs="time"
+    )
+    preset: str | None = entry(
+        "text",
+        "panel: common slopes, the auto baseline and the auto rho, unless you give those",
+        choices=tuple(PRESETS),
+        needs="time",
     )
     baseline: int | Literal["auto"] | None = entry(
         "integer",
@@ -208,7 +240,8 @@ class Extras(Table):
     sensitivity_k: Any = entry(
         "integer", "its values of k (default: all)", many=True, needs="sensitivity"
     )
-    trends: bool = entry("flag", "plot each cluster's path over time", False)
+    trends: bool = entry("flag", "plot the observed outcome and its counterfactual", False)
+    gaps: bool = entry("flag", "plot the treated cluster's gap over the controls' gaps", False)
     leave_one_out: bool = entry("flag", "the test without each control in turn", False)
     event_study: bool = entry("flag", "one test for each period", False)
     base: Any = entry(
@@ -235,7 +268,28 @@ class Extras(Table):
 
 @dataclass(frozen=True)
 class Options(Extras, Test, Design):
-    """All that a test on data takes."""
+    """All that a test on data takes.
+
+    `left_to_preset` names those of a preset's options that the user did not give.
+    """
+
+    left_to_preset: tuple[str, ...] = ()
+
+    @classmethod
+    def from_mapping(cls, given: Mapping[str, Any]) -> "Options":
+        chosen = {
+            n: given[n]
+            for n in options_of(cls)
+            if not isinstance(given.get(n, Default(None)), Default)
+        }
+        left = tuple(name for name in PRESETS["panel"] if name not in chosen)
+        if (preset := chosen.get("preset")) is not None:
+            chosen = {**PRESETS[check.choice("preset", preset, list(PRESETS))], **chosen}
+        return cls(**chosen, left_to_preset=left)
+
+    @property
+    def plots(self) -> list[str]:
+        return [kind for kind in ("trends", "gaps") if getattr(self, kind)]
 
 
 @dataclass(frozen=True)

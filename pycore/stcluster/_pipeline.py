@@ -41,9 +41,10 @@ from ._inference.leave_one_out import leave_one_out
 from ._inference.rivals.comparison import compare
 from ._inference.study import Study
 from ._inference.ttest import TTest, full_test
-from ._options import Options, Test
+from ._options import PRESETS, Options, Test
 from ._report.notes import as_notes
 from ._sample.data_checks import explaining_lookalike_ids
+from ._sample.event_terms import with_event_terms
 from ._sample.ready_made import read_estimates
 from ._sample.regressions.specification import Specification
 from ._sample.sample import Sample, build_sample
@@ -111,13 +112,17 @@ def _main_test(study: Study, fits: ClusterFits) -> TTest:
     diagnostics = estimation.diagnostics + unequal_design(estimation, study.hypothesis)
     if not math.isnan(estimation.estimates.pooled):
         diagnostics += pooled_differs(test, why_pooled_differs(fits))
-    return replace(test, notes=as_notes(diagnostics))
+    is_untouched = fits.sample.design.left_to_preset == tuple(PRESETS["panel"])
+    suggests = is_untouched and not fits.sample.design.preset and study.auto_rule is not None
+    return replace(test, notes=as_notes(diagnostics), suggests_preset=suggests)
 
 
 def run_event_study(specification: Specification, options: Options) -> Events:
     """The same test on each period against the base period, and on the earlier trends (ours)."""
     # An event study has its base period, so `baseline` plays no part.
-    options = replace(options, baseline=None)
+    specification, options = with_event_terms(specification, options)
+    left = tuple(name for name in options.left_to_preset if name != "baseline")
+    options = replace(options, baseline=None, left_to_preset=left)
     sample = build_sample(specification, options)
     # Period effects cancel when two periods are compared, so they are not fitted.
     study, fits = _study(sample, options, period_effects=False)
@@ -148,6 +153,8 @@ def run_ttest_on_estimates(given: Any, treated: Any, options: Test) -> TTest:
 
 def run_command(specification: Specification, options: Options) -> tuple[Analyses, ClusterFits]:
     """The test and the further analyses that the shell or Stata was asked for."""
+    if options.event_study:
+        specification, options = with_event_terms(specification, options)
     sample = build_sample(specification, options)
     study, fits = _study(sample, options, period_effects=options.period_effects)
     test = _main_test(study, fits)

@@ -114,19 +114,17 @@ def test_covariates_that_would_use_up_the_periods_are_fitted_on_all_with_a_note(
     assert "fitted on the later periods too" in prose(result)
 
 
-def test_the_default_prints_the_auto_line_and_says_once_whose_rule_it_is():
+def test_the_auto_rho_is_always_stored_and_printed_only_when_asked_for():
     default, auto = st.ttest(panel(), "y", **DID, k=2), st.ttest(panel(), "y", **AUTO)
     assert (default.rho, default.rho_auto) == (1, auto.rho)
-    assert f"With auto rho {auto.rho:.3g}: p-value {auto.pvalue:.4g}" in prose(default)
-    assert "With auto rho" not in str(auto)
+    assert "auto" not in str(default)
     events = st.event_study(panel(), "y", **AUTO)
-    for view in (default, auto, events):
-        assert prose(view).count("lacks the paper's guarantee") == 1
+    for view in (auto, events):
+        assert prose(view).count("not the paper's theorem: auto rho") == 1
     assert events.table.rho.tolist() == pytest.approx([auto.rho] * 7)
-    assert "read from the placebo periods too" in prose(events)
+    assert "is read from them too" in prose(events)
     short = st.ttest(panel(), "y", **{**DID, "start": 2002})
     assert np.isnan(short.rho_auto)
-    assert "auto" not in str(short)
 
 
 @pytest.mark.parametrize(

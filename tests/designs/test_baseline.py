@@ -143,13 +143,12 @@ def test_the_auto_rho_compares_the_models_one_step_errors():
     assert result.rho == pytest.approx(np.sqrt(max(1 + w * (r - 1), r + (a - 1) * (r - w))))
 
 
-def test_it_is_printed_plotted_and_called_ours():
+def test_it_is_printed_and_called_ours():
     result = st.ttest(walks(10), "y", **AUTO)
     last = result.baseline_weights.weight.iloc[-1]
     assert f"Baseline {last:.0%} on 2009" in prose(result)
-    assert prose(result).count("The paper's theorem covers fixed weights") == 1
+    assert prose(result).count("not the paper's theorem: auto baseline") == 1
     assert "give `anticipation`" in result.notes[-1]
-    assert "Baseline weights" in result.plot(kind="trends").get_legend_handles_labels()[1]
     plain = st.ttest(walks(), "y", **DID).baseline_weights
     assert (list(plain), len(plain)) == (["period", "weight"], 0)
     assert st.event_study(walks(), "y", **AUTO) == st.event_study(

@@ -136,13 +136,12 @@ def test_the_texas_prison_regression():
     fit = smf.ols(f"{PRISONS} + C(statefip) + C(year)", texas).fit()
     common = st.ttest_from_model(fit, **TEXAS, slopes="common", rho="auto")
     assert (common.pooled, common.estimate) == pytest.approx((28_454.82, 28_549.15), abs=0.005)
-    assert prose(common).count("That step is this package's own") == 1
+    assert prose(common).count("not the paper's theorem: common slopes and auto rho") == 1
     with pytest.warns(st.StclusterWarning) as caught:
         own = st.ttest_from_model(fit, **TEXAS)
     assert any("lies outside the interval" in str(each.message) for each in caught)
     text = prose(own)
     assert text.index("fragile") < text.index("slopes='common'") < text.index("Estimate")
-    assert "With auto rho" not in text
 
 
 @pytest.mark.parametrize("formula", ["y ~ law | state + year", "y ~ 1 | county + state[year]"])

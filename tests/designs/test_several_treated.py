@@ -146,7 +146,9 @@ def test_leaving_one_out_the_plots_and_the_rivals():
     assert rivals.pvalue.isna().tolist() == [False, True, True, True]
     assert rivals.unavailable.drop("t").str.contains("one treated cluster").all()
     labels = [line.get_label() for line in result.plot(kind="trends").lines]
-    assert [label for label in labels if "Treated" in label] == [f"Treated: {s}" for s in STARTS]
+    assert [label for label in labels if "Observed" in label] == [
+        f"Observed: state {s}" for s in STARTS
+    ]
     assert result.plot().lines[-1].get_xdata()[0] == pytest.approx(
         result.clusters.query("treated").estimate.mean()
     )

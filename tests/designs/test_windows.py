@@ -29,7 +29,7 @@ def test_earlier_periods_still_inform_the_auto_rho_and_the_plot():
     data = panel(years=12)
     whole, short = (st.ttest(data, "y", **LATE, baseline=n) for n in (None, 1))
     assert short.rho_auto == pytest.approx(whole.rho_auto)
-    assert len(short.plot(kind="trends").lines[-1].get_xdata()) == 12
+    assert len(short.plot(kind="trends").lines[0].get_xdata()) == 12
 
 
 def test_a_period_without_usable_rows_does_not_count_as_the_baseline():

@@ -62,6 +62,10 @@ def test_the_estimate_and_the_spread_are_the_oracles(drawn, seed):
     )
     assert result.m == STATES - len(design.starts)
     assert [result.estimate, result.statistic] == same([estimate, estimate / spread])
+    after = result.paths.query("post")
+    gaps = after.gap if drawn is draw else after.observed / after.counterfactual
+    effects = gaps.groupby(after.cluster).mean()
+    assert (effects if drawn is draw else np.log(effects)).mean() == pytest.approx(estimate)
     assert result.nobs + sum(result.dropped.values()) == len(design.rows)
 
 

@@ -68,19 +68,14 @@ def test_a_missing_extra_names_the_command(monkeypatch):
         stcluster.ttest(panel(), "y", **DID).plot()
 
 
-def test_the_trends_are_the_weighted_cell_means():
+def test_the_observed_path_is_the_weighted_cell_means_and_its_label_is_text():
     data = panel().query("not (state == 5 and year == 2001)")
     data = data.assign(state=data.state.replace({3: "$a_{"}), wy=data.w * data.y)
-    sums = data.groupby([data.state.astype(str), "year"])[["wy", "w"]].sum()
-    means = (sums.wy / sums.w).unstack()
-    ax = stcluster.ttest(data, "y", **{**DID, "treated": "$a_{"}, weights="w").plot(kind="trends")
-    ax.figure.canvas.draw()
-    assert line(ax, "Treated").get_ydata() == pytest.approx(means.loc["$a_{"].to_numpy())
-    assert line(ax, "Controls' mean").get_ydata() == pytest.approx(
-        means.drop("$a_{").mean().to_numpy()
-    )
-    np.testing.assert_allclose([each.get_ydata() for each in ax.lines[:7]], means.drop("$a_{"))
-    assert list(line(ax, "Treatment begins").get_xdata()) == [3.5, 3.5]
+    sums = data[data.state == "$a_{"].groupby("year")[["wy", "w"]].sum()
+    result = stcluster.ttest(data, "y", **{**DID, "treated": "$a_{"}, weights="w")
+    for kind in ("gaps", "trends"):
+        (ax := result.plot(kind=kind)).figure.canvas.draw()
+    assert line(ax, "Observed").get_ydata() == pytest.approx((sums.wy / sums.w).to_numpy())
 
 
 def test_trends_need_time():

@@ -19,7 +19,8 @@ def file(tmp_path):
 
 def test_text_and_json_are_pythons(file):
     result = stcluster.ttest(panel(effect=2.0), "y", **DID)
-    assert shell("test", file, "y", **DID).out == f"{result}\n"
+    text = f"{result}\n".replace("`preset='panel'`", "--preset panel")
+    assert shell("test", file, "y", **DID).out == text
     assert shell("test", file, "y", json=True, **DID).json() == result.to_dict()
 
 

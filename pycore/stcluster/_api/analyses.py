@@ -5,13 +5,11 @@ from collections.abc import Hashable, Iterable
 from typing import Any, Literal
 
 from .._errors import warn_about
-from .._options import Options, Test
+from .._options import Options, Test, default
 from .._pipeline import run_event_study, run_ttest, run_ttest_on_estimates
 from .._sample.frames import Frame
 from .._sample.regressions.formula import may_be_formula
 from .._sample.regressions.formula_columns import specify
-from .._sample.regressions.model_packages import read_model
-from .._sample.regressions.models import specify_model
 from .._sample.regressions.specification import Specification
 from .docstrings import shares_parameters_with
 from .results import EventStudy, Result
@@ -40,7 +38,8 @@ def ttest(
     post: Hashable | None = None,
     treatment: Hashable | None = None,
     cohort: Hashable | None = None,
-    baseline: int | Literal["auto"] | None = None,
+    preset: Literal["panel"] | None = None,
+    baseline: int | Literal["auto", "all"] | None = default(None),
     anticipation: int = 0,
     horizon: int | None = None,
     group: Hashable | None = None,
@@ -50,10 +49,10 @@ def ttest(
     weights: Hashable | None = None,
     family: Literal["linear", "poisson"] = "linear",
     exposure: Hashable | None = None,
-    slopes: Literal["own", "common"] = "own",
+    slopes: Literal["own", "common"] = default("own"),
     period_effects: bool = True,
     size: Hashable | None = None,
-    rho: float | Literal["auto"] = 1.0,
+    rho: float | Literal["auto"] = default(1.0),
     k: int = 1,
     alpha: float = 0.05,
     alternative: str = "two-sided",
@@ -89,9 +88,12 @@ def ttest(
         The pooled model's 0/1 regressor, in place of `treated` and `start`.
     cohort : str, optional
         A column with each cluster's first treated period; 0, missing or infinite is never.
-    baseline : int or "auto", optional
-        Compare with only this many pre-treatment periods. "auto" weights three or more of them,
-        by how well the controls' recent periods predict their next. Choose it before looking.
+    preset : "panel", optional
+        The analysis that we recommend for a panel: ``slopes="common", baseline="auto",
+        rho="auto"``. Any of those that you give wins. Choose it before looking at results.
+    baseline : int, "auto" or "all", optional
+        Compare with only this many pre-treatment periods; by default, all. "auto" weights three
+        or more of them, by how the controls' earlier periods and seasons predict their later ones.
     anticipation : int, default 0
         Leave out this many periods just before treatment.
     horizon : int, optional
@@ -122,7 +124,8 @@ def ttest(
         `Result.compare` use it.
     rho : float or "auto", default 1
         The treated estimate's standard deviation is taken to be at most `rho` times the `k`-th
-        smallest of the controls'. "auto" reads it from three or more pre-treatment periods.
+        smallest of the controls'. "auto" instead measures it against their average, in three or
+        more pre-treatment periods; that can be below 1.
     k : int, default 1
         See `rho`. It must be 1 with "auto".
     alpha : float, default 0.05
@@ -176,7 +179,8 @@ def event_study(
     post: Hashable | None = None,
     treatment: Hashable | None = None,
     cohort: Hashable | None = None,
-    baseline: int | Literal["auto"] | None = None,
+    preset: Literal["panel"] | None = None,
+    baseline: int | Literal["auto", "all"] | None = default(None),
     anticipation: int = 0,
     horizon: int | None = None,
     group: Hashable | None = None,
@@ -186,10 +190,10 @@ def event_study(
     weights: Hashable | None = None,
     family: Literal["linear", "poisson"] = "linear",
     exposure: Hashable | None = None,
-    slopes: Literal["own", "common"] = "own",
+    slopes: Literal["own", "common"] = default("own"),
     period_effects: bool = True,
     size: Hashable | None = None,
-    rho: float | Literal["auto"] = 1.0,
+    rho: float | Literal["auto"] = default(1.0),
     k: int = 1,
     alpha: float = 0.05,
     alternative: str = "two-sided",
@@ -200,13 +204,14 @@ def event_study(
     """The test on each period against a base period.
 
     Each test uses the rows of its two periods alone, and pre-treatment periods serve as placebos.
-    `time` is required, and `baseline` plays no part.
+    `time` is required, and `baseline` plays no part. A formula's ``i(year, treated, ref=2003)``,
+    ``C(year):treated`` or ``sunab(cohort, year)`` is the design, and its reference the base.
 
     Parameters
     ----------
     data, outcome, cluster, treated, time, time_format, start, post, treatment, cohort
         As in `ttest`.
-    baseline, anticipation, horizon, group, exposed, covariates, absorb, weights
+    preset, baseline, anticipation, horizon, group, exposed, covariates, absorb, weights
         As in `ttest`.
     family, exposure, slopes, period_effects, size
         As in `ttest`.
@@ -246,73 +251,6 @@ def event_study(
     events = run_event_study(_specification(data, options), options)
     warn_about(events.notes)
     return EventStudy(events)
-
-
-@shares_parameters_with(ttest)
-def ttest_from_model(
-    fit: Any,
-    *,
-    treatment: Hashable,
-    cluster: Hashable,
-    time: Names = None,
-    time_format: str | None = None,
-    data: Any = None,
-    start: Any = None,
-    post: Hashable | None = None,
-    baseline: int | Literal["auto"] | None = None,
-    anticipation: int = 0,
-    horizon: int | None = None,
-    group: Hashable | None = None,
-    exposed: Any = None,
-    slopes: Literal["own", "common"] = "own",
-    period_effects: bool = True,
-    size: Hashable | None = None,
-    rho: float | Literal["auto"] = 1.0,
-    k: int = 1,
-    alpha: float = 0.05,
-    alternative: str = "two-sided",
-    null: float = 0.0,
-) -> Result:
-    """The test on the rows, weights and regressors of a pooled model that is already fitted.
-
-    Parameters
-    ----------
-    fit : fitted model
-        From pyfixest's feols or fepois, statsmodels' formula OLS, WLS, Poisson or Poisson GLM, or
-        linearmodels' PanelOLS. A Poisson model's offset or exposure is used too.
-    treatment : str
-        The model's 0/1 regressor for being treated.
-    data : DataFrame, optional
-        The frame that it was fitted on, needed only for columns that the fit does not keep.
-    cluster, time, time_format, start, post, baseline, anticipation, horizon, group, exposed
-        As in `ttest`.
-    slopes, period_effects, size, rho, k, alpha, alternative, null
-        As in `ttest`.
-
-    Returns
-    -------
-    Result
-        With the model's own coefficient as `pooled`.
-
-    Raises
-    ------
-    StclusterError
-        As `ttest` does, and if the data do not give back the model's coefficients.
-
-    Examples
-    --------
-    >>> import stcluster
-    >>> data = stcluster.example_data()
-    >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
-    >>> import statsmodels.formula.api as smf
-    >>> fit = smf.ols("y ~ treatment + C(state) + C(year)", data).fit()
-    >>> round(stcluster.ttest_from_model(fit, **design).pooled, 2)
-    1.88
-    """
-    options = Options.from_mapping(locals())
-    test = run_ttest(specify_model(read_model(fit, data), options), options)
-    warn_about(test.notes)
-    return Result(test)
 
 
 @shares_parameters_with(ttest)

@@ -1,11 +1,39 @@
 """The plug-in attributes by which `maketables.ETable` reads a result."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._inference.events import Events, row_interval
+from .._inference.hypothesis import Hypothesis
 from .._inference.ttest import TTest, interval_at
+from .._report.wording import event_period
+
+_LEVELS = {"ci95": 0.05, "ci90": 0.1}
+
+
+def _row(test: Any, intervals: dict[str, tuple[float, float]]) -> dict[str, float]:
+    # An empty standard error prints as a dash; without the column, ETable would print "se".
+    row = {"b": test.estimate, "se": np.nan, "t": test.statistic, "p": test.pvalue}
+    for name, (low, high) in intervals.items():
+        row[f"{name}l"], row[f"{name}u"] = low, high
+    return row
+
+
+def _statistics(hypothesis: Hypothesis, nobs: int | None, m: int) -> dict[str, Any]:
+    known = {"N": nobs, "Control clusters": m, "se_type": "Lau-Li t-test"}
+    return {
+        **known,
+        "rho": hypothesis.rho,
+        "Auto rho": hypothesis.rho if hypothesis.auto else None,
+        "k": hypothesis.k,
+    }
+
+
+def _default_keys(hypothesis: Hypothesis) -> list[str]:
+    return ["N", "Control clusters", "Auto rho" if hypothesis.auto else "rho"]
 
 
 class InMaketables:
@@ -14,16 +42,12 @@ class InMaketables:
     @property
     def __maketables_coef_table__(self) -> pd.DataFrame:
         test = self._record
-        # An empty standard error prints as a dash; without the column, ETable would print "se".
-        row = {"b": test.estimate, "se": np.nan, "t": test.statistic, "p": test.pvalue}
-        for name, alpha in (("ci95", 0.05), ("ci90", 0.1)):
-            row[f"{name}l"], row[f"{name}u"] = interval_at(test, alpha)
+        row = _row(test, {name: interval_at(test, alpha) for name, alpha in _LEVELS.items()})
         return pd.DataFrame([row], index=pd.Index([test.estimates.term], name="Coefficient"))
 
     def __maketables_stat__(self, key: str) -> Any:
-        estimates, hypothesis = self._record.estimates, self._record.hypothesis
-        known = {"N": sum(estimates.nobs), "Control clusters": estimates.m, "rho": hypothesis.rho}
-        return {**known, "k": hypothesis.k, "se_type": "Lau-Li t-test"}.get(key)
+        estimates = self._record.estimates
+        return _statistics(self._record.hypothesis, sum(estimates.nobs), estimates.m).get(key)
 
     @property
     def __maketables_depvar__(self) -> str:
@@ -35,4 +59,37 @@ class InMaketables:
 
     @property
     def __maketables_default_stat_keys__(self) -> list[str]:
-        return ["N", "Control clusters", "rho"]
+        return _default_keys(self._record.hypothesis)
+
+
+class EventsInMaketables:
+    _record: Events
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        events = self._record
+        levels = {name: replace(events.hypothesis, alpha=alpha) for name, alpha in _LEVELS.items()}
+        rows = [
+            _row(row, {name: row_interval(row, hypothesis) for name, hypothesis in levels.items()})
+            for row in events.rows
+        ]
+        return pd.DataFrame(
+            rows, pd.Index(list(map(event_period, events.rows)), name="Coefficient")
+        )
+
+    def __maketables_stat__(self, key: str) -> Any:
+        events = self._record
+        known = _statistics(events.hypothesis, events.nobs, max(row.m for row in events.rows))
+        return {**known, "Placebos' joint p": events.placebo_pvalue}.get(key)
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return self._record.outcome
+
+    @property
+    def __maketables_fixef_string__(self) -> str | None:
+        return "+".join(self._record.model.effects if self._record.model else ()) or None
+
+    @property
+    def __maketables_default_stat_keys__(self) -> list[str]:
+        return [*_default_keys(self._record.hypothesis), "Placebos' joint p"]

@@ -6,15 +6,16 @@ from typing import Any, TypeVar
 
 from .._inference.analyses import Analyses
 from .._inference.events import Events, with_joint_inference
-from .._inference.ttest import TTest, with_further_tests
+from .._inference.ttest import TTest, with_each_treated
 from .._report import stored
+from .._report.migrations import State
 
 Record = TypeVar("Record")
 
 
 def _completed(record: Any) -> Any:
     if isinstance(record, TTest):
-        return with_further_tests(record)
+        return with_each_treated(record)
     if isinstance(record, Events):
         return replace(with_joint_inference(record), pretrend=_completed(record.pretrend))
     if isinstance(record, Analyses):
@@ -22,7 +23,7 @@ def _completed(record: Any) -> Any:
     return record
 
 
-def reopen(kind: type[Record], state: stored.State) -> Record:
+def reopen(kind: type[Record], state: State) -> Record:
     record = stored.from_state(kind, state)
     return record if state["format"] >= 3 else _completed(record)
 

@@ -11,9 +11,10 @@ from .._inference.events import Events
 from .._inference.hypothesis import Interval, WorstCase
 from .._inference.leave_one_out import leave_one_out
 from .._inference.rivals.comparison import compare
+from .._inference.scales import scales_of
 from .._inference.ttest import TTest, interval_at
 from .._report import charts, frames, plots
-from .maketables import InMaketables
+from .maketables import EventsInMaketables, InMaketables
 from .view import View
 
 if TYPE_CHECKING:
@@ -54,8 +55,8 @@ class Sensitivity(View[Bounds]):
         return frames.table_of(self._record)
 
 
-class EventStudy(View[Events]):
-    """One test for each period against the base period. Made by `event_study`.
+class EventStudy(View[Events], EventsInMaketables):
+    """One test for each period against the base period. Made by `event_study`, or from a model.
 
     Attributes
     ----------
@@ -113,6 +114,24 @@ class EventStudy(View[Events]):
         """What was dropped, and anything else that bears on the tests."""
         return tuple(note.text for note in self._record.notes)
 
+    def tidy(self) -> pd.DataFrame:
+        """A row for each period, with broom's column names.
+
+        Returns
+        -------
+        DataFrame
+            `term`, `estimate`, `statistic`, `p.value`, `conf.low` and `conf.high`, all pointwise.
+
+        Examples
+        --------
+        >>> import stcluster
+        >>> data = stcluster.example_data()
+        >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+        >>> stcluster.event_study(data, "y", **design).tidy().shape
+        (19, 6)
+        """
+        return frames.tidy_events_frame(self._record)
+
 
 class Result(View[TTest], InMaketables):
     """What `ttest`, `ttest_from_model` or `ttest_from_estimates` found.
@@ -134,16 +153,16 @@ class Result(View[TTest], InMaketables):
     m, nobs : int
         The number of controls, and of rows, that were used.
     rho, k, alpha, alternative, null
-        As given; with "auto", `rho` is the number used.
+        As given. With "auto", `rho` is the number used, a ratio to the average control.
     rho_auto : float
         What rho="auto" gives, whether or not it was asked for; nan if it cannot.
     pooled : float
         A fitted model's own coefficient; otherwise nan.
     largest_rho : float
-        The largest rho that rejects at this k; nan if even 0 does not.
+        The largest bound against the k-th least noisy control that rejects; nan if even 0 does not.
     worst_case : tuple
         The `control_sd` and `treated_sd` that attain the p-value.
-    design, outcome : str
+    design, outcome, family : str
         What was estimated.
     notes : tuple of str
         What was dropped or adjusted, and anything else that bears on the test.
@@ -180,6 +199,7 @@ class Result(View[TTest], InMaketables):
     worst_case: WorstCase
     design: str
     outcome: str | None
+    family: str
     notes: tuple[str, ...]
 
     def __init__(self, _record: TTest) -> None:
@@ -207,6 +227,24 @@ class Result(View[TTest], InMaketables):
     def baseline_weights(self) -> pd.DataFrame:
         """With baseline="auto", each `period` and its `weight`, by `start` if there are several."""
         return frames.baseline_frame(self._record.estimates)
+
+    @property
+    def paths(self) -> pd.DataFrame:
+        """Each treated `cluster` by `period`: `post`, `observed`, `counterfactual` and their `gap`.
+
+        A cluster's gaps average to its effect over the treated periods. For counts, its effect is
+        the log of the mean of observed over counterfactual. Comparing means gives no rows.
+        """
+        return frames.paths_frame(self._record.estimates)
+
+    @property
+    def scales(self) -> pd.DataFrame:
+        """The `estimate`, `conf_low` and `conf_high` on each `scale`; nan where it has no meaning.
+
+        They are `average`, as estimated; `total`, over the treated clusters' treated periods;
+        `percent`, of the counterfactual; and `percent_from_logs`, for an outcome that is in logs.
+        """
+        return frames.table_of(scales_of(self._record))
 
     @property
     def dropped(self) -> dict[str, int]:
@@ -351,14 +389,15 @@ class Result(View[TTest], InMaketables):
         return frames.table_of(leave_one_out(self._record.estimates, self._record.hypothesis))
 
     def plot(self, ax: "Axes | None" = None, kind: str = "estimates") -> "Axes":
-        """Draw the clusters' estimates, or their trends.
+        """Draw the clusters' estimates, or the treated ones' paths.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
             Where to draw; by default, on a new figure.
-        kind : {"estimates", "trends"}, default "estimates"
-            The estimates with the band that is not rejected, or each cluster's path over time.
+        kind : {"estimates", "trends", "gaps"}, default "estimates"
+            The estimates with the band that is not rejected; the outcome and its counterfactual;
+            or the gap between those, over the controls' own gaps.
 
         Returns
         -------
@@ -371,7 +410,7 @@ class Result(View[TTest], InMaketables):
         >>> data = stcluster.example_data()
         >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
         >>> result = stcluster.ttest(data, "y", **design)
-        >>> ax = result.plot(kind="trends")
+        >>> ax = result.plot(kind="gaps")
         """
-        kind = check.choice("kind", kind, ("estimates", "trends"))
+        kind = check.choice("kind", kind, ("estimates", "trends", "gaps"))
         return plots.draw(charts.chart_of(self._record, kind), ax)

@@ -9,6 +9,7 @@ from .._inference.bounds import Bounds
 from .._inference.events import Events
 from .._inference.ttest import TTest
 from .._report import charts, frames, plots, render, stored, summaries
+from .._report.migrations import State
 from .reopening import reopen
 
 if TYPE_CHECKING:
@@ -142,8 +143,8 @@ class View(Generic[Record]):
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name, None)
 
-    def __getstate__(self) -> stored.State:
+    def __getstate__(self) -> State:
         return stored.to_state(self._record)
 
-    def __setstate__(self, state: stored.State) -> None:
+    def __setstate__(self, state: State) -> None:
         vars(self).update(vars(type(self)(reopen(self._kind, state))))

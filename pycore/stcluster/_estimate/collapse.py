@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._sample.sample import Sample
-from .._sample.values import Coded, seen_codes
+from .._sample.values import Coded, as_numbers, seen_codes
 from .._types import Array, Flags, Floats
 from .rows import Rows, correlations, rounding_error, sums_by
 
@@ -57,11 +57,24 @@ def events_by_cell(sample: Sample) -> Floats:
         least = pd.Series(np.where(counts > 0, counts, np.inf)).groupby(clusters).transform("min")
         has_zero = (np.bincount(clusters, counts == 0) > 0)[clusters]
         counts = counts / least.to_numpy() * np.where(has_zero, 1.0, 1e6)
+    return _sums_by_cell(sample, counts)
+
+
+def exposure_by_cell(sample: Sample) -> Floats:
+    """Clusters by cells: the total exposure, which is 1 in each row if none was given."""
+    if sample.exposure is None:
+        return _sums_by_cell(sample, np.ones(np.count_nonzero(sample.keep)))
+    return _sums_by_cell(sample, as_numbers(sample.exposure)[sample.keep])
+
+
+def _sums_by_cell(sample: Sample, values: Array) -> Floats:
+    """Of a value for each kept row, repeated by any frequency weight."""
     if sample.frequencies is not None:
-        counts = counts * sample.frequencies[sample.keep]
+        values = values * sample.frequencies[sample.keep]
+    clusters = sample.clusters.codes[sample.keep].astype(np.intp)
     shape = (len(sample.clusters.uniques), sample.assignment.period_count * sample.groups)
     return sums_by(
-        clusters * shape[1] + _cells_of(sample, np.flatnonzero(sample.keep)), counts, shape
+        clusters * shape[1] + _cells_of(sample, np.flatnonzero(sample.keep)), values, shape
     )
 
 

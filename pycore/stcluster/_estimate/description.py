@@ -1,22 +1,18 @@
-"""What a result says of its estimates: the model, the timing, the sizes and the trends."""
+"""What a result says of its estimates: the model, the timing, the sizes and the paths."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from .._types import Floats
 from . import refusals
 from .baseline import baseline_weights, seasons_found
 from .by_cluster import ClusterFits, checked_estimates, dropped_rows
-from .estimates import Estimates, ModelSummary, Trends
-from .fit_checks import fragile_clusters, terms_as_fitted
+from .counterfactuals import counterfactual_paths
+from .estimates import Estimates, ModelSummary
+from .fit_checks import terms_as_fitted
 from .noise import descriptive_sd
-from .paths import outcome_paths
-from .records import MOST_CELLS, Noise, NoNoise
-
-_MOST_PATHS = 60
-_MOST_POINTS = 20_000
+from .records import Noise, NoNoise
 
 
 def _model(fits: ClusterFits) -> ModelSummary:
@@ -36,6 +32,8 @@ def _model(fits: ClusterFits) -> ModelSummary:
         if design.treatment is None
         else str(design.treatment),
         exposure=str(sample.exposure.name) if sample.exposure else None,
+        preset=design.preset,
+        from_preset=design.left_to_preset if design.preset else (),
     )
 
 
@@ -61,42 +59,6 @@ def _sizes(fits: ClusterFits, nobs: tuple[int, ...]) -> tuple[float, ...] | None
     return tuple(means.tolist())
 
 
-def _paths(fits: ClusterFits) -> Floats:
-    """The outcome by period. Net of common terms, it is measured from its pre-treatment mean."""
-    panel, sample = fits.panel, fits.sample
-    every_period = np.ones(sample.assignment.period_count, dtype=bool)
-    paths = outcome_paths(panel.in_sample or panel, every_period).values[fits.codes]
-    if not panel.model.common:
-        return paths + panel.rows.origin[-1, fits.codes, None] if sample.groups == 1 else paths
-    before = paths[:, sample.before(sample.assignment.cohorts[0])]
-    counts = np.count_nonzero(~np.isnan(before), axis=1)
-    return np.asarray(paths - (np.nansum(before, axis=1) / counts.clip(1))[:, None])
-
-
-def _trends(fits: ClusterFits) -> Trends | None:
-    periods = fits.sample.periods
-    if periods is None or periods.order_problem or len(periods.labels) > MOST_CELLS:
-        return None
-    shown = np.flatnonzero(fits.panel.cells.seen[fits.codes].any(axis=0))
-    paths, is_control = _paths(fits)[:, shown], np.isin(fits.codes, fits.controls)
-    controls = paths[is_control]
-    counts = (~np.isnan(controls)).sum(axis=0)
-    mean = np.nansum(controls, axis=0) / np.where(counts > 0, counts, np.nan)
-    # More paths would only blacken the plot, and swell the stored result.
-    most = min(len(controls), _MOST_PATHS, _MOST_POINTS // len(shown))
-    controls = controls[np.arange(most) * len(controls) // most]
-    starts = [cohort.start for cohort in fits.sample.assignment.cohorts]
-    return Trends(
-        time=periods.name,
-        periods=tuple(periods.labels[period] for period in shown.tolist()),
-        starts=tuple(np.searchsorted(shown, starts).tolist()),
-        treated=tuple(map(tuple, paths[~is_control].tolist())),
-        controls=tuple(map(tuple, controls.tolist())),
-        mean=tuple(mean.tolist()),
-        are_residuals=bool(fits.panel.model.common),
-    )
-
-
 def described_estimates(fits: ClusterFits, noise: list[Noise | NoNoise]) -> Estimates:
     """The estimates, with all that a result keeps beside them."""
     sample, design = fits.sample, fits.sample.design
@@ -112,7 +74,7 @@ def described_estimates(fits: ClusterFits, noise: list[Noise | NoNoise]) -> Esti
         timing=_treated_periods(fits),
         sizes=_sizes(fits, estimates.nobs),
         size_column=None if sample.size is None else str(design.size),
-        trends=_trends(fits),
+        paths=counterfactual_paths(fits),
         term="effect" if design.treatment is None else str(design.treatment),
         effects=model.effects,
         pooled=sample.specification.pooled,
@@ -120,5 +82,4 @@ def described_estimates(fits: ClusterFits, noise: list[Noise | NoNoise]) -> Esti
         model=model,
         baseline_weights=baseline_weights(fits.panel, contrasts),
         seasons=seasons_found(fits.panel, contrasts),
-        fragile=len(fragile_clusters(fits)) > 0,
     )

@@ -30,16 +30,38 @@ NO_EVENTS: Final = "a period or fixed effect in which no control has an event"
 UNCOVERED: Final = ("a period that no control has", "a period that no treated cluster has")
 
 
-class Trends(NamedTuple):
-    """The outcome by period: in each treated cluster, in some controls, and in all on average."""
+class Path(NamedTuple):
+    """One treated cluster by period, with nan where it has no rows. `start` is a period's place."""
 
-    time: str
+    cluster: Any
+    start: int
+    post: tuple[bool, ...]
+    observed: tuple[float, ...]
+    counterfactual: tuple[float, ...]
+
+
+class Gaps(NamedTuple):
+    """One control's gap to the controls' mean, around one `start`. For counts it is a share."""
+
+    start: int
+    values: tuple[float, ...]
+
+
+class Paths(NamedTuple):
+    """The outcome over `periods`, which lie at `times` if their order is known.
+
+    `time` is None if the periods are just pre and post. The times are years or the periods' own
+    numbers if `is_numeric`. The paths of an early release may be `net` of the common terms.
+    """
+
+    time: str | None
     periods: tuple[Any, ...]
-    starts: tuple[int, ...]
-    treated: tuple[tuple[float, ...], ...]
-    controls: tuple[tuple[float, ...], ...]
-    mean: tuple[float, ...]
-    are_residuals: bool = False
+    times: tuple[float, ...]
+    steps: tuple[int, ...]
+    is_numeric: bool
+    treated: tuple[Path, ...]
+    controls: tuple[Gaps, ...]
+    net: bool = False
 
 
 class BaselineWeight(NamedTuple):
@@ -64,13 +86,18 @@ class Seasons(NamedTuple):
 
 
 class ModelSummary(NamedTuple):
-    """The regression as it was run. `treatment` is the term that was taken for the treatment."""
+    """The regression as it was run. `treatment` is the term that was taken for the treatment.
+
+    `from_preset` has the options that the `preset` set.
+    """
 
     terms: tuple[Term, ...]
     effects: tuple[str, ...]
     weights: str | None
     treatment: str | None
     exposure: str | None = None
+    preset: str | None = None
+    from_preset: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -82,7 +109,6 @@ class Estimates:
     `cohorts`, `starts` and `auto_rho` run over the treated clusters.
     With several starts, `by_cohort` has the controls' estimates under each. `term` and `effects`
     name the treatment and the fixed effects for tables. `pooled` is a fitted model's coefficient.
-    The estimates are `fragile` if some cluster has too few rows for its own slopes.
     `region_factor` is under 1 if treated clusters share the error of their region's controls.
     """
 
@@ -102,13 +128,12 @@ class Estimates:
     pre_period_sd: tuple[float, ...] | None = None
     pre_period_df: float = 0.0
     auto_rho: tuple[float, ...] = ()
-    trends: Trends | None = None
+    paths: Paths | None = None
     term: str = "effect"
     effects: tuple[str, ...] = ()
     pooled: float = math.nan
     dropped: dict[str, int] = field(default_factory=dict)
     model: ModelSummary | None = None
-    fragile: bool = False
     baseline_weights: tuple[BaselineWeight, ...] = ()
     region_factor: float = 1.0
     seasons: tuple[Seasons, ...] = ()

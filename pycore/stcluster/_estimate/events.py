@@ -13,6 +13,7 @@ from .._errors import Diagnostic, ErrorKind, StclusterError, option, quoted
 from .._sample.matching import as_number
 from .._sample.periods.timeline import Periods
 from .._sample.redundant import determines
+from .._sample.sample import Sample
 from .._sample.terms import Variable
 from .baseline import check_own_seasons
 from .by_cluster import checked_estimates, fit_clusters
@@ -27,6 +28,18 @@ from .variances import design_variances
 _SIDES = ("rows in the base period", "rows then")
 
 
+def _reference_times(sample: Sample) -> set[int]:
+    """The event times that the regression's own event-study term leaves out for every cohort."""
+    rows, time = sample.specification.reference_rows, sample.specification.reference_time
+    if rows is None:
+        return set() if time is None else {time}
+    by_cohort = []
+    for cohort in sample.assignment.cohorts:
+        chosen = rows & sample.keep & np.isin(sample.clusters.codes, cohort.clusters)
+        by_cohort.append(set(cohort.event_time[sample.assignment.periods[chosen]].tolist()))
+    return set.intersection(*by_cohort)
+
+
 def _base_event_time(cells: Cells, periods: Periods, base: Any) -> int:
     cohorts, anticipation = cells.sample.assignment.cohorts, cells.sample.design.anticipation
     treated_seen: Counter[int] = Counter()
@@ -35,6 +48,8 @@ def _base_event_time(cells: Cells, periods: Periods, base: Any) -> int:
         for at, post, count in zip(cohort.event_time.tolist(), cohort.post, counts, strict=True):
             if count and post == 0 and not -anticipation <= at < 0:
                 treated_seen[at] += count
+    if base is None and (references := _reference_times(cells.sample) & treated_seen.keys()):
+        return max(references)
     if base is None:
         return max(treated_seen, key=lambda at: (treated_seen[at], at < 0, -abs(at)))
     staggered = len(cohorts) > 1

@@ -93,7 +93,7 @@ def _evened(block: Block, fitter: Fitter) -> Block:
     shares: Floats = block.weights / _by_row(block, np.where(totals > 0, totals, np.inf))
     rates = block.cell_sums(shares * block.outcome)
     logs = np.log(np.where(rates > 0, rates, 1.0))
-    rough = fitter(with_weights(block, shares * _by_row(block, 1.0 * (rates > 0))))(
+    rough = fitter(with_weights(block, np.where(_by_row(block, rates) > 0, shares, 0.0)))(
         _by_row(block, logs)
     )
     lowest = np.min(logs, axis=1, where=rates > 0, initial=np.inf).clip(max=logs.max())

@@ -62,6 +62,7 @@ class Events:
     pretrend: TTest | None = None
     model: ModelSummary | None = None
     placebo_pvalue: float = math.nan
+    family: str = "linear"
 
 
 def _margin(row: EventRow) -> float:
@@ -203,6 +204,7 @@ def period_tests(study: Study, found: EventEstimations) -> tuple[Events, list[Di
         treated_count=len(estimates.treated),
         staggered=found.staggered,
         model=estimates.model,
+        family=estimates.family,
     )
     diagnostics = found.diagnostics + by_period + _changing_composition(rows, behind)
     return with_joint_inference(events), diagnostics

@@ -21,15 +21,9 @@ class OneTreated(NamedTuple):
     conf_high: float = math.nan
 
 
-class WithAutoRho(NamedTuple):
-    rho: float
-    pvalue: float
-    conf_int: Interval
-
-
 @dataclass(frozen=True)
 class TTest:
-    """`with_auto_rho` is the same test at rho="auto", if that was not asked for and is sound."""
+    """It `suggests_preset` if the data are a panel, and none of the preset's options was given."""
 
     estimates: Estimates
     hypothesis: Hypothesis
@@ -42,7 +36,7 @@ class TTest:
     worst_case: WorstCase
     largest_rho: float = math.nan
     by_treated: tuple[OneTreated, ...] = ()
-    with_auto_rho: WithAutoRho | None = None
+    suggests_preset: bool = False
     notes: tuple[Note, ...] = ()
 
     def controls_mean(self) -> float:
@@ -107,18 +101,12 @@ def _by_treated(test: TTest) -> tuple[OneTreated, ...]:
     return tuple(rows)
 
 
-def with_further_tests(test: TTest) -> TTest:
-    """Add each treated cluster's own test, and the test at the auto rho."""
-    with_auto_rho = None
-    if test.estimates.auto_rho and not (test.hypothesis.auto or test.estimates.fragile):
-        hypothesis = replace(test.hypothesis, rho=test.estimates.rho_auto, k=1, auto=True)
-        auto = worst_case_test(test.estimates, hypothesis)
-        with_auto_rho = WithAutoRho(hypothesis.rho, auto.pvalue, auto.conf_int)
-    return replace(test, by_treated=_by_treated(test), with_auto_rho=with_auto_rho)
+def with_each_treated(test: TTest) -> TTest:
+    return replace(test, by_treated=_by_treated(test))
 
 
 def full_test(estimates: Estimates, hypothesis: Hypothesis) -> TTest:
-    return with_further_tests(with_largest_rho(worst_case_test(estimates, hypothesis)))
+    return with_each_treated(with_largest_rho(worst_case_test(estimates, hypothesis)))
 
 
 def interval_at(test: TTest, alpha: float) -> Interval:

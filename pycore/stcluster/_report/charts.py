@@ -1,95 +1,30 @@
-"""What the plots show, in black and grey, for matplotlib, R and Stata each to draw."""
+"""The charts of the cluster estimates, the bounds on rho and the event study."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import cycle
-from typing import Any, Final, Literal
+from typing import Any
 
 import numpy as np
 
-from .._errors import ErrorKind, StclusterError, option, printable
-from .._estimate.estimates import TRIPLE_DIFFERENCES, Estimates
 from .._inference.bounds import Bounds
 from .._inference.events import Events
 from .._inference.hypothesis import Hypothesis
 from .._inference.ttest import TTest
 from .._sample.assignment import control_noun, treated_noun
 from . import wording as say
-from .render import shortened
+from .layers import HEIGHT, MARKERS, RHO, Axis, Chart, Layer, Line, Marker, padded, short_label
+from .path_charts import gaps_chart, trends_chart
 from .summaries import descriptive_ratios
 
-RHO: Final = "\N{GREEK SMALL LETTER RHO}"
-WIDTH: Final = 6.5
-PATH_GREY: Final = 0.82
-
-_HEIGHT = 4.2
 _MOST_LABELS = 60
 _SHADE = 0.87
 
-Marker = Literal["", "circle", "hollow", "diamond", "square", "triangle", "cross", "plus"]
-_MARKERS: tuple[Marker, ...] = (
-    "circle",
-    "square",
-    "triangle",
-    "diamond",
-    "hollow",
-    "cross",
-    "plus",
-    "",
-)
-Line = Literal["", "solid", "dashed", "dotted"]
-
-
-@dataclass(frozen=True)
-class Layer:
-    """Markers and a line through (x, y); or an area, or spikes, from y to `top`.
-
-    `size` scales markers and widths. `grey` runs from 0 (black) to 1.
-    A layer without a label stays out of the legend.
-    """
-
-    x: Any
-    y: Any
-    label: str = ""
-    marker: Marker = ""
-    line: Line = ""
-    fill: Literal["", "area", "spikes"] = ""
-    top: Any = ()
-    grey: float = 0.0
-    size: float = 1.0
-
-
-@dataclass(frozen=True)
-class Axis:
-    """With no `ticks`, the axis is numeric. All text is literal."""
-
-    label: str
-    limits: tuple[float, float]
-    ticks: Sequence[float] = ()
-    tick_labels: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class Chart:
-    name: str
-    layers: list[Layer]
-    x: Axis
-    y: Axis
-    height: float = _HEIGHT
-
-
-def _label(text: object, most: int) -> str:
-    return shortened(printable(text), most)
-
-
-def _padded(values: Any) -> tuple[float, float]:
-    finite = np.ravel(values)[np.isfinite(np.ravel(values))]
-    margin = 0.07 * float(np.ptp(finite)) or 1.0
-    return float(finite.min()) - margin, float(finite.max()) + margin
-
 
 def _assumed(hypothesis: Hypothesis) -> str:
+    if hypothesis.auto:
+        return f"(auto {RHO})"
     return f"({RHO} = {say.number(hypothesis.rho, 4)}, k = {hypothesis.k})"
 
 
@@ -99,7 +34,7 @@ def estimates_chart(test: TTest) -> Chart:
     values, places = np.array(estimates.values)[order], np.arange(len(order))
     is_treated, crowded = estimates.is_treated[order], len(order) > _MOST_LABELS
     band = test.non_rejection_band()
-    x_limits, margin = _padded([*values, *band]), max(0.8, 0.03 * len(order))
+    x_limits, margin = padded([*values, *band]), max(0.8, 0.03 * len(order))
     bottom, top = -margin, len(order) - 1 + margin
     control = control_noun(swapped=estimates.swapped).capitalize() + "s"
     stands = f"Not rejected at {say.percent(hypothesis.alpha)} {_assumed(hypothesis)}"
@@ -130,20 +65,26 @@ def estimates_chart(test: TTest) -> Chart:
         average = [values[is_treated].mean()] * 2
         layers.append(Layer(average, [bottom, top], "Treated clusters' mean", line="solid"))
     ticks = (places[is_treated] if crowded else places).tolist()
-    outcome = "" if estimates.outcome is None else f": {_label(estimates.outcome, 40)}"
+    outcome = "" if estimates.outcome is None else f": {short_label(estimates.outcome, 40)}"
     return Chart(
         "estimates",
         layers,
         Axis(f"Cluster estimate{outcome}", x_limits),
-        Axis("", (bottom, top), ticks, [_label(estimates.ids[order[i]], 30) for i in ticks]),
-        _HEIGHT if crowded else 1.7 + 0.125 * max(len(order), 6),
+        Axis(
+            "",
+            (bottom, top),
+            ticks,
+            [short_label(estimates.ids[order[i]], 30) for i in ticks],
+            places[is_treated].tolist(),
+        ),
+        HEIGHT if crowded else 1.7 + 0.125 * max(len(order), 6),
     )
 
 
 def _period_axis(name: str, labels: dict[int, Any], marked: Sequence[int] = ()) -> Axis:
     """The `marked` places always have a tick, and room for a longer label."""
-    step = math.ceil(len(labels) / 10)
-    room = step if len(labels) > 6 else 0
+    step = math.ceil(len(labels) / 6)
+    room = step - 1 if len(labels) > 6 else 0
     ticks = [
         place
         for place in sorted(labels)
@@ -151,56 +92,9 @@ def _period_axis(name: str, labels: dict[int, Any], marked: Sequence[int] = ()) 
         or (place % step == 0 and all(abs(place - other) > room for other in marked))
     ]
     limits = (min(labels) - 0.7, max(labels) + 0.7)
-    return Axis(_label(name, 60), limits, ticks, [_label(labels[place], 20) for place in ticks])
-
-
-def _baseline_layer(
-    estimates: Estimates, periods: Sequence[Any], floor: float, height: float
-) -> Layer:
-    """A bar for each period's weight, summed over the starts."""
-    weights = np.zeros(len(periods))
-    for row in estimates.baseline_weights:
-        if row.period in periods:
-            weights[periods.index(row.period)] += row.weight
-    x = np.flatnonzero(weights)
-    tops = floor + height * weights[x] / weights.max()
-    size = min(6.0, 150 / len(periods))
-    return Layer(
-        x, [floor] * len(x), "Baseline weights", fill="spikes", top=tops, grey=0.5, size=size
+    return Axis(
+        short_label(name, 60), limits, ticks, [short_label(labels[place], 20) for place in ticks]
     )
-
-
-def trends_chart(estimates: Estimates) -> Chart:
-    if (trends := estimates.trends) is None:
-        raise StclusterError(
-            f"The trends plot needs a test with {option('time')}, in a known order. A result that "
-            "was saved without its trends must be run again.",
-            ErrorKind.OPTION,
-        )
-    x, control = np.arange(len(trends.periods)), control_noun(swapped=estimates.swapped)
-    limits = _padded([*trends.controls, *trends.treated, trends.mean])
-    some = ""
-    if len(trends.controls) < estimates.m:
-        some = f" ({len(trends.controls)} of {estimates.m:,})"
-    layers = [Layer(x, path, line="solid", grey=PATH_GREY, size=0.6) for path in trends.controls]
-    layers[0] = replace(layers[0], label=f"{control.capitalize()}s{some}")
-    layers += [Layer([at - 0.5] * 2, limits, line="dotted", grey=0.4) for at in trends.starts]
-    layers[-1] = replace(layers[-1], label="Treatment begins")
-    layers.append(Layer(x, trends.mean, f"{control.capitalize()}s' mean", line="dashed", grey=0.3))
-    role = "Control" if estimates.swapped else "Treated"
-    for count, (place, path) in enumerate(zip(estimates.treated, trends.treated, strict=True)):
-        name = f"{role}: {_label(estimates.ids[place], 30)}" if count < 8 else ""
-        layers.append(Layer(x, path, name, _MARKERS[count % 8], "solid", size=min(1, 25 / len(x))))
-    if estimates.baseline_weights:
-        # In a strip of their own, under the paths.
-        height = 0.2 * (limits[1] - limits[0])
-        limits = (limits[0] - height, limits[1])
-        layers.append(_baseline_layer(estimates, trends.periods, limits[0], height))
-    gap = ", exposed less unexposed" if estimates.design == TRIPLE_DIFFERENCES else ""
-    if trends.are_residuals:
-        gap += ", net of the common terms"
-    time = _period_axis(trends.time, dict(enumerate(trends.periods)))
-    return Chart("trends", layers, time, Axis(_label(estimates.outcome, 28) + gap, limits))
 
 
 def bounds_chart(bounds: Bounds) -> Chart:
@@ -211,7 +105,7 @@ def bounds_chart(bounds: Bounds) -> Chart:
     by_level = sorted(zip(bounds.levels, bounds.rho, strict=True))
     shades = np.linspace(0.92, 0.74, len(by_level)).tolist() if len(by_level) > 1 else [_SHADE]
     regions, curves = [], []
-    for (level, rho), shade, marker in zip(by_level, shades, cycle(_MARKERS)):
+    for (level, rho), shade, marker in zip(by_level, shades, cycle(MARKERS)):
         floor = np.pad(np.nan_to_num(rho), 1, mode="edge")
         label = f"{say.percent(1 - level)} joint region, given the null"
         if math.isnan(rho[0]):
@@ -266,7 +160,7 @@ def events_chart(events: Events) -> Chart:
     names[events.base_event_time] = events.base
     ends = [(row.conf_low, row.conf_high) for row in tested]
     bands = [(row.uniform_low, row.uniform_high) for row in tested]
-    y_limits = _padded([*np.ravel(bands), *(row.estimate for row in tested), 0.0, hypothesis.null])
+    y_limits = padded([*np.ravel(bands), *(row.estimate for row in tested), 0.0, hypothesis.null])
     pooled = [row.event_time for row in events.rows if row.pooled]
     title = "Periods since the start" if events.staggered else events.time
     time = _period_axis(title, names, pooled)
@@ -292,17 +186,18 @@ def events_chart(events: Events) -> Chart:
     if rows := [row for row in tested if row.pooled]:
         x, y = [row.event_time for row in rows], [row.estimate for row in rows]
         layers.append(Layer(x, y, "Pooled periods", "diamond", size=1.2 * size))
+    effect = "Log ratio of" if events.family == "poisson" else "Effect on"
     return Chart(
         "events",
         layers,
         time,
-        Axis(f"Effect on {_label(events.outcome, 28)}", y_limits),
+        Axis(f"{effect} {short_label(events.outcome, 28)}", y_limits),
     )
 
 
 def without_greek(chart: Chart) -> Chart:
     """The chart with rho spelled out, for devices that lack it. Users' text is left alone."""
-    if chart.name == "trends":
+    if chart.name in ("trends", "gaps"):
         return chart
     layers = [replace(layer, label=layer.label.replace(RHO, "rho")) for layer in chart.layers]
     label = chart.y.label.replace(RHO, "rho") if chart.name == "bounds" else chart.y.label
@@ -310,8 +205,8 @@ def without_greek(chart: Chart) -> Chart:
 
 
 def chart_of(record: TTest | Bounds | Events, kind: str = "") -> Chart:
-    if isinstance(record, TTest) and kind == "trends":
-        return trends_chart(record.estimates)
+    if isinstance(record, TTest) and kind in ("trends", "gaps"):
+        return (trends_chart if kind == "trends" else gaps_chart)(record.estimates)
     if isinstance(record, Bounds):
         return bounds_chart(record)
     return events_chart(record) if isinstance(record, Events) else estimates_chart(record)

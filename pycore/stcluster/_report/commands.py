@@ -1,16 +1,18 @@
 """The tables and charts that one command in the shell or Stata shows."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from .._inference.analyses import Analyses
 from . import summaries
-from .charts import Chart, chart_of
+from .charts import chart_of
+from .layers import Chart
 from .render import Report
 
 
-def charts_of(analyses: Analyses, *, trends: bool) -> list[Chart]:
-    """Those of the further analyses or, with none, the cluster estimates."""
-    charts = [chart_of(analyses.test, "trends")] if trends else []
+def charts_of(analyses: Analyses, plots: Sequence[str]) -> list[Chart]:
+    """The `plots` and the further analyses' charts or, with none, the cluster estimates."""
+    charts = [chart_of(analyses.test, kind) for kind in plots]
     charts += [chart_of(record) for record in (analyses.bounds, analyses.events) if record]
     return charts or [chart_of(analyses.test)]
 

@@ -12,8 +12,10 @@ from .._estimate.estimates import Estimates
 from .._inference.bounds import Bounds
 from .._inference.events import Events
 from .._inference.rivals.comparison import Row
+from .._inference.scales import scales_of
 from .._inference.ttest import TTest
 from .._options import Test, options_of
+from .wording import event_period
 
 _NUMBERS = ("estimate", "statistic", "pvalue", "critical_value", "conf_int", "reject", "worst_case")
 _CSV_COLUMNS = [
@@ -50,6 +52,19 @@ def baseline_frame(estimates: Estimates) -> pd.DataFrame:
     return table if table.start.nunique() > 1 else table.drop(columns="start")
 
 
+def paths_frame(estimates: Estimates) -> pd.DataFrame:
+    rows, paths = [], estimates.paths
+    periods, treated = (paths.periods, paths.treated) if paths else ((), ())
+    for path in treated:
+        columns = zip(periods, path.post, path.observed, path.counterfactual, strict=True)
+        for period, post, observed, other in columns:
+            if not math.isnan(observed - other):
+                rows.append((path.cluster, period, post, observed, other, observed - other))
+    return pd.DataFrame(
+        rows, columns=["cluster", "period", "post", "observed", "counterfactual", "gap"]
+    )
+
+
 def _bounds_frame(bounds: Bounds) -> pd.DataFrame:
     repeats = len(bounds.levels)
     return pd.DataFrame(
@@ -84,6 +99,7 @@ def immutable_fields(test: TTest) -> dict[str, Any]:
         "nobs": sum(estimates.nobs),
         "largest_rho": test.largest_rho,
         "design": estimates.design,
+        "family": estimates.family,
         "outcome": estimates.outcome,
         "notes": tuple(note.text for note in test.notes),
     }
@@ -124,6 +140,8 @@ def fields_of(record: TTest | Bounds | Events) -> dict[str, Any]:
         "by_treated": table_of(record.by_treated),
         "baseline_weights": baseline_frame(record.estimates),
         "terms": terms_frame(record.estimates),
+        "paths": paths_frame(record.estimates),
+        "scales": table_of(scales_of(record)),
     }
 
 
@@ -137,6 +155,12 @@ def tidy_frame(test: TTest) -> pd.DataFrame:
         "conf.high": test.conf_int.high,
     }
     return pd.DataFrame([row])
+
+
+def tidy_events_frame(events: Events) -> pd.DataFrame:
+    table = _events_frame(events).assign(term=list(map(event_period, events.rows)))
+    names = {"pvalue": "p.value", "conf_low": "conf.low", "conf_high": "conf.high"}
+    return table[["term", "estimate", "statistic", *names]].rename(columns=names)
 
 
 def json_ready(value: Any) -> Any:

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from .._errors import import_extra
-from .charts import WIDTH, Chart, Layer
+from .layers import WIDTH, Chart, Layer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_INCHES_PER_LETTER = 0.062
 _MARKERS = {
     "circle": "o",
     "hollow": "o",
@@ -56,14 +57,23 @@ def draw(chart: Chart, ax: "Axes | None") -> "Axes":
     ax.set(ylim=chart.y.limits, ylabel=_literal(chart.y.label))
     if chart.x.ticks:
         slanted: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
-        style = slanted if max(map(len, chart.x.tick_labels)) > 6 else {}
+        style = slanted if chart.x.is_crowded else {}
         ax.set_xticks(chart.x.ticks, list(map(_literal, chart.x.tick_labels)), **style)
     if chart.y.ticks:
         size = 7 if len(chart.y.ticks) > 15 else 9
-        ax.set_yticks(chart.y.ticks, list(map(_literal, chart.y.tick_labels)), fontsize=size)
+        labels = dict(zip(chart.y.ticks, map(_literal, chart.y.tick_labels), strict=True))
+        if size * len(labels) > 72 * ax.bbox.height / ax.figure.dpi:
+            labels = {tick: labels[tick] for tick in chart.y.main_ticks}
+        ax.set_yticks(list(labels), list(labels.values()), fontsize=size)
     for side in ("top", "right"):
         ax.spines[side].set_visible(False)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=2, frameon=False, fontsize="small")
+    # Two columns, unless the axes are too narrow for the longest label twice.
+    inches = ax.bbox.width / ax.figure.dpi
+    longest = max(len(layer.label) for layer in chart.layers)
+    columns = 2 if 2 * _INCHES_PER_LETTER * (longest + 6) < inches + 0.6 else 1
+    ax.legend(
+        loc="lower right", bbox_to_anchor=(1, 1), ncol=columns, frameon=False, fontsize="small"
+    )
     return ax
 
 

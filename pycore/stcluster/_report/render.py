@@ -32,7 +32,10 @@ _LATEX_ESCAPES = str.maketrans(
 
 @dataclass(frozen=True)
 class Report:
-    """A title, any `lead`, labelled fields, a table whose first column is a label, then prose."""
+    """A title, any `lead`, labelled fields, a table whose first column is a label, then prose.
+
+    The `remarks` stand close together, before the other `paragraphs`. LaTeX omits the `advice`.
+    """
 
     title: str
     fields: Sequence[tuple[str, str]] = ()
@@ -40,6 +43,8 @@ class Report:
     rows: Sequence[Sequence[str]] = ()
     paragraphs: Sequence[str] = ()
     lead: Sequence[str] = ()
+    remarks: Sequence[str] = ()
+    advice: Sequence[str] = ()
 
 
 def wrapped(text: str, first: str = "", rest: str = "") -> str:
@@ -84,6 +89,8 @@ def as_text(report: Report) -> str:
         parts.append("\n".join(lines))
     if report.rows:
         parts += _text_table(report.header, report.rows)
+    if remarks := [*report.remarks, *report.advice]:
+        parts.append("\n".join(wrapped(text, rest="  ") for text in remarks))
     return "\n\n".join([*parts, *map(wrapped, report.paragraphs)])
 
 
@@ -108,7 +115,10 @@ def as_html(report: Report) -> str:
             f"<p><strong>{_html(report.title)}</strong></p>",
             *(f"<p>{_html(paragraph)}</p>" for paragraph in report.lead),
             *("\n".join(["<table>", *rows, "</table>"]) for rows in tables if rows),
-            *(f"<p>{_html(paragraph)}</p>" for paragraph in report.paragraphs),
+            *(
+                f"<p>{_html(paragraph)}</p>"
+                for paragraph in (*report.remarks, *report.advice, *report.paragraphs)
+            ),
             "</div>",
         ]
     )
@@ -136,5 +146,5 @@ def as_latex(report: Report) -> str:
     if report.rows:
         lines += _tabular("l" + "r" * (len(report.header) - 1), [report.header], report.rows)
     lines += [r"\begin{minipage}{0.9\linewidth}\footnotesize"]
-    lines += [_latex(paragraph) + r"\par" for paragraph in report.paragraphs]
+    lines += [_latex(paragraph) + r"\par" for paragraph in (*report.remarks, *report.paragraphs)]
     return "\n".join([*lines, r"\end{minipage}", r"\end{table}", ""])

@@ -100,8 +100,7 @@ NOTES: Final = {
     "unit_sign": "{column} is read as numbers without their {sign}{remark!s}.",
     "merged_spellings": "Values of {column} that differ only in spaces count as one: {values}.",
     "month_first": "Periods such as {example} are read month first.",
-    "trusts_last_period": "The baseline rests mostly on {periods}. If the treatment was foreseen "
-    "then, give `anticipation`.",
+    "trusts_last_period": "If the treatment was foreseen in {periods}, give `anticipation`.",
     "equals_treatment": "{terms} equals the treatment in every row, so the estimate is their joint "
     "effect.",
     "first_of_month": "Dates such as {example} are read as the first days of months, not as days "
@@ -123,8 +122,8 @@ NOTES: Final = {
     "minus control.",
     "several_treated": "The estimate is the equally weighted average effect in {count} treated "
     "clusters. They must be independent of each other: merge any that share shocks.",
-    "staggered": "With several starts the test is approximate: that step is this package's own, "
-    "checked by simulation. Only never-treated clusters serve as controls.",
+    "staggered": "With several starts the test is approximate, and checked only by simulation. "
+    "Only never-treated clusters serve as controls.",
     "changing_composition": "The treated clusters behind the rows differ, so a change between rows "
     "may be a change of clusters. {extent}",
     "starts_later": "Clusters that start after the last period serve as controls: {clusters!s}.",
@@ -133,6 +132,8 @@ NOTES: Final = {
     "pooled_differs": "The pooled coefficient differs from the estimate. {reasons}",
     "own_terms_before": "Each cluster's own terms are fitted on its pre-treatment periods. So the "
     "placebos are in sample, and cannot show a difference that those terms fit.",
+    "start_from_reference": "Treatment is taken to start just after the reference period of "
+    "{term}. If it does not, give `start`.",
     "no_pretrend": "There is no pre-trend test. {reason!s}",
     "dropped_rows": "Rows dropped: {dropped}.",
     "period_effects": "Common period effects were removed first, and that changes the answer, "

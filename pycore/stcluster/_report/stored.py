@@ -1,23 +1,19 @@
 """The stored form of results: built-in values only, under a format number.
 
 Pickles, R's saved results and Stata's saved estimates all hold this form, so the classes behind it
-can move freely. A change to the form needs a new number, and a migration in `from_state`.
+can move freely. A change to the form needs a new number, and a step in `migrations.py`.
 """
 
-import copy
 import dataclasses
 import json
-import math
 from types import UnionType
 from typing import Any, Final, TypeVar, get_args, get_origin, get_type_hints
 
 from .._errors import StclusterError
+from .migrations import State, migrated
 
-FORMAT: Final = 3
+FORMAT: Final = 4
 
-_RENAMED_IN_3 = {"focal": "treated", "focal_count": "treated_count", "pooling": "rho_divisor"}
-
-State = dict[str, Any]
 Record = TypeVar("Record")
 
 
@@ -53,39 +49,12 @@ def _rebuilt(kind: Any, value: Any) -> Any:
     return value
 
 
-def _from_format_1(fields: State) -> State:
-    if "findings" in fields:
-        fields["test"] = _from_format_1(fields.pop("findings"))
-    if fields.get("events"):
-        _from_format_1(fields["events"])
-    for row in fields.get("rows", ()):
-        row["rho"] = fields["hypothesis"]["rho"] if row["m"] else math.nan
-        row["n_treated"] = row["m"] if fields["swapped"] else min(row["m"], 1)
-    if "verdict" in fields:
-        fields.update(fields.pop("verdict"))
-        estimates = fields["estimates"]
-        del estimates["notes"]  # the test's own notes repeat them
-        estimates["focal"] = [estimates.pop("lone")]
-    return fields
-
-
-def _from_format_2(value: Any) -> Any:
-    """Some fields have new names. Those that are new have defaults, or `reopen` computes them."""
-    if isinstance(value, list):
-        return [_from_format_2(item) for item in value]
-    if isinstance(value, dict):
-        return {_RENAMED_IN_3.get(key, key): _from_format_2(item) for key, item in value.items()}
-    return value
-
-
 def from_state(kind: type[Record], state: State) -> Record:
     fields = dict(state)
     version = fields.pop("format")
     if version > FORMAT:
         raise StclusterError("This result was saved by a newer stcluster. Upgrade to open it.")
-    if version < 2:
-        fields = _from_format_1(copy.deepcopy(fields))
-    if version < 3:
-        fields = _from_format_2(fields)
+    if version < FORMAT:
+        fields = migrated(fields, version)
     record: Record = _rebuilt(kind, fields)
     return record

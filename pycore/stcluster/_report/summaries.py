@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import quoted
-from .._estimate.estimates import READY_MADE, BaselineWeight, ModelSummary, Seasons
+from .._errors import counted, quoted, with_options
+from .._estimate.estimates import READY_MADE, BaselineWeight, Estimates, ModelSummary, Seasons
 from .._inference.bounds import Bounds
 from .._inference.events import Events
+from .._inference.hypothesis import Hypothesis
 from .._inference.leave_one_out import LeftOut
 from .._inference.rivals.comparison import Row
 from .._inference.ttest import TTest
@@ -19,8 +20,8 @@ from .render import Report
 
 _MOST_PRINTED_ROWS = 60
 _PLACEBOS_FEED_THE_RULE = (
-    "It is read from the placebo periods too, so a large placebo gap widens its own interval: "
-    "placebos that pass are then little evidence for parallel trends."
+    ". The auto rho is read from them too, so a large gap widens its own interval: passing is "
+    "little evidence for parallel trends"
 )
 
 
@@ -49,6 +50,7 @@ def _model_fields(model: ModelSummary | None) -> list[tuple[str, str]]:
         "Treatment": model.treatment,
         "Covariates": "; ".join(covariates),
         "Fixed effects": say.names(model.effects),
+        "Exposure": model.exposure,
         "Weights": model.weights,
     }
     return [(label, text) for label, text in fields.items() if text]
@@ -64,63 +66,93 @@ def _baseline(weights: Sequence[BaselineWeight], seasons: Sequence[Seasons]) -> 
     return f"by start, {last[0]:.0%} to {last[-1]:.0%} on the last pre-treatment period"
 
 
-def _own_steps(model: ModelSummary | None) -> list[str]:
-    """What the model has that is not the paper's."""
-    if model and any(term.role == "common" for term in model.terms):
-        return [say.COMMON_SLOPES]
-    return []
+def _preset_fields(model: ModelSummary | None) -> list[tuple[str, str]]:
+    if model is None or model.preset is None:
+        return []
+    steps = ", ".join(say.OWN_STEPS[name] for name in model.from_preset)
+    return [("Preset", f"{model.preset}: {steps or 'all its options were given'}")]
 
 
-def _test_report(test: TTest) -> Report:
+def _own_steps(
+    model: ModelSummary | None, hypothesis: Hypothesis, *, weighted: bool, counts_over: str | None
+) -> list[str]:
+    """The caveat on what the analysis has that is not the paper's.
+
+    `counts_over` names the periods of a Poisson model.
+    """
+    has_common = bool(model and any(term.role == "common" for term in model.terms))
+    applies = {"slopes": has_common, "baseline": weighted, "rho": hypothesis.auto}
+    steps = [say.OWN_STEPS[name] for name in applies if applies[name]]
+    if model and counts_over in model.effects:
+        steps.append("period effects for counts")
+    return say.own_steps(steps)
+
+
+def _result_fields(test: TTest) -> list[tuple[str, str]]:
     estimates, hypothesis = test.estimates, test.hypothesis
-    swapped, level = estimates.swapped, say.percent(hypothesis.alpha)
-    count = len(estimates.treated)
+    estimate, interval = say.number(test.estimate), say.interval(*test.conf_int)
+    if estimates.family == "poisson":
+        estimate += f" as a log ratio, or {say.change(test.estimate)}"
+        interval += f", or {' to '.join(map(say.change, test.conf_int))}"
+    null = say.hypotheses(hypothesis.null, hypothesis.alternative)
+    critical = f"{say.fixed(test.critical_value)} at the {say.percent(hypothesis.alpha)} level"
+    fields = [
+        ("Estimate", estimate),
+        (f"{say.percent(1 - hypothesis.alpha)} interval", interval),
+        ("p-value", f"{say.probability(test.pvalue)} (null: {null})"),
+        ("Statistic", f"T = {say.fixed(test.statistic)}, critical value {critical}"),
+    ]
+    if not math.isnan(estimates.pooled):
+        fields.append(("Pooled model", say.number(estimates.pooled)))
+    return fields
+
+
+def _design_fields(estimates: Estimates) -> list[tuple[str, str]]:
+    swapped, count, design = estimates.swapped, len(estimates.treated), estimates.design
+    if estimates.family == "poisson":
+        design = f"Poisson {design}"
+    if estimates.design != READY_MADE:
+        design += f", {counted(sum(estimates.nobs), 'observation')}"
     names = str(estimates.ids[estimates.treated[0]]) if count == 1 else f"{count:,}"
-    fields = [] if estimates.outcome is None else [("Outcome", estimates.outcome)]
-    fields += [
-        ("Design", estimates.design),
+    against = f"{names}, against m = {counted(estimates.m, control_noun(swapped=swapped))}"
+    fields = [
+        ("Design", design)
+        if estimates.outcome is None
+        else ("Outcome", f"{estimates.outcome} ({design})"),
         *_model_fields(estimates.model),
-        (treated_noun(swapped=swapped).capitalize() + ("s" if count > 1 else ""), names),
-        (f"{control_noun(swapped=swapped).capitalize()}s", f"m = {estimates.m}"),
+        (treated_noun(swapped=swapped).capitalize() + ("s" if count > 1 else ""), against),
     ]
     if estimates.timing is not None:
         fields.append(("Treated periods", estimates.timing))
     if estimates.baseline_weights:
         fields.append(("Baseline", _baseline(estimates.baseline_weights, estimates.seasons)))
-    if estimates.design != READY_MADE:
-        fields.append(("Observations", f"{sum(estimates.nobs):,}"))
-    fields.append(("Null", say.hypotheses(hypothesis.null, hypothesis.alternative)))
-    fields.append(("Estimate", say.number(test.estimate)))
-    if not math.isnan(estimates.pooled):
-        fields.append(("Pooled model", say.number(estimates.pooled)))
-    fields += [
-        ("Statistic", f"T = {say.fixed(test.statistic)}"),
-        ("Critical value", f"{say.fixed(test.critical_value)} at the {level} level"),
-        ("p-value", say.probability(test.pvalue)),
-        (f"{say.percent(1 - hypothesis.alpha)} interval", say.interval(*test.conf_int)),
-        ("Largest rho", f"{say.bound(test.largest_rho)} (k = {hypothesis.k})"),
-    ]
-    if auto := test.with_auto_rho:
-        line = f"{say.number(auto.rho, 3)}: p-value {say.probability(auto.pvalue)}"
-        fields.append(("With auto rho", f"{line}, interval {say.interval(*auto.conf_int, 4)}"))
+    return fields + _preset_fields(estimates.model)
+
+
+def _decision(test: TTest) -> str:
+    """What the paper's bound on rho would have to be for the null to be rejected."""
+    estimates, hypothesis = test.estimates, test.hypothesis
     if math.isnan(test.largest_rho):
-        decision = say.never_rejected(hypothesis.alpha)
-    else:
-        outcome = "rejected" if test.reject else "not rejected"
-        decision = (
-            f"At the {level} level, the null is {outcome} under this assumption. It is rejected "
-            f"for any rho up to {say.bound(test.largest_rho)}; whether such a rho is plausible "
-            "depends on your application."
+        return say.never_rejected(hypothesis.alpha)
+    level, bound = say.percent(hypothesis.alpha), say.bound(test.largest_rho)
+    if hypothesis.auto:
+        control = say.ranked_control(1, estimates.m, swapped=estimates.swapped)
+        return (
+            f"The paper's bound is another ratio, to {control}: at the {level} level, its test "
+            f"rejects for any bound up to {bound}."
         )
-    paragraphs = [say.assumption(hypothesis, estimates.m, swapped=swapped, count=count), decision]
-    paragraphs += _own_steps(estimates.model)
-    if estimates.baseline_weights:
-        paragraphs.append(say.AUTO_BASELINE)
-    if hypothesis.auto or test.with_auto_rho:
-        paragraphs.append(say.AUTO_RULE)
+    return (
+        f"At the {level} level, the null is {'rejected' if test.reject else 'not rejected'}. It is "
+        f"rejected for any rho up to {bound}; whether that is plausible depends on your study."
+    )
+
+
+def _test_report(test: TTest) -> Report:
+    estimates, hypothesis, count = test.estimates, test.hypothesis, len(test.estimates.treated)
+    time = estimates.paths.time if estimates.paths else None
     return Report(
         say.title(count),
-        fields,
+        _result_fields(test) + _design_fields(estimates),
         [
             "Treated",
             "Start",
@@ -129,8 +161,20 @@ def _test_report(test: TTest) -> Report:
             f"{say.percent(1 - hypothesis.alpha)} interval",
         ],
         _each_treated(test) if 1 < count <= _MOST_PRINTED_ROWS else [],
-        paragraphs=[*paragraphs, *say.remarks(test.notes)],
+        paragraphs=say.warnings(test.notes),
         lead=say.lead(test.notes),
+        remarks=[
+            say.assumption(hypothesis, estimates.m, swapped=estimates.swapped, count=count),
+            _decision(test),
+            *_own_steps(
+                estimates.model,
+                hypothesis,
+                weighted=bool(estimates.baseline_weights),
+                counts_over=time if estimates.family == "poisson" else None,
+            ),
+            *say.remarks(test.notes),
+        ],
+        advice=[with_options(say.TRY_THE_PRESET)] if test.suggests_preset else [],
     )
 
 
@@ -231,14 +275,16 @@ def _events_report(events: Events) -> Report:
         for row in events.rows
     ]
     fields = [
-        ("Outcome", events.outcome),
+        ("Outcome", events.outcome + " (Poisson: log ratios)" * (events.family == "poisson")),
         *_model_fields(events.model),
         ("Base period", f"event time {events.base}" if events.staggered else str(events.base)),
+        *_preset_fields(events.model),
         ("Null", say.hypotheses(hypothesis.null, hypothesis.alternative)),
     ]
     if not math.isnan(events.placebo_pvalue):
         pvalue = say.probability(events.placebo_pvalue)
-        fields.append(("Placebos", f"joint test that all are zero: p-value {pvalue}"))
+        caveat = _PLACEBOS_FEED_THE_RULE if hypothesis.auto else ""
+        fields.append(("Placebos", f"joint test that all are zero: p-value {pvalue}{caveat}"))
     if slopes := events.pretrend:
         gap, pvalue = say.number(slopes.estimate, 4), say.probability(slopes.pvalue)
         fields.append(("Pre-trend", f"slopes differ by {gap} a period; p-value {pvalue}"))
@@ -249,12 +295,14 @@ def _events_report(events: Events) -> Report:
     ]
     if any(row.pooled for row in events.rows):
         paragraphs.insert(1, "An end row pools its periods into one contrast, and is one test.")
-    paragraphs += _own_steps(events.model)
-    if hypothesis.auto:
-        paragraphs.append(f"{say.AUTO_RULE} {_PLACEBOS_FEED_THE_RULE}")
-    paragraphs += say.remarks(events.notes)
-    title = "Event study: one test for each period against the base"
-    return Report(title, fields, header, rows, paragraphs, say.lead(events.notes))
+    paragraphs += _own_steps(
+        events.model,
+        hypothesis,
+        weighted=False,
+        counts_over=events.time if events.family == "poisson" else None,
+    ) + say.remarks(events.notes)
+    title, notes = "Event study: one test for each period against the base", events.notes
+    return Report(title, fields, header, rows, say.warnings(notes), say.lead(notes), paragraphs)
 
 
 def left_out_report(rows: Sequence[LeftOut]) -> Report:

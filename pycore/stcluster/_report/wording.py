@@ -8,23 +8,13 @@ from .._errors import Note, counted
 from .._estimate.estimates import BaselineWeight, Seasons
 from .._inference.events import EventRow
 from .._inference.hypothesis import Hypothesis
+from .._inference.scales import percent_change
 from .._sample.assignment import control_noun, treated_noun
 
 TITLE = "Lau-Li t-test with a single treated cluster"
 MISSING = "-"
-AUTO_RULE = (
-    "The auto rho is read from the pre-treatment periods. That rule is this package's own: it "
-    "is calibrated by simulation, and lacks the paper's guarantee."
-)
-COMMON_SLOPES = (
-    "The common terms are fitted on the controls, and each control is judged by the fit without "
-    "it. That step is this package's own, and approximate. It suits panels; large microdata can "
-    "afford own slopes."
-)
-AUTO_BASELINE = (
-    "The baseline's weights are estimated from the controls' pre-treatment periods, by this "
-    "package's own rule. The paper's theorem covers fixed weights."
-)
+TRY_THE_PRESET = "For a panel we recommend `preset='panel'`. Choose it before you look."
+OWN_STEPS = {"slopes": "common slopes", "baseline": "auto baseline", "rho": "auto rho"}
 _MOST_NOTES = 8
 _MOST_TERMS = 15
 
@@ -114,14 +104,32 @@ def title(treated_count: int) -> str:
 
 
 def assumption(hypothesis: Hypothesis, m: int | None, *, swapped: bool, count: int = 1) -> str:
-    # The auto rho of several clusters is the root mean square of their own.
-    which = "the" if count == 1 else "a typical" if hypothesis.auto else "each"
-    source = " (auto)" if hypothesis.auto else ""
+    treated, control = treated_noun(swapped=swapped), control_noun(swapped=swapped)
+    if hypothesis.auto:
+        # The auto rho of several clusters is the root mean square of their own.
+        return (
+            f"Assumption: {'the' if count == 1 else 'a typical'} {treated}'s estimate is "
+            f"{number(hypothesis.rho, 3)} times as noisy as the average {control}'s. That auto rho "
+            "is read from the periods before treatment."
+        )
     return (
-        f"Assumption: the standard deviation of {which} {treated_noun(swapped=swapped)}'s estimate "
-        f"is at most rho = {number(hypothesis.rho)}{source} times that of "
+        f"Assumption: the standard deviation of {'the' if count == 1 else 'each'} {treated}'s "
+        f"estimate is at most rho = {number(hypothesis.rho)} times that of "
         f"{ranked_control(hypothesis.k, m, swapped=swapped)} (k = {hypothesis.k})."
     )
+
+
+def own_steps(steps: Sequence[str]) -> list[str]:
+    """The one caveat on all the steps that are not the paper's."""
+    if not steps:
+        return []
+    joined = " and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]]))
+    return [f"This package's own, checked by simulation and not the paper's theorem: {joined}."]
+
+
+def change(log_ratio: float) -> str:
+    """A log ratio as a percent change."""
+    return f"{'+' * (log_ratio > 0)}{number(percent_change(log_ratio), 3)}%"
 
 
 def never_rejected(alpha: float) -> str:
@@ -133,13 +141,16 @@ def lead(notes: tuple[Note, ...]) -> list[str]:
 
 
 def remarks(notes: tuple[Note, ...]) -> list[str]:
-    """Every warning, and the first few notes."""
-    hidden = [note for note in notes if not note.bears_on_validity][_MOST_NOTES:]
-    shown = [note for note in notes if note not in hidden and not note.above_figures]
-    lines = [f"{'Warning' if note.bears_on_validity else 'Note'}: {note.text}" for note in shown]
-    if hidden:
-        lines.append(f"The result keeps {counted(len(hidden), 'more note')}.")
-    return lines
+    """The first few notes that are no warnings."""
+    texts = [f"Note: {note.text}" for note in notes if not note.bears_on_validity]
+    if hidden := len(texts[_MOST_NOTES:]):
+        texts[_MOST_NOTES:] = [f"The result keeps {counted(hidden, 'more note')}."]
+    return texts
+
+
+def warnings(notes: tuple[Note, ...]) -> list[str]:
+    below = [note for note in notes if note.bears_on_validity and not note.above_figures]
+    return [f"Warning: {note.text}" for note in below]
 
 
 def event_period(row: EventRow) -> str:

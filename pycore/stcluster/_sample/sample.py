@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import Diagnostic, ErrorKind, StclusterError, by_cause, counted, option, quoted
-from .._options import Design
+from .._options import Design, Options
 from .._types import Array, Flags, Floats
 from .assignment import Assignment, Cohort, assign, design_diagnostics
 from .conflicts import check_conflicts
@@ -17,7 +17,7 @@ from .data_checks import check_data, explaining_lookalike_ids, post_as_covariate
 from .frames import Column, Frame
 from .matching import named_levels
 from .periods import starts
-from .periods.timeline import Periods, as_periods, as_trend
+from .periods.timeline import Periods, as_periods, as_trend, time_columns
 from .regressions.specification import Regressor, Specification
 from .terms import Layout, Roles, Variable, assign_roles, may_be_common
 from .values import (
@@ -39,7 +39,7 @@ class Sample:
     With an exposure, `outcome` is the `counts` over it, and `weights` are multiplied by it.
     """
 
-    design: Design
+    design: Options
     specification: Specification
     keep: Flags
     dropped: dict[str, int]
@@ -221,13 +221,6 @@ def _require_controls(rows: _Rows, clusters: Coded, assignment: Assignment) -> N
         )
 
 
-def _time_columns(frame: Frame, design: Design) -> list[Column]:
-    if design.time is None:
-        return []
-    in_several = isinstance(design.time, list | tuple) and design.time not in frame
-    return [frame.column(name, "time") for name in (design.time if in_several else [design.time])]
-
-
 def _assign_treatment(
     frame: Frame,
     design: Design,
@@ -282,12 +275,12 @@ def _check_design(
     )
 
 
-def build_sample(specification: Specification, design: Design) -> Sample:
+def build_sample(specification: Specification, design: Options) -> Sample:
     check_conflicts(design, specification)
     frame, rows = specification.frame, _Rows(len(specification.outcome.values))
     outcome = rows.numbers(specification.outcome)
     clusters = rows.coded(frame.column(design.cluster, "cluster"))
-    times = [rows.coded(column) for column in _time_columns(frame, design)]
+    times = [rows.coded(column) for column in time_columns(frame, design)]
     flags = {
         role: rows.flags(
             _flag_column(frame, name, role), design.exposed if role == "group" else None

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._types import Array, Floats
+from ..rows import sums_by
 from .block import Block
 
 _FEWEST_ROWS_PER_BIN = 4
@@ -72,7 +73,7 @@ def condense(block: Block, bins: Array | None) -> Condensed:
     place, size = bin_places[bins], len(firsts) + k * block.rows.shape[0]
     added = np.setdiff1d(np.arange(size), bin_places).reshape(block.rows.shape[0], k)
 
-    totals, numbers = np.bincount(place, weights, size), np.zeros((k + 1, size))
+    totals, numbers = sums_by(place, weights, (size,)), np.zeros((k + 1, size))
     within = np.empty((k, len(place)))
     for at, column in enumerate(block.numbers[:k]):
         numbers[at] = np.bincount(place, weights * column, size) / np.where(totals > 0, totals, 1)

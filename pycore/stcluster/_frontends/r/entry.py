@@ -43,9 +43,20 @@ def _shown(view: Result | Sensitivity | EventStudy) -> dict[str, Any]:
     """All that R needs to print, plot and resume a result, with or without Python."""
     report = summaries.report_of(view._record)
     pretrend = getattr(view, "pretrend", None)
-    has_trends = isinstance(view, Result) and view._record.estimates.trends
+    paths = view._record.estimates.paths if isinstance(view, Result) else None
+    model = (
+        view._record.estimates.model
+        if isinstance(view, Result)
+        else getattr(view._record, "model", None)
+    )
     return {
-        "trends": charts.chart_of(view._record, "trends") if has_trends else None,
+        **{
+            kind: charts.chart_of(view._record, kind)
+            for kind in ("trends", "gaps")
+            if paths and paths.times
+        },
+        "effects": model.effects if model else (),
+        "rho_is_auto": not isinstance(view, Sensitivity) and view._record.hypothesis.auto,
         "nobs": getattr(view._record, "nobs", None),
         **frames.fields_of(view._record),
         "text": render.as_text(report),
@@ -71,12 +82,12 @@ def _answer(specification: Specification, options: Options) -> Any:
 
 
 def _from_formula(columns: dict[str, Any], regression: dict[str, Any], **given: Any) -> Any:
-    options = Options(**given)
+    options = Options.from_mapping(given)
     return _answer(specify_from_r(columns, regression, options), options)
 
 
 def _from_model(columns: dict[str, Any], model: dict[str, Any], **given: Any) -> Any:
-    options = Options(**given)
+    options = Options.from_mapping(given)
     return _answer(specify_model(model_from_r(columns, model, options), options), options)
 
 
@@ -132,6 +143,8 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "leave_one_out": lambda state: _resumed(state).leave_one_out(),
     "from_model": _from_model,
     "trend": trend_from_r,
+    "event_study_from_model": partial(_from_model, event_study=True),
+    "chart": lambda state, kind: charts.chart_of(_resumed(state)._record, kind),
     "export": _export,
     "event_intervals": _event_intervals,
     "confint": lambda state, level: _resumed(state).confint(level),

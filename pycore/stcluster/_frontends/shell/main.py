@@ -77,7 +77,7 @@ def _test(given: dict[str, Any], *, as_json: bool) -> str:
     columns = {name: _with_its_text(values) for name, values in loaded.columns.items()}
     specification = replace(specify(Frame(columns), options, {}), diagnostics=loaded.diagnostics)
     run, _ = run_command(specification, options)
-    outputs.write(run, trends=options.trends)
+    outputs.write(run, options.plots)
     if as_json:
         return _run_json(run)
     return "\n\n\n".join(map(render.as_text, reports_of(run)))

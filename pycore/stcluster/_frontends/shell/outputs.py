@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..._errors import ErrorKind, StclusterError, import_extra, listing, option, quoted
 from ..._inference.analyses import Analyses
-from ..._options import Extras, Table, entry
+from ..._options import Options, Table, entry
 from ..._report import frames, plots, render
 from ..._report.commands import charts_of, reports_of
 
@@ -24,7 +24,7 @@ class Outputs(Table):
     latex: str | None = entry("text", "all the printed tables, as LaTeX")
     csv: str | None = entry("text", "the table of one further analysis, or else the result")
 
-    def check(self, source: str, extras: Extras) -> None:
+    def check(self, source: str, extras: Options) -> None:
         """Refuse what cannot be written, before any time is spent or any file is touched."""
         taken = [(Path("/dev/stdin" if source == "-" else source), "the data file")]
         for name, target in vars(self).items():
@@ -51,17 +51,17 @@ class Outputs(Table):
                 f"{option('json')}.",
                 ErrorKind.OPTION,
             )
-        if extras.trends and not self.plot:
+        if extras.plots and not self.plot:
             raise StclusterError(
-                f"{option('trends')} needs a file in {option('plot')}.", ErrorKind.OPTION
+                f"{option(extras.plots[0])} needs a file in {option('plot')}.", ErrorKind.OPTION
             )
         if self.plot:
             import_extra("matplotlib.figure", "Plotting")
 
-    def write(self, run: Analyses, *, trends: bool) -> None:
+    def write(self, run: Analyses, kinds: list[str]) -> None:
         if self.plot:
             plot = Path(self.plot)
-            plot.write_bytes(plots.image(charts_of(run, trends=trends), plot.suffix[1:].lower()))
+            plot.write_bytes(plots.image(charts_of(run, kinds), plot.suffix[1:].lower()))
         if self.latex:
             tables = map(render.as_latex, reports_of(run, every_row=True))
             Path(self.latex).write_bytes("\n".join(tables).encode())

@@ -24,9 +24,9 @@ _TEST_EXAMPLES = """\
   from the pooled model's 0/1 regressor, with bounds on rho and their plot:
     stcluster test panel.csv y --cluster state --time year --treatment law \\
         --sensitivity --plot bounds.pdf
-  from the regression's formula:
-    stcluster test panel.csv 'np.log(y) ~ law + x | state + year' \\
-        --cluster state --time year --treatment law
+  the analysis that we recommend for a panel, from its formula, with the gaps plot:
+    stcluster test panel.csv 'np.log(y) ~ law + x | state + year' --cluster state \\
+        --time year --treatment law --preset panel --gaps --plot gaps.pdf
   one ready-made estimate for each cluster:
     stcluster test estimates.csv b --cluster state --treated Texas"""
 

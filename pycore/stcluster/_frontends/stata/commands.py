@@ -14,8 +14,9 @@ from ..._inference.ttest import full_test
 from ..._options import Calculation
 from ..._pipeline import run_command
 from ..._report.calculations import calculation_report
-from ..._report.charts import Chart, chart_of
+from ..._report.charts import chart_of
 from ..._report.commands import charts_of, reports_of
+from ..._report.layers import Chart
 from ..._report.render import Report, as_text
 from .. import calculator
 from ..guard import explained
@@ -69,10 +70,10 @@ def _show(reports: Iterable[Report], notes: Iterable[str] = ()) -> None:
 
 
 def _charts(run: Analyses) -> list[Chart]:
-    trends, is_styled = bool(local("trends")), local("name") or local("graphoptions")
-    if local("graph") or (is_styled and not trends):
-        return charts_of(run, trends=trends)
-    return [chart_of(run.test, "trends")] if trends else []
+    kinds = [kind for kind in ("trends", "gaps") if local(kind)]
+    if local("graph") or (not kinds and (local("name") or local("graphoptions"))):
+        return charts_of(run, kinds)
+    return [chart_of(run.test, kind) for kind in kinds]
 
 
 def _set_graphs(run: Analyses) -> None:
@@ -131,7 +132,7 @@ def replay() -> None:
     test = run.test
     if alpha is not None and alpha != test.hypothesis.alpha:
         again = full_test(test.estimates, replace(test.hypothesis, alpha=alpha))
-        run = Analyses(replace(again, notes=test.notes))
+        run = Analyses(replace(again, notes=test.notes, suggests_preset=test.suggests_preset))
     results.set_table(run.test)
     _set_graphs(run)
     _show(reports_of(run))

@@ -8,7 +8,7 @@ import numpy as np
 from sfi import Macro, Matrix, Scalar
 
 from ..._errors import Diagnostic, ErrorKind, StclusterError
-from ..._options import Design
+from ..._options import Options
 from ..._sample.regressions.models import FittedModel, check_unchanged, find_treatment
 from ..._sample.regressions.specification import Specification
 from ..._sample.values import as_numbers
@@ -98,7 +98,9 @@ def full_command(typed: str) -> str:
         )
     if refused := _what_cannot_be_followed():
         raise StclusterError(f"{_SUPPORTED}, but not {refused}.", ErrorKind.NO_ESTIMATES)
-    if not _has_option(typed, "treatment", len("treatment")):
+    if not (
+        _has_option(typed, "treatment", len("treatment")) or _has_option(typed, "eventstudy", 5)
+    ):
         raise StclusterError(
             f"After {_stored('cmd')}, name its 0/1 regressor and the periods, as in stcluster, "
             "treatment(law) time(year).",
@@ -131,7 +133,7 @@ def _without_base_marks(name: str) -> str:
 
 
 def with_its_coefficient(
-    specification: Specification, design: Design, columns: Mapping[str, Array]
+    specification: Specification, design: Options, columns: Mapping[str, Array]
 ) -> Specification:
     """`columns` are the regression's, by term, without those that it omitted."""
     outcome, weights = as_numbers(specification.outcome), None

@@ -74,7 +74,7 @@ def _read(name: str, about: Option) -> Any:
         return None
     if about.kind == "flag":
         return not about.default
-    if about.kind in ("number", "integer") and text not in about.choices:
+    if about.kind in ("number", "integer") and text not in (*about.choices, "all"):
         return (
             [_as_number(word, name) for word in _words(name)]
             if about.many

@@ -185,7 +185,7 @@ def read_command() -> Command:
             known = _texts_in(columns.get(given.get(about.of, "")))
             given[name] = options.values(given[name], known)
 
-    chosen, frame = Options(**given), Frame(columns)
+    chosen, frame = Options.from_mapping(given), Frame(columns)
     regressors = _covariate_regressors(frame, chosen)
     regressors += [_absorbed_regressor(frame, effect) for effect in effects]
     specification = Specification(

@@ -14,6 +14,7 @@ from ..._api.reopening import reopen_json
 from ..._errors import StclusterError
 from ..._estimate.by_cluster import ClusterFits
 from ..._inference.analyses import Analyses
+from ..._inference.scales import scales_of
 from ..._inference.ttest import TTest
 from ..._report import frames, stored
 from ..._sample.periods.timeline import Periods
@@ -24,6 +25,8 @@ _TABLES = (
     "clusters",
     "by_treated",
     "baseline_weights",
+    "paths",
+    "scales",
     "bounds",
     "events",
     "compare",
@@ -72,6 +75,12 @@ def _tables(run: Analyses, cluster_fits: ClusterFits) -> dict[str, pd.DataFrame]
         for name in ("start", "period"):
             table[name] = _period_values(sample.periods, list(table[name]))
         tables["baseline_weights"] = table
+    tables["scales"] = frames.table_of(scales_of(run.test)).set_index("scale")
+    if len(paths := frames.paths_frame(run.test.estimates)):
+        paths["cluster"] = paths.cluster.map(dict(zip(run.test.estimates.ids, ids, strict=True)))
+        if sample.periods:
+            paths["period"] = _period_values(sample.periods, list(paths.period))
+        tables["paths"] = paths
     if run.bounds:
         tables["bounds"] = frames.table_of(run.bounds)
     if run.events and sample.periods:
@@ -104,8 +113,8 @@ def _set_tables(tables: Mapping[str, pd.DataFrame]) -> list[str]:
 
 
 def _set_saved(run: Analyses) -> None:
-    """For replay: everything if it fits in a macro, or else all but the trends, or else nothing."""
-    estimates = replace(run.test.estimates, trends=None)
+    """For replay: everything if it fits in a macro, or else all but the paths, or else nothing."""
+    estimates = replace(run.test.estimates, paths=None)
     for kept in (run, replace(run, test=replace(run.test, estimates=estimates))):
         text = base64.urlsafe_b64encode(zlib.compress(stored.to_json(kept).encode())).decode()
         # The margin leaves room for the rest of the ado's line.
@@ -151,6 +160,7 @@ def set_results(run: Analyses, cluster_fits: ClusterFits) -> list[str]:
     texts = {
         "depvar": fields["outcome"],
         "design": fields["design"],
+        "family": fields["family"],
         "alternative": fields["alternative"],
         "treated": test.estimates.treated_names(),
         "notes": " ".join(fields["notes"]),

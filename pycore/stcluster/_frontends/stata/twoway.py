@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..._errors import ErrorKind, StclusterError
-from ..._report.charts import PATH_GREY, RHO, WIDTH, Axis, Chart, Layer
+from ..._report.layers import PATH_GREY, RHO, WIDTH, Axis, Chart, Layer
 
 _LONGEST_NAME = 32
 _SYMBOLS = {
@@ -57,7 +57,7 @@ def _plot(layer: Layer) -> str:
 def _axis(letter: str, axis: Axis) -> str:
     pairs = zip(axis.ticks, axis.tick_labels, strict=True)
     ticks = " ".join(f"{_numbers([[tick]])} {_text(label)}" for tick, label in pairs)
-    slanted = letter == "x" and max(map(len, axis.tick_labels), default=0) > 6
+    slanted = letter == "x" and axis.is_crowded
     size = "vsmall" if len(axis.ticks) > 15 else "small"
     return (
         f"{letter}title({_text(axis.label)}) {letter}scale(range({_numbers([axis.limits])})) "
@@ -107,10 +107,10 @@ def within(chart: Chart, most: int) -> str:
     """The arguments in at most so many characters, with fewer of the controls' paths if need be."""
     while len(text := arguments(chart)) > most:
         paths = [
-            layer for layer in chart.layers if chart.name == "trends" and layer.grey == PATH_GREY
+            layer for layer in chart.layers if chart.name == "gaps" and layer.grey == PATH_GREY
         ]
         if len(paths) < 2:
             raise StclusterError("This graph is too large for this Stata's macros.")
-        fewer = [replace(paths[0], label="Some of the other clusters"), *paths[2::2]]
+        fewer = [replace(paths[0], label="Some of the controls"), *paths[2::2]]
         chart = replace(chart, layers=[*fewer, *chart.layers[len(paths) :]])
     return text

@@ -68,6 +68,10 @@ class _Comparison:
     def rearrangement(self) -> Row:
         rho, k, m = self.hypothesis.rho, self.hypothesis.k, self.estimates.m
         row = Row("rearrangement", "the same as the t-test")
+        if self.hypothesis.auto:
+            row = row._replace(
+                assumes=f"a bound of rho = {rho:.3g} against the least noisy control"
+            )
         if k > 2:
             return row._replace(unavailable="it is defined only for k = 1 and 2")
         bound = SizeBound(m, k)
@@ -162,6 +166,10 @@ def compare(test: TTest, size: Any, variances: Any, draws: int, seed: int) -> tu
         variances = by_cluster("variances", variances, estimates)
     comparison = _Comparison(estimates, test.hypothesis)
     assumes = "normal estimates whose standard deviations obey the bound that rho and k set"
+    if test.hypothesis.auto:
+        assumes = (
+            "normal estimates, and the noise against the average control that the auto rho reads"
+        )
     ours = Row("t", assumes, test.pvalue, *test.conf_int, test.largest_rho)
     if len(estimates.treated) > 1:
         reason = f"it takes one treated cluster, and there are {len(estimates.treated)}"

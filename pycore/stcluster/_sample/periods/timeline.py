@@ -16,7 +16,7 @@ from ..._checks import as_list
 from ..._errors import Diagnostic, ErrorKind, StclusterError, listing, option, printable, quoted
 from ..._options import Design
 from ..._types import Array
-from ..frames import Column, computed_column
+from ..frames import Column, Frame, computed_column
 from ..matching import as_number, find_level, no_such_level
 from ..values import Coded, as_coded, holds_dates, interaction, plain, recode, shown
 from .dates import (
@@ -367,3 +367,10 @@ def as_trend(column: Column, design: Design) -> Column | None:
     times, steps, is_regular = periods.calendar
     numbers = steps if is_regular or times is None else times - times[0]
     return computed_column(column.name, column.role, np.append(numbers, np.nan)[periods.codes])
+
+
+def time_columns(frame: Frame, design: Design) -> list[Column]:
+    if design.time is None:
+        return []
+    in_several = isinstance(design.time, list | tuple) and design.time not in frame
+    return [frame.column(name, "time") for name in (design.time if in_several else [design.time])]

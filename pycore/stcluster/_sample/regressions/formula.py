@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from ..._errors import ErrorKind, StclusterError, import_extra, option, printable, quoted
+from ..._errors import ErrorKind, StclusterError, import_extra, printable, quoted
 
 READY_MADE = (
     "Fit it in each cluster yourself, and test those ready-made estimates. The manual's page "
@@ -16,6 +16,9 @@ READY_MADE = (
 
 _NESTED = re.compile(r"""`[^`]*`|'[^']*'|"[^"]*"|\([^()]*\)|\{[^{}]*\}|\[[^\[\]]*\]""")
 _VARYING_SLOPES = re.compile(r"((?:`[^`]*`|[^\[`])+)\[(\[)?(.*)(?(2)\])\]")
+_SUNAB = re.compile(
+    r"\bsunab\(\s*(\w+|`[^`]+`)\s*,\s*(\w+|`[^`]+`)\s*(?:,\s*ref[._]p\s*=\s*(-\d+)\s*)?\)"
+)
 _MODULES = {"np", "pd", "contr"}
 _ALONG_ROWS = re.compile(
     r"\b(?:lag|lead|shift|roll|diff|pct_change|cum(?:sum|prod|min|max)|rolling|expanding|ewm|[fb]fill)"
@@ -32,12 +35,21 @@ class VaryingSlopes(NamedTuple):
     with_effects: bool
 
 
+class Sunab(NamedTuple):
+    """fixest's `sunab(cohort, time, ref.p = -1)`."""
+
+    cohort: str
+    time: str
+    reference: int
+
+
 class Formula(NamedTuple):
     text: str
     outcome: Any
     covariates: list[Any]
     absorbed: list[Any]
     varying_slopes: list[VaryingSlopes]
+    sunab: Sunab | None = None
 
 
 def may_be_formula(outcome: object) -> bool:
@@ -119,19 +131,13 @@ def _refuse_powers(covariates: str) -> None:
             )
 
 
-def _refuse_other_designs(formula: Formula) -> None:
+def _refuse_lags(formula: Formula) -> None:
     for term, _ in _terms_by_role(formula):
         code = " ".join(factor.expr for factor in term.factors if not is_name(factor))
         if _ALONG_ROWS.search(code):
             raise StclusterError(
                 f"{quoted(str(term))} would run down the rows, from one unit into the next. "
                 "Compute it by unit first, as a column of the data.",
-                ErrorKind.OPTION,
-            )
-        if re.search(r"\bsunab\(", code):
-            raise StclusterError(
-                f"{quoted(str(term))} makes this an event study. Take it out, give "
-                f"{option('cohort')}, and run {option('event_study', True)}.",
                 ErrorKind.OPTION,
             )
 
@@ -161,11 +167,17 @@ def parse_formula(text: str) -> Formula:
             "A formula takes one |, followed by the fixed effects, as in y ~ x | state + year.",
             ErrorKind.OPTION,
         )
+    sunab = None
+    if found := _SUNAB.search(covariates):
+        sunab = Sunab(found[1].strip("`"), found[2].strip("`"), int(found[3] or -1))
+        covariates = covariates.replace(found[0], "1")
     with formula_errors(text):
         absorbed, varying_slopes = _fixed_effects(effects[0] if effects else "")
-        formula = Formula(text, _one_term(left), _terms(covariates), absorbed, varying_slopes)
+        formula = Formula(
+            text, _one_term(left), _terms(covariates), absorbed, varying_slopes, sunab
+        )
         _refuse_powers(covariates)
-        _refuse_other_designs(formula)
+        _refuse_lags(formula)
     return formula
 
 
@@ -221,7 +233,7 @@ def _terms_by_role(formula: Formula) -> list[tuple[Any, str]]:
 
 def formula_roles(formula: Formula) -> dict[str, str]:
     """The variables that it needs, each with the option whose kind of column it is."""
-    roles = {}
+    roles = {formula.sunab.cohort: "cohort", formula.sunab.time: "time"} if formula.sunab else {}
     for term, role in _terms_by_role(formula):
         for factor in term.factors:
             kind = role if is_name(factor) else "covariates"

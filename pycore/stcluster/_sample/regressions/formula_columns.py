@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import as_list
-from ..._errors import ErrorKind, StclusterError, import_extra, listing, quoted
-from ..._options import Design
+from ..._errors import ErrorKind, StclusterError, import_extra, listing, option, quoted
+from ..._options import Options
 from ..._types import Flags
 from ..frames import Column, Frame, computed_column
 from ..periods.timeline import as_trend
@@ -241,12 +241,18 @@ class _Scope:
         return computed_column(str(term), role, interaction(parts))
 
 
-def specify_formula(frame: Frame, design: Design, context: Mapping[str, Any]) -> Specification:
+def specify_formula(frame: Frame, design: Options, context: Mapping[str, Any]) -> Specification:
     """`context` has the names around the call, which the formula may use."""
     # A variable of the caller's named C or I must not hide the formula's function of that name.
     called = set(re.findall(r"(\w+)\s*\(", str(design.outcome)))
     context = {name: each for name, each in context.items() if name not in called or callable(each)}
     formula = parse_formula(str(design.outcome))
+    if (sunab := formula.sunab) and not design.event_study:
+        raise StclusterError(
+            f"sunab() makes this an event study. Run {option('event_study', True)} or, for the "
+            f"average effect, take it out and give {option('cohort')}.",
+            ErrorKind.OPTION,
+        )
     with formula_errors(formula.text):
         known = {*context, *import_extra("formulaic.transforms", "A formula").TRANSFORMS}
         # A name that is neither a column nor known elsewhere is refused as a missing column.
@@ -289,10 +295,12 @@ def specify_formula(frame: Frame, design: Design, context: Mapping[str, Any]) ->
         [*regressors, *named_regressors(frame, design)],
         named_weights(frame, design),
         outcome_sources=[columns[n] for n in variables_in(formula.outcome) if n in columns],
+        sunab=sunab and (sunab.cohort, sunab.time),
+        reference_time=sunab and sunab.reference,
     )
 
 
-def specify(frame: Frame, design: Design, context: Mapping[str, Any]) -> Specification:
+def specify(frame: Frame, design: Options, context: Mapping[str, Any]) -> Specification:
     """From a formula, or from columns' names. A column's name is never a formula."""
     if may_be_formula(design.outcome) and design.outcome not in frame:
         return specify_formula(frame, design, context)

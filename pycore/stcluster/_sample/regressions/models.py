@@ -10,7 +10,7 @@ from scipy import special
 
 from ..._checks import as_list
 from ..._errors import ErrorKind, StclusterError, option, quoted
-from ..._options import Design
+from ..._options import Design, Options
 from ..._types import Array, Floats
 from ..frames import Frame, computed_column
 from ..redundant import determines
@@ -152,8 +152,10 @@ def _effect_of(model: FittedModel, parts: list[Array]) -> dict[str, float]:
     return {name: share for name, share in shares.items() if abs(share) > 1e-9}
 
 
-def find_treatment(model: FittedModel, frame: Frame, design: Design) -> tuple[str, float]:
-    """The model's regressor for the treatment, and its pooled effect."""
+def find_treatment(model: FittedModel, frame: Frame, design: Options) -> tuple[str | None, float]:
+    """The model's regressor for the treatment, and its pooled effect. An event study needs none."""
+    if design.treatment is None and design.event_study:
+        return None, np.nan
     clusters = as_coded(frame.column(design.cluster, "cluster")).codes.astype(np.intp) + 1
     events, name = _event_study_term(model, clusters), design.treatment
     shares = {}
@@ -166,11 +168,13 @@ def find_treatment(model: FittedModel, frame: Frame, design: Design) -> tuple[st
     if shares:
         effect = sum(model.coefficients[regressor] * shares[regressor] for regressor in shares)
         return max(shares, key=lambda regressor: shares[regressor]), float(effect)
+    if design.event_study:
+        return None, np.nan
     if events:
         raise StclusterError(
             f"The model has no coefficient on a treatment that switches on, and {quoted(events)} "
-            f"makes it an event study. Run {option('event_study', True)} on the data, without that "
-            "term.",
+            f"makes it an event study. Run {option('event_study', True)} on it; in Python, that is "
+            "event_study_from_model().",
             ErrorKind.OPTION,
         )
     raise StclusterError(
@@ -181,7 +185,7 @@ def find_treatment(model: FittedModel, frame: Frame, design: Design) -> tuple[st
 
 
 def _require_design_columns(frame: Frame, design: Design) -> None:
-    for role in ("cluster", "time", "post", "group", "size"):
+    for role in ("cluster", "time", "cohort", "post", "group", "size"):
         for name in as_list(getattr(design, role)):
             if name is not None and name not in frame:
                 raise StclusterError(
@@ -191,7 +195,7 @@ def _require_design_columns(frame: Frame, design: Design) -> None:
                 )
 
 
-def specify_model(model: FittedModel, design: Design) -> Specification:
+def specify_model(model: FittedModel, design: Options) -> Specification:
     if model.is_rebuilt:
         check_unchanged(model)
     frame = Frame(model.rows)

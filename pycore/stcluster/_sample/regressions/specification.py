@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..._errors import Diagnostic
 from ..._options import Design
+from ..._types import Flags
 from ..frames import Column, Frame
 
 
@@ -25,7 +26,9 @@ class Specification:
 
     `outcome_sources` are the columns that a formula computed the outcome from. `pooled` is a fitted
     model's coefficient on `treatment_term`. `diagnostics` come from reading a file. A model
-    says itself whether it `is_poisson`, and an offset becomes its `exposure`.
+    says itself whether it `is_poisson`, and an offset becomes its `exposure`. An event
+    study's own terms give its base as a `reference_time` or `reference_rows`, and `sunab` names its
+    columns of cohorts and periods.
     """
 
     frame: Frame
@@ -39,6 +42,9 @@ class Specification:
     diagnostics: Sequence[Diagnostic] = ()
     is_poisson: bool = False
     exposure: Column | None = None
+    sunab: tuple[str, str] | None = None
+    reference_time: int | None = None
+    reference_rows: Flags | None = None
 
 
 def named_regressors(frame: Frame, design: Design) -> list[Regressor]:

@@ -1,0 +1,143 @@
+"""Each treated cluster's outcome by period, beside what it would have been without treatment.
+
+A path has the shape of the cluster's outcome less all that the model removes. Its level is set so
+that the treated periods' gaps average to the cluster's estimated effect.
+"""
+
+import numpy as np
+
+from .._sample.matching import as_number
+from .._types import Array, Floats
+from .by_cluster import ClusterFits
+from .collapse import exposure_by_cell
+from .contrasts import Contrast
+from .estimates import Gaps, Path, Paths
+from .least_squares.block import select_block
+from .least_squares.common import common_effects
+from .panel import Panel
+from .paths import around_period_effects, outcome_paths
+from .poisson import fit_own_poisson
+
+# More of the controls' paths would only blacken the plot, and swell the stored result.
+_MOST_PATHS = 60
+_MOST_POINTS = 20_000
+
+
+def _row_means(table: Floats, where: Array) -> Floats:
+    """Each row's mean over the flagged entries that are not nan, as a column; nan without any."""
+    where = where & ~np.isnan(table)
+    counts = where.sum(axis=1, keepdims=True)
+    sums = np.sum(table, axis=1, where=where, keepdims=True)
+    return np.asarray(sums / np.where(counts > 0, counts, np.nan))
+
+
+def _without_own_terms(panel: Panel, contrast: Contrast, controls: Array) -> tuple[Floats, Floats]:
+    """Clusters by cells: the outcome, and the own terms' fit of it without the treatment."""
+    sample, model, cells = panel.cells.sample, panel.model, np.arange(panel.rows.shape[1])
+    before = sample.before(contrast.cohort)
+    post, is_exposed = 1.0 * (contrast.cohort.post == 1), cells % sample.groups == sample.groups - 1
+    is_fitted = ~np.isnan(contrast.score[cells // sample.groups])
+    if model.own_on_untreated:
+        is_fitted = before[cells // sample.groups] | (is_fitted & ~is_exposed)
+    block = select_block(panel.rows, cells, fitted=is_fitted)
+    outcome, own = block.outcome, model.fit_own(block, post)
+    if model.is_poisson:
+        fitted = fit_own_poisson(block, model, post)
+        scores = fitted.log_means
+    else:
+        if sample.periods and sample.design.period_effects and not model.has_common_fit:
+            outcome = outcome - common_effects(own, [block.places], controls).fitted(outcome)
+        scores = outcome
+    effect = block.repeated(own.slopes(scores)[-1]) * own.regressors[-1].values
+    if model.is_poisson:
+        return block.cell_means(outcome), block.cell_means(fitted.means * np.exp(-effect))
+    return block.cell_means(outcome), block.cell_means(outcome - own.residuals(outcome) - effect)
+
+
+def _linear_gaps(panel: Panel, contrast: Contrast, controls: Array) -> Floats:
+    """Clusters by periods, up to a constant for each cluster."""
+    every_period = np.ones(len(contrast.score), dtype=bool)
+    paths = outcome_paths(panel, every_period).values
+    if panel.model.in_each_cluster:
+        paths = panel.cells.by_period(np.subtract(*_without_own_terms(panel, contrast, controls)))
+    if panel.model.in_each_cluster or panel.model.has_common_fit:
+        return paths - _row_means(paths[controls].T, np.array(True)).T
+    return around_period_effects(paths, controls)
+
+
+def _count_paths(panel: Panel, contrast: Contrast, controls: Array) -> tuple[Floats, Floats]:
+    """Clusters by periods: the counts, and their means up to a factor for each cluster."""
+    cells, rows, groups = panel.cells, panel.cells.rows, panel.cells.sample.groups
+    exposed = slice(groups - 1, None, groups)
+    outcome, expected = _without_own_terms(panel, contrast, controls)
+    at_risk = exposure_by_cell(cells.sample) / np.where(cells.weights > 0, cells.weights, np.nan)
+    counts = at_risk * rows.cell_sums(rows.weights * rows.numbers[-1])
+    means = at_risk * panel.rows.cell_sums(panel.rows.weights) * expected
+    ratios = (outcome / np.where(expected > 0, expected, np.nan))[:, exposed]
+    return counts[:, exposed], means[:, exposed] * _row_means(ratios[controls].T, np.array(True)).T
+
+
+def _observed_and_counterfactual(
+    fits: ClusterFits, contrast: Contrast, estimates: Floats
+) -> tuple[Floats, Floats]:
+    """Clusters by periods, for the exposed group, under one contrast with these `estimates`."""
+    panel, sample = fits.panel.in_sample or fits.panel, fits.sample
+    controls = np.isin(np.arange(len(estimates)), fits.controls)
+    effects, is_post = (estimates - estimates[controls].mean())[:, None], contrast.score == 1
+    if sample.is_poisson:
+        counts, means = _count_paths(panel, contrast, controls)
+        ratios = counts / np.where(means > 0, means, np.nan)
+        return counts, means * _row_means(ratios, is_post) / np.exp(effects)
+    rows, weights = panel.cells.rows, panel.cells.weights
+    means = rows.cell_sums(rows.weights * rows.numbers[-1]) / np.where(weights > 0, weights, np.nan)
+    observed = means[:, sample.groups - 1 :: sample.groups] + rows.origin[-1, :, None]
+    gaps = _linear_gaps(panel, contrast, controls)
+    return observed, observed - (gaps - _row_means(gaps, is_post) + effects)
+
+
+def counterfactual_paths(fits: ClusterFits) -> Paths | None:
+    """The paths, in the periods that have rows; None for a comparison of means."""
+    sample, periods = fits.sample, fits.sample.periods
+    if sample.compares_means:
+        return None
+    shown = np.flatnonzero(fits.panel.cells.seen[fits.codes].any(axis=0))
+    most = max(min(_MOST_PATHS, _MOST_POINTS // len(shown)) // len(fits.fits), 1)
+    some = fits.controls[np.unique(np.arange(most) * len(fits.controls) // most)]
+    treated, controls = {}, []
+    for fit, codes, estimates in zip(fits.fits, fits.treated, fits.values, strict=True):
+        cohort, score = fit.contrast.cohort, fit.contrast.score[shown]
+        observed, other = (
+            each[:, shown] for each in _observed_and_counterfactual(fits, fit.contrast, estimates)
+        )
+        # Treated periods that do not count, as beyond the horizon, are left out.
+        other[:, (cohort.post[shown] != 0) & (score != 1)] = np.nan
+        gaps = (
+            observed / np.where(other > 0, other, np.nan) - 1
+            if sample.is_poisson
+            else observed - other
+        )
+        start, real = int(np.searchsorted(shown, cohort.start)), codes
+        if sample.assignment.swapped:
+            real, lone = fits.controls, gaps[codes[0]]
+            other = other * (1 + lone) if sample.is_poisson else other + lone
+        else:
+            controls += [Gaps(start, tuple(row)) for row in gaps[some].tolist()]
+        for code in real.tolist():
+            columns = (score == 1, observed[code], other[code])
+            label = sample.clusters.labels[code]
+            treated[code] = Path(label, start, *(tuple(each.tolist()) for each in columns))
+    in_order = tuple(treated[code] for code in sorted(treated))
+    if periods is None:
+        return Paths(None, tuple(shown.tolist()), (), (), False, in_order, ())
+    labels, (times, steps, _) = [periods.labels[at] for at in shown.tolist()], periods.calendar
+    is_numeric = times is not None and bool(periods.spans or None not in map(as_number, labels))
+    places = [] if periods.order_problem else (steps if times is None else times)[shown].tolist()
+    return Paths(
+        periods.name,
+        tuple(labels),
+        tuple(places),
+        tuple(steps[shown].tolist()),
+        is_numeric,
+        in_order,
+        tuple(controls),
+    )

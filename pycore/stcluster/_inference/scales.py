@@ -1,0 +1,82 @@
+"""The effect on other scales. Each is a transform of the one interval, and no new test."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._estimate.estimates import MEANS, Estimates
+from .ttest import TTest
+
+_LOGGED = re.compile(r"(?:\w+\.)?(?:log(?:1p|2|10)?|ln|a(?:rc)?sinh)\(")
+# An outcome or an effect beyond this is in no logs.
+_LARGEST_LOG = 40
+
+
+class Scale(NamedTuple):
+    scale: str
+    estimate: float
+    conf_low: float
+    conf_high: float
+
+
+def percent_change(log_ratio: float) -> float:
+    return 100 * math.expm1(log_ratio) if log_ratio < 700 else math.inf
+
+
+def _treated_outcomes(estimates: Estimates) -> list[list[float]]:
+    """Each treated cluster's outcome in the periods that count; none if that is not known."""
+    if estimates.paths is None or estimates.paths.net:
+        treated = np.compress(estimates.received_treatment, estimates.values).tolist()
+        is_level = estimates.design == MEANS and estimates.family == "linear"
+        return [[value] for value in treated] if is_level else []
+    found = []
+    for path in estimates.paths.treated:
+        counted = np.array(path.post) & ~np.isnan(path.counterfactual)
+        found.append(np.compress(counted, path.observed).tolist())
+    return found
+
+
+def _linear_scales(test: TTest) -> dict[str, Callable[[float], float]]:
+    estimates, outcomes = test.estimates, _treated_outcomes(test.estimates)
+    scales: dict[str, Callable[[float], float]] = {}
+    if estimates.paths and estimates.paths.time:
+        paths = estimates.paths.treated
+        periods = sum(
+            np.sum(np.array(each.post) & ~np.isnan(each.counterfactual)) for each in paths
+        )
+        scales["total"] = lambda effect: float(periods * effect)
+    # A share needs a true zero, which a log or an outcome of either sign lacks.
+    if outcomes and min(map(min, outcomes)) >= 0 and not _LOGGED.match(estimates.outcome or ""):
+        mean = float(np.mean([np.mean(each) for each in outcomes]))
+        if mean > max(test.estimate, 0):
+            scales["percent"] = lambda e: 100 * (mean / (mean - e) - 1) if e < mean else math.inf
+    if np.abs(np.concatenate([[test.estimate], *outcomes])).max() < _LARGEST_LOG:
+        scales["percent_from_logs"] = percent_change
+    return scales
+
+
+def scales_of(test: TTest) -> tuple[Scale, ...]:
+    """A row for each scale, with nan where it has no meaning."""
+    if test.estimates.family == "linear":
+        scales = _linear_scales(test)
+    else:
+        scales, events = (
+            {"percent": percent_change},
+            sum(map(sum, _treated_outcomes(test.estimates))),
+        )
+        if events:
+            scales["total"] = lambda effect: -events * percent_change(-effect) / 100
+    scales["average"] = float
+    return tuple(
+        Scale(
+            name,
+            *(
+                scales[name](each) if name in scales else math.nan
+                for each in (test.estimate, *test.conf_int)
+            ),
+        )
+        for name in ("average", "total", "percent", "percent_from_logs")
+    )

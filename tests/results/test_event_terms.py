@@ -1,0 +1,95 @@
+"""An event study from the regression that people have."""
+
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+
+import stcluster as st
+from support import DID, panel, prose, shell
+
+pytestmark = pytest.mark.filterwarnings("ignore:::pyfixest")
+
+DATA = panel(people=12).eval("ever = 1 * (state == 3)").eval("south = state % 2")
+DATA["first"] = DATA.state.map({3: 2004, 5: 2006}).fillna(0)
+DATA["since"] = (DATA.year - DATA["first"]).where(DATA["first"] > 0, -1)
+PLACE = {"cluster": "state", "time": "year"}
+
+
+def same(found, formula="y", **options):
+    expected = st.event_study(DATA, formula, **{**DID, **options})
+    pd.testing.assert_frame_equal(found.table, expected.table)
+
+
+@pytest.mark.parametrize(
+    ("term", "given", "base"),
+    [
+        ("i(year, ever, ref=2003)", {}, 2003),
+        ("i(year, ever, ref=2001)", {"start": 2004}, 2001),
+        ("i(year, ever, ref=2003)", {"treatment": "ever"}, 2003),
+        ("C(year, contr.treatment(2003)):ever", {}, 2003),
+        ("C(year) * ever", {"treatment": "law"}, 2000),
+        ("C(year):ever", {"start": 2004}, 2003),
+        ("C(year):C(ever)", {"treated": 3, "start": 2004}, 2003),
+    ],
+)
+def test_the_term_is_the_design_and_its_reference_the_base(term, given, base):
+    same(
+        st.event_study(DATA, f"y ~ {term} + x | state + year", **PLACE, **given), "y ~ x", base=base
+    )
+
+
+@pytest.mark.parametrize(
+    ("term", "base"),
+    [("sunab(first, year)", -1), ("sunab(first, year, ref.p = -2)", -2), ("i(since, ref=-1)", -1)],
+)
+def test_several_starts(term, base, tmp_path):
+    found = st.event_study(DATA, f"y ~ {term} | state + year", **PLACE)
+    same(found, treated=None, start=None, cohort="first", base=base)
+    DATA.to_csv(tmp_path / "data.csv")
+    run = shell("test", tmp_path / "data.csv", f"y ~ {term}", **PLACE, event_study=True, json=True)
+    rows = run.json()["event_study"]["table"]
+    assert [row["estimate"] for row in rows] == pytest.approx(found.table.estimate.tolist())
+
+
+def test_a_start_that_is_inferred_is_noted_and_one_that_cannot_be_is_asked_for():
+    assert "taken to start just after" in prose(
+        st.event_study(DATA, "y ~ i(year, ever, ref=2003)", **PLACE)
+    )
+    for term in ("C(year) * ever", "C(year):ever"):
+        with pytest.raises(st.StclusterError, match="Give `start`"):
+            st.event_study(DATA, f"y ~ {term}", **PLACE)
+
+
+def test_other_interactions_with_time_stay_regressors():
+    formula, common = "y ~ i(year, ever, ref=2003) + i(year, south, ref=2003)", {"slopes": "common"}
+    with pytest.raises(st.StclusterError, match="Name the treated"):
+        st.event_study(DATA, formula, **PLACE, **common)
+    expected = st.event_study(DATA, "y ~ 1 | south^year", **DID, **common).table.estimate
+    for found in (
+        st.event_study(DATA, formula, **PLACE, treated=3, **common),
+        st.event_study(DATA, "y ~ i(year, south)", **PLACE, start={3: 2004}, **common),
+    ):
+        assert found.table.estimate.tolist() == pytest.approx(expected.tolist())
+
+
+def test_fitted_models():
+    pyfixest = pytest.importorskip("pyfixest")
+    fit = pyfixest.feols("y ~ i(year, ever, ref=2003) | state + year", DATA)
+    events = st.event_study_from_model(fit, **PLACE)
+    assert events.tidy().estimate.tolist() == pytest.approx(fit.coef().tolist())
+    assert list(events.tidy()) == list(st.ttest(DATA, "y", **DID).tidy())
+    fit = smf.ols("y ~ C(year, Treatment(2002)) * ever + x + C(state)", DATA).fit()
+    same(st.event_study_from_model(fit, **PLACE, start=2004), "y ~ x", base=2002)
+    fit = pyfixest.feols("y ~ law + x | state + year", DATA)
+    same(
+        st.event_study_from_model(fit, **PLACE, treatment="law", window=(-1, 1)),
+        "y ~ x",
+        window=(-1, 1),
+    )
+
+
+def test_an_event_study_stands_in_maketables():
+    events = st.event_study(DATA, "y", **DID, alpha=0.2)
+    table = pytest.importorskip("maketables").ETable([events], coef_fmt="b:.3f [ci95l:.3f]").df
+    row = st.event_study(DATA, "y", **DID).table.iloc[-1]
+    assert table.iloc[:, 0].droplevel(0)["2007"] == f"{row.estimate:.3f} [{row.conf_low:.3f}]"

@@ -1,0 +1,134 @@
+"""The paths and the scales, against plain means, and the plots that are drawn from them."""
+
+from itertools import pairwise
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import stcluster as st
+from support import DID, panel, quietly
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
+
+
+def lines(ax, start):
+    return [line for line in ax.lines if line.get_label().startswith(start)]
+
+
+def test_the_counterfactual_is_the_controls_mean_at_the_treated_clusters_level():
+    data = panel()
+    table = data.pivot_table("y", "year", "state")
+    table -= table.loc[:2003].mean() - table.loc[:2003, 3].mean()
+    result = st.ttest(data, "y", **DID)
+    paths, mean = result.paths, table.drop(columns=3).mean(axis=1)
+    assert list(paths) == ["cluster", "period", "post", "observed", "counterfactual", "gap"]
+    assert paths.post.tolist() == [False] * 4 + [True] * 4
+    np.testing.assert_allclose(paths[["observed", "counterfactual"]].T, [table[3], mean])
+
+    trends, gaps = result.plot(kind="trends"), result.plot(kind="gaps")
+    assert lines(trends, "Counterfactual")[0].get_ydata() == pytest.approx(mean.to_numpy())
+    assert lines(gaps, "state 3")[0].get_ydata() == pytest.approx(paths.gap.to_numpy())
+    others = table.drop(columns=3).sub(mean, axis=0).T
+    np.testing.assert_allclose([line.get_ydata() for line in gaps.lines[:7]], others, atol=1e-12)
+    assert list(lines(gaps, "Treatment begins")[0].get_xdata()) == [2003.5, 2003.5]
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        ("y ~ x + z | county", {}),
+        ("y ~ x | state[year]", {"slopes": "common"}),
+        ("y ~ x", {"group": "young"}),
+        ("y", {"treated": [1, 2, 4, 5, 6, 7, 8]}),
+    ],
+)
+def test_on_a_balanced_panel_the_gaps_before_treatment_average_zero(formula, options):
+    with quietly():
+        result = st.ttest(panel(people=12), formula, **{**DID, **options})
+    means = result.paths.groupby("post").gap.mean()
+    assert means.tolist() == pytest.approx([0, result.estimate], abs=1e-10)
+
+
+@pytest.mark.parametrize("family", ["linear", "poisson"])
+def test_the_baselines_gaps_are_zero_under_its_weights(family):
+    data = panel(states=12, years=14, people=1)
+    data["y"] = np.exp(4 + data.groupby("state").z.cumsum() / 500 + (data.year - 2000) / 100)
+    with quietly():
+        result = st.ttest(
+            data, "y ~ 1 | state[year]", **{**DID, "start": 2010}, preset="panel", family=family
+        )
+    before = result.paths.query("not post")
+    gaps = before.gap if family == "linear" else before.observed / before.counterfactual - 1
+    # Poisson balances sums of counts, which is to balance their ratios to first order.
+    share = 0.01 if family == "poisson" else 1e-9
+    assert abs(gaps.to_numpy() @ result.baseline_weights.weight) < share * gaps.abs().mean()
+
+
+def test_several_starts_and_a_horizon():
+    options = {**DID, "treated": None, "start": {3: 2003, 5: 2005}, "horizon": 2}
+    result = st.ttest(panel(), "y", **options)
+    after = result.paths.query("post").groupby("cluster")
+    assert after.period.agg(list).to_dict() == {3: [2003, 2004], 5: [2005, 2006]}
+    assert after.gap.mean().tolist() == pytest.approx(result.by_treated.estimate.tolist())
+    assert result.scales.estimate[1] == pytest.approx(after.gap.sum().sum())
+    assert result.plot(kind="gaps").get_xlabel() == "Periods since the start"
+
+
+def test_the_scales_are_transforms_of_the_one_interval():
+    data = panel(people=1).eval("y = y + 20")
+    result = st.ttest(data, "y", **DID)
+    e, mean = np.array([result.estimate, *result.conf_int]), data.query("law == 1").y.mean()
+    expected = [e, 4 * e, 100 * e / (mean - e), 100 * np.expm1(e)]
+    np.testing.assert_allclose(result.scales.set_index("scale"), expected)
+    assert result.scales.scale.tolist() == ["average", "total", "percent", "percent_from_logs"]
+
+
+def test_scales_without_a_meaning_are_missing():
+    def missing(result):
+        return result.scales.scale[result.scales.estimate.isna()].tolist()
+
+    data = panel()
+    assert missing(st.ttest(data, "np.log(y + 20) ~ 1", **DID)) == ["percent"]
+    assert missing(st.ttest(data, "I(y - 9) ~ 1", **DID)) == ["percent"]
+    assert missing(st.ttest(data, "I(y + 99) ~ 1", cluster="state", treated=3, post="post")) == [
+        "total",
+        "percent_from_logs",
+    ]
+    assert missing(st.ttest_from_estimates([1, 2, 4, 9], treated=3)) == ["total", "percent"]
+
+
+def test_counts_have_the_events_that_were_added_and_print_a_percent():
+    data = panel().assign(n=lambda d: np.round(20 * d.w * np.exp(d.y / 4)))
+    result = st.ttest(data, "n", **DID, family="poisson", exposure="w")
+    e, after = np.array([result.estimate, *result.conf_int]), result.paths.query("post")
+    events = data.query("law == 1").groupby("year").n.sum()
+    assert after.observed.tolist() == pytest.approx(events.tolist())
+    assert np.log((after.observed / after.counterfactual).mean()) == pytest.approx(e[0])
+    expected = [e, events.sum() * (1 - np.exp(-e)), 100 * np.expm1(e), [np.nan] * 3]
+    np.testing.assert_allclose(result.scales.set_index("scale"), expected)
+    assert all(f"{100 * np.expm1(each):+.3g}%" in str(result) for each in e)
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [
+        1990 + np.arange(40) / 4,
+        pd.date_range("2011-03-01", periods=40, freq="MS"),
+        pd.date_range("2011-03-01", periods=40, freq="D"),
+    ],
+)
+@pytest.mark.parametrize("kind", ["trends", "gaps"])
+def test_ticks_are_round_and_do_not_overlap_in_a_journals_column(periods, kind):
+    data = panel(years=40, people=1).assign(year=lambda d: periods[d.year - 2000])
+    ax = plt.subplots(figsize=(3.4, 2.8), layout="constrained")[1]
+    st.ttest(data, "y", **{**DID, "start": periods[30]}).plot(ax, kind).figure.canvas.draw()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert len(boxes) > 2
+    assert not any(one.overlaps(other) for one, other in pairwise(boxes))
+    assert not any("." in label.get_text() for label in ax.get_xticklabels())
