@@ -963,6 +963,42 @@ assert abs(e(rho) - (1)) <= 1e-08
 assert abs(e(rho_auto) - (3.68199491545)) <= 4e-08
 assert abs(e(statistic) - (2.8414780726)) <= 3e-08
 
+* preset
+stcluster walk x, cluster(state) treated(3) time(year) start(2004) preset(panel)
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "period")) - (2000)) <= 2e-05
+assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "period")) - (2001)) <= 2e-05
+assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "period")) - (2002)) <= 2e-05
+assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "period")) - (2003)) <= 2e-05
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-10)) <= 1e-17
+assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-07)) <= 1e-14
+assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "weight")) - (0.000998003991021)) <= 1e-11
+assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - (0.999000998004)) <= 1e-08
+assert abs(e(conf_low) - (-0.448949925155)) <= 4e-09
+assert abs(e(conf_high) - (6.65179819868)) <= 7e-08
+assert abs(e(critical_value) - (2.535385203)) <= 3e-08
+assert abs(e(estimate) - (3.10142413676)) <= 3e-08
+assert abs(e(largest_rho) - (0.822441277605)) <= 8e-09
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (573)) <= 6e-06
+assert abs(e(pvalue) - (0.0764141044693)) <= 8e-10
+assert abs(e(rho) - (0.964761364651)) <= 1e-08
+assert abs(e(rho_auto) - (0.964761364651)) <= 1e-08
+assert abs(e(statistic) - (2.21478208421)) <= 2e-08
+
+* preset, overruled
+stcluster y x, cluster(state) treated(3) time(year) start(2004) preset(panel) baseline(all) rho(1)
+assert abs(e(conf_low) - (1.34712441846)) <= 1e-08
+assert abs(e(conf_high) - (1.99453590035)) <= 2e-08
+assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(estimate) - (1.6708301594)) <= 2e-08
+assert abs(e(largest_rho) - (5.50499150218)) <= 6e-08
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (573)) <= 6e-06
+assert abs(e(pvalue) - (1.50934582337e-05)) <= 2e-13
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (2.84856573786)) <= 3e-08
+assert abs(e(statistic) - (13.5019408807)) <= 1e-07
+
 * auto baselines
 stcluster walk, cluster(state) time(year) cohort(first) baseline(auto)
 assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "period")) - (2000)) <= 2e-05
@@ -1512,6 +1548,10 @@ scalar certified_b = _b[1.ever#1.after]
 stcluster, treatment(1.ever#1.after) time(year)
 assert reldif(e(pooled), scalar(certified_b)) < 1e-6
 assert reldif(e(estimate), scalar(certified_b)) < 1e-6
+regress y ib2003.year##i.ever i.state, vce(cluster state)
+scalar certified_b = _b[2007.year#1.ever]
+stcluster, time(year) eventstudy
+assert reldif(el(e(events), 7, colnumb(e(events), "estimate")), scalar(certified_b)) < 1e-6
 quietly stcluster y x, cluster(state) treatment(law) time(year)
 scalar certified_t = e(statistic)
 stcluster y, cluster(state) treatment(ever#after) time(year) absorb(stat##c.x)
@@ -1520,14 +1560,16 @@ xtset, clear
 capture noisily stcluster y, treated(3) start(2004)
 assert _rc == 198
 
-* A trends plot with 60 controls. Every row is read, whether sfi's lists are flat or nested.
+* A gaps plot with 60 controls. Every row is read, whether sfi's lists are flat or nested.
 clear
 set obs 1220
 generate state = ceil(_n / 20)
 generate year = 2000 + mod(_n - 1, 20)
 generate double y = sin(_n * _n)
-stcluster y, cluster(state) treated(1) time(year) start(2010) baseline(auto) trends
+stcluster y, cluster(state) treated(1) time(year) start(2010) preset(panel) gaps
 assert e(m) == 60 & e(N) == 1220
-graph describe stcluster_trends
+assert rowsof(e(paths)) == 20
+assert el(e(scales), 1, 1) == el(e(b), 1, 1)
+graph describe stcluster_gaps
 
 display as result "stcluster is certified"

@@ -1,9 +1,9 @@
-*! version 0.3.0
+*! version 0.4.0
 * Lau and Li's t-test with a single treated cluster.
 * The Python bridge reads this program's locals, and sets those named stc_*.
 program define stcluster, eclass
     version 16.0
-    local stc_version 0.3.0
+    local stc_version 0.4.0
     local stc_noisily = c(noisily)
     local stc_max_text = c(macrolen)
     local stc_rc 498
@@ -21,7 +21,7 @@ program define stcluster, eclass
         local stc_rc 498
     }
     if replay() {
-        syntax [, Level(string) GRaph trends name(string) GRAPHOPTions(string asis) *]
+        syntax [, Level(string) GRaph trends gaps name(string) GRAPHOPTions(string asis) *]
         python: import stcluster._frontends.stata; stcluster._frontends.stata.replay()
         if `stc_rc' exit `stc_rc'
     }
@@ -30,7 +30,8 @@ program define stcluster, eclass
         syntax varlist(numeric fv ts) [if] [in] [aweight pweight fweight/] ///
             [, CLuster(varname) vce(string) TReated(string asis) time(varlist) ///
             timeformat(string) start(string asis) ///
-            post(varname) treatment(string) cohort(varname) baseline(string) ///
+            post(varname) treatment(string) cohort(varname) ///
+            preset(string) baseline(string) ///
             ANTicipation(string) HORizon(string) group(varname) exposed(string asis) ///
             Absorb(string) slopes(string) Family(string) ///
             EXPOSUre(varname numeric) OFFset(varname numeric) ///
@@ -38,7 +39,7 @@ program define stcluster, eclass
             Level(cilevel) null(string) ALTernative(string) SENSitivity ///
             sensitivityk(numlist integer >0) sensitivitylevel(numlist) EVENTstudy ///
             base(string asis) WINdow(numlist integer min=2 max=2) ///
-            COMPare draws(string) seed(string) LEAVEoneout trends GRaph ///
+            COMPare draws(string) seed(string) LEAVEoneout trends gaps GRaph ///
             name(string) GRAPHOPTions(string asis)]
         gettoken stc_first stc_rest : varlist
         _fv_check_depvar `stc_first'
@@ -72,7 +73,7 @@ program define stcluster, eclass
         capture local stc_start = `macval(start)'
         capture local stc_base = `macval(base)'
         local stc_max_rows = c(max_matdim)
-        tempname stc_b stc_t stc_p stc_ci_l stc_ci_u stc_ci stc_baseline_weights
+        tempname stc_b stc_t stc_p stc_ci_l stc_ci_u stc_ci stc_baseline_weights stc_paths stc_scales
         tempname stc_clusters stc_by_treated stc_bounds stc_events stc_compare stc_leave_one_out
 
         python: import stcluster._frontends.stata; stcluster._frontends.stata.estimate()
@@ -87,6 +88,8 @@ program define stcluster, eclass
         if `stc_has_clusters' ereturn matrix clusters = `stc_clusters'
         if `stc_has_by_treated' ereturn matrix by_treated = `stc_by_treated'
         if `stc_has_baseline_weights' ereturn matrix baseline_weights = `stc_baseline_weights'
+        if `stc_has_paths' ereturn matrix paths = `stc_paths'
+        if `stc_has_scales' ereturn matrix scales = `stc_scales'
         if `stc_has_bounds' ereturn matrix bounds = `stc_bounds'
         if `stc_has_events' ereturn matrix events = `stc_events'
         if `stc_has_compare' ereturn matrix compare = `stc_compare'
@@ -115,6 +118,7 @@ program define stcluster, eclass
         ereturn local depvar "`stc_depvar'"
         ereturn local clustvar "`stc_clustvar'"
         ereturn local design "`stc_design'"
+        ereturn local family "`stc_family'"
         ereturn local alternative "`stc_alternative'"
         ereturn local wtype "`weight'"
         if "`weight'" != "" ereturn local wexp `"= `exp'"'

@@ -1,5 +1,5 @@
 {smcl}
-{* *! version 0.3.0}{...}
+{* *! version 0.4.0}{...}
 {vieweralsosee "stclusteri" "help stclusteri"}{...}
 {viewerjumpto "Syntax" "stcluster##syntax"}{...}
 {viewerjumpto "Description" "stcluster##description"}{...}
@@ -29,7 +29,7 @@
 {pstd}Replay{p_end}
 
 {p 8 17 2}
-{cmd:stcluster} [{cmd:,} {opt l:evel(#)} {opt gr:aph} {opt trends} {opt name(name)} {opt graphopt:ions(options)}]
+{cmd:stcluster} [{cmd:,} {opt l:evel(#)} {opt gr:aph} {opt trends} {opt gaps} {opt name(name)} {opt graphopt:ions(options)}]
 
 {synoptset 28 tabbed}{...}
 {synopthdr}
@@ -44,7 +44,8 @@
 {synopt:{opth post(varname)}}0/1: the treated periods, in place of {cmd:start()}{p_end}
 {synopt:{opt treatment(term)}}the pooled 0/1 regressor, as {cmd:law} or {cmd:1.treat#1.post}, in place of {cmd:treated()} and {cmd:start()}{p_end}
 {synopt:{opth cohort(varname)}}each cluster's first treated period; 0 or missing if never{p_end}
-{synopt:{opt baseline(#|auto)}}compare with only the last # pre-treatment periods, or weight them; default is all{p_end}
+{synopt:{opt preset(panel)}}the analysis that we recommend for a panel{p_end}
+{synopt:{opt baseline(#|auto)}}compare with only the last # pre-treatment periods, or weight them; default is {cmd:baseline(all)}{p_end}
 {synopt:{opt ant:icipation(#)}}leave out the # periods just before treatment{p_end}
 {synopt:{opt hor:izon(#)}}use only # periods from each start on; default is all{p_end}
 {synopt:{opth group(varname)}}0/1: the exposed group, for triple differences{p_end}
@@ -76,7 +77,8 @@
 {synopt:{opt seed(#)}}its seed; default is {cmd:seed(0)}{p_end}
 {synopt:{opt leave:oneout}}the test without each control in turn{p_end}
 {synopt:{opt gr:aph}}draw the results{p_end}
-{synopt:{opt trends}}draw each cluster's path over time{p_end}
+{synopt:{opt trends}}draw the outcome and its counterfactual{p_end}
+{synopt:{opt gaps}}draw the gap between those, over the controls' gaps{p_end}
 {synopt:{opt name(name)}}the graph's name, as in {cmd:name(effects, replace)}{p_end}
 {synopt:{opt graphopt:ions(options)}}any {help twoway_options:twoway options}, such as {cmd:title()} or {cmd:saving()}{p_end}
 {synoptline}
@@ -136,6 +138,9 @@ clusters are controls, the test is approximate, and the event study and its {cmd
 With several variables, coarsest first, write {cmd:time(year month) start(2010 2)}.
 
 {phang}
+{cmd:preset(panel)} stands for {cmd:slopes(common) baseline(auto) rho(auto)}. Any of those that you give wins. Choose it before you look.
+
+{phang}
 {cmd:slopes(own)}, as in the paper, fits every covariate and fixed effect within each cluster, which suits large microdata.
 {cmd:slopes(common)} gives the regression the meaning that it has in {cmd:reghdfe}, and fits it on the controls. That suits panels,
 needs {cmd:time()} or {cmd:post()}, and is this package's own approximate step. {cmd:i.state#c.x} is each cluster's own slope under both.
@@ -154,12 +159,13 @@ changes nothing; elsewhere a note gives both answers.
 no noisier than any control's. A larger rho or k assumes less, and gives a larger p-value.
 
 {phang}
-{cmd:rho(auto)} reads rho from three or more periods before treatment, and needs {cmd:time()} and {cmd:k(1)}.
+{cmd:rho(auto)} instead measures the treated cluster's noise against the average control's, in three or more periods before treatment.
+It can be below 1, and so shorten the interval. It needs {cmd:time()} and {cmd:k(1)}.
 The rule is this package's own: it is calibrated by simulation, and lacks the paper's guarantee.
 
 {phang}
 {opt baseline(#)} and the default {cmd:base()} count back from any {opt anticipation(#)}. Earlier periods still inform
-{cmd:rho(auto)} and {cmd:trends}. Choose the baseline before looking at results.
+{cmd:rho(auto)} and the plots. Choose the baseline before looking at results.
 
 {phang}
 {cmd:baseline(auto)} weights three or more pre-treatment periods, from the controls' paths in them. The paper's theorem covers
@@ -172,6 +178,8 @@ and not part of the test.
 
 {phang}
 {opt eventstudy} tests each period against the base period, on the rows of those two alone.
+A term such as {cmd:ib2003.year#i.treat} is the design, and its base level the base period; treatment is then taken to start in the
+next period, unless you give {cmd:start()}. After such a regression, {cmd:stcluster, time(year) eventstudy} is enough.
 With {opt window(# #)}, one more row at either end pools the periods beyond the window, as one contrast.
 
 {phang}
@@ -180,8 +188,8 @@ With {opt window(# #)}, one more row at either end pools the periods beyond the 
 {phang}
 {opt graph} draws the bounds and the event study, if you asked for them, and otherwise the cluster
 estimates. The graphs are named {cmd:stcluster_bounds}, {cmd:stcluster_events},
-{cmd:stcluster_estimates} and {cmd:stcluster_trends}. {opt name()} names a single graph, and takes the place of {cmd:stcluster}
-in the names of several, cut short if need be. {opt graphoptions()} applies to each. Either implies {cmd:graph}, unless you asked for {cmd:trends} alone.
+{cmd:stcluster_estimates}, {cmd:stcluster_trends} and {cmd:stcluster_gaps}. {opt name()} names a single graph, and takes the place of {cmd:stcluster}
+in the names of several, cut short if need be. {opt graphoptions()} applies to each. Either implies {cmd:graph}, unless you asked only for {cmd:trends} or {cmd:gaps}.
 
 {phang}
 {opt level(#)} on replay shows the main test at that level, and leaves {cmd:e()} as it is.
@@ -209,12 +217,12 @@ To certify the command in your Stata, go to the {cmd:stata} folder of the source
 {pstd}Difference-in-differences{p_end}
 {phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011)}{p_end}
 
-{pstd}The recommended analysis for a panel, with the trends plot{p_end}
-{phang2}{stata stcluster y x, cluster(state) treatment(treatment) time(year) slopes(common) baseline(auto) rho(auto) trends}{p_end}
+{pstd}The recommended analysis for a panel, with the gaps plot{p_end}
+{phang2}{stata stcluster y x, cluster(state) treatment(treatment) time(year) preset(panel) gaps}{p_end}
 
 {pstd}The same, straight after your regression{p_end}
 {phang2}{cmd:. areg y treatment x i.year, absorb(state) vce(cluster state)}{p_end}
-{phang2}{cmd:. stcluster, treatment(treatment) time(year) slopes(common) baseline(auto) rho(auto)}{p_end}
+{phang2}{cmd:. stcluster, treatment(treatment) time(year) preset(panel)}{p_end}
 
 {pstd}With a covariate, weights and a weaker assumption{p_end}
 {phang2}{stata stcluster y x [aw=population], cluster(state) treatment(treatment) time(year) rho(1.5) k(2)}{p_end}
@@ -267,7 +275,7 @@ The stars follow {cmd:null()} and {cmd:alternative()}. {cmd:outreg2} needs {cmd:
 {synopt:{cmd:e(conf_high)}}upper end of the interval; missing if unbounded{p_end}
 {synopt:{cmd:e(reject)}}1 if the null is rejected, otherwise 0{p_end}
 {synopt:{cmd:e(largest_rho)}}largest rho that rejects at this k; missing if even 0 does not{p_end}
-{synopt:{cmd:e(rho)}}the rho used{p_end}
+{synopt:{cmd:e(rho)}}the rho used; with {cmd:rho(auto)}, a ratio to the average control{p_end}
 {synopt:{cmd:e(rho_auto)}}what {cmd:rho(auto)} gives; missing if it cannot{p_end}
 {synopt:{cmd:e(k_rank)}}k{p_end}
 {synopt:{cmd:e(level)}}confidence level{p_end}
@@ -283,6 +291,7 @@ The stars follow {cmd:null()} and {cmd:alternative()}. {cmd:outreg2} needs {cmd:
 {synopt:{cmd:e(clustvar)}}name of the cluster variable{p_end}
 {synopt:{cmd:e(treated)}}labels of the treated clusters{p_end}
 {synopt:{cmd:e(design)}}what was estimated in each cluster{p_end}
+{synopt:{cmd:e(family)}}{cmd:linear} or {cmd:poisson}{p_end}
 {synopt:{cmd:e(alternative)}}{cmd:two-sided}, {cmd:greater} or {cmd:less}{p_end}
 {synopt:{cmd:e(wtype)}}weight type{p_end}
 {synopt:{cmd:e(wexp)}}weight expression{p_end}
@@ -299,6 +308,8 @@ The stars follow {cmd:null()} and {cmd:alternative()}. {cmd:outreg2} needs {cmd:
 {synopt:{cmd:e(clusters)}}each cluster's value (for strings, its rank), estimate, status and observations{p_end}
 {synopt:{cmd:e(by_treated)}}each treated cluster against the controls alone{p_end}
 {synopt:{cmd:e(baseline_weights)}}with {cmd:baseline(auto)}: each start, period and weight{p_end}
+{synopt:{cmd:e(paths)}}each treated cluster by period: post, observed, counterfactual and gap{p_end}
+{synopt:{cmd:e(scales)}}the effect and its interval as an average, a total and a percent{p_end}
 {synopt:{cmd:e(bounds)}}with {cmd:sensitivity}: alpha, k, the largest rho and the two descriptive ratios{p_end}
 {synopt:{cmd:e(events)}}with {cmd:eventstudy}: a row for each period{p_end}
 {synopt:{cmd:e(compare)}}with {cmd:compare}: a row for each method{p_end}

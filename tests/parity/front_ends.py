@@ -26,6 +26,8 @@ TABLES = {
         "n_treated",
     ),
     "baseline_weights": ("period", "weight"),
+    "paths": ("observed", "gap"),
+    "scales": ("estimate", "conf_low"),
     "leave_one_out": ("cluster", "statistic", "pvalue"),
     "compare": ("pvalue", "conf_low", "conf_high", "largest_rho"),
 }
@@ -51,6 +53,8 @@ def _gathered(fields):
         # pandas sorts these by label, and the others by value.
         if name in ("clusters", "by_treated"):
             table = table.sort_values("estimate")
+        if name == "paths":
+            table = table.sort_values("observed")
         values.update({f"{name}.{column}": table[column] for column in TABLES[name]})
     return {name: _numbers(value) for name, value in values.items()}
 
@@ -189,7 +193,8 @@ _R_START = """
       with(fit, list(estimate = estimate, statistic = statistic, pvalue = p.value, m = m,
         critical_value = critical.value, largest_rho = largest.rho, nobs = nobs,
         conf_int = c(conf.int), rho = rho, rho_auto = rho.auto, clusters = clusters,
-        by_treated = by.treated, baseline_weights = baseline.weights))
+        by_treated = by.treated, baseline_weights = baseline.weights, paths = paths,
+        scales = scales))
     }
     json <- function(x) {
       if (is.list(x)) {

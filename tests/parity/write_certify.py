@@ -171,6 +171,10 @@ scalar certified_b = _b[1.ever#1.after]
 stcluster, treatment(1.ever#1.after) time(year)
 assert reldif(e(pooled), scalar(certified_b)) < 1e-6
 assert reldif(e(estimate), scalar(certified_b)) < 1e-6
+regress y ib2003.year##i.ever i.state, vce(cluster state)
+scalar certified_b = _b[2007.year#1.ever]
+stcluster, time(year) eventstudy
+assert reldif(el(e(events), 7, colnumb(e(events), "estimate")), scalar(certified_b)) < 1e-6
 quietly stcluster y x, cluster(state) treatment(law) time(year)
 scalar certified_t = e(statistic)
 stcluster y, cluster(state) treatment(ever#after) time(year) absorb(stat##c.x)
@@ -179,15 +183,17 @@ xtset, clear
 capture noisily stcluster y, treated(3) start(2004)
 assert _rc == 198
 
-* A trends plot with 60 controls. Every row is read, whether sfi's lists are flat or nested.
+* A gaps plot with 60 controls. Every row is read, whether sfi's lists are flat or nested.
 clear
 set obs 1220
 generate state = ceil(_n / 20)
 generate year = 2000 + mod(_n - 1, 20)
 generate double y = sin(_n * _n)
-stcluster y, cluster(state) treated(1) time(year) start(2010) baseline(auto) trends
+stcluster y, cluster(state) treated(1) time(year) start(2010) preset(panel) gaps
 assert e(m) == 60 & e(N) == 1220
-graph describe stcluster_trends
+assert rowsof(e(paths)) == 20
+assert el(e(scales), 1, 1) == el(e(b), 1, 1)
+graph describe stcluster_gaps
 
 display as result "stcluster is certified"
 """
@@ -238,7 +244,7 @@ def do_file():
         values = {
             n: v
             for n, v in sorted(in_python(case).items())
-            if not n.startswith(("clusters", "by_"))
+            if not n.startswith(("clusters", "by_", "paths", "scales"))
         }
         checks = _assertions(values, "r" if "m" in case else "e")
         parts.append("\n".join([f"* {name}", stata_line(case), *checks, ""]))

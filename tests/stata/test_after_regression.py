@@ -196,3 +196,12 @@ def test_poisson_regressions_are_followed_with_their_exposure(absorbed, macros):
     )
     assert e["statistic"] == pytest.approx(expected.statistic)
     assert e["pooled"] == fit.params["law"]
+
+
+def test_an_event_study_follows_its_regression(data):
+    names = [f"{year}.year#1.treat" for year in range(2000, 2008) if year != 2003]
+    session = textbook(data, [*names, "2003b.year#1o.treat", "0b.treat", "1.treat"])
+    run = session.run("stcluster, time(year) eventstudy")
+    expected = stcluster.event_study(data, "y", **DID).table.estimate
+    assert run.results["events"].estimate.tolist() == pytest.approx(expected.tolist())
+    assert "taken to start just after" in prose(run.text)

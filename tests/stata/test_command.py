@@ -16,6 +16,10 @@ LINE = "stcluster y, cluster(state) treated(3) time(year) start(2004)"
 HOSTILE = '`x\' $y {bf:z} "q" \\'
 
 
+def in_statas_words(result):
+    return str(result).replace("`preset='panel'`", "preset(panel)")
+
+
 @pytest.fixture(scope="module")
 def data():
     return panel(effect=2.0)
@@ -161,7 +165,7 @@ def test_quietly_and_replay(data):
     session.state.variables.clear()
     again = session.run("stcluster, graph")
     assert (again.text, again.graphs) == (shown.text, shown.graphs)
-    assert session.run("stcluster, level(90)").text == str(
+    assert session.run("stcluster, level(90)").text == in_statas_words(
         stcluster.ttest(data, "y", **DID, alpha=0.1)
     )
 
@@ -294,7 +298,7 @@ def test_xtset_gives_the_defaults(data, expected):
     assert (run.results["pvalue"], run.results["clustvar"]) == (expected.pvalue, "state")
     assert "time(year) is taken from xtset" in run.text
     assert session.run("stcluster y, treated(3)").results["design"] == "cluster means"
-    assert Session(data, xtset=("county", "person")).run(LINE).text == str(expected)
+    assert Session(data, xtset=("county", "person")).run(LINE).text == in_statas_words(expected)
 
 
 def test_a_label_that_is_also_a_variables_name_is_a_label(data, expected):
@@ -302,12 +306,12 @@ def test_a_label_that_is_also_a_variables_name_is_a_label(data, expected):
     assert run.results["pvalue"] == expected.pvalue
 
 
-def test_long_trends_lose_controls_paths_to_fit_a_macro():
+def test_long_gaps_lose_controls_paths_to_fit_a_macro():
     session = Session(panel(states=30, years=60, people=1), max_text=15_000)
-    (graph,) = session.run(f"{LINE} trends").graphs
+    (graph,) = session.run(f"{LINE} gaps").graphs
     assert len(graph) < 15_000
-    assert "Some of the other clusters" in graph
-    assert "Treated: 3" in graph
+    assert "Some of the controls" in graph
+    assert "state 3" in graph
 
 
 def test_the_table_has_statas_rows_and_follows_the_level(data, expected):
