@@ -40,37 +40,57 @@ st_leave_one_out <- function(x) as_table(call_core("leave_one_out", list(state =
 #' placebos. Uniform bands and Holm's p-values hold jointly over them, and over the other periods.
 #' `time` is required. With several starts, periods and `base` are in event time.
 #'
+#' A term such as `i(year, treated, ref = 2003)`, `factor(year):treated` or `sunab(cohort, year)` is
+#' the design, and its reference period the base. Treatment is taken to start in the next period,
+#' unless you say when.
+#'
 #' @inheritParams st_ttest
-#' @param base The base period; by default, the last before treatment.
+#' @param formula A formula or a fitted model, as for [st_ttest()].
+#' @param base The base period; by default, such a reference, or else the last before treatment.
 #' @param window The first and last event times that get a row each, such as `c(-5, 5)`. One more
 #'   row at either end pools the rest, as one contrast.
 #' @return An object with `table`, `base`, `notes`, `placebo_pvalue` (the joint test that all
 #'   placebos are zero) and `pretrend` (the test on slopes before treatment, or `NULL`), and
 #'   `print()`, `plot()`, `coef()`, `confint()`, `nobs()`,
-#'   `update()`, `tidy()` and `as.data.frame()` methods.
+#'   `update()`, `tidy()`, `glance()` and `as.data.frame()` methods.
 #' @examplesIf st_ready(quiet = TRUE)
 #' events <- st_event_study(y ~ 1, st_example, "state", treated = 36, time = "year", start = 2011)
 #' events
 #' plot(events)
 #' @export
-st_event_study <- function(formula, data, cluster, treated = NULL, ..., time = NULL,
+st_event_study <- function(formula, data = NULL, cluster, treated = NULL, ..., time = NULL,
                            time_format = NULL, start = NULL, post = NULL, treatment = NULL,
                            cohort = NULL, baseline = NULL, anticipation = NULL, group = NULL,
                            exposed = NULL, covariates = NULL, absorb = NULL, weights = NULL,
                            horizon = NULL, slopes = NULL, window = NULL, family = NULL,
-                           exposure = NULL,
+                           exposure = NULL, preset = NULL,
                            period_effects = NULL, size = NULL, subset = NULL, rho = NULL,
                            k = NULL, alpha = NULL, alternative = NULL, null = NULL, base = NULL) {
   refuse_dots(...)
   options <- arguments_in(environment(), names(formals()))
-  reply <- run_design("event_study", formula, options, substitute(subset), parent.frame())
+  from_model <- is_model(formula)
+  reply <- if (from_model) {
+    run_event_model(formula, options, substitute(subset), parent.frame())
+  } else {
+    run_design("event_study", formula, options, substitute(subset), parent.frame())
+  }
   table <- as_table(reply$table, c("event_time", "m", "nobs", "n_treated"))
   fields <- list(table = table, base = reply$base, notes = as.character(reply$notes))
   if (!is.null(reply$pretrend)) fields$pretrend <- new_st_ttest(reply$pretrend, reply$data_name)
   fields$placebo_pvalue <- reply$placebo_pvalue
   fields$nobs <- as.integer(reply$nobs)
   events <- new_result(fields, reply, c("st_event_study", "st_table"))
-  with_call(events, match.call(), "st_event_study", formula)
+  with_call(events, match.call(), "st_event_study", if (!from_model) formula)
+}
+
+run_event_model <- function(fit, options, subset, env) {
+  given <- Filter(Negate(is.null), c(options, list(subset = subset)))
+  of_a_model <- c("covariates", "absorb", "weights", "family", "exposure", "subset")
+  own <- intersect(names(given), of_a_model)
+  if (length(own) > 0) refuse("With a fitted model, `", own[1], "` is the model's. Leave it out.")
+  if (inherits(fit, "fixest_multi")) refuse_several_fits()
+  if (!inherits(fit, names(model_readers))) refuse_model(paste0("a ", class(fit)[1], " fit"))
+  run_model("event_study_from_model", fit, with_sunab(options, stats::formula(fit)), env)
 }
 
 #' The test beside its rivals
@@ -151,4 +171,10 @@ confint.st_event_study <- function(object, parm, level, ...) {
   }
   rownames(ends) <- event_terms(object$table)
   if (missing(parm)) ends else ends[parm, , drop = FALSE]
+}
+
+#' @export
+glance.st_event_study <- function(x, ...) {
+  placebos <- c(x$placebo_pvalue, NA)[1]
+  data.frame(nobs = stats::nobs(x), m = max(x$table$m), placebo.p.value = placebos)
 }

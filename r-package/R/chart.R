@@ -4,7 +4,7 @@ symbols <- c(
   circle = 19, hollow = 21, diamond = 23, square = 15, triangle = 17, cross = 4, plus = 3
 )
 
-layer_style <- function(layer) {
+default_style <- function(layer) {
   colour <- grDevices::grey(layer$grey)
   area <- layer$fill == "area"
   list(
@@ -12,13 +12,25 @@ layer_style <- function(layer) {
     pt.bg = if (layer$marker == "hollow") "white" else colour,
     pch = if (area) symbols[["square"]] else unname(symbols[layer$marker]),
     pt.cex = if (area) 2 else 0.8 * layer$size,
-    lwd = if (layer$fill == "spikes") layer$size else 1,
+    lwd = if (layer$marker == "") layer$size else 1,
     lty = if (layer$fill == "spikes") "solid" else if (nzchar(layer$line)) layer$line else "blank"
   )
 }
 
-draw_layer <- function(layer) {
-  style <- layer_style(layer)
+# The user's `col` and the like apply to what is black, which is the result itself.
+layer_style <- function(layer, given) {
+  style <- default_style(layer)
+  if (layer$grey > 0) {
+    return(style)
+  }
+  if (style$lty == "blank") given$lty <- NULL
+  if (!is.null(given$col) && layer$marker != "hollow") given$pt.bg <- given$col
+  style$pt.cex <- style$pt.cex * c(given$cex, 1)[1]
+  given$cex <- NULL
+  utils::modifyList(style, lapply(given, `[`, 1))
+}
+
+draw_layer <- function(layer, style) {
   if (layer$fill == "area") {
     outline <- list(x = c(layer$x, rev(layer$x)), y = c(layer$y, rev(layer$top)))
     graphics::polygon(outline, col = style$col, border = NA)
@@ -30,7 +42,7 @@ draw_layer <- function(layer) {
     graphics::lines(
       layer$x, layer$y,
       type = "o", lty = style$lty, pch = style$pch, col = style$col, bg = style$pt.bg,
-      cex = style$pt.cex
+      cex = style$pt.cex, lwd = style$lwd
     )
   }
 }
@@ -43,33 +55,53 @@ draw_axis <- function(side, axis, ...) {
   }
 }
 
-draw_legend <- function(layers) {
-  styles <- do.call(Map, c(c, lapply(layers, layer_style)))
-  labels <- vapply(layers, `[[`, "", "label")
-  place <- list(x = graphics::grconvertX(0.5, "nfc"), y = graphics::par("usr")[4])
-  layout <- list(xjust = 0.5, yjust = 0, ncol = 2, bty = "n", cex = 0.75, xpd = NA)
-  do.call(graphics::legend, c(place, list(legend = labels), styles, layout))
+# In two columns, if the figure is wide enough.
+legend_columns <- function(labels) {
+  widest <- max(graphics::strwidth(labels, "inches", cex = 0.75))
+  if (2 * (widest + 0.5) < graphics::par("fin")[1]) 2 else 1
 }
 
-draw_chart <- function(x, main = NULL, xlab = NULL, ylab = NULL, ..., chart = attr(x, "chart")) {
-  named <- Filter(function(layer) nzchar(layer$label), chart$layers)
-  top <- 1 + 0.75 * ceiling(length(named) / 2)
+draw_legend <- function(labels, styles) {
+  # legend() takes line types as all names or all numbers.
+  names <- c("blank", "solid", "dashed", "dotted", "dotdash", "longdash", "twodash")
+  as_name <- function(style) if (is.numeric(style$lty)) names[style$lty + 1] else style$lty
+  joined <- do.call(Map, c(c, styles))
+  joined$lty <- vapply(styles, as_name, "")
+  place <- list(x = graphics::grconvertX(0.5, "nfc"), y = graphics::par("usr")[4])
+  layout <- list(xjust = 0.5, yjust = 0, ncol = legend_columns(labels), bty = "n", cex = 0.75)
+  do.call(graphics::legend, c(place, list(legend = labels, xpd = NA), joined, layout))
+}
+
+draw_chart <- function(x, main = NULL, xlab = chart$x$label, ylab = chart$y$label, ..., sub = NULL,
+                       xlim = chart$x$limits, ylim = chart$y$limits, chart = attr(x, "chart")) {
+  given <- list(...)
+  unknown <- setdiff(names(given), names(graphics::par(no.readonly = TRUE)))
+  if (length(unknown) > 0) warning("plot() does not use `", unknown[1], "`.", call. = FALSE)
+  given <- given[!names(given) %in% unknown]
+  is_style <- names(given) %in% c("col", "lty", "lwd", "pch", "cex")
+  styles <- lapply(chart$layers, layer_style, given[is_style])
+  keys <- vapply(chart$layers, `[[`, "", "label")
+  top <- 1 + 0.75 * ceiling(sum(nzchar(keys)) / legend_columns(keys))
   labels <- as.character(chart$y$tick_labels)
   # Shrunk until every cluster's name fits, since R would leave some out.
   lines_high <- graphics::par("fin")[2] / graphics::par("csi") - top - 6
   size <- min(0.85, max(0.3, lines_high / max(length(labels), 1)))
-  width <- max(graphics::strwidth(c(labels, "-0000"), "inches", cex = size)) / graphics::par("csi")
-  before <- graphics::par(mar = c(4, width + 3, top + 2 * !is.null(main), 1))
+  widths <- graphics::strwidth(c(labels, format(pretty(ylim))), "inches", cex = size)
+  width <- max(widths) / graphics::par("csi")
+  margins <- c(4 + !is.null(sub), width + 3, top + 2 * !is.null(main), 1)
+  settings <- list(mar = margins, las = 1, bty = "l", xaxs = "i", yaxs = "i", cex.axis = 0.85)
+  before <- graphics::par(utils::modifyList(settings, given[!is_style]))
   on.exit(graphics::par(before))
   graphics::plot.new()
-  graphics::plot.window(chart$x$limits, chart$y$limits, xaxs = "i", yaxs = "i")
-  lapply(chart$layers, draw_layer)
-  draw_axis(1, chart$x, cex.axis = 0.85)
-  draw_axis(2, chart$y, cex.axis = size, las = 1, gap.axis = -1)
-  graphics::box(bty = "l")
+  graphics::plot.window(xlim, ylim)
+  Map(draw_layer, chart$layers, styles)
+  draw_axis(1, chart$x)
+  draw_axis(2, chart$y, cex.axis = graphics::par("cex.axis") * size / 0.85, gap.axis = -1)
+  graphics::box()
   graphics::title(main = main, line = top)
-  graphics::title(xlab = if (is.null(xlab)) chart$x$label else xlab, line = 2.5)
-  graphics::title(ylab = if (is.null(ylab)) chart$y$label else ylab, line = width + 1.6)
-  draw_legend(named)
+  graphics::title(sub = sub, line = 3.7)
+  graphics::title(xlab = xlab, line = 2.5)
+  graphics::title(ylab = ylab, line = width + 1.6)
+  draw_legend(keys[nzchar(keys)], styles[nzchar(keys)])
   invisible(x)
 }

@@ -39,7 +39,8 @@ as_table <- function(columns, counts = character()) {
 new_result <- function(fields, reply, class) {
   structure(
     fields,
-    text = reply$text, chart = reply$chart, trends = reply$trends, state = reply$state,
+    text = reply$text, chart = reply$chart, trends = reply$trends, gaps = reply$gaps,
+    state = reply$state, effects = as.character(reply$effects), rho_is_auto = reply$rho_is_auto,
     class = class
   )
 }

@@ -98,7 +98,7 @@ encode_regression <- function(formula, data, options, roles, rows) {
     is_log <- is_call_to(offset, "log") && length(offset) == 2
     at_risk <- if (is_log) offset[[2]] else call("exp", offset)
     exposure <- one_column(at_risk, "exposure", data, env)
-    formula[[3]] <- Reduce(function(a, b) call("+", a, b), summands(formula[[3]])[!is_offset], 1)
+    formula <- without_calls_to("offset", formula)
   }
   outcome <- one_column(formula[[2]], "outcome", data, env)
   regressors <- c(
@@ -156,7 +156,11 @@ arguments_in <- function(frame, names) {
     }
     value
   }
-  sapply(setdiff(names, c("formula", "estimates", "subset", "...")), read, simplify = FALSE)
+  names <- setdiff(names, c("formula", "estimates", "subset", "..."))
+  options <- sapply(names, read, simplify = FALSE)
+  # NULL is the baseline's own default, which wins over a preset if it was written out.
+  if (is.null(options$baseline) && !eval(quote(missing(baseline)), frame)) options$baseline <- "all"
+  options
 }
 
 # A moment that the column holds is named in the column's zone; any other, by its clock time.
@@ -180,14 +184,22 @@ run_design <- function(name, formula, options, subset, env) {
     options$family <- if (is_log_poisson(options$family)) "poisson" else options$family$family
   }
   rows <- chosen_rows(subset, data, env)
+  sunab <- if (name == "event_study" && length(formula) == 3) sunab_in(formula)
+  if (!is.null(sunab)) {
+    options <- with_sunab(options, formula)
+    formula <- without_calls_to("sunab", formula)
+  }
   roles <- single_columns(options, data)
   regression <- encode_regression(formula, data, options, roles, rows)
+  reference <- eval(sunab[["ref.p"]], environment(formula))
+  regression["reference_time"] <- list(if (length(reference) > 0) max(reference))
   options[c("covariates", "absorb")] <- NULL
   reply <- call_on_columns(name, roles, options, rows, list(regression = regression))
   c(reply, data_name = paste(regression$outcome$name, "by", names(roles$cluster)))
 }
 
-run_model <- function(fit, options, env) {
+run_model <- function(name, fit, options, env) {
+  if (is.null(options$cluster)) refuse_column("cluster")
   if (!is.data.frame(options$data) && length(options$data)) refuse("`data` must be a data frame.")
   model <- read_model(fit, options$data, env)
   rows <- as.list(model$rows)
@@ -196,7 +208,7 @@ run_model <- function(fit, options, env) {
   term <- if (is.character(options$treatment) && !is_interaction) options$treatment
   term <- setdiff(term, names(rows))
   term <- intersect(term, colnames(model$x))
-  rows[term] <- lapply(term, function(name) unname(model$x[, name]))
+  rows[term] <- lapply(term, function(column) unname(model$x[, column]))
   # A treatment that is no column is left to the core, which knows what the model has instead.
   is_unknown <- is.character(options$treatment) && !all(options$treatment %in% names(rows))
   is_unknown <- is_unknown && !is_interaction
@@ -205,7 +217,7 @@ run_model <- function(fit, options, env) {
   # The variables behind its terms give a reference cluster its slope.
   behind <- setdiff(all.vars(stats::formula(fit)[[3]]), colnames(model$x))
   variables <- Filter(is.numeric, rows[intersect(behind, names(rows))])
-  reply <- call_on_columns("from_model", roles, options, NULL, list(model = encoded), variables)
+  reply <- call_on_columns(name, roles, options, NULL, list(model = encoded), variables)
   c(reply, data_name = paste(encoded$outcome, "by", names(roles$cluster)))
 }
 

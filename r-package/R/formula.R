@@ -38,8 +38,8 @@ evaluate <- function(expr, role, data, env) {
   }
   if ("sunab" %in% functions) {
     refuse(
-      label_of(expr), " makes this an event study. Take it out, give `cohort`, and run ",
-      "st_event_study()."
+      label_of(expr), " makes this an event study. Run st_event_study() or, for the average ",
+      "effect, take it out and give `cohort`."
     )
   }
   require_columns(intersect(variables, names(data)), role, data)

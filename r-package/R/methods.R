@@ -6,9 +6,12 @@
 #'
 #' @param x,object A result of [st_ttest()].
 #' @param level,conf.level The confidence level; by default, the test's own.
-#' @param kind `"estimates"`, or `"trends"` for each cluster's path over time.
+#' @param kind `"estimates"`, `"trends"` for the outcome and its counterfactual, or `"gaps"`
+#'   for the gap between those, over the controls' own gaps.
 #' @param parm,row.names,optional Ignored.
-#' @param ... For `plot()`, `main`, `xlab` or `ylab`. For `update()`, the arguments to change.
+#' @param ... For `plot()`: `main`, `sub`, `xlab`, `ylab`, `xlim` and `ylim`; `col`, `lty`, `lwd`,
+#'   `pch` and `cex` for what is drawn in black; and any other graphical parameter. For `update()`,
+#'   the arguments to change.
 #' @return `tidy()`, `glance()` and `as.data.frame()` give one-row data frames. `summary()` adds the
 #'   cluster estimates to the printed result. `plot()` draws them, with the band in which the
 #'   treated one would not be rejected.
@@ -18,7 +21,7 @@
 #' confint(fit, level = 0.9)
 #' tidy(fit)
 #' plot(fit)
-#' plot(fit, kind = "trends")
+#' plot(fit, kind = "gaps")
 #' @name st_ttest-methods
 NULL
 
@@ -89,14 +92,13 @@ plot.st_ttest <- function(x, ..., kind = "estimates") {
   if (identical(kind, "estimates")) {
     return(draw_chart(x, ...))
   }
-  if (!identical(kind, "trends")) refuse("`kind` must be \"estimates\" or \"trends\".")
-  if (is.null(attr(x, "trends"))) {
-    refuse(
-      "The trends plot needs a test with `time`, in a known order. A result that was saved ",
-      "without its trends must be run again."
-    )
+  if (!identical(kind, "trends") && !identical(kind, "gaps")) {
+    refuse("`kind` must be \"estimates\", \"trends\" or \"gaps\".")
   }
-  draw_chart(x, ..., chart = attr(x, "trends"))
+  chart <- attr(x, kind)
+  # The core draws an older result's, or says why it cannot.
+  if (is.null(chart)) chart <- call_core("chart", list(state = state_of(x), kind = kind))
+  draw_chart(x, ..., chart = chart)
 }
 
 #' @importFrom generics tidy

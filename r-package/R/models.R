@@ -193,10 +193,13 @@ read_fixest <- function(fit, data) {
   with_offset(model, if (any(fit$offset != 0)) fit$offset)
 }
 
+model_readers <- list(
+  lm = read_lm, plm = read_plm, lm_robust = read_lm_robust, fixest = read_fixest
+)
+
 read_model <- function(fit, data, env) {
-  readers <- list(lm = read_lm, plm = read_plm, lm_robust = read_lm_robust, fixest = read_fixest)
   tryCatch(
-    readers[[intersect(class(fit), names(readers))[1]]](fit, data_of(fit, data, env)),
+    model_readers[[intersect(class(fit), names(model_readers))[1]]](fit, data_of(fit, data, env)),
     error = function(e) {
       if (inherits(e, "stcluster_error")) stop(e)
       refuse(

@@ -52,3 +52,35 @@ with_trends <- function(expr, trends) {
   }
   expr
 }
+
+# The formula's call of fixest's sunab(), with its arguments named; NULL if it has none.
+sunab_in <- function(formula) {
+  terms <- summands(formula_parts(formula)$main[[3]])
+  found <- Filter(function(term) is_call_to(term, "sunab"), terms)
+  if (length(found) > 0) match.call(function(cohort, period, ...) NULL, found[[1]])
+}
+
+# The options with the cohorts and periods that sunab() names, unless they name their own.
+with_sunab <- function(options, formula) {
+  sunab <- sunab_in(formula)
+  if (is.null(sunab)) {
+    return(options)
+  }
+  as_column <- function(expr) stats::as.formula(call("~", expr), environment(formula))
+  if (is.null(options[["time"]])) options$time <- as_column(sunab$period)
+  if (length(unlist(options[c("treated", "start", "post", "cohort")])) == 0) {
+    options$cohort <- as_column(sunab$cohort)
+  }
+  options
+}
+
+# The expression with a 1 in place of each call to this function.
+without_calls_to <- function(name, expr) {
+  if (is_call_to(expr, name)) {
+    return(1)
+  }
+  if (is_call_to(expr, c("~", "|", "+"))) {
+    for (place in seq_along(expr)[-1]) expr[[place]] <- without_calls_to(name, expr[[place]])
+  }
+  expr
+}

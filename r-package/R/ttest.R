@@ -26,8 +26,10 @@
 #' @param post A 0/1 column that marks the treated periods in every cluster, in place of `start`.
 #' @param treatment The pooled model's 0/1 regressor, in place of `treated` and `start`.
 #' @param cohort A column with each cluster's first treated period; 0, `NA` or `Inf` is never.
-#' @param baseline Compare with only this many pre-treatment periods. Default: all. `"auto"`
-#'   weights three or more of them, from the controls' paths, by this package's own rule.
+#' @param preset `"panel"` is the analysis that we recommend for a panel: `slopes = "common"`,
+#'   `baseline = "auto"` and `rho = "auto"`. Any of those that you give wins.
+#' @param baseline Compare with only this many pre-treatment periods. Default `"all"`. `"auto"`
+#'   weights three or more of them, from the controls' paths and seasons, by a rule of our own.
 #' @param anticipation Leave out this many periods just before treatment. Default 0.
 #' @param horizon Use only this many periods from each cluster's start on. Default all.
 #' @param group A 0/1 column that marks the exposed group: triple differences.
@@ -46,8 +48,9 @@
 #'   and [st_compare()] use it.
 #' @param subset A condition on the columns of `data`, or row numbers.
 #' @param rho,k The assumption on standard deviations. Default 1 and 1: the treated cluster is no
-#'   noisier than any control. `rho = "auto"` reads it from three or more periods before treatment,
-#'   by this package's own calibrated rule, which lacks the paper's guarantee.
+#'   noisier than any control. `rho = "auto"` instead measures it against the average control,
+#'   in three or more periods before treatment. That rule is this package's own, and lacks the
+#'   paper's guarantee.
 #' @param alpha The significance level, below 0.5. Default 0.05.
 #' @param alternative `"two.sided"` (the default), `"greater"` or `"less"`.
 #' @param null The effect under the null. Default 0.
@@ -57,20 +60,22 @@
 #'   \item{critical.value, reject}{the test at level `alpha`}
 #'   \item{largest.rho}{the largest rho that rejects at this `k`; `NA` if even 0 does not}
 #'   \item{m, nobs}{the number of controls, and of rows, that were used}
-#'   \item{rho, k, alpha, design}{what was run}
+#'   \item{rho, k, alpha, design, family}{what was run}
 #'   \item{rho.auto}{what `rho = "auto"` gives; `NA` if it cannot}
 #'   \item{pooled}{a fitted model's own coefficient; otherwise `NA`}
 #'   \item{clusters}{a data frame: `cluster`, `estimate`, `treated` and `nobs`}
 #'   \item{by.treated}{a data frame with each treated cluster's own test}
 #'   \item{terms}{a data frame with each `term` that was written, and its `role`}
 #'   \item{baseline.weights}{with `baseline = "auto"`, each `period` and its `weight`}
+#'   \item{paths}{each treated `cluster` by `period`: `post`, `observed`, `counterfactual`, `gap`}
+#'   \item{scales}{the effect and its interval as an average, a total and a percent}
 #'   \item{worst.case}{the `control_sd` and `treated_sd` that attain the p-value}
 #'   \item{dropped, notes}{rows dropped by cause, and anything else that bears on the test}
 #' @seealso [st_sensitivity()] for choosing `rho` and `k`; [st_event_study()]; [st_compare()].
 #' @examplesIf st_ready(quiet = TRUE)
 #' st_ttest(y ~ 1, st_example, cluster = "state", treated = 36, time = "year", start = 2011)
 #'
-#' st_ttest(log(y) ~ x, st_example, cluster = ~state, treatment = ~treatment, time = ~year, k = 2)
+#' st_ttest(log(y) ~ x, st_example, ~state, treatment = ~treatment, time = ~year, preset = "panel")
 #'
 #' model <- lm(y ~ treatment + x + factor(state) + factor(year), st_example)
 #' st_ttest(model, treatment = "treatment", cluster = "state", time = "year")
@@ -88,6 +93,7 @@ st_ttest.formula <- function(formula, data, cluster, treated = NULL, ..., time =
                              cohort = NULL, baseline = NULL, anticipation = NULL, group = NULL,
                              exposed = NULL, covariates = NULL, absorb = NULL, weights = NULL,
                              horizon = NULL, slopes = NULL, family = NULL, exposure = NULL,
+                             preset = NULL,
                              period_effects = NULL, size = NULL, subset = NULL, rho = NULL,
                              k = NULL, alpha = NULL, alternative = NULL, null = NULL) {
   refuse_dots(...)
@@ -102,9 +108,10 @@ st_ttest.lm <- function(estimates, treatment, cluster, ..., time = NULL, data = 
                         time_format = NULL, start = NULL, post = NULL, baseline = NULL,
                         anticipation = NULL, horizon = NULL, group = NULL, slopes = NULL,
                         exposed = NULL, period_effects = NULL, size = NULL, rho = NULL, k = NULL,
-                        alpha = NULL, alternative = NULL, null = NULL) {
+                        alpha = NULL, alternative = NULL, null = NULL, preset = NULL) {
   refuse_dots(...)
-  reply <- run_model(estimates, arguments_in(environment(), names(formals())), parent.frame())
+  options <- arguments_in(environment(), names(formals()))
+  reply <- run_model("from_model", estimates, options, parent.frame())
   with_call(new_st_ttest(reply, reply$data_name), match.call(), "st_ttest")
 }
 
@@ -163,10 +170,13 @@ new_st_ttest <- function(reply, data_name) {
     k = as.integer(reply$k),
     alpha = reply$alpha,
     design = reply$design,
+    family = reply$family,
     clusters = as_table(reply$clusters, "nobs"),
     by.treated = as_table(reply$by_treated),
     terms = list2DF(lapply(reply$terms, as.character)),
     baseline.weights = as_table(lapply(reply$baseline_weights, empty_as_numeric)),
+    paths = as_table(lapply(reply$paths, empty_as_numeric)),
+    scales = as_table(reply$scales),
     worst.case = reply$worst_case,
     dropped = vapply(reply$dropped, as.integer, integer(1)),
     notes = as.character(reply$notes)

@@ -15,8 +15,9 @@ st_p_value(t, m, rho = NULL, k = NULL, alternative = NULL)
 \item{alpha}{The significance level, below 0.5. Default 0.05.}
 
 \item{rho, k}{The assumption on standard deviations. Default 1 and 1: the treated cluster is no
-noisier than any control. \code{rho = "auto"} reads it from three or more periods before treatment,
-by this package's own calibrated rule, which lacks the paper's guarantee.}
+noisier than any control. \code{rho = "auto"} instead measures it against the average control,
+in three or more periods before treatment. That rule is this package's own, and lacks the
+paper's guarantee.}
 
 \item{alternative}{\code{"two.sided"} (the default), \code{"greater"} or \code{"less"}.}
 

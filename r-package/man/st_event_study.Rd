@@ -6,7 +6,7 @@
 \usage{
 st_event_study(
   formula,
-  data,
+  data = NULL,
   cluster,
   treated = NULL,
   ...,
@@ -26,6 +26,9 @@ st_event_study(
   horizon = NULL,
   slopes = NULL,
   window = NULL,
+  family = NULL,
+  exposure = NULL,
+  preset = NULL,
   period_effects = NULL,
   size = NULL,
   subset = NULL,
@@ -38,9 +41,7 @@ st_event_study(
 )
 }
 \arguments{
-\item{formula}{\code{outcome ~ covariates | absorbed}, such as \code{y ~ 1} or
-\code{log(y) ~ x + factor(z) | state[year] + region^year}. Naming the treatment,
-or the cluster and time effects, changes nothing.}
+\item{formula}{A formula or a fitted model, as for \code{\link[=st_ttest]{st_ttest()}}.}
 
 \item{data}{A data frame, tibble or data.table. It is never changed. With a model, it is
 needed only if the model's own cannot be found.}
@@ -64,8 +65,8 @@ A vector named by cluster gives each its own start, and an approximate test.
 
 \item{cohort}{A column with each cluster's first treated period; 0, \code{NA} or \code{Inf} is never.}
 
-\item{baseline}{Compare with only this many pre-treatment periods. Default: all. \code{"auto"}
-weights three or more of them, from the controls' paths, by this package's own rule.}
+\item{baseline}{Compare with only this many pre-treatment periods. Default \code{"all"}. \code{"auto"}
+weights three or more of them, from the controls' paths and seasons, by a rule of our own.}
 
 \item{anticipation}{Leave out this many periods just before treatment. Default 0.}
 
@@ -87,6 +88,12 @@ is this package's own approximate step.}
 \item{window}{The first and last event times that get a row each, such as \code{c(-5, 5)}. One more
 row at either end pools the rest, as one contrast.}
 
+\item{family, exposure}{\code{"linear"} (the default), or \code{"poisson"} for counts, with an optional
+column of population or time at risk. The effect is then a log ratio.}
+
+\item{preset}{\code{"panel"} is the analysis that we recommend for a panel: \code{slopes = "common"},
+\code{baseline = "auto"} and \code{rho = "auto"}. Any of those that you give wins.}
+
 \item{period_effects}{Whether to remove common period effects first, when \code{time} is given.
 Default \code{TRUE}.}
 
@@ -96,8 +103,9 @@ and \code{\link[=st_compare]{st_compare()}} use it.}
 \item{subset}{A condition on the columns of \code{data}, or row numbers.}
 
 \item{rho, k}{The assumption on standard deviations. Default 1 and 1: the treated cluster is no
-noisier than any control. \code{rho = "auto"} reads it from three or more periods before treatment,
-by this package's own calibrated rule, which lacks the paper's guarantee.}
+noisier than any control. \code{rho = "auto"} instead measures it against the average control,
+in three or more periods before treatment. That rule is this package's own, and lacks the
+paper's guarantee.}
 
 \item{alpha}{The significance level, below 0.5. Default 0.05.}
 
@@ -105,18 +113,23 @@ by this package's own calibrated rule, which lacks the paper's guarantee.}
 
 \item{null}{The effect under the null. Default 0.}
 
-\item{base}{The base period; by default, the last before treatment.}
+\item{base}{The base period; by default, such a reference, or else the last before treatment.}
 }
 \value{
 An object with \code{table}, \code{base}, \code{notes}, \code{placebo_pvalue} (the joint test that all
 placebos are zero) and \code{pretrend} (the test on slopes before treatment, or \code{NULL}), and
 \code{print()}, \code{plot()}, \code{coef()}, \code{confint()}, \code{nobs()},
-\code{update()}, \code{tidy()} and \code{as.data.frame()} methods.
+\code{update()}, \code{tidy()}, \code{glance()} and \code{as.data.frame()} methods.
 }
 \description{
 Runs \code{\link[=st_ttest]{st_ttest()}} on each period and the \code{base} period alone. Periods before treatment serve as
 placebos. Uniform bands and Holm's p-values hold jointly over them, and over the other periods.
 \code{time} is required. With several starts, periods and \code{base} are in event time.
+}
+\details{
+A term such as \code{i(year, treated, ref = 2003)}, \code{factor(year):treated} or \code{sunab(cohort, year)} is
+the design, and its reference period the base. Treatment is taken to start in the next period,
+unless you say when.
 }
 \examples{
 \dontshow{if (st_ready(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -40,13 +40,16 @@
 \arguments{
 \item{x, object}{A result of \code{\link[=st_ttest]{st_ttest()}}.}
 
-\item{...}{For \code{plot()}, \code{main}, \code{xlab} or \code{ylab}. For \code{update()}, the arguments to change.}
+\item{...}{For \code{plot()}: \code{main}, \code{sub}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}; \code{col}, \code{lty}, \code{lwd},
+\code{pch} and \code{cex} for what is drawn in black; and any other graphical parameter. For \code{update()},
+the arguments to change.}
 
 \item{parm, row.names, optional}{Ignored.}
 
 \item{level, conf.level}{The confidence level; by default, the test's own.}
 
-\item{kind}{\code{"estimates"}, or \code{"trends"} for each cluster's path over time.}
+\item{kind}{\code{"estimates"}, \code{"trends"} for the outcome and its counterfactual, or \code{"gaps"}
+for the gap between those, over the controls' own gaps.}
 
 \item{formula.}{For \code{update()}, changes to the formula, such as \code{. ~ . + x | . + county}.}
 
@@ -69,6 +72,6 @@ summary(fit)
 confint(fit, level = 0.9)
 tidy(fit)
 plot(fit)
-plot(fit, kind = "trends")
+plot(fit, kind = "gaps")
 \dontshow{\}) # examplesIf}
 }

@@ -30,6 +30,9 @@ st_ttest(estimates, ...)
   weights = NULL,
   horizon = NULL,
   slopes = NULL,
+  family = NULL,
+  exposure = NULL,
+  preset = NULL,
   period_effects = NULL,
   size = NULL,
   subset = NULL,
@@ -62,7 +65,8 @@ st_ttest(estimates, ...)
   k = NULL,
   alpha = NULL,
   alternative = NULL,
-  null = NULL
+  null = NULL,
+  preset = NULL
 )
 
 \method{st_ttest}{default}(
@@ -78,8 +82,8 @@ st_ttest(estimates, ...)
 }
 \arguments{
 \item{estimates}{One ready-made estimate for each cluster, from IV, probit or any estimator; or a
-pooled model from \code{lm()}, \code{plm()}, \code{lm_robust()} or \code{feols()}, whose rows, weights and
-regressors are used.}
+pooled model from \code{lm()}, \code{plm()}, \code{lm_robust()} or \code{feols()}, or a Poisson one from \code{glm()},
+\code{fepois()} or \code{feglm()}, whose rows, weights, offset and regressors are used.}
 
 \item{...}{Must be empty.}
 
@@ -107,8 +111,8 @@ A vector named by cluster gives each its own start, and an approximate test.
 
 \item{cohort}{A column with each cluster's first treated period; 0, \code{NA} or \code{Inf} is never.}
 
-\item{baseline}{Compare with only this many pre-treatment periods. Default: all. \code{"auto"}
-weights three or more of them, from the controls' paths, by this package's own rule.}
+\item{baseline}{Compare with only this many pre-treatment periods. Default \code{"all"}. \code{"auto"}
+weights three or more of them, from the controls' paths and seasons, by a rule of our own.}
 
 \item{anticipation}{Leave out this many periods just before treatment. Default 0.}
 
@@ -127,6 +131,12 @@ within each cluster, which suits large microdata. \code{"common"}: the regressio
 does in fixest, and is fitted on the controls. That suits panels, needs \code{time} or \code{post}, and
 is this package's own approximate step.}
 
+\item{family, exposure}{\code{"linear"} (the default), or \code{"poisson"} for counts, with an optional
+column of population or time at risk. The effect is then a log ratio.}
+
+\item{preset}{\code{"panel"} is the analysis that we recommend for a panel: \code{slopes = "common"},
+\code{baseline = "auto"} and \code{rho = "auto"}. Any of those that you give wins.}
+
 \item{period_effects}{Whether to remove common period effects first, when \code{time} is given.
 Default \code{TRUE}.}
 
@@ -136,8 +146,9 @@ and \code{\link[=st_compare]{st_compare()}} use it.}
 \item{subset}{A condition on the columns of \code{data}, or row numbers.}
 
 \item{rho, k}{The assumption on standard deviations. Default 1 and 1: the treated cluster is no
-noisier than any control. \code{rho = "auto"} reads it from three or more periods before treatment,
-by this package's own calibrated rule, which lacks the paper's guarantee.}
+noisier than any control. \code{rho = "auto"} instead measures it against the average control,
+in three or more periods before treatment. That rule is this package's own, and lacks the
+paper's guarantee.}
 
 \item{alpha}{The significance level, below 0.5. Default 0.05.}
 
@@ -151,13 +162,15 @@ Beside \code{estimate}, \code{statistic}, \code{p.value} and \code{conf.int}, it
 \item{critical.value, reject}{the test at level \code{alpha}}
 \item{largest.rho}{the largest rho that rejects at this \code{k}; \code{NA} if even 0 does not}
 \item{m, nobs}{the number of controls, and of rows, that were used}
-\item{rho, k, alpha, design}{what was run}
+\item{rho, k, alpha, design, family}{what was run}
 \item{rho.auto}{what \code{rho = "auto"} gives; \code{NA} if it cannot}
 \item{pooled}{a fitted model's own coefficient; otherwise \code{NA}}
 \item{clusters}{a data frame: \code{cluster}, \code{estimate}, \code{treated} and \code{nobs}}
 \item{by.treated}{a data frame with each treated cluster's own test}
 \item{terms}{a data frame with each \code{term} that was written, and its \code{role}}
 \item{baseline.weights}{with \code{baseline = "auto"}, each \code{period} and its \code{weight}}
+\item{paths}{each treated \code{cluster} by \code{period}: \code{post}, \code{observed}, \code{counterfactual}, \code{gap}}
+\item{scales}{the effect and its interval as an average, a total and a percent}
 \item{worst.case}{the \code{control_sd} and \code{treated_sd} that attain the p-value}
 \item{dropped, notes}{rows dropped by cause, and anything else that bears on the test}
 }
@@ -175,7 +188,7 @@ miss a used value are dropped and counted.
 \dontshow{if (st_ready(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 st_ttest(y ~ 1, st_example, cluster = "state", treated = 36, time = "year", start = 2011)
 
-st_ttest(log(y) ~ x, st_example, cluster = ~state, treatment = ~treatment, time = ~year, k = 2)
+st_ttest(log(y) ~ x, st_example, ~state, treatment = ~treatment, time = ~year, preset = "panel")
 
 model <- lm(y ~ treatment + x + factor(state) + factor(year), st_example)
 st_ttest(model, treatment = "treatment", cluster = "state", time = "year")

@@ -99,6 +99,9 @@ if (has_fixest()) {
     expect_statistic(from(several[[1]]), did(y ~ 1, data, subset = ~ sector == "farm"))
     for (formula in c(y ~ i(year, ever, 2010) | state + year, y ~ sunab(first, year) | state)) {
       expect_refusal(from(feols(formula, data)), "st_event_study()")
+      found <- st_event_study(feols(formula, data), cluster = "state", time = "year")
+      expected <- st_event_study(y ~ 1, data, "state", 36, time = "year", start = 2011)
+      expect_equal(found$table, expected$table)
     }
   })
 }

@@ -169,3 +169,15 @@ test_that("every result is written as LaTeX and CSV", {
   expect_identical(read.csv(text = st_to_csv(fit))$pvalue, fit$p.value)
   expect_refusal(st_to_csv(st_compare(fit)[1, ]), "unchanged result")
 })
+
+test_that("an event study's own terms are its design, in a formula or a fit", {
+  data <- transform(panel, ever = 1 * (state == 36), first = ifelse(state == 36, 2011, 0))
+  events <- function(x, ...) st_event_study(x, ..., cluster = "state", time = "year")$table
+  expected <- events(y ~ x, data, treated = 36, start = 2011)
+  expect_equal(events(y ~ x + i(year, ever, ref = 2010) | state + year, data), expected)
+  expect_equal(events(y ~ x + factor(year):ever, data, start = 2011), expected)
+  expect_equal(st_event_study(y ~ x + sunab(first, year) | state, data, "state")$table, expected)
+  model <- lm(y ~ x + relevel(factor(year), "2010") * ever + factor(state), data)
+  expect_equal(events(model), expected)
+  expect_refusal(events(model, weights = "w"), "`weights` is the model's")
+})

@@ -74,3 +74,34 @@ test_that("plots are drawn in R, and leave the settings as they were", {
 test_that("the package says how to cite the method", {
   expect_match(toString(format(citation("stcluster"))), "2511.05710")
 })
+
+test_that("an option that is written out wins over the preset", {
+  spelled_out <- function(...) did(y ~ x, slopes = "common", ...)
+  expect_same(did(y ~ x, preset = "panel"), spelled_out(baseline = "auto", rho = "auto"))
+  expect_same(did(y ~ x, preset = "panel", baseline = NULL, rho = 1), spelled_out())
+  expect_output(print(did()), 'preset = "panel"', fixed = TRUE)
+})
+
+test_that("plot() honours graphical parameters", {
+  drawn <- function(...) {
+    file <- tempfile(fileext = ".pdf")
+    pdf(file, compress = FALSE, useKerning = FALSE)
+    plot(did(), kind = "gaps", ...)
+    dev.off()
+    readLines(file, warn = FALSE)
+  }
+  has <- function(lines, text) any(grepl(text, lines, fixed = TRUE, useBytes = TRUE))
+  styled <- drawn(col = "red", ylim = c(-40, 40), lty = 2, lwd = 3, cex.axis = 1)
+  expect_true(has(styled, "1.000 0.000 0.000 SCN") && has(styled, "(-40)"))
+  expect_false(has(drawn(), "1.000 0.000 0.000 SCN") || has(drawn(), "(-40)"))
+})
+
+test_that("modelsummary gets rounded figures and the fixed effects, and nothing more", {
+  fit <- did(rho = "auto")
+  rows <- as.list(glance(fit))
+  custom <- stcluster:::glance_custom.st_ttest(fit)
+  rows[names(custom)] <- custom
+  rows <- Filter(Negate(is.na), rows)
+  expect_named(rows, c("nobs", "Controls", "Auto rho", "Critical value", "FE: state", "FE: year"))
+  expect_identical(as.numeric(rows$`Auto rho`), round(fit$rho, 2))
+})

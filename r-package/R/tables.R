@@ -1,0 +1,28 @@
+# What modelsummary prints under the estimates. It takes these over glance()'s, and omits an NA.
+
+table_rows <- function(x, hidden, shown) {
+  effects <- attr(x, "effects")
+  marks <- stats::setNames(rep(list("X"), length(effects)), sprintf("FE: %s", effects))
+  list2DF(c(stats::setNames(rep(list(NA), length(hidden)), hidden), shown, marks))
+}
+
+# nolint start: object_name_linter. modelsummary's generic fixes these names.
+
+#' @exportS3Method modelsummary::glance_custom
+glance_custom.st_ttest <- function(x, ...) {
+  shown <- list(Controls = as.character(x$m))
+  shown[[if (isTRUE(attr(x, "rho_is_auto"))) "Auto rho" else "rho"]] <- sprintf("%.2f", x$rho)
+  if (x$k > 1) shown$k <- as.character(x$k)
+  shown[["Critical value"]] <- sprintf("%.2f", x$critical.value)
+  table_rows(x, setdiff(names(glance(x)), c("nobs", names(shown))), shown)
+}
+
+#' @exportS3Method modelsummary::glance_custom
+glance_custom.st_event_study <- function(x, ...) {
+  all <- glance(x)
+  shown <- list(Controls = as.character(all$m))
+  if (!is.na(all$placebo.p.value)) shown[["Placebos' joint p"]] <- sprintf("%.3f", all[[3]])
+  table_rows(x, c("m", "placebo.p.value"), shown)
+}
+
+# nolint end
