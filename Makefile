@@ -7,10 +7,10 @@ export R_LIBS := $(CURDIR)/$(VENV)/r-library
 .PHONY: demo test lint bench simulations test-oldest test-newest r
 
 demo: $(VENV)/base
-	$(PIP) --editable '.[plot]'
+	$(PIP) --editable '.[plot,formulas]'
 	$(PIP) --no-deps causaldata
 	mkdir -p examples/output
-	cd examples/output && PATH="$(CURDIR)/$(BIN):$$PATH" sh ../texas.sh
+	cd examples/output && ../../$(BIN)/python ../florida.py
 
 test: lint
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile

@@ -13,5 +13,15 @@ data["first"] = data.year.where(data.post == 1).groupby(data.sid).transform("min
 cohort_size = data.groupby("first").sid.transform("nunique")
 few = data[data["first"].isna() | (cohort_size <= 2)]
 
-print(stcluster.ttest(few, "l_homicide", cluster="sid", cohort="first", time="year", rho="auto"))
+print(
+    stcluster.ttest(
+        few,
+        "l_homicide",
+        cluster="sid",
+        cohort="first",
+        time="year",
+        preset="panel",
+        baseline="all",
+    )
+)
 print(stcluster.event_study(few, "l_homicide", cluster="sid", cohort="first", time="year"))

@@ -21,7 +21,6 @@ result = stcluster.ttest(
     time=["year", "month"],
     start=(2008, 9),
     horizon=3,
-    baseline="auto",
-    rho="auto",
+    preset="panel",
 )
 print(result)

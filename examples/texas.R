@@ -9,10 +9,10 @@ texas <- if (length(file) == 1) haven::read_dta(file) else causaldata::texas
 recommended <- st_ttest(
   bmprison ~ income + ur + poverty + alcohol + black + perc1519 + aidscapita, texas,
   cluster = "state", treated = "Texas", time = "year", start = 1993,
-  slopes = "common", baseline = "auto", rho = "auto"
+  preset = "panel"
 )
 print(recommended)
-plot(recommended, kind = "trends")
+plot(recommended, kind = "gaps")
 
 # The paper's plain test. It warns that Texas is far noisier than rho = 1 allows.
 print(st_ttest(bmprison ~ 1, texas, "state", "Texas", time = "year", start = 1993))

@@ -4,7 +4,7 @@ causaldata texas.dta, use clear download
 
 stcluster bmprison income ur poverty alcohol black perc1519 aidscapita, ///
     cluster(state) treated(Texas) time(year) start(1993) ///
-    slopes(common) baseline(auto) rho(auto) trends
+    preset(panel) gaps
 
 * The paper's plain test. It warns that Texas is far noisier than rho = 1 allows.
 stcluster bmprison, cluster(state) treated(Texas) time(year) start(1993)

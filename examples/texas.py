@@ -13,9 +13,9 @@ data = texas.load_pandas().data
 design: dict[str, Any] = {"cluster": "state", "treated": "Texas", "time": "year", "start": 1993}
 model = "bmprison ~ income + ur + poverty + alcohol + black + perc1519 + aidscapita"
 
-recommended = stcluster.ttest(data, model, **design, slopes="common", baseline="auto", rho="auto")
+recommended = stcluster.ttest(data, model, **design, preset="panel")
 print(recommended)
-recommended.plot(kind="trends").figure.savefig("texas.png")  # type: ignore[union-attr]
+recommended.plot(kind="gaps").figure.savefig("texas.png")  # type: ignore[union-attr]
 
 # The paper's plain test. It warns that Texas is far noisier than rho = 1 allows.
 print(stcluster.ttest(data, "bmprison", **design))

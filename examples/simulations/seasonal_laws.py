@@ -38,7 +38,9 @@ def panels(frequency: str) -> list[Floats]:
     if frequency in ("weekly", "daily"):
         # Entries at 20 of Chicago's stations, which leave 19 controls.
         entries = load("modeldata", "Chicago").loc[:, "Austin":"California"].T
-        tables = [_summed(entries, 7 if frequency == "weekly" else 1)]
+        closures = (entries <= 0).any().cumsum()
+        all_open = entries.loc[:, closures == closures.mode()[0]].iloc[:, 1:]
+        tables = [_summed(entries, 7) if frequency == "weekly" else all_open]
     else:
         housing = load("ggplot2", "txhousing").query("2006 <= year <= 2014")
         jobs = load("fpp3", "us_employment").assign(

@@ -47,6 +47,12 @@ draw_layer <- function(layer, style) {
   }
 }
 
+# A line from the bottom of the chart to its top stays so under the user's limits.
+spanning <- function(layer, ours, theirs) {
+  if (isTRUE(all.equal(layer$y, ours))) layer$y <- theirs
+  layer
+}
+
 draw_axis <- function(side, axis, ...) {
   if (length(axis$ticks) == 0) {
     graphics::axis(side, ...)
@@ -69,7 +75,7 @@ draw_legend <- function(labels, styles) {
   joined$lty <- vapply(styles, as_name, "")
   place <- list(x = graphics::grconvertX(0.5, "nfc"), y = graphics::par("usr")[4])
   layout <- list(xjust = 0.5, yjust = 0, ncol = legend_columns(labels), bty = "n", cex = 0.75)
-  do.call(graphics::legend, c(place, list(legend = labels, xpd = NA), joined, layout))
+  do.call(graphics::legend, c(place, list(legend = paste0(labels, "  "), xpd = NA), joined, layout))
 }
 
 draw_chart <- function(x, main = NULL, xlab = chart$x$label, ylab = chart$y$label, ..., sub = NULL,
@@ -94,7 +100,7 @@ draw_chart <- function(x, main = NULL, xlab = chart$x$label, ylab = chart$y$labe
   on.exit(graphics::par(before))
   graphics::plot.new()
   graphics::plot.window(xlim, ylim)
-  Map(draw_layer, chart$layers, styles)
+  Map(draw_layer, lapply(chart$layers, spanning, chart$y$limits, ylim), styles)
   draw_axis(1, chart$x)
   draw_axis(2, chart$y, cex.axis = graphics::par("cex.axis") * size / 0.85, gap.axis = -1)
   graphics::box()

@@ -21,7 +21,8 @@ glance_custom.st_ttest <- function(x, ...) {
 glance_custom.st_event_study <- function(x, ...) {
   all <- glance(x)
   shown <- list(Controls = as.character(all$m))
-  if (!is.na(all$placebo.p.value)) shown[["Placebos' joint p"]] <- sprintf("%.3f", all[[3]])
+  joint <- all$placebo.p.value
+  if (!is.na(joint)) shown[["Placebos' joint p"]] <- sprintf("%.3f", joint)
   table_rows(x, c("m", "placebo.p.value"), shown)
 }
 

@@ -47,14 +47,16 @@ def test_python(tmp_path):
     assert (tmp_path / "texas.png").exists()
 
 
-def test_the_demo_writes_what_it_found(tmp_path):
+def test_the_shell(tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    output = run(["sh", EXAMPLES / "texas.sh"], env={**os.environ, "PATH": path}, cwd=tmp_path)
-    check(output)
-    found, written = prose(output).split("To write:")
-    figures = re.findall(r"Estimate (\S+) .*?95% interval \[(\S+), (\S+)\]", found)
-    expected = [f"{float(figure):,.0f}" for figure in np.ravel(figures)]
-    assert re.findall(r"\d+,\d{3}", written) == expected
+    check(run(["sh", EXAMPLES / "texas.sh"], env={**os.environ, "PATH": path}, cwd=tmp_path))
+
+
+def test_the_readme_writes_what_the_demo_found(tmp_path):
+    output = prose(run([sys.executable, EXAMPLES / "florida.py"], cwd=tmp_path))
+    figures = re.search(r"Estimate (\S+) 95% interval \[(\S+), (\S+)\] p-value (\S+)", output)
+    written = prose((ROOT / "README.md").read_text(encoding="utf-8")).partition("What to write")[2]
+    assert all(f"{float(figure):.2f}" in written for figure in figures.groups())
 
 
 @pytest.mark.r
@@ -78,9 +80,8 @@ def test_the_castle_example():
     effects = [gaps.loc[s].groupby(law.loc[s]).mean().diff().iloc[-1] for s in states]
     output = prose(run([sys.executable, EXAMPLES / "castle.py"]))
     assert f"Treated clusters {len(states)}" in output
-    assert float(re.search(r"Estimate (\S+)", output)[1]) == pytest.approx(
-        np.mean(effects), rel=1e-4
-    )
+    estimate = float(re.search(r"Estimate (\S+)", output)[1])
+    assert estimate == pytest.approx(np.mean(effects), rel=1e-4)
 
 
 def test_the_monthly_example():

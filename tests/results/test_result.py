@@ -123,7 +123,7 @@ def test_pickles_and_copies_come_back_whole(name):
 
 
 @pytest.mark.parametrize("name", ["result", "sensitivity", "events"])
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_stored_pickles_still_open(version, name):
     folder = ROOT / "tests" / "reference" / f"format_{version}"
     view = pickle.loads((folder / f"{name}.pickle").read_bytes())
@@ -137,11 +137,15 @@ def test_stored_pickles_still_open(version, name):
         found["pretrend"] = {key: found["pretrend"][key] for key in expected["pretrend"]}
     assert {key: found[key] for key in expected} == expected
     assert view.plot().lines
-    if version > 1:
-        assert name != "result" or view.plot(kind="trends").lines
+    if version > 1 and name == "result":
+        assert view.plot(kind="trends").lines
+        assert view.plot(kind="gaps").lines
+        assert view.paths.query("post").gap.mean() == pytest.approx(view.estimate)
+        assert view.paths.observed.tolist() == pytest.approx(views()[name].paths.observed.tolist())
+        assert view.scales.estimate[1] == pytest.approx(10 * view.estimate)
     elif name == "events":
         assert (view.table.uniform_high > view.table.conf_high).sum() == (view.table.m > 0).sum()
-    elif name == "result":
+    elif version == 1 and name == "result":
         assert view.sensitivity().table.rho_size.notna().all()
         assert len(view.leave_one_out()) == view.m
         assert math.isnan(view.rho_auto)

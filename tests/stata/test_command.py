@@ -170,7 +170,7 @@ def test_quietly_and_replay(data):
     )
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_stored_estimates_still_replay(data, version):
     session = Session(data)
     saved = ROOT / "tests" / "reference" / f"format_{version}" / "stata_saved.txt"
