@@ -309,7 +309,7 @@ The stars follow {cmd:null()} and {cmd:alternative()}. {cmd:outreg2} needs {cmd:
 {synopt:{cmd:e(by_treated)}}each treated cluster against the controls alone{p_end}
 {synopt:{cmd:e(baseline_weights)}}with {cmd:baseline(auto)}: each start, period and weight{p_end}
 {synopt:{cmd:e(paths)}}each treated cluster by period: post, observed, counterfactual and gap{p_end}
-{synopt:{cmd:e(scales)}}the effect and its interval as an average, a total and a percent{p_end}
+{synopt:{cmd:e(scales)}}the effect and its interval as {cmd:average}, {cmd:total}, {cmd:percent} and, for a logged outcome, {cmd:percent_from_logs}; missing where it has no meaning{p_end}
 {synopt:{cmd:e(bounds)}}with {cmd:sensitivity}: alpha, k, the largest rho and the two descriptive ratios{p_end}
 {synopt:{cmd:e(events)}}with {cmd:eventstudy}: a row for each period{p_end}
 {synopt:{cmd:e(compare)}}with {cmd:compare}: a row for each method{p_end}

@@ -174,11 +174,8 @@ def test_the_printed_command_gives_the_same_again(data, more):
         ("none", {"cmd": "poisson", "offset": "ln(w)"}),
         ("none", {"cmd": "poisson", "offset": "log_w"}),
         ("state", {"cmd": "xtpoisson", "model": "fe", "ivar": "state", "offset": "ln(w)"}),
-        (
-            "state|year",
-            {"cmd": "ppmlhdfe", "offset": "w", "cmdline": "ppmlhdfe n x, exp(w) a(year)"},
-        ),
-        ("state|year", {"cmd": "ppmlhdfe", "offset": "log_w", "cmdline": "ppmlhdfe n, off(log_w)"}),
+        ("state|year", {"cmd": "ppmlhdfe", "offset": "ln(w)"}),
+        ("none", {"cmd": "poisson", "offset": "log_w", "cmdline": "poisson n if w < exp(9), ..."}),
     ],
 )
 def test_poisson_regressions_are_followed_with_their_exposure(absorbed, macros):
@@ -205,3 +202,8 @@ def test_an_event_study_follows_its_regression(data):
     expected = stcluster.event_study(data, "y", **DID).table.estimate
     assert run.results["events"].estimate.tolist() == pytest.approx(expected.tolist())
     assert "taken to start just after" in prose(run.text)
+
+
+def test_a_lagged_exposure_is_refused_with_what_to_do(data):
+    session, _ = after(data, cmd="poisson", offset="ln(L.w)")
+    assert "L.w has a time-series operator" in session.run(LINE).errors[0]

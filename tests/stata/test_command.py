@@ -363,6 +363,10 @@ def test_rows_may_come_nested(data):
     [
         ("state##c.x", "y ~ 1 | state[x]"),
         ("i.state##c.(x z) coun", "y ~ 1 | state[x, z] + county"),
+        ("state##c.x##c.x", "y ~ 1 | state[x, xx]"),
+        ("state##c.x##c.z", "y ~ 1 | state[x, z, xz]"),
+        ("c.x##state", "y ~ 1 | state[x]"),
+        ("young##state#c.x", "y ~ C(young):x | young"),
         ("young-county", "y ~ 1 | young + county"),
         ("cou*", "y ~ 1 | county"),
     ],
@@ -370,7 +374,7 @@ def test_rows_may_come_nested(data):
 def test_absorb_is_read_as_it_was_typed(absorb, formula):
     run = Session(panel()).run(f"{LINE} absorb({absorb})")
     with quietly():
-        expected = stcluster.ttest(panel(), formula, **DID)
+        expected = stcluster.ttest(panel().eval("xx = x * x").eval("xz = x * z"), formula, **DID)
     assert run.results["statistic"] == pytest.approx(expected.statistic)
 
 

@@ -108,7 +108,7 @@ def estimate() -> None:
     command = read_command()
     run, fits = run_command(command.specification, command.options)
     # Rows that no estimate rests on still inform rho, so the same line must find them again.
-    if "e(sample)" not in local("if"):
+    if not re.search(r"(?<![!~])e\(sample\)", local("if")):
         unmark_all_but(fits.rows_used())
     notes = command.notes + results.set_results(run, fits)
     Macro.setLocal("stc_clustvar", str(command.options.cluster))

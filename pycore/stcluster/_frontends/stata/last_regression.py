@@ -79,12 +79,16 @@ def _family_options(typed: str) -> list[str]:
     offset = _stored("offset") or _stored("offset1")
     if not offset:
         return ["family(poisson)"]
-    # Stata writes an exposure as ln(pop). ppmlhdfe writes pop, as it does for an offset.
+    # Stata writes an exposure as ln(pop).
     name = offset.removeprefix("ln(").removesuffix(")")
-    is_exposure = name != offset or re.search(
-        r"[\s,]exp(o|os|osu|osur|osure)?\(", _stored("cmdline")
-    )
-    return ["family(poisson)", f"{'exposure' if is_exposure else 'offset'}({name})"]
+    kind = "offset" if name == offset else "exposure"
+    if "." in name:
+        raise StclusterError(
+            f"The {kind} {name} has a time-series operator. Generate it as a variable, and fit the "
+            "model again.",
+            ErrorKind.NO_ESTIMATES,
+        )
+    return ["family(poisson)", f"{kind}({name})"]
 
 
 def full_command(typed: str) -> str:

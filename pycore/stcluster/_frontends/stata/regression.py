@@ -38,25 +38,44 @@ class _Effect(NamedTuple):
     def name(self) -> str:
         return "#".join([*self.factors, *(f"c.{name}" for name in self.slopes)])
 
+    def contains(self, other: "_Effect") -> bool:
+        """Whether this is the other, by finer categories."""
+        return self.slopes == other.slopes and set(self.factors) > set(other.factors)
+
+
+def _absorbed_product(term: str) -> list[_Effect]:
+    """The effects of one product, such as i.state#c.(x z). They may lack factors."""
+    parts = [_ABSORBED_PART.fullmatch(part) for part in re.split(r"#(?![^(]*\))", term)]
+    if not all(parts):
+        return []
+    factors = [full_names(part[2] or part[3]) for part in parts if part and not part[1]]
+    slopes = [full_names(part[2] or part[3]) for part in parts if part and part[1]]
+    return [
+        _Effect(names, variables)
+        for names in itertools.product(*factors)
+        for variables in itertools.product(*slopes)
+    ]
+
 
 def _absorbed_terms(text: str) -> list[_Effect]:
-    """As for reghdfe: county, i.county, i.age#i.sex, i.state#c.year or i.state##c.year."""
+    """The effects in absorb(), in Stata's notation: a##b is a, b and a#b."""
     effects = []
     for term in re.findall(r"(?:\([^()]*\)|[^\s()])+", re.sub(r"\s*-\s*", "-", text)):
-        parts = [_ABSORBED_PART.fullmatch(part) for part in re.split(r"#+(?![^(]*\))", term)]
-        factors = [full_names(part[2] or part[3]) for part in parts if part and not part[1]]
-        slopes = [full_names(part[2] or part[3]) for part in parts if part and part[1]]
-        if not all(parts) or not factors:
+        sides = term.split("##")
+        if not any(each.factors for each in _absorbed_product("#".join(sides))):
             raise StclusterError(
                 "absorb() takes categories and their slopes, such as county, i.age#i.sex or "
                 f"i.state#c.year; got {term}. List a plain slope among the covariates.",
                 ErrorKind.OPTION,
             )
-        for names in itertools.product(*factors):
-            if "##" in term and slopes:
-                effects.append(_Effect(names, ()))
-            effects += [_Effect(names, variables) for variables in itertools.product(*slopes)]
-    return effects
+        found = [
+            effect
+            for count in range(1, len(sides) + 1)
+            for chosen in itertools.combinations(sides, count)
+            for effect in _absorbed_product("#".join(chosen))
+        ]
+        effects += [each for each in found if not any(other.contains(each) for other in found)]
+    return list(dict.fromkeys(effects))
 
 
 def _term_of(column: str) -> str:
