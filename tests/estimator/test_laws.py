@@ -10,6 +10,7 @@ from crossed import STATES, YEARS, draw, draw_counts
 import oracle
 import oracle_poisson
 import stcluster as st
+from support import quietly
 
 SEEDS = range(60)
 DRAWS = [*((draw, seed) for seed in SEEDS), *((draw_counts, seed) for seed in range(100, 130))]
@@ -173,3 +174,15 @@ def test_the_laws_hold_for_counts(seed):
     doubled = design.run(rows.assign(y=rows.y * (1 + is_treated)))
     assert doubled.estimate - result.estimate == pytest.approx(np.log(2))
     assert design.run(exposure=None).estimate != pytest.approx(result.estimate)
+
+
+def test_a_covariate_that_no_control_has_gets_no_slope_from_rounding():
+    rows = draw_counts(1083).rows.eval("post = 1 * (year >= 10)")
+    design = {"cluster": "state", "treated": 0, "post": "post", "group": "group", "weights": "w"}
+    options = {**design, "slopes": "common", "family": "poisson", "exposure": "e"}
+    with quietly():
+        with_it, without = (
+            st.ttest(rows, f"y ~ {terms}", **options).clusters.query("not treated").estimate
+            for terms in ("x + oak + elm", "x + elm")
+        )
+    assert with_it.tolist() == same(without.tolist())

@@ -70,6 +70,19 @@ def test_the_baselines_gaps_are_zero_under_its_weights(family):
     assert abs(gaps.to_numpy() @ result.baseline_weights.weight) < share * gaps.abs().mean()
 
 
+@pytest.mark.parametrize("family", ["linear", "poisson"])
+def test_with_one_control_and_gaps_the_paths_still_give_the_estimate(family):
+    data = panel().query("not (state == 3 and year == 2005)").assign(y=lambda d: np.exp(d.y / 3))
+    with quietly():
+        result = st.ttest(data, "y", **{**DID, "treated": [1, 2, 4, 5, 6, 7, 8]}, family=family)
+    after = result.paths.query("post")
+    gaps = after.gap if family == "linear" else after.observed / after.counterfactual
+    effects = gaps.groupby(after.cluster).mean()
+    assert (effects if family == "linear" else np.log(effects)).mean() == pytest.approx(
+        result.estimate
+    )
+
+
 def test_several_starts_and_a_horizon():
     options = {**DID, "treated": None, "start": {3: 2003, 5: 2005}, "horizon": 2}
     result = st.ttest(panel(), "y", **options)

@@ -77,22 +77,35 @@ def _count_paths(panel: Panel, contrast: Contrast, controls: Array) -> tuple[Flo
     return counts[:, exposed], means[:, exposed] * _row_means(ratios[controls].T, np.array(True)).T
 
 
+def _linear_paths(panel: Panel, contrast: Contrast, controls: Array) -> tuple[Floats, Floats]:
+    """Clusters by periods: the outcome, and its counterfactual up to each cluster's constant."""
+    rows, weights, groups = panel.cells.rows, panel.cells.weights, panel.cells.sample.groups
+    means = rows.cell_sums(rows.weights * rows.numbers[-1]) / np.where(weights > 0, weights, np.nan)
+    observed = means[:, groups - 1 :: groups] + rows.origin[-1, :, None]
+    return observed, observed - _linear_gaps(panel, contrast, controls)
+
+
 def _observed_and_counterfactual(
     fits: ClusterFits, contrast: Contrast, estimates: Floats
 ) -> tuple[Floats, Floats]:
     """Clusters by periods, for the exposed group, under one contrast with these `estimates`."""
-    panel, sample = fits.panel.in_sample or fits.panel, fits.sample
+    panel, sample, is_post = fits.panel.in_sample or fits.panel, fits.sample, contrast.score == 1
     controls = np.isin(np.arange(len(estimates)), fits.controls)
-    effects, is_post = (estimates - estimates[controls].mean())[:, None], contrast.score == 1
+    # With the roles swapped, the one cluster that plays the treated part is the comparison.
+    lone = fits.treated[0][0] if sample.assignment.swapped else None
+    effects = (estimates - (estimates[controls].mean() if lone is None else estimates[lone]))[
+        :, None
+    ]
     if sample.is_poisson:
         counts, means = _count_paths(panel, contrast, controls)
-        ratios = counts / np.where(means > 0, means, np.nan)
-        return counts, means * _row_means(ratios, is_post) / np.exp(effects)
-    rows, weights = panel.cells.rows, panel.cells.weights
-    means = rows.cell_sums(rows.weights * rows.numbers[-1]) / np.where(weights > 0, weights, np.nan)
-    observed = means[:, sample.groups - 1 :: sample.groups] + rows.origin[-1, :, None]
-    gaps = _linear_gaps(panel, contrast, controls)
-    return observed, observed - (gaps - _row_means(gaps, is_post) + effects)
+        if lone is not None:
+            means = means * counts[lone] / np.where(means[lone] > 0, means[lone], np.nan)
+        means = np.where(means > 0, means, np.nan)
+        return counts, means * _row_means(counts / means, is_post) / np.exp(effects)
+    observed, other = _linear_paths(panel, contrast, controls)
+    if lone is not None:
+        other = other + (observed[lone] - other[lone])
+    return observed, other + _row_means(observed - other, is_post) - effects
 
 
 def counterfactual_paths(fits: ClusterFits) -> Paths | None:
@@ -118,8 +131,7 @@ def counterfactual_paths(fits: ClusterFits) -> Paths | None:
         )
         start, real = int(np.searchsorted(shown, cohort.start)), codes
         if sample.assignment.swapped:
-            real, lone = fits.controls, gaps[codes[0]]
-            other = other * (1 + lone) if sample.is_poisson else other + lone
+            real = fits.controls
         else:
             controls += [Gaps(start, tuple(row)) for row in gaps[some].tolist()]
         for code in real.tolist():

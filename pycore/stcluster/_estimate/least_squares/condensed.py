@@ -16,6 +16,7 @@ from ..rows import sums_by
 from .block import Block
 
 _FEWEST_ROWS_PER_BIN = 4
+_NO_SCATTER = 1e-13
 
 
 class Condensed(NamedTuple):
@@ -63,6 +64,17 @@ def bins_of(block: Block) -> Array | None:
     return bins if _FEWEST_ROWS_PER_BIN * count < len(bins) else None
 
 
+def _principal_axes(scatter: Floats) -> tuple[Floats, Floats]:
+    """Each cluster's eigenvalues and eigenvectors, with exact zeros for a flat covariate.
+
+    Rounding in their place would look like variation, and be given an enormous slope.
+    """
+    is_flat = scatter.diagonal(axis1=1, axis2=2) < _NO_SCATTER
+    roots, axes = np.linalg.eigh(scatter - is_flat[:, :, None] * np.eye(is_flat.shape[1]))
+    is_same_kind = is_flat[:, :, None] == (roots < -0.5)[:, None, :]
+    return roots * (roots > _NO_SCATTER), axes * is_same_kind
+
+
 def condense(block: Block, bins: Array | None) -> Condensed:
     """The small block at this one's weights. Its outcome is left for `reduce` to give."""
     if bins is None:
@@ -84,8 +96,7 @@ def condense(block: Block, bins: Array | None) -> Condensed:
     between = np.add.reduceat(totals * numbers[:k] ** 2, bin_places[bins[block.starts[:-1]]], 1)
     units = np.sqrt(scatter.diagonal(axis1=1, axis2=2) + between.T)
     units = np.where(units > 0, units, 1.0)[:, :, None]
-    roots, axes = np.linalg.eigh(scatter / units / units.transpose(0, 2, 1))
-    totals[added] = roots * (roots > 1e-13)
+    totals[added], axes = _principal_axes(scatter / units / units.transpose(0, 2, 1))
     numbers[:k, added] = (axes * units).transpose(1, 0, 2)
 
     like = np.zeros(size, dtype=np.intp)
