@@ -72,6 +72,18 @@ single_columns <- function(options, data) {
   c(columns, if (!is.null(options[["time"]])) list(time = time_columns(options[["time"]], data)))
 }
 
+# The exposure that a Poisson formula's one offset() stands for; NULL without one.
+exposure_in <- function(formula, data, options) {
+  offsets <- Filter(function(term) is_call_to(term, "offset"), summands(formula[[3]]))
+  if (!identical(options$family, "poisson") || !is.null(options$exposure) || length(offsets) != 1) {
+    return(NULL)
+  }
+  offset <- offsets[[1]][[2]]
+  is_log <- is_call_to(offset, "log") && length(offset) == 2
+  at_risk <- if (is_log) offset[[2]] else call("exp", offset)
+  one_column(at_risk, "exposure", data, environment(formula))
+}
+
 encode_regression <- function(formula, data, options, roles, rows) {
   cluster <- names(roles$cluster)
   time <- names(roles$time)
@@ -91,15 +103,8 @@ encode_regression <- function(formula, data, options, roles, rows) {
     absorbed <- absorbed_regressors(formula[[3]][[3]], data, env)
     formula[[3]] <- formula[[3]][[2]]
   }
-  exposure <- NULL
-  is_offset <- vapply(summands(formula[[3]]), is_call_to, logical(1), "offset")
-  if (identical(options$family, "poisson") && is.null(options$exposure) && sum(is_offset) == 1) {
-    offset <- summands(formula[[3]])[is_offset][[1]][[2]]
-    is_log <- is_call_to(offset, "log") && length(offset) == 2
-    at_risk <- if (is_log) offset[[2]] else call("exp", offset)
-    exposure <- one_column(at_risk, "exposure", data, env)
-    formula <- without_calls_to("offset", formula)
-  }
+  exposure <- exposure_in(formula, data, options)
+  if (!is.null(exposure)) formula <- without_calls_to("offset", formula)
   outcome <- one_column(formula[[2]], "outcome", data, env)
   regressors <- c(
     covariate_regressors(formula, data, cluster),
@@ -140,24 +145,27 @@ are_row_numbers <- function(rows, count) {
   is.numeric(rows) && (all(rows %in% seq_len(count)) || all(-rows %in% seq_len(count)))
 }
 
-# The caller's arguments by name. A bare name is a column, unless it names an object.
-arguments_in <- function(frame, names) {
-  takes_columns <- names(column_options())
-  read <- function(name) {
-    value <- tryCatch(get(name, frame), error = identity)
-    typed <- eval(call("substitute", as.name(name)), frame)
-    no_object <- inherits(value, "error") || is.function(value)
-    if (no_object && name %in% takes_columns && is.name(typed) && nzchar(typed)) {
-      return(as.character(typed))
-    }
-    if (inherits(value, "error")) {
-      advice <- if (name %in% takes_columns) " Give a column's name, or a formula such as ~a + b."
-      refuse("Cannot use `", name, "`: ", conditionMessage(value), ".", advice)
-    }
-    value
+# One of the caller's arguments. A bare name is a column, unless it names an object.
+read_argument <- function(name, frame) {
+  value <- tryCatch(get(name, frame), error = identity)
+  if (!inherits(value, "error") && !is.function(value)) {
+    return(value)
   }
+  typed <- eval(call("substitute", as.name(name)), frame)
+  takes_column <- name %in% names(column_options())
+  if (takes_column && is.name(typed) && nzchar(typed)) {
+    return(as.character(typed))
+  }
+  if (inherits(value, "error")) {
+    advice <- if (takes_column) " Give a column's name, or a formula such as ~a + b."
+    refuse("Cannot use `", name, "`: ", conditionMessage(value), ".", advice)
+  }
+  value
+}
+
+arguments_in <- function(frame, names) {
   names <- setdiff(names, c("formula", "estimates", "subset", "..."))
-  options <- sapply(names, read, simplify = FALSE)
+  options <- sapply(names, read_argument, frame, simplify = FALSE)
   # NULL is the baseline's own default, which wins over a preset if it was written out.
   if (is.null(options$baseline) && !eval(quote(missing(baseline)), frame)) options$baseline <- "all"
   options
