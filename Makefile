@@ -13,7 +13,7 @@ demo: $(VENV)/base
 	cd examples/output && ../../$(BIN)/python ../florida.py
 
 test: lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/tools r
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 
 import pytest
 from hypothesis import settings
@@ -17,6 +18,13 @@ def r_library(tmp_path_factory):
     library = tmp_path_factory.mktemp("r-library")
     run(["R", "CMD", "INSTALL", "-l", library, ROOT / "r-package"])
     return library
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 def pytest_runtest_setup(item):

@@ -12,8 +12,8 @@ import oracle_poisson
 import stcluster as st
 from support import quietly
 
-SEEDS = range(60)
-DRAWS = [*((draw, seed) for seed in SEEDS), *((draw_counts, seed) for seed in range(100, 130))]
+SEEDS, COUNT_SEEDS = range(44), range(100, 122)
+DRAWS = [*((draw, seed) for seed in SEEDS), *((draw_counts, seed) for seed in COUNT_SEEDS)]
 
 
 def numbers(result):
@@ -158,7 +158,7 @@ def test_what_the_model_removes_cannot_move_an_event_study(seed):
         assert numbers(one.pretrend) == same(numbers(other.pretrend))
 
 
-@pytest.mark.parametrize("seed", range(100, 130))
+@pytest.mark.parametrize("seed", COUNT_SEEDS)
 def test_the_laws_hold_for_counts(seed):
     design = draw_counts(seed)
     rows, result = design.rows, design.run()

@@ -14,7 +14,9 @@ pytestmark = pytest.mark.slow
 ARGUMENTS = ["y", "--cluster", "state", "--treated", "36", "--time", "year", "--start", "2011"]
 
 
-def test_the_wheel_then_the_git_url(tmp_path):
+def test_the_wheel_then_the_git_url(tmp_path, monkeypatch):
+    # Otherwise each run in the new environment would compile pandas and scipy again.
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     (source := tmp_path / "source").mkdir()
     committed_copy(source)
     # This builds the wheel from the source archive, and so checks both.

@@ -11,12 +11,6 @@ import stcluster as st
 from support import DID, panel, quietly
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def lines(ax, start):
     return [line for line in ax.lines if line.get_label().startswith(start)]
 

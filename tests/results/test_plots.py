@@ -11,12 +11,6 @@ import stcluster
 from support import DID, panel
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def line(ax, start):
     (found,) = (line for line in ax.lines if line.get_label().startswith(start))
     return found

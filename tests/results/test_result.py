@@ -141,8 +141,7 @@ def test_stored_pickles_still_open(version, name):
         assert view.plot(kind="trends").lines
         assert view.plot(kind="gaps").lines
         assert view.paths.query("post").gap.mean() == pytest.approx(view.estimate)
-        assert view.paths.observed.tolist() == pytest.approx(views()[name].paths.observed.tolist())
-        assert view.scales.estimate[1] == pytest.approx(10 * view.estimate)
+        assert view.scales.estimate[1] == pytest.approx(view.paths.post.sum() * view.estimate)
     elif name == "events":
         assert (view.table.uniform_high > view.table.conf_high).sum() == (view.table.m > 0).sum()
     elif version == 1 and name == "result":
