@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 export R_LIBS := $(CURDIR)/$(VENV)/r-library
 
-.PHONY: demo test lint bench simulations test-oldest test-newest r
+.PHONY: demo test lint mypy lintr bench simulations test-oldest test-newest r
 
 demo: $(VENV)/base
 	$(PIP) --editable '.[plot,formulas]'
@@ -13,19 +13,25 @@ demo: $(VENV)/base
 	cd examples/output && ../../$(BIN)/python ../florida.py
 
 test: lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder -m 'not simulation'
 
 lint: $(VENV)/tools r
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(MAKE) --jobs 2 mypy lintr
+
+mypy:
 	$(BIN)/mypy
+
+lintr:
 	! command -v Rscript >/dev/null || Rscript tests/lint.R
 
 bench: $(VENV)/tools r
 	cd tests && ../$(BIN)/python -m bench $(PARTS)
 
-simulations: $(VENV)/base
-	$(PIP) --editable '.[plot]' --group simulations
+simulations: $(VENV)/tools
+	$(PIP) --group simulations
+	$(BIN)/pytest -m simulation
 	for script in tables gamma_figures design_1 design_2 period_effects \
 	    placebo_laws seasonal_laws count_laws common_slopes auto_rho few_treated pruning; do \
 	  OPENBLAS_NUM_THREADS=1 $(BIN)/python examples/simulations/$$script.py || exit 1; \

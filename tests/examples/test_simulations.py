@@ -37,6 +37,7 @@ def test_design_1_has_the_noncentral_ts_size_and_power(tmp_path):
     assert list(tmp_path.glob("*.png"))
 
 
+@pytest.mark.simulation
 def test_design_2_has_the_exact_sizes(tmp_path):
     null = simulate("design_2", tmp_path)["design_2"].query("theta == 0")
     assert near(null.query("dgp <= 3 and method == 't'"), 0.05, 1000)
@@ -87,12 +88,14 @@ def test_the_gamma_curves_peak_at_the_level(tmp_path):
         assert peak.gamma in (0, 0.5)
 
 
+@pytest.mark.simulation
 def test_period_effects_bring_the_size_nearer_the_level(tmp_path):
     table = simulate("period_effects", tmp_path)["period_effects"]
     distance = (table.rate - 0.05).abs().groupby(table.period_effects).max()
     assert distance[True] < 0.025 < distance[False]
 
 
+@pytest.mark.simulation
 def test_the_auto_rho_holds_where_the_default_fails(tmp_path):
     table = simulate("auto_rho", tmp_path)["auto_rho"].set_index("gaps")
     assert (table.auto < 0.12).all()
@@ -101,6 +104,7 @@ def test_the_auto_rho_holds_where_the_default_fails(tmp_path):
     assert near(table.loc[["none"]].rename(columns={"default": "rate"}), exact, 300)
 
 
+@pytest.mark.simulation
 def test_placebo_laws_on_real_panels(tmp_path):
     table = simulate("placebo_laws", tmp_path)["placebo_laws"].set_index(["method", "band"])
     assert table.rejected["both auto", 100] < 0.1 < 0.14 < table.rejected["rho = 1", 100]
@@ -108,17 +112,20 @@ def test_placebo_laws_on_real_panels(tmp_path):
     assert table.width["both auto", 0] < 0.75
 
 
+@pytest.mark.simulation
 def test_placebo_laws_on_seasonal_panels(tmp_path):
     table = simulate("seasonal_laws", tmp_path)["seasonal_laws"].query("band == 0")
     assert (table.rejected < 0.12).all()
     assert table.set_index("frequency").width["monthly"] < 0.9
 
 
+@pytest.mark.simulation
 def test_placebo_laws_on_real_counts(tmp_path):
     overall = simulate("count_laws", tmp_path)["count_laws"].query("band == 0").iloc[0]
     assert overall.rejected < 0.1 < overall["power, poisson"]
 
 
+@pytest.mark.simulation
 def test_common_slopes_run_real_regressions(tmp_path):
     table = simulate("common_slopes", tmp_path)["common_slopes"].set_index(["variant", "band"])
     assert table.refused["common", 0] < 0.01 < 0.2 < table.refused["own", 0]
@@ -164,6 +171,7 @@ def test_the_vectorised_staggered_decisions_are_the_packages(monkeypatch):
     assert all(0 < flags.mean() < 1 for flags in found.values())
 
 
+@pytest.mark.simulation
 def test_the_pruned_searches_find_the_full_sweeps_maximum(tmp_path):
     table = simulate("pruning", tmp_path)["pruning"]
     assert table.inside.sum() > 30
