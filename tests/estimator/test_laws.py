@@ -12,7 +12,7 @@ import oracle_poisson
 import stcluster as st
 from support import quietly
 
-SEEDS, COUNT_SEEDS = range(44), range(100, 122)
+SEEDS, COUNT_SEEDS = range(60), range(100, 130)
 DRAWS = [*((draw, seed) for seed in SEEDS), *((draw_counts, seed) for seed in COUNT_SEEDS)]
 
 
