@@ -7,8 +7,7 @@ export R_LIBS := $(CURDIR)/$(VENV)/r-library
 .PHONY: demo test lint mypy lintr bench simulations test-oldest test-newest r
 
 demo: $(VENV)/base
-	$(PIP) --editable '.[plot,formulas]'
-	$(PIP) --no-deps causaldata
+	$(PIP) --editable '.[plot,formulas]' causaldata
 	mkdir -p examples/output
 	cd examples/output && ../../$(BIN)/python ../florida.py
 
@@ -47,7 +46,7 @@ test-oldest test-newest:
 	$(INTERPRETER) -m venv $(VENV)-$@
 	$(VENV)-$@/bin/python -m pip install --quiet 'pip>=25.1'
 	$(VENV)-$@/bin/python -m pip install --quiet $(PINS) --editable '.[all]' --group test
-	$(VENV)-$@/bin/pytest -n auto -m 'not r and not slow'
+	OPENBLAS_NUM_THREADS=1 $(VENV)-$@/bin/pytest -n auto -m 'not r and not slow'
 
 # rpy2 is compiled against R, so it comes second.
 r: $(VENV)/tools

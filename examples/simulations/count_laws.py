@@ -43,7 +43,8 @@ def panels() -> list[tuple[Floats, Floats]]:
     for package, name, unit, exposure, columns in COUNTS:
         data = load(package, name)
         if "disease" in data:
-            data = data.query("disease == 'Hepatitis A' and weeks_reporting > 26 and year <= 2000")
+            # Few states reported in every one of the later years.
+            data = data.query("disease == 'Hepatitis A' and weeks_reporting > 26 and year < 1980")
         at_risk = data.pivot_table(exposure, unit, "year", observed=True).astype(float)
         for column in columns.split():
             counts = data.pivot_table(column, unit, "year", observed=True).astype(float)

@@ -132,6 +132,14 @@ def test_common_slopes_run_real_regressions(tmp_path):
     assert table.rejected["common", 0] < 0.08
 
 
+def test_every_panel_of_counts_is_large_enough_to_be_drawn(monkeypatch):
+    monkeypatch.syspath_prepend(FOLDER)
+    laws = importlib.import_module("count_laws")
+    for counts, _ in laws.panels():
+        assert len(counts) > 20
+        assert counts.shape[1] >= sum(laws.WINDOWS[0])
+
+
 def test_the_clustered_errors_are_statsmodels(monkeypatch):
     monkeypatch.syspath_prepend(FOLDER)
     decisions = importlib.import_module("decisions")
