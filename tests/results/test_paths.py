@@ -110,6 +110,19 @@ def test_scales_without_a_meaning_are_missing():
     assert missing(st.ttest_from_estimates([1, 2, 4, 9], treated=3)) == ["total", "percent"]
 
 
+def test_a_total_over_several_clusters_is_their_gaps_sum_or_is_missing():
+    def run(starts, **options):
+        data = panel().eval("n = exp(y)")
+        return st.ttest(data, "n", cluster="state", time="year", start=starts, **options)
+
+    together = run({3: 2004, 5: 2004})
+    assert together.scales.estimate[1] == pytest.approx(together.paths.query("post").gap.sum())
+    as_long = run({3: 2004, 5: 2006}, horizon=2)
+    assert as_long.scales.estimate[1] == pytest.approx(as_long.paths.query("post").gap.sum())
+    assert run({3: 2004, 5: 2006}).scales.iloc[1, 1:].isna().all()
+    assert run({3: 2004, 5: 2004}, family="poisson").scales.iloc[1, 1:].isna().all()
+
+
 def test_counts_have_the_events_that_were_added_and_print_a_percent():
     data = panel().assign(n=lambda d: np.round(20 * d.w * np.exp(d.y / 4)))
     result = st.ttest(data, "n", **DID, family="poisson", exposure="w")

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._estimate.estimates import MEANS, Estimates
+from .._estimate.estimates import MEANS, Estimates, Path
+from .._types import Flags
 from .ttest import TTest
 
 _LOGGED = re.compile(r"(?:\w+\.)?(?:log(?:1p|2|10)?|ln|a(?:rc)?sinh)\(")
@@ -26,28 +27,29 @@ def percent_change(log_ratio: float) -> float:
     return 100 * math.expm1(log_ratio) if log_ratio < 700 else math.inf
 
 
+def _counted_periods(path: Path) -> Flags:
+    """The treated periods that count in the cluster's estimate."""
+    return np.asarray(np.array(path.post) & ~np.isnan(path.counterfactual))
+
+
 def _treated_outcomes(estimates: Estimates) -> list[list[float]]:
     """Each treated cluster's outcome in the periods that count; none if that is not known."""
     if estimates.paths is None or estimates.paths.net:
         treated = np.compress(estimates.received_treatment, estimates.values).tolist()
         is_level = estimates.design == MEANS and estimates.family == "linear"
         return [[value] for value in treated] if is_level else []
-    found = []
-    for path in estimates.paths.treated:
-        counted = np.array(path.post) & ~np.isnan(path.counterfactual)
-        found.append(np.compress(counted, path.observed).tolist())
-    return found
+    paths = estimates.paths.treated
+    return [np.compress(_counted_periods(path), path.observed).tolist() for path in paths]
 
 
 def _linear_scales(test: TTest) -> dict[str, Callable[[float], float]]:
     estimates, outcomes = test.estimates, _treated_outcomes(test.estimates)
     scales: dict[str, Callable[[float], float]] = {}
     if estimates.paths and estimates.paths.time:
-        paths = estimates.paths.treated
-        periods = sum(
-            np.sum(np.array(each.post) & ~np.isnan(each.counterfactual)) for each in paths
-        )
-        scales["total"] = lambda effect: float(periods * effect)
+        periods = [np.sum(_counted_periods(path)) for path in estimates.paths.treated]
+        # Otherwise the total weights the clusters unequally, and the estimate does not.
+        if min(periods) == max(periods):
+            scales["total"] = lambda effect: float(sum(periods) * effect)
     # A share needs a true zero, which a log or an outcome of either sign lacks.
     if outcomes and min(map(min, outcomes)) >= 0 and not _LOGGED.match(estimates.outcome or ""):
         mean = float(np.mean([np.mean(each) for each in outcomes]))
@@ -58,17 +60,18 @@ def _linear_scales(test: TTest) -> dict[str, Callable[[float], float]]:
     return scales
 
 
+def _count_scales(test: TTest) -> dict[str, Callable[[float], float]]:
+    scales: dict[str, Callable[[float], float]] = {"percent": percent_change}
+    outcomes = _treated_outcomes(test.estimates)
+    # An average of several clusters' log ratios does not say how many events were added.
+    if len(outcomes) == 1 and (events := sum(outcomes[0])):
+        scales["total"] = lambda effect: -events * percent_change(-effect) / 100
+    return scales
+
+
 def scales_of(test: TTest) -> tuple[Scale, ...]:
     """A row for each scale, with nan where it has no meaning."""
-    if test.estimates.family == "linear":
-        scales = _linear_scales(test)
-    else:
-        scales, events = (
-            {"percent": percent_change},
-            sum(map(sum, _treated_outcomes(test.estimates))),
-        )
-        if events:
-            scales["total"] = lambda effect: -events * percent_change(-effect) / 100
+    scales = _linear_scales(test) if test.estimates.family == "linear" else _count_scales(test)
     scales["average"] = float
     return tuple(
         Scale(
