@@ -156,7 +156,38 @@ read_lm_robust <- function(fit, data) {
   )
 }
 
-# With na.rm = FALSE, fixest's generics give a value for every row of the data.
+# fixest takes any `subset` first, and only then works out terms such as scale(y). This gives the
+# `data` of that subset, the `places` in it of the fit's rows, and the `offset` in those.
+fixest_rows <- function(fit, data) {
+  if (is.null(data)) refuse_lost_data()
+  steps <- fit$obs_selection
+  has_subset <- !is.null(fit$call$subset) && length(steps) > 0
+  # The data that a fit saves may be the subset already.
+  is_subset <- has_subset && nrow(data) != fit$nobs_origin && identical(data, fit[["data"]])
+  if (!is_subset && nrow(data) != fit$nobs_origin) refuse_other_data()
+  if (has_subset && !is_subset) data <- data_rows(data, steps[[1]])
+  places <- seq_len(nrow(data))
+  offset <- fit$offset
+  for (step in if (has_subset) steps[-1] else steps) {
+    # One of several fits keeps the offset in the rows that they all had.
+    if (length(offset) == length(places)) offset <- offset[step]
+    places <- places[step]
+  }
+  list(data = data, places = places, offset = if (any(offset != 0)) offset)
+}
+
+# One of several fits may also leave the offset out of its fitted values.
+with_fixest_offset <- function(model, offset) {
+  if (is.null(offset)) {
+    return(model)
+  }
+  if (!model$is_poisson && isTRUE(all.equal(c(model$y), model$own_y + offset))) {
+    model$y <- model$y - offset
+    return(model)
+  }
+  with_offset(model, offset)
+}
+
 read_fixest <- function(fit, data) {
   formula <- stats::formula(fit)
   is_poisson <- fit$method %in% c("fepois", "feglm", "femlm") && is_log_poisson(fit$family)
@@ -168,29 +199,26 @@ read_fixest <- function(fit, data) {
   if (length(fit$coefficients) == 0) {
     refuse("The model has no coefficient. Fit it with the 0/1 treatment among its regressors.")
   }
-  residuals <- stats::residuals(fit, na.rm = FALSE)
-  if (is.null(data)) refuse_lost_data()
-  if (length(residuals) != nrow(data)) refuse_other_data()
-  places <- which(!is.na(residuals))
-  # fixest takes any subset first, and only then works out terms such as scale(y).
-  subset <- if (!is.null(fit$call$subset)) fit$obs_selection[[1]] else seq_len(nrow(data))
-  subset <- seq_len(nrow(data))[subset]
+  chosen <- fixest_rows(fit, data)
+  # model.matrix() scales terms by the fit's saved data, and takes sunab()'s .F and .L for columns.
+  fit$data <- as.data.frame(chosen$data)
+  fit$data[intersect(c(".F", ".L"), all.vars(formula))] <- 0
   part <- function(type) {
-    chosen <- as.data.frame(data)[subset, , drop = FALSE]
-    all <- stats::model.matrix(fit, data = chosen, type = type, na.rm = FALSE, collin.rm = FALSE)
-    as.matrix(all)[match(places, subset), , drop = FALSE]
+    all <- stats::model.matrix(fit, data = fit$data, type = type, na.rm = FALSE, collin.rm = FALSE)
+    as.matrix(all)[chosen$places, , drop = FALSE]
   }
-  rows <- data_rows(data, places)
+  rows <- data_rows(chosen$data, chosen$places)
   effects <- if (is_call_to(formula[[3]], "|")) formula[[3]][[3]]
+  in_data <- Reduce(`[`, fit$obs_selection, seq_len(fit$nobs_origin))
   model <- list(
-    rows = rows, y = part("lhs"), x = part("rhs"), weights = stats::weights(fit)[places],
+    rows = rows, y = part("lhs"), x = part("rhs"), weights = stats::weights(fit)[in_data],
     own_y = fit$fitted.values + fit$residuals, is_poisson = is_poisson,
     fitted = if (is_poisson) log(fit$fitted.values) else fit$fitted.values,
     # coef() would give sunab()'s averages.
     coefficients = fit$coefficients,
     effects = if (!is.null(effects)) absorbed_regressors(effects, rows, fit$call_env)
   )
-  with_offset(model, if (any(fit$offset != 0)) fit$offset)
+  with_fixest_offset(model, chosen$offset)
 }
 
 model_readers <- list(

@@ -1,4 +1,4 @@
-# fixest's feols() where it is installed, and otherwise a mock that was checked against 0.12.2.
+# fixest's feols() where it is installed, and otherwise a mock that was checked against 0.14.2.
 
 has_fixest <- function() nzchar(system.file(package = "fixest"))
 
@@ -25,14 +25,14 @@ mock_feols <- function(fml, data, weights = NULL, subset = NULL, lean = FALSE, .
     method = "feols", call = match.call(), call_env = parent.frame(), lean = lean, fml = fml,
     linear = linear, coefficients = stats::coef(fit)[regressors],
     residuals = fit$residuals, fitted.values = fit$fitted.values, weights = fit$weights,
-    in_rows = in_rows, obs_selection = list(rows), data = if (isTRUE(list(...)$data.save)) data
+    in_rows = in_rows, nobs_origin = nrow(data), obs_selection = list(rows, match(used, rows)),
+    data = if (isTRUE(list(...)$data.save)) data[rows, ]
   )
   structure(fields, class = c("mock_fixest", "fixest"))
 }
 
 mock_methods <- list(
   formula = function(x, ...) x$fml,
-  residuals = function(object, ...) object$in_rows(object$residuals),
   weights = function(object, ...) if (!is.null(object$weights)) object$in_rows(object$weights),
   model.matrix = function(object, data, type, ...) {
     frame <- stats::model.frame(object$linear, data, na.action = stats::na.pass)
