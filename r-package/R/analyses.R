@@ -41,16 +41,16 @@ st_leave_one_out <- function(x) as_table(call_core("leave_one_out", list(state =
 #' `time` is required. With several starts, periods and `base` are in event time.
 #'
 #' A term such as `i(year, treated, ref = 2003)`, `factor(year):treated` or `sunab(cohort, year)` is
-#' the design, and its reference period the base. Treatment is taken to start in the next period,
-#' unless you say when.
+#' the design, and its reference period the base. Unless you say when treatment starts, that is
+#' the term's event time 0, or else the period after the reference.
 #'
 #' @inheritParams st_ttest
 #' @param formula A formula or a fitted model, as for [st_ttest()].
 #' @param base The base period; by default, such a reference, or else the last before treatment.
 #' @param window The first and last event times that get a row each, such as `c(-5, 5)`. One more
 #'   row at either end pools the rest, as one contrast.
-#' @return An object with `table`, `base`, `notes`, `placebo_pvalue` (the joint test that all
-#'   placebos are zero) and `pretrend` (the test on slopes before treatment, or `NULL`), and
+#' @return An object with `table`, `base`, `alpha`, `notes`, `placebo_pvalue` (the joint test that
+#'   all placebos are zero) and `pretrend` (the test on slopes before treatment, or `NULL`), and
 #'   `print()`, `plot()`, `coef()`, `confint()`, `nobs()`,
 #'   `update()`, `tidy()`, `glance()` and `as.data.frame()` methods.
 #' @examplesIf st_ready(quiet = TRUE)
@@ -79,6 +79,7 @@ st_event_study <- function(formula, data = NULL, cluster, treated = NULL, ..., t
   if (!is.null(reply$pretrend)) fields$pretrend <- new_st_ttest(reply$pretrend, reply$data_name)
   fields$placebo_pvalue <- reply$placebo_pvalue
   fields$nobs <- as.integer(reply$nobs)
+  fields$alpha <- reply$alpha
   events <- new_result(fields, reply, c("st_event_study", "st_table"))
   with_call(events, match.call(), "st_event_study", if (!from_model) formula)
 }
@@ -145,14 +146,16 @@ event_terms <- function(rows) {
   paste0(side, rows$period)
 }
 
+# nolint start: object_name_linter. broom fixes these names.
+
 #' @export
-tidy.st_event_study <- function(x, ...) {
+tidy.st_event_study <- function(x, conf.level = NULL, exponentiate = FALSE, ...) {
   rows <- x$table
-  data.frame(
-    term = event_terms(rows), estimate = rows$estimate, statistic = rows$statistic,
-    p.value = rows$pvalue, conf.low = rows$conf_low, conf.high = rows$conf_high
-  )
+  ends <- stats::confint(x, level = conf.level)
+  tidied(event_terms(rows), rows$estimate, rows$statistic, rows$pvalue, ends, exponentiate)
 }
+
+# nolint end
 
 #' @export
 coef.st_event_study <- function(object, ...) {
@@ -163,9 +166,9 @@ coef.st_event_study <- function(object, ...) {
 nobs.st_event_study <- function(object, ...) c(object$nobs, NA_integer_)[1]
 
 #' @export
-confint.st_event_study <- function(object, parm, level, ...) {
+confint.st_event_study <- function(object, parm, level = NULL, ...) {
   ends <- cbind(low = object$table$conf_low, high = object$table$conf_high)
-  if (!missing(level)) {
+  if (!is.null(level) && !isTRUE(all.equal(1 - level, object[["alpha"]]))) {
     options <- list(state = attr(object, "state"), level = level)
     ends <- as.matrix(as_table(call_core("event_intervals", options)))
   }

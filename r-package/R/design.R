@@ -151,9 +151,10 @@ read_argument <- function(name, frame) {
   if (!inherits(value, "error") && !is.function(value)) {
     return(value)
   }
+  if (eval(call("missing", as.name(name)), frame)) refuse("`", name, "` is required.")
   typed <- eval(call("substitute", as.name(name)), frame)
   takes_column <- name %in% names(column_options())
-  if (takes_column && is.name(typed) && nzchar(typed)) {
+  if (takes_column && is.name(typed)) {
     return(as.character(typed))
   }
   if (inherits(value, "error")) {
@@ -199,8 +200,7 @@ run_design <- function(name, formula, options, subset, env) {
   }
   roles <- single_columns(options, data)
   regression <- encode_regression(formula, data, options, roles, rows)
-  reference <- eval(sunab[["ref.p"]], environment(formula))
-  regression["reference_time"] <- list(if (length(reference) > 0) max(reference))
+  regression$reference_times <- as.list(sunab_references(sunab, environment(formula)))
   options[c("covariates", "absorb")] <- NULL
   reply <- call_on_columns(name, roles, options, rows, list(regression = regression))
   c(reply, data_name = paste(regression$outcome$name, "by", names(roles$cluster)))

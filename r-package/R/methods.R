@@ -6,6 +6,7 @@
 #'
 #' @param x,object A result of [st_ttest()].
 #' @param level,conf.level The confidence level; by default, the test's own.
+#' @param exponentiate Whether to give the estimate and its interval as ratios, for counts or logs.
 #' @param kind `"estimates"`, `"trends"` for the outcome and its counterfactual, or `"gaps"`
 #'   for the gap between those, over the controls' own gaps.
 #' @param parm,row.names,optional Ignored.
@@ -119,15 +120,21 @@ as.data.frame.st_ttest <- function(x, row.names = NULL, optional = FALSE, ...) {
 
 #' @rdname st_ttest-methods
 #' @export
-tidy.st_ttest <- function(x, conf.level = NULL, ...) {
+tidy.st_ttest <- function(x, conf.level = NULL, exponentiate = FALSE, ...) {
   ends <- stats::confint(x, level = conf.level)
-  data.frame(
-    term = "effect", estimate = unname(x$estimate), statistic = unname(x$statistic),
-    p.value = x$p.value, conf.low = ends[1], conf.high = ends[2]
-  )
+  tidied("effect", x$estimate, x$statistic, x$p.value, ends, exponentiate)
 }
 
 # nolint end
+
+# broom's columns. `ends` is a matrix of intervals.
+tidied <- function(term, estimate, statistic, p_value, ends, exponentiate) {
+  shown <- if (isTRUE(exponentiate)) exp else identity
+  data.frame(
+    term = term, estimate = shown(estimate), statistic = statistic, p.value = p_value,
+    conf.low = shown(ends[, 1]), conf.high = shown(ends[, 2]), row.names = NULL
+  )
+}
 
 #' @rdname st_ttest-methods
 #' @export

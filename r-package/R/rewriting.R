@@ -60,6 +60,18 @@ sunab_in <- function(formula) {
   if (length(found) > 0) match.call(function(cohort, period, ...) NULL, found[[1]])
 }
 
+# Its reference periods, in event time. fixest's .F and .L, the first and last, are no base here.
+sunab_references <- function(sunab, env) {
+  if (is.null(sunab)) {
+    return(NULL)
+  }
+  if (length(others <- intersect(names(sunab), c("ref.c", "bin", "bin.rel", "bin.c", "bin.p")))) {
+    refuse("Take `", others[1], "` out of sunab(). `window` pools periods; `subset` picks rows.")
+  }
+  given <- eval(sunab[["ref.p"]], list(.F = -1e6, .L = 1e6), env)
+  if (is.null(given)) -1 else given
+}
+
 # The options with the cohorts and periods that sunab() names, unless they name their own.
 with_sunab <- function(options, formula) {
   sunab <- sunab_in(formula)

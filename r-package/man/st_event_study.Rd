@@ -116,8 +116,8 @@ paper's guarantee.}
 \item{base}{The base period; by default, such a reference, or else the last before treatment.}
 }
 \value{
-An object with \code{table}, \code{base}, \code{notes}, \code{placebo_pvalue} (the joint test that all
-placebos are zero) and \code{pretrend} (the test on slopes before treatment, or \code{NULL}), and
+An object with \code{table}, \code{base}, \code{alpha}, \code{notes}, \code{placebo_pvalue} (the joint test that
+all placebos are zero) and \code{pretrend} (the test on slopes before treatment, or \code{NULL}), and
 \code{print()}, \code{plot()}, \code{coef()}, \code{confint()}, \code{nobs()},
 \code{update()}, \code{tidy()}, \code{glance()} and \code{as.data.frame()} methods.
 }
@@ -128,8 +128,8 @@ placebos. Uniform bands and Holm's p-values hold jointly over them, and over the
 }
 \details{
 A term such as \code{i(year, treated, ref = 2003)}, \code{factor(year):treated} or \code{sunab(cohort, year)} is
-the design, and its reference period the base. Treatment is taken to start in the next period,
-unless you say when.
+the design, and its reference period the base. Unless you say when treatment starts, that is
+the term's event time 0, or else the period after the reference.
 }
 \examples{
 \dontshow{if (st_ready(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

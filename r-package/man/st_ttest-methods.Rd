@@ -31,7 +31,7 @@
 
 \method{as.data.frame}{st_ttest}(x, row.names = NULL, optional = FALSE, ...)
 
-\method{tidy}{st_ttest}(x, conf.level = NULL, ...)
+\method{tidy}{st_ttest}(x, conf.level = NULL, exponentiate = FALSE, ...)
 
 \method{glance}{st_ttest}(x, ...)
 
@@ -50,6 +50,8 @@ the arguments to change.}
 
 \item{kind}{\code{"estimates"}, \code{"trends"} for the outcome and its counterfactual, or \code{"gaps"}
 for the gap between those, over the controls' own gaps.}
+
+\item{exponentiate}{Whether to give the estimate and its interval as ratios, for counts or logs.}
 
 \item{formula.}{For \code{update()}, changes to the formula, such as \code{. ~ . + x | . + county}.}
 

@@ -280,3 +280,13 @@ def test_another_law_that_starts_with_the_treatment_is_no_event_study():
     data = panel(people=1).eval("other = law + (state == 5)")
     with pytest.raises(st.StclusterError, match=r"collinear with 'other'.* cannot identify"):
         st.ttest(data, "y ~ other", **DID, slopes="common")
+
+
+def test_a_trend_for_the_treated_group_is_fitted_and_named():
+    data = panel(years=9, people=1).eval("ever = 1 * (state == 3)")
+    with quietly():
+        result = st.ttest(data, "y ~ 1 | ever[year]", **DID, slopes="common")
+    pooled = smf.ols("y ~ law + ever:year + C(state) + C(year)", data).fit()
+    assert result.estimate == pytest.approx(pooled.params["law"])
+    assert "dropped" not in result.terms.role.tolist()
+    assert "'ever[year]' in state 3" in " ".join(result.notes)

@@ -5,7 +5,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import stcluster as st
-from support import DID, panel, prose, shell
+from support import DID, panel, prose, quietly, shell
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pyfixest")
 
@@ -93,3 +93,46 @@ def test_an_event_study_stands_in_maketables():
     table = pytest.importorskip("maketables").ETable([events], coef_fmt="b:.3f [ci95l:.3f]").df
     row = st.event_study(DATA, "y", **DID).table.iloc[-1]
     assert table.iloc[:, 0].droplevel(0)["2007"] == f"{row.estimate:.3f} [{row.conf_low:.3f}]"
+
+
+def test_event_times_in_the_term_say_when_treatment_starts():
+    several = {"treated": None, "start": None, "cohort": "first"}
+    data = DATA.assign(since=DATA.since.where(DATA["first"] > 0, -2))
+    found = st.event_study(data, "y ~ i(since, ref=-2)", **PLACE)
+    same(found, **several, base=-2)
+    assert "event time 0" in prose(found)
+    # Here 0 is the last untreated period.
+    same(st.event_study(DATA.eval("t = since + 1"), "y ~ i(t, ref=0)", **PLACE), **several)
+
+
+def test_anticipation_lies_between_the_reference_and_the_start():
+    found = st.event_study(DATA, "y ~ i(year, ever, ref=2002)", **PLACE, anticipation=1)
+    same(found, anticipation=1, base=2002)
+
+
+def test_a_cluster_that_lacks_the_reference_period_does_not_move_the_base():
+    data = DATA.assign(y=DATA.y.mask((DATA.state == 3) & (DATA.year == 2003)))
+    with quietly():
+        found = st.event_study(data, "y ~ i(since, ref=-1)", **PLACE, cohort="first")
+        alone = st.event_study(data, "y ~ i(year, ever, ref=2003)", **PLACE)
+    assert (found.base, alone.base) == (-1, 2002)
+    assert "The base is" not in prose(found)
+    assert "The base is 2002 alone" in prose(alone)
+
+
+def test_a_term_with_several_references_or_with_bins_draws_a_note():
+    data = DATA.assign(lag=DATA.year.where(DATA.law == 1, 0), bin=DATA.year.clip(upper=2006))
+    for term, note in (("C(lag)", "base is 2003 alone"), ("i(bin, ever, ref=2003)", "pools some")):
+        found = st.event_study(data, f"y ~ {term}", **PLACE)
+        same(found)
+        assert note in prose(found)
+
+
+def test_an_event_study_without_periods_asks_for_them():
+    with pytest.raises(st.StclusterError, match="needs `time`"):
+        st.event_study(DATA, "y ~ i(year, ever, ref=2003)", cluster="state", time=None)
+
+
+def test_own_trends_are_named_as_the_reason_for_no_pretrend_test():
+    found = st.event_study(DATA, "y ~ 1 | state[year]", **DID)
+    assert "a trend cannot be told from its own 'state[year]'" in prose(found)

@@ -22,7 +22,7 @@ def terms_in(
     """The terms that make up the directions which only this cluster identifies."""
     rows, terms = fit.effects.own.block.rows, []
     for direction in directions:
-        sizes = np.abs(direction.slopes) * np.sqrt(fit.squares[:, cluster])
+        sizes = np.abs(direction.slopes) * np.sqrt(fit.squares.sum(axis=1))
         is_part = sizes > 1e-7 * sizes.max(initial=0.0)
         terms += [
             v.terms[0] for v, part in zip(numeric_of(model.common), is_part, strict=True) if part

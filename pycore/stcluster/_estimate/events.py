@@ -28,16 +28,14 @@ from .variances import design_variances
 _SIDES = ("rows in the base period", "rows then")
 
 
-def _reference_times(sample: Sample) -> set[int]:
-    """The event times that the regression's own event-study term leaves out for every cohort."""
-    rows, time = sample.specification.reference_rows, sample.specification.reference_time
-    if rows is None:
-        return set() if time is None else {time}
-    by_cohort = []
-    for cohort in sample.assignment.cohorts:
-        chosen = rows & sample.keep & np.isin(sample.clusters.codes, cohort.clusters)
-        by_cohort.append(set(cohort.event_time[sample.assignment.periods[chosen]].tolist()))
-    return set.intersection(*by_cohort)
+def _reference_times(sample: Sample) -> Counter[int]:
+    """The event times that the regression's own term leaves out, and for how many clusters."""
+    times = Counter(sample.specification.reference_times)
+    if (cells := sample.specification.reference_cells) is not None:
+        for cohort in sample.assignment.cohorts:
+            periods = np.nonzero(cells[cohort.clusters])[1]
+            times.update(cohort.event_time[periods].tolist())
+    return times
 
 
 def _base_event_time(cells: Cells, periods: Periods, base: Any) -> int:
@@ -48,8 +46,9 @@ def _base_event_time(cells: Cells, periods: Periods, base: Any) -> int:
         for at, post, count in zip(cohort.event_time.tolist(), cohort.post, counts, strict=True):
             if count and post == 0 and not -anticipation <= at < 0:
                 treated_seen[at] += count
-    if base is None and (references := _reference_times(cells.sample) & treated_seen.keys()):
-        return max(references)
+    references = _reference_times(cells.sample)
+    if base is None and (usable := references.keys() & treated_seen.keys()):
+        return max(usable, key=lambda at: (references[at], at))
     if base is None:
         return max(treated_seen, key=lambda at: (treated_seen[at], at < 0, -abs(at)))
     staggered = len(cohorts) > 1
@@ -156,8 +155,8 @@ def _estimation(
 
 def estimate_events(panel: Panel, base: Any, window: tuple[int, int] | None) -> EventEstimations:
     cells, sample = panel.cells, panel.cells.sample
-    if (periods := sample.periods) is None:
-        raise StclusterError(f"An event study needs {option('time')}.", ErrorKind.OPTION)
+    periods = sample.periods
+    assert periods is not None
     periods.require_order()
     first, *later = sample.assignment.cohorts
     base_time, period_effects = _base_event_time(cells, periods, base), sample.design.period_effects
@@ -174,6 +173,9 @@ def estimate_events(panel: Panel, base: Any, window: tuple[int, int] | None) -> 
 
     def label(at: int) -> Any:
         return at if later else periods.labels[int((first.event_time == at).argmax())]
+
+    if base is None and _reference_times(sample).keys() - {base_time}:
+        diagnostics.append(Diagnostic("other_reference", base=label(base_time)))
 
     def estimate_row(times: list[int], pooled: bool) -> PeriodEstimation:
         # With two periods the period effect is post itself, so it moves all estimates alike.

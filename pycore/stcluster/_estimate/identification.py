@@ -85,16 +85,24 @@ def _remedy(sample: Sample, culprits: Collection[Variable]) -> str:
     return "Take them out of the regression"
 
 
+def _why_no_trend(panel: Panel, fit: ContrastFit, cluster: int) -> str:
+    sample, own = panel.cells.sample, panel.model.in_each_cluster
+    if not own or np.count_nonzero(panel.cells.counts[cluster, fit.cells]) < 2 * sample.groups:
+        return "it has too few pre-treatment periods for a trend"
+    names = listing(dict.fromkeys(term for variable in own for term in variable.terms))
+    reason = f"before treatment, a trend cannot be told from its own {names}"
+    if sample.could_use_common_slopes:
+        reason += f". Use {option('slopes', 'common')}"
+    return reason
+
+
 def why_unidentified(panel: Panel, fit: ContrastFit, cluster: int) -> str:
     """The reason that a cluster has no estimate, and the remedy, as a sentence without its stop."""
     sample, rows = panel.cells.sample, panel.rows
     if cluster in fit.failures:
         return fit.failures[cluster]
     if fit.contrast.slope:
-        reason = "it has too few pre-treatment periods for a trend"
-        if sample.could_use_common_slopes:
-            reason += f" beside its own slopes. Use {option('slopes', 'common')}"
-        return reason
+        return _why_no_trend(panel, fit, cluster)
     counts = panel.cells.counts[cluster, fit.cells] * fit.usable[cluster]
     if missing := _missing_side(sample, fit, counts > 0):
         return missing

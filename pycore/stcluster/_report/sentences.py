@@ -60,7 +60,8 @@ WARNINGS: Final = {
     "the test may over-reject. Use larger regions.",
     "extrapolated": "These covariates move far beyond the controls' range, so the estimate "
     "extrapolates their slopes: {places:10}. Report the test without them too.",
-    "pooled_outside": "The pooled coefficient, {pooled:.6g}, lies outside the interval. {reasons}",
+    "pooled_outside": "The pooled coefficient, {pooled:.6g}, lies outside the interval. Here "
+    "{reasons:9}.",
     "outlying_codes": "{column} has labelled codes far from its other values: {codes}. They count "
     "as data. If they mean missing, set them to missing.",
     "no_own_slope": "{term} has a slope for every cluster but {cluster!s}, whose variable is "
@@ -75,8 +76,8 @@ WARNINGS: Final = {
     "lacks_baseline": "The data for {cluster!s} lack periods that hold {lost:.0%} of the "
     "baseline's weight. Its own baseline rests on the periods that it has, the latest being "
     "{latest}.",
-    "absorbed_periods": "These treated periods do not count for {clusters!s}, as the periods "
-    "that they are compared with cannot identify their {terms}: {periods:24}. {remedy}",
+    "absorbed_periods": "These treated periods do not count for {clusters!s}, as they serve "
+    "only to fit its {terms}: {periods:24}. {remedy}",
     "short_past": "{count:{part!s}} before treatment are too few to learn the clusters' own "
     "seasons, which takes {needed}. If their seasons differ, the estimate is biased. Add earlier "
     "data, adjust for seasons first, or compare the same seasons with equal weights.",
@@ -129,11 +130,17 @@ NOTES: Final = {
     "starts_later": "Clusters that start after the last period serve as controls: {clusters!s}.",
     "period_effects_off": "The period effects among the regressors are left out, since you gave "
     "`period_effects=False`.",
-    "pooled_differs": "The pooled coefficient differs from the estimate. {reasons}",
+    "pooled_differs": "The pooled coefficient differs from the estimate. Here {reasons:9}.",
     "own_terms_before": "Each cluster's own terms are fitted on its pre-treatment periods. So the "
     "placebos are in sample, and cannot show a difference that those terms fit.",
     "start_from_reference": "Treatment is taken to start just after the reference period of "
-    "{term}. If it does not, give `start`.",
+    "{term}, and any `anticipation`. If it does not, give `start`.",
+    "start_at_zero": "Treatment is taken to start at event time 0 of {term}. If it does not, give "
+    "`start`.",
+    "other_reference": "The base is {base} alone, unlike the reference of the regression's own "
+    "term, so the estimates differ from its coefficients. `base` names another.",
+    "binned_term": "{term} pools some periods, but here each has its own row. `window` pools the "
+    "ends.",
     "no_pretrend": "There is no pre-trend test. {reason!s}",
     "dropped_rows": "Rows dropped: {dropped}.",
     "period_effects": "Common period effects were removed first, and that changes the answer, "
@@ -149,17 +156,17 @@ PHRASES: Final = {
     "has {usual[0]:,}",
     "few_in_effect": "Its weights or covariates make the estimate for {cluster!s} rest on fewer "
     "rows than the {control}s' do",
-    "own_regressors": "Here each cluster has its own slopes and effects; `slopes='common'` shares "
-    "them.",
-    "equal_say": "Here every cluster counts equally, whatever its rows and weights.",
-    "clean_controls": "Here no treated cluster serves as a control.",
-    "weighted_periods": "Here the pre-treatment periods have unequal weights.",
+    "own_regressors": "each cluster has its own slopes and effects, which `slopes='common'` would "
+    "share",
+    "equal_say": "every cluster counts equally, whatever its size and weights",
+    "clean_controls": "no treated cluster serves as a control",
+    "weighted_periods": "the pre-treatment periods have unequal weights",
     "complete_rows": "The first row with all of them is {first!s}, and the last {last!s}.",
-    "fewer_periods": "Here some periods are left out.",
-    "model_lacks": "The model has no {kind!s} fixed effects.",
-    "other_model": "The model fits its effects in another way.",
-    "fitted_on_controls": "Here the common terms are fitted on the controls alone.",
-    "effects_on_controls": "Here the period effects are fitted on the controls alone.",
+    "fewer_periods": "some periods are left out",
+    "model_lacks": "the pooled model has no {kind!s} fixed effects, and ours has",
+    "other_model": "the fixed effects are fitted in another way",
+    "fitted_on_controls": "the common terms are fitted on the controls alone",
+    "effects_on_controls": "the period effects are fitted on the controls alone",
     "term_in": "{term} in {clusters!s}",
     "try_common": "`slopes='common'` fits one slope for all clusters, as a pooled regression does.",
     "try_longer_baseline": "A longer `baseline` may bring them in.",

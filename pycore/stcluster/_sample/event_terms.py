@@ -15,7 +15,7 @@ import pandas as pd
 from .._errors import Diagnostic, ErrorKind, StclusterError, listing, option, quoted
 from .._options import Options
 from .._types import Array, Flags
-from .frames import Column
+from .frames import Column, Frame
 from .matching import named_levels
 from .periods.starts import from_cohort, from_mapping, is_by_cluster
 from .periods.timeline import Periods, as_periods, time_columns
@@ -28,6 +28,7 @@ from .values import (
     as_numbers,
     interaction,
     is_categorical,
+    numeric_columns_in,
     treatment_column,
 )
 
@@ -35,11 +36,15 @@ _NAMED_REFERENCE = re.compile(r"[Tt]reatment\((?:\w+ *= *)?['\"]?([^'\")]+)")
 
 
 class _EventTerm(NamedTuple):
-    """Clusters by periods: where the term sets a cluster apart, and the rest of those clusters."""
+    """Clusters by periods: where the term sets a cluster `apart`, and where it has the usual level.
+
+    It `is_binned` if one of its levels covers several of a cluster's periods.
+    """
 
     name: str
     apart: Flags
-    reference: Flags
+    usual: Flags
+    is_binned: bool
 
 
 def _may_be_dummies(regressor: Regressor) -> bool:
@@ -56,8 +61,8 @@ def _codes_of(columns: list[Column]) -> Array | None:
 
 
 def _is_a_sequence(levels: Array) -> bool:
-    """Whether there are several levels and none comes back, as a season does."""
-    return len(set(levels)) == int(np.count_nonzero(np.diff(levels))) + 1 > 1
+    """Whether no level comes back, as a season does."""
+    return len(set(levels)) == int(np.count_nonzero(np.diff(levels))) + 1
 
 
 def _event_terms(
@@ -84,15 +89,12 @@ def _event_terms(
         usual = constant.mode()[0] if len(constant) > 1 else levels.mode().iloc[0].to_numpy()
         apart = (table != usual) & ~np.isnan(table)
         treated = apart.any(axis=1)
-        is_timed = all(
-            _is_a_sequence(row[~np.isnan(row)]) for row in np.where(apart, table, np.nan)[treated]
-        )
-        if (
-            is_timed
-            and 2 * apart.sum() > np.sum(~np.isnan(table[treated]))
-            and np.sum(~treated) > 1
-        ):
-            yield _EventTerm(name, apart, treated[:, None] & ~apart & ~np.isnan(table))
+        runs = [table[cluster, apart[cluster]] for cluster in np.flatnonzero(treated)]
+        is_timed = all(map(_is_a_sequence, runs)) and any(len(set(run)) > 1 for run in runs)
+        is_binned = any(len(set(run)) < len(run) for run in runs)
+        covers_most = 2 * apart.sum() > np.sum(~np.isnan(table[treated]))
+        if is_timed and (covers_most or not is_binned) and np.sum(~treated) > 1:
+            yield _EventTerm(name, apart, table == usual, is_binned)
 
 
 def _named_as_treated(
@@ -119,28 +121,49 @@ def _named_as_treated(
     return None, is_timed
 
 
-def _starts_after_reference(
-    term: _EventTerm, clusters: Coded, periods: Periods
-) -> dict[object, object]:
-    """Each treated cluster's first period after its reference, where that can be its start."""
-    starts = {}
-    for cluster in np.flatnonzero(term.apart.any(axis=1)).tolist():
-        reference, apart = (
-            np.flatnonzero(term.reference[cluster]),
-            np.flatnonzero(term.apart[cluster]),
-        )
-        is_one_run = (
-            len(reference) > 0 and not np.isin(apart, range(reference[0], reference[-1])).any()
-        )
-        # A reference that is just the first period is a package's default, and says nothing.
-        if not (is_one_run and 0 < reference[-1] < apart[-1]):
+def _event_times(frame: Frame, term: _EventTerm, clusters: Coded, periods: Periods) -> Array | None:
+    """Clusters by periods: the column that the term names, if it counts periods from -1 to 0."""
+    rows = (clusters.codes >= 0) & (periods.codes >= 0)
+    for values in numeric_columns_in(frame, term.name):
+        table = np.full(term.apart.shape, np.nan)
+        table[clusters.codes[rows], periods.codes[rows]] = values[rows]
+        if {-1, 0} <= set(table[term.apart.any(axis=1)].flat):
+            return table
+    return None
+
+
+def _starts_in_term(
+    frame: Frame, term: _EventTerm, clusters: Coded, periods: Periods, anticipation: int
+) -> tuple[dict[object, object], Diagnostic]:
+    """Each treated cluster's start, and a note of how it was read.
+
+    It is event time 0 if the term has those, or else follows the reference and any anticipation.
+    """
+    treated, starts = np.flatnonzero(term.apart.any(axis=1)), {}
+    event_times = _event_times(frame, term, clusters, periods)
+    # Some count from 0 in the last untreated period, which is then their reference.
+    from_zero = (
+        event_times is not None and not (event_times[treated] == 0)[term.usual[treated]].any()
+    )
+    # A reference that is just the first period is a package's default, and says nothing.
+    is_chosen = term.usual[treated, 1:].any()
+    for cluster in treated.tolist():
+        reference, apart = np.flatnonzero(term.usual[cluster]), np.flatnonzero(term.apart[cluster])
+        later = np.zeros(0, dtype=int)
+        if event_times is not None and from_zero:
+            later = np.flatnonzero(event_times[cluster] == 0)
+        elif is_chosen and len(reference) and not np.isin(apart, range(*reference[[0, -1]])).any():
+            later = np.arange(reference[-1] + anticipation, apart[-1]) + 1
+        if len(later) == 0:
             raise StclusterError(
-                f"The reference period of {quoted(term.name)} does not say when treatment starts "
-                f"in {clusters.named([cluster])}. Give {option('start')} or {option('cohort')}.",
+                f"{quoted(term.name)} does not say when treatment starts in "
+                f"{clusters.named([cluster])}. Give {option('start')} or {option('cohort')}.",
                 ErrorKind.OPTION,
             )
-        starts[clusters.labels[cluster]] = periods.labels[reference[-1] + 1]
-    return starts
+        starts[clusters.labels[cluster]] = periods.labels[later[0]]
+    return starts, Diagnostic(
+        "start_at_zero" if from_zero else "start_from_reference", term=term.name
+    )
 
 
 def with_event_terms(
@@ -154,7 +177,9 @@ def with_event_terms(
             each is None for each in (options.treated, options.start, options.post, options.cohort)
         ):
             options = replace(options, cohort=cohort)
-    if options.time is None or not any(map(_may_be_dummies, specification.regressors)):
+    if options.time is None:
+        raise StclusterError(f"An event study needs {option('time')}.", ErrorKind.OPTION)
+    if not any(map(_may_be_dummies, specification.regressors)):
         return specification, options
     clusters = as_coded(specification.frame.column(options.cluster, "cluster"))
     times = list(map(as_coded, time_columns(specification.frame, options)))
@@ -163,7 +188,7 @@ def with_event_terms(
     found = [
         term
         for term in _event_terms(specification, clusters, periods)
-        if treated is None or np.array_equal(treated, term.apart.any(axis=1))
+        if treated is None or treated[term.apart.any(axis=1)].all()
     ]
     if len(found) > 1:
         raise StclusterError(
@@ -174,20 +199,27 @@ def with_event_terms(
     if not found:
         return specification, options
     (term,) = found
-    if not term.reference.any() and (named := _NAMED_REFERENCE.search(term.name)):
+    if treated is None:
+        treated = np.asarray(term.apart.any(axis=1))
+        if is_timed:
+            options = replace(options, treated=list(compress(clusters.labels, treated)))
+    if not term.usual[treated].any() and (named := _NAMED_REFERENCE.search(term.name)):
         is_base = np.arange(len(periods.labels)) == periods.find(named[1], "base")
-        term = _EventTerm(term.name, term.apart & ~is_base, term.apart & is_base)
+        term = term._replace(apart=term.apart & ~is_base, usual=term.apart & is_base)
     diagnostics = list(specification.diagnostics)
     if not is_timed:
-        options = replace(options, start=_starts_after_reference(term, clusters, periods))
-        diagnostics.append(Diagnostic("start_from_reference", term=term.name))
-    elif treated is None:
-        options = replace(options, treated=list(compress(clusters.labels, term.apart.sum(axis=1))))
+        starts, how = _starts_in_term(
+            specification.frame, term, clusters, periods, options.anticipation
+        )
+        options = replace(options, start=starts)
+        diagnostics.append(how)
+    if term.is_binned and options.window is None:
+        diagnostics.append(Diagnostic("binned_term", term=term.name))
     specification = replace(
         specification,
         regressors=[each for each in specification.regressors if each.term != term.name],
         treatment_term=term.name,
-        reference_rows=term.reference[clusters.codes, periods.codes],
+        reference_cells=term.usual,
         diagnostics=diagnostics,
     )
     return specification, options

@@ -16,7 +16,7 @@ from .assignment import Assignment
 from .frames import Frame, interacted_names
 from .redundant import determines, redundant
 from .regressions.specification import Specification
-from .values import Coded, as_numbers, is_categorical, seen_codes
+from .values import Coded, numeric_columns_in, seen_codes
 from .varying_slopes import completed, family_name, only_cluster, slope_columns
 
 Role = Literal["own", "common", "design", "dropped"]
@@ -101,10 +101,7 @@ def _expanded(variable: Variable, layout: Layout, *, common: bool) -> list[Varia
 def _slope_candidates(frame: Frame, term: str, variables: list[Variable]) -> list[Array]:
     """The other regressors, and the data's columns that the term names."""
     found = [each.values for each in variables if not isinstance(each.values, Coded)]
-    for word in re.findall(r"\w+", term):
-        if word in frame and not is_categorical(column := frame.column(word, "covariates")):
-            found += [as_numbers(column)] if column.values.dtype.kind in "biuf" else []
-    return found
+    return found + numeric_columns_in(frame, term)
 
 
 def _joined_cluster_slopes(

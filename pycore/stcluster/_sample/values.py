@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import numbers
+import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -331,3 +332,10 @@ def treatment_column(frame: Frame, name: Hashable) -> Column:
         return frame.column(name, "treatment")
     product = np.where(np.min(parts, axis=0) < 0, np.nan, np.prod(parts, axis=0))
     return computed_column(name, "treatment", product)
+
+
+def numeric_columns_in(frame: Frame, term: str) -> list[Array]:
+    """The values of the numeric columns that a term's text names."""
+    columns = [frame.column(w, "covariates") for w in re.findall(r"\w+", term) if w in frame]
+    numeric = [each for each in columns if not is_categorical(each)]
+    return [as_numbers(each) for each in numeric if each.values.dtype.kind in "biuf"]

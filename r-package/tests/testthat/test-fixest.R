@@ -49,6 +49,28 @@ test_that("terms that depend on a subset are worked out on it", {
   expect_statistic(from(model), did(I(1 * (y > median(y))) ~ 1, data[data$x > 0, ]))
 })
 
+test_that("a subset may be saved with the fit, or be row numbers in any order", {
+  expected <- did(y ~ x, panel, weights = "w", subset = ~ person > 2)
+  model <- feols(
+    y ~ law + x | state + year, panel,
+    weights = ~w, subset = ~ person > 2, data.save = TRUE
+  )
+  expect_statistic(from(model), expected)
+  if (has_fixest()) {
+    chosen <- rev(which(panel$person > 2))
+    model <- feols(y ~ law + x | state + year, panel, weights = ~w, subset = chosen)
+    expect_statistic(from(model), expected)
+    model <- feols(y ~ law + scale(x) | state + year, panel, weights = ~w, subset = chosen)
+    expect_statistic(from(model), expected)
+  }
+})
+
+test_that("a missing argument is named", {
+  model <- feols(y ~ law | state + year, panel)
+  expect_refusal(st_ttest(model, "law", time = "year"), "`cluster` is required")
+  expect_refusal(st_ttest(model, cluster = "state"), "`treatment` is required")
+})
+
 test_that("fits without rows or a treatment say so", {
   expect_refusal(from(feols(y ~ law | state + year, panel, lean = TRUE)), "lean = TRUE")
   expect_refusal(from(feols(y ~ 1 | state + year, panel)), "no coefficient")
@@ -84,6 +106,13 @@ if (has_fixest()) {
       expect_identical(from(model)$pooled, model$coefficients[["law"]])
       expect_refusal(from(model, data = transform(data, n = pmin(n, 30))), "'n' differs")
     }
+  })
+
+  test_that("one of several fits has its own rows of the offset", {
+    farms <- feols(y ~ law | state + year, panel, offset = ~x, split = ~sector)[[1]]
+    expect_statistic(from(farms), did(y - x ~ 1, panel, subset = ~ sector == "farm"))
+    first <- feols(c(y, w) ~ law | state + year, na.omit(panel), offset = ~x)[[1]]
+    expect_statistic(from(first), did(y - x ~ 1, panel))
   })
 
   test_that("ill-conditioned fits are accepted", {

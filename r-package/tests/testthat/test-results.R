@@ -105,3 +105,16 @@ test_that("modelsummary gets rounded figures and the fixed effects, and nothing 
   expect_named(rows, c("nobs", "Controls", "Auto rho", "Critical value", "FE: state", "FE: year"))
   expect_identical(as.numeric(rows$`Auto rho`), round(fit$rho, 2))
 })
+
+test_that("tidy() gives the level and the scale that are asked for", {
+  run <- function(...) st_event_study(y ~ 1, st_example, "state", 36, time = "year", ...)
+  expect_equal(tidy(run(start = 2011), conf.level = 0.9), tidy(run(start = 2011, alpha = 0.1)))
+  expect_equal(tidy(did(), exponentiate = TRUE)$conf.low, exp(did()$conf.int[1]))
+})
+
+test_that("sunab() in a formula says what it does not follow", {
+  data <- transform(st_example, first = ifelse(state == 36, 2011, 0))
+  run <- function(formula) st_event_study(formula, data, "state")
+  expect_match(run(y ~ sunab(first, year, ref.p = c(.F, -1)))$notes, "The base is 2010 alone")
+  expect_refusal(run(y ~ sunab(first, year, bin.rel = "bin::2")), "Take `bin.rel` out")
+})

@@ -58,6 +58,7 @@ def _shown(view: Result | Sensitivity | EventStudy) -> dict[str, Any]:
         "effects": model.effects if model else (),
         "rho_is_auto": not isinstance(view, Sensitivity) and view._record.hypothesis.auto,
         "nobs": getattr(view._record, "nobs", None),
+        "alpha": None if isinstance(view, Sensitivity) else view._record.hypothesis.alpha,
         **frames.fields_of(view._record),
         "text": render.as_text(report),
         "chart": charts.without_greek(charts.chart_of(view._record)),

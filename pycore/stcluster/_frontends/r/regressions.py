@@ -41,7 +41,7 @@ def specify_from_r(
         named_weights(frame, options),
         outcome_sources=[_column(each, "outcome") for each in regression["outcome_sources"]],
         exposure=regression["exposure"] and _column(regression["exposure"], "exposure"),
-        reference_time=regression["reference_time"] and int(regression["reference_time"]),
+        reference_times=[int(time) for time in regression["reference_times"]],
     )
 
 

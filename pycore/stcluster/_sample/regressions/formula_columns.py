@@ -296,7 +296,7 @@ def specify_formula(frame: Frame, design: Options, context: Mapping[str, Any]) -
         named_weights(frame, design),
         outcome_sources=[columns[n] for n in variables_in(formula.outcome) if n in columns],
         sunab=sunab and (sunab.cohort, sunab.time),
-        reference_time=sunab and sunab.reference,
+        reference_times=[sunab.reference] if sunab else [],
     )
 
 

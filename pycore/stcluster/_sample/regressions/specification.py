@@ -27,8 +27,8 @@ class Specification:
     `outcome_sources` are the columns that a formula computed the outcome from. `pooled` is a fitted
     model's coefficient on `treatment_term`. `diagnostics` come from reading a file. A model
     says itself whether it `is_poisson`, and an offset becomes its `exposure`. An event
-    study's own terms give its base as a `reference_time` or `reference_rows`, and `sunab` names its
-    columns of cohorts and periods.
+    study's own terms give its base as `reference_times`, or as `reference_cells` of clusters by
+    periods, and `sunab` names its columns of cohorts and periods.
     """
 
     frame: Frame
@@ -43,8 +43,8 @@ class Specification:
     is_poisson: bool = False
     exposure: Column | None = None
     sunab: tuple[str, str] | None = None
-    reference_time: int | None = None
-    reference_rows: Flags | None = None
+    reference_times: Sequence[int] = ()
+    reference_cells: Flags | None = None
 
 
 def named_regressors(frame: Frame, design: Design) -> list[Regressor]:
