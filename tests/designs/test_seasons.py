@@ -126,3 +126,37 @@ def test_an_event_study_names_the_seasons_that_it_lacks():
     data, design = seasonal(36, 5)
     with pytest.warns(st.StclusterWarning, match=r"Add fixed effects for unit\^month"):
         st.event_study(data, "y", **design)
+
+
+CLOSURES = {
+    "Sundays": ("D", 7, "date.dt.weekday != 6"),
+    "weekends and holidays": ("D", 7, "date.dt.weekday < 5 and t not in (9, 23, 38)"),
+    "all but three days a week": ("D", 7, "date.dt.weekday in (0, 2, 4)"),
+    "winters": ("MS", 12, "4 <= date.dt.month <= 9"),
+    "nights": ("60min", 24, "1 <= date.dt.hour <= 15"),
+}
+
+
+@pytest.mark.parametrize("closure", CLOSURES)
+def test_seasons_follow_the_calendar_when_some_periods_are_closed(closure):
+    step, cycle, is_open = CLOSURES[closure]
+    data, design = seasonal(8 * cycle + cycle // 2 + 1, 2, cycle, step)
+    data = data.query(is_open, engine="python")
+    with quietly():
+        result = st.ttest(data, "y", **design)
+        dummies = st.ttest(data, "y ~ 1 | unit^season", **design)
+        events = st.event_study(data, "y", **design)
+    assert f"own seasons of {cycle} " in prose(result)
+    assert result.estimate == pytest.approx(dummies.estimate, abs=0.15)
+    assert abs(st.ttest(data, "y", **{**design, "baseline": None}).estimate) > 0.3
+    assert any("unit^" in note for note in events.notes)
+
+
+@pytest.mark.parametrize("family", ["linear", "poisson"])
+def test_the_counterfactual_has_the_seasons_that_were_found(family):
+    data, design = seasonal(48, 6)
+    data["y"] = 0.1 * data.y + 0.5 * ((data.unit == 0) & (data.t >= 48))
+    data["n"] = 1e4 * np.exp(data.y)
+    paths = st.ttest(data, "y" if family == "linear" else "n", **design, family=family).paths
+    gaps = paths.gap if family == "linear" else np.log(paths.observed / paths.counterfactual)
+    np.testing.assert_allclose(gaps, 0.5 * paths.post, atol=0.1)

@@ -152,3 +152,8 @@ def test_ticks_are_round_and_do_not_overlap_in_a_journals_column(periods, kind):
     assert len(boxes) > 2
     assert not any(one.overlaps(other) for one, other in pairwise(boxes))
     assert not any("." in label.get_text() for label in ax.get_xticklabels())
+
+
+def test_a_counts_gap_is_zero_in_its_only_baseline_period():
+    result = st.ttest(panel().eval("n = 50 * exp(y)"), "n", **DID, family="poisson", baseline=1)
+    assert result.paths.set_index("period").gap[2003] == pytest.approx(0, abs=1e-6)

@@ -13,6 +13,7 @@ from .._sample.assignment import Cohort
 from .._sample.periods.cycles import Cycle, cycles_of, season_of
 from .._sample.periods.timeline import Periods
 from .._sample.redundant import determines
+from .._sample.sample import Sample
 from .._types import Flags
 from . import refusals
 from .contrasts import Baseline, Contrast
@@ -33,15 +34,28 @@ def _periods_needed(cycle: Cycle) -> int:
     return max(math.ceil(_FEWEST_CYCLES * round(cycle.length)), _FEWEST_FOR_SEASONS)
 
 
+def _length_of(sample: Sample, periods: Flags) -> int:
+    """The calendar's periods from the first of these to the last."""
+    return int(np.ptp(sample.clock.ticks[periods])) + 1 if periods.any() else 0
+
+
+def _learnable_cycles(sample: Sample, periods: Flags) -> list[Cycle]:
+    """The calendar's cycles that these periods are enough for."""
+    if sample.periods is None or periods.sum() < _FEWEST_FOR_SEASONS:
+        return []
+    length = _length_of(sample, periods)
+    return [cycle for cycle in cycles_of(sample.periods) if length >= _periods_needed(cycle)]
+
+
 def _periods_before(panel: Panel, cohort: Cohort) -> Flags:
     """The cohort's pre-treatment periods that some control has."""
     cells = panel.cells
     return np.asarray(cells.sample.before(cohort) & cells.seen[cells.is_control].any(axis=0))
 
 
-def _controls_model(panel: Panel, cohort: Cohort, periods: Flags) -> tuple[PathModel, bool]:
+def _controls_model(panel: Panel, periods: Flags) -> tuple[PathModel, bool]:
     """The likeliest model of the controls' paths, and whether later periods had to play a part."""
-    cells, calendar = panel.cells, panel.cells.sample.periods
+    cells, sample = panel.cells, panel.cells.sample
     wants_refit = bool(panel.model.common) and not panel.model.is_poisson
     refitted = refitted_paths(panel, periods) if wants_refit else None
     paths = refitted
@@ -49,9 +63,8 @@ def _controls_model(panel: Panel, cohort: Cohort, periods: Flags) -> tuple[PathM
         paths = net_paths(panel.in_sample or panel, periods, cells.is_control).values
     gaps = around_period_effects(paths[cells.is_control], cells.is_control[cells.is_control])
     gaps = gaps[np.nan_to_num(np.abs(gaps)).max(axis=1) > rounding_in_paths(panel)]
-    cycles = cycles_of(calendar) if calendar else []
-    lengths = [cycle.length for cycle in cycles if periods.sum() >= _periods_needed(cycle)]
-    model = likeliest_model(gaps, cohort.event_time[periods], lengths)
+    lengths = [cycle.length for cycle in _learnable_cycles(sample, periods)]
+    model = likeliest_model(gaps, sample.clock.at(periods), lengths)
     return model, wants_refit and refitted is None
 
 
@@ -60,10 +73,10 @@ def _auto_baseline(panel: Panel, cohort: Cohort) -> Baseline:
     if (count := int(periods.sum())) < FEWEST_PERIODS:
         name = sample.clusters.named(cohort.clusters[:1])
         raise refusals.too_few_for_auto_baseline(count, FEWEST_PERIODS, name)
-    model, uses_later_periods = _controls_model(panel, cohort, periods)
+    model, uses_later_periods = _controls_model(panel, periods)
     after = (sample.compared(cohort) == 1) & panel.cells.periods_seen
     mean_after = after[None] / max(after.sum(), 1)
-    weights = prediction_weights(model, periods[None], mean_after, cohort.event_time)
+    weights = prediction_weights(model, periods[None], mean_after, sample.clock)
     return Baseline(model, periods, weights[0, periods], uses_later_periods)
 
 
@@ -91,9 +104,9 @@ def baseline_weights(panel: Panel, contrasts: list[Contrast]) -> tuple[BaselineW
     return tuple(rows)
 
 
-def _seasonal_baseline(periods: Periods, contrast: Contrast) -> Seasons | None:
-    baseline = contrast.baseline
-    if baseline is None or (cycle := _cycle_in(baseline.model, periods)) is None:
+def _seasonal_baseline(sample: Sample, contrast: Contrast) -> Seasons | None:
+    periods, baseline = sample.periods, contrast.baseline
+    if not (periods and baseline and (cycle := _cycle_in(baseline.model, periods))):
         return None
     chosen, after = np.flatnonzero(baseline.periods), np.flatnonzero(contrast.score == 1)
     seasons = {period: season_of(periods, period, cycle) for period in (*chosen, *after)}
@@ -101,7 +114,8 @@ def _seasonal_baseline(periods: Periods, contrast: Contrast) -> Seasons | None:
     is_like_treated = [seasons[period] in treated for period in chosen]
     if all(is_like_treated) or baseline.weights[is_like_treated].sum() < 0.5:
         treated = ()
-    ages = np.ceil(-contrast.cohort.event_time[chosen] / round(cycle.length)).astype(int)
+    ticks_back = sample.clock.ticks[contrast.cohort.start] - sample.clock.ticks[chosen]
+    ages = np.ceil(ticks_back / round(cycle.length)).astype(int)
     by_age = np.cumsum(np.bincount(ages, np.abs(baseline.weights)))
     recent = int(np.searchsorted(by_age, _MOSTLY * by_age[-1]))
     start, length = contrast.cohort.start_label, round(cycle.length)
@@ -110,22 +124,20 @@ def _seasonal_baseline(periods: Periods, contrast: Contrast) -> Seasons | None:
 
 def seasons_found(panel: Panel, contrasts: list[Contrast]) -> tuple[Seasons, ...]:
     """A record for each start whose baseline allows for the clusters' own seasons."""
-    periods = panel.cells.sample.periods
-    return tuple(each for c in contrasts if periods and (each := _seasonal_baseline(periods, c)))
+    found = [_seasonal_baseline(panel.cells.sample, contrast) for contrast in contrasts]
+    return tuple(filter(None, found))
 
 
 def check_own_seasons(panel: Panel) -> list[Diagnostic]:
     """A warning if the controls have seasons of their own that the model leaves in."""
     sample = panel.cells.sample
-    cohort = sample.assignment.cohorts[-1]
-    periods = _periods_before(panel, cohort)
-    cycles = cycles_of(sample.periods) if sample.periods else []
-    if not (sample.periods and any(periods.sum() >= _periods_needed(each) for each in cycles)):
+    periods = _periods_before(panel, sample.assignment.cohorts[-1])
+    if not (sample.periods and _learnable_cycles(sample, periods)):
         return []
-    if (cycle := _cycle_in(_controls_model(panel, cohort, periods)[0], sample.periods)) is None:
+    if (cycle := _cycle_in(_controls_model(panel, periods)[0], sample.periods)) is None:
         return []
     rows = panel.rows
-    seasons = cohort.event_time[rows.cells // sample.groups] % round(cycle.length)
+    seasons = sample.clock.ticks[rows.cells // sample.groups] % round(cycle.length)
     for levels in rows.levels.values():
         if determines(pd.factorize(levels * rows.shape[0] + rows.clusters)[0], seasons):
             return []  # the model has them, and what is left of a trend only looks seasonal
@@ -136,14 +148,13 @@ def check_own_seasons(panel: Panel) -> list[Diagnostic]:
 
 def _short_past(panel: Panel, contrast: Contrast) -> list[Diagnostic]:
     """A warning if a year's seasons cannot be learnt, and differ before and after treatment."""
-    periods, baseline = panel.cells.sample.periods, contrast.baseline
-    if periods is None or baseline is None:
+    sample, baseline = panel.cells.sample, contrast.baseline
+    if sample.periods is None or baseline is None or _learnable_cycles(sample, baseline.periods):
         return []
     count, after = int(baseline.periods.sum()), (contrast.score == 1) & panel.cells.periods_seen
-    for cycle in cycles_of(periods):
-        seasons = contrast.cohort.event_time % round(cycle.length)
-        are_the_same = set(seasons[baseline.periods]) == set(seasons[after])
-        if cycle.whole == "year" and count < _periods_needed(cycle) and not are_the_same:
+    for cycle in cycles_of(sample.periods):
+        seasons = sample.clock.ticks % round(cycle.length)
+        if cycle.whole == "year" and set(seasons[baseline.periods]) != set(seasons[after]):
             details = {"count": count, "needed": _periods_needed(cycle), "part": cycle.part}
             is_long = count >= _FEWEST_CYCLES * round(cycle.length)
             return [Diagnostic("short_past", harmless=is_long, **details)]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._sample.assignment import Cohort
+from .._sample.periods.cycles import Clock
 from .._sample.terms import Variable
 from .._types import Array, Flags, Floats
 from . import refusals
@@ -122,12 +123,12 @@ def _by_regression(panel: Panel, contrast: Contrast, cells: Array, usable: Flags
     return _RowLoadings(own, values, block.repeated(is_identified), own_share, estimates, failures)
 
 
-def _weights_on_cells(contrast: Contrast, periods: Array, seen: Flags) -> Floats:
+def _weights_on_cells(contrast: Contrast, clock: Clock, periods: Array, seen: Flags) -> Floats:
     """Clusters by periods, for one group: equal weights after, less the baseline's before."""
     before, after = (seen & (contrast.score[periods] == side) for side in (0, 1))
     model = contrast.baseline.model if contrast.baseline else PathModel()
     mean_after = after / after.sum(axis=1, keepdims=True).clip(1)
-    baseline = prediction_weights(model, before, mean_after, contrast.cohort.event_time[periods])
+    baseline = prediction_weights(model, before, mean_after, clock.at(periods))
     has_both = (before.any(axis=1) & after.any(axis=1))[:, None]
     return np.where(has_both, mean_after - baseline, np.nan)
 
@@ -150,7 +151,8 @@ def _by_prediction(panel: Panel, contrast: Contrast, cells: Array, usable: Flags
     totals, by_cell = block.cell_sums(weights), np.zeros(usable.shape)
     for group, sign in zip(range(groups), (-1, 1)[-groups:], strict=True):
         at = cells % groups == group
-        by_cell[:, at] = sign * _weights_on_cells(contrast, cells[at] // groups, totals[:, at] > 0)
+        periods, seen = cells[at] // groups, totals[:, at] > 0
+        by_cell[:, at] = sign * _weights_on_cells(contrast, sample.clock, periods, seen)
     used = ~np.isnan(by_cell.sum(axis=1))[block.clusters] & is_predicted
     used &= totals[block.clusters, block.places] > 0
     totals[totals == 0] = np.inf

@@ -7,6 +7,7 @@ that the treated periods' gaps average to the cluster's estimated effect.
 import numpy as np
 
 from .._sample.matching import as_number
+from .._sample.sample import Sample
 from .._types import Array, Floats
 from .by_cluster import ClusterFits
 from .collapse import exposure_by_cell
@@ -15,12 +16,15 @@ from .estimates import Gaps, Path, Paths
 from .least_squares.block import select_block
 from .least_squares.common import common_effects
 from .panel import Panel
+from .path_model import predicted_seasons
 from .paths import around_period_effects, outcome_paths
 from .poisson import fit_own_poisson
 
 # More of the controls' paths would only blacken the plot, and swell the stored result.
 _MOST_PATHS = 60
 _MOST_POINTS = 20_000
+# Of a count's usual mean. A linear prediction of its seasons could take it below zero.
+_LOWEST_SEASON = 0.01
 
 
 def _row_means(table: Floats, where: Array) -> Floats:
@@ -85,6 +89,24 @@ def _linear_paths(panel: Panel, contrast: Contrast, controls: Array) -> tuple[Fl
     return observed, observed - _linear_gaps(panel, contrast, controls)
 
 
+def _own_seasons(sample: Sample, contrast: Contrast, paths: Floats) -> Floats:
+    """Clusters by periods: the seasons that the auto baseline predicts for the paths, or zeros."""
+    if not (contrast.baseline and contrast.baseline.model.cycle):
+        return np.zeros(paths.shape)
+    before = np.where(contrast.baseline.periods, paths, np.nan)
+    return predicted_seasons(contrast.baseline.model, before, sample.clock)
+
+
+def _baseline_means(contrast: Contrast, paths: Floats) -> Floats:
+    """Each path's mean in the baseline, with its weights, as a column."""
+    weights = 1.0 * (contrast.score == 0)
+    if contrast.baseline:
+        weights[contrast.baseline.periods] = contrast.baseline.weights.clip(0)
+    sums = np.nansum(weights * paths, axis=1, keepdims=True)
+    totals = np.sum(weights * ~np.isnan(paths), axis=1, keepdims=True)
+    return np.asarray(sums / np.where(totals > 0, totals, np.nan))
+
+
 def _observed_and_counterfactual(
     fits: ClusterFits, contrast: Contrast, estimates: Floats
 ) -> tuple[Floats, Floats]:
@@ -101,10 +123,18 @@ def _observed_and_counterfactual(
         if lone is not None:
             means = means * counts[lone] / np.where(means[lone] > 0, means[lone], np.nan)
         means = np.where(means > 0, means, np.nan)
-        return counts, means * _row_means(counts / means, is_post) / np.exp(effects)
+        usual = _row_means(counts / means, contrast.score == 0)
+        seasons = _own_seasons(sample, contrast, counts / means) / np.where(
+            usual > 0, usual, np.nan
+        )
+        means *= (1 + seasons).clip(_LOWEST_SEASON)
+        # The estimate averages the controls' logs, so one factor does not serve before and after.
+        after = _row_means(counts / means, is_post) / np.exp(effects)
+        return counts, means * np.where(is_post, after, _baseline_means(contrast, counts / means))
     observed, other = _linear_paths(panel, contrast, controls)
     if lone is not None:
         other = other + (observed[lone] - other[lone])
+    other = other + _own_seasons(sample, contrast, observed - other)
     return observed, other + _row_means(observed - other, is_post) - effects
 
 

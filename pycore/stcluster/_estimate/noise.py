@@ -49,8 +49,7 @@ def _noise(fits: ClusterFits, contrast: Contrast, treated: list[int]) -> Noise |
         diagnostics.append(Diagnostic("noise_from_all_periods", remedy=common_slopes_remedy(fits)))
     errors = None
     if contrast.baseline:
-        steps = contrast.cohort.event_time[periods]
-        errors = one_step_errors(contrast.baseline.model, residuals, steps)
+        errors = one_step_errors(contrast.baseline.model, residuals, sample.clock.at(periods))
     rows = panel.rows.cell_sums(panel.cells.rows.observations)[fits.codes]
     rows = rows[:, np.repeat(periods, sample.groups)]
     inverse = (1 / np.where(rows > 0, rows, np.inf)).sum(axis=1) / (rows > 0).sum(axis=1).clip(1)

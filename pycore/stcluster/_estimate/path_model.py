@@ -11,6 +11,7 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
+from .._sample.periods.cycles import Clock
 from .._types import Array, Flags, Floats
 from .local_level import Changes, Covariance, changes_between, covariance_of, level_weights
 
@@ -31,16 +32,22 @@ class PathModel(NamedTuple):
     strength: float = 0.0
 
 
-def harmonics(steps: Array, cycle: float) -> Floats:
+def harmonics(ticks: Array, cycle: float) -> Floats:
     """F, as (periods, q). Without a cycle it has no columns."""
     orders = np.arange(1, int(cycle / 2) + 1)
-    angles = 2 * np.pi * np.outer(steps, orders / cycle)
+    angles = 2 * np.pi * np.outer(ticks, orders / cycle)
     return np.hstack([np.cos(angles) / orders, np.sin(angles) / orders])
 
 
 def _whitened(changes: Changes, covariance: Covariance, columns: Floats) -> Floats:
     """Z, as (paths, periods, q); 0 where a path has no change."""
     return changes.table(covariance.whiten(changes.of_columns(columns)))
+
+
+def _over_precision(model: PathModel, whitened: Floats, values: Floats) -> Floats:
+    """(I / strength + Z'Z)^-1 values for each path, as (paths, q)."""
+    precision = np.eye(values.shape[1]) / model.strength + whitened.transpose(0, 2, 1) @ whitened
+    return np.asarray(np.linalg.solve(precision, values[:, :, None])[:, :, 0])
 
 
 def _patterns(seen: Flags) -> tuple[Flags, Array]:
@@ -51,12 +58,12 @@ def _patterns(seen: Flags) -> tuple[Flags, Array]:
     return seen[firsts], pattern
 
 
-def _deviances(paths: Floats, steps: Array, cycle: float, shares: Floats) -> Floats:
+def _deviances(paths: Floats, clock: Clock, cycle: float, shares: Floats) -> Floats:
     """Shares by strengths: -2 log likelihood, up to a constant. Each path has its own scale."""
-    changes, columns = changes_between(~np.isnan(paths), steps), harmonics(steps, cycle)
+    changes, columns = changes_between(~np.isnan(paths), clock.steps), harmonics(clock.ticks, cycle)
     values, counts = changes.of_paths(paths), np.bincount(changes.path)
     patterns, pattern = _patterns(~np.isnan(paths))
-    in_patterns, deviances = changes_between(patterns, steps), []
+    in_patterns, deviances = changes_between(patterns, clock.steps), []
     for share in shares:
         covariance = covariance_of(changes, share)
         solved = covariance.solve(values)
@@ -73,19 +80,19 @@ def _deviances(paths: Floats, steps: Array, cycle: float, shares: Floats) -> Flo
     return np.array(deviances)
 
 
-def likeliest_model(paths: Floats, steps: Array, cycles: Sequence[float]) -> PathModel:
+def likeliest_model(paths: Floats, clock: Clock, cycles: Sequence[float]) -> PathModel:
     """The model with the greatest likelihood, with seasons only if they gain enough.
 
     All the paths must vary.
     """
     if len(paths) == 0:
         return PathModel()
-    deviances = _deviances(paths, steps, 0.0, SHARES)
+    deviances = _deviances(paths, clock, 0.0, SHARES)
     # Rounded, so that paths too short to tell the shares apart get equal weights.
     model = PathModel(float(SHARES[np.argmin(np.round(deviances - deviances.min(), 8))]))
     to_beat = deviances.min() - max(_GAIN_PER_PATH * len(paths), _LEAST_GAIN)
     for cycle in cycles:
-        deviances = _deviances(paths, steps, cycle, _SHARES_WITH_SEASONS)
+        deviances = _deviances(paths, clock, cycle, _SHARES_WITH_SEASONS)
         if deviances.min() < to_beat:
             share, strength = np.unravel_index(deviances.argmin(), deviances.shape)
             model = PathModel(
@@ -95,36 +102,35 @@ def likeliest_model(paths: Floats, steps: Array, cycles: Sequence[float]) -> Pat
     return model
 
 
-def prediction_weights(model: PathModel, before: Flags, after: Floats, steps: Array) -> Floats:
+def prediction_weights(model: PathModel, before: Flags, after: Floats, clock: Clock) -> Floats:
     """Clusters by periods: the weights on those `before` that best predict the mean `after`.
 
     `after` has the weights of that mean. The result's add up to 1, and some may be negative.
     """
-    changes = changes_between(before, steps)
+    changes = changes_between(before, clock.steps)
     weights = level_weights(changes, before, model.share)
     if not model.cycle:
         return weights
-    columns, covariance = harmonics(steps, model.cycle), covariance_of(changes, model.share)
+    columns, covariance = harmonics(clock.ticks, model.cycle), covariance_of(changes, model.share)
     whitened = _whitened(changes, covariance, columns)
-    precision = np.eye(columns.shape[1]) / model.strength + whitened.transpose(0, 2, 1) @ whitened
     # Add the prediction of the seasons that the level's weights leave in the contrast.
-    left = np.linalg.solve(precision, ((after - weights) @ columns)[:, :, None])[:, :, 0]
+    left = _over_precision(model, whitened, (after - weights) @ columns)
     slopes = covariance.solve(changes.of_paths(left @ columns.T))
     return weights + changes.on_periods(slopes)
 
 
-def one_step_errors(model: PathModel, paths: Floats, steps: Array) -> Floats:
+def one_step_errors(model: PathModel, paths: Floats, clock: Clock) -> Floats:
     """Each period's error of prediction from those before, over its sd.
 
     It is nan in a path's first period, and in its first cycle, where the seasons are unknown.
     """
     seen = ~np.isnan(paths)
-    changes = changes_between(seen, steps)
+    changes = changes_between(seen, clock.steps)
     covariance = covariance_of(changes, model.share)
     errors = changes.table(covariance.whiten(changes.of_paths(paths)), empty=np.nan)
     if not model.cycle:
         return errors
-    whitened = _whitened(changes, covariance, harmonics(steps, model.cycle))
+    whitened = _whitened(changes, covariance, harmonics(clock.ticks, model.cycle))
     # Kalman's filter for the seasons' coefficients.
     means = np.zeros_like(whitened[:, 0])
     variances = np.tile(model.strength * np.eye(whitened.shape[-1]), (len(paths), 1, 1))
@@ -136,13 +142,24 @@ def one_step_errors(model: PathModel, paths: Floats, steps: Array) -> Floats:
         gains /= sd[:, None]
         means += gains * errors[:, period, None]
         variances -= gains[:, :, None] * gains[:, None, :]
-    is_later = steps - steps[seen.argmax(axis=1), None] >= round(model.cycle)
+    is_later = clock.ticks - clock.ticks[seen.argmax(axis=1), None] >= round(model.cycle)
     return np.where(seen & is_later, errors, np.nan)
 
 
-def contrast_variances(model: PathModel, loadings: Floats, steps: Array) -> Floats:
+def predicted_seasons(model: PathModel, paths: Floats, clock: Clock) -> Floats:
+    """Clusters by periods: the best prediction of each path's seasons, also where it is nan."""
+    changes, columns = (
+        changes_between(~np.isnan(paths), clock.steps),
+        harmonics(clock.ticks, model.cycle),
+    )
+    covariance = covariance_of(changes, model.share)
+    scores = changes.on_periods(covariance.solve(changes.of_paths(paths))) @ columns
+    return _over_precision(model, _whitened(changes, covariance, columns), scores) @ columns.T
+
+
+def contrast_variances(model: PathModel, loadings: Floats, clock: Clock) -> Floats:
     """The variance of each row's weighted sum of a path, if its weights add up to 0."""
-    walk = np.cumsum(loadings, axis=1)[:, :-1] ** 2 @ np.diff(steps)
-    seasons = ((loadings @ harmonics(steps, model.cycle)) ** 2).sum(axis=1)
+    walk = np.cumsum(loadings, axis=1)[:, :-1] ** 2 @ np.diff(clock.steps)
+    seasons = ((loadings @ harmonics(clock.ticks, model.cycle)) ** 2).sum(axis=1)
     white = (loadings**2).sum(axis=1)
     return np.asarray(model.share * walk + (1 - model.share) * white + model.strength * seasons)

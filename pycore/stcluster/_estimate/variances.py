@@ -25,8 +25,8 @@ def _of_cells(fits: ClusterFits, fit: ContrastFit) -> Floats:
     if contrast.baseline is None:
         return np.asarray((fit.loadings**2).sum(axis=1))
     exposed = fit.cells % groups == groups - 1
-    steps = contrast.cohort.event_time[fit.cells[exposed] // groups]
-    return contrast_variances(contrast.baseline.model, fit.loadings[:, exposed], steps)
+    clock = fits.sample.clock.at(fit.cells[exposed] // groups)
+    return contrast_variances(contrast.baseline.model, fit.loadings[:, exposed], clock)
 
 
 def design_variances(fits: ClusterFits) -> list[DesignVariance]:

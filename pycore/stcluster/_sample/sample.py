@@ -17,6 +17,7 @@ from .data_checks import check_data, explaining_lookalike_ids, post_as_covariate
 from .frames import Column, Frame
 from .matching import named_levels
 from .periods import starts
+from .periods.cycles import Clock, clock_of
 from .periods.timeline import Periods, as_periods, as_trend, time_columns
 from .regressions.specification import Regressor, Specification
 from .terms import Layout, Roles, Variable, assign_roles, may_be_common
@@ -73,6 +74,11 @@ class Sample:
             return False
         layout = Layout(self.clusters, self.assignment, self.group, self.keep, ())
         return any(may_be_common(variable, layout) for variable in self.roles.fitted)
+
+    @cached_property
+    def clock(self) -> Clock:
+        steps = np.arange(self.assignment.period_count)
+        return clock_of(self.periods) if self.periods else Clock(steps, steps)
 
     def before(self, cohort: Cohort) -> Flags:
         """The periods before a cohort's treatment, and before it is anticipated."""

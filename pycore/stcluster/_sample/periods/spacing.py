@@ -72,13 +72,18 @@ def observed_calendar(count: int, times: Floats | None = None) -> Calendar:
     return Calendar(times, np.arange(count), regular=False)
 
 
+def usual_gap(times: Floats) -> float:
+    """The lower median of the gaps between successive times."""
+    return float(np.sort(np.diff(times))[len(times) // 2 - 1])
+
+
 def calendar_of_numbers(numbers: Sequence[float]) -> Calendar:
     """`numbers` are in increasing order."""
     times = np.array(numbers, dtype=float)
     gaps = np.diff(times)
     if len(gaps) == 0 or gaps.min() <= 0:
         return observed_calendar(len(times), times)
-    in_steps = gaps / np.sort(gaps)[(len(gaps) - 1) // 2]
+    in_steps = gaps / usual_gap(times)
     whole_steps = np.maximum(np.round(in_steps), 1)
     is_even = np.abs(in_steps - whole_steps).max() <= _UNEVEN
     if not is_even or len(times) < FEW_ABSENT * (whole_steps.sum() + 1):
