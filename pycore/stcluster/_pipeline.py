@@ -23,7 +23,7 @@ from ._estimate.counts import cells_with_events
 from ._estimate.description import described_estimates
 from ._estimate.estimates import ready_made_estimates
 from ._estimate.events import estimate_events
-from ._estimate.fit_checks import check_fits, check_treated_periods
+from ._estimate.fit_checks import check_fits, check_treated_periods, check_weights
 from ._estimate.model import model_of
 from ._estimate.noise import pre_treatment_noise
 from ._estimate.panel import remove_common_terms
@@ -94,7 +94,7 @@ def _study(sample: Sample, options: Options, *, period_effects: bool) -> tuple[S
     diagnostics = [*sample.diagnostics, *check_repeated_rows(cells), *_dropped(estimates.dropped)]
     diagnostics += check_fits(fits) + lost_controls + panel.diagnostics
     diagnostics += check_treated_periods(fits, all_cells.counts)
-    diagnostics += check_baseline(panel, contrasts)
+    diagnostics += check_baseline(panel, contrasts) + check_weights(panel)
     if rule and hypothesis.auto:
         diagnostics += rule.diagnostics
     diagnostics += noisy_treated(estimates, hypothesis)

@@ -72,16 +72,21 @@ single_columns <- function(options, data) {
   c(columns, if (!is.null(options[["time"]])) list(time = time_columns(options[["time"]], data)))
 }
 
+offsets_in <- function(formula) {
+  lapply(Filter(function(term) is_call_to(term, "offset"), summands(formula[[3]])), `[[`, 2)
+}
+
+at_risk_in <- function(offset) {
+  if (is_call_to(offset, "log") && length(offset) == 2) offset[[2]] else call("exp", offset)
+}
+
 # The exposure that a Poisson formula's one offset() stands for; NULL without one.
 exposure_in <- function(formula, data, options) {
-  offsets <- Filter(function(term) is_call_to(term, "offset"), summands(formula[[3]]))
+  offsets <- offsets_in(formula)
   if (!identical(options$family, "poisson") || !is.null(options$exposure) || length(offsets) != 1) {
     return(NULL)
   }
-  offset <- offsets[[1]][[2]]
-  is_log <- is_call_to(offset, "log") && length(offset) == 2
-  at_risk <- if (is_log) offset[[2]] else call("exp", offset)
-  one_column(at_risk, "exposure", data, environment(formula))
+  one_column(at_risk_in(offsets[[1]]), "exposure", data, environment(formula))
 }
 
 encode_regression <- function(formula, data, options, roles, rows) {

@@ -156,16 +156,22 @@ read_lm_robust <- function(fit, data) {
   )
 }
 
-# fixest takes any `subset` first, and only then works out terms such as scale(y). This gives the
-# `data` of that subset, the `places` in it of the fit's rows, and the `offset` in those.
-fixest_rows <- function(fit, data) {
+# fixest takes any `subset` first, and only then works out terms such as scale(y).
+fixest_subset <- function(fit, data, rows) {
   if (is.null(data)) refuse_lost_data()
+  if (nrow(data) == fit$nobs_origin) {
+    return(if (is.null(rows)) data else as.data.frame(data)[rows, , drop = FALSE])
+  }
+  # The data that a fit saves may be the subset already.
+  if (is.null(rows) || !identical(data, fit[["data"]])) refuse_other_data()
+  data
+}
+
+# The `data` of any subset, the `places` in it of the fit's rows, and the `offset` in those.
+fixest_rows <- function(fit, data) {
   steps <- fit$obs_selection
   has_subset <- !is.null(fit$call$subset) && length(steps) > 0
-  # The data that a fit saves may be the subset already.
-  is_subset <- has_subset && nrow(data) != fit$nobs_origin && identical(data, fit[["data"]])
-  if (!is_subset && nrow(data) != fit$nobs_origin) refuse_other_data()
-  if (has_subset && !is_subset) data <- data_rows(data, steps[[1]])
+  data <- fixest_subset(fit, data, if (has_subset) steps[[1]])
   places <- seq_len(nrow(data))
   offset <- fit$offset
   for (step in if (has_subset) steps[-1] else steps) {
@@ -207,9 +213,9 @@ read_fixest <- function(fit, data) {
     all <- stats::model.matrix(fit, data = fit$data, type = type, na.rm = FALSE, collin.rm = FALSE)
     as.matrix(all)[chosen$places, , drop = FALSE]
   }
-  rows <- data_rows(chosen$data, chosen$places)
-  effects <- if (is_call_to(formula[[3]], "|")) formula[[3]][[3]]
   in_data <- Reduce(`[`, fit$obs_selection, seq_len(fit$nobs_origin))
+  rows <- data_rows(data, if (nrow(data) == fit$nobs_origin) in_data else chosen$places)
+  effects <- formula_parts(formula)$effects
   model <- list(
     rows = rows, y = part("lhs"), x = part("rhs"), weights = stats::weights(fit)[in_data],
     own_y = fit$fitted.values + fit$residuals, is_poisson = is_poisson,
@@ -238,6 +244,15 @@ read_model <- function(fit, data, env) {
   )
 }
 
+exposure_name <- function(fit) {
+  offsets <- c(offsets_in(formula_parts(stats::formula(fit))$main), fit$call$offset)
+  if (length(offsets) != 1 || !is.language(offsets[[1]])) {
+    return("the model's")
+  }
+  offset <- offsets[[1]]
+  enc2utf8(label_of(at_risk_in(if (is_call_to(offset, "~")) offset[[2]] else offset)))
+}
+
 encode_model <- function(model, fit) {
   numbers <- function(x) if (!is.null(x)) encode_column(as_double(x), "", NULL)
   names <- colnames(model$x)
@@ -258,6 +273,7 @@ encode_model <- function(model, fit) {
     weights_name = sub("^~", "", enc2utf8(substr(label_of(fit$call$weights), 1, 60))),
     own_y = numbers(model$own_y), fitted = numbers(model$fitted), deviance = model$deviance,
     is_rebuilt = !is.null(model$fitted), is_poisson = isTRUE(model$is_poisson),
-    offset = numbers(model$offset)
+    offset = numbers(model$offset),
+    exposure_name = if (isTRUE(model$is_poisson)) exposure_name(fit)
   )
 }

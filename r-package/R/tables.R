@@ -13,6 +13,8 @@ glance_custom.st_ttest <- function(x, ...) {
   shown <- list(Controls = as.character(x$m))
   shown[[if (isTRUE(attr(x, "rho_is_auto"))) "Auto rho" else "rho"]] <- sprintf("%.2f", x$rho)
   if (x$k > 1) shown$k <- as.character(x$k)
+  if (x$null.value != 0) shown[["Null value"]] <- format(unname(x$null.value))
+  if (x$alternative != "two.sided") shown$Alternative <- x$alternative
   shown[["Critical value"]] <- sprintf("%.2f", x$critical.value)
   table_rows(x, setdiff(names(glance(x)), c("nobs", names(shown))), shown)
 }

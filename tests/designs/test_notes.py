@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import stcluster as st
-from support import DID, panel, quietly
+from support import DID, panel, prose, quietly
 
 TEXAS = {"cluster": "statefip", "treated": 48, "time": "year", "start": 1993}
 
@@ -175,3 +175,27 @@ def test_a_few_repeated_cells_are_named_and_microdata_are_left_alone():
                 panel(years=40).sample(frac=share, random_state=0), "y", **{**DID, "start": 2020}
             )
         assert "bad merge" not in str(result.notes)
+
+
+@pytest.mark.parametrize("options", [{"family": "poisson"}, {"baseline": "auto"}])
+def test_weights_that_cannot_act_draw_a_note(options):
+    for people, are_idle in ((1, True), (3, False)):
+        data = panel(people=people).eval("n = 100 * exp(y)")
+        with quietly():
+            plain, weighted = (
+                st.ttest(data, "n", **DID, **options, weights=w) for w in (None, "w")
+            )
+        assert (weighted.estimate == pytest.approx(plain.estimate)) == are_idle
+        assert ("not weighted by 'w'" in prose(weighted)) == are_idle
+
+
+def test_the_exposed_group_is_named_in_the_users_values():
+    data, design = panel(people=30), {**DID, "group": "sector", "exposed": "mill"}
+    assert "Exposed group 'sector' = 'mill'" in prose(st.ttest(data, "y", **design))
+    with pytest.raises(st.StclusterError, match="with 'sector' other than 'mill'"):
+        st.ttest(data.query("state != 3 or sector == 'mill'"), "y", **design)
+
+
+def test_an_offset_in_a_formula_points_to_the_exposure():
+    with pytest.raises(st.StclusterError, match="`exposure`"):
+        st.ttest(panel(), "w ~ offset(np.log(w))", **DID, family="poisson")

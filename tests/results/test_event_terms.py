@@ -136,3 +136,10 @@ def test_an_event_study_without_periods_asks_for_them():
 def test_own_trends_are_named_as_the_reason_for_no_pretrend_test():
     found = st.event_study(DATA, "y ~ 1 | state[year]", **DID)
     assert "a trend cannot be told from its own 'state[year]'" in prose(found)
+
+
+def test_maketables_shows_a_null_that_stars_would_hide():
+    table = pytest.importorskip("maketables").ETable
+    usual, other = (str(table([st.ttest(DATA, "y", **DID, null=n)]).df) for n in (0, 0.8))
+    assert "Null" not in usual
+    assert "effect = 0.8" in other

@@ -9,7 +9,7 @@ import pandas as pd
 from .._inference.events import Events, row_interval
 from .._inference.hypothesis import Hypothesis
 from .._inference.ttest import TTest, interval_at
-from .._report.wording import event_period
+from .._report.wording import event_period, hypotheses
 
 _LEVELS = {"ci95": 0.05, "ci90": 0.1}
 
@@ -29,11 +29,15 @@ def _statistics(hypothesis: Hypothesis, nobs: int | None, m: int) -> dict[str, A
         "rho": hypothesis.rho,
         "Auto rho": hypothesis.rho if hypothesis.auto else None,
         "k": hypothesis.k,
+        "Null": hypotheses(hypothesis.null, hypothesis.alternative),
     }
 
 
 def _default_keys(hypothesis: Hypothesis) -> list[str]:
-    return ["N", "Control clusters", "Auto rho" if hypothesis.auto else "rho"]
+    keys = ["N", "Control clusters", "Auto rho" if hypothesis.auto else "rho"]
+    # A reader takes stars for a two-sided test of zero.
+    is_usual = hypothesis.null == 0 and hypothesis.alternative == "two-sided"
+    return keys + ["k"] * (hypothesis.k > 1) + ["Null"] * (not is_usual)
 
 
 class InMaketables:

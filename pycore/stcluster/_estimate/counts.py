@@ -19,7 +19,7 @@ def sides_without_events(cells: Cells, score: Floats, sides: tuple[str, str]) ->
         for group in range(groups):
             chosen = np.flatnonzero(score == side) * groups + group
             lacks = cells.counts[:, chosen].any(axis=1) & ~cells.events[:, chosen].any(axis=1)
-            in_group = f" with {cells.sample.design.group} = {group}" if groups > 1 else ""
+            in_group = f" with {cells.sample.group_name(group)}" if groups > 1 else ""
             reason = refusals.no_events("rows" if cells.sample.compares_means else where + in_group)
             found.update(dict.fromkeys(np.flatnonzero(lacks).tolist(), reason))
     return found

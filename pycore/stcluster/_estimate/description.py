@@ -32,6 +32,7 @@ def _model(fits: ClusterFits) -> ModelSummary:
         if design.treatment is None
         else str(design.treatment),
         exposure=str(sample.exposure.name) if sample.exposure else None,
+        exposed=None if sample.group is None else sample.group_name(1),
         preset=design.preset,
         from_preset=design.left_to_preset if design.preset else (),
     )

@@ -88,7 +88,7 @@ class Seasons(NamedTuple):
 class ModelSummary(NamedTuple):
     """The regression as it was run. `treatment` is the term that was taken for the treatment.
 
-    `from_preset` has the options that the `preset` set.
+    `from_preset` has the options that the `preset` set, and `exposed` names the exposed group.
     """
 
     terms: tuple[Term, ...]
@@ -98,6 +98,7 @@ class ModelSummary(NamedTuple):
     exposure: str | None = None
     preset: str | None = None
     from_preset: tuple[str, ...] = ()
+    exposed: str | None = None
 
 
 @dataclass(frozen=True)

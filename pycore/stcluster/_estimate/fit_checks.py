@@ -8,6 +8,7 @@ from .._errors import Diagnostic
 from .._sample.terms import Term, Variable
 from .._types import Array
 from .by_cluster import ClusterFits, estimates_of
+from .panel import Panel
 from .variances import observations_used
 
 _FEWEST_ROWS_PER_COEFFICIENT = 5
@@ -121,6 +122,18 @@ def _few_events(fits: ClusterFits) -> list[Diagnostic]:
     codes = codes[np.argsort(np.isin(codes, fits.controls), kind="stable")]
     names = fits.sample.clusters.named(codes)
     return [Diagnostic("few_events", clusters=names, count=len(codes), fewest=_FEWEST_EVENTS)]
+
+
+def check_weights(panel: Panel) -> list[Diagnostic]:
+    """A note if the periods count alike, and there are no rows within them left to weight."""
+    model, weights = panel.model, panel.cells.sample.specification.weights
+    has_terms = bool(model.common or model.in_each_cluster)
+    are_alike = (
+        model.has_common_fit if model.is_poisson else model.own_on_untreated and not has_terms
+    )
+    if weights and are_alike and panel.cells.counts.max() == 1:
+        return [Diagnostic("idle_weights", column=weights.name)]
+    return []
 
 
 def check_fits(fits: ClusterFits) -> list[Diagnostic]:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from .._errors import listing, option, quoted
+from .._errors import listing, option
 from .._sample.redundant import determines, is_dummy
 from .._sample.sample import Sample
 from .._sample.terms import Variable
@@ -28,10 +28,8 @@ def _missing_side(sample: Sample, fit: ContrastFit, seen: Flags) -> str | None:
     for group in range(sample.groups):
         for side, rows in enumerate(fit.contrast.sides):
             if not (seen & (fit.contrast.score[periods] == side) & (groups == group)).any():
-                name = sample.design.group
-                return f"it has no {rows}" + (
-                    "" if name is None else f" with {quoted(name)} = {group}"
-                )
+                in_group = f" with {sample.group_name(group)}" if sample.groups > 1 else ""
+                return f"it has no {rows}{in_group}"
     return None
 
 

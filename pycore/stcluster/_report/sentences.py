@@ -141,6 +141,8 @@ NOTES: Final = {
     "term, so the estimates differ from its coefficients. `base` names another.",
     "binned_term": "{term} pools some periods, but here each has its own row. `window` pools the "
     "ends.",
+    "idle_weights": "Weights act here among a cluster's rows in one period, and there is only one. "
+    "So the estimate is not weighted by {column}.",
     "no_pretrend": "There is no pre-trend test. {reason!s}",
     "dropped_rows": "Rows dropped: {dropped}.",
     "period_effects": "Common period effects were removed first, and that changes the answer, "

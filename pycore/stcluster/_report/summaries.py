@@ -49,7 +49,9 @@ def _model_fields(model: ModelSummary | None) -> list[tuple[str, str]]:
     fields = {
         "Treatment": model.treatment,
         "Covariates": "; ".join(covariates),
-        "Fixed effects": say.names(model.effects),
+        "Exposed group": model.exposed,
+        # Periods in several columns are one set of effects.
+        "Fixed effects": say.names([f"({e})" if ", " in e else e for e in model.effects]),
         "Exposure": model.exposure,
         "Weights": model.weights,
     }
@@ -62,8 +64,9 @@ def _baseline(weights: Sequence[BaselineWeight], seasons: Sequence[Seasons]) -> 
         return say.seasonal_baseline(seasons[0], weights[-1]) if seasons else say.baseline(weights)
     if seasons:
         return f"by start; {say.cycle(seasons[0])} for {len(seasons)} of {len(by_start)} starts"
-    last = sorted(rows[-1].weight for rows in by_start)
-    return f"by start, {last[0]:.0%} to {last[-1]:.0%} on the last pre-treatment period"
+    last = [rows[-1].weight for rows in by_start]
+    ends = dict.fromkeys(f"{weight:.0%}" for weight in (min(last), max(last)))
+    return f"by start, {' to '.join(ends)} on the last pre-treatment period"
 
 
 def _preset_fields(model: ModelSummary | None) -> list[tuple[str, str]]:

@@ -8,7 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import Diagnostic, ErrorKind, StclusterError, by_cause, counted, option, quoted
+from .._checks import as_list
+from .._errors import (
+    Diagnostic,
+    ErrorKind,
+    StclusterError,
+    by_cause,
+    counted,
+    listing,
+    option,
+    quoted,
+)
 from .._options import Design, Options
 from .._types import Array, Flags, Floats
 from .assignment import Assignment, Cohort, assign, design_diagnostics
@@ -66,6 +76,13 @@ class Sample:
     def groups(self) -> int:
         """The number of cells in a period."""
         return 1 if self.group is None else 2
+
+    def group_name(self, group: int) -> str:
+        """The exposed group (1) or the other (0), in the user's own values."""
+        if self.design.exposed is None:
+            return f"{quoted(self.design.group)} = {group}"
+        values = listing(as_list(self.design.exposed))
+        return f"{quoted(self.design.group)} {'=' if group else 'other than'} {values}"
 
     @cached_property
     def could_use_common_slopes(self) -> bool:

@@ -106,6 +106,8 @@ if (has_fixest()) {
       expect_identical(from(model)$pooled, model$coefficients[["law"]])
       expect_refusal(from(model, data = transform(data, n = pmin(n, 30))), "'n' differs")
     }
+    model <- stats::glm(n ~ law + factor(year) + offset(log(pop)), "poisson", data)
+    expect_output(print(suppressWarnings(from(model))), "Exposure +pop")
   })
 
   test_that("one of several fits has its own rows of the offset", {

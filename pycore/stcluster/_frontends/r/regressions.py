@@ -72,4 +72,5 @@ def model_from_r(columns: dict[str, Any], model: dict[str, Any], options: Option
         is_rebuilt=model["is_rebuilt"],
         is_poisson=model["is_poisson"],
         offset=numbers(model["offset"]),
+        exposure_name=model["exposure_name"],
     )

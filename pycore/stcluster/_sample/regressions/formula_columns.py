@@ -246,6 +246,12 @@ def specify_formula(frame: Frame, design: Options, context: Mapping[str, Any]) -
     # A variable of the caller's named C or I must not hide the formula's function of that name.
     called = set(re.findall(r"(\w+)\s*\(", str(design.outcome)))
     context = {name: each for name, each in context.items() if name not in called or callable(each)}
+    if "offset" in called and "offset" not in context:
+        raise StclusterError(
+            "Take offset() out of the formula. For counts, name the column of those at risk in "
+            f"{option('exposure')}; for a linear model, write I(y - x) as the outcome.",
+            ErrorKind.OPTION,
+        )
     formula = parse_formula(str(design.outcome))
     if (sunab := formula.sunab) and not design.event_study:
         raise StclusterError(
