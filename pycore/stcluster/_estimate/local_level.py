@@ -28,8 +28,13 @@ class Changes(NamedTuple):
         return np.asarray(paths[self.path, self.later] - paths[self.path, self.earlier])
 
     def of_columns(self, columns: Floats) -> Floats:
-        """D F, from (periods, q) to (changes, q)."""
-        return np.asarray(columns[self.later] - columns[self.earlier])
+        """D F, from (periods, q) to (changes, q), in LAPACK's order."""
+        return np.asfortranarray(columns[self.later] - columns[self.earlier])
+
+    def products(self, values: Floats) -> Floats:
+        """Each path's cross-products, from (changes, q) to (paths, q, q)."""
+        by_path = np.split(values, np.searchsorted(self.path, np.arange(1, self.shape[0])))
+        return np.array([each.T @ each for each in by_path])
 
     def table(self, values: Floats, empty: float = 0.0) -> Floats:
         """From (changes, ...) to (paths, periods, ...), with each value in its later period."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._sample.periods.cycles import Clock
 from .._types import Array, Flags, Floats
-from .local_level import Changes, Covariance, changes_between, covariance_of, level_weights
+from .local_level import Changes, changes_between, covariance_of, level_weights
 
 # From white noise to all but a pure random walk, evenly in the log of the variances' ratio.
 SHARES: Final = np.concatenate([[0.0], 1 / (1 + np.logspace(2.5, -2, 28)), [0.999]])
@@ -39,14 +39,10 @@ def harmonics(ticks: Array, cycle: float) -> Floats:
     return np.hstack([np.cos(angles) / orders, np.sin(angles) / orders])
 
 
-def _whitened(changes: Changes, covariance: Covariance, columns: Floats) -> Floats:
-    """Z, as (paths, periods, q); 0 where a path has no change."""
-    return changes.table(covariance.whiten(changes.of_columns(columns)))
-
-
-def _over_precision(model: PathModel, whitened: Floats, values: Floats) -> Floats:
+def _over_precision(model: PathModel, changes: Changes, columns: Floats, values: Floats) -> Floats:
     """(I / strength + Z'Z)^-1 values for each path, as (paths, q)."""
-    precision = np.eye(values.shape[1]) / model.strength + whitened.transpose(0, 2, 1) @ whitened
+    whitened = covariance_of(changes, model.share).whiten(changes.of_columns(columns))
+    precision = np.eye(values.shape[1]) / model.strength + changes.products(whitened)
     return np.asarray(np.linalg.solve(precision, values[:, :, None])[:, :, 0])
 
 
@@ -64,14 +60,15 @@ def _deviances(paths: Floats, clock: Clock, cycle: float, shares: Floats) -> Flo
     values, counts = changes.of_paths(paths), np.bincount(changes.path)
     patterns, pattern = _patterns(~np.isnan(paths))
     in_patterns, deviances = changes_between(patterns, clock.steps), []
+    changed_columns = in_patterns.of_columns(columns)
     for share in shares:
         covariance = covariance_of(changes, share)
         solved = covariance.solve(values)
         squares = np.bincount(changes.path, values * solved)[None]
         log_determinant = np.log(covariance.variances).sum()
         if cycle:
-            whitened = _whitened(in_patterns, covariance_of(in_patterns, share), columns)
-            roots, axes = np.linalg.eigh(whitened.transpose(0, 2, 1) @ whitened)
+            whitened = covariance_of(in_patterns, share).whiten(changed_columns)
+            roots, axes = np.linalg.eigh(in_patterns.products(whitened))
             scores = ((changes.on_periods(solved) @ columns)[:, None] @ axes[pattern])[:, 0]
             growth = 1 + _STRENGTHS[:, None, None] * roots[pattern]
             squares = squares - _STRENGTHS[:, None] * (scores**2 / growth).sum(axis=2)
@@ -112,9 +109,8 @@ def prediction_weights(model: PathModel, before: Flags, after: Floats, clock: Cl
     if not model.cycle:
         return weights
     columns, covariance = harmonics(clock.ticks, model.cycle), covariance_of(changes, model.share)
-    whitened = _whitened(changes, covariance, columns)
     # Add the prediction of the seasons that the level's weights leave in the contrast.
-    left = _over_precision(model, whitened, (after - weights) @ columns)
+    left = _over_precision(model, changes, columns, (after - weights) @ columns)
     slopes = covariance.solve(changes.of_paths(left @ columns.T))
     return weights + changes.on_periods(slopes)
 
@@ -130,7 +126,8 @@ def one_step_errors(model: PathModel, paths: Floats, clock: Clock) -> Floats:
     errors = changes.table(covariance.whiten(changes.of_paths(paths)), empty=np.nan)
     if not model.cycle:
         return errors
-    whitened = _whitened(changes, covariance, harmonics(clock.ticks, model.cycle))
+    columns = changes.of_columns(harmonics(clock.ticks, model.cycle))
+    whitened = changes.table(covariance.whiten(columns))
     # Kalman's filter for the seasons' coefficients.
     means = np.zeros_like(whitened[:, 0])
     variances = np.tile(model.strength * np.eye(whitened.shape[-1]), (len(paths), 1, 1))
@@ -154,7 +151,7 @@ def predicted_seasons(model: PathModel, paths: Floats, clock: Clock) -> Floats:
     )
     covariance = covariance_of(changes, model.share)
     scores = changes.on_periods(covariance.solve(changes.of_paths(paths))) @ columns
-    return _over_precision(model, _whitened(changes, covariance, columns), scores) @ columns.T
+    return _over_precision(model, changes, columns, scores) @ columns.T
 
 
 def contrast_variances(model: PathModel, loadings: Floats, clock: Clock) -> Floats:

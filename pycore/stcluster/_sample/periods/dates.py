@@ -232,9 +232,17 @@ def read_with(texts: Sequence[str], form: str) -> list[Span]:
     return spans
 
 
+def _by_day_and_by_month(values: Sequence[Any]) -> tuple[list[Span | None], list[Span | None]]:
+    """The values as read with the day first, and with the month first."""
+    by_day = [_read(value, day_first=True) for value in values]
+    if all(isinstance(value, dt.datetime) for value in values):
+        return by_day, by_day
+    return by_day, [_read(value, day_first=False) for value in values]
+
+
 def first_days_of_months(values: Sequence[Any]) -> list[Span] | None:
     """Dates such as 1/1/2018, 2/1/2018 and 3/1/2018, if one reading has them all on the 1st."""
-    by_day, by_month = ([_read(v, day_first=first) for v in values] for first in (True, False))
+    by_day, by_month = _by_day_and_by_month(values)
     if by_day == by_month or None in by_day or None in by_month:
         return None
     for reading in (by_day, by_month):
@@ -246,7 +254,7 @@ def first_days_of_months(values: Sequence[Any]) -> list[Span] | None:
 
 def read_spans(values: Sequence[Any]) -> list[Span]:
     """The span of each value. A date like 01/02/2024 needs another that settles the order."""
-    by_day, by_month = ([_read(v, day_first=first) for v in values] for first in (True, False))
+    by_day, by_month = _by_day_and_by_month(values)
     complete = [[span for span in spans if span] for spans in (by_day, by_month) if all(spans)]
     if complete and complete[0] == complete[-1]:
         has_century = any(re.search(r"\d{4}", str(value)) for value in values)
