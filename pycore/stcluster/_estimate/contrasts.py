@@ -21,7 +21,7 @@ from .least_squares.own import OwnFit
 from .model import check_period_count, numeric_of
 from .panel import Panel
 from .path_model import PathModel, prediction_weights
-from .poisson import fit_own_poisson, with_weights
+from .poisson import bounded_exp, fit_own_poisson, with_weights
 
 _NO_BASELINE = refusals.no_events("weighted baseline, or the periods that its own terms predict")
 
@@ -71,7 +71,8 @@ class ContrastFit:
     `loadings` say how much each of the `cells` counts in each cluster's estimate. They rest on the
     panel's rows in `used`, which lie in the `usable` cells. `shifts` are the parts of the estimates
     that period effects account for, and `ambiguity` those of a shock that the controls cannot see.
-    `failures` says why a cluster's counts give no estimate.
+    `failures` says why a cluster's counts give no estimate, and `expected` has the rates by cell
+    that the own terms predict for them without treatment.
     """
 
     contrast: Contrast
@@ -82,6 +83,7 @@ class ContrastFit:
     used: Array
     terms: OwnTerms
     failures: dict[int, str]
+    expected: Floats | None = None
     shifts: Floats | None = None
     ambiguity: Floats | None = None
 
@@ -102,25 +104,34 @@ class _RowLoadings(NamedTuple):
     own_share: Floats
     estimates: Floats
     failures: dict[int, str]
+    expected: Floats | None
 
 
 def _by_regression(panel: Panel, contrast: Contrast, cells: Array, usable: Flags) -> _RowLoadings:
     """The paper's: the coefficient on the target, fitted together with the own terms."""
-    block = select_block(panel.rows, cells, usable)
-    outcome, failures = block.outcome, {}
+    is_compared = ~np.isnan(contrast.score[cells // panel.cells.sample.groups])
+    block, score = (
+        select_block(panel.rows, cells, usable, is_compared),
+        np.nan_to_num(contrast.score),
+    )
+    outcome, means, failures = block.outcome, None, {}
     if panel.model.is_poisson:
         if not contrast.slope:
             failures = sides_without_events(panel.cells, contrast.score, contrast.sides)
         block = with_weights(block, block.weights * ~np.isin(block.clusters, list(failures)))
         # The log means lie in the terms' span, so least squares gives back their coefficients.
-        block, outcome, _, unfitted = fit_own_poisson(block, panel.model, contrast.score)
+        block, outcome, means, unfitted = fit_own_poisson(block, panel.model, score)
         failures.update(unfitted)
-    own = panel.model.fit_own(block, contrast.score)
+    own = panel.model.fit_own(block, score)
     is_identified, lengths = own.lengths[-1] > 0, np.where(own.lengths[-1] > 0, own.lengths[-1], 1)
     values = block.weights * own.basis[-1] / block.repeated(lengths)
     own_share = lengths / np.where(is_identified, own.spreads[-1], 1)
     estimates = block.cluster_sums(values * own.effects.residuals(outcome))
-    return _RowLoadings(own, values, block.repeated(is_identified), own_share, estimates, failures)
+    if means is not None:
+        effects = block.repeated(estimates) * own.regressors[-1].values
+        means = block.cell_means(means / bounded_exp(effects))
+    used = block.repeated(is_identified)
+    return _RowLoadings(own, values, used, own_share, estimates, failures, means)
 
 
 def _weights_on_cells(contrast: Contrast, clock: Clock, periods: Array, seen: Flags) -> Floats:
@@ -144,10 +155,11 @@ def _by_prediction(panel: Panel, contrast: Contrast, cells: Array, usable: Flags
         own = own._replace(regressors=own.regressors[:-1])  # the target is not to be predicted
     weights, failures = block.data_weights * ~own.cannot_predict(), dict[int, str]()
     counts = block.cell_sums(weights * block.outcome)
-    is_predicted = weights > 0
+    is_predicted, expected = weights > 0, None
     if panel.model.is_poisson:
         block, _, means, failures = fit_own_poisson(block, panel.model, post)
         own, weights = panel.model.fit_own(block, post), weights * means
+        expected = block.cell_means(means)
     totals, by_cell = block.cell_sums(weights), np.zeros(usable.shape)
     for group, sign in zip(range(groups), (-1, 1)[-groups:], strict=True):
         at = cells % groups == group
@@ -165,7 +177,7 @@ def _by_prediction(panel: Panel, contrast: Contrast, cells: Array, usable: Flags
         failures.update(sides_without_events(panel.cells, contrast.score, contrast.sides))
     else:
         estimates = block.cluster_sums(values * own.effects.residuals(block.outcome))
-    return _RowLoadings(own, values, used, np.ones(len(totals)), estimates, failures)
+    return _RowLoadings(own, values, used, np.ones(len(totals)), estimates, failures, expected)
 
 
 def _log_ratios(terms: Floats, score: Floats, cells: Array, groups: int) -> Floats:
@@ -214,7 +226,16 @@ def _fit_of(panel: Panel, contrast: Contrast, found: _RowLoadings, usable: Flags
         used=block.source[used],
         terms=_own_terms(panel, found),
         failures=found.failures,
+        expected=found.expected,
     )
+
+
+def expected_rates(panel: Panel, contrast: Contrast) -> Floats | None:
+    """A fit's `expected` rates in every period that has rows, be it compared or not."""
+    cells = panel.cells.in_periods(panel.cells.periods_seen)
+    loadings_of = _by_prediction if panel.model.own_on_untreated else _by_regression
+    usable = np.ones((panel.rows.shape[0], len(cells)), dtype=bool)
+    return loadings_of(panel, contrast, cells, usable).expected
 
 
 def fit_contrast(panel: Panel, contrast: Contrast, *, period_effects: bool) -> ContrastFit:

@@ -11,14 +11,13 @@ from .._sample.sample import Sample
 from .._types import Array, Floats
 from .by_cluster import ClusterFits
 from .collapse import exposure_by_cell
-from .contrasts import Contrast
+from .contrasts import Contrast, ContrastFit, expected_rates
 from .estimates import Gaps, Path, Paths
 from .least_squares.block import select_block
 from .least_squares.common import common_effects
 from .panel import Panel
 from .path_model import predicted_seasons
 from .paths import around_period_effects, outcome_paths
-from .poisson import fit_own_poisson
 
 # More of the controls' paths would only blacken the plot, and swell the stored result.
 _MOST_PATHS = 60
@@ -35,8 +34,8 @@ def _row_means(table: Floats, where: Array) -> Floats:
     return np.asarray(sums / np.where(counts > 0, counts, np.nan))
 
 
-def _without_own_terms(panel: Panel, contrast: Contrast, controls: Array) -> tuple[Floats, Floats]:
-    """Clusters by cells: the outcome, and the own terms' fit of it without the treatment."""
+def _without_own_terms(panel: Panel, contrast: Contrast, controls: Array) -> Floats:
+    """Clusters by cells: the outcome less the own terms' fit, but not less the effect."""
     sample, model, cells = panel.cells.sample, panel.model, np.arange(panel.rows.shape[1])
     before = sample.before(contrast.cohort)
     post, is_exposed = 1.0 * (contrast.cohort.post == 1), cells % sample.groups == sample.groups - 1
@@ -45,17 +44,10 @@ def _without_own_terms(panel: Panel, contrast: Contrast, controls: Array) -> tup
         is_fitted = before[cells // sample.groups] | (is_fitted & ~is_exposed)
     block = select_block(panel.rows, cells, fitted=is_fitted)
     outcome, own = block.outcome, model.fit_own(block, post)
-    if model.is_poisson:
-        fitted = fit_own_poisson(block, model, post)
-        scores = fitted.log_means
-    else:
-        if sample.periods and sample.design.period_effects and not model.has_common_fit:
-            outcome = outcome - common_effects(own, [block.places], controls).fitted(outcome)
-        scores = outcome
-    effect = block.repeated(own.slopes(scores)[-1]) * own.regressors[-1].values
-    if model.is_poisson:
-        return block.cell_means(outcome), block.cell_means(fitted.means * np.exp(-effect))
-    return block.cell_means(outcome), block.cell_means(outcome - own.residuals(outcome) - effect)
+    if sample.periods and sample.design.period_effects and not model.has_common_fit:
+        outcome = outcome - common_effects(own, [block.places], controls).fitted(outcome)
+    effect = block.repeated(own.slopes(outcome)[-1]) * own.regressors[-1].values
+    return block.cell_means(own.residuals(outcome) + effect)
 
 
 def _linear_gaps(panel: Panel, contrast: Contrast, controls: Array) -> Floats:
@@ -63,21 +55,23 @@ def _linear_gaps(panel: Panel, contrast: Contrast, controls: Array) -> Floats:
     every_period = np.ones(len(contrast.score), dtype=bool)
     paths = outcome_paths(panel, every_period).values
     if panel.model.in_each_cluster:
-        paths = panel.cells.by_period(np.subtract(*_without_own_terms(panel, contrast, controls)))
+        paths = panel.cells.by_period(_without_own_terms(panel, contrast, controls))
     if panel.model.in_each_cluster or panel.model.has_common_fit:
         return paths - _row_means(paths[controls].T, np.array(True)).T
     return around_period_effects(paths, controls)
 
 
-def _count_paths(panel: Panel, contrast: Contrast, controls: Array) -> tuple[Floats, Floats]:
+def _count_paths(fits: ClusterFits, fit: ContrastFit, controls: Array) -> tuple[Floats, Floats]:
     """Clusters by periods: the counts, and their means up to a factor for each cluster."""
-    cells, rows, groups = panel.cells, panel.cells.rows, panel.cells.sample.groups
-    exposed = slice(groups - 1, None, groups)
-    outcome, expected = _without_own_terms(panel, contrast, controls)
+    panel, groups = fits.panel.in_sample or fits.panel, fits.sample.groups
+    cells, exposed = panel.cells, slice(groups - 1, None, groups)
+    seen, expected = cells.in_periods(cells.periods_seen), np.full(cells.rows.shape, np.nan)
+    is_at_hand = panel is fits.panel and len(fit.cells) == len(seen)
+    expected[:, seen] = fit.expected if is_at_hand else expected_rates(panel, fit.contrast)
     at_risk = exposure_by_cell(cells.sample) / np.where(cells.weights > 0, cells.weights, np.nan)
-    counts = at_risk * rows.cell_sums(rows.weights * rows.numbers[-1])
+    counts = at_risk * cells.rows.cell_sums(cells.rows.weights * cells.rows.numbers[-1])
     means = at_risk * panel.rows.cell_sums(panel.rows.weights) * expected
-    ratios = (outcome / np.where(expected > 0, expected, np.nan))[:, exposed]
+    ratios = (counts / np.where(means > 0, means, np.nan))[:, exposed]
     return counts[:, exposed], means[:, exposed] * _row_means(ratios[controls].T, np.array(True)).T
 
 
@@ -108,10 +102,10 @@ def _baseline_means(contrast: Contrast, paths: Floats) -> Floats:
 
 
 def _observed_and_counterfactual(
-    fits: ClusterFits, contrast: Contrast, estimates: Floats
+    fits: ClusterFits, fit: ContrastFit, estimates: Floats
 ) -> tuple[Floats, Floats]:
     """Clusters by periods, for the exposed group, under one contrast with these `estimates`."""
-    panel, sample, is_post = fits.panel.in_sample or fits.panel, fits.sample, contrast.score == 1
+    sample, contrast, is_post = fits.sample, fit.contrast, fit.contrast.score == 1
     controls = np.isin(np.arange(len(estimates)), fits.controls)
     # With the roles swapped, the one cluster that plays the treated part is the comparison.
     lone = fits.treated[0][0] if sample.assignment.swapped else None
@@ -119,7 +113,7 @@ def _observed_and_counterfactual(
         :, None
     ]
     if sample.is_poisson:
-        counts, means = _count_paths(panel, contrast, controls)
+        counts, means = _count_paths(fits, fit, controls)
         if lone is not None:
             means = means * counts[lone] / np.where(means[lone] > 0, means[lone], np.nan)
         means = np.where(means > 0, means, np.nan)
@@ -131,7 +125,7 @@ def _observed_and_counterfactual(
         # The estimate averages the controls' logs, so one factor does not serve before and after.
         after = _row_means(counts / means, is_post) / np.exp(effects)
         return counts, means * np.where(is_post, after, _baseline_means(contrast, counts / means))
-    observed, other = _linear_paths(panel, contrast, controls)
+    observed, other = _linear_paths(fits.panel.in_sample or fits.panel, contrast, controls)
     if lone is not None:
         other = other + (observed[lone] - other[lone])
     other = other + _own_seasons(sample, contrast, observed - other)
@@ -150,7 +144,7 @@ def counterfactual_paths(fits: ClusterFits) -> Paths | None:
     for fit, codes, estimates in zip(fits.fits, fits.treated, fits.values, strict=True):
         cohort, score = fit.contrast.cohort, fit.contrast.score[shown]
         observed, other = (
-            each[:, shown] for each in _observed_and_counterfactual(fits, fit.contrast, estimates)
+            each[:, shown] for each in _observed_and_counterfactual(fits, fit, estimates)
         )
         # Treated periods that do not count, as beyond the horizon, are left out.
         other[:, (cohort.post[shown] != 0) & (score != 1)] = np.nan

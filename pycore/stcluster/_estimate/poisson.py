@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from .._sample.values import Coded
-from .._types import Array, Flags, Floats
+from .._types import Flags, Floats
 from . import refusals
 from .least_squares.block import Block
 from .least_squares.common import fit_common
-from .least_squares.condensed import bins_of, condense
+from .least_squares.condensed import Bins, bins_of, condense
 from .model import Model, covariates_of, factors_of
 from .refusals import NOT_CONVERGED, SEPARATED
 
@@ -27,9 +27,10 @@ Fitter = Callable[[Block], Callable[[Floats], Floats]]
 TOLERANCE: Final = 1e-9
 _MOST_STEPS = 100
 _LONGEST_STEP = 3.0
-# The weights need no update, which costs a factorisation, until a log mean has moved so far.
+# The weights need no update, which costs a factorisation, until the steps add up to this.
 _STALE = 0.25
 # Under separation, some log mean falls by 1 or more in every step, for ever.
+_A_FALL = 0.5
 _MOST_FALLS = 14
 # How far beyond a cluster's own log rates a rough fit may set a cell's scale.
 _MARGIN = 1.5
@@ -48,7 +49,8 @@ class PoissonFit(NamedTuple):
     failures: dict[int, str]
 
 
-def _exp(log_means: Floats) -> Floats:
+def bounded_exp(log_means: Floats) -> Floats:
+    """exp, kept from 0 and infinity in a cluster whose fit runs away."""
     return np.asarray(np.exp(log_means.clip(-200, 200)))
 
 
@@ -68,7 +70,7 @@ def with_weights(block: Block, weights: Floats) -> Block:
     return replace(block, weights=np.where(block.ones > 0, weights, 1.0))
 
 
-def _condensing(fitter: Fitter, bins: Array | None) -> Fitter:
+def _condensing(fitter: Fitter, bins: Bins | None) -> Fitter:
     """The same fitter, working on a few rows that stand for many."""
 
     def on_few_rows(block: Block) -> Callable[[Floats], Floats]:
@@ -121,25 +123,30 @@ def fit_poisson(
     def largest(values: Floats) -> Floats:
         return np.maximum.reduceat(values * is_fitted, block.starts[:-1])
 
-    falls, at_update, is_zero = np.zeros(len(levels), dtype=int), log_means, rates == 0
-    for count in range(_MOST_STEPS):
-        is_open, means = falls < _MOST_FALLS, _exp(log_means)
-        if count == 0 or largest(np.abs(log_means - at_update)).max() > _STALE:
-            at_update, scale = log_means, means
+    falls, moved = np.zeros(len(levels), dtype=int), np.inf
+    for _ in range(_MOST_STEPS):
+        means = bounded_exp(log_means)
+        if moved > _STALE:
+            scale, moved = means, 0.0
             fitted = fitter(with_weights(block, block.weights * scale))
-        step = fitted(is_fitted * (rates - means) / scale) * block.repeated(is_open)
-        # A long step up overshoots, since the mean is exponential.
-        excess = (largest(step) / _LONGEST_STEP).clip(1)
-        log_means = log_means + step / (excess.max() if shared else block.repeated(excess))
-        falls += largest(-step * is_zero) > 0.5
-        converged = largest(np.abs(step)) < TOLERANCE
+        step = fitted(is_fitted * (rates - means) / scale)
+        step *= block.repeated(falls < _MOST_FALLS)
+        sizes = largest(np.abs(step))
+        if sizes.max() > _A_FALL:
+            falls += largest(-step * (rates == 0)) > _A_FALL
+            # A long step up overshoots, since the mean is exponential.
+            excess = (largest(step) / _LONGEST_STEP).clip(1)
+            step /= excess.max() if shared else block.repeated(excess)
+        log_means += step
+        moved += sizes.max()
+        converged = sizes < TOLERANCE
         if converged.all() or (shared and falls.max() == _MOST_FALLS):
             break
     failures = dict.fromkeys(np.flatnonzero(~converged).tolist(), NOT_CONVERGED)
     if (separated := np.flatnonzero(falls == _MOST_FALLS).tolist()) and shared:
         failures = {}
     failures.update(dict.fromkeys(separated, SEPARATED))
-    means = np.where(is_dead, 0.0, _exp(log_means))
+    means = np.where(is_dead, 0.0, bounded_exp(log_means))
     return PoissonFit(with_weights(block, block.weights * means), log_means, means, failures)
 
 

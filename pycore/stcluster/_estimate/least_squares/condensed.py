@@ -55,13 +55,22 @@ class Condensed(NamedTuple):
         return np.asarray(values)
 
 
-def bins_of(block: Block) -> Array | None:
-    """Each row's bin, in order of first appearance; None if there would be too many to pay."""
+class Bins(NamedTuple):
+    """Each row's bin, numbered in order of first appearance, and each bin's first row."""
+
+    codes: Array
+    firsts: Array
+
+
+def bins_of(block: Block) -> Bins | None:
+    """The block's bins; None if there would be too many to pay."""
     bins = pd.factorize(2 * block.bins + (block.ones == 0))[0]
     for codes in block.rows.levels.values():
         bins = pd.factorize(bins * (codes.max() + 2) + codes[block.source] + 1)[0]
     count = bins.max() + block.rows.shape[0] * len(block.numbers)
-    return bins if _FEWEST_ROWS_PER_BIN * count < len(bins) else None
+    if _FEWEST_ROWS_PER_BIN * count >= len(bins):
+        return None
+    return Bins(bins, np.searchsorted(np.maximum.accumulate(bins), np.arange(bins.max() + 1)))
 
 
 def _principal_axes(scatter: Floats) -> tuple[Floats, Floats]:
@@ -75,25 +84,26 @@ def _principal_axes(scatter: Floats) -> tuple[Floats, Floats]:
     return roots * (roots > _NO_SCATTER), axes * is_same_kind
 
 
-def condense(block: Block, bins: Array | None) -> Condensed:
+def condense(block: Block, bins: Bins | None) -> Condensed:
     """The small block at this one's weights. Its outcome is left for `reduce` to give."""
     if bins is None:
         return Condensed(block, block)
     k, weights = len(block.numbers) - 1, block.fitted_weights
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(bins), prepend=-1))
+    codes, firsts = bins
     bin_places = np.arange(len(firsts)) + k * block.clusters[firsts]
-    place, size = bin_places[bins], len(firsts) + k * block.rows.shape[0]
+    place, size = bin_places[codes], len(firsts) + k * block.rows.shape[0]
     added = np.setdiff1d(np.arange(size), bin_places).reshape(block.rows.shape[0], k)
 
     totals, numbers = sums_by(place, weights, (size,)), np.zeros((k + 1, size))
     within = np.empty((k, len(place)))
     for at, column in enumerate(block.numbers[:k]):
         numbers[at] = np.bincount(place, weights * column, size) / np.where(totals > 0, totals, 1)
-        np.subtract(column, numbers[at].take(place), out=within[at])
+        numbers[at].take(place, out=within[at], mode="clip")
+        np.subtract(column, within[at], out=within[at])
     parts = [(within[:, a:b], weights[a:b]) for a, b in pairwise(block.starts)]
     scatter = np.array([(x * w) @ x.T for x, w in parts])
     # In units of each covariate's whole size, so that mere rounding within bins has no weight.
-    between = np.add.reduceat(totals * numbers[:k] ** 2, bin_places[bins[block.starts[:-1]]], 1)
+    between = np.add.reduceat(totals * numbers[:k] ** 2, bin_places[codes[block.starts[:-1]]], 1)
     units = np.sqrt(scatter.diagonal(axis1=1, axis2=2) + between.T)
     units = np.where(units > 0, units, 1.0)[:, :, None]
     totals[added], axes = _principal_axes(scatter / units / units.transpose(0, 2, 1))
