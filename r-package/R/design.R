@@ -207,7 +207,10 @@ run_design <- function(name, formula, options, subset, env) {
   regression <- encode_regression(formula, data, options, roles, rows)
   regression$reference_times <- as.list(sunab_references(sunab, environment(formula)))
   options[c("covariates", "absorb")] <- NULL
-  reply <- call_on_columns(name, roles, options, rows, list(regression = regression))
+  # An event study's own term may count event time, or name its reference.
+  behind <- if (name == "event_study") intersect(all.vars(formula[[3]]), names(data))
+  variables <- Filter(is.numeric, as.list(data)[behind])
+  reply <- call_on_columns(name, roles, options, rows, list(regression = regression), variables)
   c(reply, data_name = paste(regression$outcome$name, "by", names(roles$cluster)))
 }
 

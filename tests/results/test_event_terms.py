@@ -1,5 +1,7 @@
 """An event study from the regression that people have."""
 
+import warnings
+
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
@@ -143,3 +145,50 @@ def test_maketables_shows_a_null_that_stars_would_hide():
     usual, other = (str(table([st.ttest(DATA, "y", **DID, null=n)]).df) for n in (0, 0.8))
     assert "Null" not in usual
     assert "effect = 0.8" in other
+
+
+@pytest.mark.parametrize("never", [-1000, -2, -1, 0])
+@pytest.mark.parametrize("reference", [-1, -2])
+def test_the_reference_is_the_omitted_level_however_the_never_treated_are_coded(never, reference):
+    data = DATA.assign(rel=(DATA.year - 2004).where(DATA.ever == 1, never))
+    data["shifted"] = data.rel + 2007
+    patsy_term = f"C(rel, Treatment({reference}))"
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The design matrix is rank-deficient")
+        fits = [
+            smf.ols(f"y ~ {term} + C(state) + C(year)", data).fit()
+            for term in (
+                patsy_term,
+                f"{patsy_term}:ever",
+                f"C(shifted, Treatment({2007 + reference}))",
+            )
+        ]
+    same(st.event_study(data, f"y ~ i(rel, ref={reference})", **PLACE), base=2004 + reference)
+    same(st.event_study_from_model(fits[0], **PLACE), base=2004 + reference)
+    for fit in fits:
+        same(st.event_study_from_model(fit, **PLACE, start=2004), base=2004 + reference)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "i(year, both, ref=2003) | state^year + state^young + young^year",
+        "i(year, both, ref=2003) + i(year, ever, ref=2003) + i(year, young, ref=2003)",
+    ],
+)
+def test_triple_differences(terms):
+    data = DATA.eval("both = ever * young")
+    found = st.event_study(data, f"y ~ {terms}", **PLACE, group="young")
+    expected = st.event_study(data, "y", **DID, group="young")
+    assert found.table.estimate.tolist() == pytest.approx(expected.table.estimate.tolist())
+    with pytest.raises(st.StclusterError, match="marks them in `group`"):
+        st.event_study(data, f"y ~ {terms}", **PLACE)
+
+
+def test_leads_and_lags_may_be_columns_but_a_few_dummies_stay_covariates():
+    dummies = {f"d{year}": DATA.ever * (DATA.year == year) for year in range(2000, 2008)}
+    data, names = DATA.assign(**dummies), [name for name in dummies if name != "d2002"]
+    same(st.event_study(data, "y", **DID, covariates=[*names, "x"]), "y ~ x", base=2002)
+    with quietly():
+        found = st.event_study(data, "y", **DID, covariates=["d2001", "d2006"])
+    assert found.table.period[found.table.estimate.isna()].tolist() == [2001, 2006]

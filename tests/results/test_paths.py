@@ -157,3 +157,10 @@ def test_ticks_are_round_and_do_not_overlap_in_a_journals_column(periods, kind):
 def test_a_counts_gap_is_zero_in_its_only_baseline_period():
     result = st.ttest(panel().eval("n = 50 * exp(y)"), "n", **DID, family="poisson", baseline=1)
     assert result.paths.set_index("period").gap[2003] == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("outcome", ["np.log10(w)", "np.log2(w)", "I(np.log(w))"])
+def test_the_percent_is_the_same_from_logs_of_any_base(outcome):
+    data = panel().eval("w = w + 1")
+    found, natural = (st.ttest(data, f"{y} ~ 1", **DID).scales for y in (outcome, "np.log(w)"))
+    np.testing.assert_allclose(found.iloc[2:, 1:], natural.iloc[2:, 1:])

@@ -60,10 +60,10 @@ def _treatment_effect_remedy(sample: Sample, terms: Collection[str]) -> str | No
                 f"differences give {option('group')}"
             )
         if determines(periods[in_control], values[in_control]) and not is_like_post:
-            return (
-                "That is a treatment effect for each period. Take it out, and run "
-                f"{option('event_study', True)}"
-            )
+            advice = "Take it out, and run " + option("event_study", True)
+            if sample.design.event_study:
+                advice = "An event study makes its own, so give it the regression without these"
+            return f"That is a treatment effect for each period. {advice}"
     return None
 
 

@@ -11,7 +11,7 @@ from .._estimate.estimates import MEANS, Estimates, Path
 from .._types import Flags
 from .ttest import TTest
 
-_LOGGED = re.compile(r"(?:\w+\.)?(?:log(?:1p|2|10)?|ln|a(?:rc)?sinh)\(")
+_LOGGED = re.compile(r"(?:I\()?(?:\w+\.)?(?:log(?:1p|(?P<base>2|10))?|ln|a(?:rc)?sinh)\(")
 # An outcome or an effect beyond this is in no logs.
 _LARGEST_LOG = 40
 
@@ -51,12 +51,14 @@ def _linear_scales(test: TTest) -> dict[str, Callable[[float], float]]:
         if min(periods) == max(periods):
             scales["total"] = lambda effect: float(sum(periods) * effect)
     # A share needs a true zero, which a log or an outcome of either sign lacks.
-    if outcomes and min(map(min, outcomes)) >= 0 and not _LOGGED.match(estimates.outcome or ""):
+    logged = _LOGGED.match(estimates.outcome or "")
+    if outcomes and min(map(min, outcomes)) >= 0 and not logged:
         mean = float(np.mean([np.mean(each) for each in outcomes]))
         if mean > max(test.estimate, 0):
             scales["percent"] = lambda e: 100 * (mean / (mean - e) - 1) if e < mean else math.inf
     if np.abs(np.concatenate([[test.estimate], *outcomes])).max() < _LARGEST_LOG:
-        scales["percent_from_logs"] = percent_change
+        unit = math.log(int(logged["base"])) if logged and logged["base"] else 1.0
+        scales["percent_from_logs"] = lambda effect: percent_change(unit * effect)
     return scales
 
 

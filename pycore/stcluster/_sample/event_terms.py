@@ -4,7 +4,6 @@ They are the design, and no regressors: they say who is treated, and their refer
 """
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
@@ -16,7 +15,7 @@ from .._errors import Diagnostic, ErrorKind, StclusterError, listing, option, qu
 from .._options import Options
 from .._types import Array, Flags
 from .frames import Column, Frame
-from .matching import named_levels
+from .matching import find_level, named_levels
 from .periods.starts import from_cohort, from_mapping, is_by_cluster
 from .periods.timeline import Periods, as_periods, time_columns
 from .redundant import determines, is_dummy
@@ -32,69 +31,140 @@ from .values import (
     treatment_column,
 )
 
-_NAMED_REFERENCE = re.compile(r"[Tt]reatment\((?:\w+ *= *)?['\"]?([^'\")]+)")
+# The column and its reference in C(rel, Treatment(-1)) or i(rel, ref=-1).
+_NAMED_REFERENCE = re.compile(
+    r"\b[Ci]\(\s*(\w+)\s*,[^()]*?(?:[Tt]reatment\((?:\w+ *= *)?|\bref *= *)['\"]?([^'\"(),]+)"
+)
+# Fewer dummies in the treated clusters are taken for covariates.
+_FEWEST_LEADS_AND_LAGS = 4
 
 
 class _EventTerm(NamedTuple):
-    """Clusters by periods: where the term sets a cluster `apart`, and where it has the usual level.
+    """The `treated` clusters that a term sets apart, and its `reference`, as clusters by periods.
 
-    It `is_binned` if one of its levels covers several of a cluster's periods.
+    It `is_binned` if a level covers several of a cluster's periods, and `is_partial` if it covers
+    only some of the rows in a period, as in triple differences.
     """
 
-    name: str
-    apart: Flags
-    usual: Flags
+    regressors: list[Regressor]
+    treated: Flags
+    reference: Flags
     is_binned: bool
+    is_partial: bool
+
+    @property
+    def name(self) -> str:
+        names = list(dict.fromkeys(each.term for each in self.regressors))
+        return names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
 
 
-def _may_be_dummies(regressor: Regressor) -> bool:
-    is_one_of_several = regressor.term != regressor.column.name
-    return not regressor.absorbed and (is_one_of_several or is_categorical(regressor.column))
+def _is_dummy(column: Column) -> bool:
+    is_numeric = not is_categorical(column) and column.values.dtype.kind in "biuf"
+    return is_numeric and is_dummy(as_numbers(column))
 
 
 def _codes_of(columns: list[Column]) -> Array | None:
     """The level of a term that is one factor or several dummies, in each row."""
     if len(columns) == 1:
-        is_factor = is_categorical(columns[0]) and not columns[0].is_text
-        return as_coded(columns[0]).codes if is_factor else None
-    return interaction(columns).codes if all(is_dummy(as_numbers(c)) for c in columns) else None
+        return as_coded(columns[0]).codes if is_categorical(columns[0]) else None
+    return interaction(columns).codes if all(map(_is_dummy, columns)) else None
+
+
+def _reference_rows(frame: Frame, regressors: list[Regressor]) -> Flags:
+    """The rows that a term's dummies omit, and those in the reference that its text names."""
+    first = regressors[0]
+    rows = (
+        np.zeros(len(first.column.values), dtype=bool) if first.omitted is None else first.omitted
+    )
+    if len(regressors) > 1:
+        rows = np.all([as_numbers(each.column) == 0 for each in regressors], axis=0)
+    if (named := _NAMED_REFERENCE.search(first.term)) and named[1] in frame:
+        factor = as_coded(frame.column(named[1], "covariates"))
+        if (level := find_level(factor, named[2].strip(), "base")) is not None:
+            rows = rows | (factor.codes == level)
+    return rows
 
 
 def _is_a_sequence(levels: Array) -> bool:
-    """Whether no level comes back, as a season does."""
-    return len(set(levels)) == int(np.count_nonzero(np.diff(levels))) + 1
+    """Whether the level changes from period to period, and none comes back as a season does."""
+    changes = int(np.count_nonzero(np.diff(levels)))
+    return len(levels) == 1 or 0 < changes == len(set(levels)) - 1
+
+
+def _event_term(
+    frame: Frame, regressors: list[Regressor], clusters: Coded, periods: Periods
+) -> _EventTerm | None:
+    """The term, if it has a level for each of some clusters' periods, and not for the others'."""
+    if (codes := _codes_of([each.column for each in regressors])) is None:
+        return None
+    shape = (len(clusters.uniques), len(periods.labels))
+    cells = clusters.codes.astype(np.intp) * shape[1] + periods.codes
+    rows = (codes >= 0) & (clusters.codes >= 0) & (periods.codes >= 0)
+    in_term = rows & ~_reference_rows(frame, regressors)
+    if not (in_term.any() and determines(cells[in_term], codes[in_term])):
+        return None
+    table, reference = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
+    table.flat[cells[rows]], reference.flat[cells[rows]] = codes[rows], True
+    table.flat[cells[in_term]], reference.flat[cells[in_term]] = codes[in_term], False
+
+    # The controls all have one level or, in a full interaction, the usual one by period.
+    levels = pd.DataFrame(table)
+    constant = levels[levels.nunique(axis=1) == 1].max(axis=1)
+    usual = constant.mode()[0] if len(constant) > 1 else levels.mode().iloc[0].to_numpy()
+    apart = (table != usual) & ~np.isnan(table)
+    treated = np.asarray(apart.any(axis=1))
+    runs = [table[cluster, apart[cluster]] for cluster in np.flatnonzero(treated)]
+    is_timed = all(map(_is_a_sequence, runs)) and any(len(run) > 1 for run in runs)
+    is_binned = any(len(set(run)) < len(run) for run in runs)
+    covers_most = 2 * apart.sum() > np.sum(~np.isnan(table[treated]))
+    has_each = not is_binned and len({each.term for each in regressors}) == 1
+    if not (is_timed and (covers_most or has_each) and np.sum(~treated) > 1):
+        return None
+    if not reference[treated].any():
+        reference = table == usual
+    is_partial = not determines(cells[rows], codes[rows])
+    return _EventTerm(regressors, treated, reference, is_binned, is_partial)
 
 
 def _event_terms(
-    specification: Specification, clusters: Coded, periods: Periods
-) -> Iterator[_EventTerm]:
-    """The terms that have a level for each of some clusters' periods, which the rest never have."""
-    by_term: dict[str, list[Column]] = {}
+    specification: Specification, clusters: Coded, periods: Periods, treated: Flags | None
+) -> list[_EventTerm]:
+    """Those that set apart none but the `treated` clusters, if these are known."""
+    by_term: dict[str, list[Regressor]] = {}
     for regressor in specification.regressors:
         if not (regressor.absorbed or regressor.by):
-            by_term.setdefault(regressor.term, []).append(regressor.column)
-    shape = (len(clusters.uniques), len(periods.labels))
-    for name, columns in by_term.items():
-        if (codes := _codes_of(columns)) is None:
-            continue
-        rows = (codes >= 0) & (clusters.codes >= 0) & (periods.codes >= 0)
-        cells = clusters.codes[rows].astype(np.intp) * shape[1] + periods.codes[rows]
-        if not (rows.any() and determines(cells, codes[rows])):
-            continue
-        table = np.full(shape, np.nan)
-        table.flat[cells] = codes[rows]
-        levels = pd.DataFrame(table)
-        # The controls have no dummy at all or, in a full interaction, the usual level by period.
-        constant = levels[levels.nunique(axis=1) == 1].max(axis=1)
-        usual = constant.mode()[0] if len(constant) > 1 else levels.mode().iloc[0].to_numpy()
-        apart = (table != usual) & ~np.isnan(table)
-        treated = apart.any(axis=1)
-        runs = [table[cluster, apart[cluster]] for cluster in np.flatnonzero(treated)]
-        is_timed = all(map(_is_a_sequence, runs)) and any(len(set(run)) > 1 for run in runs)
-        is_binned = any(len(set(run)) < len(run) for run in runs)
-        covers_most = 2 * apart.sum() > np.sum(~np.isnan(table[treated]))
-        if is_timed and (covers_most or not is_binned) and np.sum(~treated) > 1:
-            yield _EventTerm(name, apart, table == usual, is_binned)
+            by_term.setdefault(regressor.term, []).append(regressor)
+    terms = (_event_term(specification.frame, each, clusters, periods) for each in by_term.values())
+    found = [term for term in terms if term and (treated is None or treated[term.treated].all())]
+    if found or treated is None:
+        return found
+    # Leads and lags may each be a column of their own.
+    in_control = ~treated[clusters.codes]
+    dummies = [each for each, *more in by_term.values() if not more and _is_dummy(each.column)]
+    dummies = [each for each in dummies if not (as_numbers(each.column)[in_control] == 1).any()]
+    if len(dummies) < _FEWEST_LEADS_AND_LAGS:
+        return []
+    term = _event_term(specification.frame, dummies, clusters, periods)
+    return [term] if term else []
+
+
+def _leading_term(terms: list[_EventTerm], options: Options) -> _EventTerm:
+    """The one term or, in triple differences, the one for the exposed group."""
+    term = max(terms, key=lambda each: each.is_partial)
+    if term.is_partial and options.group is None:
+        raise StclusterError(
+            f"{quoted(term.name)} has an effect for each period in some of a cluster's rows. For "
+            f"triple differences, name the column that marks them in {option('group')}.",
+            ErrorKind.OPTION,
+        )
+    are_alike = all(np.array_equal(each.treated, term.treated) for each in terms)
+    if len(terms) > 1 and not (term.is_partial and are_alike):
+        raise StclusterError(
+            f"Each of {listing(each.name for each in terms)} could be the event study's own term. "
+            f"Name the treated clusters in {option('treated')}, and keep one such term for them.",
+            ErrorKind.OPTION,
+        )
+    return term
 
 
 def _named_as_treated(
@@ -125,9 +195,9 @@ def _event_times(frame: Frame, term: _EventTerm, clusters: Coded, periods: Perio
     """Clusters by periods: the column that the term names, if it counts periods from -1 to 0."""
     rows = (clusters.codes >= 0) & (periods.codes >= 0)
     for values in numeric_columns_in(frame, term.name):
-        table = np.full(term.apart.shape, np.nan)
+        table = np.full(term.reference.shape, np.nan)
         table[clusters.codes[rows], periods.codes[rows]] = values[rows]
-        if {-1, 0} <= set(table[term.apart.any(axis=1)].flat):
+        if {-1, 0} <= set(table[term.treated].flat):
             return table
     return None
 
@@ -139,21 +209,19 @@ def _starts_in_term(
 
     It is event time 0 if the term has those, or else follows the reference and any anticipation.
     """
-    treated, starts = np.flatnonzero(term.apart.any(axis=1)), {}
-    event_times = _event_times(frame, term, clusters, periods)
+    event_times, starts = _event_times(frame, term, clusters, periods), {}
+    reference = term.reference & term.treated[:, None]
     # Some count from 0 in the last untreated period, which is then their reference.
-    from_zero = (
-        event_times is not None and not (event_times[treated] == 0)[term.usual[treated]].any()
-    )
+    if event_times is not None and (event_times[reference] == 0).any():
+        event_times = None
     # A reference that is just the first period is a package's default, and says nothing.
-    is_chosen = term.usual[treated, 1:].any()
-    for cluster in treated.tolist():
-        reference, apart = np.flatnonzero(term.usual[cluster]), np.flatnonzero(term.apart[cluster])
-        later = np.zeros(0, dtype=int)
-        if event_times is not None and from_zero:
+    is_chosen = reference[:, 1:].any()
+    for cluster in np.flatnonzero(term.treated).tolist():
+        own, later = np.flatnonzero(reference[cluster]), np.zeros(0, dtype=int)
+        if event_times is not None:
             later = np.flatnonzero(event_times[cluster] == 0)
-        elif is_chosen and len(reference) and not np.isin(apart, range(*reference[[0, -1]])).any():
-            later = np.arange(reference[-1] + anticipation, apart[-1]) + 1
+        elif is_chosen and len(own) and own[-1] - own[0] < len(own):
+            later = np.arange(own[-1] + 1 + anticipation, len(periods.labels))
         if len(later) == 0:
             raise StclusterError(
                 f"{quoted(term.name)} does not say when treatment starts in "
@@ -162,7 +230,7 @@ def _starts_in_term(
             )
         starts[clusters.labels[cluster]] = periods.labels[later[0]]
     return starts, Diagnostic(
-        "start_at_zero" if from_zero else "start_from_reference", term=term.name
+        "start_from_reference" if event_times is None else "start_at_zero", term=term.name
     )
 
 
@@ -179,33 +247,18 @@ def with_event_terms(
             options = replace(options, cohort=cohort)
     if options.time is None:
         raise StclusterError(f"An event study needs {option('time')}.", ErrorKind.OPTION)
-    if not any(map(_may_be_dummies, specification.regressors)):
+    columns = [each.column for each in specification.regressors if not each.absorbed]
+    if not any(is_categorical(column) or _is_dummy(column) for column in columns):
         return specification, options
     clusters = as_coded(specification.frame.column(options.cluster, "cluster"))
     times = list(map(as_coded, time_columns(specification.frame, options)))
     periods = as_periods(times, clusters, options.time_format)
     treated, is_timed = _named_as_treated(specification, options, clusters, periods)
-    found = [
-        term
-        for term in _event_terms(specification, clusters, periods)
-        if treated is None or treated[term.apart.any(axis=1)].all()
-    ]
-    if len(found) > 1:
-        raise StclusterError(
-            f"Each of {listing(term.name for term in found)} could be the event study's own term. "
-            f"Name the treated clusters in {option('treated')}, and keep one such term for them.",
-            ErrorKind.OPTION,
-        )
-    if not found:
+    if not (terms := _event_terms(specification, clusters, periods, treated)):
         return specification, options
-    (term,) = found
-    if treated is None:
-        treated = np.asarray(term.apart.any(axis=1))
-        if is_timed:
-            options = replace(options, treated=list(compress(clusters.labels, treated)))
-    if not term.usual[treated].any() and (named := _NAMED_REFERENCE.search(term.name)):
-        is_base = np.arange(len(periods.labels)) == periods.find(named[1], "base")
-        term = term._replace(apart=term.apart & ~is_base, usual=term.apart & is_base)
+    term, names = _leading_term(terms, options), {r.term for each in terms for r in each.regressors}
+    if treated is None and is_timed:
+        options = replace(options, treated=list(compress(clusters.labels, term.treated)))
     diagnostics = list(specification.diagnostics)
     if not is_timed:
         starts, how = _starts_in_term(
@@ -217,9 +270,9 @@ def with_event_terms(
         diagnostics.append(Diagnostic("binned_term", term=term.name))
     specification = replace(
         specification,
-        regressors=[each for each in specification.regressors if each.term != term.name],
+        regressors=[each for each in specification.regressors if each.term not in names],
         treatment_term=term.name,
-        reference_cells=term.usual,
+        reference_cells=term.reference,
         diagnostics=diagnostics,
     )
     return specification, options

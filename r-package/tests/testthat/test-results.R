@@ -118,3 +118,10 @@ test_that("sunab() in a formula says what it does not follow", {
   expect_match(run(y ~ sunab(first, year, ref.p = c(.F, -1)))$notes, "The base is 2010 alone")
   expect_refusal(run(y ~ sunab(first, year, bin.rel = "bin::2")), "Take `bin.rel` out")
 })
+
+test_that("event times in a formula give the start and the base", {
+  data <- transform(st_example, rel = ifelse(state == 36, year - 2011, 0))
+  found <- st_event_study(y ~ i(rel, ref = -2), data, "state", time = "year")
+  expected <- st_event_study(y ~ 1, data, "state", 36, time = "year", start = 2011, base = 2009)
+  expect_equal(found$table, expected$table)
+})

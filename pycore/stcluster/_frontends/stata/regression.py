@@ -11,8 +11,13 @@ from sfi import Data
 from ..._errors import ErrorKind, StclusterError
 from ..._options import Options, column_roles, options_of
 from ..._sample.frames import Column, Frame, Labelled, computed_column
-from ..._sample.regressions.specification import Regressor, Specification, named_weights
-from ..._sample.values import as_factor, as_numbers, interaction
+from ..._sample.regressions.specification import (
+    Regressor,
+    Specification,
+    named_weights,
+    term_regressors,
+)
+from ..._sample.values import as_numbers, interaction
 from . import options
 from .last_regression import with_its_coefficient
 from .options import local
@@ -88,14 +93,9 @@ def _covariate_regressors(frame: Frame, design: Options) -> list[Regressor]:
     by_term: dict[str, list[Column]] = {}
     for name in design.covariates:
         by_term.setdefault(_term_of(str(name)), []).append(frame.column(name, "covariates"))
-    regressors = []
-    for term, columns in by_term.items():
-        factor = None
-        if len(columns) > 1 and (design.time is not None or design.post is not None):
-            factor = as_factor([as_numbers(column) for column in columns])
-        parts = columns if factor is None else [computed_column(term, "covariates", factor)]
-        regressors += [Regressor(term, column) for column in parts]
-    return regressors
+    if design.time is None and design.post is None:
+        return [Regressor(term, column) for term, columns in by_term.items() for column in columns]
+    return [each for term, columns in by_term.items() for each in term_regressors(term, columns)]
 
 
 def _absorbed_regressor(frame: Frame, effect: _Effect) -> Regressor:

@@ -14,8 +14,8 @@ from ..._options import Design, Options
 from ..._types import Array, Floats
 from ..frames import Frame, computed_column
 from ..redundant import determines
-from ..values import as_coded, as_factor, as_flags, as_numbers, treatment_column, treatment_parts
-from .specification import Regressor, Specification
+from ..values import as_coded, as_flags, as_numbers, treatment_column, treatment_parts
+from .specification import Regressor, Specification, term_regressors
 from .unchanged import (
     Effects,
     cannot_tell,
@@ -209,13 +209,10 @@ def specify_model(model: FittedModel, design: Options) -> Specification:
 
     regressors, treatment_term = [], None
     for term, names in _columns_by_term(model).items():
-        columns: dict[str, Any] = {name: model.regressors[name] for name in names}
         if treatment in names:
             treatment_term = term
-        if len(names) > 1 and (factor := as_factor(list(columns.values()))) is not None:
-            columns = {term: factor}
-        for name, values in columns.items():
-            regressors.append(Regressor(term, computed_column(name, "covariates", values)))
+        columns = [computed_column(name, "covariates", model.regressors[name]) for name in names]
+        regressors += term_regressors(term, columns)
     weights = None
     if model.weights is not None:
         weights = computed_column(model.weights_name, "weights", model.weights)

@@ -5,19 +5,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._errors import Diagnostic
 from ..._options import Design
 from ..._types import Flags
-from ..frames import Column, Frame
+from ..frames import Column, Frame, computed_column
+from ..values import as_factor, as_numbers
 
 
 class Regressor(NamedTuple):
-    """One column of a `term` that the user wrote. With `by`, it has a slope for each level."""
+    """One column of a `term` that the user wrote. With `by`, it has a slope for each level.
+
+    A factor that was made from dummies has the rows that those `omitted`.
+    """
 
     term: str
     column: Column
     absorbed: bool = False
     by: Column | None = None
+    omitted: Flags | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,15 @@ class Specification:
     sunab: tuple[str, str] | None = None
     reference_times: Sequence[int] = ()
     reference_cells: Flags | None = None
+
+
+def term_regressors(term: str, columns: Sequence[Column]) -> list[Regressor]:
+    """A term's columns or, if they are the dummies of one factor, that factor."""
+    numbers = [as_numbers(column) for column in columns] if len(columns) > 1 else []
+    if not numbers or (factor := as_factor(numbers)) is None:
+        return [Regressor(term, column) for column in columns]
+    omitted = np.all([values == 0 for values in numbers], axis=0)
+    return [Regressor(term, computed_column(term, "covariates", factor), omitted=omitted)]
 
 
 def named_regressors(frame: Frame, design: Design) -> list[Regressor]:
