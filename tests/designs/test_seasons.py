@@ -160,3 +160,40 @@ def test_the_counterfactual_has_the_seasons_that_were_found(family):
     paths = st.ttest(data, "y" if family == "linear" else "n", **design, family=family).paths
     gaps = paths.gap if family == "linear" else np.log(paths.observed / paths.counterfactual)
     np.testing.assert_allclose(gaps, 0.5 * paths.post, atol=0.1)
+
+
+def coded(data):
+    """The rows with each way to number their months, or weeks, within years."""
+    iso = data.date.dt.isocalendar().astype(int)
+    years, parts = data.date.dt.year, data.date.dt.month
+    if data.date.diff().iloc[1].days == 7:
+        years, parts = iso.year, iso.week
+    days = (data.date - data.date.min()).dt.days
+    return data.assign(year=years, part=parts, packed=100 * years + parts, days=days)
+
+
+@pytest.mark.parametrize("time", ["packed", ["year", "part"], "t", "days"])
+@pytest.mark.parametrize(("cycle", "step"), [(12, "MS"), (52, "7D")])
+def test_numbered_periods_keep_their_seasons_across_a_hole(time, cycle, step):
+    data, design = seasonal(5 * cycle + cycle // 2, 2, cycle, step)
+    data = coded(data).assign(post=lambda d: d.date >= design["start"])
+    data = data[~data.t.between(3 * cycle + 1, 4.7 * cycle)]
+    by_date = st.ttest(data, "y", **design)
+    found = st.ttest(data, "y", **{**AUTO, "time": time}, post="post")
+    assert f"own seasons of {cycle} " in prose(found)
+    assert found.estimate == pytest.approx(by_date.estimate, abs=0.1)
+
+
+@pytest.mark.parametrize("time", ["packed", ["year", "part"]])
+def test_numbered_weeks_are_warned_of_a_short_past(time):
+    data = coded(seasonal(20, 10, 52, "7D")[0]).eval("post = t >= 20")
+    with pytest.warns(st.StclusterWarning, match="20 weeks before treatment are too few"):
+        st.ttest(data, "y", **{**AUTO, "time": time}, post="post")
+
+
+def test_days_are_told_of_the_year_and_fiscal_quarters_keep_their_names():
+    data, design = seasonal(28, 7, 7, "D")
+    assert "but not yearly ones" in prose(st.ttest(data, "y", **design))
+    data, design = seasonal(14, 1, 4, "QS")
+    data["date"] = data.date.dt.to_period("Q-SEP")
+    assert "mostly on Q4 " in prose(st.ttest(data, "y", **{**design, "start": data.date.max()}))

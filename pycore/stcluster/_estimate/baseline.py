@@ -109,7 +109,9 @@ def _seasonal_baseline(sample: Sample, contrast: Contrast) -> Seasons | None:
     if not (periods and baseline and (cycle := _cycle_in(baseline.model, periods))):
         return None
     chosen, after = np.flatnonzero(baseline.periods), np.flatnonzero(contrast.score == 1)
-    seasons = {period: season_of(periods, period, cycle) for period in (*chosen, *after)}
+    seasons = {
+        period: season_of(periods, period, cycle, sample.clock) for period in (*chosen, *after)
+    }
     treated = tuple(dict.fromkeys(seasons[period] for period in after))
     is_like_treated = [seasons[period] in treated for period in chosen]
     if all(is_like_treated) or baseline.weights[is_like_treated].sum() < 0.5:
@@ -178,6 +180,9 @@ def _lacking_periods(panel: Panel, contrast: Contrast) -> list[Diagnostic]:
 
 def check_baseline(panel: Panel, contrasts: list[Contrast]) -> list[Diagnostic]:
     diagnostics = [each for contrast in contrasts for each in _short_past(panel, contrast)][:1]
+    periods = panel.cells.sample.periods
+    if contrasts[0].baseline and periods and any(each.part == "day" for each in cycles_of(periods)):
+        diagnostics.append(Diagnostic("no_yearly_seasons"))
     if any(contrast.baseline and contrast.baseline.uses_later_periods for contrast in contrasts):
         diagnostics.append(Diagnostic("baseline_from_all_periods"))
     if lacking := [each for contrast in contrasts for each in _lacking_periods(panel, contrast)]:

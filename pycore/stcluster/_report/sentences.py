@@ -143,6 +143,8 @@ NOTES: Final = {
     "ends.",
     "idle_weights": "Weights act here among a cluster's rows in one period, and there is only one. "
     "So the estimate is not weighted by {column}.",
+    "no_yearly_seasons": "With days, the baseline allows for weekly seasons but not yearly ones. "
+    "If those differ between clusters, use weeks, with 1.5 years before treatment.",
     "no_pretrend": "There is no pre-trend test. {reason!s}",
     "dropped_rows": "Rows dropped: {dropped}.",
     "period_effects": "Common period effects were removed first, and that changes the answer, "

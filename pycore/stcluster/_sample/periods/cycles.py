@@ -1,12 +1,15 @@
 """The seasonal cycles that the periods' calendar allows, and each period's season."""
 
 import datetime as dt
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._types import Array
+from ..matching import as_number
 from .dates import MONTHS, on_the_clock
+from .numbers import YEARS
 from .spacing import usual_gap
 from .timeline import Periods
 
@@ -40,11 +43,48 @@ class Clock(NamedTuple):
         return Clock(self.steps[periods], self.ticks[periods])
 
 
+def _years_and_parts(periods: Periods) -> tuple[Array, Array] | None:
+    """Each period's year and its number in that year, from two columns or a code like 202147."""
+    times, candidates = periods.calendar.times, []
+    if len(periods.parts) == 2:
+        by_period = dict(zip(periods.period_of_level.tolist(), periods.places, strict=True))
+        places = np.array([by_period[period] for period in range(len(periods.labels))])
+        numbers = [np.array(list(map(as_number, each.labels)), float) for each in periods.parts]
+        candidates = [(numbers[0][places[:, 0]], numbers[1][places[:, 1]], 53)]
+    elif times is not None:
+        candidates = [(*np.divmod(times, 100), 53), (*np.divmod(times, 10), 4)]
+    for years, parts, most in candidates:
+        if np.isin(years, YEARS).all() and np.isin(parts, range(1, most + 1)).all():
+            return years.astype(int), parts.astype(int)
+    return None
+
+
+def _cycles_of_numbers(periods: Periods) -> list[Cycle]:
+    if (found := _years_and_parts(periods)) is None:
+        return _OF_PLAIN_NUMBERS
+    years, last = found[0], int(found[1].max())
+    length = next((each for each in _PARTS_OF_YEARS if last <= each), 52)
+    if 12 < last <= 27 and np.ptp(years):
+        length = last  # as of pay periods
+    return [Cycle(length, "year", _PARTS_OF_YEARS.get(length, "period"))]
+
+
+def _ticks_of_numbers(periods: Periods, cycle: Cycle) -> Array:
+    if found := _years_and_parts(periods):
+        return np.asarray(found[0] * round(cycle.length) + found[1] - 1)
+    times, steps, _ = periods.calendar
+    if times is None or len(times) < 2 or usual_gap(times) <= 0:
+        return steps
+    ticks = np.append(0, np.round(np.diff(times) / usual_gap(times)).clip(1).cumsum())
+    # With more absent than present, the numbers are more likely codes than counts of periods.
+    return ticks.astype(int) if ticks[-1] < 2 * len(times) else steps
+
+
 def cycles_of(periods: Periods) -> list[Cycle]:
-    """The one that dates imply, none for years, and all the usual ones for plain numbers."""
+    """The one that the calendar implies, none for years, and the usual ones for plain numbers."""
     calendar = periods.calendar
     if periods.spans is None or calendar.times is None:
-        return _OF_PLAIN_NUMBERS
+        return _cycles_of_numbers(periods)
     if len(periods.spans) < 2:
         return []
     step = calendar.step_length() if calendar.regular else usual_gap(calendar.times)
@@ -59,17 +99,22 @@ def cycles_of(periods: Periods) -> list[Cycle]:
 
 def clock_of(periods: Periods) -> Clock:
     steps, cycles = periods.calendar.steps, cycles_of(periods)
-    if periods.spans is None or not cycles:
+    if not cycles:
         return Clock(steps, steps)
+    if periods.spans is None:
+        return Clock(steps, _ticks_of_numbers(periods, cycles[0]))
     tick = dt.timedelta(days=_DAYS_IN[cycles[0].whole] / cycles[0].length)
     starts = [on_the_clock(span).start for span in periods.spans]
     return Clock(steps, np.array([round((start - starts[0]) / tick) for start in starts]))
 
 
-def season_of(periods: Periods, period: int, cycle: Cycle) -> str:
+def season_of(periods: Periods, period: int, cycle: Cycle, clock: Clock) -> str:
     """A period's place in the cycle in words: its month, quarter, weekday or time of day."""
     if periods.spans is None:
-        return f"period {int(periods.calendar.steps[period] % cycle.length) + 1}"
+        return f"{cycle.part} {int(clock.ticks[period] % cycle.length) + 1}"
+    # A fiscal quarter keeps its own number.
+    if cycle.length == 4 and (quarter := re.search(r"(?i)q[1-4]\b", str(periods.labels[period]))):
+        return quarter[0].upper()
     start = on_the_clock(periods.spans[period]).start
     if cycle.whole == "day":
         return f"{start:%H:%M}"
