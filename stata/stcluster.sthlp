@@ -180,6 +180,7 @@ and not part of the test.
 {opt eventstudy} tests each period against the base period, on the rows of those two alone.
 A term such as {cmd:ib2003.year#i.treat} is the design, and its base level the base period; treatment is then taken to start in the
 next period, unless you give {cmd:start()}. After such a regression, {cmd:stcluster, time(year) eventstudy} is enough.
+Variables of leads and lags serve too, if you name the treated clusters.
 With {opt window(# #)}, one more row at either end pools the periods beyond the window, as one contrast.
 
 {phang}

@@ -243,6 +243,7 @@ class Result(View[TTest], InMaketables):
 
         They are `average`, as estimated; `total`, over the treated clusters' treated periods;
         `percent`, of the counterfactual; and `percent_from_logs`, for an outcome that is in logs.
+        Several treated clusters have no total if they have counts, or unequally many periods.
         """
         return frames.table_of(scales_of(self._record))
 
