@@ -290,3 +290,18 @@ def test_a_trend_for_the_treated_group_is_fitted_and_named():
     assert result.estimate == pytest.approx(pooled.params["law"])
     assert "dropped" not in result.terms.role.tolist()
     assert "'ever[year]' in state 3" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize("options", [{"slopes": "common"}, {"preset": "panel"}])
+@pytest.mark.parametrize("treated", [[10], [10, 1, 19, 25]])
+def test_castles_region_by_year_columns_are_those_effects(options, treated):
+    data = causaldata.castle.load_pandas().data
+    data = data[data.sid.isin(treated) | (data.groupby("sid").post.transform("max") == 0)]
+    in_region = data.groupby("sid")[["r20001", "r20002", "r20003"]].transform("max")
+    data = data.assign(region=in_region @ [1, 2, 3])
+    design = {"cluster": "sid", "treatment": "post", "time": "year", **options}
+    with quietly():
+        columns = list(data.filter(regex="^r20"))
+        found = st.ttest(data, "l_homicide ~ poverty", **design, covariates=columns)
+        expected = st.ttest(data, "l_homicide ~ poverty | region^year", **design)
+    assert [found.estimate, found.pvalue] == pytest.approx([expected.estimate, expected.pvalue])

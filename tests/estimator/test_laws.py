@@ -85,6 +85,17 @@ def test_what_the_model_removes_cannot_matter(seed):
     assert numbers(design.run(design.rows.assign(y=shifted))) == same(numbers(design.run()))
 
 
+@pytest.mark.parametrize("seed", SEEDS[::3])
+def test_columns_that_restate_a_common_term_change_nothing(seed):
+    design = draw(seed)
+    terms = list(dict.fromkeys([*design.terms, "covariate", "regions"]))
+    design = design._replace(terms=terms, options={**design.options, "slopes": "common"})
+    # Each is zero in one region, where only rounding could give it a slope.
+    rows = design.rows.eval("a = region * year").eval("b = region * (year == 3)").eval("c = a + x")
+    restated = design.run(rows, covariates=["a", "b", "c"])
+    assert numbers(restated) == same(numbers(design.run()))
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_treated_period_counts_or_is_named(seed):
     design = draw(seed)

@@ -5,19 +5,20 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+import pandas as pd
 
 from .._errors import Diagnostic, ErrorKind
 from .._sample.redundant import determines
-from .._types import Array
+from .._types import Array, Floats
 from . import refusals
 from .cells import Cells
 from .estimates import UNCOVERED, UNIDENTIFIED
 from .model import Model, clusters_in_level, factors_of, numeric_of
-from .rows import Rows
+from .rows import Rows, linked
 
 _FEWEST_CONTROLS = 3
+# A region's columns pass its controls' error on to the estimate as far as they can mimic post.
+_MUCH_OF_POST = 0.25
 
 
 def _alone_in_their_region(rows: Rows, groups: int) -> dict[int, str]:
@@ -77,32 +78,45 @@ def comparable_cells(cells: Cells) -> tuple[Cells, list[Diagnostic]]:
     return Cells(sample, rows), diagnostics
 
 
-def find_regions(cells: Cells, model: Model) -> list[Array]:
-    """For each common term that divides the clusters into regions, each cluster's region."""
-    rows, count = cells.rows, cells.rows.shape[0]
-    links: list[tuple[Array, ...]] = []
-    for factor in factors_of(model.common):
-        is_shared = rows.levels[factor] >= 0
-        links.append((rows.clusters[is_shared], rows.levels[factor][is_shared]))
-    columns_by_term: dict[str, list[int]] = {}
+def _regional_paths(cells: Cells, model: Model) -> dict[tuple[int, ...], list[Floats]]:
+    """The covariates that follow one path in some clusters and are flat in the rest, by those."""
+    rows, found = cells.rows, dict[tuple[int, ...], list[Floats]]()
+    totals = np.where(cells.weights > 0, cells.weights, np.nan)
     for variable in numeric_of(model.common):
-        columns_by_term.setdefault(variable.terms[0], []).append(rows.covariates.index(variable))
-    for columns in columns_by_term.values():
-        if len(columns) > 1:
-            varies = [np.bincount(rows.clusters, rows.numbers[at] != 0, count) for at in columns]
-            links.append(np.nonzero(np.transpose(varies)))
-
-    found = []
-    for clusters, columns_had in links:
-        # A cluster that has none of the term's columns is in the reference region.
-        lacking = np.setdiff1d(np.arange(count), clusters)
-        ends = np.append(count + 1 + columns_had, np.full(len(lacking), count))
-        edges = (np.ones(len(ends)), (np.append(clusters, lacking), ends))
-        graph = sparse.csr_matrix(edges, shape=(ends.max() + 1,) * 2)
-        regions = connected_components(graph, directed=False)[1][:count]
-        if np.ptp(regions[cells.counts.any(axis=1)]) > 0:
-            found.append(regions)
+        place = rows.covariates.index(variable)
+        means = rows.cell_sums(rows.weights * rows.numbers[place]) / totals
+        paths = pd.DataFrame(cells.by_period(means + rows.origin[place, :, None]))
+        ranges = paths.max(axis=1) - paths.min(axis=1)
+        members = paths[ranges > 1e-6 * ranges.max()]
+        if len(members) > 1 and (members.max() - members.min()).max() <= 1e-6 * ranges.max():
+            path = members.mean()
+            found.setdefault(tuple(members.index), []).append(path.fillna(path.mean()).to_numpy())
     return found
+
+
+def _regions_of_covariates(cells: Cells, model: Model) -> Array:
+    """Each cluster's region, under columns such as region-by-year dummies or regions' trends."""
+    cohorts, periods = cells.sample.assignment.cohorts, cells.periods_seen
+    post = np.mean([cohort.post[periods] == 1 for cohort in cohorts], axis=0)
+    post -= post.mean()
+    regions = np.zeros(cells.rows.shape[0], dtype=np.intp)
+    for members, paths in _regional_paths(cells, model).items():
+        columns = np.transpose(paths)[periods]
+        columns -= columns.mean(axis=0)
+        explained = post @ columns @ np.linalg.lstsq(columns, post, rcond=None)[0]
+        if cells.is_control[list(members)].any() and explained > _MUCH_OF_POST * post @ post:
+            regions = pd.factorize(2 * regions + np.isin(np.arange(len(regions)), members))[0]
+    return regions
+
+
+def find_regions(cells: Cells, model: Model) -> list[Array]:
+    """For each way in which common terms divide the clusters into regions, each cluster's."""
+    rows, found = cells.rows, [_regions_of_covariates(cells, model)]
+    for levels in (rows.levels[factor] for factor in factors_of(model.common)):
+        regions = linked(rows.clusters[levels >= 0], levels[levels >= 0], rows.shape[0])
+        # Clusters that share no level with any other are the reference region.
+        found.append(np.where(np.bincount(regions)[regions] > 1, regions + 1, 0))
+    return [regions for regions in found if np.ptp(regions[cells.counts.any(axis=1)]) > 0]
 
 
 def region_factor(regions: Array, weights: Array, treated: Array, controls: Array) -> float:

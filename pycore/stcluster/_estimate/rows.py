@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from .._sample.terms import Variable
 from .._types import Array, Flags, Floats
@@ -94,3 +96,10 @@ def rows_of_table(table: Floats) -> Rows:
 def sums_by(bins: Array, values: Array, shape: tuple[int, ...]) -> Floats:
     """The sum of the values in each bin, as a table whose entries the bins number row by row."""
     return np.asarray(np.bincount(bins, values, math.prod(shape)), dtype=float).reshape(shape)
+
+
+def linked(members: Array, levels: Array, count: int) -> Array:
+    """Each of `count` members' group: those that a chain of shared levels links it to."""
+    size = count + int(levels.max(initial=0)) + 1
+    graph = sparse.csr_matrix((np.ones(len(levels)), (members, count + levels)), (size, size))
+    return np.asarray(connected_components(graph, directed=False)[1][:count], dtype=np.intp)

@@ -20,6 +20,7 @@ from .own import OwnFit, Regressor
 
 # This margin keeps a nearly collinear covariate from passing for one that varies in an outsider.
 _MARGIN = 100
+_ROUNDING = 1e-4
 
 
 class CommonEffects(NamedTuple):
@@ -144,11 +145,14 @@ def own_directions(fit: CommonFit, outsiders: Array) -> dict[int, list[Combinati
     """
     own, block = fit.effects.own, fit.effects.own.block
     collinear = fit.transform[:, ~fit.kept].T
+    # A combination that is zero in a cluster still has the rounding errors of the fit.
+    usual = fit.squares.sum(axis=1) / block.total_weights.sum()
+    squares = fit.squares + _ROUNDING * np.outer(usual, block.total_weights)
     probes = 1
     while True:
         values = np.vstack([collinear @ fit.covariates, fit.effects.unidentified(probes)])
         slopes = np.vstack([collinear, np.zeros((probes, len(fit.kept)))])
-        scale = np.vstack([collinear**2 @ fit.squares, np.tile(block.total_weights, (probes, 1))])
+        scale = np.vstack([collinear**2 @ squares, np.tile(block.total_weights, (probes, 1))])
         net, found, most_probes = own.residuals(values), {}, 0
         for cluster in outsiders.tolist():
             rows = slice(block.starts[cluster], block.starts[cluster + 1])
