@@ -1,6 +1,7 @@
 """One test for each period against a base."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from statsmodels.stats.multitest import multipletests
@@ -131,3 +132,18 @@ def test_a_slope_from_fewer_periods_draws_a_warning():
     with pytest.warns(stcluster.StclusterWarning) as caught:
         stcluster.event_study(data, "y", **DID)
     assert "pre-trend test: The data for state 3 have 2 rows" in str(caught[-1].message)
+
+
+def test_two_periods_alone_give_every_row_that_they_can():
+    data = panel(people=30).eval("slump = 1 * year.isin([2001, 2006])")
+    data["party"] = np.where((data.state + data.year // 3) % 3 == 0, "left", "right")
+    with quietly():
+        slumps, parties, plain = (
+            stcluster.event_study(data, f"y ~ x + {term}", **DID).table.set_index("period").estimate
+            for term in ("slump", "party", "1")
+        )
+    assert slumps.notna().all()
+    pd.testing.assert_series_equal(slumps.drop([2001, 2006]), plain.drop([2001, 2006]))
+    # A party does not go by the period, as a season does.
+    assert 0 < parties.isna().sum() < len(plain)
+    pd.testing.assert_series_equal(parties.dropna(), plain[parties.notna()])

@@ -2,12 +2,11 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._errors import Diagnostic, ErrorKind, StclusterError, option, quoted
 from .._sample.matching import as_number
@@ -22,7 +21,7 @@ from .contrasts import Contrast, fit_contrast
 from .fit_checks import check_fits
 from .panel import Panel
 from .records import Estimation, EventEstimations, PeriodEstimation
-from .rows import Rows
+from .rows import Rows, linked
 from .variances import design_variances
 
 _SIDES = ("rows in the base period", "rows then")
@@ -103,13 +102,18 @@ def _earlier_trends(cells: Cells) -> list[Contrast]:
     return contrasts
 
 
-def _may_follow_time(variable: Variable, rows: Rows) -> bool:
-    """Whether an own term is a factor, a cluster's own slope, or a function of the period."""
-    if variable not in rows.covariates or variable.always_own:
+def _follows_time(variable: Variable, rows: Rows) -> bool:
+    """Whether an own term is a cluster's own slope, or goes by the period, as seasons do."""
+    if variable.always_own:
         return True
-    place = rows.covariates.index(variable)
-    values = (rows.numbers[place] + rows.origin[place, rows.clusters]).astype(np.float32)
-    return determines(rows.cells, values)
+    if variable in rows.covariates:
+        place = rows.covariates.index(variable)
+        values = (rows.numbers[place] + rows.origin[place, rows.clusters]).astype(np.float32)
+        return determines(rows.cells, values)
+    # Periods in which some cluster has the same level are of one season.
+    levels = pd.factorize(rows.levels[variable] * rows.shape[0] + rows.clusters)[0]
+    seasons = linked(rows.cells, levels, rows.shape[1])[rows.cells]
+    return determines(seasons * rows.shape[0] + rows.clusters, levels)
 
 
 def _fitted_before(panel: Panel) -> Panel:
@@ -121,21 +125,27 @@ def _fitted_before(panel: Panel) -> Panel:
     )
 
 
-def _needs_the_past(panel: Panel, contrasts: Iterable[Contrast]) -> bool:
-    """Whether own terms, such as trends, defeat several rows that the earlier periods can mend."""
-    own = panel.model.in_each_cluster
-    if not any(_may_follow_time(variable, panel.rows) for variable in own):
+def _is_mended_by_the_past(panel: Panel, contrast: Contrast) -> bool:
+    """Whether own terms defeat a treated cluster's contrast, unless fitted on earlier periods."""
+    treated = contrast.cohort.clusters
+    lost = treated[~fit_contrast(panel, contrast, period_effects=False).identified[treated]]
+    if len(lost) == 0:
         return False
-    mended, fitted_before = 0, _fitted_before(panel)
-    for contrast in contrasts:
-        treated = contrast.cohort.clusters
-        lost = treated[~fit_contrast(panel, contrast, period_effects=False).identified[treated]]
-        if len(lost):
-            again = fit_contrast(fitted_before, contrast, period_effects=False)
-            mended += bool(again.identified[lost].any())
-        if mended > 1:
-            return True
-    return False
+    again = fit_contrast(_fitted_before(panel), contrast, period_effects=False)
+    return bool(again.identified[lost].any())
+
+
+def _times_that_need_the_past(panel: Panel, base: int) -> set[int]:
+    """The event times that own trends or seasons keep from being compared with the base alone."""
+    if not any(_follows_time(variable, panel.rows) for variable in panel.model.in_each_cluster):
+        return set()
+    return {
+        times[0]
+        for times, _ in _row_times(panel.cells, base, None)
+        if any(
+            _is_mended_by_the_past(panel, c) for c in _against_the_base(panel.cells, times, base)
+        )
+    }
 
 
 def _estimation(
@@ -161,14 +171,9 @@ def estimate_events(panel: Panel, base: Any, window: tuple[int, int] | None) -> 
     first, *later = sample.assignment.cohorts
     base_time, period_effects = _base_event_time(cells, periods, base), sample.design.period_effects
 
-    single = (
-        _against_the_base(cells, times, base_time)
-        for times, _ in _row_times(cells, base_time, None)
-    )
-    needs_the_past = _needs_the_past(panel, chain.from_iterable(single))
-    in_rows, diagnostics = panel, periods.spacing_diagnostics() + check_own_seasons(panel)
-    if needs_the_past:
-        in_rows = _fitted_before(panel)
+    defeated = _times_that_need_the_past(panel, base_time)
+    diagnostics = periods.spacing_diagnostics() + check_own_seasons(panel)
+    if defeated:
         diagnostics.append(Diagnostic("own_terms_before"))
 
     def label(at: int) -> Any:
@@ -180,6 +185,8 @@ def estimate_events(panel: Panel, base: Any, window: tuple[int, int] | None) -> 
     def estimate_row(times: list[int], pooled: bool) -> PeriodEstimation:
         # With two periods the period effect is post itself, so it moves all estimates alike.
         contrasts = _against_the_base(cells, times, base_time)
+        needs_the_past = not defeated.isdisjoint(times)
+        in_rows = _fitted_before(panel) if needs_the_past else panel
         has_more = pooled or needs_the_past
         estimation = _estimation(in_rows, contrasts, period_effects=period_effects and has_more)
         return PeriodEstimation(label(times[0]), times[0], pooled, estimation)

@@ -131,8 +131,9 @@ NOTES: Final = {
     "period_effects_off": "The period effects among the regressors are left out, since you gave "
     "`period_effects=False`.",
     "pooled_differs": "The pooled coefficient differs from the estimate. Here {reasons:9}.",
-    "own_terms_before": "Each cluster's own terms are fitted on its pre-treatment periods. So the "
-    "placebos are in sample, and cannot show a difference that those terms fit.",
+    "own_terms_before": "Where two periods cannot identify a cluster's own terms, they are fitted "
+    "on its pre-treatment periods. Those placebos are in sample, and cannot show a difference "
+    "that those terms fit.",
     "start_from_reference": "Treatment is taken to start just after the reference period of "
     "{term}, and any `anticipation`. If it does not, give `start`.",
     "start_at_zero": "Treatment is taken to start at event time 0 of {term}. If it does not, give "

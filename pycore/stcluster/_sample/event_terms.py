@@ -117,8 +117,7 @@ def _event_term(
     is_timed = all(map(_is_a_sequence, runs)) and any(len(run) > 1 for run in runs)
     is_binned = any(len(set(run)) < len(run) for run in runs)
     covers_most = 2 * apart.sum() > np.sum(~np.isnan(table[treated]))
-    has_each = not is_binned and len({each.term for each in regressors}) == 1
-    if not (is_timed and (covers_most or has_each) and np.sum(~treated) > 1):
+    if not (is_timed and (covers_most or not is_binned) and np.sum(~treated) > 1):
         return None
     if not reference[treated].any():
         reference = table == usual
