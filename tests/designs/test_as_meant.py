@@ -211,3 +211,25 @@ def test_messages_name_the_real_cause():
     with pytest.raises(st.StclusterError, match="give `time`") as error:
         st.ttest_from_model(fit, cluster="state", treatment="law")
     assert "absorb" not in str(error.value)
+
+
+@pytest.mark.parametrize("effects", ["state + year", "county^year"])
+def test_a_pyfixest_fit_is_refused_once_the_columns_of_its_effects_change(effects):
+    data = panel().eval("law = law * (person > 1)")
+    fit = pytest.importorskip("pyfixest").feols(f"y ~ law + x | {effects}", data)
+    changed = data.assign(year=data.year.mask((data.state == 1) & (data.person == 0), 2000))
+    with pytest.raises(st.StclusterError, match="year' differs"):
+        st.ttest_from_model(fit, cluster="state", treatment="law", time="year", data=changed)
+
+
+@pytest.mark.parametrize("zone", ["GMT-0400", "UTC-04:00"])
+def test_an_offset_after_a_zones_name_keeps_its_sign(zone):
+    data = panel()
+    hours = data.year - 1990
+    local, utc = (
+        (f"2021-06-07 {h:02d}:00 {zone}" for h in hours - 4),
+        (f"2021-06-07 {h}:00Z" for h in hours),
+    )
+    data["hour"] = np.where(data.state % 2, list(local), list(utc))
+    found = st.ttest(data, "y", cluster="state", treatment="law", time="hour")
+    assert found.statistic == pytest.approx(st.ttest(data, "y", **DID).statistic)

@@ -53,13 +53,15 @@ def baseline_frame(estimates: Estimates) -> pd.DataFrame:
 
 
 def paths_frame(estimates: Estimates) -> pd.DataFrame:
+    """Only the gaps, for an older result that kept its outcome net of the common terms."""
     rows, paths = [], estimates.paths
     periods, treated = (paths.periods, paths.treated) if paths else ((), ())
     for path in treated:
         columns = zip(periods, path.post, path.observed, path.counterfactual, strict=True)
         for period, post, observed, other in columns:
             if not math.isnan(observed - other):
-                rows.append((path.cluster, period, post, observed, other, observed - other))
+                levels = (math.nan, math.nan) if paths and paths.net else (observed, other)
+                rows.append((path.cluster, period, post, *levels, observed - other))
     return pd.DataFrame(
         rows, columns=["cluster", "period", "post", "observed", "counterfactual", "gap"]
     )

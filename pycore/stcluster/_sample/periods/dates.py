@@ -158,7 +158,9 @@ def _span_from(parts: dict[str, str], *, day_first: bool) -> Span:
     if "day" not in parts:
         return months_from(year, month, 1)
     day = dt.date(year, month, int(parts["day"]))
-    return _moment(pd.Timestamp(f"{day} {(parts.get('clock') or '').upper()}"))
+    # pandas would turn the sign of GMT-0400 around, as POSIX does.
+    clock = re.sub(r"(?:gmt|utc)(?=[-+]\d)", "", parts.get("clock") or "")
+    return _moment(pd.Timestamp(f"{day} {clock.upper()}"))
 
 
 def _read(value: Any, *, day_first: bool) -> Span | None:

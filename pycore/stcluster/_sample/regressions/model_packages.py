@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import ErrorKind, StclusterError, option
+from ..._errors import ErrorKind, StclusterError, option, quoted
 from ..._types import Array
 from .formula import READY_MADE
 from .models import FittedModel, check_unchanged, fixed_effect
@@ -163,6 +163,14 @@ def _rebuilt_model_matrix(fit: Any, data: Any, index: Any) -> tuple[Any, Any]:
     return y, exog
 
 
+def _require_same_levels(rows: pd.DataFrame, effect: str, codes: Array) -> None:
+    """Refuse rows that a fixed effect's columns now group in another way than its codes do."""
+    if set(names := effect.split("^")) <= set(rows):
+        levels = rows.groupby(names, observed=True, sort=False).ngroup().to_numpy()
+        if not np.array_equal(pd.factorize(levels)[0], pd.factorize(codes)[0]):
+            raise other_data(f"{quoted(effect)} differs")
+
+
 def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
     if not hasattr(fit, "_model_spec"):
         raise StclusterError(
@@ -190,7 +198,12 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
     effects = []
     if fit._fe is not None:
         names = [re.sub(r"^__fixed_effect__\((.*)\)$", r"\1", name) for name in fit._k_fe.index]
-        effects = list(map(fixed_effect, names, np.asarray(fit._fe, dtype=float).T))
+        # pyfixest names state^year as state_year.
+        interacted = re.findall(r"\w+(?:\^\w+)+", fit._fml.replace(" ", ""))
+        written = {each.replace("^", "_"): each for each in interacted}
+        for name, codes in zip(names, np.asarray(fit._fe, dtype=float).T, strict=True):
+            _require_same_levels(rows, written.get(name, name), codes)
+            effects.append(fixed_effect(name, codes))
     own_y, fitted = getattr(fit, "_Y_untransformed", None), getattr(fit, "_Y_hat_link", None)
     is_poisson, offset = fit._method == "fepois", None
     if fit._offset_name is not None:
