@@ -157,7 +157,15 @@ def fit_own_poisson(block: Block, model: Model, post: Floats | None) -> PoissonF
         own = model.fit_own(weighted, post)
         return lambda values: own.projection(weighted.weights * values)
 
-    return fit_poisson(block, model, fitter, evenly=model.has_common_fit)
+    if len(block.numbers) > 1 or (bins := bins_of(block)) is None:
+        return fit_poisson(block, model, fitter, evenly=model.has_common_fit)
+    # Without covariates a bin's rows share their mean, so its own rate is all that counts.
+    condensed = condense(block, bins)
+    small = replace(condensed.small, numbers=condensed.reduce(block.outcome)[None])
+    fit = fit_poisson(small, model, fitter, evenly=model.has_common_fit)
+    factors = fit.block.weights / np.where(small.weights > 0, small.weights, np.inf)
+    factors, log_means, means = map(condensed.expand, (factors, fit.log_means, fit.means))
+    return PoissonFit(with_weights(block, block.weights * factors), log_means, means, fit.failures)
 
 
 def working_block(block: Block, model: Model, controls: Flags, names: Coded) -> Block:
