@@ -198,3 +198,12 @@ def import_extra(module: str, purpose: str) -> ModuleType:
             f"Add it with: {python} -m pip install {package}",
             ErrorKind.NOT_FOUND,
         ) from error
+
+
+def control_noun(*, swapped: bool) -> str:
+    """What the clusters in the controls' role really are."""
+    return "treated cluster" if swapped else "control"
+
+
+def treated_noun(*, swapped: bool) -> str:
+    return "control cluster" if swapped else "treated cluster"

@@ -15,6 +15,9 @@ from dataclasses import replace
 from typing import Any
 
 from . import _checks as check
+from ._design.data_checks import explaining_lookalike_ids
+from ._design.event_terms import with_event_terms
+from ._design.sample import Sample, build_sample
 from ._errors import Diagnostic
 from ._estimate.baseline import check_baseline, post_against_pre
 from ._estimate.by_cluster import ClusterFits, fit_clusters
@@ -41,13 +44,10 @@ from ._inference.leave_one_out import leave_one_out
 from ._inference.rivals.comparison import compare
 from ._inference.study import Study
 from ._inference.ttest import TTest, full_test
+from ._input.ready_made import read_estimates
+from ._input.regressions.specification import Specification
 from ._options import PRESETS, Options, Test
 from ._report.notes import as_notes
-from ._sample.data_checks import explaining_lookalike_ids
-from ._sample.event_terms import with_event_terms
-from ._sample.ready_made import read_estimates
-from ._sample.regressions.specification import Specification
-from ._sample.sample import Sample, build_sample
 
 
 def run_ttest(specification: Specification, options: Options) -> TTest:

@@ -5,12 +5,12 @@ from collections.abc import Hashable, Iterable
 from typing import Any, Literal
 
 from .._errors import warn_about
+from .._input.frames import Frame
+from .._input.regressions.formula import may_be_formula
+from .._input.regressions.formula_columns import specify
+from .._input.regressions.specification import Specification
 from .._options import Options, Test, default
 from .._pipeline import run_event_study, run_ttest, run_ttest_on_estimates
-from .._sample.frames import Frame
-from .._sample.regressions.formula import may_be_formula
-from .._sample.regressions.formula_columns import specify
-from .._sample.regressions.specification import Specification
 from .docstrings import shares_parameters_with
 from .results import EventStudy, Result
 

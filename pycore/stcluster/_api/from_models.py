@@ -4,10 +4,10 @@ from collections.abc import Hashable
 from typing import Any, Literal
 
 from .._errors import warn_about
+from .._input.regressions.model_packages import read_model
+from .._input.regressions.models import specify_model
 from .._options import Options, default
 from .._pipeline import run_event_study, run_ttest
-from .._sample.regressions.model_packages import read_model
-from .._sample.regressions.models import specify_model
 from .analyses import Names, ttest
 from .docstrings import shares_parameters_with
 from .results import EventStudy, Result

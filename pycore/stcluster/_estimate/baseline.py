@@ -8,12 +8,12 @@ import math
 import numpy as np
 import pandas as pd
 
+from .._design.assignment import Cohort
+from .._design.sample import Sample
 from .._errors import Diagnostic
-from .._sample.assignment import Cohort
-from .._sample.periods.cycles import Cycle, cycles_of, season_of
-from .._sample.periods.timeline import Periods
-from .._sample.redundant import determines
-from .._sample.sample import Sample
+from .._input.periods.cycles import Cycle, cycles_of, season_of
+from .._input.periods.timeline import Periods
+from .._input.values import determines
 from .._types import Flags
 from . import refusals
 from .contrasts import Baseline, Contrast

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._design.sample import Sample
 from .._errors import ErrorKind
-from .._sample.sample import Sample
 from .._types import Array, Flags, Floats
 from . import estimates as named
 from . import refusals

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .._design.sample import Sample
 from .._errors import Diagnostic
-from .._sample.sample import Sample
 from .._types import Array, Flags, Floats
 from .collapse import events_by_cell, rows_of
 from .rows import Rows

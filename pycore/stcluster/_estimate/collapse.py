@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._sample.sample import Sample
-from .._sample.values import Coded, as_numbers, seen_codes
+from .._design.sample import Sample
+from .._input.values import Coded, as_numbers, seen_codes
 from .._types import Array, Flags, Floats
 from .rows import Rows, correlations, rounding_error, sums_by
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._sample.assignment import Cohort
-from .._sample.periods.cycles import Clock
-from .._sample.terms import Variable
+from .._design.assignment import Cohort
+from .._design.terms import Variable
+from .._input.periods.cycles import Clock
 from .._types import Array, Flags, Floats
 from . import refusals
 from .counts import sides_without_events

@@ -6,8 +6,8 @@ that the treated periods' gaps average to the cluster's estimated effect.
 
 import numpy as np
 
-from .._sample.matching import as_number
-from .._sample.sample import Sample
+from .._design.sample import Sample
+from .._input.matching import as_number
 from .._types import Array, Floats
 from .by_cluster import ClusterFits
 from .collapse import exposure_by_cell

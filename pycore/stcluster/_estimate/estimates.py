@@ -9,9 +9,9 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
+from .._design.assignment import design_diagnostics, swaps_roles
+from .._design.terms import Term
 from .._errors import Diagnostic, named_ids
-from .._sample.assignment import design_diagnostics, swaps_roles
-from .._sample.terms import Term
 from .._types import Array, Flags, Floats
 from . import refusals
 from .rows import rounding_error

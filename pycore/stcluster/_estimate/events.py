@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._design.sample import Sample
+from .._design.terms import Variable
 from .._errors import Diagnostic, ErrorKind, StclusterError, option, quoted
-from .._sample.matching import as_number
-from .._sample.periods.timeline import Periods
-from .._sample.redundant import determines
-from .._sample.sample import Sample
-from .._sample.terms import Variable
+from .._input.matching import as_number
+from .._input.periods.timeline import Periods
+from .._input.values import determines
 from .baseline import check_own_seasons
 from .by_cluster import checked_estimates, fit_clusters
 from .cells import Cells

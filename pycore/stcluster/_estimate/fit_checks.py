@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._design.terms import Term, Variable
 from .._errors import Diagnostic
-from .._sample.terms import Term, Variable
 from .._types import Array
 from .by_cluster import ClusterFits, estimates_of
 from .panel import Panel

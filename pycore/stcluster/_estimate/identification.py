@@ -4,11 +4,10 @@ from collections.abc import Collection
 
 import numpy as np
 
+from .._design.sample import Sample
+from .._design.terms import Variable
 from .._errors import listing, option
-from .._sample.redundant import determines, is_dummy
-from .._sample.sample import Sample
-from .._sample.terms import Variable
-from .._sample.values import Coded
+from .._input.values import Coded, determines, is_dummy
 from .._types import Flags, Floats
 from .contrasts import ContrastFit
 from .model import factors_of, numeric_of

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._sample.terms import Variable
-from .._sample.values import Coded
+from .._design.terms import Variable
+from .._input.values import Coded
 from .._types import Floats
 from . import refusals
 from .contrasts import Contrast, ContrastFit, OwnTerms

@@ -18,9 +18,9 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
-from .._sample.sample import Sample
-from .._sample.terms import Variable
-from .._sample.values import Coded
+from .._design.sample import Sample
+from .._design.terms import Variable
+from .._input.values import Coded
 from .._types import Array, Floats
 from . import refusals
 from .cells import Cells

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
+from .._design.terms import Variable
 from .._errors import Diagnostic
-from .._sample.terms import Variable
 from .._types import Array, Floats
 from .cells import Cells
 from .common_checks import check_common_terms, dropped_terms, terms_in

@@ -11,7 +11,7 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from .._sample.periods.cycles import Clock
+from .._input.periods.cycles import Clock
 from .._types import Array, Flags, Floats
 from .local_level import Changes, changes_between, covariance_of, level_weights
 

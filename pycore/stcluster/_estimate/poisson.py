@@ -12,7 +12,7 @@ from typing import Final, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._sample.values import Coded
+from .._input.values import Coded
 from .._types import Flags, Floats
 from . import refusals
 from .least_squares.block import Block

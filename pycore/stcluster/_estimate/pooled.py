@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from .._design.sample import Sample
 from .._errors import Diagnostic
-from .._sample.redundant import determines
-from .._sample.sample import Sample
-from .._sample.values import Coded
+from .._input.values import Coded, determines
 from .by_cluster import ClusterFits
 
 

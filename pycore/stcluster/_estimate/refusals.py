@@ -3,8 +3,17 @@
 from collections.abc import Hashable, Sequence
 from typing import Final
 
-from .._errors import ErrorKind, StclusterError, by_cause, counted, listing, option, quoted
-from .._sample.assignment import control_noun, treated_noun
+from .._errors import (
+    ErrorKind,
+    StclusterError,
+    by_cause,
+    control_noun,
+    counted,
+    listing,
+    option,
+    quoted,
+    treated_noun,
+)
 
 
 def too_few_controls(count: int, dropped: Sequence[str], *, swapped: bool) -> StclusterError:

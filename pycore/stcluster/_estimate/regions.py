@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import Diagnostic, ErrorKind
-from .._sample.redundant import determines
+from .._input.values import determines
 from .._types import Array, Floats
 from . import refusals
 from .cells import Cells

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._sample.terms import Variable
+from .._design.terms import Variable
 from .._types import Array, Flags, Floats
 
 # Of a matrix with a unit diagonal. A smaller eigenvalue is rounding error.

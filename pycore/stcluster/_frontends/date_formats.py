@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from .._input.frames import Labelled
 from .._options import IDENTIFIER_ROLES
-from .._sample.frames import Labelled
 
 _EPOCH = dt.datetime(1960, 1, 1)
 _SPSS_EPOCH = dt.datetime(1582, 10, 14)

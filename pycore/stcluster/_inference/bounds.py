@@ -10,7 +10,7 @@ import pandas as pd
 from .. import _checks as check
 from .._errors import ErrorKind, StclusterError, listing, option
 from .._estimate.estimates import Estimates, sd_ratios
-from .._sample.values import plain, shown
+from .._input.values import plain, shown
 from .ttest import TTest
 
 

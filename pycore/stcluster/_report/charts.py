@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import control_noun, treated_noun
 from .._inference.bounds import Bounds
 from .._inference.events import Events
 from .._inference.hypothesis import Hypothesis
 from .._inference.ttest import TTest
-from .._sample.assignment import control_noun, treated_noun
 from . import wording as say
 from .layers import HEIGHT, MARKERS, RHO, Axis, Chart, Layer, Line, Marker, padded, short_label
 from .path_charts import gaps_chart, trends_chart

@@ -8,12 +8,13 @@ from .._errors import (
     Diagnostic,
     Note,
     by_cause,
+    control_noun,
     counted,
     listing,
     quoted,
+    treated_noun,
     with_options,
 )
-from .._sample.assignment import control_noun, treated_noun
 from .sentences import NOTES, PHRASES, WARNINGS
 
 _SENTENCES = {**WARNINGS, **NOTES, **PHRASES}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._errors import counted, quoted, with_options
+from .._errors import control_noun, counted, quoted, treated_noun, with_options
 from .._estimate.estimates import READY_MADE, BaselineWeight, Estimates, ModelSummary, Seasons
 from .._inference.bounds import Bounds
 from .._inference.events import Events
@@ -14,7 +14,6 @@ from .._inference.hypothesis import Hypothesis
 from .._inference.leave_one_out import LeftOut
 from .._inference.rivals.comparison import Row
 from .._inference.ttest import TTest
-from .._sample.assignment import control_noun, treated_noun
 from . import wording as say
 from .render import Report
 

@@ -4,12 +4,11 @@ import math
 from collections.abc import Sequence
 from decimal import ROUND_FLOOR, Context, Decimal
 
-from .._errors import Note, counted
+from .._errors import Note, control_noun, counted, treated_noun
 from .._estimate.estimates import BaselineWeight, Seasons
 from .._inference.events import EventRow
 from .._inference.hypothesis import Hypothesis
 from .._inference.scales import percent_change
-from .._sample.assignment import control_noun, treated_noun
 
 TITLE = "Lau-Li t-test with a single treated cluster"
 MISSING = "-"

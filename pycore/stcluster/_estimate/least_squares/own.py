@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._sample.terms import Variable
+from ..._design.terms import Variable
 from ..._types import Array, Flags, Floats
 from .. import refusals
 from .block import Block

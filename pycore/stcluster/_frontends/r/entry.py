@@ -17,13 +17,13 @@ from ..._inference.analyses import Analyses
 from ..._inference.events import Events, row_interval
 from ..._inference.rivals.comparison import compare
 from ..._inference.ttest import TTest
+from ..._input.frames import check_column_name
+from ..._input.regressions.models import specify_model
+from ..._input.regressions.specification import Specification
 from ..._options import COLUMN_OPTIONS, Design, Extras, Options, options_of
 from ..._pipeline import run_event_study, run_ttest
 from ..._report import charts, frames, render, stored, summaries
 from ..._report.commands import reports_of
-from ..._sample.frames import check_column_name
-from ..._sample.regressions.models import specify_model
-from ..._sample.regressions.specification import Specification
 from ..guard import explained
 from .regressions import model_from_r, specify_from_r, trend_from_r
 from .values import option_from_r, to_r

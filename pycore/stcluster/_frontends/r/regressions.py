@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
+from ..._input.frames import Column, Frame
+from ..._input.periods.timeline import as_trend
+from ..._input.regressions.models import FittedModel
+from ..._input.regressions.specification import Regressor, Specification, named_weights
 from ..._options import Design, Options, column_roles
-from ..._sample.frames import Column, Frame
-from ..._sample.periods.timeline import as_trend
-from ..._sample.regressions.models import FittedModel
-from ..._sample.regressions.specification import Regressor, Specification, named_weights
 from .values import column_from_r
 
 

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import StclusterError, option
-from ..._sample.frames import Labelled, unordered
-from ..._sample.values import plain
+from ..._input.frames import Labelled, unordered
+from ..._input.values import plain
 from ..date_formats import labelled
 
 _LARGEST_EXACT = 2**53

@@ -19,13 +19,13 @@ from ..._errors import (
     spelled_by,
 )
 from ..._inference.analyses import Analyses
+from ..._input.frames import Frame, Labelled, interacted_names
+from ..._input.regressions.formula import formula_roles, may_be_formula, parse_formula
+from ..._input.regressions.formula_columns import specify
 from ..._options import Options, column_roles
 from ..._pipeline import run_command
 from ..._report import calculations, frames, render
 from ..._report.commands import reports_of
-from ..._sample.frames import Frame, Labelled, interacted_names
-from ..._sample.regressions.formula import formula_roles, may_be_formula, parse_formula
-from ..._sample.regressions.formula_columns import specify
 from .. import calculator
 from .outputs import Outputs
 from .parser import parse, spelling

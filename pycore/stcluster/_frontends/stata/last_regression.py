@@ -8,10 +8,10 @@ import numpy as np
 from sfi import Macro, Matrix, Scalar
 
 from ..._errors import Diagnostic, ErrorKind, StclusterError
+from ..._input.regressions.models import FittedModel, check_unchanged, find_treatment
+from ..._input.regressions.specification import Specification
+from ..._input.values import as_numbers
 from ..._options import Options
-from ..._sample.regressions.models import FittedModel, check_unchanged, find_treatment
-from ..._sample.regressions.specification import Specification
-from ..._sample.values import as_numbers
 from ..._types import Array
 from .variables import FIRST_MISSING
 

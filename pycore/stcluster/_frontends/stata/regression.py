@@ -9,15 +9,15 @@ import numpy as np
 from sfi import Data
 
 from ..._errors import ErrorKind, StclusterError
-from ..._options import Options, column_roles, options_of
-from ..._sample.frames import Column, Frame, Labelled, computed_column
-from ..._sample.regressions.specification import (
+from ..._input.frames import Column, Frame, Labelled, computed_column
+from ..._input.regressions.specification import (
     Regressor,
     Specification,
     named_weights,
     term_regressors,
 )
-from ..._sample.values import as_numbers, interaction
+from ..._input.values import as_numbers, interaction
+from ..._options import Options, column_roles, options_of
 from . import options
 from .last_regression import with_its_coefficient
 from .options import local

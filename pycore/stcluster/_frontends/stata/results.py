@@ -16,8 +16,8 @@ from ..._estimate.by_cluster import ClusterFits
 from ..._inference.analyses import Analyses
 from ..._inference.scales import scales_of
 from ..._inference.ttest import TTest
+from ..._input.periods.timeline import Periods
 from ..._report import frames, stored
-from ..._sample.periods.timeline import Periods
 from .options import local
 from .variables import FIRST_MISSING
 

@@ -11,7 +11,7 @@ import pandas as pd
 from sfi import Data, ValueLabel
 
 from ..._errors import ErrorKind, StclusterError
-from ..._sample.frames import Labelled, unordered
+from ..._input.frames import Labelled, unordered
 from ..._types import Flags, Floats
 from ..date_formats import labelled
 from .options import local

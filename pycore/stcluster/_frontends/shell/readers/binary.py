@@ -8,16 +8,8 @@ from typing import IO, Any
 
 import pandas as pd
 
-from ...._errors import (
-    ErrorKind,
-    StclusterError,
-    import_extra,
-    listing,
-    option,
-    quoted,
-    suggestion,
-)
-from ...._sample.frames import unordered
+from ...._errors import ErrorKind, StclusterError, import_extra, listing, option, quoted, suggestion
+from ...._input.frames import unordered
 from ...date_formats import labelled
 from .cells import Layout
 from .request import Loaded, Request

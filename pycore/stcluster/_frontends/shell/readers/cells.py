@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ...._errors import Diagnostic, ErrorKind, StclusterError, option, quoted
+from ...._input.frames import unordered
+from ...._input.matching import as_number
+from ...._input.values import recode, trimmed
 from ...._options import IDENTIFIER_ROLES
-from ...._sample.frames import unordered
-from ...._sample.matching import as_number
-from ...._sample.values import recode, trimmed
 from ...._types import Array
 from .numbers import (
     MARKS,

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from ...._sample.frames import Labelled
-from ...._sample.matching import as_number
-from ...._sample.values import plain
+from ...._input.frames import Labelled
+from ...._input.matching import as_number
+from ...._input.values import plain
 from .request import Loaded
 
 

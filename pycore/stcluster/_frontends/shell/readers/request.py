@@ -6,9 +6,9 @@ from typing import Any
 
 from ...._checks import refusal
 from ...._errors import Diagnostic
+from ...._input.frames import check_column_name
+from ...._input.values import folded
 from ...._options import Table, entry
-from ...._sample.frames import check_column_name
-from ...._sample.values import folded
 
 
 def _delimiter(text: str) -> str:

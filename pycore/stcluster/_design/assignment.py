@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import Diagnostic, ErrorKind, StclusterError, option, quoted
+from .._input.matching import named_levels
+from .._input.periods.timeline import Periods
+from .._input.values import Coded, seen_codes
 from .._options import Design
 from .._types import Array, Flags
-from .matching import named_levels
-from .periods import starts
-from .periods.starts import Timing
-from .periods.timeline import Periods
-from .values import Coded, seen_codes
+from . import starts
+from .starts import Timing
 
 
 class Cohort(NamedTuple):
@@ -62,15 +62,6 @@ def swaps_roles(treated: Flags, present: Flags, cohorts: int = 1) -> bool:
             ErrorKind.TOO_FEW,
         )
     return bool(treated.sum() > 1 and controls == 1)
-
-
-def control_noun(*, swapped: bool) -> str:
-    """What the clusters in the controls' role really are."""
-    return "treated cluster" if swapped else "control"
-
-
-def treated_noun(*, swapped: bool) -> str:
-    return "control cluster" if swapped else "treated cluster"
 
 
 def design_diagnostics(*, treated: int, swapped: bool, cohorts: int = 1) -> list[Diagnostic]:

@@ -1,9 +1,9 @@
 """Whether a design's options go together."""
 
 from .._errors import ErrorKind, StclusterError, listing, option, quoted
+from .._input.regressions.specification import Specification
 from .._options import Design
-from .periods.starts import is_by_cluster
-from .regressions.specification import Specification
+from .starts import is_by_cluster
 
 
 def check_conflicts(design: Design, specification: Specification) -> None:

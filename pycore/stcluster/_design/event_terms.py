@@ -12,24 +12,25 @@ import numpy as np
 import pandas as pd
 
 from .._errors import Diagnostic, ErrorKind, StclusterError, listing, option, quoted
-from .._options import Options
-from .._types import Array, Flags
-from .frames import Column, Frame
-from .matching import find_level, named_levels
-from .periods.starts import from_cohort, from_mapping, is_by_cluster
-from .periods.timeline import Periods, as_periods, time_columns
-from .redundant import determines, is_dummy
-from .regressions.specification import Regressor, Specification
-from .values import (
+from .._input.frames import Column, Frame
+from .._input.matching import find_level, named_levels
+from .._input.periods.timeline import Periods, as_periods, time_columns
+from .._input.regressions.specification import Regressor, Specification
+from .._input.values import (
     Coded,
     as_coded,
     as_flags,
     as_numbers,
+    determines,
     interaction,
     is_categorical,
+    is_dummy,
     numeric_columns_in,
     treatment_column,
 )
+from .._options import Options
+from .._types import Array, Flags
+from .starts import from_cohort, from_mapping, is_by_cluster
 
 # The column and its reference in C(rel, Treatment(-1)) or i(rel, ref=-1).
 _NAMED_REFERENCE = re.compile(

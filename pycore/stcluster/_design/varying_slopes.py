@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._input.values import Coded
 from .._types import Array, Flags
-from .values import Coded
 
 _ROWS_TO_SAMPLE = 2_000
 

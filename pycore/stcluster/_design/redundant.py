@@ -11,32 +11,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from .._input.values import Coded, determines, is_dummy
 from .._types import Array, Flags
 from .assignment import Assignment
-from .values import Coded
 
-# The first rows settle most columns.
-_FIRST_ROWS = 2_000
 _ROWS_PER_PIECE = 1 << 16
 _MOST_MINOR_LEVELS = 2_000
 _SOME_PERIODS = "some periods"
 # February is this much of March.
 _EQUAL_RUNS = 0.9
-
-
-def determines(keys: Array, values: Array) -> bool:
-    """Whether rows with one key always have one value."""
-    table = np.zeros(int(keys.max()) + 1, dtype=values.dtype)
-    table[keys] = values
-    return bool((table[keys] == values).all())
-
-
-def is_dummy(values: Array, other: int = 1) -> bool:
-    """Whether all values are 0, 1 or `other`."""
-    return not any(
-        ((part != 0) & (part != 1) & (part != other) & ~np.isnan(part)).any()
-        for part in (values[:_FIRST_ROWS], values)
-    )
 
 
 def _rank(factors: list[Array], numbers: list[Array]) -> int:

@@ -19,19 +19,12 @@ from .._errors import (
     option,
     quoted,
 )
-from .._options import Design, Options
-from .._types import Array, Flags, Floats
-from .assignment import Assignment, Cohort, assign, design_diagnostics
-from .conflicts import check_conflicts
-from .data_checks import check_data, explaining_lookalike_ids, post_as_covariate
-from .frames import Column, Frame
-from .matching import named_levels
-from .periods import starts
-from .periods.cycles import Clock, clock_of
-from .periods.timeline import Periods, as_periods, as_trend, time_columns
-from .regressions.specification import Regressor, Specification
-from .terms import Layout, Roles, Variable, assign_roles, may_be_common
-from .values import (
+from .._input.frames import Column, Frame
+from .._input.matching import named_levels
+from .._input.periods.cycles import Clock, clock_of
+from .._input.periods.timeline import Periods, as_periods, as_trend, time_columns
+from .._input.regressions.specification import Regressor, Specification
+from .._input.values import (
     Coded,
     as_coded,
     as_flags,
@@ -41,6 +34,13 @@ from .values import (
     seen_codes,
     treatment_column,
 )
+from .._options import Design, Options
+from .._types import Array, Flags, Floats
+from . import starts
+from .assignment import Assignment, Cohort, assign, design_diagnostics
+from .conflicts import check_conflicts
+from .data_checks import check_data, explaining_lookalike_ids, post_as_covariate
+from .terms import Layout, Roles, Variable, assign_roles, may_be_common
 
 
 @dataclass(frozen=True)

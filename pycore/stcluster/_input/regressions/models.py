@@ -13,8 +13,7 @@ from ..._errors import ErrorKind, StclusterError, option, quoted
 from ..._options import Design, Options
 from ..._types import Array, Floats
 from ..frames import Frame, computed_column
-from ..redundant import determines
-from ..values import as_coded, as_flags, as_numbers, treatment_column, treatment_parts
+from ..values import as_coded, as_flags, as_numbers, determines, treatment_column, treatment_parts
 from .specification import Regressor, Specification, term_regressors
 from .unchanged import (
     Effects,

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from .._errors import Diagnostic, ErrorKind, StclusterError, listing, quoted
+from .._input.frames import Column
+from .._input.matching import as_number
+from .._input.regressions.specification import Specification
+from .._input.values import Coded, as_numbers, folded
 from .._types import Flags
-from .frames import Column
-from .matching import as_number
-from .regressions.specification import Specification
 from .terms import Variable
-from .values import Coded, as_numbers, folded
 
 _POST = re.compile(r"(?<!\w)(?:post|after)\d*(?!\w)", re.IGNORECASE)
 _DECIMAL = re.compile(r"\W*\d+(?:[.,]\d+)+\D*")

@@ -10,13 +10,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from .._errors import Diagnostic
+from .._input.frames import Frame, interacted_names
+from .._input.regressions.specification import Specification
+from .._input.values import Coded, determines, numeric_columns_in, seen_codes
 from .._options import Design
 from .._types import Array, Flags
 from .assignment import Assignment
-from .frames import Frame, interacted_names
-from .redundant import determines, redundant
-from .regressions.specification import Specification
-from .values import Coded, numeric_columns_in, seen_codes
+from .redundant import redundant
 from .varying_slopes import completed, family_name, only_cluster, slope_columns
 
 Role = Literal["own", "common", "design", "dropped"]

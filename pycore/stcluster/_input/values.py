@@ -21,6 +21,8 @@ from .frames import Column, Frame, computed_column, interacted_names
 _NUMBER_TYPES = (numbers.Real, Decimal, np.bool_)
 _INVISIBLE = str.maketrans("\u00a0\u202f\u2007", "   ", "\ufeff\u200b")
 _PIECE = 1 << 16
+# The first rows settle most columns.
+_FIRST_ROWS = 2_000
 _FLAG_WORDS = {"0": 0, "1": 1, "false": 0, "true": 1}
 
 
@@ -339,3 +341,18 @@ def numeric_columns_in(frame: Frame, term: str) -> list[Array]:
     columns = [frame.column(w, "covariates") for w in re.findall(r"\w+", term) if w in frame]
     numeric = [each for each in columns if not is_categorical(each)]
     return [as_numbers(each) for each in numeric if each.values.dtype.kind in "biuf"]
+
+
+def determines(keys: Array, values: Array) -> bool:
+    """Whether rows with one key always have one value."""
+    table = np.zeros(int(keys.max()) + 1, dtype=values.dtype)
+    table[keys] = values
+    return bool((table[keys] == values).all())
+
+
+def is_dummy(values: Array, other: int = 1) -> bool:
+    """Whether all values are 0, 1 or `other`."""
+    return not any(
+        ((part != 0) & (part != 1) & (part != other) & ~np.isnan(part)).any()
+        for part in (values[:_FIRST_ROWS], values)
+    )

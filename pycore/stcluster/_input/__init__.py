@@ -1,0 +1,1 @@
+"""Read frames, values, periods, formulas and fitted models."""

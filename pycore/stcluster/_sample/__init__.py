@@ -1,1 +1,0 @@
-"""From a front end's columns to a clean sample."""
