@@ -15,7 +15,8 @@ CORE = ROOT / "pycore" / "stcluster"
 # A module imports only from its own part, and from earlier lines.
 LAYERS = [
     ["_types", "_errors"],
-    ["_checks", "_theory"],
+    ["_arrays", "_error_messages"],
+    ["_checks", "_theory", "_linalg"],
     ["_options"],
     ["_input"],
     ["_design"],

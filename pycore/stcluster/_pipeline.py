@@ -15,18 +15,23 @@ from dataclasses import replace
 from typing import Any
 
 from . import _checks as check
+from ._design.cells import sum_by_cell
 from ._design.data_checks import explaining_lookalike_ids
 from ._design.event_terms import with_event_terms
 from ._design.sample import Sample, build_sample
 from ._errors import Diagnostic
 from ._estimate.baseline import check_baseline, post_against_pre
 from ._estimate.by_cluster import ClusterFits, fit_clusters
-from ._estimate.cells import check_repeated_rows, sum_by_cell
 from ._estimate.counts import cells_with_events
 from ._estimate.description import described_estimates
 from ._estimate.estimates import ready_made_estimates
 from ._estimate.events import estimate_events
-from ._estimate.fit_checks import check_fits, check_treated_periods, check_weights
+from ._estimate.fit_checks import (
+    check_fits,
+    check_repeated_rows,
+    check_treated_periods,
+    check_weights,
+)
 from ._estimate.model import model_of
 from ._estimate.noise import pre_treatment_noise
 from ._estimate.panel import remove_common_terms
@@ -112,8 +117,8 @@ def _main_test(study: Study, fits: ClusterFits) -> TTest:
     diagnostics = estimation.diagnostics + unequal_design(estimation, study.hypothesis)
     if not math.isnan(estimation.estimates.pooled):
         diagnostics += pooled_differs(test, why_pooled_differs(fits))
-    is_untouched = fits.sample.design.left_to_preset == tuple(PRESETS["panel"])
-    suggests = is_untouched and not fits.sample.design.preset and study.auto_rule is not None
+    is_untouched = fits.sample.options.left_to_preset == tuple(PRESETS["panel"])
+    suggests = is_untouched and not fits.sample.options.preset and study.auto_rule is not None
     return replace(test, notes=as_notes(diagnostics), suggests_preset=suggests)
 
 

@@ -111,7 +111,7 @@ def test_separation_is_named(state, options):
 
 
 def test_a_fit_that_does_not_converge_is_named(monkeypatch):
-    monkeypatch.setattr("stcluster._estimate.poisson._MOST_STEPS", 2)
+    monkeypatch.setattr("stcluster._linalg.irls._MOST_STEPS", 2)
     with pytest.raises(st.StclusterError, match="did not converge"):
         st.ttest(counts(), "n ~ x", **POST)
 
@@ -186,5 +186,5 @@ def test_condensed_rows_give_what_the_rows_give(options, monkeypatch):
             return st.ttest(data, "n ~ x + late + oak | county", **COUNTS, exposure="e", **options)
 
     condensed = run()
-    monkeypatch.setattr("stcluster._estimate.least_squares.condensed._FEWEST_ROWS_PER_BIN", 1e9)
+    monkeypatch.setattr("stcluster._linalg.condensed._FEWEST_ROWS_PER_BIN", 1e9)
     assert (condensed.pvalue, condensed.rho) == pytest.approx((run().pvalue, run().rho), rel=1e-7)

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arrays import seen_codes
 from .._errors import Diagnostic, ErrorKind, StclusterError, option, quoted
 from .._input.matching import named_levels
 from .._input.periods.timeline import Periods
-from .._input.values import Coded, seen_codes
+from .._input.values import Coded
 from .._options import Design
 from .._types import Array, Flags
 from . import starts

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import seen_codes
 from .._checks import as_list
 from .._errors import (
     Diagnostic,
@@ -31,7 +32,6 @@ from .._input.values import (
     as_numbers,
     is_categorical,
     recode,
-    seen_codes,
     treatment_column,
 )
 from .._options import Design, Options
@@ -50,7 +50,7 @@ class Sample:
     With an exposure, `outcome` is the `counts` over it, and `weights` are multiplied by it.
     """
 
-    design: Options
+    options: Options
     specification: Specification
     keep: Flags
     dropped: dict[str, int]
@@ -79,15 +79,15 @@ class Sample:
 
     def group_name(self, group: int) -> str:
         """The exposed group (1) or the other (0), in the user's own values."""
-        if self.design.exposed is None:
-            return f"{quoted(self.design.group)} = {group}"
-        values = listing(as_list(self.design.exposed))
-        return f"{quoted(self.design.group)} {'=' if group else 'other than'} {values}"
+        if self.options.exposed is None:
+            return f"{quoted(self.options.group)} = {group}"
+        values = listing(as_list(self.options.exposed))
+        return f"{quoted(self.options.group)} {'=' if group else 'other than'} {values}"
 
     @cached_property
     def could_use_common_slopes(self) -> bool:
         """Whether slopes="common" would take some term out of the clusters' own regressions."""
-        if self.design.slopes == "common" or self.compares_means:
+        if self.options.slopes == "common" or self.compares_means:
             return False
         layout = Layout(self.clusters, self.assignment, self.group, self.keep, ())
         return any(may_be_common(variable, layout) for variable in self.roles.fitted)
@@ -99,23 +99,23 @@ class Sample:
 
     def before(self, cohort: Cohort) -> Flags:
         """The periods before a cohort's treatment, and before it is anticipated."""
-        earlier = cohort.event_time < -self.design.anticipation
+        earlier = cohort.event_time < -self.options.anticipation
         unordered = bool(self.periods and self.periods.order_problem)
         return np.asarray((cohort.post == 0) & (earlier | unordered))
 
     def compared(self, cohort: Cohort) -> Floats:
         """Post by period, with nan for those that the comparison leaves out."""
-        anticipation, event_time = self.design.anticipation, cohort.event_time
+        anticipation, event_time = self.options.anticipation, cohort.event_time
         left_out = (cohort.post < 0) | ((event_time >= -anticipation) & (event_time < 0))
-        if self.design.horizon is not None:
-            left_out |= event_time >= self.design.horizon
-        if self.design.baseline is not None:
+        if self.options.horizon is not None:
+            left_out |= event_time >= self.options.horizon
+        if self.options.baseline is not None:
             before = self.before(cohort)
             left_out |= (cohort.post == 0) & ~before
-        if isinstance(self.design.baseline, int):
+        if isinstance(self.options.baseline, int):
             # If all those periods are absent or blank, the baseline is the last one with data.
             latest = event_time[before & self.periods_in_use].max(initial=event_time[0])
-            earliest = min(-anticipation - self.design.baseline, latest)
+            earliest = min(-anticipation - self.options.baseline, latest)
             left_out |= event_time < earliest
         return np.where(left_out, np.nan, cohort.post)
 
@@ -340,7 +340,7 @@ def build_sample(specification: Specification, design: Options) -> Sample:
     layout = Layout(clusters, assignment, flags.get("group"), rows.keep, time_parts)
     roles = assign_roles(variables, specification, design, layout)
     return Sample(
-        design=design,
+        options=design,
         specification=specification,
         keep=rows.keep,
         dropped=dict(rows.dropped),

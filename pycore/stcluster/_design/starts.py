@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._arrays import seen_codes
 from .._errors import Diagnostic, ErrorKind, StclusterError, listing, option, quoted
 from .._input.frames import Column
 from .._input.matching import as_number, named_levels
 from .._input.periods.timeline import Periods, Start
-from .._input.values import Coded, as_coded, seen_codes
+from .._input.values import Coded, as_coded
 from .._types import Array, Flags
 
 _NEVER_TREATED = re.compile(

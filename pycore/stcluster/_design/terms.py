@@ -9,10 +9,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from .._arrays import seen_codes
 from .._errors import Diagnostic
 from .._input.frames import Frame, interacted_names
 from .._input.regressions.specification import Specification
-from .._input.values import Coded, determines, numeric_columns_in, seen_codes
+from .._input.values import Coded, determines, numeric_columns_in
 from .._options import Design
 from .._types import Array, Flags
 from .assignment import Assignment

@@ -8,6 +8,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from .. import _error_messages as errors
 from .._design.assignment import Cohort
 from .._design.sample import Sample
 from .._errors import Diagnostic
@@ -15,7 +16,6 @@ from .._input.periods.cycles import Cycle, cycles_of, season_of
 from .._input.periods.timeline import Periods
 from .._input.values import determines
 from .._types import Flags
-from . import refusals
 from .contrasts import Baseline, Contrast
 from .estimates import BaselineWeight, Seasons
 from .panel import Panel
@@ -72,7 +72,7 @@ def _auto_baseline(panel: Panel, cohort: Cohort) -> Baseline:
     sample, periods = panel.cells.sample, _periods_before(panel, cohort)
     if (count := int(periods.sum())) < FEWEST_PERIODS:
         name = sample.clusters.named(cohort.clusters[:1])
-        raise refusals.too_few_for_auto_baseline(count, FEWEST_PERIODS, name)
+        raise errors.too_few_for_auto_baseline(count, FEWEST_PERIODS, name)
     model, uses_later_periods = _controls_model(panel, periods)
     after = (sample.compared(cohort) == 1) & panel.cells.periods_seen
     mean_after = after[None] / max(after.sum(), 1)
@@ -84,7 +84,7 @@ def post_against_pre(panel: Panel) -> list[Contrast]:
     """A contrast for each group of treated clusters that start together."""
     sample, contrasts = panel.cells.sample, []
     for cohort in sample.assignment.cohorts:
-        baseline = _auto_baseline(panel, cohort) if sample.design.baseline == "auto" else None
+        baseline = _auto_baseline(panel, cohort) if sample.options.baseline == "auto" else None
         contrasts.append(Contrast(cohort, sample.compared(cohort), baseline=baseline))
     return contrasts
 
@@ -144,7 +144,7 @@ def check_own_seasons(panel: Panel) -> list[Diagnostic]:
         if determines(pd.factorize(levels * rows.shape[0] + rows.clusters)[0], seasons):
             return []  # the model has them, and what is left of a trend only looks seasonal
     season = {"year": cycle.part, "week": "weekday"}.get(cycle.whole, "season")
-    details = {"cluster": str(sample.design.cluster), "season": season, "part": cycle.part}
+    details = {"cluster": str(sample.options.cluster), "season": season, "part": cycle.part}
     return [Diagnostic("own_seasons", length=round(cycle.length), **details)]
 
 

@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _error_messages as errors
+from .._design.cells import observations_of
 from .._design.sample import Sample
 from .._errors import ErrorKind
+from .._linalg.irls import TOLERANCE
 from .._types import Array, Flags, Floats
 from . import estimates as named
-from . import refusals
-from .collapse import rows_in
 from .contrasts import Contrast, ContrastFit, fit_contrast
 from .estimates import Estimates
 from .identification import why_unidentified
 from .means import fit_means
 from .panel import Panel
-from .poisson import TOLERANCE
 from .regions import region_factor
 
 # Of the controls, the share that their counts may cost their estimates.
@@ -73,7 +73,7 @@ class ClusterFits:
 
     def rows_used(self) -> Flags:
         """The user's rows in the cells that some estimate rests on."""
-        return rows_in(self.sample, self.panel.rows.cell_sums(self.used) > 0)
+        return observations_of(self.sample).rows_in(self.panel.rows.cell_sums(self.used) > 0)
 
     def combined(self, by_contrast: Sequence[Floats]) -> Floats:
         """For the clusters in `codes`: a treated one's own value, and a control's average."""
@@ -91,7 +91,7 @@ class ClusterFits:
 def _require_treated(panel: Panel, fit: ContrastFit) -> None:
     sample, clusters = panel.cells.sample, fit.contrast.cohort.clusters
     for cluster in clusters[~fit.identified[clusters]]:
-        raise refusals.unidentified_treated(
+        raise errors.unidentified_treated(
             sample.clusters.named([cluster]),
             why_unidentified(panel, fit, cluster),
             {} if panel.model.in_each_cluster else sample.dropped,
@@ -122,9 +122,9 @@ def _with_estimates(panel: Panel, fits: list[ContrastFit]) -> ClusterFits:
         np.intersect1d([c for fit in kept_fits for c in fit.failures], sample.assignment.controls)
     )
     if selected > _MOST_SELECTED * (selected + len(controls)):
-        raise refusals.selected_controls(selected, selected + len(controls), causes)
+        raise errors.selected_controls(selected, selected + len(controls), causes)
     if len(controls) < 2:
-        raise refusals.too_few_controls(len(controls), causes, swapped=sample.assignment.swapped)
+        raise errors.too_few_controls(len(controls), causes, swapped=sample.assignment.swapped)
 
     values = [fit.estimates.copy() for fit in kept_fits]
     for fit, each in zip(kept_fits, values, strict=True):
@@ -155,7 +155,7 @@ def _without_period_effects(plain: ClusterFits) -> ClusterFits:
         # Whatever part of a shock the controls cannot reveal must move all estimates alike.
         if np.ptp(fit.ambiguity[clusters]) > 1e-6:
             by_own_slopes = plain.sample.could_use_common_slopes
-            raise refusals.unidentified_period_effects(by_own_slopes=by_own_slopes)
+            raise errors.unidentified_period_effects(by_own_slopes=by_own_slopes)
         # Centred so that the controls' estimates keep the mean of the plain regressions.
         shifts = fit.shifts[clusters] - fit.shifts[plain.controls].mean()
         each[clusters] -= shifts
@@ -224,7 +224,7 @@ def estimates_of(fits: ClusterFits) -> Estimates:
 def checked_estimates(fits: ClusterFits) -> Estimates:
     estimates = estimates_of(fits)
     if not estimates.spread > fits.rounding:
-        raise refusals.no_spread(swapped=estimates.swapped)
+        raise errors.no_spread(swapped=estimates.swapped)
     return estimates
 
 

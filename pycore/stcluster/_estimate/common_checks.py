@@ -6,10 +6,10 @@ from collections.abc import Collection
 import numpy as np
 from scipy import special
 
+from .._design.cells import Cells
 from .._errors import Diagnostic
+from .._linalg.common import Combination, CommonFit
 from .._types import Flags
-from .cells import Cells
-from .least_squares.common import Combination, CommonFit
 from .model import Model, clusters_in_level, factors_of, numeric_of
 
 _FEWEST_IN_REGION = 3

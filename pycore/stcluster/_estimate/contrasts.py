@@ -9,21 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _error_messages as errors
 from .._design.assignment import Cohort
 from .._design.terms import Variable
 from .._input.periods.cycles import Clock
+from .._linalg.block import select_block
+from .._linalg.common import common_effects
+from .._linalg.irls import bounded_exp
+from .._linalg.within import WithinFit
 from .._types import Array, Flags, Floats
-from . import refusals
 from .counts import sides_without_events
-from .least_squares.block import select_block
-from .least_squares.common import common_effects
-from .least_squares.own import OwnFit
-from .model import check_period_count, numeric_of
+from .model import check_period_count, factors_of, numeric_of
 from .panel import Panel
 from .path_model import PathModel, prediction_weights
-from .poisson import bounded_exp, fit_own_poisson, with_weights
+from .poisson import fit_own_poisson
 
-_NO_BASELINE = refusals.no_events("weighted baseline, or the periods that its own terms predict")
+_NO_BASELINE = errors.no_events("weighted baseline, or the periods that its own terms predict")
 
 
 class Baseline(NamedTuple):
@@ -98,7 +99,7 @@ class _RowLoadings(NamedTuple):
     The `estimates` are the values' sums with the outcome or, for counts, log ratios.
     """
 
-    own: OwnFit
+    own: WithinFit
     values: Floats
     used: Flags
     own_share: Floats
@@ -118,11 +119,11 @@ def _by_regression(panel: Panel, contrast: Contrast, cells: Array, usable: Flags
     if panel.model.is_poisson:
         if not contrast.slope:
             failures = sides_without_events(panel.cells, contrast.score, contrast.sides)
-        block = with_weights(block, block.weights * ~np.isin(block.clusters, list(failures)))
+        block = block.with_weights(block.weights * ~np.isin(block.clusters, list(failures)))
         # The log means lie in the terms' span, so least squares gives back their coefficients.
         block, outcome, means, unfitted = fit_own_poisson(block, panel.model, score)
         failures.update(unfitted)
-    own = panel.model.fit_own(block, score)
+    own = panel.model.fit_within(block, score)
     is_identified, lengths = own.lengths[-1] > 0, np.where(own.lengths[-1] > 0, own.lengths[-1], 1)
     values = block.weights * own.basis[-1] / block.repeated(lengths)
     own_share = lengths / np.where(is_identified, own.spreads[-1], 1)
@@ -150,7 +151,7 @@ def _by_prediction(panel: Panel, contrast: Contrast, cells: Array, usable: Flags
     before, is_exposed = sample.before(contrast.cohort), cells % groups == groups - 1
     block = select_block(panel.rows, cells, usable, before[cells // groups] | ~is_exposed)
     post = None if groups == 1 else (~before).astype(float)
-    own = panel.model.fit_own(block, post)
+    own = panel.model.fit_within(block, post)
     if groups == 2:
         own = own._replace(regressors=own.regressors[:-1])  # the target is not to be predicted
     weights, failures = block.data_weights * ~own.cannot_predict(), dict[int, str]()
@@ -158,7 +159,7 @@ def _by_prediction(panel: Panel, contrast: Contrast, cells: Array, usable: Flags
     is_predicted, expected = weights > 0, None
     if panel.model.is_poisson:
         block, _, means, failures = fit_own_poisson(block, panel.model, post)
-        own, weights = panel.model.fit_own(block, post), weights * means
+        own, weights = panel.model.fit_within(block, post), weights * means
         expected = block.cell_means(means)
     totals, by_cell = block.cell_sums(weights), np.zeros(usable.shape)
     for group, sign in zip(range(groups), (-1, 1)[-groups:], strict=True):
@@ -203,7 +204,8 @@ def _own_terms(panel: Panel, found: _RowLoadings) -> OwnTerms:
     coefficients, absorbed = np.zeros((2, panel.rows.shape[0]), dtype=int)
     for variable in numeric_of(model.own):
         coefficients += ~collinear[variable]
-    for factor, count in own.effects.level_counts.items():
+    for factor in factors_of(model.in_each_cluster):
+        count = own.effects.level_counts[factor]
         collinear[factor] = count == 1
         if factor.absorbed:
             absorbed = np.maximum(absorbed, count - 1)
@@ -266,7 +268,7 @@ def fit_contrast(panel: Panel, contrast: Contrast, *, period_effects: bool) -> C
     own = found.own
     if by_prediction:
         post = (~sample.before(contrast.cohort)).astype(float)
-        own = panel.model.fit_own(select_block(panel.rows, cells, usable), post)
+        own = panel.model.fit_within(select_block(panel.rows, cells, usable), post)
     effects, block = common_effects(own, [own.block.places], controls), own.block
     shifts = block.cluster_sums(found.values * effects.fitted(block.outcome))
     ambiguity = block.cluster_sums(found.values * effects.unidentified(1)[0])

@@ -6,15 +6,16 @@ that the treated periods' gaps average to the cluster's estimated effect.
 
 import numpy as np
 
+from .._design.cells import observations_of
 from .._design.sample import Sample
 from .._input.matching import as_number
+from .._input.values import as_numbers
+from .._linalg.block import select_block
+from .._linalg.common import common_effects
 from .._types import Array, Floats
 from .by_cluster import ClusterFits
-from .collapse import exposure_by_cell
 from .contrasts import Contrast, ContrastFit, expected_rates
 from .estimates import Gaps, Path, Paths
-from .least_squares.block import select_block
-from .least_squares.common import common_effects
 from .panel import Panel
 from .path_model import predicted_seasons
 from .paths import around_period_effects, outcome_paths
@@ -24,6 +25,13 @@ _MOST_PATHS = 60
 _MOST_POINTS = 20_000
 # Of a count's usual mean. A linear prediction of its seasons could take it below zero.
 _LOWEST_SEASON = 0.01
+
+
+def exposure_by_cell(sample: Sample) -> Floats:
+    values = np.ones(len(sample.keep)) if sample.exposure is None else as_numbers(sample.exposure)
+    if sample.frequencies is not None:
+        values = values * sample.frequencies
+    return observations_of(sample).cell_sums(values[sample.keep])
 
 
 def _row_means(table: Floats, where: Array) -> Floats:
@@ -43,8 +51,8 @@ def _without_own_terms(panel: Panel, contrast: Contrast, controls: Array) -> Flo
     if model.own_on_untreated:
         is_fitted = before[cells // sample.groups] | (is_fitted & ~is_exposed)
     block = select_block(panel.rows, cells, fitted=is_fitted)
-    outcome, own = block.outcome, model.fit_own(block, post)
-    if sample.periods and sample.design.period_effects and not model.has_common_fit:
+    outcome, own = block.outcome, model.fit_within(block, post)
+    if sample.periods and sample.options.period_effects and not model.has_common_fit:
         outcome = outcome - common_effects(own, [block.places], controls).fitted(outcome)
     effect = block.repeated(own.slopes(outcome)[-1]) * own.regressors[-1].values
     return block.cell_means(own.residuals(outcome) + effect)

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import _error_messages as errors
+from .._design.cells import Cells
 from .._types import Flags, Floats
-from . import refusals
-from .cells import Cells
 from .estimates import NO_EVENTS
 from .model import Model, factors_of
 
@@ -20,7 +20,7 @@ def sides_without_events(cells: Cells, score: Floats, sides: tuple[str, str]) ->
             chosen = np.flatnonzero(score == side) * groups + group
             lacks = cells.counts[:, chosen].any(axis=1) & ~cells.events[:, chosen].any(axis=1)
             in_group = f" with {cells.sample.group_name(group)}" if groups > 1 else ""
-            reason = refusals.no_events("rows" if cells.sample.compares_means else where + in_group)
+            reason = errors.no_events("rows" if cells.sample.compares_means else where + in_group)
             found.update(dict.fromkeys(np.flatnonzero(lacks).tolist(), reason))
     return found
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import refusals
+from .. import _error_messages as errors
 from .baseline import baseline_weights, seasons_found
 from .by_cluster import ClusterFits, checked_estimates, dropped_rows
 from .counterfactuals import counterfactual_paths
@@ -16,7 +16,7 @@ from .records import Noise, NoNoise
 
 
 def _model(fits: ClusterFits) -> ModelSummary:
-    sample, design, terms = fits.sample, fits.sample.design, terms_as_fitted(fits)
+    sample, design, terms = fits.sample, fits.sample.options, terms_as_fitted(fits)
     effects: list[object] = []
     if not sample.compares_means:
         effects.append(design.cluster)
@@ -56,13 +56,13 @@ def _sizes(fits: ClusterFits, nobs: tuple[int, ...]) -> tuple[float, ...] | None
     totals = np.bincount(codes, sample.size[rows], count)
     means = (totals / np.bincount(codes, minlength=count).clip(1))[fits.codes]
     if len(bad := fits.codes[~((means > 0) & (means < math.inf))]):
-        raise refusals.bad_sizes(sample.design.size, sample.clusters.named(bad))
+        raise errors.bad_sizes(sample.options.size, sample.clusters.named(bad))
     return tuple(means.tolist())
 
 
 def described_estimates(fits: ClusterFits, noise: list[Noise | NoNoise]) -> Estimates:
     """The estimates, with all that a result keeps beside them."""
-    sample, design = fits.sample, fits.sample.design
+    sample, design = fits.sample, fits.sample.options
     estimates, model = checked_estimates(fits), _model(fits)
     starts = [sample.assignment.cohorts[place].start_label for place in estimates.cohorts]
     sd, df = descriptive_sd(noise[0])

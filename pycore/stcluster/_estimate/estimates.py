@@ -9,12 +9,12 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
+from .. import _error_messages as errors
+from .._arrays import rounding_error
 from .._design.assignment import design_diagnostics, swaps_roles
 from .._design.terms import Term
 from .._errors import Diagnostic, named_ids
 from .._types import Array, Flags, Floats
-from . import refusals
-from .rows import rounding_error
 
 READY_MADE: Final = "ready-made estimates"
 MEANS: Final = "cluster means"
@@ -224,9 +224,9 @@ def ready_made_estimates(
     treated = np.flatnonzero((is_treated != swapped)[present]).tolist()
     if not swapped and len(treated) < is_treated.sum():
         names = named_ids("cluster", compress(labels, is_treated & ~present))
-        raise refusals.no_treated_estimate(names)
+        raise errors.no_treated_estimate(names)
     if (m := int(present.sum()) - len(treated)) < 2:
-        raise refusals.too_few_controls(m, [], swapped=swapped)
+        raise errors.too_few_controls(m, [], swapped=swapped)
     absent = list(compress(labels, ~present))
     estimates = Estimates(
         design=READY_MADE,
@@ -239,7 +239,7 @@ def ready_made_estimates(
         dropped={"a missing estimate": len(absent)} if absent else {},
     )
     if not estimates.spread > rounding_error(given.dtype) * np.abs(estimates.oriented()[1]).max():
-        raise refusals.no_spread(swapped=swapped)
+        raise errors.no_spread(swapped=swapped)
     diagnostics = design_diagnostics(treated=len(treated), swapped=swapped)
     if absent:
         diagnostics.append(Diagnostic("missing_estimates", clusters=named_ids("cluster", absent)))

@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._arrays import linked
+from .._design.cells import Cells
 from .._design.sample import Sample
 from .._design.terms import Variable
 from .._errors import Diagnostic, ErrorKind, StclusterError, option, quoted
 from .._input.matching import as_number
 from .._input.periods.timeline import Periods
 from .._input.values import determines
+from .._linalg.rows import Rows
 from .baseline import check_own_seasons
 from .by_cluster import checked_estimates, fit_clusters
-from .cells import Cells
 from .contrasts import Contrast, fit_contrast
 from .fit_checks import check_fits
 from .panel import Panel
 from .records import Estimation, EventEstimations, PeriodEstimation
-from .rows import Rows, linked
 from .variances import design_variances
 
 _SIDES = ("rows in the base period", "rows then")
@@ -38,7 +39,7 @@ def _reference_times(sample: Sample) -> Counter[int]:
 
 
 def _base_event_time(cells: Cells, periods: Periods, base: Any) -> int:
-    cohorts, anticipation = cells.sample.assignment.cohorts, cells.sample.design.anticipation
+    cohorts, anticipation = cells.sample.assignment.cohorts, cells.sample.options.anticipation
     treated_seen: Counter[int] = Counter()
     for cohort in cohorts:
         counts = cells.seen[cohort.clusters].sum(axis=0).tolist()
@@ -66,7 +67,7 @@ def _row_times(
     cells: Cells, base: int, window: tuple[int, int] | None
 ) -> list[tuple[list[int], bool]]:
     """Each row's event times, nearest to the start first, and whether it pools an end."""
-    design, times = cells.sample.design, set[int]()
+    design, times = cells.sample.options, set[int]()
     for cohort in cells.sample.assignment.cohorts:
         if base in cohort.event_time:
             times.update(cohort.event_time[cells.periods_seen].tolist())
@@ -169,7 +170,10 @@ def estimate_events(panel: Panel, base: Any, window: tuple[int, int] | None) -> 
     assert periods is not None
     periods.require_order()
     first, *later = sample.assignment.cohorts
-    base_time, period_effects = _base_event_time(cells, periods, base), sample.design.period_effects
+    base_time, period_effects = (
+        _base_event_time(cells, periods, base),
+        sample.options.period_effects,
+    )
 
     defeated = _times_that_need_the_past(panel, base_time)
     diagnostics = periods.spacing_diagnostics() + check_own_seasons(panel)

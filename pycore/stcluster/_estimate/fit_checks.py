@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._design.cells import Cells
 from .._design.terms import Term, Variable
 from .._errors import Diagnostic
 from .._types import Array
@@ -182,7 +183,7 @@ def check_treated_periods(fits: ClusterFits, counts: Array) -> list[Diagnostic]:
             Diagnostic("uncovered_periods", periods=named, what=what, swapped=swapped)
         )
     terms = list(dict.fromkeys(term for v in panel.model.in_each_cluster for term in v.terms))
-    remedy = Diagnostic("try_longer_baseline") if isinstance(sample.design.baseline, int) else None
+    remedy = Diagnostic("try_longer_baseline") if isinstance(sample.options.baseline, int) else None
     for periods, clusters in absorbed.items() if terms else ():
         named, names = [labels[at] for at in periods], sample.clusters.named(clusters)
         diagnostics.append(
@@ -191,3 +192,22 @@ def check_treated_periods(fits: ClusterFits, counts: Array) -> list[Diagnostic]:
             )
         )
     return diagnostics
+
+
+_FEW = 0.15
+
+
+def check_repeated_rows(cells: Cells) -> list[Diagnostic]:
+    """A warning of the few cells with several rows, in a panel that has one row in nearly all."""
+    filled, repeated = np.count_nonzero(cells.counts), np.argwhere(cells.counts > 1)
+    if not 0 < len(repeated) <= _FEW * filled or filled < (1 - 2 * _FEW) * cells.counts.size:
+        return []
+    sample, places = cells.sample, []
+    for cluster, cell in repeated.tolist():
+        name = sample.clusters.named([cluster])
+        if sample.periods is None:
+            places.append(Diagnostic("cluster", cluster=name))
+        else:
+            period = sample.periods.labels[cell // sample.groups]
+            places.append(Diagnostic("cell", cluster=name, when=period))
+    return [Diagnostic("repeated_cells", cells=places)]

@@ -60,7 +60,7 @@ def _treatment_effect_remedy(sample: Sample, terms: Collection[str]) -> str | No
             )
         if determines(periods[in_control], values[in_control]) and not is_like_post:
             advice = "Take it out, and run " + option("event_study", True)
-            if sample.design.event_study:
+            if sample.options.event_study:
                 advice = "An event study makes its own, so give it the regression without these"
             return f"That is a treatment effect for each period. {advice}"
     return None

@@ -1,40 +1,42 @@
 """Without pre-treatment rows: each cluster's fit at the treated clusters' covariate means."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
+from .. import _error_messages as errors
 from .._design.terms import Variable
 from .._input.values import Coded
+from .._linalg.block import Block, select_block
+from .._linalg.irls import fit_poisson
+from .._linalg.within import RegressorValues, fit_within
 from .._types import Floats
-from . import refusals
 from .contrasts import Contrast, ContrastFit, OwnTerms
 from .counts import sides_without_events
-from .least_squares.block import Block, select_block
-from .least_squares.own import Regressor, fit_own
 from .panel import Panel
-from .poisson import fit_poisson
+from .poisson import failures_of
 
 MAX_CATEGORIES = 500
 
 
-def _regressors(panel: Panel, block: Block) -> tuple[list[Regressor], list[Floats], list[Variable]]:
+def _regressors(
+    panel: Panel, block: Block
+) -> tuple[list[RegressorValues], list[Floats], list[Variable]]:
     """Each covariate and dummy in the block's rows, its origin by cluster, and its variable."""
     rows, count = panel.rows, panel.rows.shape[0]
     regressors, origins, variables = [], [], []
     for variable in panel.model.own:
         if not isinstance(variable.values, Coded):
             place = rows.covariates.index(variable)
-            regressors.append(Regressor(block.numbers[place], rows.rounding[place]))
+            regressors.append(RegressorValues(block.numbers[place], rows.rounding[place]))
             origins.append(rows.origin[place])
             variables.append(variable)
             continue
         if (categories := len(variable.values.uniques)) > MAX_CATEGORIES:
-            raise refusals.too_many_categories(variable.name, categories, MAX_CATEGORIES)
+            raise errors.too_many_categories(variable.name, categories, MAX_CATEGORIES)
         codes = rows.levels[variable][block.source]
         for category in range(1, categories):
-            regressors.append(Regressor((codes == category) * block.ones))
+            regressors.append(RegressorValues((codes == category) * block.ones))
             origins.append(np.zeros(count))
             variables.append(variable)
     return regressors, origins, variables
@@ -44,11 +46,13 @@ def _log_means(panel: Panel, block: Block) -> tuple[Floats, dict[int, str]]:
     """Each row's log mean in its cluster's Poisson fit, and why some clusters have none."""
 
     def fitter(weighted: Block) -> Callable[[Floats], Floats]:
-        own = fit_own(weighted, [], _regressors(panel, weighted)[0])
+        own = fit_within(weighted, [], _regressors(panel, weighted)[0])
         return lambda values: own.projection(weighted.weights * values)
 
-    fit = fit_poisson(block, replace(panel.model, own=[]), fitter, evenly=False)
-    return fit.log_means, fit.failures | sides_without_events(panel.cells, np.zeros(1), ("", ""))
+    fit = fit_poisson(block, fitter, [])
+    return fit.log_means, failures_of(fit) | sides_without_events(
+        panel.cells, np.zeros(1), ("", "")
+    )
 
 
 def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
@@ -62,7 +66,7 @@ def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
     collinear = {variable: np.zeros(count, dtype=bool) for variable in panel.model.own}
     coefficients = np.zeros(count, dtype=int)
     if regressors:
-        own = fit_own(block, [], regressors)
+        own = fit_within(block, [], regressors)
         means = np.array(origins) + [block.means(each.values) for each in regressors]
         treated = contrast.cohort.clusters[has_rows[contrast.cohort.clusters]]
         centre = means[:, treated].sum(axis=1, keepdims=True) / max(len(treated), 1)

@@ -18,17 +18,18 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
+from .. import _error_messages as errors
+from .._design.cells import Cells
 from .._design.sample import Sample
 from .._design.terms import Variable
 from .._input.values import Coded
+from .._linalg.block import Block
+from .._linalg.within import RegressorValues, WithinFit, fit_within
 from .._types import Array, Floats
-from . import refusals
-from .cells import Cells
-from .least_squares.block import Block
-from .least_squares.own import OwnFit, Regressor, fit_own
 from .records import MOST_CELLS
 
 MAX_COMMON_LEVELS: Final = 5_000
+MAX_MINOR_LEVELS: Final = 5_000
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Model:
     def in_each_cluster(self) -> list[Variable]:
         return [*self.own, *self.alone]
 
-    def fit_own(self, block: Block, post: Floats | None = None) -> OwnFit:
+    def fit_within(self, block: Block, post: Floats | None = None) -> WithinFit:
         """Each cluster's fit of the design's terms, then its own terms, and last any target.
 
         The target is `post`, given by period. In triple differences it is group x post.
@@ -63,11 +64,11 @@ class Model:
         if post is not None and terms:
             terms.append(np.repeat(post, 2))
             target = terms[0] * terms[-1]
-        regressors = [Regressor(block.in_rows(term)) for term in terms]
+        regressors = [RegressorValues(block.in_rows(term)) for term in terms]
         regressors += covariates_of(block, self.in_each_cluster)
         if target is not None:
-            regressors.append(Regressor(block.in_rows(target)))
-        return fit_own(block, factors_of(self.in_each_cluster), regressors)
+            regressors.append(RegressorValues(block.in_rows(target)))
+        return fit_within(block, factors_of(self.in_each_cluster), regressors)
 
     def common_factors(self, block: Block) -> list[Array]:
         """The codes of the common fixed effects in a block's rows, the largest set first."""
@@ -95,10 +96,10 @@ def numeric_of(variables: Sequence[Variable]) -> list[Variable]:
     return [variable for variable in variables if not isinstance(variable.values, Coded)]
 
 
-def covariates_of(block: Block, variables: Sequence[Variable]) -> list[Regressor]:
+def covariates_of(block: Block, variables: Sequence[Variable]) -> list[RegressorValues]:
     """The numeric ones among the variables, in a block's rows."""
     places = [block.rows.covariates.index(variable) for variable in numeric_of(variables)]
-    return [Regressor(block.numbers[place], block.rows.rounding[place]) for place in places]
+    return [RegressorValues(block.numbers[place], block.rows.rounding[place]) for place in places]
 
 
 def clusters_in_level(levels: Array, clusters: Array, count: int) -> Array:
@@ -108,13 +109,13 @@ def clusters_in_level(levels: Array, clusters: Array, count: int) -> Array:
 
 def check_period_count(sample: Sample, count: int) -> None:
     if count > MOST_CELLS:
-        raise refusals.too_many_periods(sample.design.time, count, MOST_CELLS)
+        raise errors.too_many_periods(sample.options.time, count, MOST_CELLS)
 
 
 def _period_effects(sample: Sample) -> Array:
     """Each cell's effect. Without period effects, just pre and post, which cancel anyway."""
     effects = np.arange(sample.assignment.period_count)
-    if not sample.design.period_effects:
+    if not sample.options.period_effects:
         posts = np.array([cohort.post for cohort in sample.assignment.cohorts])
         effects = np.unique(posts, axis=1, return_inverse=True)[1].ravel()
     return np.asarray((effects[:, None] * sample.groups + np.arange(sample.groups)).ravel())
@@ -128,6 +129,21 @@ def _design_terms(sample: Sample, *, pooled: bool) -> list[Floats]:
     if pooled:
         terms += [np.repeat(1.0 * (cohort.post == 1), 2) for cohort in sample.assignment.cohorts]
     return terms
+
+
+def _check_levels_within_clusters(cells: Cells, variables: Sequence[Variable]) -> None:
+    """Refuse cluster-specific fixed effects that would need too large a dense system."""
+    rows, factors, level_counts = cells.rows, factors_of(variables), {}
+    if len(factors) < 2:
+        return
+    for factor in factors:
+        count = int(rows.levels[factor].max()) + 1
+        pairs = pd.unique(rows.clusters * count + rows.levels[factor])
+        level_counts[factor] = np.bincount(pairs // count, minlength=rows.shape[0])
+    # The factor with the most levels is swept out, and costs nothing.
+    _, *others = sorted(factors, key=lambda factor: -level_counts[factor].sum())
+    if (count := int(np.max(sum(level_counts[factor] for factor in others)))) > MAX_MINOR_LEVELS:
+        raise errors.too_many_levels([factor.name for factor in others], count, MAX_MINOR_LEVELS)
 
 
 def model_of(cells: Cells, *, own_on_untreated: bool) -> tuple[Model, Cells]:
@@ -149,9 +165,10 @@ def model_of(cells: Cells, *, own_on_untreated: bool) -> tuple[Model, Cells]:
             levels[alone[-1]] = np.where(is_shared[codes], 0, codes + 1)
     if shared_count > MAX_COMMON_LEVELS:
         names = [factor.name for factor in factors_of(common)]
-        raise refusals.too_many_common_levels(names, shared_count, MAX_COMMON_LEVELS)
-    has_periods = sample.periods is not None and sample.design.period_effects
+        raise errors.too_many_common_levels(names, shared_count, MAX_COMMON_LEVELS)
+    has_periods = sample.periods is not None and sample.options.period_effects
     has_common_fit = bool(common) or (sample.is_poisson and has_periods)
+    _check_levels_within_clusters(cells, [each for each in sample.roles.fitted if not each.common])
     model = Model(
         own=[variable for variable in sample.roles.fitted if not variable.common],
         common=common,
@@ -164,4 +181,4 @@ def model_of(cells: Cells, *, own_on_untreated: bool) -> tuple[Model, Cells]:
     )
     if has_common_fit:
         check_period_count(sample, int(model.period_effects.max()) + 1)
-    return model, Cells(sample, replace(rows, levels=levels))
+    return model, replace(cells, rows=replace(rows, levels=levels))

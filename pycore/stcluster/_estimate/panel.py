@@ -9,19 +9,20 @@ from functools import partial
 
 import numpy as np
 
+from .._design.cells import Cells
 from .._design.terms import Variable
 from .._errors import Diagnostic
+from .._linalg.block import Block, select_block
+from .._linalg.common import Combination, fit_common, own_directions
+from .._linalg.condensed import Condensed, bins_of, condense
+from .._linalg.irls import TOLERANCE
+from .._linalg.leave_out import left_out_changes
+from .._linalg.rows import Rows
 from .._types import Array, Floats
-from .cells import Cells
 from .common_checks import check_common_terms, dropped_terms, terms_in
-from .least_squares.block import Block, select_block
-from .least_squares.common import Combination, fit_common, own_directions
-from .least_squares.condensed import Condensed, bins_of, condense
-from .least_squares.leave_out import left_out_changes
 from .model import Model, covariates_of, factors_of, numeric_of
-from .poisson import TOLERANCE, working_block
+from .poisson import working_block
 from .regions import find_regions
-from .rows import Rows
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,10 @@ def _less_the_fit(
         rounding[place] += 1e-9 * np.maximum.reduceat(np.abs(column), block.starts[:-1])
     rounding[-1] += rows.rounding[-1].max() + 1e-12 * np.ptp(rows.numbers[-1])
     scatter = None
-    if rows.scatter is not None:
-        scatter = np.einsum("jbc,ibct->ijct", mix, np.einsum("iac,abct->ibct", mix, rows.scatter))
+    if rows.cross_products is not None:
+        scatter = np.einsum(
+            "jbc,ibct->ijct", mix, np.einsum("iac,abct->ibct", mix, rows.cross_products)
+        )
     weights = rows.weights
     if model.is_poisson:
         factors = np.exp(block.centred(fitted)[is_data])
@@ -102,7 +105,7 @@ def _less_the_fit(
         origin=np.zeros(rounding.shape),
         rounding=rounding,
         levels={factor: rows.levels[factor] for factor in factors_of(model.in_each_cluster)},
-        scatter=scatter,
+        cross_products=scatter,
     )
     return Panel(cells, replace(model, alone=[*model.alone, *directions]), rows)
 
@@ -119,7 +122,7 @@ def remove_common_terms(cells: Cells, model: Model) -> Panel:
         condensed = condense(block, bins_of(block))
     block, outcome = condensed.small, condensed.reduce(block.outcome)
     covariates = covariates_of(block, model.common)
-    fit_on = partial(fit_common, model.fit_own(block), model.common_factors(block), covariates)
+    fit_on = partial(fit_common, model.fit_within(block), model.common_factors(block), covariates)
     fit = fit_on(controls)
     fitted = fit.fitted(outcome)
     in_sample = Combination(fitted.values, np.outer(fitted.slopes, np.ones(len(controls))))

@@ -9,15 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import sums_by
+from .._linalg.block import select_block
+from .._linalg.common import common_effects, fit_common
+from .._linalg.equations import dummy_matrix
+from .._linalg.irls import TOLERANCE
+from .._linalg.rows import rows_of_table
+from .._linalg.within import WithinFit, fit_within
 from .._types import Flags, Floats
-from .least_squares.block import select_block
-from .least_squares.common import common_effects, fit_common
-from .least_squares.equations import dummy_matrix
-from .least_squares.own import OwnFit, fit_own
 from .model import covariates_of, factors_of
 from .panel import Panel
-from .poisson import TOLERANCE, fit_own_poisson
-from .rows import rows_of_table, sums_by
+from .poisson import fit_own_poisson
 
 
 class NetPaths(NamedTuple):
@@ -36,7 +38,7 @@ def around_period_effects(paths: Floats, controls: Flags) -> Floats:
     if np.isnan(paths).all():
         return paths
     block = select_block(rows_of_table(paths), np.arange(paths.shape[1]))
-    levels, values = fit_own(block, [], []), block.outcome
+    levels, values = fit_within(block, [], []), block.outcome
     effects = common_effects(levels, [block.places], controls)
     return block.cell_means(levels.residuals(values - effects.fitted(values)))
 
@@ -56,7 +58,7 @@ def outcome_paths(panel: Panel, periods: Flags) -> NetPaths:
     return NetPaths(panel.cells.by_period(means)[:, periods], np.ones(rows.shape[0]))
 
 
-def _leverages(own: OwnFit) -> Floats:
+def _leverages(own: WithinFit) -> Floats:
     """Clusters by cells: how far the own terms follow a shock to that cell, from 0 to 1."""
     block = own.block
     weights = block.cell_sums(block.weights)
@@ -78,12 +80,12 @@ def net_paths(
         return outcome_paths(panel, periods)
     block = select_block(panel.rows, cells.in_periods(periods if post is None else post >= 0))
     if panel.model.is_poisson:
-        fit = fit_own_poisson(block, panel.model, post)
-        own, expected = panel.model.fit_own(fit.block, post), block.cell_means(fit.means)
+        working, _, means, failures = fit_own_poisson(block, panel.model, post)
+        own, expected = panel.model.fit_within(working, post), block.cell_means(means)
         by_cell = block.cell_means(block.outcome) / np.where(expected > 0, expected, np.nan)
-        by_cell[list(fit.failures)] = np.nan
+        by_cell[list(failures)] = np.nan
     else:
-        own = panel.model.fit_own(block, post)
+        own = panel.model.fit_within(block, post)
         effects = common_effects(own, [block.places], controls)
         by_cell = block.cell_means(own.residuals(block.outcome - effects.fitted(block.outcome)))
     shown = periods[block.cells // groups]
@@ -99,7 +101,7 @@ def refitted_paths(panel: Panel, periods: Flags) -> Floats | None:
     """
     cells, model = panel.cells, replace(panel.model, alone=factors_of(panel.model.alone))
     block = select_block(cells.rows, cells.in_periods(periods))
-    own, outcome = model.fit_own(block), block.outcome
+    own, outcome = model.fit_within(block), block.outcome
     covariates = covariates_of(block, model.common)
     fit = fit_common(own, model.common_factors(block), covariates, cells.is_control)
     period_effects = len(block.cells) - 1

@@ -24,7 +24,7 @@ def _effects_lacking(sample: Sample) -> list[str]:
 
 def why_pooled_differs(fits: ClusterFits) -> list[Diagnostic]:
     """The ways in which the estimator differs from the user's pooled model."""
-    sample, design, model = fits.sample, fits.sample.design, fits.panel.model
+    sample, design, model = fits.sample, fits.sample.options, fits.panel.model
     weights = fits.panel.cells.weights[fits.codes]
     applies = {
         "own_regressors": sample.could_use_common_slopes or (sample.compares_means and model.own),

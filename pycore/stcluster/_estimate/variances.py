@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from .._arrays import sums_by
 from .._errors import Diagnostic
 from .._types import Array, Floats
 from .by_cluster import ClusterFits
 from .contrasts import ContrastFit
 from .path_model import contrast_variances
 from .records import DesignVariance
-from .rows import sums_by
 
 
 def observations_used(fits: ClusterFits, fit: ContrastFit, by_row: Array) -> Floats:

@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._arrays import seen_codes
 from .._errors import ErrorKind, named_ids, option, quoted
-from .._types import Array, Flags
+from .._types import Array
 from .frames import Column, Frame, computed_column, interacted_names
 
 _NUMBER_TYPES = (numbers.Real, Decimal, np.bool_)
@@ -172,17 +173,6 @@ def recode(codes: Array, new_codes: Array) -> Array:
     if (new_codes == np.arange(len(new_codes))).all():
         return codes.astype(narrowest, copy=False)
     return np.asarray(np.append(new_codes, -1).astype(narrowest)[codes])
-
-
-def seen_codes(codes: Array, rows: Flags | None, count: int) -> Flags:
-    """Which codes occur in these rows; the spare last place takes the missing ones."""
-    seen = np.zeros(count + 1, dtype=bool)
-    for start in range(0, len(codes), _PIECE):
-        piece = slice(start, start + _PIECE)
-        seen[codes[piece] if rows is None else codes[piece][rows[piece]]] = True
-        if seen[:-1].all():
-            break
-    return seen[:-1]
 
 
 def _merge_spellings(uniques: Array, places: Array, new_codes: Array) -> tuple[Array, list[str]]:

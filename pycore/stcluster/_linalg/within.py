@@ -1,24 +1,21 @@
 """Each cluster's own regression: its fixed effects, and then its other regressors in order."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Final, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._design.terms import Variable
-from ..._types import Array, Flags, Floats
-from .. import refusals
+from .._types import Array, Flags, Floats
 from .block import Block
 from .equations import NormalEquations, Sparse, dummy_matrix, factor_equations, gram
 
 # A regressor is collinear when less than this share of its spread is its own.
 COLLINEAR: Final = 1e-8
-MAX_MINOR_LEVELS: Final = 5_000
 
 
-class Regressor(NamedTuple):
+class RegressorValues(NamedTuple):
     """Its `values` in a block's rows, and their `rounding` error in each cluster."""
 
     values: Floats
@@ -33,7 +30,7 @@ class FixedEffects(NamedTuple):
     """
 
     block: Block
-    level_counts: dict[Variable, Array]
+    level_counts: dict[Hashable, Array]
     dummies: Sparse = None
     equations: NormalEquations | None = None
 
@@ -61,7 +58,7 @@ class FixedEffects(NamedTuple):
         return dummy_matrix([block.clusters], block.ones / block.repeated(lengths)).T @ scores
 
 
-def fixed_effects(block: Block, factors: Sequence[Variable]) -> FixedEffects:
+def fixed_effects(block: Block, factors: Sequence[Hashable]) -> FixedEffects:
     if not factors:
         return FixedEffects(block, {})
     codes, level_counts = {}, {}
@@ -72,7 +69,6 @@ def fixed_effects(block: Block, factors: Sequence[Variable]) -> FixedEffects:
         is_fitted = np.bincount(codes[factor], block.fitted_weights) > 0
         level_counts[factor] = np.bincount(pairs[is_fitted] // count, minlength=block.rows.shape[0])
     largest, *others = sorted(factors, key=lambda factor: -int(codes[factor].max()))
-    _check_size({factor: level_counts[factor] for factor in others})
     in_order = [codes[factor] for factor in (largest, *others)]
     matrix = gram(dummy_matrix(in_order, np.sqrt(block.weights) * block.ones))
     size = int(codes[largest].max()) + 1
@@ -80,14 +76,7 @@ def fixed_effects(block: Block, factors: Sequence[Variable]) -> FixedEffects:
     return FixedEffects(block, level_counts, dummy_matrix(in_order, block.ones), equations)
 
 
-def _check_size(minor_levels: Mapping[Variable, Array]) -> None:
-    count = int(np.max(sum(minor_levels.values())))
-    if count > MAX_MINOR_LEVELS:
-        names = [factor.name for factor in minor_levels]
-        raise refusals.too_many_levels(names, count, MAX_MINOR_LEVELS)
-
-
-class OwnFit(NamedTuple):
+class WithinFit(NamedTuple):
     """The span of each cluster's own terms, as its `effects` and a `basis` of k columns by n rows.
 
     In each cluster the basis is orthonormal, and its i-th column is what the i-th regressor adds to
@@ -96,7 +85,7 @@ class OwnFit(NamedTuple):
     """
 
     block: Block
-    regressors: Sequence[Regressor]
+    regressors: Sequence[RegressorValues]
     effects: FixedEffects
     basis: Floats
     lengths: Floats
@@ -149,7 +138,9 @@ class OwnFit(NamedTuple):
         return np.asarray((block.weights == 0) & (has_no_fit | (abs(self.residuals(probe)) > 1e-6)))
 
 
-def fit_own(block: Block, factors: Sequence[Variable], regressors: Sequence[Regressor]) -> OwnFit:
+def fit_within(
+    block: Block, factors: Sequence[Hashable], regressors: Sequence[RegressorValues]
+) -> WithinFit:
     """The fit in every cluster, by weighted Gram-Schmidt, so that a collinear term can be named."""
     effects = fixed_effects(block, factors)
     basis = np.zeros((len(regressors), len(block.ones)))
@@ -171,4 +162,4 @@ def fit_own(block: Block, factors: Sequence[Variable], regressors: Sequence[Regr
         is_new = length > np.maximum(COLLINEAR * spreads[place], rounding)
         lengths[place] = length * is_new
         basis[place] = column / block.repeated(np.where(is_new, length, np.inf))
-    return OwnFit(block, regressors, effects, basis, lengths, spreads)
+    return WithinFit(block, regressors, effects, basis, lengths, spreads)

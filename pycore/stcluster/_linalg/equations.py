@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.csgraph import connected_components
 
-from ..._types import Array, Floats
+from .._types import Array, Floats
 
 Sparse = Any
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from typing import Final
 
-from .._errors import (
+from ._errors import (
     ErrorKind,
     StclusterError,
     by_cause,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._types import Array, Flags, Floats
+from .._types import Array, Flags, Floats
 from .equations import (
     SINGULAR,
     NormalEquations,
@@ -16,7 +16,7 @@ from .equations import (
     gram,
     pivoted_cholesky,
 )
-from .own import OwnFit, Regressor
+from .within import RegressorValues, WithinFit
 
 # This margin keeps a nearly collinear covariate from passing for one that varies in an outsider.
 _MARGIN = 100
@@ -30,7 +30,7 @@ class CommonEffects(NamedTuple):
     first L unknowns, and then the clusters' own coefficients.
     """
 
-    own: OwnFit
+    own: WithinFit
     dummies: Sparse
     weights: Floats
     equations: NormalEquations
@@ -61,7 +61,7 @@ class CommonEffects(NamedTuple):
         return np.asarray(values - self.fitted(values))
 
 
-def common_effects(own: OwnFit, factors: Sequence[Array], shares: Array) -> CommonEffects:
+def common_effects(own: WithinFit, factors: Sequence[Array], shares: Array) -> CommonEffects:
     """The equations for the factors' levels, with each cluster's weights times its share.
 
     The first factor should be the largest.
@@ -114,7 +114,7 @@ class CommonFit(NamedTuple):
 
 
 def fit_common(
-    own: OwnFit, factors: Sequence[Array], covariates: Sequence[Regressor], included: Flags
+    own: WithinFit, factors: Sequence[Array], covariates: Sequence[RegressorValues], included: Flags
 ) -> CommonFit:
     """The fit on the `included` clusters. A covariate is kept if it adds to all before it."""
     block, effects = own.block, common_effects(own, factors, included)

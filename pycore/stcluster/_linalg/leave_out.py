@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._types import Array, Flags, Floats
+from .._types import Array, Flags, Floats
 from .common import Combination, CommonEffects, CommonFit, common_effects, own_directions
 from .equations import Sparse, dummy_matrix
 

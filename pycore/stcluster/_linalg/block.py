@@ -1,13 +1,14 @@
 """The rows that one regression reads, in all clusters at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from ..._types import Array, Flags, Floats
-from ..rows import Rows, scatter_roots, sums_by
+from .._arrays import sums_by
+from .._types import Array, Flags, Floats
+from .rows import Rows, matrix_roots
 
 # With so many numbers in a cluster, a loop of matrix products beats whole-array operations.
 _LARGE_CLUSTER = 1_500
@@ -105,6 +106,14 @@ class Block:
         """Each row's place in a table of clusters by cells."""
         return np.asarray(self.clusters * len(self.cells) + self.places)
 
+    def by_row(self, table: Array) -> Array:
+        """Look up each row's entry in a (clusters, cells) table."""
+        return np.asarray(table.ravel()[self.bins])
+
+    def with_weights(self, weights: Floats) -> "Block":
+        """Return the block with these weights on the data's rows."""
+        return replace(self, weights=np.where(self.ones > 0, weights, 1.0))
+
     def cell_sums(self, values: Floats) -> Floats:
         """Clusters by cells: the sums over the data's rows."""
         return sums_by(self.bins, values * self.ones, (self.rows.shape[0], len(self.cells)))
@@ -132,8 +141,10 @@ def select_block(
         chosen = chosen[usable[rows.clusters[chosen], place_of_cell[rows.cells[chosen]]]]
 
     added = np.zeros((count, 1, width))
-    if rows.scatter is not None:
-        added = scatter_roots(np.einsum("ijct,ct->cij", rows.scatter[..., cells], usable & fitted))
+    if rows.cross_products is not None:
+        added = matrix_roots(
+            np.einsum("ijct,ct->cij", rows.cross_products[..., cells], usable & fitted)
+        )
     lengths = np.bincount(rows.clusters[chosen], minlength=count) + added.shape[1]
     is_data = np.ones(lengths.sum(), dtype=bool)
     is_data[np.cumsum(lengths)[:, None] - 1 - np.arange(added.shape[1])] = False

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._types import Array, Floats
-from ..rows import sums_by
+from .._arrays import sums_by
+from .._types import Array, Floats
 from .block import Block
 
 _FEWEST_ROWS_PER_BIN = 4

@@ -1,0 +1,65 @@
+"""Small array operations that many modules need."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ._types import Array, Flags, Floats
+
+_ROWS_PER_PIECE = 1 << 16
+
+
+def divide(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) -> Floats:
+    """Divide where the denominator is positive, and give `otherwise` where it is not."""
+    top, bottom = np.asarray(numerator), np.asarray(denominator)
+    quotient = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
+    np.divide(top, bottom, out=quotient, where=bottom > 0)
+    return quotient
+
+
+def weighted_means(table: Floats, weights: ArrayLike) -> Floats:
+    """Return the weighted mean of each row of a (rows, columns) table, as a (rows, 1) array.
+
+    Entries that are nan are skipped, and a row whose remaining weights have no positive sum gets
+    nan.
+    """
+    is_known = ~np.isnan(table)
+    known_weights = np.where(is_known, np.nan_to_num(np.asarray(weights, dtype=float)), 0.0)
+    sums = np.sum(np.where(is_known, table, 0.0) * known_weights, axis=1, keepdims=True)
+    return divide(sums, known_weights.sum(axis=1, keepdims=True), np.nan)
+
+
+def sums_by(bins: Array, values: Array, shape: tuple[int, ...]) -> Floats:
+    """Sum the values into a table of this shape. `bins` has each value's flat index in it."""
+    return np.asarray(np.bincount(bins, values, math.prod(shape)), dtype=float).reshape(shape)
+
+
+def linked(members: Array, levels: Array, count: int) -> Array:
+    """Label each of `count` members with its connected component, as a (count,) array.
+
+    Row i says that `members[i]` has `levels[i]`. Two members are connected if a chain of shared
+    levels leads from one to the other.
+    """
+    size = count + int(levels.max(initial=0)) + 1
+    graph = sparse.csr_matrix((np.ones(len(levels)), (members, count + levels)), (size, size))
+    return np.asarray(connected_components(graph, directed=False)[1][:count], dtype=np.intp)
+
+
+def rounding_error(dtype: "np.dtype[Any]") -> float:
+    """Return the relative error to expect in a column of this type, after a little arithmetic."""
+    return max(float(np.finfo(dtype).eps) if dtype.kind == "f" else 0.0, 4e-15)
+
+
+def seen_codes(codes: Array, rows: Flags | None, count: int) -> Flags:
+    """Flag which of `count` codes occur in these rows, or in all rows. A code of -1 is missing."""
+    seen = np.zeros(count + 1, dtype=bool)
+    for start in range(0, len(codes), _ROWS_PER_PIECE):
+        piece = slice(start, start + _ROWS_PER_PIECE)
+        seen[codes[piece] if rows is None else codes[piece][rows[piece]]] = True
+        if seen[:-1].all():
+            break
+    return seen[:-1]

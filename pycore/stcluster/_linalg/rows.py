@@ -1,0 +1,118 @@
+"""The data as the regressions read them: one row for each observation, or for each set of them."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._arrays import sums_by
+from .._types import Array, Flags, Floats
+
+# In a correlation matrix, an eigenvalue below this is rounding error.
+_ZERO_EIGENVALUE = 1e-13
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Hold n rows, sorted by cluster, with k numeric covariates and an outcome.
+
+    A cell is a period or, in triple differences, a period and a group. A row may be collapsed: it
+    then holds the weighted means of several observations of one cluster and cell.
+
+    Attributes
+    ----------
+    shape : The number of clusters, and the number of cells.
+    clusters, cells : (n,) arrays. Each row's cluster and cell.
+    weights : (n,) array. The total regression weight of the row's observations.
+    counts : (n,) array. The number of the user's rows that the row stands for.
+    observations : (n,) array. The same, but with Stata's frequency weights counted as repeats.
+    covariates : A key for each of the k covariates.
+    numbers : (k + 1, n) array. The covariates and then the outcome, each minus its `origin`.
+    origin : (k + 1, clusters) array. Subtracting it keeps a large level from costing digits.
+    rounding : (k + 1, clusters) array. The rounding error to expect in each column.
+    levels : For each factor's key, an (n,) array of its codes.
+    cross_products : (k + 1, k + 1, clusters, cells) array, or None if no row is collapsed. The
+        weighted cross-products of the observations' deviations from their collapsed row.
+    sampling_weights : (n,) array or None. The user's own part of `weights`, where those also hold
+        an exposure.
+    """
+
+    shape: tuple[int, int]
+    clusters: Array
+    cells: Array
+    weights: Floats
+    counts: Array
+    observations: Array
+    covariates: list[Hashable]
+    numbers: Floats
+    origin: Floats
+    rounding: Floats
+    levels: dict[Hashable, Array]
+    cross_products: Floats | None = None
+    sampling_weights: Array | None = None
+
+    @property
+    def outcome(self) -> Floats:
+        """The (n,) outcome, measured from `outcome_origin`."""
+        return np.asarray(self.numbers[len(self.covariates)])
+
+    @property
+    def outcome_origin(self) -> Floats:
+        return np.asarray(self.origin[len(self.covariates)])
+
+    @property
+    def outcome_rounding(self) -> Floats:
+        return np.asarray(self.rounding[len(self.covariates)])
+
+    def cell_sums(self, values: Array) -> Floats:
+        """Sum an (n,) array within each cluster and cell, to a (clusters, cells) table."""
+        return sums_by(self.clusters * self.shape[1] + self.cells, values, self.shape)
+
+    def in_cells(self, kept: Flags) -> "Rows":
+        """Keep the rows of the cells that are true in a (clusters, cells) table."""
+        products = None if self.cross_products is None else self.cross_products * kept
+        return replace(self.where(kept[self.clusters, self.cells]), cross_products=products)
+
+    def where(self, chosen: Flags) -> "Rows":
+        """Keep the chosen rows. The cross-products go, because they cannot be split by row."""
+        sampling_weights = self.sampling_weights
+        return replace(
+            self,
+            clusters=self.clusters[chosen],
+            cells=self.cells[chosen],
+            weights=self.weights[chosen],
+            counts=self.counts[chosen],
+            observations=self.observations[chosen],
+            numbers=self.numbers[:, chosen],
+            levels={factor: codes[chosen] for factor, codes in self.levels.items()},
+            cross_products=None,
+            sampling_weights=None if sampling_weights is None else sampling_weights[chosen],
+        )
+
+
+def correlations(products: Floats) -> tuple[Floats, Floats]:
+    """Scale (clusters, k, k) cross-products to a unit diagonal.
+
+    Return the scaled matrices, and the (clusters, k) roots of the original diagonals.
+    """
+    lengths = np.sqrt(products.diagonal(axis1=1, axis2=2).clip(0))
+    units = np.where(lengths > 0, lengths, 1.0)
+    scaled = products / units[:, :, None] / units[:, None, :]
+    scaled[:, np.eye(lengths.shape[1], dtype=bool)] = 1.0
+    return scaled, lengths
+
+
+def matrix_roots(products: Floats) -> Floats:
+    """Return a square R for each of (clusters, k, k) cross-products, such that R'R equals them."""
+    scaled, lengths = correlations(products)
+    values, vectors = np.linalg.eigh(scaled)
+    values[values < _ZERO_EIGENVALUE] = 0.0
+    return np.asarray(np.sqrt(values)[:, :, None] * vectors.transpose(0, 2, 1) * lengths[:, None])
+
+
+def rows_of_table(table: Floats) -> Rows:
+    """Make one row of weight 1 from each entry of a (clusters, cells) table that is not nan."""
+    clusters, cells = np.nonzero(~np.isnan(table))
+    ones, zeros = np.ones(len(cells)), np.zeros((1, len(table)))
+    shape, numbers = (table.shape[0], table.shape[1]), table[clusters, cells][None]
+    return Rows(shape, clusters, cells, ones, ones, ones, [], numbers, zeros, zeros, {})
