@@ -1,9 +1,9 @@
-*! version 0.4.0
+*! version 0.5.0
 * Lau and Li's t-test with a single treated cluster.
 * The Python bridge reads this program's locals, and sets those named stc_*.
 program define stcluster, eclass
     version 16.0
-    local stc_version 0.4.0
+    local stc_version 0.5.0
     local stc_noisily = c(noisily)
     local stc_max_text = c(macrolen)
     local stc_rc 498

@@ -1,9 +1,9 @@
-*! version 0.4.0
+*! version 0.5.0
 * Shows the Python in use, and the command that mends a missing or stale core. Installs nothing.
 program define stcluster_setup
     version 16.0
     syntax
-    local stc_version 0.4.0
+    local stc_version 0.5.0
     local stc_rc 498
 
     // The first call after Stata starts can fail where a second works.

@@ -1,11 +1,11 @@
-*! version 0.4.0
+*! version 0.5.0
 * Critical values, p-values and power for Lau and Li's t-test, with no data.
 * The Python bridge reads this program's locals, and sets those named stc_*.
 program define stclusteri, rclass
     version 16.0
     syntax [, m(string) t(string) rho(string) k(string) Level(cilevel) ALTernative(string) ///
         controlsd(string) treatedsd(string) effect(string) power(string) method(string)]
-    local stc_version 0.4.0
+    local stc_version 0.5.0
     local stc_noisily = c(noisily)
     local stc_rc 498
     capture python: import stcluster._frontends.stata

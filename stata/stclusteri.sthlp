@@ -1,5 +1,5 @@
 {smcl}
-{* *! version 0.4.0}{...}
+{* *! version 0.5.0}{...}
 {vieweralsosee "stcluster" "help stcluster"}{...}
 {title:Title}
 

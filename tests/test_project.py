@@ -20,10 +20,13 @@ LAYERS = [
     ["_options"],
     ["_input"],
     ["_design"],
+    ["_preset"],
     ["_estimate"],
     ["_inference"],
+    ["_diagnose"],
     ["_report"],
     ["_pipeline"],
+    ["_analyses"],
     ["_api"],
     ["__init__", "__version__"],
     ["_frontends"],
@@ -57,7 +60,7 @@ def test_imports_flow_one_way():
 
 def test_the_inference_gets_only_plain_records_from_the_estimator():
     source = "".join(p.read_text(encoding="utf-8") for p in (CORE / "_inference").rglob("*.py"))
-    assert set(re.findall(r"from \.+_estimate\.(\w+)", source)) == {"estimates", "records"}
+    assert set(re.findall(r"from \.+_estimate\.(\w+)", source)) == {"estimates", "totals"}
 
 
 def test_there_is_one_way_to_raise_an_error():

@@ -25,7 +25,7 @@ from ._inference import hypothesis as _hypothesis
 for _former in ("_distribution", "_inference.verdict"):
     _sys.modules[f"{__name__}.{_former}"] = _hypothesis
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "EventStudy",

@@ -118,15 +118,18 @@ def bad_sizes(name: Hashable, clusters: str) -> StclusterError:
     )
 
 
-SEPARATED: Final = "some terms predict its zeros perfectly (separation), so no Poisson fit exists"
-NOT_CONVERGED: Final = "its Poisson fit did not converge"
+WHY_NO_POISSON_FIT: Final = {
+    "separated": "some terms predict its zeros perfectly (separation), so no Poisson fit exists",
+    "not_converged": "its Poisson fit did not converge",
+}
 
 
 def no_events(where: str) -> str:
     return f"it has no event in its {where}, so its log ratio is infinite"
 
 
-def no_poisson_fit(clusters: str, reason: str, terms: Sequence[str]) -> StclusterError:
+def no_poisson_fit(clusters: str, cause: str, terms: Sequence[str]) -> StclusterError:
+    reason = WHY_NO_POISSON_FIT[cause]
     named = (
         f" Take out or merge the rare ones among {listing(dict.fromkeys(terms))}." if terms else ""
     )
@@ -138,4 +141,50 @@ def selected_controls(count: int, total: int, causes: Sequence[str]) -> Stcluste
         f"{count:,} of the {total:,} controls have no estimate. That is over a fifth, so the rest "
         f"are selected on their outcome. {'; '.join(causes)}. Use larger clusters or more periods, "
         "or a linear model of the rate."
+    )
+
+
+def auto_rho_needs_time() -> StclusterError:
+    return StclusterError(
+        f"{option('rho', 'auto')} reads the pre-treatment periods, so it needs {option('time')}. "
+        f"Give that, or a number for {option('rho')}.",
+        ErrorKind.OPTION,
+    )
+
+
+def auto_rho_period_count(cluster: str, count: int, fewest: int, most: int) -> StclusterError:
+    needs = f"at least {fewest}" if count < fewest else f"at most {most:,}"
+    return StclusterError(
+        f"{option('rho', 'auto')} needs {needs} pre-treatment periods; {cluster} has {count:,}. "
+        f"Give a number for {option('rho')}, and report the largest that rejects."
+    )
+
+
+def auto_rho_needs_variation() -> StclusterError:
+    return StclusterError(
+        f"{option('rho', 'auto')} needs two controls with several pre-treatment periods, and some "
+        f"variation among them then. Give a number for {option('rho')}."
+    )
+
+
+def bad_base(base: object, *, staggered: bool) -> StclusterError:
+    kind = "an event time, such as -2, of an" if staggered else "an"
+    return StclusterError(
+        f"{option('base')} must be {kind} untreated period, not anticipated, in which the "
+        f"treated cluster has data, and {quoted(base)} is not.",
+        ErrorKind.OPTION,
+    )
+
+
+def no_base_period(cluster: str, dropped: dict[str, int], *, swapped: bool) -> StclusterError:
+    reason = "it has no pre-treatment rows"
+    return unidentified_treated(cluster, reason, dropped, ErrorKind.DATA, swapped=swapped)
+
+
+def no_period_tested(cause: StclusterError | None) -> StclusterError:
+    if cause is None:
+        return StclusterError("There is no period to compare with the base.", ErrorKind.TOO_FEW)
+    return StclusterError(
+        f"No period can be tested, since each test uses only that period and the base. {cause}",
+        cause._kind,
     )

@@ -153,7 +153,7 @@ def test_statsmodels(index):
     same(result := st.ttest_from_model(fit, **LAW), **PLAIN)
     assert result.pooled == fit.params["law"]
     assert "own slopes" in prose(result)
-    assert "counts equally" in prose(result)
+    assert "count equally" in prose(result)
     fit = smf.ols("y ~ law + x + C(state) + C(year)", data).fit()
     same(st.ttest_from_model(fit, **LAW, data=data), covariates="x")
 

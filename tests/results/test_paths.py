@@ -10,6 +10,8 @@ import pytest
 import stcluster as st
 from support import DID, panel, quietly
 
+NUMBERS = ["estimate", "conf_low", "conf_high"]
+
 
 def lines(ax, start):
     return [line for line in ax.lines if line.get_label().startswith(start)]
@@ -45,8 +47,7 @@ def test_the_counterfactual_is_the_controls_mean_at_the_treated_clusters_level()
 def test_on_a_balanced_panel_the_gaps_before_treatment_average_zero(formula, options):
     with quietly():
         result = st.ttest(panel(people=12), formula, **{**DID, **options})
-    means = result.paths.groupby("post").gap.mean()
-    assert means.tolist() == pytest.approx([0, result.estimate], abs=1e-10)
+    assert result.paths.query("not post").gap.mean() == pytest.approx(0, abs=1e-10)
 
 
 @pytest.mark.parametrize("family", ["linear", "poisson"])
@@ -92,7 +93,8 @@ def test_the_scales_are_transforms_of_the_one_interval():
     result = st.ttest(data, "y", **DID)
     e, mean = np.array([result.estimate, *result.conf_int]), data.query("law == 1").y.mean()
     expected = [e, 4 * e, 100 * e / (mean - e), 100 * np.expm1(e)]
-    np.testing.assert_allclose(result.scales.set_index("scale"), expected)
+    np.testing.assert_allclose(result.scales[NUMBERS], expected)
+    assert "only if the outcome is a natural logarithm" in result.scales.meaning[3]
     assert result.scales.scale.tolist() == ["average", "total", "percent", "percent_from_logs"]
 
 
@@ -101,26 +103,19 @@ def test_scales_without_a_meaning_are_missing():
         return result.scales.scale[result.scales.estimate.isna()].tolist()
 
     data = panel()
-    assert missing(st.ttest(data, "np.log(y + 20) ~ 1", **DID)) == ["percent"]
-    assert missing(st.ttest(data, "I(y - 9) ~ 1", **DID)) == ["percent"]
+    assert missing(st.ttest(data, "np.log(w) ~ 1", **DID)) == ["percent"]
+    assert missing(st.ttest(data, "I(np.log(w) - np.log(year)) ~ 1", **DID)) == ["percent"]
+    assert missing(st.ttest(data, "I(w / year) ~ 1", **DID)) == ["percent_from_logs"]
+    for name in ("GDP (logs)", "ln-gdp", "gdp.pc", "log gdp"):
+        assert missing(st.ttest(data.rename(columns={"w": name}), name, **DID)) == []
+    not_plain = ["np.log(y + 20)", "np.log1p(w)", "np.arcsinh(w)", "I(100 * np.log(w))", "I(y - 9)"]
+    for outcome in not_plain:
+        assert missing(st.ttest(data, f"{outcome} ~ 1", **DID)) == ["percent", "percent_from_logs"]
     assert missing(st.ttest(data, "I(y + 99) ~ 1", cluster="state", treated=3, post="post")) == [
         "total",
         "percent_from_logs",
     ]
     assert missing(st.ttest_from_estimates([1, 2, 4, 9], treated=3)) == ["total", "percent"]
-
-
-def test_a_total_over_several_clusters_is_their_gaps_sum_or_is_missing():
-    def run(starts, **options):
-        data = panel().eval("n = exp(y)")
-        return st.ttest(data, "n", cluster="state", time="year", start=starts, **options)
-
-    together = run({3: 2004, 5: 2004})
-    assert together.scales.estimate[1] == pytest.approx(together.paths.query("post").gap.sum())
-    as_long = run({3: 2004, 5: 2006}, horizon=2)
-    assert as_long.scales.estimate[1] == pytest.approx(as_long.paths.query("post").gap.sum())
-    assert run({3: 2004, 5: 2006}).scales.iloc[1, 1:].isna().all()
-    assert run({3: 2004, 5: 2004}, family="poisson").scales.iloc[1, 1:].isna().all()
 
 
 def test_counts_have_the_events_that_were_added_and_print_a_percent():
@@ -130,8 +125,9 @@ def test_counts_have_the_events_that_were_added_and_print_a_percent():
     events = data.query("law == 1").groupby("year").n.sum()
     assert after.observed.tolist() == pytest.approx(events.tolist())
     assert np.log((after.observed / after.counterfactual).mean()) == pytest.approx(e[0])
-    expected = [e, events.sum() * (1 - np.exp(-e)), 100 * np.expm1(e), [np.nan] * 3]
-    np.testing.assert_allclose(result.scales.set_index("scale"), expected)
+    total = after.gap.sum()
+    expected = [e[0], total, 100 * total / after.counterfactual.sum(), np.nan]
+    np.testing.assert_allclose(result.scales.estimate, expected)
     assert all(f"{100 * np.expm1(each):+.3g}%" in str(result) for each in e)
 
 
@@ -163,4 +159,54 @@ def test_a_counts_gap_is_zero_in_its_only_baseline_period():
 def test_the_percent_is_the_same_from_logs_of_any_base(outcome):
     data = panel().eval("w = w + 1")
     found, natural = (st.ttest(data, f"{y} ~ 1", **DID).scales for y in (outcome, "np.log(w)"))
-    np.testing.assert_allclose(found.iloc[2:, 1:], natural.iloc[2:, 1:])
+    np.testing.assert_allclose(found[NUMBERS][2:], natural[NUMBERS][2:])
+
+
+@pytest.mark.parametrize("family", ["linear", "poisson"])
+@pytest.mark.parametrize("starts", [{3: 2004, 5: 2004}, {3: 2004, 5: 2006}])
+def test_a_total_over_several_clusters_is_the_sum_of_their_gaps(starts, family):
+    data = panel().eval("n = exp(y)")
+    result = st.ttest(data, "n", cluster="state", time="year", start=starts, family=family)
+    total = result.scales.iloc[1]
+    assert total.estimate == pytest.approx(result.paths.query("post").gap.sum())
+    assert total.conf_low < total.estimate < total.conf_high
+
+
+def test_the_interval_of_a_staggered_total_is_the_test_on_each_controls_sum():
+    data = panel(states=12, people=1)
+    table = data.pivot_table("y", "state", "year")
+    sums = pd.DataFrame(
+        {
+            state: table.loc[:, start:]
+            .sub(table.loc[:, : start - 1].mean(axis=1), axis=0)
+            .sum(axis=1)
+            for state, start in {3: 2003, 5: 2006}.items()
+        }
+    ).drop(index=[3, 5])
+    spread = sums.sum(axis=1).std()
+    margin = st.critical_value(10, rho=np.hypot(*sums.std()) / spread) * spread
+    total = st.ttest(data, "y", cluster="state", time="year", start={3: 2003, 5: 2006}).scales.iloc[
+        1
+    ]
+    assert total.conf_high - total.estimate == pytest.approx(margin)
+
+
+@pytest.mark.parametrize("formula", ["y ~ x + z | county", "y ~ 1 | state[year]"])
+@pytest.mark.parametrize("group", [None, "young"])
+def test_the_gaps_under_the_regressions_weights_are_the_estimate(formula, group):
+    data, options = panel(people=12).sample(frac=0.8, random_state=0), {**DID, "weights": "w"}
+    with quietly():
+        result = st.ttest(data, formula, **options, group=group)
+        # A period's weight is how far the estimate moves when its outcome rises by 1.
+        is_exposed = data.law * (data.young if group else 1)
+        moved = [
+            st.ttest(
+                data.assign(y=data.y + is_exposed * (data.year == year)),
+                formula,
+                **options,
+                group=group,
+            )
+            for year in range(2004, 2008)
+        ]
+    weights = np.array([each.estimate for each in moved]) - result.estimate
+    assert result.paths.query("post").gap @ weights == pytest.approx(result.estimate)

@@ -122,6 +122,15 @@ def test_pickles_and_copies_come_back_whole(name):
         assert str(twin) == str(view)
 
 
+def _with_the_keys_of(stored, found):
+    """Leave out the fields and columns that were added after a result was stored."""
+    if isinstance(stored, dict):
+        return {key: _with_the_keys_of(value, found[key]) for key, value in stored.items()}
+    if isinstance(stored, list):
+        return [_with_the_keys_of(*pair) for pair in zip(stored, found, strict=True)]
+    return found
+
+
 @pytest.mark.parametrize("name", ["result", "sensitivity", "events"])
 @pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_stored_pickles_still_open(version, name):
@@ -131,11 +140,7 @@ def test_stored_pickles_still_open(version, name):
     number = float if version == 1 else lambda text: pytest.approx(float(text), rel=1e-9)
     expected = json.loads((folder / f"{name}.json").read_text(), parse_float=number)
     found = view.to_dict()
-    if "table" in expected:
-        found["table"] = [{key: row[key] for key in expected["table"][0]} for row in found["table"]]
-    if expected.get("pretrend"):
-        found["pretrend"] = {key: found["pretrend"][key] for key in expected["pretrend"]}
-    assert {key: found[key] for key in expected} == expected
+    assert _with_the_keys_of(expected, found) == expected
     assert view.plot().lines
     if version > 1 and name == "result":
         assert view.plot(kind="trends").lines

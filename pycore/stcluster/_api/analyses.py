@@ -4,13 +4,14 @@ import sys
 from collections.abc import Hashable, Iterable
 from typing import Any, Literal
 
+from .._analyses.event_study import run_event_study
 from .._errors import warn_about
 from .._input.frames import Frame
 from .._input.regressions.formula import may_be_formula
 from .._input.regressions.formula_columns import specify
 from .._input.regressions.specification import Specification
 from .._options import Options, Test, default
-from .._pipeline import run_event_study, run_ttest, run_ttest_on_estimates
+from .._pipeline import run_ttest, run_ttest_on_estimates
 from .docstrings import shares_parameters_with
 from .results import EventStudy, Result
 

@@ -3,11 +3,12 @@
 from collections.abc import Hashable
 from typing import Any, Literal
 
+from .._analyses.event_study import run_event_study
 from .._errors import warn_about
 from .._input.regressions.model_packages import read_model
 from .._input.regressions.models import specify_model
 from .._options import Options, default
-from .._pipeline import run_event_study, run_ttest
+from .._pipeline import run_ttest
 from .analyses import Names, ttest
 from .docstrings import shares_parameters_with
 from .results import EventStudy, Result

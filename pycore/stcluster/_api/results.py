@@ -11,9 +11,9 @@ from .._inference.events import Events
 from .._inference.hypothesis import Interval, WorstCase
 from .._inference.leave_one_out import leave_one_out
 from .._inference.rivals.comparison import compare
-from .._inference.scales import scales_of
 from .._inference.ttest import TTest, interval_at
 from .._report import charts, frames, plots
+from .._report.scales import scales_of
 from .maketables import EventsInMaketables, InMaketables
 from .view import View
 

@@ -40,6 +40,7 @@ from . import starts
 from .assignment import Assignment, Cohort, assign, design_diagnostics
 from .conflicts import check_conflicts
 from .data_checks import check_data, explaining_lookalike_ids, post_as_covariate
+from .dropped import BEYOND_HORIZON
 from .terms import Layout, Roles, Variable, assign_roles, may_be_common
 
 
@@ -73,6 +74,10 @@ class Sample:
         return self.periods is None and self.assignment.period_count == 1
 
     @property
+    def has_period_effects(self) -> bool:
+        return self.periods is not None and self.options.period_effects
+
+    @property
     def groups(self) -> int:
         """The number of cells in a period."""
         return 1 if self.group is None else 2
@@ -95,7 +100,7 @@ class Sample:
     @cached_property
     def clock(self) -> Clock:
         steps = np.arange(self.assignment.period_count)
-        return clock_of(self.periods) if self.periods else Clock(steps, steps)
+        return clock_of(self.periods) if self.periods else Clock(steps, steps, [])
 
     def before(self, cohort: Cohort) -> Flags:
         """The periods before a cohort's treatment, and before it is anticipated."""
@@ -276,7 +281,7 @@ def _assign_treatment(
         rows.diagnostics += periods.spacing_diagnostics()
     if periods and design.horizon:
         is_beyond = assignment.cohorts[-1].event_time >= design.horizon
-        rows.drop(is_beyond[periods.codes], "a period beyond the horizon")
+        rows.drop(is_beyond[periods.codes], BEYOND_HORIZON)
     return assignment
 
 

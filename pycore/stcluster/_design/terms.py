@@ -46,6 +46,19 @@ class Variable:
     padding: bool = False
     common: bool = False
 
+    @property
+    def level_count(self) -> int:
+        """The number of a factor's levels, or 0 for a numeric variable."""
+        return len(self.values.uniques) if isinstance(self.values, Coded) else 0
+
+
+def factors_of(variables: Sequence[Variable]) -> list[Variable]:
+    return [variable for variable in variables if isinstance(variable.values, Coded)]
+
+
+def numeric_of(variables: Sequence[Variable]) -> list[Variable]:
+    return [variable for variable in variables if not isinstance(variable.values, Coded)]
+
 
 class Layout(NamedTuple):
     """Where each row lies in the design."""

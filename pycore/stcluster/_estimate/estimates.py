@@ -9,25 +9,14 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from .. import _error_messages as errors
-from .._arrays import rounding_error
-from .._design.assignment import design_diagnostics, swaps_roles
 from .._design.terms import Term
-from .._errors import Diagnostic, named_ids
-from .._types import Array, Flags, Floats
+from .._types import Flags, Floats
 
 READY_MADE: Final = "ready-made estimates"
 MEANS: Final = "cluster means"
 DIFFERENCES: Final = "difference-in-differences"
 TRIPLE_DIFFERENCES: Final = "triple differences"
 SLOPES: Final = "slopes before treatment, per period"
-
-# Keys of `dropped`.
-UNIDENTIFIED: Final = "a cluster whose effect is not identified"
-LEFT_OUT: Final = "a period left out of the comparison"
-UNPREDICTED: Final = "own terms that the untreated periods cannot predict"
-NO_EVENTS: Final = "a period or fixed effect in which no control has an event"
-UNCOVERED: Final = ("a period that no control has", "a period that no treated cluster has")
 
 
 class Path(NamedTuple):
@@ -45,6 +34,7 @@ class Gaps(NamedTuple):
 
     start: int
     values: tuple[float, ...]
+    cluster: Any = None
 
 
 class Paths(NamedTuple):
@@ -214,36 +204,6 @@ class Estimates:
         controls = self.oriented()[1]
         gaps = controls - math.fsum(controls.tolist()) / self.m
         return math.hypot(*np.sort(gaps).tolist()) / math.sqrt(self.m - 1)
-
-
-def ready_made_estimates(
-    labels: list[Any], given: Array, is_treated: Flags
-) -> tuple[Estimates, list[Diagnostic]]:
-    present = ~np.isnan(given)
-    swapped = bool((is_treated & present).any()) and swaps_roles(is_treated, present)
-    treated = np.flatnonzero((is_treated != swapped)[present]).tolist()
-    if not swapped and len(treated) < is_treated.sum():
-        names = named_ids("cluster", compress(labels, is_treated & ~present))
-        raise errors.no_treated_estimate(names)
-    if (m := int(present.sum()) - len(treated)) < 2:
-        raise errors.too_few_controls(m, [], swapped=swapped)
-    absent = list(compress(labels, ~present))
-    estimates = Estimates(
-        design=READY_MADE,
-        outcome=None,
-        ids=tuple(compress(labels, present)),
-        values=tuple(given[present].astype(float).tolist()),
-        nobs=(1,) * int(present.sum()),
-        treated=tuple(treated),
-        swapped=swapped,
-        dropped={"a missing estimate": len(absent)} if absent else {},
-    )
-    if not estimates.spread > rounding_error(given.dtype) * np.abs(estimates.oriented()[1]).max():
-        raise errors.no_spread(swapped=swapped)
-    diagnostics = design_diagnostics(treated=len(treated), swapped=swapped)
-    if absent:
-        diagnostics.append(Diagnostic("missing_estimates", clusters=named_ids("cluster", absent)))
-    return estimates, diagnostics
 
 
 def sd_ratios(estimates: Estimates, sd: Sequence[float] | Floats | None) -> Floats:

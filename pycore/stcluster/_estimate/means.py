@@ -1,91 +1,76 @@
 """Without pre-treatment rows: each cluster's fit at the treated clusters' covariate means."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import _error_messages as errors
 from .._design.terms import Variable
-from .._input.values import Coded
 from .._linalg.block import Block, select_block
-from .._linalg.irls import fit_poisson
-from .._linalg.within import RegressorValues, fit_within
+from .._linalg.within import RegressorValues, WithinFit, fit_within
 from .._types import Floats
-from .contrasts import Contrast, ContrastFit, OwnTerms
+from .common_terms import Panel
+from .comparison import Contrast, ContrastFit, FittedTerms
 from .counts import sides_without_events
-from .panel import Panel
-from .poisson import failures_of
-
-MAX_CATEGORIES = 500
 
 
-def _regressors(
-    panel: Panel, block: Block
-) -> tuple[list[RegressorValues], list[Floats], list[Variable]]:
-    """Each covariate and dummy in the block's rows, its origin by cluster, and its variable."""
-    rows, count = panel.rows, panel.rows.shape[0]
-    regressors, origins, variables = [], [], []
-    for variable in panel.model.own:
-        if not isinstance(variable.values, Coded):
-            place = rows.covariates.index(variable)
-            regressors.append(RegressorValues(block.numbers[place], rows.rounding[place]))
-            origins.append(rows.origin[place])
-            variables.append(variable)
-            continue
-        if (categories := len(variable.values.uniques)) > MAX_CATEGORIES:
-            raise errors.too_many_categories(variable.name, categories, MAX_CATEGORIES)
-        codes = rows.levels[variable][block.source]
-        for category in range(1, categories):
-            regressors.append(RegressorValues((codes == category) * block.ones))
-            origins.append(np.zeros(count))
-            variables.append(variable)
-    return regressors, origins, variables
+class _Column(NamedTuple):
+    """Hold one covariate or dummy of a `variable`, measured from an `origin` in each cluster."""
+
+    variable: Variable
+    regressor: RegressorValues
+    origin: Floats
 
 
-def _log_means(panel: Panel, block: Block) -> tuple[Floats, dict[int, str]]:
-    """Each row's log mean in its cluster's Poisson fit, and why some clusters have none."""
-
-    def fitter(weighted: Block) -> Callable[[Floats], Floats]:
-        own = fit_within(weighted, [], _regressors(panel, weighted)[0])
-        return lambda values: own.projection(weighted.weights * values)
-
-    fit = fit_poisson(block, fitter, [])
-    return fit.log_means, failures_of(fit) | sides_without_events(
-        panel.cells, np.zeros(1), ("", "")
-    )
+def _columns(panel: Panel, block: Block) -> list[_Column]:
+    """List the covariates, with each factor spelled out as dummies for all levels but the first."""
+    rows, columns = panel.rows, []
+    for variable in panel.model.cluster_specific:
+        if not variable.level_count:
+            index = rows.covariates.index(variable)
+            regressor = RegressorValues(block.numbers[index], rows.rounding[index])
+            columns.append(_Column(variable, regressor, rows.origin[index]))
+        for level in range(1, variable.level_count):
+            dummy = (rows.levels[variable][block.source] == level) * block.ones
+            columns.append(_Column(variable, RegressorValues(dummy), np.zeros(rows.shape[0])))
+    return columns
 
 
 def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
-    rows, count = panel.rows, panel.rows.shape[0]
+    """Estimate each cluster's mean, or its log for counts, adjusted to common covariate values."""
+    rows, family, count = panel.rows, panel.model.family, panel.rows.shape[0]
     block = select_block(rows, np.arange(1))
-    regressors, origins, variables = _regressors(panel, block)
-    has_rows, outcome, failures = block.total_weights > 0, block.outcome, dict[int, str]()
-    if panel.model.is_poisson:
-        outcome, failures = _log_means(panel, block)
-    estimates = np.where(has_rows, rows.origin[-1] + block.means(outcome), np.nan)
-    collinear = {variable: np.zeros(count, dtype=bool) for variable in panel.model.own}
+
+    def regression(weighted: Block) -> WithinFit:
+        return fit_within(weighted, [], [each.regressor for each in _columns(panel, weighted)])
+
+    fit, has_rows = family.regress(block, regression), block.total_weights > 0
+    failures = fit.failures
+    if not family.is_linear:
+        failures = failures | sides_without_events(panel.cells, np.zeros(1))
+    estimates = np.where(has_rows, rows.outcome_origin + block.means(fit.response), np.nan)
+    collinear = {variable: np.zeros(count, dtype=bool) for variable in panel.model.cluster_specific}
     coefficients = np.zeros(count, dtype=int)
-    if regressors:
-        own = fit_within(block, [], regressors)
-        means = np.array(origins) + [block.means(each.values) for each in regressors]
+    if columns := _columns(panel, block):
+        # Move each cluster along its own slopes, from its covariate means to the treated ones'.
+        means = np.array([each.origin + block.means(each.regressor.values) for each in columns])
         treated = contrast.cohort.clusters[has_rows[contrast.cohort.clusters]]
         centre = means[:, treated].sum(axis=1, keepdims=True) / max(len(treated), 1)
-        estimates += ((centre - means) * own.slopes(outcome)).sum(axis=0)
-        for place, variable in enumerate(variables):
-            is_dropped = own.lengths[place] == 0
-            if isinstance(variable.values, Coded):
+        estimates += ((centre - means) * fit.least_squares.slopes(fit.response)).sum(axis=0)
+        for index, column in enumerate(columns):
+            is_dropped = fit.least_squares.lengths[index] == 0
+            if column.variable.level_count:
                 # A category that neither cluster has is no part of the comparison.
-                is_dropped &= (centre[place] != 0) | (means[place] != 0)
-            collinear[variable] |= is_dropped
+                is_dropped &= (centre[index] != 0) | (means[index] != 0)
+            collinear[column.variable] |= is_dropped
             coefficients += ~is_dropped
     estimates[list(failures)] = np.nan
     return ContrastFit(
         contrast=contrast,
         cells=block.cells,
         estimates=estimates,
-        loadings=np.ones((count, 1)),
+        weights=np.ones((count, 1)),
         usable=np.ones((count, 1), dtype=bool),
         used=np.arange(len(rows.clusters)),
-        terms=OwnTerms(collinear, coefficients, np.zeros(count, dtype=int), np.ones(count)),
+        terms=FittedTerms(collinear, coefficients, np.zeros(count, dtype=int), np.ones(count)),
         failures=failures,
     )

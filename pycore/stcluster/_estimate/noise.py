@@ -1,101 +1,172 @@
-"""How much each cluster varied before treatment, around the controls' period effects."""
+"""How noisy each cluster was before treatment, and the auto rho that follows from that."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import Diagnostic
-from .._types import Flags, Floats
-from .by_cluster import ClusterFits
-from .contrasts import Contrast
-from .fit_checks import common_slopes_remedy
-from .path_model import one_step_errors
-from .paths import around_period_effects, net_paths, rounding_in_paths
-from .records import FEWEST_PERIODS, MOST_CELLS, Noise, NoNoise
+from .. import _error_messages as errors
+from .._arrays import divide
+from .._design.limits import MOST_PERIOD_EFFECTS
+from .._design.sample import Sample
+from .._errors import StclusterError
+from .._preset import constants
+from .._preset.auto_rho import Noise, variance_ratios
+from .._preset.local_level import one_step_errors
+from .._types import Array, Flags, Floats
+from .baseline import periods_before
+from .common_terms import Panel
+from .comparison import Contrast
+from .past import around_period_effects, past_paths, rounding_in_paths
+from .variances import DesignVariance
 
-_FEWEST_DF = FEWEST_PERIODS - 1.5
+
+class CohortPast(NamedTuple):
+    """Hold the pre-treatment `noise` of these `clusters`, up to the start of the `treated` ones.
+
+    The noise is None if `period_count` is too small or too large. `inverse_sizes` has each
+    cluster's mean of 1 / rows over its cells. The past `uses_later_periods` if the cluster-specific
+    terms could not be fitted on it alone.
+    """
+
+    clusters: Array
+    treated: Array
+    period_count: int
+    noise: Noise | None = None
+    inverse_sizes: Floats = np.zeros(0)
+    uses_later_periods: bool = False
 
 
-def _periods_before(fits: ClusterFits, contrast: Contrast) -> Flags:
-    """The cohort's pre-treatment periods that some control has."""
-    in_controls = fits.panel.cells.seen[fits.controls].any(axis=0)
-    return np.asarray(fits.sample.before(contrast.cohort) & in_controls)
+class AutoRule(NamedTuple):
+    """Hold what the past says of each treated cluster, which serves any contrast.
+
+    `ratios` has the variance ratio to assume, and `size_ratios` the part of it that row counts
+    alone imply. The noise of the `unmeasured` clusters could not be read.
+    """
+
+    ratios: dict[int, float]
+    size_ratios: dict[int, float]
+    unmeasured: list[int]
+    uses_later_periods: bool
+
+    def rhos(self, variances: Sequence[DesignVariance]) -> tuple[float, ...]:
+        """Return each treated cluster's rho, raised if its estimate has fewer periods or rows."""
+        rhos = []
+        for each in variances:
+            of_rows = each.of_rows / each.of_controls_rows.mean() / self.size_ratios[each.cluster]
+            rhos.append(math.sqrt(self.ratios[each.cluster] * max(1.0, each.of_cells, of_rows)))
+        return tuple(rhos)
 
 
 def _residuals(
-    fits: ClusterFits, periods: Flags, post: Floats | None = None
+    panel: Panel, clusters: Array, controls: Array, periods: Flags, post: Floats | None = None
 ) -> tuple[Floats, Floats]:
-    """The residuals of the clusters in `codes`, and their degrees of freedom.
+    """Return these clusters' (clusters, periods) residuals, and their degrees of freedom.
 
-    A control's are out of sample. A treated cluster's are gaps to the fit on all the controls.
+    A control is out of sample. A treated cluster is compared with the fit on all the controls.
     """
-    controls = np.isin(np.arange(fits.panel.rows.shape[0]), fits.controls)
-    paths, is_control = net_paths(fits.panel, periods, controls, post), controls[fits.codes]
-    residuals, spent = around_period_effects(paths.values[fits.codes], is_control), paths.spent
-    if fits.panel.in_sample:
-        in_sample = net_paths(fits.panel.in_sample, periods, controls, post).values[fits.codes]
+    in_controls = np.isin(np.arange(panel.rows.shape[0]), controls)
+    paths, is_control = past_paths(panel, periods, in_controls, post), in_controls[clusters]
+    residuals = around_period_effects(paths.values[clusters], is_control)
+    if panel.in_sample:
+        in_sample = past_paths(panel.in_sample, periods, in_controls, post).values[clusters]
         residuals[~is_control] = around_period_effects(in_sample, is_control)[~is_control]
-    return residuals, np.count_nonzero(~np.isnan(residuals), axis=1) - spent[fits.codes]
+    return residuals, np.count_nonzero(~np.isnan(residuals), axis=1) - paths.df_spent[clusters]
 
 
-def _noise(fits: ClusterFits, contrast: Contrast, treated: list[int]) -> Noise | NoNoise:
-    panel, sample, periods = fits.panel, fits.sample, _periods_before(fits, contrast)
-    if sample.periods is None or not FEWEST_PERIODS <= periods.sum() <= MOST_CELLS // sample.groups:
-        return NoNoise(sample.clusters.named(treated[:1]), int(periods.sum()))
-    is_control, diagnostics = np.isin(fits.codes, fits.controls), []
-    residuals, df = _residuals(fits, periods)
-    # With one row a period, a few own terms can fit a short path exactly.
-    if panel.model.own and np.median(df[is_control]) <= _FEWEST_DF:
-        post = np.where(periods, 0.0, contrast.score)
-        residuals, df = _residuals(fits, periods, post)
-        diagnostics.append(Diagnostic("noise_from_all_periods", remedy=common_slopes_remedy(fits)))
-    errors = None
-    if contrast.baseline:
-        errors = one_step_errors(contrast.baseline.model, residuals, sample.clock.at(periods))
-    rows = panel.rows.cell_sums(panel.cells.rows.observations)[fits.codes]
-    rows = rows[:, np.repeat(periods, sample.groups)]
-    inverse = (1 / np.where(rows > 0, rows, np.inf)).sum(axis=1) / (rows > 0).sum(axis=1).clip(1)
-    return Noise(
-        clusters=fits.codes,
-        is_control=is_control,
-        names={cluster: sample.clusters.labels[cluster] for cluster in treated},
-        residuals=residuals,
-        one_step_errors=errors,
-        treated_periods=int(np.sum((contrast.score == 1) & panel.cells.periods_seen)),
-        df=df,
-        rounding=rounding_in_paths(panel),
-        inverse_rows=inverse,
-        ordered=not sample.periods.order_problem,
-        diagnostics=diagnostics,
+def _cohort_past(
+    panel: Panel, contrast: Contrast, clusters: Array, treated: Array, controls: Array
+) -> CohortPast:
+    sample, periods = panel.sample, periods_before(panel, contrast.cohort, controls)
+    count, most = int(periods.sum()), MOST_PERIOD_EFFECTS // sample.groups
+    if sample.periods is None or not constants.FEWEST_PERIODS <= count <= most:
+        return CohortPast(clusters, treated, count)
+    is_control = np.isin(clusters, controls)
+    residuals, df = _residuals(panel, clusters, controls, periods)
+    # With one row a period, a few cluster-specific terms can fit a short path exactly.
+    is_used_up = bool(panel.model.cluster_specific) and bool(
+        np.median(df[is_control]) <= constants.TOO_FEW_DF
     )
+    if is_used_up:
+        post = np.where(periods, 0.0, contrast.regressor)
+        residuals, df = _residuals(panel, clusters, controls, periods, post)
+    prediction_errors = None
+    if contrast.baseline:
+        clock = sample.clock.at(periods)
+        prediction_errors = one_step_errors(contrast.baseline.model, residuals, clock)
+    noise = Noise(
+        residuals=residuals,
+        one_step_errors=prediction_errors,
+        df=df,
+        is_control=is_control,
+        is_treated=np.isin(clusters, treated),
+        treated_periods=int(np.sum((contrast.regressor == 1) & panel.cells.periods_seen)),
+        rounding=rounding_in_paths(panel),
+        ordered=not sample.periods.order_problem,
+    )
+    sizes = panel.rows.cell_sums(panel.rows.observations)[clusters]
+    sizes = sizes[:, np.repeat(periods, sample.groups)]
+    inverse_sizes = divide(divide(1.0, sizes).sum(axis=1), np.sum(sizes > 0, axis=1))
+    return CohortPast(clusters, treated, count, noise, inverse_sizes, is_used_up)
 
 
-def pre_treatment_noise(fits: ClusterFits) -> list[Noise | NoNoise]:
-    """A record for each cohort, earliest first."""
-    by_cohort = zip(fits.fits, fits.treated, strict=True)
-    return [_noise(fits, fit.contrast, treated.tolist()) for fit, treated in by_cohort]
+def read_the_past(
+    panel: Panel, contrasts: Sequence[Contrast], treated: Sequence[Array], controls: Array
+) -> list[CohortPast]:
+    """Measure the noise before each contrast's start, in the treated and control clusters."""
+    clusters = np.sort(np.concatenate([*treated, controls]))
+    by_cohort = zip(contrasts, treated, strict=True)
+    return [_cohort_past(panel, each, clusters, codes, controls) for each, codes in by_cohort]
 
 
-def _effective_df(residuals: Floats, df: Floats) -> float:
-    """The degrees of freedom behind a typical sd, less an allowance for serial correlation."""
-    values = np.nan_to_num(residuals)
+def _auto_rule(sample: Sample, pasts: Sequence[CohortPast]) -> AutoRule:
+    if sample.periods is None:
+        raise errors.auto_rho_needs_time()
+    rule = AutoRule({}, {}, [], any(past.uses_later_periods for past in pasts))
+    for past in pasts:
+        if (noise := past.noise) is None:
+            name, most = sample.clusters.named(past.treated[:1]), MOST_PERIOD_EFFECTS // 2
+            raise errors.auto_rho_period_count(
+                name, past.period_count, constants.FEWEST_PERIODS, most
+            )
+        if (ratios := variance_ratios(noise)) is None:
+            raise errors.auto_rho_needs_variation()
+        usual = past.inverse_sizes[noise.is_control & noise.is_measured].mean()
+        size_ratios = np.where(noise.is_measured, past.inverse_sizes / usual, 1.0)
+        treated = past.clusters[noise.is_treated].tolist()
+        rule.ratios.update(zip(treated, ratios.tolist(), strict=True))
+        rule.size_ratios.update(zip(treated, size_ratios[noise.is_treated].tolist(), strict=True))
+        rule.unmeasured.extend(past.clusters[noise.is_treated & ~noise.is_measured].tolist())
+    return rule
+
+
+def auto_rule(sample: Sample, pasts: Sequence[CohortPast]) -> AutoRule | None:
+    """Apply the auto rho's rule. If it cannot be applied, and was not asked for, return None."""
+    try:
+        return _auto_rule(sample, pasts)
+    except StclusterError:
+        if sample.options.rho == "auto":
+            raise
+        return None
+
+
+def descriptive_sd(earliest: CohortPast) -> tuple[Floats | None, float]:
+    """Return each cluster's sd before any is treated, and a typical sd's degrees of freedom.
+
+    These describe the data, and play no part in the test. With first-order autocorrelation r, the
+    degrees of freedom are multiplied by (1 - r^2) / (1 + r^2), but not taken below 5.
+    """
+    if (noise := earliest.noise) is None:
+        return None, 0.0
+    values, has_df = np.nan_to_num(noise.residuals), noise.df > constants.TOO_FEW_DF
     squares = (values**2).sum(axis=1)
-    usable = (squares > 0) & (df > _FEWEST_DF)
-    if not usable.any():
-        return 0.0
+    sd = np.sqrt(divide(squares, noise.df * has_df, np.nan))
+    sd[sd <= noise.rounding] = 0.0
+    if not (usable := has_df & (squares > 0)).any():
+        return sd, 0.0
     lagged = (values[:, 1:] * values[:, :-1]).sum(axis=1)
     r = max(float(np.mean(lagged[usable] / squares[usable])), 0.0)
-    df = df[usable]
+    df = noise.df[usable]
     typical = float(np.quantile(df, 0.1) if df.min() < df.max() else df[0])
-    return max(typical * (1 - r * r) / (1 + r * r), min(typical, 5.0))
-
-
-def descriptive_sd(earliest: Noise | NoNoise) -> tuple[tuple[float, ...] | None, float]:
-    """Each cluster's sd before any is treated, and the typical degrees of freedom behind it.
-
-    The sd is nan for a cluster with too few periods, and None if all have too few.
-    """
-    if isinstance(earliest, NoNoise):
-        return None, 0.0
-    residuals, df = earliest.residuals, earliest.df
-    sd = np.sqrt(np.nansum(residuals**2, axis=1) / np.where(df > _FEWEST_DF, df, np.nan))
-    sd[sd <= earliest.rounding] = 0.0
-    return tuple(sd.tolist()), _effective_df(residuals, df)
+    return sd, max(typical * (1 - r * r) / (1 + r * r), min(typical, 5.0))

@@ -1,111 +1,106 @@
-"""Each cluster's path before treatment: its outcome by period, less all that the model removes.
+"""Residual paths: each cluster's outcome by cell, net of everything that the model removes.
 
-The auto baseline and the auto rho both read these. Paths are clusters by periods, with nan where
-unseen. In triple differences they are the gap between the groups.
+`fit_cluster_terms` fits the cluster-specific terms, and `residual_paths` removes that fit. The auto
+baseline, the auto rho, the estimate, the event study and the counterfactual all get their paths
+here. They differ only in the cells on which they have the terms fitted.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import sums_by
-from .._linalg.block import select_block
-from .._linalg.common import common_effects, fit_common
-from .._linalg.equations import dummy_matrix
-from .._linalg.irls import TOLERANCE
-from .._linalg.rows import rows_of_table
-from .._linalg.within import WithinFit, fit_within
+from .._arrays import divide
+from .._design.terms import factors_of
+from .._linalg.block import Block
+from .._linalg.cell_effects import fit_without_last
 from .._types import Flags, Floats
-from .model import covariates_of, factors_of
-from .panel import Panel
-from .poisson import fit_own_poisson
+from .family import Family, Regression, RowFit
+from .model import Model
 
 
-class NetPaths(NamedTuple):
-    """The paths' `values`, and the degrees of freedom that each cluster `spent` on its terms."""
+@dataclass(frozen=True)
+class TermsFit:
+    """Hold the fit of the cluster-specific terms to a block of n rows.
 
+    Attributes
+    ----------
+    block : The rows, with the data's own weights.
+    regression : Sets up the same regression under other weights.
+    has_effect : Whether its last regressor is the treatment, which a prediction sets to zero.
+    common_part : (n,) array. Any further part of a linear outcome to remove, such as period
+        effects that were fitted after this fit.
+    varying_effect : If given, these of the block's cells each have a treatment effect of their own.
+    """
+
+    family: Family
+    block: Block
+    regression: Regression
+    rows: RowFit
+    has_effect: bool
+    common_part: Floats | float = 0.0
+    varying_effect: Flags | None = None
+
+    @cached_property
+    def prediction(self) -> Floats:
+        """Each row's predicted outcome without treatment, as an (n,) array."""
+        fit = self.rows._replace(response=self.rows.response - self.common_part)
+        if self.varying_effect is not None:
+            fitted = self.family.refit_with_cell_effects(fit, self.regression, self.varying_effect)
+        elif self.has_effect:
+            fitted = fit_without_last(fit.least_squares, fit.response)
+        else:
+            fitted = fit.response - fit.least_squares.residuals(fit.response)
+        return np.asarray(self.family.inverse_link(fitted + self.common_part) * fit.has_events)
+
+    def predictable_rows(self) -> Flags:
+        """Flag the rows whose terms the fitted rows identify. Those of a new county are not."""
+        least_squares = self.rows.least_squares
+        if least_squares.block is not self.block:
+            # A Poisson fit gives no weight to a level without events, but does predict it: as 0.
+            least_squares = self.regression(self.block)
+        return np.asarray((self.block.ones > 0) & ~least_squares.cannot_predict())
+
+
+def fit_cluster_terms(
+    model: Model,
+    block: Block,
+    post: Floats | None = None,
+    *,
+    with_effect: bool = True,
+    cell_weights: Floats | None = None,
+) -> TermsFit:
+    """Fit each cluster's level and other terms, and any `post`, as `Model.fit_within` has them.
+
+    After a common fit, the cells of a Poisson model count equally, or in proportion to the (cells,)
+    `cell_weights`, and not by their expected counts.
+    """
+    if model.has_common_fit and cell_weights is None:
+        cell_weights = np.ones(len(block.cells))
+    regression = partial(model.fit_within, post=post, with_effect=with_effect)
+    rows = model.family.regress(block, regression, factors_of(model.in_each_cluster), cell_weights)
+    return TermsFit(model.family, block, regression, rows, post is not None and with_effect)
+
+
+class ResidualPaths(NamedTuple):
+    """Hold three (clusters, cells) tables, which are nan where a cluster has no rows.
+
+    `outcome` and `prediction` are weighted means over each cell's rows. `values` are the paths: the
+    outcome minus the prediction or, for counts, the outcome over the prediction.
+    """
+
+    outcome: Floats
+    prediction: Floats
     values: Floats
-    spent: Floats
 
 
-def around_period_effects(paths: Floats, controls: Flags) -> Floats:
-    """The residuals from each cluster's level and the controls' period effects, all unweighted."""
-    paths = np.where(np.isnan(paths[controls]).all(axis=0), np.nan, paths)
-    if not np.isnan(paths).any():
-        centred = paths - paths.mean(axis=1, keepdims=True)
-        return np.asarray(centred - centred[controls].mean(axis=0))
-    if np.isnan(paths).all():
-        return paths
-    block = select_block(rows_of_table(paths), np.arange(paths.shape[1]))
-    levels, values = fit_within(block, [], []), block.outcome
-    effects = common_effects(levels, [block.places], controls)
-    return block.cell_means(levels.residuals(values - effects.fitted(values)))
-
-
-def rounding_in_paths(panel: Panel) -> float:
-    """A path whose values are smaller than this does not vary."""
-    rows = panel.rows
-    if panel.model.is_poisson:
-        return 100 * TOLERANCE
-    return float(10 * rows.rounding[-1].max() + 1e-13 * np.abs(rows.numbers[-1]).max())
-
-
-def outcome_paths(panel: Panel, periods: Flags) -> NetPaths:
-    """The paths in these periods, less only the common terms and each cluster's first value."""
-    rows, weights = panel.rows, panel.rows.cell_sums(panel.rows.weights)
-    means = rows.cell_sums(rows.weights * rows.numbers[-1]) / np.where(weights > 0, weights, np.nan)
-    return NetPaths(panel.cells.by_period(means)[:, periods], np.ones(rows.shape[0]))
-
-
-def _leverages(own: WithinFit) -> Floats:
-    """Clusters by cells: how far the own terms follow a shock to that cell, from 0 to 1."""
-    block = own.block
-    weights = block.cell_sums(block.weights)
-    roots = np.sqrt(np.where(weights > 0, weights, np.inf)).ravel()[block.bins]
-    explained = own.explained(dummy_matrix([block.bins], block.fitted_weights / roots)).tocoo()
-    return sums_by(explained.col, explained.data**2, weights.shape)
-
-
-def net_paths(
-    panel: Panel, periods: Flags, controls: Flags, post: Floats | None = None
-) -> NetPaths:
-    """The paths in these periods, less the own terms and the period effects, as fitted there.
-
-    A count's path is over its fit, and not less it.
-    With `post`, they are fitted with that dummy, on all the periods in which it is not nan.
-    """
-    cells, groups = panel.cells, panel.cells.sample.groups
-    if not (panel.model.in_each_cluster or panel.model.is_poisson):
-        return outcome_paths(panel, periods)
-    block = select_block(panel.rows, cells.in_periods(periods if post is None else post >= 0))
-    if panel.model.is_poisson:
-        working, _, means, failures = fit_own_poisson(block, panel.model, post)
-        own, expected = panel.model.fit_within(working, post), block.cell_means(means)
-        by_cell = block.cell_means(block.outcome) / np.where(expected > 0, expected, np.nan)
-        by_cell[list(failures)] = np.nan
-    else:
-        own = panel.model.fit_within(block, post)
-        effects = common_effects(own, [block.places], controls)
-        by_cell = block.cell_means(own.residuals(block.outcome - effects.fitted(block.outcome)))
-    shown = periods[block.cells // groups]
-    return NetPaths(
-        cells.by_period(by_cell[:, shown]), _leverages(own)[:, shown].sum(axis=1) / groups
-    )
-
-
-def refitted_paths(panel: Panel, periods: Flags) -> Floats | None:
-    """The controls' paths, less all the terms as fitted on these periods and no others.
-
-    None if the common terms would use up half the degrees of freedom.
-    """
-    cells, model = panel.cells, replace(panel.model, alone=factors_of(panel.model.alone))
-    block = select_block(cells.rows, cells.in_periods(periods))
-    own, outcome = model.fit_within(block), block.outcome
-    covariates = covariates_of(block, model.common)
-    fit = fit_common(own, model.common_factors(block), covariates, cells.is_control)
-    period_effects = len(block.cells) - 1
-    df = cells.counts[cells.is_control][:, block.cells].sum() - cells.is_control.sum()
-    if fit.effects.rank + fit.kept.sum() - period_effects > (df - period_effects) / 2:
-        return None
-    return cells.by_period(block.cell_means(own.residuals(outcome - fit.fitted(outcome).values)))
+def residual_paths(fit: TermsFit, rows: Flags | bool = True) -> ResidualPaths:
+    """Remove the fit from the outcome, cell by cell, using only these of the block's rows."""
+    block = fit.block
+    weights = block.data_weights * rows
+    totals = block.cell_sums(weights)
+    outcome = divide(block.cell_sums(weights * block.outcome), totals, np.nan)
+    prediction = divide(block.cell_sums(weights * fit.prediction), totals, np.nan)
+    prediction[list(fit.rows.failures)] = np.nan
+    return ResidualPaths(outcome, prediction, fit.family.remove(outcome, prediction))

@@ -1,84 +1,18 @@
 """Regions: sets of clusters that share fixed effects or slopes with each other, and no others."""
 
 import math
-from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from .. import _error_messages as errors
 from .._arrays import linked
 from .._design.cells import Cells
-from .._design.sample import Sample
-from .._errors import Diagnostic, ErrorKind
-from .._input.values import determines
-from .._linalg.rows import Rows
+from .._design.terms import factors_of, numeric_of
 from .._types import Array, Floats
-from .estimates import UNCOVERED, UNIDENTIFIED
-from .model import Model, clusters_in_level, factors_of, numeric_of
+from .model import Model
 
-_FEWEST_CONTROLS = 3
 # A region's columns pass its controls' error on to the estimate as far as they can mimic post.
 _MUCH_OF_POST = 0.25
-
-
-def _alone_in_their_region(rows: Rows, sample: Sample) -> dict[int, str]:
-    """The clusters whose every period has an effect that no other shares, each with that term."""
-    alone = {}
-    for factor in factors_of([each for each in sample.roles.fitted if each.common]):
-        codes = rows.levels[factor]
-        is_shared = clusters_in_level(codes, rows.clusters, int(codes.max()) + 1)[codes] > 1
-        shared_rows = np.bincount(rows.clusters, is_shared, rows.shape[0])
-        for cluster in np.intersect1d(np.flatnonzero(shared_rows == 0), rows.clusters).tolist():
-            own = slice(*np.searchsorted(rows.clusters, [cluster, cluster + 1]))
-            if np.ptp(rows.cells[own] // sample.groups) > 0 and determines(
-                codes[own], rows.cells[own]
-            ):
-                alone[cluster] = factor.terms[0]
-    return alone
-
-
-def comparable_cells(cells: Cells) -> tuple[Cells, list[Diagnostic]]:
-    """The cells that common terms can be fitted for, and warnings of the controls that are lost.
-
-    That leaves out the periods that no control has, and the controls alone in their region.
-    """
-    sample, assignment, rows = cells.sample, cells.sample.assignment, cells.rows
-    if not any(variable.common for variable in sample.roles.fitted):
-        return cells, []
-    kept = np.ones(rows.shape, dtype=bool)
-    if sample.options.period_effects:
-        kept &= cells.counts[assignment.controls].any(axis=0)
-    uncovered = int(cells.counts[~kept].sum())
-    rows = rows.in_cells(kept) if uncovered else rows
-    alone, diagnostics = _alone_in_their_region(rows, sample), []
-    for term in dict.fromkeys(alone.values()):
-        codes = [cluster for cluster in alone if alone[cluster] == term]
-        reason = errors.shares_no_effect(term)
-        for cluster in np.intersect1d(codes, assignment.treated):
-            name = sample.clusters.named([cluster])
-            reason += ". Use larger regions, or take that term out"
-            raise errors.unidentified_treated(
-                name, reason, {}, ErrorKind.DATA, swapped=assignment.swapped
-            )
-        names = sample.clusters.named(codes, most=10)
-        details = {"count": len(codes), "reason": reason, "swapped": assignment.swapped}
-        diagnostics.append(Diagnostic("lost_clusters", clusters=names, **details))
-        kept[codes] = False
-    rows = rows.in_cells(kept) if alone else rows
-
-    controls = np.setdiff1d(assignment.controls, list(alone))
-    if (count := len(np.intersect1d(controls, rows.clusters))) < _FEWEST_CONTROLS:
-        raise errors.too_few_for_common_slopes(count, _FEWEST_CONTROLS)
-    lost = int(cells.counts[~kept].sum()) - uncovered
-    dropped = Counter({UNCOVERED[assignment.swapped]: uncovered, UNIDENTIFIED: lost})
-    sample = replace(
-        sample,
-        assignment=replace(assignment, controls=controls),
-        dropped=dict(Counter(sample.dropped) + dropped),
-    )
-    return replace(cells, sample=sample, rows=rows), diagnostics
 
 
 def _regional_paths(cells: Cells, model: Model) -> dict[tuple[int, ...], list[Floats]]:

@@ -1,55 +1,57 @@
 """The variances that the estimates have by their design alone: their periods, rows and weights."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._arrays import sums_by
-from .._errors import Diagnostic
+from .._arrays import divide, sums_by
+from .._preset.local_level import contrast_variances
 from .._types import Array, Floats
 from .by_cluster import ClusterFits
-from .contrasts import ContrastFit
-from .path_model import contrast_variances
-from .records import DesignVariance
+from .comparison import ContrastFit
 
 
-def observations_used(fits: ClusterFits, fit: ContrastFit, by_row: Array) -> Floats:
-    """Clusters by the fit's cells: the sums of a count over the rows that it uses."""
-    rows, shape = fits.panel.rows, fit.loadings.shape
-    places = np.searchsorted(fit.cells, np.arange(rows.shape[1]))
-    bins = rows.clusters[fit.used] * shape[1] + places[rows.cells[fit.used]]
+class DesignVariance(NamedTuple):
+    """Hold the variance that one treated cluster's estimate has under the contrast of one `fit`.
+
+    `of_cells` is that variance over the controls' mean variance, if every cell is equally noisy.
+    `of_rows` is the variance itself if every row has variance 1, and `of_controls_rows` has the
+    same for the controls, in increasing order.
+    """
+
+    cluster: int
+    fit: ContrastFit
+    of_cells: float
+    of_rows: float
+    of_controls_rows: Floats
+
+
+def sums_over_rows_used(fits: ClusterFits, fit: ContrastFit, by_row: Array) -> Floats:
+    """Sum a value over the rows that the fit uses, to a (clusters, the fit's cells) table."""
+    rows, shape = fits.panel.rows, fit.weights.shape
+    bins = rows.clusters[fit.used] * shape[1] + np.searchsorted(fit.cells, rows.cells[fit.used])
     return sums_by(bins, by_row[fit.used], shape)
 
 
 def _of_cells(fits: ClusterFits, fit: ContrastFit) -> Floats:
-    """With noise 1 in every cell: white or, with the auto baseline, as its model has it."""
-    contrast, groups = fit.contrast, fits.sample.groups
-    if contrast.baseline is None:
-        return np.asarray((fit.loadings**2).sum(axis=1))
+    """Return each estimate's variance under white noise, or under the auto baseline's model."""
+    baseline, groups = fit.contrast.baseline, fits.sample.groups
+    if baseline is None:
+        return np.asarray((fit.weights**2).sum(axis=1))
     exposed = fit.cells % groups == groups - 1
     clock = fits.sample.clock.at(fit.cells[exposed] // groups)
-    return contrast_variances(contrast.baseline.model, fit.loadings[:, exposed], clock)
+    return contrast_variances(baseline.model, fit.weights[:, exposed], clock)
 
 
 def design_variances(fits: ClusterFits) -> list[DesignVariance]:
-    """A record for each treated cluster, in the order of their codes."""
-    sample, cells, found = fits.sample, fits.panel.cells, []
+    """Return a record for each treated cluster, in the order of their codes."""
+    found = []
     for fit, treated in zip(fits.fits, fits.treated, strict=True):
-        rows = observations_used(fits, fit, cells.rows.observations)
-        of_rows = (fit.loadings**2 / np.where(rows > 0, rows, np.inf)).sum(axis=1)
-        of_cells, controls = _of_cells(fits, fit), np.sort(of_rows[fits.controls])
-        is_after = (fit.contrast.score[fit.cells // sample.groups] == 1) & (not fit.contrast.slope)
-        counts = np.column_stack([rows[:, ~is_after].sum(axis=1), rows[:, is_after].sum(axis=1)])
-        usual = np.median(counts[fits.controls].astype(int), axis=0).astype(int).tolist()
-        cause = "few_in_all" if sample.compares_means or fit.contrast.slope else "few_then"
-        for cluster in treated.tolist():
-            own = counts[cluster].astype(int).tolist()
-            why = Diagnostic(
-                "few_in_effect" if own[0] >= usual[0] and own[1] >= usual[1] else cause,
-                cluster=sample.clusters.named([cluster]),
-                own=own,
-                usual=usual,
-                unit="period" if sample.periods and rows.max() == sample.groups == 1 else "row",
-                swapped=sample.assignment.swapped,
-            )
-            ratio = of_cells[cluster] / of_cells[fits.controls].mean()
-            found.append(DesignVariance(cluster, ratio, of_rows[cluster], controls, why))
+        sizes = sums_over_rows_used(fits, fit, fits.panel.rows.observations)
+        of_rows, of_cells = divide(fit.weights**2, sizes).sum(axis=1), _of_cells(fits, fit)
+        of_controls_rows, usual = np.sort(of_rows[fits.controls]), of_cells[fits.controls].mean()
+        found += [
+            DesignVariance(code, fit, of_cells[code] / usual, of_rows[code], of_controls_rows)
+            for code in treated.tolist()
+        ]
     return sorted(found, key=lambda each: each.cluster)

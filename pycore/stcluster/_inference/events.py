@@ -3,19 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Any, NamedTuple
 
-from .. import _checks as check
-from .._errors import Diagnostic, Note, StclusterError
-from .._estimate.estimates import Estimates, ModelSummary
-from .._estimate.records import Estimation, EventEstimations, PeriodEstimation
-from .auto_rho import with_auto_rhos
-from .diagnostics import unequal_design
+from .._errors import Note
+from .._estimate.estimates import ModelSummary
 from .hypothesis import Hypothesis, Interval
-from .progress import with_progress
-from .study import Study
-from .ttest import TTest, full_test, worst_case_test
+from .ttest import TTest
 
 
 class EventRow(NamedTuple):
@@ -111,30 +104,10 @@ def with_joint_inference(events: Events) -> Events:
     return replace(events, rows=rows, placebo_pvalue=_placebo_pvalue(rows, events.hypothesis))
 
 
-def _prepared(
-    study: Study, estimation: Estimation | str
-) -> tuple[Estimates, Hypothesis, list[Diagnostic]]:
-    """Another contrast's estimates, the hypothesis at their own auto rho, and all findings."""
-    if isinstance(estimation, str):
-        raise StclusterError(estimation)
-    estimation = with_auto_rhos(estimation, study.auto_rule)
-    hypothesis = study.hypothesis.with_rho(estimation.estimates.rho_auto)
-    check.rank(hypothesis.k, estimation.estimates.m)
-    diagnostics = estimation.diagnostics + unequal_design(estimation, hypothesis)
-    return estimation.estimates, hypothesis, diagnostics
-
-
-def _tested_row(
-    study: Study, period: PeriodEstimation
-) -> tuple[EventRow, frozenset[Any], list[Diagnostic]]:
-    """The period's row, the treated clusters that are behind it, and what was found."""
-    row = EventRow(period.period, period.event_time, period.event_time < 0, pooled=period.pooled)
-    try:
-        estimates, hypothesis, diagnostics = _prepared(study, period.estimation)
-        test = worst_case_test(estimates, hypothesis)
-    except StclusterError as error:
-        return row, frozenset(), [Diagnostic("no_test", reason=str(error))]
-    tested = row._replace(
+def with_test(row: EventRow, test: TTest) -> EventRow:
+    """Fill in a row from its period's test."""
+    estimates = test.estimates
+    return row._replace(
         estimate=test.estimate,
         statistic=test.statistic,
         pvalue=test.pvalue,
@@ -143,77 +116,7 @@ def _tested_row(
         critical_value=test.critical_value,
         m=estimates.m,
         nobs=sum(estimates.nobs),
-        rho=hypothesis.rho,
+        rho=test.hypothesis.rho,
         n_treated=sum(estimates.received_treatment),
         rho_divisor=estimates.rho_divisor,
     )
-    return tested, frozenset(compress(estimates.ids, estimates.received_treatment)), diagnostics
-
-
-def _changing_composition(
-    rows: Sequence[EventRow], behind: Sequence[frozenset[Any]]
-) -> list[Diagnostic]:
-    if len(set(behind) - {frozenset()}) < 2:
-        return []
-    everyone = frozenset().union(*behind)
-    complete = [
-        row.period
-        for row, treated in zip(rows, behind, strict=True)
-        if treated == everyone and not row.pooled
-    ]
-    extent = Diagnostic("complete_rows", first=complete[0], last=complete[-1]) if complete else None
-    return [Diagnostic("changing_composition", extent=extent)]
-
-
-def pretrend_test(study: Study, found: EventEstimations) -> tuple[TTest | None, list[Diagnostic]]:
-    """The two-sided test of equal linear trends before treatment, and what was found."""
-    if found.pretrend is None:
-        return None, []
-    try:
-        estimates, hypothesis, diagnostics = _prepared(study, found.pretrend)
-        two_sided = replace(hypothesis, null=0.0, alternative="two-sided")
-        return full_test(estimates, two_sided), diagnostics
-    except StclusterError as error:
-        return None, [Diagnostic("no_pretrend", reason=str(error))]
-
-
-def period_tests(study: Study, found: EventEstimations) -> tuple[Events, list[Diagnostic]]:
-    """The test on each period, and what was found beyond the study's own diagnostics."""
-    rows, behind, by_period = [], [], []
-    estimates, known = study.estimation.estimates, set(map(repr, study.estimation.diagnostics))
-    for period in with_progress(found.periods, found.row_count, "periods"):
-        row, treated, findings = _tested_row(study, period)
-        rows.append(row)
-        behind.append(treated)
-        by_period += [each.also(period=row.period) for each in findings if repr(each) not in known]
-    # An end row has more periods, but means little if the model is too large for a single one.
-    if all(row.m == 0 for row in [each for each in rows if not each.pooled] or rows):
-        reason = next(each.details["reason"] for each in by_period if each.cause == "no_test")
-        raise StclusterError(
-            "No period can be tested, since each test uses only that period and the base. " + reason
-        )
-    events = Events(
-        outcome=str(estimates.outcome),
-        time=found.time,
-        swapped=estimates.swapped,
-        hypothesis=study.hypothesis,
-        base=found.base,
-        base_event_time=found.base_event_time,
-        rows=tuple(rows),
-        nobs=found.nobs,
-        treated_count=len(estimates.treated),
-        staggered=found.staggered,
-        model=estimates.model,
-        family=estimates.family,
-    )
-    diagnostics = found.diagnostics + by_period + _changing_composition(rows, behind)
-    return with_joint_inference(events), diagnostics
-
-
-def pretrend_remarks(found: list[Diagnostic]) -> list[Diagnostic]:
-    """What the event study itself must say of its pre-trend test."""
-    remarks = [each for each in found if each.cause == "no_pretrend"]
-    for each in found:
-        if each.cause == "unequal_design":
-            remarks.append(Diagnostic("in_pretrend", finding=each))
-    return remarks

@@ -8,6 +8,7 @@ from .. import _checks as check
 from .._errors import Note, StclusterError
 from .._estimate.estimates import Estimates
 from .hypothesis import Hypothesis, Interval, WorstCase
+from .total import Total
 
 
 class OneTreated(NamedTuple):
@@ -38,6 +39,7 @@ class TTest:
     by_treated: tuple[OneTreated, ...] = ()
     suggests_preset: bool = False
     notes: tuple[Note, ...] = ()
+    total: Total | None = None
 
     def controls_mean(self) -> float:
         return math.fsum(self.estimates.split(self.estimates.values)[1]) / self.estimates.m

@@ -114,6 +114,9 @@ class Block:
         """Return the block with these weights on the data's rows."""
         return replace(self, weights=np.where(self.ones > 0, weights, 1.0))
 
+    def with_outcome(self, outcome: Floats) -> "Block":
+        return replace(self, numbers=np.vstack([self.numbers[:-1], outcome]))
+
     def cell_sums(self, values: Floats) -> Floats:
         """Clusters by cells: the sums over the data's rows."""
         return sums_by(self.bins, values * self.ones, (self.rows.shape[0], len(self.cells)))

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from .._arrays import sums_by
 from .._types import Array, Flags, Floats
@@ -67,6 +68,12 @@ class Rows:
     def cell_sums(self, values: Array) -> Floats:
         """Sum an (n,) array within each cluster and cell, to a (clusters, cells) table."""
         return sums_by(self.clusters * self.shape[1] + self.cells, values, self.shape)
+
+    def clusters_in_level(self, factor: Hashable) -> Array:
+        """Count the clusters that have rows in each level of a factor whose codes are all known."""
+        codes = self.levels[factor]
+        count = int(codes.max()) + 1
+        return np.bincount(pd.unique(self.clusters * count + codes) % count, minlength=count)
 
     def in_cells(self, kept: Flags) -> "Rows":
         """Keep the rows of the cells that are true in a (clusters, cells) table."""

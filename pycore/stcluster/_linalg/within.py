@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._arrays import divide
 from .._types import Array, Flags, Floats
 from .block import Block
 from .equations import NormalEquations, Sparse, dummy_matrix, factor_equations, gram
@@ -119,6 +120,15 @@ class WithinFit(NamedTuple):
         triangles = np.array(products).T[:, :, :-1] * (self.lengths.T > 0)[:, None, :]
         triangles += np.eye(len(columns)) * (self.lengths.T == 0)[:, None, :]
         return np.asarray(np.linalg.solve(triangles, products[-1].T[:, :, None])[:, :, 0].T)
+
+    def last_weights(self) -> Floats:
+        """Return the (n,) weights whose sum with any values is the last regressor's coefficient."""
+        inverse_lengths = self.block.repeated(divide(1.0, self.lengths[-1]))
+        return np.asarray(self.block.weights * self.basis[-1] * inverse_lengths)
+
+    def last_coefficients(self, values: Floats) -> Floats:
+        """Return the last regressor's coefficient in each cluster; 0 where it is collinear."""
+        return self.block.cluster_sums(self.last_weights() * self.effects.residuals(values))
 
     def cannot_predict(self) -> Flags:
         """The rows outside the fit whose own terms are no combination of the fitted rows'.

@@ -12,9 +12,9 @@ from .._estimate.estimates import Estimates
 from .._inference.bounds import Bounds
 from .._inference.events import Events
 from .._inference.rivals.comparison import Row
-from .._inference.scales import scales_of
 from .._inference.ttest import TTest
 from .._options import Test, options_of
+from .scales import scales_of
 from .wording import event_period
 
 _NUMBERS = ("estimate", "statistic", "pvalue", "critical_value", "conf_int", "reject", "worst_case")

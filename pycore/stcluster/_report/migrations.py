@@ -97,9 +97,39 @@ def _from_format_3(fields: State) -> State:
     return fields
 
 
+def _total_from_paths(test: State) -> State | None:
+    """Sum the stored paths. The estimate's margin serves if every cluster has an equal share."""
+    paths, counted = test["estimates"].get("paths"), []
+    for path in paths["treated"] if paths else ():
+        pairs = np.array([path["observed"], path["counterfactual"]])
+        counted.append(pairs[:, np.array(path["post"]) & ~np.isnan(pairs).any(axis=0)])
+    if not (lengths := {each.shape[1] for each in counted} - {0}):
+        return None
+    is_linear = test["estimates"].get("family", "linear") == "linear"
+    has_equal_shares = len(lengths) == 1 and (is_linear or len(counted) == 1)
+    low, high = test["conf_int"]["low"], test["conf_int"]["high"]
+    margin = min(high - test["estimate"], test["estimate"] - low)
+    observed, counterfactual = np.hstack(counted).sum(axis=1).tolist()
+    return {
+        "observed": observed,
+        "counterfactual": counterfactual,
+        "periods": np.hstack(counted).shape[1],
+        "margin": margin if has_equal_shares else math.nan,
+    }
+
+
+def _from_format_4(fields: State) -> State:
+    """Add the total, which format 4 did not keep."""
+    if fields.get("test"):
+        _from_format_4(fields["test"])
+    if fields.get("estimates"):
+        fields["total"] = _total_from_paths(fields)
+    return fields
+
+
 def migrated(fields: State, version: int) -> State:
     """A copy of the fields of this format, in the current one."""
     fields = copy.deepcopy(fields)
-    for step in (_from_format_1, _from_format_2, _from_format_3)[version - 1 :]:
+    for step in (_from_format_1, _from_format_2, _from_format_3, _from_format_4)[version - 1 :]:
         fields = step(fields)
     return fields

@@ -116,7 +116,7 @@ def gaps_chart(estimates: Estimates) -> Chart:
             grey=PATH_GREY,
             size=0.6,
         )
-        for start, values in paths.controls
+        for start, values, _ in paths.controls
     ]
     if layers:
         shown = len(layers) // len({each.start for each in paths.controls})

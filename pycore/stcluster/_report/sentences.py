@@ -39,7 +39,7 @@ WARNINGS: Final = {
     "slopes are then fragile: the estimate can be far off, and the test may over-reject. {remedy}",
     "noisy_treated": "Before treatment, the {treated} varied {ratio:.3g} times as much as the "
     "k-th least noisy {control} (k = {k}), far above the assumed rho = {rho:g}, so the p-value "
-    "may be too small. {remedy} If the outcome is a total, use a rate or a log.",
+    "may be too small. {remedy} {totals}",
     "unequal_design": "{why}. If all rows are equally noisy, that alone implies rho = {ratio:g}, "
     "above the assumed {rho:g}, so the p-value may be too small. {remedy}",
     "dominant_control": "Most of the {control}s' spread comes from {cluster!s}: their sd is "
@@ -60,8 +60,7 @@ WARNINGS: Final = {
     "the test may over-reject. Use larger regions.",
     "extrapolated": "These covariates move far beyond the controls' range, so the estimate "
     "extrapolates their slopes: {places:10}. Report the test without them too.",
-    "pooled_outside": "The pooled coefficient, {pooled:.6g}, lies outside the interval. Here "
-    "{reasons:9}.",
+    "pooled_outside": "The pooled coefficient, {pooled:.6g}, lies outside the interval. {reasons}",
     "outlying_codes": "{column} has labelled codes far from its other values: {codes}. They count "
     "as data. If they mean missing, set them to missing.",
     "no_own_slope": "{term} has a slope for every cluster but {cluster!s}, whose variable is "
@@ -87,6 +86,10 @@ WARNINGS: Final = {
     "few_events": "The estimates of {count:cluster} ({clusters!s}) rest on under {fewest} events "
     "on one side, so they are far from normal, and the test may miss its level. Use larger "
     "clusters or more periods.",
+    "thin_periods": "Some treated periods have very few rows, but count as much as the others, so "
+    "a single observation can move the result: {cells:5}. Report the test with coarser periods "
+    "too.",
+    "in_most_rows": "This holds in most rows, here with the figures for {first!s}. {finding}",
     "in_pretrend": "In the pre-trend test: {finding}",
     "no_test": "No test. {reason!s}",
     "broken_assumption": "These standard deviations break the assumption: the treated cluster's is "
@@ -130,7 +133,7 @@ NOTES: Final = {
     "starts_later": "Clusters that start after the last period serve as controls: {clusters!s}.",
     "period_effects_off": "The period effects among the regressors are left out, since you gave "
     "`period_effects=False`.",
-    "pooled_differs": "The pooled coefficient differs from the estimate. Here {reasons:9}.",
+    "pooled_differs": "The pooled coefficient differs from the estimate. {reasons}",
     "own_terms_before": "Where two periods cannot identify a cluster's own terms, they are fitted "
     "on its pre-treatment periods. Those placebos are in sample, and cannot show a difference "
     "that those terms fit.",
@@ -163,19 +166,23 @@ PHRASES: Final = {
     "rows than the {control}s' do",
     "own_regressors": "each cluster has its own slopes and effects, which `slopes='common'` would "
     "share",
-    "equal_say": "every cluster counts equally, whatever its size and weights",
+    "equal_say": "the clusters count equally, though their sizes differ",
     "clean_controls": "no treated cluster serves as a control",
     "weighted_periods": "the pre-treatment periods have unequal weights",
     "complete_rows": "The first row with all of them is {first!s}, and the last {last!s}.",
     "fewer_periods": "some periods are left out",
     "model_lacks": "the pooled model has no {kind!s} fixed effects, and ours has",
-    "other_model": "the fixed effects are fitted in another way",
+    "differences": "Here {reasons:9}.",
+    "equal_periods": "the treated periods count equally, though their sizes differ",
+    "terms_on_untreated": "the cluster-specific terms are fitted on the untreated periods alone",
+    "thin_cell": "{cluster!s} has {rows:row} in {when}, against a median of {usual:,}",
     "fitted_on_controls": "the common terms are fitted on the controls alone",
     "effects_on_controls": "the period effects are fitted on the controls alone",
     "term_in": "{term} in {clusters!s}",
     "try_common": "`slopes='common'` fits one slope for all clusters, as a pooled regression does.",
     "try_longer_baseline": "A longer `baseline` may bring them in.",
     "try_fewer_terms": "Use fewer terms that are fitted within each cluster.",
+    "try_a_rate": "If the outcome is a total, use a rate or a log.",
     "try_auto": "`rho='auto'` allows for that.",
     "try_larger_rho": "Consider a larger `rho`.",
     "cell": "{cluster!s} in {when}",

@@ -12,7 +12,7 @@ from typing import Any, Final, TypeVar, get_args, get_origin, get_type_hints
 from .._errors import StclusterError
 from .migrations import State, migrated
 
-FORMAT: Final = 4
+FORMAT: Final = 5
 
 Record = TypeVar("Record")
 

@@ -140,8 +140,8 @@ def _decision(test: TTest) -> str:
     if hypothesis.auto:
         control = say.ranked_control(1, estimates.m, swapped=estimates.swapped)
         return (
-            f"The paper's bound is another ratio, to {control}: at the {level} level, its test "
-            f"rejects for any bound up to {bound}."
+            f"A fixed rho is another ratio, to {control}. With these estimates, any up to {bound} "
+            f"would reject at the {level} level."
         )
     return (
         f"At the {level} level, the null is {'rejected' if test.reject else 'not rejected'}. It is "
@@ -153,7 +153,7 @@ def _test_report(test: TTest) -> Report:
     estimates, hypothesis, count = test.estimates, test.hypothesis, len(test.estimates.treated)
     time = estimates.paths.time if estimates.paths else None
     return Report(
-        say.title(count),
+        say.title(count, swapped=estimates.swapped),
         _result_fields(test) + _design_fields(estimates),
         [
             "Treated",
@@ -295,6 +295,8 @@ def _events_report(events: Events) -> Report:
         "and the uniform bands hold jointly over the placebos, and over the other periods.",
         say.assumption(hypothesis, None, swapped=events.swapped, count=events.treated_count),
     ]
+    if len({round(row.rho, 6) for row in events.rows if row.m}) > 1:
+        paragraphs[-1] += " It is the median row's, and the table has each row's own."
     if any(row.pooled for row in events.rows):
         paragraphs.insert(1, "An end row pools its periods into one contrast, and is one test.")
     paragraphs += _own_steps(

@@ -8,7 +8,7 @@ from .._errors import Note, control_noun, counted, treated_noun
 from .._estimate.estimates import BaselineWeight, Seasons
 from .._inference.events import EventRow
 from .._inference.hypothesis import Hypothesis
-from .._inference.scales import percent_change
+from .scales import percent_change
 
 TITLE = "Lau-Li t-test with a single treated cluster"
 MISSING = "-"
@@ -98,7 +98,9 @@ def ranked_control(k: int, m: int | None, *, swapped: bool) -> str:
     return f"the {rank} {control_noun(swapped=swapped)}"
 
 
-def title(treated_count: int) -> str:
+def title(treated_count: int, *, swapped: bool) -> str:
+    if swapped:
+        return "Lau-Li t-test with a single control cluster"
     return TITLE if treated_count == 1 else f"Lau-Li t-test with {treated_count:,} treated clusters"
 
 

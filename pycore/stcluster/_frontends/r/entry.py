@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..._analyses.event_study import run_event_study
 from ..._api import analyses, distribution, planning
 from ..._api.reopening import reopen_json
 from ..._api.results import EventStudy, Result, Sensitivity
@@ -21,7 +22,7 @@ from ..._input.frames import check_column_name
 from ..._input.regressions.models import specify_model
 from ..._input.regressions.specification import Specification
 from ..._options import COLUMN_OPTIONS, Design, Extras, Options, options_of
-from ..._pipeline import run_event_study, run_ttest
+from ..._pipeline import run_ttest
 from ..._report import charts, frames, render, stored, summaries
 from ..._report.commands import reports_of
 from ..guard import explained

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..._analyses.command import run_command
 from ..._errors import (
     OUT_OF_MEMORY,
     ErrorKind,
@@ -23,7 +24,6 @@ from ..._input.frames import Frame, Labelled, interacted_names
 from ..._input.regressions.formula import formula_roles, may_be_formula, parse_formula
 from ..._input.regressions.formula_columns import specify
 from ..._options import Options, column_roles
-from ..._pipeline import run_command
 from ..._report import calculations, frames, render
 from ..._report.commands import reports_of
 from .. import calculator

@@ -8,14 +8,15 @@ from dataclasses import replace
 from sfi import Macro, SFIToolkit
 
 from ... import __version__
+from ..._analyses.command import run_command
 from ..._errors import ErrorKind, StclusterError, collected_warnings, spelled_by
 from ..._inference.analyses import Analyses
 from ..._inference.ttest import full_test
 from ..._options import Calculation
-from ..._pipeline import run_command
 from ..._report.calculations import calculation_report
 from ..._report.charts import chart_of
 from ..._report.commands import charts_of, reports_of
+from ..._report.description import rows_used
 from ..._report.layers import Chart
 from ..._report.render import Report, as_text
 from .. import calculator
@@ -109,7 +110,7 @@ def estimate() -> None:
     run, fits = run_command(command.specification, command.options)
     # Rows that no estimate rests on still inform rho, so the same line must find them again.
     if not re.search(r"(?<![!~])e\(sample\)", local("if")):
-        unmark_all_but(fits.rows_used())
+        unmark_all_but(rows_used(fits))
     notes = command.notes + results.set_results(run, fits)
     Macro.setLocal("stc_clustvar", str(command.options.cluster))
     results.set_table(run.test)

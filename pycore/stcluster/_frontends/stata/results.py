@@ -14,10 +14,10 @@ from ..._api.reopening import reopen_json
 from ..._errors import StclusterError
 from ..._estimate.by_cluster import ClusterFits
 from ..._inference.analyses import Analyses
-from ..._inference.scales import scales_of
 from ..._inference.ttest import TTest
 from ..._input.periods.timeline import Periods
 from ..._report import frames, stored
+from ..._report.scales import scales_of
 from .options import local
 from .variables import FIRST_MISSING
 
@@ -75,7 +75,9 @@ def _tables(run: Analyses, cluster_fits: ClusterFits) -> dict[str, pd.DataFrame]
         for name in ("start", "period"):
             table[name] = _period_values(sample.periods, list(table[name]))
         tables["baseline_weights"] = table
-    tables["scales"] = frames.table_of(scales_of(run.test)).set_index("scale")
+    tables["scales"] = (
+        frames.table_of(scales_of(run.test)).set_index("scale").drop(columns="meaning")
+    )
     if len(paths := frames.paths_frame(run.test.estimates)):
         paths["cluster"] = paths.cluster.map(dict(zip(run.test.estimates.ids, ids, strict=True)))
         if sample.periods:

@@ -25,7 +25,6 @@ class Cycle(NamedTuple):
     part: str = "period"
 
 
-_OF_PLAIN_NUMBERS = [Cycle(4), Cycle(7), Cycle(12), Cycle(52)]
 _PARTS_OF_YEARS = {4: "quarter", 12: "month", 52: "week"}
 
 
@@ -33,14 +32,16 @@ class Clock(NamedTuple):
     """Each period's place in time, counted in two ways.
 
     `steps` are those of event time, which may skip weekends or closed months. `ticks` skip nothing,
-    so periods that lie a cycle of ticks apart share a season.
+    so periods that lie a cycle of ticks apart share a season. `cycles` are those that the calendar
+    implies, or None if the periods are plain numbers of unknown frequency.
     """
 
     steps: Array
     ticks: Array
+    cycles: list[Cycle] | None
 
     def at(self, periods: Array) -> "Clock":
-        return Clock(self.steps[periods], self.ticks[periods])
+        return Clock(self.steps[periods], self.ticks[periods], self.cycles)
 
 
 def _years_and_parts(periods: Periods) -> tuple[Array, Array] | None:
@@ -59,9 +60,9 @@ def _years_and_parts(periods: Periods) -> tuple[Array, Array] | None:
     return None
 
 
-def _cycles_of_numbers(periods: Periods) -> list[Cycle]:
+def _cycles_of_numbers(periods: Periods) -> list[Cycle] | None:
     if (found := _years_and_parts(periods)) is None:
-        return _OF_PLAIN_NUMBERS
+        return None
     years, last = found[0], int(found[1].max())
     length = next((each for each in _PARTS_OF_YEARS if last <= each), 52)
     if 12 < last <= 27 and np.ptp(years):
@@ -69,9 +70,9 @@ def _cycles_of_numbers(periods: Periods) -> list[Cycle]:
     return [Cycle(length, "year", _PARTS_OF_YEARS.get(length, "period"))]
 
 
-def _ticks_of_numbers(periods: Periods, cycle: Cycle) -> Array:
-    if found := _years_and_parts(periods):
-        return np.asarray(found[0] * round(cycle.length) + found[1] - 1)
+def _ticks_of_numbers(periods: Periods, cycles: list[Cycle] | None) -> Array:
+    if cycles and (found := _years_and_parts(periods)):
+        return np.asarray(found[0] * round(cycles[0].length) + found[1] - 1)
     times, steps, _ = periods.calendar
     if times is None or len(times) < 2 or usual_gap(times) <= 0:
         return steps
@@ -80,8 +81,8 @@ def _ticks_of_numbers(periods: Periods, cycle: Cycle) -> Array:
     return ticks.astype(int) if ticks[-1] < 2 * len(times) else steps
 
 
-def cycles_of(periods: Periods) -> list[Cycle]:
-    """The one that the calendar implies, none for years, and the usual ones for plain numbers."""
+def _cycles_of(periods: Periods) -> list[Cycle] | None:
+    """List the cycles that the calendar implies. Years have none; plain numbers give None."""
     calendar = periods.calendar
     if periods.spans is None or calendar.times is None:
         return _cycles_of_numbers(periods)
@@ -98,14 +99,14 @@ def cycles_of(periods: Periods) -> list[Cycle]:
 
 
 def clock_of(periods: Periods) -> Clock:
-    steps, cycles = periods.calendar.steps, cycles_of(periods)
-    if not cycles:
-        return Clock(steps, steps)
+    steps, cycles = periods.calendar.steps, _cycles_of(periods)
     if periods.spans is None:
-        return Clock(steps, _ticks_of_numbers(periods, cycles[0]))
+        return Clock(steps, _ticks_of_numbers(periods, cycles), cycles)
+    if not cycles:
+        return Clock(steps, steps, cycles)
     tick = dt.timedelta(days=_DAYS_IN[cycles[0].whole] / cycles[0].length)
     starts = [on_the_clock(span).start for span in periods.spans]
-    return Clock(steps, np.array([round((start - starts[0]) / tick) for start in starts]))
+    return Clock(steps, np.array([round((start - starts[0]) / tick) for start in starts]), cycles)
 
 
 def season_of(periods: Periods, period: int, cycle: Cycle, clock: Clock) -> str:

@@ -1,17 +1,52 @@
-"""Why a cluster's effect is not identified, and what the user can do about it."""
+"""Whether there are enough estimates to test, and why a cluster's effect is not identified."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
+from .. import _error_messages as errors
 from .._design.sample import Sample
-from .._design.terms import Variable
-from .._errors import listing, option
+from .._design.terms import Variable, factors_of, numeric_of
+from .._errors import ErrorKind, listing, option
+from .._estimate.by_cluster import ClusterFits, estimates_of
+from .._estimate.common_terms import Panel
+from .._estimate.comparison import ContrastFit
+from .._estimate.estimates import Estimates
 from .._input.values import Coded, determines, is_dummy
 from .._types import Flags, Floats
-from .contrasts import ContrastFit
-from .model import factors_of, numeric_of
-from .panel import Panel
+
+# If more than this share of the controls have no Poisson estimate, the rest are a selected sample.
+_MOST_SELECTED = 0.2
+_SIDES = {
+    "average": ("pre-treatment rows", "post-treatment rows"),
+    "event": ("rows in the base period", "rows then"),
+}
+
+
+class LostClusters(NamedTuple):
+    """Hold the clusters that have no estimate for one reason."""
+
+    codes: list[int]
+    reason: str
+    are_treated: bool
+
+
+def _rows_in_words(sample: Sample, fit: ContrastFit, side: int, group: int) -> str:
+    """Describe the rows of one group, on one side of the comparison."""
+    if sample.compares_means:
+        return "rows"
+    in_group = f" with {sample.group_name(group)}" if sample.groups > 1 else ""
+    return _SIDES[fit.contrast.kind][side] + in_group
+
+
+def _why_no_count_estimate(sample: Sample, fit: ContrastFit, cluster: int) -> str:
+    cause, side, group = fit.failures[cluster]
+    if cause == "no_events":
+        return errors.no_events(_rows_in_words(sample, fit, side, group))
+    if cause == "no_baseline":
+        return errors.no_events("weighted baseline, or the periods that its own terms predict")
+    return errors.WHY_NO_POISSON_FIT[cause]
 
 
 def _splits_like(values: Floats, flags: Flags) -> bool:
@@ -25,10 +60,9 @@ def _missing_side(sample: Sample, fit: ContrastFit, seen: Flags) -> str | None:
         return "it has no usable rows"
     periods, groups = np.divmod(fit.cells, sample.groups)
     for group in range(sample.groups):
-        for side, rows in enumerate(fit.contrast.sides):
-            if not (seen & (fit.contrast.score[periods] == side) & (groups == group)).any():
-                in_group = f" with {sample.group_name(group)}" if sample.groups > 1 else ""
-                return f"it has no {rows}{in_group}"
+        for side in (0, 1):
+            if not (seen & (fit.contrast.regressor[periods] == side) & (groups == group)).any():
+                return f"it has no {_rows_in_words(sample, fit, side, group)}"
     return None
 
 
@@ -83,7 +117,7 @@ def _remedy(sample: Sample, culprits: Collection[Variable]) -> str:
 
 
 def _why_no_trend(panel: Panel, fit: ContrastFit, cluster: int) -> str:
-    sample, own = panel.cells.sample, panel.model.in_each_cluster
+    sample, own = panel.sample, panel.model.in_each_cluster
     if not own or np.count_nonzero(panel.cells.counts[cluster, fit.cells]) < 2 * sample.groups:
         return "it has too few pre-treatment periods for a trend"
     names = listing(dict.fromkeys(term for variable in own for term in variable.terms))
@@ -95,10 +129,10 @@ def _why_no_trend(panel: Panel, fit: ContrastFit, cluster: int) -> str:
 
 def why_unidentified(panel: Panel, fit: ContrastFit, cluster: int) -> str:
     """The reason that a cluster has no estimate, and the remedy, as a sentence without its stop."""
-    sample, rows = panel.cells.sample, panel.rows
+    sample, rows = panel.sample, panel.rows
     if cluster in fit.failures:
-        return fit.failures[cluster]
-    if fit.contrast.slope:
+        return _why_no_count_estimate(sample, fit, cluster)
+    if fit.contrast.kind == "trend":
         return _why_no_trend(panel, fit, cluster)
     counts = panel.cells.counts[cluster, fit.cells] * fit.usable[cluster]
     if missing := _missing_side(sample, fit, counts > 0):
@@ -107,7 +141,7 @@ def why_unidentified(panel: Panel, fit: ContrastFit, cluster: int) -> str:
     inside = np.arange(*np.searchsorted(rows.clusters, [cluster, cluster + 1]))
     inside = inside[np.isin(rows.cells[inside], fit.cells[counts > 0])]
     periods, groups = np.divmod(rows.cells[inside], sample.groups)
-    is_target = (fit.contrast.score[periods] == 1) & (groups == sample.groups - 1)
+    is_target = (fit.contrast.regressor[periods] == 1) & (groups == sample.groups - 1)
     factors, varying = factors_of(panel.model.in_each_cluster), []
     culprits = [each for each in factors if determines(rows.levels[each][inside], is_target)]
     for variable in numeric_of(panel.model.in_each_cluster):
@@ -121,8 +155,74 @@ def why_unidentified(panel: Panel, fit: ContrastFit, cluster: int) -> str:
 
     names = listing(dict.fromkeys(term for variable in culprits for term in variable.terms))
     reason = f"{'post' if sample.group is None else 'group x post'} is collinear with {names}."
-    if panel.model.own_on_untreated:
+    if panel.model.fits_untreated_only:
         reason = f"its untreated periods cannot identify {names} in the treated ones."
     if counts.sum() < len(varying) + 2 * sample.groups:
         reason += f" It has only {counts.sum()} rows for its own regression."
     return f"{reason} {_remedy(sample, culprits)}"
+
+
+def lost_clusters(fits: ClusterFits) -> list[LostClusters]:
+    """List the treated clusters and the controls that have no estimate, grouped by the reason."""
+    lost, controls = dict[tuple[str, bool], list[int]](), fits.sample.assignment.controls
+    for fit in fits.attempted:
+        treated = fit.contrast.cohort.clusters
+        for cluster in treated[~fit.identified[treated]].tolist():
+            lost.setdefault((why_unidentified(fits.panel, fit, cluster), True), []).append(cluster)
+    for fit in fits.fits:
+        for cluster in controls[~fit.identified[controls]].tolist():
+            lost.setdefault((why_unidentified(fits.panel, fit, cluster), False), []).append(cluster)
+        controls = controls[fit.identified[controls]]
+    return [LostClusters(codes, *cause) for cause, codes in lost.items()]
+
+
+def _require_treated(panel: Panel, fit: ContrastFit) -> None:
+    sample, clusters = panel.sample, fit.contrast.cohort.clusters
+    for cluster in clusters[~fit.identified[clusters]]:
+        raise errors.unidentified_treated(
+            sample.clusters.named([cluster]),
+            why_unidentified(panel, fit, cluster),
+            {} if panel.model.in_each_cluster else sample.dropped,
+            ErrorKind.DATA if panel.cells.counts[cluster].any() else ErrorKind.NO_ROWS,
+            swapped=sample.assignment.swapped,
+        )
+
+
+def _require_controls(fits: ClusterFits) -> None:
+    """Refuse fewer than two controls, or controls that were selected on having events."""
+    sample, kept = fits.sample, len(fits.controls)
+    failed = [cluster for fit in fits.fits for cluster in fit.failures]
+    selected = len(np.intersect1d(failed, sample.assignment.controls)) if failed else 0
+    is_selected = selected > _MOST_SELECTED * (selected + kept)
+    if kept >= 2 and not is_selected:
+        return
+    causes = [f"{sample.clusters.named(each.codes)}: {each.reason}" for each in lost_clusters(fits)]
+    if is_selected:
+        raise errors.selected_controls(selected, selected + kept, causes)
+    raise errors.too_few_controls(kept, causes, swapped=sample.assignment.swapped)
+
+
+def _require_period_effects(fits: ClusterFits) -> None:
+    """Refuse the design if a shock that the controls cannot reveal would move the estimate."""
+    for fit, treated in zip(fits.fits, fits.treated, strict=True):
+        if fit.ambiguity is None:
+            continue
+        if np.ptp(fit.ambiguity[np.append(fits.controls, treated)]) > 1e-6:
+            by_own_slopes = fits.sample.could_use_common_slopes
+            raise errors.unidentified_period_effects(by_own_slopes=by_own_slopes)
+
+
+def checked_estimates(fits: ClusterFits, *, all_treated: bool = True) -> Estimates:
+    """Return the clusters' estimates, or raise the reason why they cannot be tested.
+
+    Every treated cluster must have one or, without `all_treated`, at least one of them.
+    """
+    if all_treated or not fits.fits:
+        for fit in fits.attempted:
+            _require_treated(fits.panel, fit)
+    _require_controls(fits)
+    _require_period_effects(fits)
+    estimates = estimates_of(fits)
+    if not estimates.spread > fits.rounding:
+        raise errors.no_spread(swapped=estimates.swapped)
+    return estimates

@@ -1,0 +1,203 @@
+"""The event study: the test on each period against the base period, and on the earlier trends."""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks as check
+from .. import _error_messages as errors
+from .._design.data_checks import explaining_lookalike_ids
+from .._design.event_terms import with_event_terms
+from .._design.sample import Sample, build_sample
+from .._diagnose.assumption import check_design, check_rho, dominant_control
+from .._diagnose.baseline import check_own_seasons
+from .._diagnose.common_terms import check_common_terms
+from .._diagnose.events import changing_composition, findings_of_rows
+from .._diagnose.fits import check_fits, unfitted_terms
+from .._diagnose.identification import checked_estimates
+from .._diagnose.rows import check_repeated_rows, check_weights, note_of_dropped_rows
+from .._errors import Diagnostic, StclusterError
+from .._estimate.baseline import post_against_pre
+from .._estimate.by_cluster import ClusterFits, fit_clusters
+from .._estimate.common_terms import Panel
+from .._estimate.events import (
+    RowPlan,
+    base_event_time,
+    earlier_trends,
+    fit_row,
+    plan_rows,
+    reference_times,
+)
+from .._estimate.noise import AutoRule, CohortPast, auto_rule, read_the_past
+from .._estimate.variances import design_variances
+from .._inference.events import EventRow, Events, with_joint_inference, with_test
+from .._inference.hypothesis import Hypothesis, hypothesis_of
+from .._inference.progress import with_progress
+from .._inference.ttest import TTest, with_each_treated, with_largest_rho, worst_case_test
+from .._input.regressions.specification import Specification
+from .._options import Options
+from .._pipeline import panel_of
+from .._report.description import model_summary
+from .._report.notes import as_notes
+
+
+class _Setting(NamedTuple):
+    """Hold what all the tests of one event study share."""
+
+    panel: Panel
+    base: int
+    rule: AutoRule | None
+    hypothesis: Hypothesis
+
+
+class _TestedRow(NamedTuple):
+    """Hold a row, what its checks found, the treated clusters behind it, and the terms it lacks."""
+
+    row: EventRow
+    findings: list[Diagnostic]
+    treated: frozenset[Any] = frozenset()
+    unfitted_terms: frozenset[str] = frozenset()
+
+
+def _label(sample: Sample, event_time: int) -> Any:
+    """Name an event time by its period or, with several starts, by itself."""
+    first, *later = sample.assignment.cohorts
+    assert sample.periods is not None
+    if later:
+        return event_time
+    return sample.periods.labels[int((first.event_time == event_time).argmax())]
+
+
+def _pasts(panel: Panel) -> list[CohortPast]:
+    """Measure the noise before each start, in every cluster that has data."""
+    has_rows = np.asarray(panel.cells.counts.any(axis=1))
+    contrasts = [each for each in post_against_pre(panel) if has_rows[each.cohort.clusters].any()]
+    treated = [each.cohort.clusters[has_rows[each.cohort.clusters]] for each in contrasts]
+    return read_the_past(
+        panel, contrasts, treated, np.flatnonzero(has_rows & panel.cells.is_control)
+    )
+
+
+def _test(
+    fits: ClusterFits, rule: AutoRule | None, hypothesis: Hypothesis
+) -> tuple[TTest, list[Diagnostic]]:
+    """Test one contrast in the treated clusters that have its periods, each at its own auto rho."""
+    estimates, variances = checked_estimates(fits, all_treated=False), design_variances(fits)
+    if rule:
+        estimates = replace(estimates, auto_rho=rule.rhos(variances))
+    hypothesis = hypothesis.with_rho(estimates.rho_auto)
+    test = worst_case_test(estimates, hypothesis)
+    return test, check_fits(fits) + check_design(fits, variances, rule, hypothesis)
+
+
+def _tested_row(setting: _Setting, plan: RowPlan) -> _TestedRow:
+    sample, nearest = setting.panel.sample, plan.event_times[0]
+    row = EventRow(_label(sample, nearest), nearest, placebo=nearest < 0, pooled=plan.is_an_end)
+    try:
+        fits = fit_row(setting.panel, plan, setting.base)
+        test, findings = _test(fits, setting.rule, setting.hypothesis)
+    except StclusterError as error:
+        return _TestedRow(row, [Diagnostic("no_test", reason=str(error), error=error)])
+    estimates = test.estimates
+    return _TestedRow(
+        with_test(row, test),
+        findings + check_weights(fits) + dominant_control(estimates, sample.options.cluster),
+        frozenset(compress(estimates.ids, estimates.received_treatment)),
+        frozenset(unfitted_terms(fits)),
+    )
+
+
+def _require_a_test(results: Sequence[_TestedRow]) -> None:
+    # An end row has more periods, but means little if the model is too large for a single one.
+    single_periods = [each for each in results if not each.row.pooled] or results
+    if not any(each.row.m for each in single_periods):
+        causes = [each.findings[0].details["error"] for each in single_periods]
+        raise errors.no_period_tested(causes[-1] if causes else None)
+
+
+def _pretrend(setting: _Setting) -> tuple[TTest | None, list[Diagnostic]]:
+    """Test for equal linear trends before treatment. Also return what the event study must say."""
+    if not (contrasts := earlier_trends(setting.panel.cells)):
+        return None, []
+    two_sided = replace(setting.hypothesis, null=0.0, alternative="two-sided")
+    try:
+        fits = fit_clusters(setting.panel, contrasts, period_effects=True)
+        test, findings = _test(fits, setting.rule, two_sided)
+    except StclusterError as error:
+        return None, [Diagnostic("no_pretrend", reason=str(error))]
+    test = replace(with_each_treated(with_largest_rho(test)), notes=as_notes(findings))
+    unequal = [each for each in findings if each.cause == "unequal_design"]
+    return test, [Diagnostic("in_pretrend", finding=each) for each in unequal]
+
+
+def _check_rows(setting: _Setting, plans: Sequence[RowPlan]) -> list[Diagnostic]:
+    """Say how the rows may differ from the coefficients that the user expects."""
+    sample = setting.panel.sample
+    assert sample.periods is not None
+    diagnostics = sample.periods.spacing_diagnostics() + check_own_seasons(setting.panel)
+    if any(plan.needs_the_past for plan in plans):
+        diagnostics.append(Diagnostic("own_terms_before"))
+    if sample.options.base is None and reference_times(sample).keys() - {setting.base}:
+        diagnostics.append(Diagnostic("other_reference", base=_label(sample, setting.base)))
+    return diagnostics
+
+
+def run_event_study(specification: Specification, options: Options) -> Events:
+    """Test each period against the base period, and test the earlier trends."""
+    # An event study has its base period, so `baseline` plays no part.
+    specification, options = with_event_terms(specification, options)
+    left = tuple(name for name in options.left_to_preset if name != "baseline")
+    options = replace(options, baseline=None, left_to_preset=left)
+    sample = build_sample(specification, options)
+    periods = sample.periods
+    assert periods is not None
+    periods.require_order()
+
+    panel = panel_of(sample)
+    sample, pasts = panel.sample, _pasts(panel)
+    with explaining_lookalike_ids(sample.clusters):
+        base = base_event_time(panel.cells, options.base)
+    # With rho="auto", each test puts its own rho in place of this 1.
+    rule, hypothesis = auto_rule(sample, pasts), hypothesis_of(options, auto_rho=1.0)
+    check.rank(hypothesis.k, check.m(max(len(sample.assignment.controls), 2)))
+    setting, plans = _Setting(panel, base, rule, hypothesis), plan_rows(panel, base, options.window)
+
+    results = [_tested_row(setting, each) for each in with_progress(plans, len(plans), "periods")]
+    with explaining_lookalike_ids(sample.clusters):
+        _require_a_test(results)
+    rows, tested = [each.row for each in results], [each for each in results if each.row.m]
+    pretrend, pretrend_findings = _pretrend(setting)
+
+    diagnostics = [
+        *note_of_dropped_rows(sample.dropped),
+        *sample.diagnostics,
+        *check_repeated_rows(panel.cells),
+        *check_common_terms(panel),
+        *check_rho(sample, pasts, rule, hypothesis),
+        *_check_rows(setting, plans),
+        *findings_of_rows(rows, [each.findings for each in results]),
+        *changing_composition(rows, [each.treated for each in results]),
+        *pretrend_findings,
+    ]
+    unfitted = frozenset.intersection(*(each.unfitted_terms for each in tested))
+    events = Events(
+        outcome=str(specification.outcome.name),
+        time=periods.name,
+        swapped=sample.assignment.swapped,
+        hypothesis=hypothesis.with_rho(statistics.median(each.row.rho for each in tested)),
+        base=_label(sample, base),
+        base_event_time=base,
+        rows=tuple(rows),
+        notes=as_notes(diagnostics),
+        nobs=int(panel.rows.observations.sum()),
+        treated_count=len(sample.assignment.treated),
+        staggered=len(sample.assignment.cohorts) > 1,
+        pretrend=pretrend,
+        model=model_summary(sample, unfitted),
+        family=panel.model.family.name,
+    )
+    return with_joint_inference(events)

@@ -1,0 +1,86 @@
+"""Leave out the rows for which no common term can be fitted on the controls."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _error_messages as errors
+from .._errors import Diagnostic, ErrorKind
+from .._input.values import determines
+from .._linalg.rows import Rows
+from .cells import Cells
+from .dropped import UNCOVERED, UNIDENTIFIED
+from .sample import Sample
+from .terms import factors_of
+
+_FEWEST_CONTROLS = 3
+
+
+def _alone_in_their_region(sample: Sample, rows: Rows) -> dict[int, str]:
+    """Find the clusters whose every period has a fixed effect that no other cluster shares.
+
+    Return each with the term that does this, such as region by year.
+    """
+    alone = {}
+    for factor in factors_of([each for each in sample.roles.fitted if each.common]):
+        codes = rows.levels[factor]
+        is_shared = rows.clusters_in_level(factor)[codes] > 1
+        shared_rows = np.bincount(rows.clusters, is_shared, rows.shape[0])
+        for cluster in np.intersect1d(np.flatnonzero(shared_rows == 0), rows.clusters).tolist():
+            inside = slice(*np.searchsorted(rows.clusters, [cluster, cluster + 1]))
+            has_several_periods = np.ptp(rows.cells[inside] // sample.groups) > 0
+            if has_several_periods and determines(codes[inside], rows.cells[inside]):
+                alone[cluster] = factor.terms[0]
+    return alone
+
+
+def _lost_controls(sample: Sample, alone: dict[int, str]) -> list[Diagnostic]:
+    """Warn of the controls that are alone in their region, and refuse a treated cluster that is."""
+    diagnostics, swapped = [], sample.assignment.swapped
+    for term in dict.fromkeys(alone.values()):
+        codes = [cluster for cluster in alone if alone[cluster] == term]
+        for cluster in np.intersect1d(codes, sample.assignment.treated):
+            name = sample.clusters.named([cluster])
+            reason = errors.shares_no_effect(term) + ". Use larger regions, or take that term out"
+            raise errors.unidentified_treated(name, reason, {}, ErrorKind.DATA, swapped=swapped)
+        diagnostics.append(
+            Diagnostic(
+                "lost_clusters",
+                clusters=sample.clusters.named(codes, most=10),
+                count=len(codes),
+                reason=errors.shares_no_effect(term),
+                swapped=swapped,
+            )
+        )
+    return diagnostics
+
+
+def comparable_cells(cells: Cells) -> Cells:
+    """With common terms, drop periods that no control has, and controls alone in a region."""
+    sample, assignment, rows = cells.sample, cells.sample.assignment, cells.rows
+    if not any(variable.common for variable in sample.roles.fitted):
+        return cells
+    kept = np.ones(rows.shape, dtype=bool)
+    if sample.options.period_effects:
+        kept &= cells.counts[assignment.controls].any(axis=0)
+    uncovered = int(cells.counts[~kept].sum())
+    rows = rows.in_cells(kept) if uncovered else rows
+
+    alone = _alone_in_their_region(sample, rows)
+    diagnostics = _lost_controls(sample, alone)
+    kept[list(alone)] = False
+    rows = rows.in_cells(kept) if alone else rows
+
+    controls = np.setdiff1d(assignment.controls, list(alone))
+    if (count := len(np.intersect1d(controls, rows.clusters))) < _FEWEST_CONTROLS:
+        raise errors.too_few_for_common_slopes(count, _FEWEST_CONTROLS)
+    lost = int(cells.counts[~kept].sum()) - uncovered
+    dropped = Counter({UNCOVERED[assignment.swapped]: uncovered, UNIDENTIFIED: lost})
+    sample = replace(
+        sample,
+        assignment=replace(assignment, controls=controls),
+        dropped=dict(Counter(sample.dropped) + dropped),
+        diagnostics=[*sample.diagnostics, *diagnostics],
+    )
+    return replace(cells, sample=sample, rows=rows)

@@ -1,0 +1,60 @@
+"""The sizes beyond which a fit would take too long. They are checked before any fit starts."""
+
+from typing import Final
+
+import numpy as np
+import pandas as pd
+
+from .. import _error_messages as errors
+from .cells import Cells
+from .sample import Sample
+from .terms import factors_of
+
+MOST_PERIOD_EFFECTS: Final = 10_000
+MOST_COMMON_LEVELS: Final = 5_000
+MOST_MINOR_LEVELS: Final = 5_000
+MOST_CATEGORIES: Final = 500
+
+
+def check_period_count(sample: Sample, count: int) -> None:
+    if count > MOST_PERIOD_EFFECTS:
+        raise errors.too_many_periods(sample.options.time, count, MOST_PERIOD_EFFECTS)
+
+
+def _check_common_levels(cells: Cells) -> None:
+    """Refuse too many fixed effects that several clusters share."""
+    factors = factors_of([each for each in cells.sample.roles.fitted if each.common])
+    count = sum(int(np.sum(cells.rows.clusters_in_level(each) > 1)) for each in factors)
+    if count > MOST_COMMON_LEVELS:
+        names = [factor.name for factor in factors]
+        raise errors.too_many_common_levels(names, count, MOST_COMMON_LEVELS)
+
+
+def _check_levels_within_clusters(cells: Cells) -> None:
+    """Refuse cluster-specific fixed effects that would need too large a dense system."""
+    factors = factors_of([each for each in cells.sample.roles.fitted if not each.common])
+    if len(factors) < 2:
+        return
+    rows, level_counts = cells.rows, {}
+    for factor in factors:
+        count = int(rows.levels[factor].max()) + 1
+        pairs = pd.unique(rows.clusters * count + rows.levels[factor])
+        level_counts[factor] = np.bincount(pairs // count, minlength=rows.shape[0])
+    # The factor with the most levels is swept out, and costs nothing.
+    _, *others = sorted(factors, key=lambda factor: -level_counts[factor].sum())
+    if (count := int(np.max(sum(level_counts[factor] for factor in others)))) > MOST_MINOR_LEVELS:
+        raise errors.too_many_levels([factor.name for factor in others], count, MOST_MINOR_LEVELS)
+
+
+def _check_categories(sample: Sample) -> None:
+    """Refuse a factor with too many dummies for a comparison of means, which spells them out."""
+    for variable in sample.roles.fitted if sample.compares_means else ():
+        if (count := variable.level_count) > MOST_CATEGORIES:
+            raise errors.too_many_categories(variable.name, count, MOST_CATEGORIES)
+
+
+def check_fixed_effects(cells: Cells) -> None:
+    _check_common_levels(cells)
+    _check_categories(cells.sample)
+    if not cells.sample.compares_means:
+        _check_levels_within_clusters(cells)

@@ -1,0 +1,81 @@
+"""What the user should know about the baseline, and about seasons that it cannot allow for."""
+
+import numpy as np
+import pandas as pd
+
+from .._errors import Diagnostic
+from .._estimate.baseline import controls_model, periods_before
+from .._estimate.common_terms import Panel
+from .._estimate.comparison import Baseline, Contrast
+from .._input.values import determines
+from .._preset import constants
+from .._preset.local_level import cycle_of, learnable_cycles, periods_needed
+
+_MOST_OF_THE_WEIGHT = 0.75
+_MUCH_OF_THE_WEIGHT = 0.25
+
+
+def check_own_seasons(panel: Panel) -> list[Diagnostic]:
+    """Warn if the controls have seasons of their own that the regression leaves in."""
+    sample, rows = panel.sample, panel.rows
+    periods = periods_before(panel, sample.assignment.cohorts[-1], panel.cells.is_control)
+    if not learnable_cycles(sample.clock.at(periods)):
+        return []
+    if (cycle := cycle_of(controls_model(panel, periods)[0], sample.clock)) is None:
+        return []
+    seasons = sample.clock.ticks[rows.cells // sample.groups] % round(cycle.length)
+    for levels in rows.levels.values():
+        if determines(pd.factorize(levels * rows.shape[0] + rows.clusters)[0], seasons):
+            return []  # the model has them, and what is left of a trend only looks seasonal
+    season = {"year": cycle.part, "week": "weekday"}.get(cycle.whole, "season")
+    details = {"cluster": str(sample.options.cluster), "season": season, "part": cycle.part}
+    return [Diagnostic("own_seasons", length=round(cycle.length), **details)]
+
+
+def _short_past(panel: Panel, contrast: Contrast, baseline: Baseline) -> list[Diagnostic]:
+    """Warn if a year's seasons cannot be learnt, and differ before and after treatment."""
+    clock = panel.sample.clock
+    if learnable_cycles(clock.at(baseline.periods)):
+        return []
+    count, after = int(baseline.periods.sum()), (contrast.regressor == 1) & panel.cells.periods_seen
+    for cycle in clock.cycles or ():
+        seasons = clock.ticks % round(cycle.length)
+        if cycle.whole == "year" and set(seasons[baseline.periods]) != set(seasons[after]):
+            details = {"count": count, "needed": periods_needed(cycle), "part": cycle.part}
+            is_long = count >= constants.FEWEST_CYCLES * round(cycle.length)
+            return [Diagnostic("short_past", harmless=is_long, **details)]
+    return []
+
+
+def _lacking_periods(panel: Panel, contrast: Contrast, baseline: Baseline) -> list[Diagnostic]:
+    """Warn of treated clusters to which the weights that are shown do not apply."""
+    sample, chosen, diagnostics = panel.sample, np.flatnonzero(baseline.periods), []
+    assert sample.periods is not None
+    for cluster in contrast.cohort.clusters.tolist():
+        seen = panel.cells.seen[cluster, chosen]
+        lost = float(np.abs(baseline.weights[~seen]).sum() / np.abs(baseline.weights).sum())
+        if seen.any() and lost > _MUCH_OF_THE_WEIGHT:
+            name, latest = sample.clusters.named([cluster]), sample.periods.labels[chosen[seen][-1]]
+            diagnostics.append(Diagnostic("lacks_baseline", cluster=name, lost=lost, latest=latest))
+    return diagnostics
+
+
+def check_baseline(panel: Panel, contrasts: list[Contrast]) -> list[Diagnostic]:
+    """Run the checks on the auto baseline, if there is one."""
+    periods, cycles = panel.sample.periods, panel.sample.clock.cycles or ()
+    baselines = [(each, each.baseline) for each in contrasts if each.baseline]
+    if not (baselines and periods):
+        return []
+    diagnostics = [found for each in baselines for found in _short_past(panel, *each)][:1]
+    if any(cycle.part == "day" for cycle in cycles):
+        diagnostics.append(Diagnostic("no_yearly_seasons"))
+    if any(baseline.uses_later_periods for _, baseline in baselines):
+        diagnostics.append(Diagnostic("baseline_from_all_periods"))
+    if lacking := [found for each in baselines for found in _lacking_periods(panel, *each)]:
+        return diagnostics + lacking
+    trusted = [
+        periods.labels[np.flatnonzero(baseline.periods)[-1]]
+        for _, baseline in baselines
+        if baseline.weights[-1] > _MOST_OF_THE_WEIGHT
+    ]
+    return diagnostics + [Diagnostic("trusts_last_period", periods=trusted)] * bool(trusted)

@@ -1,0 +1,141 @@
+"""Which rows and periods count in the estimate, and which count more or less than one expects."""
+
+from collections import Counter
+
+import numpy as np
+
+from .._arrays import divide
+from .._design import dropped
+from .._design.cells import Cells
+from .._errors import Diagnostic
+from .._estimate.by_cluster import ClusterFits
+from .._estimate.counterfactual import NO_WEIGHT
+from .._estimate.variances import sums_over_rows_used
+
+# Cells with several rows are suspect if they are at most this share of a nearly full panel.
+_FEW_REPEATS = 0.15
+# A treated period is thin if it has fewer rows than this, while both the median period's rows and
+# its own share of the weight are this many times what it has.
+_FEWEST_ROWS = 5
+_OVERWEIGHT = 3.0
+
+
+def dropped_rows(fits: ClusterFits) -> dict[str, int]:
+    """Count, by cause, the sample's dropped rows and those that no estimate rests on."""
+    sample, rows = fits.sample, fits.panel.rows
+    unused = rows.cell_sums(rows.counts * ~fits.used).astype(int)
+    counts = Counter({dropped.UNIDENTIFIED: int(unused.sum() - unused[fits.codes].sum())})
+    for fit, treated in zip(fits.fits, fits.treated, strict=True):
+        compared = np.append(treated, fits.controls)
+        in_fit, usable = unused[np.ix_(compared, fit.cells)], fit.usable[compared]
+        counts[dropped.UNCOVERED[sample.assignment.swapped]] += int(in_fit[~usable].sum())
+        counts[dropped.UNPREDICTED] += int(in_fit[usable].sum())
+        unused[np.ix_(compared, fit.cells)] = 0
+    counts[dropped.LEFT_OUT] = int(unused[fits.codes].sum())
+    return dict(Counter(sample.dropped) + counts)
+
+
+def note_of_dropped_rows(rows_by_cause: dict[str, int]) -> list[Diagnostic]:
+    return [Diagnostic("dropped_rows", dropped=rows_by_cause)] if rows_by_cause else []
+
+
+def check_repeated_rows(cells: Cells) -> list[Diagnostic]:
+    """Warn of the few cells that have several rows, in a panel that has one row in nearly all."""
+    filled, repeated = np.count_nonzero(cells.counts), np.argwhere(cells.counts > 1)
+    is_nearly_full = filled >= (1 - 2 * _FEW_REPEATS) * cells.counts.size
+    if not (is_nearly_full and 0 < len(repeated) <= _FEW_REPEATS * filled):
+        return []
+    sample, places = cells.sample, []
+    for cluster, cell in repeated.tolist():
+        name = sample.clusters.named([cluster])
+        if sample.periods is None:
+            places.append(Diagnostic("cluster", cluster=name))
+        else:
+            period = sample.periods.labels[cell // sample.groups]
+            places.append(Diagnostic("cell", cluster=name, when=period))
+    return [Diagnostic("repeated_cells", cells=places)]
+
+
+def check_weights(fits: ClusterFits) -> list[Diagnostic]:
+    """Say so if the user's weights cannot move the estimate.
+
+    That is when the periods' weights are fixed, each cell has one row, and no term or period effect
+    is fitted with the user's weights.
+    """
+    model, weights = fits.panel.model, fits.sample.specification.weights
+    if model.family.is_linear:
+        has_weighted_fit = model.common or model.in_each_cluster or fits.shifts is not None
+        are_idle = model.fits_untreated_only and not has_weighted_fit
+    else:
+        are_idle = model.has_common_fit
+    if weights and are_idle and fits.panel.cells.counts.max() == 1:
+        return [Diagnostic("idle_weights", column=weights.name)]
+    return []
+
+
+def _periods_that_do_not_count(fits: ClusterFits) -> list[Diagnostic]:
+    """Name the treated periods that a treated cluster has, but that get no weight."""
+    sample, panel = fits.sample, fits.panel
+    assert sample.periods is not None
+    uncovered, absorbed = set[int](), dict[tuple[int, ...], list[int]]()
+    exposed, counts = slice(sample.groups - 1, None, sample.groups), panel.cells.original_counts
+    for fit, treated in zip(fits.fits, fits.treated, strict=True):
+        for cluster in treated.tolist():
+            weights, usable = np.zeros(counts.shape[1]), panel.cells.counts[cluster] > 0
+            weights[fit.cells] = fit.weights[cluster]
+            usable[fit.cells] &= fit.usable[cluster]
+            is_lost = (fit.contrast.regressor == 1) & (counts[cluster, exposed] > 0)
+            is_lost &= np.abs(weights[exposed]) < NO_WEIGHT
+            uncovered.update(np.flatnonzero(is_lost & ~usable[exposed]).tolist())
+            if periods := tuple(np.flatnonzero(is_lost & usable[exposed]).tolist()):
+                absorbed.setdefault(periods, []).append(cluster)
+
+    labels, diagnostics = sample.periods.labels, []
+    if uncovered:
+        named, swapped = [labels[at] for at in sorted(uncovered)], sample.assignment.swapped
+        what = "an event in " if sample.is_poisson else ""
+        diagnostics.append(
+            Diagnostic("uncovered_periods", periods=named, what=what, swapped=swapped)
+        )
+    terms = list(dict.fromkeys(term for v in panel.model.in_each_cluster for term in v.terms))
+    remedy = Diagnostic("try_longer_baseline") if isinstance(sample.options.baseline, int) else None
+    for periods, clusters in absorbed.items() if terms else ():
+        named, names = [labels[at] for at in periods], sample.clusters.named(clusters)
+        diagnostics.append(
+            Diagnostic(
+                "absorbed_periods", clusters=names, periods=named, terms=terms, remedy=remedy
+            )
+        )
+    return diagnostics
+
+
+def _thin_periods(fits: ClusterFits) -> list[Diagnostic]:
+    """Warn of treated periods with very few rows that count as much as the well-filled ones."""
+    sample, places = fits.sample, []
+    assert sample.periods is not None
+    for fit, treated in zip(fits.fits, fits.treated, strict=True):
+        periods, groups = np.divmod(fit.cells, sample.groups)
+        is_treated = (fit.contrast.regressor[periods] == 1) & (groups == sample.groups - 1)
+        clusters = fits.controls if sample.assignment.swapped else treated
+        rows = sums_over_rows_used(fits, fit, fits.panel.rows.observations)[clusters] * is_treated
+        shares = divide(rows, rows.sum(axis=1, keepdims=True))
+        usual = np.array([np.median(each[each > 0]) if each.any() else 0 for each in rows])
+        is_thin = (rows > 0) & (rows < _FEWEST_ROWS) & (_OVERWEIGHT * rows < usual[:, None])
+        is_thin &= fit.weights[clusters] > _OVERWEIGHT * shares
+        places += [
+            Diagnostic(
+                "thin_cell",
+                cluster=sample.clusters.named([clusters[row]]),
+                when=sample.periods.labels[periods[column]],
+                rows=int(rows[row, column]),
+                usual=int(usual[row]),
+            )
+            for row, column in np.argwhere(is_thin).tolist()
+        ]
+    return [Diagnostic("thin_periods", cells=places)] if places else []
+
+
+def check_treated_periods(fits: ClusterFits) -> list[Diagnostic]:
+    if fits.sample.periods is None:
+        return []
+    return _periods_that_do_not_count(fits) + _thin_periods(fits)

@@ -1,0 +1,59 @@
+"""The paper's estimator: in each cluster, the coefficient on the regressor of interest."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import divide
+from .._linalg.block import select_block
+from .._types import Array, Flags
+from .common_terms import Panel
+from .comparison import ClusterEstimates, Contrast
+from .counts import sides_without_events
+from .paths import fit_cluster_terms
+
+
+def by_regression(
+    panel: Panel, contrast: Contrast, cells: Array, usable: Flags
+) -> ClusterEstimates:
+    """Regress each cluster's outcome on its own terms and the contrast's regressor.
+
+    Of these `cells`, only those that the contrast compares are fitted. The rest are predicted.
+    """
+    model, groups = panel.model, panel.sample.groups
+    side = contrast.regressor[cells // groups]
+    block, failures = select_block(panel.rows, cells, usable, ~np.isnan(side)), {}
+    if not model.family.is_linear and contrast.kind != "trend":
+        failures = sides_without_events(panel.cells, contrast.regressor)
+        block = block.with_weights(block.weights * ~np.isin(block.clusters, list(failures)))
+    cell_weights = None if contrast.cell_weights is None else contrast.cell_weights[cells]
+    fit = fit_cluster_terms(
+        model, block, np.nan_to_num(contrast.regressor), cell_weights=cell_weights
+    )
+    least_squares = fit.rows.least_squares
+    row_weights = least_squares.last_weights()
+    unexplained, spread = least_squares.lengths[-1], least_squares.spreads[-1]
+    coefficients = least_squares.last_coefficients(fit.rows.response)
+
+    # If the effect varies over time, a trend or covariate would absorb some of it. So for the
+    # paths, each treated cell gets its own effect. A linear coefficient is then exactly the mean of
+    # those effects under the estimate's weights.
+    is_treated = (side == 1) & (cells % groups == groups - 1)
+    fitted_weights = block.cell_sums(least_squares.block.weights)
+    after = fitted_weights * (side == 1)
+    if model.family.is_linear:
+        after[:, is_treated] = block.cell_sums(row_weights)[:, is_treated]
+    rows = block.ones > 0
+    if model.in_each_cluster or model.design_terms:
+        fit = replace(fit, varying_effect=is_treated)
+        rows = fit.predictable_rows() if np.isnan(side).any() else rows
+    return ClusterEstimates(
+        fit=fit,
+        values=np.where(unexplained > 0, coefficients, np.nan),
+        row_weights=row_weights,
+        before=fitted_weights * (side == 0),
+        after=after,
+        rows=rows,
+        unexplained_share=np.where(unexplained > 0, divide(unexplained, spread), 1.0),
+        failures=failures | fit.rows.failures,
+    )

@@ -1,0 +1,193 @@
+"""What a result records beside its estimates: the model, the timing, the sizes and the paths."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _error_messages as errors
+from .._design.cells import observations_of
+from .._design.sample import Sample
+from .._diagnose.fits import unfitted_terms
+from .._diagnose.rows import dropped_rows
+from .._estimate.by_cluster import ClusterFits
+from .._estimate.comparison import Contrast
+from .._estimate.counterfactual import CohortCounterfactuals
+from .._estimate.estimates import (
+    BaselineWeight,
+    Estimates,
+    Gaps,
+    ModelSummary,
+    Path,
+    Paths,
+    Seasons,
+)
+from .._estimate.noise import CohortPast, descriptive_sd
+from .._input.matching import as_number
+from .._input.periods.cycles import season_of
+from .._preset.local_level import cycle_of
+from .._types import Array, Flags, Floats
+
+# More of the controls' paths would only blacken the plot, and swell the stored result.
+_MOST_PATHS = 60
+_MOST_POINTS = 20_000
+_MOST_OF_THE_WEIGHT = 0.75
+
+
+def model_summary(sample: Sample, unfitted: Collection[str]) -> ModelSummary:
+    """Describe the regression as it was run, with the `unfitted` terms marked as dropped."""
+    options, weights = sample.options, sample.specification.weights
+    terms = tuple(
+        term._replace(role="dropped") if term.name in unfitted and not term.absorbed else term
+        for term in sample.roles.terms
+    )
+    effects: list[object] = [] if sample.compares_means else [options.cluster]
+    if sample.periods and options.period_effects:
+        effects.append(sample.periods.name)
+    effects += [term.name for term in terms if term.absorbed and term.role != "design"]
+    treatment = sample.roles.treatment_term if options.treatment is None else str(options.treatment)
+    return ModelSummary(
+        terms=terms,
+        effects=tuple(map(str, effects)),
+        weights=str(weights.name) if weights else None,
+        treatment=treatment,
+        exposure=str(sample.exposure.name) if sample.exposure else None,
+        exposed=None if sample.group is None else sample.group_name(1),
+        preset=options.preset,
+        from_preset=options.left_to_preset if options.preset else (),
+    )
+
+
+def rows_used(fits: ClusterFits) -> Flags:
+    """Flag the user's rows in the cells that some estimate rests on."""
+    return observations_of(fits.sample).rows_in(fits.panel.rows.cell_sums(fits.used) > 0)
+
+
+def _treated_periods(fits: ClusterFits) -> str | None:
+    """Put the treated periods in words, if there is one start."""
+    sample, rows = fits.sample, fits.panel.rows
+    if sample.periods is None or len(sample.assignment.cohorts) > 1:
+        return None
+    used = rows.cells[fits.used & np.isin(rows.clusters, fits.treated[0])] // sample.groups
+    return sample.periods.timing(sample.assignment.cohorts[0].post, np.unique(used))
+
+
+def _sizes(fits: ClusterFits, nobs: tuple[int, ...]) -> tuple[float, ...] | None:
+    """Return each cluster's mean of the `size` column, or else its number of rows."""
+    sample = fits.sample
+    if sample.size is None:
+        return None if max(nobs) == 1 else tuple(map(float, nobs))
+    rows = rows_used(fits) & ~np.isnan(sample.size)
+    codes, count = sample.clusters.codes[rows], fits.panel.rows.shape[0]
+    totals = np.bincount(codes, sample.size[rows], count)
+    means = (totals / np.bincount(codes, minlength=count).clip(1))[fits.codes]
+    if len(bad := fits.codes[~((means > 0) & (means < math.inf))]):
+        raise errors.bad_sizes(sample.options.size, sample.clusters.named(bad))
+    return tuple(means.tolist())
+
+
+def _baseline_weights(sample: Sample, contrast: Contrast) -> list[BaselineWeight]:
+    if not (sample.periods and contrast.baseline):
+        return []
+    labels = [sample.periods.labels[at] for at in np.flatnonzero(contrast.baseline.periods)]
+    pairs = zip(labels, contrast.baseline.weights.tolist(), strict=True)
+    return [BaselineWeight(contrast.cohort.start_label, *pair) for pair in pairs]
+
+
+def _seasons(sample: Sample, contrast: Contrast) -> Seasons | None:
+    """Say which cycle the baseline allows for, and where most of its weight lies."""
+    periods, baseline, clock = sample.periods, contrast.baseline, sample.clock
+    if not (periods and baseline and (cycle := cycle_of(baseline.model, clock))):
+        return None
+    before, after = np.flatnonzero(baseline.periods), np.flatnonzero(contrast.regressor == 1)
+    seasons = {period: season_of(periods, period, cycle, clock) for period in (*before, *after)}
+    treated = tuple(dict.fromkeys(seasons[period] for period in after))
+    is_like_treated = [seasons[period] in treated for period in before]
+    if all(is_like_treated) or baseline.weights[is_like_treated].sum() < 0.5:
+        treated = ()
+    periods_back = clock.ticks[contrast.cohort.start] - clock.ticks[before]
+    cycles_back = np.ceil(periods_back / round(cycle.length)).astype(int)
+    cumulative = np.cumsum(np.bincount(cycles_back, np.abs(baseline.weights)))
+    recent = int(np.searchsorted(cumulative, _MOST_OF_THE_WEIGHT * cumulative[-1]))
+    start, length = contrast.cohort.start_label, round(cycle.length)
+    return Seasons(start, length, cycle.part, cycle.whole, recent, treated)
+
+
+def _paths(fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]) -> Paths | None:
+    """Record the treated clusters' paths and some controls' gaps, in the periods that have rows."""
+    sample, periods, labels = fits.sample, fits.sample.periods, fits.sample.clusters.labels
+    if not cohorts:
+        return None
+    shown = np.flatnonzero(fits.panel.cells.seen[fits.codes].any(axis=0))
+    most = max(min(_MOST_PATHS, _MOST_POINTS // len(shown)) // len(cohorts), 1)
+    some_controls = fits.controls[np.unique(np.arange(most) * len(fits.controls) // most)]
+
+    def in_shown(values: Floats, known: Array) -> tuple[float, ...]:
+        by_period = np.full(sample.assignment.period_count, np.nan)
+        by_period[known] = values
+        return tuple(by_period[shown].tolist())
+
+    treated, controls = {}, []
+    for cohort in cohorts:
+        contrast, paths = cohort.fit.contrast, cohort.of_treated
+        start = int(np.searchsorted(shown, contrast.cohort.start))
+        post, counterfactual = (
+            tuple((contrast.regressor[shown] == 1).tolist()),
+            paths.counterfactual,
+        )
+        for code in cohort.treated.tolist():
+            columns = (
+                in_shown(each[code], paths.periods) for each in (paths.observed, counterfactual)
+            )
+            treated[code] = Path(labels[code], start, post, *columns)
+        if not sample.assignment.swapped:
+            gaps = cohort.of_controls.gaps - paths.family.neutral
+            controls += [
+                Gaps(start, in_shown(gaps[code], paths.periods), labels[code])
+                for code in some_controls.tolist()
+            ]
+    in_order = tuple(treated[code] for code in sorted(treated))
+    if periods is None:
+        return Paths(None, tuple(shown.tolist()), (), (), False, in_order, ())
+    names, (times, steps, _) = [periods.labels[at] for at in shown.tolist()], periods.calendar
+    positions = [] if periods.order_problem else (steps if times is None else times)[shown].tolist()
+    return Paths(
+        time=periods.name,
+        periods=tuple(names),
+        times=tuple(positions),
+        steps=tuple(steps[shown].tolist()),
+        is_numeric=times is not None and bool(periods.spans or None not in map(as_number, names)),
+        treated=in_order,
+        controls=tuple(controls),
+    )
+
+
+def described(
+    estimates: Estimates,
+    fits: ClusterFits,
+    earliest: CohortPast,
+    cohorts: Sequence[CohortCounterfactuals],
+) -> Estimates:
+    """Return the estimates with all that a result keeps beside them."""
+    sample, options = fits.sample, fits.sample.options
+    model, contrasts = model_summary(sample, unfitted_terms(fits)), [f.contrast for f in fits.fits]
+    starts = [contrasts[cohort].cohort.start_label for cohort in estimates.cohorts]
+    sd, df = descriptive_sd(earliest)
+    return replace(
+        estimates,
+        starts=tuple(starts) if sample.periods else (),
+        pre_period_sd=None if sd is None else tuple(sd.tolist()),
+        pre_period_df=df,
+        timing=_treated_periods(fits),
+        sizes=_sizes(fits, estimates.nobs),
+        size_column=None if sample.size is None else str(options.size),
+        paths=_paths(fits, cohorts),
+        term="effect" if options.treatment is None else str(options.treatment),
+        effects=model.effects,
+        pooled=sample.specification.pooled,
+        dropped=dropped_rows(fits),
+        model=model,
+        baseline_weights=tuple(row for c in contrasts for row in _baseline_weights(sample, c)),
+        seasons=tuple(filter(None, (_seasons(sample, each) for each in contrasts))),
+    )
