@@ -27,6 +27,7 @@ def simulate(
     seasons=0.0,
     treated_noise=1.0,
     missing=0.0,
+    enters=(0, 0),
     people=1,
     events=None,
     seed=0,
@@ -34,7 +35,8 @@ def simulate(
     """Return a panel in which unit 0 is treated in the last `after` periods, and that start.
 
     Each unit has white noise, a random walk whose steps have the sd `walk`, and its own seasons
-    with the sd `seasons`. With `events`, the outcome is a count with about that mean.
+    with the sd `seasons`. With `events`, the outcome is a count with about that mean. `enters`
+    has a unit, and the first period in which it has data.
     """
     # The legacy generator, because numpy promises that its stream will never change.
     random = np.random.RandomState(seed)
@@ -61,6 +63,7 @@ def simulate(
     if events is not None:
         rows["y"] = random.poisson(events * rows.w * np.exp(rows.y / 10))
     is_missing = random.uniform(size=shape) < missing
+    is_missing[enters[0], : enters[1]] = True
     return rows[~is_missing[unit, period]], labels[before]
 
 
@@ -75,6 +78,16 @@ EQUAL_WEIGHTS = {"baseline": "all"}
 ANALYSES = {
     "years": analysis(before=12),
     "years, the shortest past": analysis(before=3),
+    "years, too short a past": analysis(before=2),
+    "years, a control has one": analysis(before=8, enters=(1, 7)),
+    "years, the treated unit has two": analysis(before=8, enters=(0, 6)),
+    "years, a long past and many after": analysis(before=39, after=12, treated_noise=2),
+    "years, slopes use half the past": analysis("y ~ x + z + u + v", before=3, controls=5, seed=1),
+    "years, slopes use more than half": analysis(
+        "y ~ x + z + u + v | region^time", before=8, controls=6
+    ),
+    "years, own trends on three": analysis("y ~ 1 | unit[step]", before=3),
+    "years, own trends on four": analysis("y ~ 1 | unit[step]", before=4),
     "years, white noise": analysis(before=10, walk=0, seed=3),
     "years, a pure walk": analysis(before=15, walk=30),
     "years, a noisy treated unit": analysis(before=9, treated_noise=3),
@@ -113,6 +126,7 @@ ANALYSES = {
     "months, 17 before": analysis(before=17, calendar="months", seasons=4),
     "months, 18 before": analysis(before=18, calendar="months", seasons=4),
     "weeks": analysis(before=110, after=13, calendar="weeks", seasons=1, walk=0.2),
+    "weeks, 77 before": analysis(before=77, calendar="weeks", seasons=4),
     "days": analysis(before=60, after=10, calendar="days", seasons=1, walk=0.2),
     "numbers, a cycle of 4": analysis(before=20, calendar="numbers", cycle=4, seasons=2),
     "numbers, a cycle of 7": analysis(before=30, calendar="numbers", cycle=7, seasons=30),
@@ -122,6 +136,9 @@ ANALYSES = {
     "counts, common slopes": analysis("y ~ x", before=10, events=80, options=POISSON),
     "counts, months": analysis(before=36, calendar="months", seasons=2, events=90, options=POISSON),
     "counts, equal weights": analysis(before=8, events=60, options=POISSON | EQUAL_WEIGHTS),
+    "counts, one control": analysis(
+        before=8, after=8, controls=5, events=40, options=POISSON | {"treated": [0, 1, 2, 3, 4]}
+    ),
     "counts, few events": analysis(before=20, after=10, events=2, options=POISSON),
 }
 
@@ -131,8 +148,11 @@ def numbers(name):
     formula, options, panel = ANALYSES[name]
     rows, start = simulate(**panel)
     design = {"cluster": "unit", "treated": 0, "time": "time", "start": start, "preset": "panel"}
-    with quietly():
-        result = stcluster.ttest(rows, formula, **{**design, **options})
+    try:
+        with quietly():
+            result = stcluster.ttest(rows, formula, **{**design, **options})
+    except stcluster.StclusterError:
+        return {"refused": 1}
     return {
         "estimate": result.estimate,
         "rho": result.rho,
