@@ -174,7 +174,7 @@ assert abs(e(m) - (7)) <= 7e-08
 assert abs(e(N) - (573)) <= 6e-06
 assert abs(e(pvalue) - (0.00167311550731)) <= 2e-11
 assert abs(e(rho) - (1)) <= 1e-08
-assert abs(e(rho_auto) - (1.76965798782)) <= 2e-08
+assert abs(e(rho_auto) - (1.76965798778)) <= 2e-08
 assert abs(e(statistic) - (5.76658394612)) <= 6e-08
 
 * triple differences
@@ -202,7 +202,7 @@ assert abs(e(m) - (7)) <= 7e-08
 assert abs(e(N) - (574)) <= 6e-06
 assert abs(e(pvalue) - (1)) <= 1e-08
 assert abs(e(rho) - (1)) <= 1e-08
-assert abs(e(rho_auto) - (1.74727427977)) <= 2e-08
+assert abs(e(rho_auto) - (1.75327431379)) <= 2e-08
 assert abs(e(statistic) - (0.232067488664)) <= 2e-09
 
 * one control
@@ -426,16 +426,16 @@ assert abs(e(statistic) - (8.82356943709)) <= 9e-08
 
 * auto
 stcluster y x [aweight=w], cluster(state) treated(3) time(year) start(2004) rho(auto)
-assert abs(e(conf_low) - (0.75876156333)) <= 8e-09
-assert abs(e(conf_high) - (2.3556234959)) <= 2e-08
-assert abs(e(critical_value) - (4.99533886414)) <= 5e-08
+assert abs(e(conf_low) - (0.758761563323)) <= 8e-09
+assert abs(e(conf_high) - (2.35562349591)) <= 2e-08
+assert abs(e(critical_value) - (4.99533886419)) <= 5e-08
 assert abs(e(estimate) - (1.55719252961)) <= 2e-08
 assert abs(e(largest_rho) - (3.96356394205)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
 assert abs(e(N) - (572)) <= 6e-06
-assert abs(e(pvalue) - (0.00308728551972)) <= 3e-11
-assert abs(e(rho) - (2.00619347149)) <= 2e-08
-assert abs(e(rho_auto) - (2.00619347149)) <= 2e-08
+assert abs(e(pvalue) - (0.00308728551985)) <= 3e-11
+assert abs(e(rho) - (2.0061934715)) <= 2e-08
+assert abs(e(rho_auto) - (2.0061934715)) <= 2e-08
 assert abs(e(statistic) - (9.74248831847)) <= 1e-07
 
 * auto event study
@@ -507,7 +507,7 @@ assert abs(e(m) - (7)) <= 7e-08
 assert abs(e(N) - (435)) <= 4e-06
 assert abs(e(pvalue) - (0.00279806891409)) <= 3e-11
 assert abs(e(rho) - (1)) <= 1e-08
-assert abs(e(rho_auto) - (2.79730099582)) <= 3e-08
+assert abs(e(rho_auto) - (2.97810642202)) <= 3e-08
 assert abs(e(statistic) - (5.20485566107)) <= 5e-08
 
 * leave one out
@@ -647,7 +647,7 @@ assert abs(e(m) - (5)) <= 5e-08
 assert abs(e(N) - (415)) <= 4e-06
 assert abs(e(pvalue) - (0.0100512917912)) <= 1e-10
 assert abs(e(rho) - (1)) <= 1e-08
-assert abs(e(rho_auto) - (2.11000266412)) <= 2e-08
+assert abs(e(rho_auto) - (2.11000266413)) <= 2e-08
 assert abs(e(statistic) - (4.98055341125)) <= 5e-08
 
 * staggered event study
@@ -731,7 +731,7 @@ assert abs(e(m) - (7)) <= 7e-08
 assert abs(e(N) - (573)) <= 6e-06
 assert abs(e(pvalue) - (3.01846979085e-05)) <= 3e-13
 assert abs(e(rho) - (1)) <= 1e-08
-assert abs(e(rho_auto) - (2.98039168297)) <= 3e-08
+assert abs(e(rho_auto) - (2.98039168294)) <= 3e-08
 assert abs(e(statistic) - (11.9776712859)) <= 1e-07
 
 * own trends
@@ -787,7 +787,7 @@ assert abs(e(m) - (7)) <= 7e-08
 assert abs(e(N) - (573)) <= 6e-06
 assert abs(e(pvalue) - (1.56120595086e-05)) <= 2e-13
 assert abs(e(rho) - (1)) <= 1e-08
-assert abs(e(rho_auto) - (3.15321711609)) <= 3e-08
+assert abs(e(rho_auto) - (3.15321711608)) <= 3e-08
 assert abs(e(statistic) - (13.4236406283)) <= 1e-07
 
 * common, triple
@@ -960,7 +960,7 @@ assert abs(e(m) - (7)) <= 7e-08
 assert abs(e(N) - (573)) <= 6e-06
 assert abs(e(pvalue) - (0.0376264146517)) <= 4e-10
 assert abs(e(rho) - (1)) <= 1e-08
-assert abs(e(rho_auto) - (3.68199491545)) <= 4e-08
+assert abs(e(rho_auto) - (3.68199491547)) <= 4e-08
 assert abs(e(statistic) - (2.8414780726)) <= 3e-08
 
 * preset
@@ -1129,14 +1129,14 @@ assert abs(e(estimate) - (0.866688946121)) <= 9e-09
 assert abs(el(e(events), 1, colnumb(e(events), "conf_low")) - (-1.94291919808)) <= 2e-08
 assert abs(el(e(events), 2, colnumb(e(events), "conf_low")) - (-1.24216374741)) <= 1e-08
 assert abs(el(e(events), 3, colnumb(e(events), "conf_low")) - (-1.02977905916)) <= 1e-08
-assert abs(el(e(events), 4, colnumb(e(events), "conf_low")) - (-0.231830822867)) <= 2e-09
+assert abs(el(e(events), 4, colnumb(e(events), "conf_low")) - (-0.231830822852)) <= 2e-09
 assert abs(el(e(events), 5, colnumb(e(events), "conf_low")) - (0.294910045757)) <= 3e-09
 assert abs(el(e(events), 6, colnumb(e(events), "conf_low")) - (-0.334225496494)) <= 3e-09
 assert abs(el(e(events), 7, colnumb(e(events), "conf_low")) - (-0.870641743697)) <= 9e-09
 assert abs(el(e(events), 1, colnumb(e(events), "estimate")) - (-0.381073685863)) <= 4e-09
 assert abs(el(e(events), 2, colnumb(e(events), "estimate")) - (-0.162632664997)) <= 2e-09
 assert abs(el(e(events), 3, colnumb(e(events), "estimate")) - (-0.330730922706)) <= 3e-09
-assert abs(el(e(events), 4, colnumb(e(events), "estimate")) - (0.372909167833)) <= 4e-09
+assert abs(el(e(events), 4, colnumb(e(events), "estimate")) - (0.372909167804)) <= 4e-09
 assert abs(el(e(events), 5, colnumb(e(events), "estimate")) - (0.915032023953)) <= 9e-09
 assert abs(el(e(events), 6, colnumb(e(events), "estimate")) - (0.677726310875)) <= 7e-09
 assert abs(el(e(events), 7, colnumb(e(events), "estimate")) - (0.63034009424)) <= 6e-09
@@ -1150,7 +1150,7 @@ assert abs(el(e(events), 7, colnumb(e(events), "n_treated")) - (1)) <= 1e-08
 assert abs(el(e(events), 1, colnumb(e(events), "pvalue")) - (0.572318065613)) <= 6e-09
 assert abs(el(e(events), 2, colnumb(e(events), "pvalue")) - (0.725060666379)) <= 7e-09
 assert abs(el(e(events), 3, colnumb(e(events), "pvalue")) - (0.290995226711)) <= 3e-09
-assert abs(el(e(events), 4, colnumb(e(events), "pvalue")) - (0.182065163224)) <= 2e-09
+assert abs(el(e(events), 4, colnumb(e(events), "pvalue")) - (0.182065163226)) <= 2e-09
 assert abs(el(e(events), 5, colnumb(e(events), "pvalue")) - (0.0112230795222)) <= 1e-10
 assert abs(el(e(events), 6, colnumb(e(events), "pvalue")) - (0.152377740415)) <= 2e-09
 assert abs(el(e(events), 7, colnumb(e(events), "pvalue")) - (0.343776189097)) <= 3e-09
@@ -1164,7 +1164,7 @@ assert abs(el(e(events), 7, colnumb(e(events), "pvalue_adjusted")) - (0.45713322
 assert abs(el(e(events), 1, colnumb(e(events), "uniform_low")) - (-2.47943169632)) <= 2e-08
 assert abs(el(e(events), 2, colnumb(e(events), "uniform_low")) - (-1.612995506)) <= 2e-08
 assert abs(el(e(events), 3, colnumb(e(events), "uniform_low")) - (-1.26991040323)) <= 1e-08
-assert abs(el(e(events), 4, colnumb(e(events), "uniform_low")) - (-0.497340485096)) <= 5e-09
+assert abs(el(e(events), 4, colnumb(e(events), "uniform_low")) - (-0.497340485061)) <= 5e-09
 assert abs(el(e(events), 5, colnumb(e(events), "uniform_low")) - (0.0226469583084)) <= 2e-10
 assert abs(el(e(events), 6, colnumb(e(events), "uniform_low")) - (-0.778520543453)) <= 8e-09
 assert abs(el(e(events), 7, colnumb(e(events), "uniform_low")) - (-1.52964426863)) <= 2e-08

@@ -56,7 +56,7 @@
 {synopt:{opth off:set(varname)}}its log, in place of {cmd:exposure()}{p_end}
 {synopt:{opt slopes(kind)}}{cmd:own} (the default), or {cmd:common} as in a pooled regression{p_end}
 {synopt:{opt noperiod:effects}}do not remove common period effects first{p_end}
-{synopt:{opth size(varname)}}cluster sizes for {cmd:sensitivity} and {cmd:compare}; default is row counts{p_end}
+{synopt:{opth size(varname)}}people behind each row, for {cmd:rho(auto)}, {cmd:sensitivity} and {cmd:compare}; default is row counts{p_end}
 
 {syntab:Test}
 {synopt:{opt rho(#|auto)}}sd(treated) is at most # times ...; default is {cmd:rho(1)}{p_end}

@@ -6,6 +6,7 @@ The rows have `state`, `year`, `group` (always 1 without triple differences), `y
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from scipy.linalg import null_space
 
 TOLERANCE = 1e-9
@@ -76,6 +77,14 @@ def best_weights(before, after, model):
     sigma, n = covariance([*before, *after], *model), len(before)
     system = np.block([[sigma[:n, :n], np.ones((n, 1))], [np.ones(n), 0]])
     return np.linalg.solve(system, np.append(sigma[:n, n:].mean(axis=1), 1))[:-1]
+
+
+def for_noisy_controls(rho, errors, df):
+    """Apply Satterthwaite's correction, given the controls' (controls, periods) errors."""
+    m, v = len(errors), np.sum(np.square(np.asarray(errors)), axis=1)
+    nu = (v.sum() ** 2 - v @ v * 2 / (df + 2)) / (v @ v * df / (df + 2)) - 1
+    f = (stats.t.ppf(0.975, np.clip(nu, 1, m - 1)) / stats.t.ppf(0.975, m - 1)) ** 2
+    return np.sqrt(rho**2 + max(rho**2 - 2, 0) * (f - 1))
 
 
 def paper_estimate(rows, y, own, post):

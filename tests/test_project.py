@@ -14,7 +14,7 @@ CORE = ROOT / "pycore" / "stcluster"
 
 # A module imports only from its own part, and from earlier lines.
 LAYERS = [
-    ["_types", "_errors"],
+    ["_types", "_errors", "_version"],
     ["_arrays", "_error_messages"],
     ["_checks", "_theory", "_linalg"],
     ["_options"],

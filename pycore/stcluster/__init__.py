@@ -20,12 +20,11 @@ from ._api.planning import minimum_detectable_effect, power, rejection_probabili
 from ._api.results import EventStudy, Result, Sensitivity
 from ._errors import StclusterError, StclusterWarning
 from ._inference import hypothesis as _hypothesis
+from ._version import __version__
 
 # Pickles of a result's `conf_int` or `worst_case` from 0.1.0 name these modules.
 for _former in ("_distribution", "_inference.verdict"):
     _sys.modules[f"{__name__}.{_former}"] = _hypothesis
-
-__version__ = "0.5.0"
 
 __all__ = [
     "EventStudy",

@@ -16,8 +16,10 @@ _ROWS_PER_PIECE = 1 << 16
 def divide(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) -> Floats:
     """Divide where the denominator is positive, and give `otherwise` where it is not."""
     top, bottom = np.asarray(numerator), np.asarray(denominator)
+    if (is_positive := bottom > 0).all():
+        return np.asarray(top / bottom, dtype=float)
     quotient = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
-    np.divide(top, bottom, out=quotient, where=bottom > 0)
+    np.divide(top, bottom, out=quotient, where=is_positive)
     return quotient
 
 
@@ -28,8 +30,8 @@ def weighted_means(table: Floats, weights: ArrayLike) -> Floats:
     nan.
     """
     is_known = ~np.isnan(table)
-    known_weights = np.where(is_known, np.nan_to_num(np.asarray(weights, dtype=float)), 0.0)
-    sums = np.sum(np.where(is_known, table, 0.0) * known_weights, axis=1, keepdims=True)
+    known_weights = is_known * np.asarray(weights, dtype=float)
+    sums = (np.where(is_known, table, 0.0) * known_weights).sum(axis=1, keepdims=True)
     return divide(sums, known_weights.sum(axis=1, keepdims=True), np.nan)
 
 

@@ -206,7 +206,7 @@ class Design(Table):
     )
     period_effects: bool = entry("flag", "remove common period effects first", True)
     size: Hashable = entry(
-        "column", "cluster sizes for `sensitivity` and `compare` (default: row counts)"
+        "column", "the people behind each row of collapsed data (default: row counts)"
     )
 
 

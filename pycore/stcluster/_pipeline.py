@@ -32,6 +32,7 @@ from ._diagnose.rows import (
     check_weights,
     note_of_dropped_rows,
 )
+from ._diagnose.shared_shocks import check_shared_shocks
 from ._estimate.baseline import post_against_pre
 from ._estimate.by_cluster import ClusterFits, fit_clusters
 from ._estimate.common_terms import Panel, remove_common_terms
@@ -133,6 +134,7 @@ def reported(study: Study) -> TTest:
         *check_baseline(panel, [fit.contrast for fit in fits.fits]),
         *check_weights(fits),
         *check_rho(sample, pasts, rule, hypothesis),
+        *check_shared_shocks(panel, pasts[0], estimates.region_factor),
         *dominant_control(estimates, sample.options.cluster),
         *check_design(fits, variances, rule, hypothesis),
         *check_pooled(test, fits),

@@ -44,8 +44,8 @@
 #'   is this package's own approximate step.
 #' @param period_effects Whether to remove common period effects first, when `time` is given.
 #'   Default `TRUE`.
-#' @param size A column with each cluster's size, in place of row counts. Only [st_sensitivity()]
-#'   and [st_compare()] use it.
+#' @param size A column with the number of people behind each row, for collapsed data. It takes the
+#'   place of row counts in the auto rho, [st_sensitivity()] and [st_compare()].
 #' @param subset A condition on the columns of `data`, or row numbers.
 #' @param rho,k The assumption on standard deviations. Default 1 and 1: the treated cluster is no
 #'   noisier than any control. `rho = "auto"` instead measures it against the average control,

@@ -97,8 +97,8 @@ column of population or time at risk. The effect is then a log ratio.}
 \item{period_effects}{Whether to remove common period effects first, when \code{time} is given.
 Default \code{TRUE}.}
 
-\item{size}{A column with each cluster's size, in place of row counts. Only \code{\link[=st_sensitivity]{st_sensitivity()}}
-and \code{\link[=st_compare]{st_compare()}} use it.}
+\item{size}{A column with the number of people behind each row, for collapsed data. It takes the
+place of row counts in the auto rho, \code{\link[=st_sensitivity]{st_sensitivity()}} and \code{\link[=st_compare]{st_compare()}}.}
 
 \item{subset}{A condition on the columns of \code{data}, or row numbers.}
 

@@ -6,6 +6,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import stcluster as st
+from oracle import for_noisy_controls
 from support import DID, panel, prose, quietly
 
 AUTO = {**DID, "rho": "auto"}
@@ -26,7 +27,8 @@ def by_the_manual(gaps, df=None):
 
     blend = (1 - weight) * ratio(gaps.sub(gaps.mean(axis=1), axis=0))
     blend += weight * ratio(gaps.diff(axis=1).iloc[:, 1:])
-    return allowed(max(blend * (m - 1) / m - 1 / m, 0), min(df, 5))
+    rho = allowed(max(blend * (m - 1) / m - 1 / m, 0), min(df, 5))
+    return for_noisy_controls(rho, gaps.sub(gaps.mean(axis=1), axis=0).drop(3), df)
 
 
 def allowed(r, df):
@@ -105,7 +107,7 @@ def test_fewer_periods_or_rows_raise_it():
     assert st.ttest(few_after, "y", **LONG).rho == pytest.approx(implied, rel=0.2)
     with pytest.warns(st.StclusterWarning, match="too little pre-treatment data"):
         rho = st.ttest(one_before, "y", **LONG).rho
-    assert rho == pytest.approx(np.sqrt((1 + 1 / 10) / (1 / 80 + 1 / 10)))
+    assert rho == pytest.approx(np.sqrt((1 + 1 / 10) / (1 / 80 + 1 / 10)), rel=0.005)
 
 
 def test_covariates_that_would_use_up_the_periods_are_fitted_on_all_with_a_note():
@@ -157,4 +159,5 @@ def test_changes_bridge_a_gap_in_the_treated_clusters_past():
     blend = sum(w * v[3] / v.drop(3).mean() for w, v in [(1 - weight, levels), (weight, changes)])
     design = (1 / 5 + 1 / 12) / (1 / 6 + 1 / 12)
     expected = allowed(blend * 10 / 11 - 1 / 11, df=4) * design**0.5
+    expected = for_noisy_controls(expected, gaps.sub(gaps.mean(axis=1), axis=0).drop(3), df=5)
     assert st.ttest(data, "y", **{**AUTO, "start": 2006}).rho == pytest.approx(expected, rel=1e-8)

@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import stcluster as st
+from oracle import for_noisy_controls
 from support import DID, panel, prose, quietly
 
 AUTO = {**DID, "start": 2010, "baseline": "auto"}
@@ -140,7 +141,8 @@ def test_the_auto_rho_compares_the_models_one_step_errors():
     sums = pd.Series(errors**2 @ 0.75 ** np.arange(9)[::-1], table.index)
     r, w = sums[3] / sums.drop(3).mean() * 13 / 14 - 1 / 14, 6 / 11
     a = (stats.t.ppf(0.95, 9) / stats.norm.ppf(0.95)) ** 2
-    assert result.rho == pytest.approx(np.sqrt(max(1 + w * (r - 1), r + (a - 1) * (r - w))))
+    rho = np.sqrt(max(1 + w * (r - 1), r + (a - 1) * (r - w)))
+    assert result.rho == pytest.approx(for_noisy_controls(rho, errors[table.index != 3], df=9))
 
 
 def test_it_is_printed_and_called_ours():

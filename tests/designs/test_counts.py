@@ -95,9 +95,13 @@ def test_clusters_without_events(options):
 def test_a_period_or_a_county_without_events_does_no_harm():
     data = counts().eval("n = n * (year != 2005 or state == 3) * (county != 50)")
     result = st.ttest(data, "n ~ 1 | county", **COUNTS)
-    assert "as no control has an event in them: 2005" in prose(result)
-    without = st.ttest(data.query("year != 2005 and county != 50"), "n ~ 1 | county", **COUNTS)
+    assert "count in proportion to their events" in prose(result)
+    without = st.ttest(data.query("county != 50"), "n ~ 1 | county", **COUNTS)
     assert result.estimate == pytest.approx(without.estimate, abs=0.005)
+    # The treated cluster's events in that period still count.
+    fewer = st.ttest(data.eval("n = n * (year != 2005)"), "n ~ 1 | county", **COUNTS)
+    dropped = st.ttest(data.query("year != 2005"), "n ~ 1 | county", **COUNTS)
+    assert result.estimate > fewer.estimate == pytest.approx(dropped.estimate, abs=0.005)
 
 
 @pytest.mark.parametrize(

@@ -39,11 +39,16 @@ def test_the_model_the_weights_and_the_rho_are_the_manuals():
     result, table = st.ttest(data, "y", **design), data.pivot_table("y", "unit", "t")
     gaps = (table - table.drop(0).mean()).loc[:, :28]
 
-    def deviance(model):
-        errors, determinant = errors_and_determinant(gaps.drop(0), model)
+    def deviance(model, paths):
+        errors, determinant = errors_and_determinant(paths, model)
         return np.sum(28 * np.log((errors**2).sum(axis=1)) + determinant)
 
-    model = min(itertools.product(SHARES, [12], [0.02, 0.1, 0.5, 2, 10, 100]), key=deviance)
+    grid = list(itertools.product(SHARES, [12], [0.02, 0.1, 0.5, 2, 10, 100]))
+    of_controls = min(grid, key=lambda each: deviance(each, gaps.drop(0)))
+    same_walk = [each for each in grid if each[0] == of_controls[0]]
+    model = min(same_walk, key=lambda each: deviance(each, gaps.loc[[0]]))
+    assert model[2] > of_controls[2]
+    assert deviance(of_controls, gaps.loc[[0]]) - deviance(model, gaps.loc[[0]]) > 2
     weights = oracle.best_weights(range(29), range(29, 33), model)
     assert result.baseline_weights.weight.tolist() == pytest.approx(weights.tolist())
 
@@ -54,7 +59,8 @@ def test_the_model_the_weights_and_the_rho_are_the_manuals():
         ratios.append(squares[0] / squares[1:].mean())
     r, w = np.mean(ratios) * 10 / 11 - 1 / 11, 6 / 11
     a = (stats.t.ppf(0.95, 12) / stats.norm.ppf(0.95)) ** 2
-    assert result.rho == pytest.approx(np.sqrt(max(1 + w * (r - 1), r + (a - 1) * (r - w))))
+    rho = np.sqrt(max(1 + w * (r - 1), r + (a - 1) * (r - w)))
+    assert result.rho == pytest.approx(oracle.for_noisy_controls(rho, errors.T[1:], df=17))
 
 
 @pytest.mark.parametrize(

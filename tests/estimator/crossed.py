@@ -107,6 +107,6 @@ def draw_counts(seed):
     if design.options["group"]:  # to keep the dense algebra quick
         rows = rows[rows.groupby(["state", "year", "group"]).cumcount() < 3]
     rows = rows.assign(e=rng.uniform(0.5, 2, len(rows)) * (1 + rows.state))
-    rows = rows.assign(y=1.0 + rng.poisson(rows.e * np.exp(2.5 + rows.y / 12)))
+    rows = rows.assign(y=1.0 + rng.poisson(rows.e * np.exp(4 + rows.y / 12)))
     options = {**design.options, "family": "poisson", "exposure": "e"}
     return design._replace(rows=rows.reset_index(drop=True), options=options)

@@ -131,10 +131,10 @@ def test_treated_clusters_that_share_a_small_region_keep_the_level(treated, size
     assert 0.035 < np.mean(np.abs(estimates) > critical * gaps.std(axis=1, ddof=1)) < 0.062
 
 
-def test_without_regions_or_with_one_treated_cluster_the_divisor_is_the_papers():
-    data = regions(np.random.default_rng(0), 4, [3, 9]).eval("x = sin(state * year)")
+def test_without_common_terms_or_with_one_treated_cluster_the_divisor_is_the_papers():
+    data = regions(np.random.default_rng(0), 4, [3, 9])
     student = stats.t.ppf(0.975, 11)
-    assert in_regions(data, 4, "y ~ x").critical_value == pytest.approx(
+    assert in_regions(data, 4, "y ~ 1").critical_value == pytest.approx(
         student * (1 / 4 + 1 / 12) ** 0.5
     )
     assert in_regions(data, 1).critical_value == pytest.approx(st.critical_value(15))

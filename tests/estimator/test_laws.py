@@ -182,8 +182,11 @@ def test_the_laws_hold_for_counts(seed):
     ).any().item()
     by_cell = design._replace(terms=[name for name in design.terms if name not in by_row])
     factors = np.exp(what_the_model_removes(by_cell, np.random.default_rng(seed)) / 100)
-    changed = rows.assign(y=rows.y * factors, e=rows.e * 1e4, w=rows.w * 7).sample(frac=1)
+    changed = rows.assign(e=rows.e * 1e4, w=rows.w * 7).sample(frac=1, random_state=seed)
     assert numbers(design.run(changed)) == same(numbers(result))
+    # The auto rho reads the expected number of events, which the factors do change.
+    scaled = design.run(rows.assign(y=rows.y * factors))
+    assert [scaled.estimate, scaled.statistic] == same([result.estimate, result.statistic])
     is_treated = (rows.year >= rows["first"]) & (rows.group == 1)
     doubled = design.run(rows.assign(y=rows.y * (1 + is_treated)))
     assert doubled.estimate - result.estimate == pytest.approx(np.log(2))

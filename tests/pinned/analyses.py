@@ -26,6 +26,8 @@ def simulate(
     walk=0.5,
     seasons=0.0,
     treated_noise=1.0,
+    noisy_controls=0,
+    treated_seasons=0.0,
     missing=0.0,
     enters=(0, 0),
     people=1,
@@ -47,9 +49,10 @@ def simulate(
     else:
         labels = np.arange(shape[1]) + (1980 if calendar == "years" else 1)
     paths = random.normal(size=shape) + walk * random.normal(size=shape).cumsum(axis=1)
-    paths[0] *= treated_noise
+    paths[: 1 + noisy_controls] *= treated_noise
     if cycle:
         paths += seasons * random.normal(size=(shape[0], cycle))[:, np.arange(shape[1]) % cycle]
+        paths[0] += treated_seasons * (np.arange(shape[1]) % cycle == 0)
     paths += random.normal(size=shape[1])
 
     unit, period, person = np.indices((*shape, people)).reshape(3, -1)
@@ -91,6 +94,10 @@ ANALYSES = {
     "years, white noise": analysis(before=10, walk=0, seed=3),
     "years, a pure walk": analysis(before=15, walk=30),
     "years, a noisy treated unit": analysis(before=9, treated_noise=3),
+    "years, a few noisy controls": analysis(before=12, treated_noise=5, noisy_controls=2),
+    "years, several treated, common slopes": analysis(
+        "y ~ x + z", before=8, controls=8, options={"treated": [0, 1, 2]}
+    ),
     "years, a quiet treated unit": analysis(before=14, treated_noise=0.3),
     "years, the longest short past": analysis(before=20, after=6, treated_noise=2),
     "years, the shortest long past": analysis(before=21, after=8, treated_noise=2),
@@ -122,6 +129,9 @@ ANALYSES = {
     "24 controls, seasons found": analysis(
         before=24, calendar="quarters", controls=24, seasons=0.653
     ),
+    # And these two, of the size at which the treated unit's own season is first found.
+    "treated season missed": analysis(before=24, calendar="quarters", treated_seasons=1.685),
+    "treated season found": analysis(before=24, calendar="quarters", treated_seasons=1.699),
     "months": analysis(before=40, calendar="months", seasons=1.5, missing=0.05),
     "months, 17 before": analysis(before=17, calendar="months", seasons=4),
     "months, 18 before": analysis(before=18, calendar="months", seasons=4),

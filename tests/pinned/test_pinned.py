@@ -45,6 +45,7 @@ def _changes():
                 yield pytest.param(name, changed, id=f"{name}{5 * step:+}%")
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize(("constant", "changed"), _changes())
 def test_every_change_of_a_constant_moves_a_pinned_number(constant, changed, monkeypatch):
     monkeypatch.setattr(constants, constant, changed)

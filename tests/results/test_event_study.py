@@ -131,7 +131,7 @@ def test_a_slope_from_fewer_periods_draws_a_warning():
     data = panel(people=1).query("state != 3 or year > 2001")
     with pytest.warns(stcluster.StclusterWarning) as caught:
         stcluster.event_study(data, "y", **DID)
-    assert "pre-trend test: The data for state 3 have 2 rows" in str(caught[-1].message)
+    assert "pre-trend test: The data for state 3 have 2 periods" in str(caught[-1].message)
 
 
 def test_two_periods_alone_give_every_row_that_they_can():

@@ -46,7 +46,7 @@ def test_the_closed_form_case_is_a_two_sample_t_test(alternative, null):
 
 def test_printed_text():
     assert str(simple()) == (
-        "Lau-Li t-test with a single treated cluster\n"
+        f"Lau-Li t-test with a single treated cluster (stcluster {stcluster.__version__})\n"
         "\n"
         "Estimate         8\n"
         "95% interval     [3.19106, 12.8089]\n"

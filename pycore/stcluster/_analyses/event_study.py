@@ -20,6 +20,7 @@ from .._diagnose.events import changing_composition, findings_of_rows
 from .._diagnose.fits import check_fits, unfitted_terms
 from .._diagnose.identification import checked_estimates
 from .._diagnose.rows import check_repeated_rows, check_weights, note_of_dropped_rows
+from .._diagnose.shared_shocks import check_shared_shocks
 from .._errors import Diagnostic, StclusterError
 from .._estimate.baseline import post_against_pre
 from .._estimate.by_cluster import ClusterFits, fit_clusters
@@ -61,6 +62,7 @@ class _TestedRow(NamedTuple):
     findings: list[Diagnostic]
     treated: frozenset[Any] = frozenset()
     unfitted_terms: frozenset[str] = frozenset()
+    shared_error: float = 1.0
 
 
 def _label(sample: Sample, event_time: int) -> Any:
@@ -108,6 +110,7 @@ def _tested_row(setting: _Setting, plan: RowPlan) -> _TestedRow:
         findings + check_weights(fits) + dominant_control(estimates, sample.options.cluster),
         frozenset(compress(estimates.ids, estimates.received_treatment)),
         frozenset(unfitted_terms(fits)),
+        estimates.region_factor,
     )
 
 
@@ -178,6 +181,7 @@ def run_event_study(specification: Specification, options: Options) -> Events:
         *check_repeated_rows(panel.cells),
         *check_common_terms(panel),
         *check_rho(sample, pasts, rule, hypothesis),
+        *check_shared_shocks(panel, pasts[0], min(each.shared_error for each in tested)),
         *_check_rows(setting, plans),
         *findings_of_rows(rows, [each.findings for each in results]),
         *changing_composition(rows, [each.treated for each in results]),

@@ -121,8 +121,9 @@ def ttest(
     period_effects : bool, default True
         Whether to remove common period effects first, when `time` is given.
     size : str, optional
-        A column with each cluster's size, in place of row counts. Only `Result.sensitivity` and
-        `Result.compare` use it.
+        A column with the number of people behind each row, for data that were collapsed to
+        cells. It takes the place of row counts in the auto rho, in the warning on unequal designs,
+        and in `Result.sensitivity` and `Result.compare`. It does not weight the estimate.
     rho : float or "auto", default 1
         The treated estimate's standard deviation is taken to be at most `rho` times the `k`-th
         smallest of the controls'. "auto" instead measures it against their average, in three or

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from .._arrays import divide
 from .._input.values import Coded, as_numbers
 from .._linalg.collapse import Factor, Observations, rows_of
 from .._linalg.rows import Rows
@@ -45,6 +46,22 @@ class Cells:
     def events(self) -> Floats:
         """The number of events in each cell, for a Poisson model."""
         return _events_by_cell(self.sample) * (self.counts > 0)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """The number of observations behind each of the `rows`, from the `size` column if given.
+
+        A size that is missing, or not positive, is taken to be the mean of its cell or cluster.
+        """
+        rows, sample = self.rows, self.sample
+        if sample.size is None:
+            return rows.observations
+        data, given = observations_of(sample), sample.size[sample.keep].astype(float)
+        is_known = (given > 0) & (given < np.inf)
+        totals, counts = data.cell_sums(np.where(is_known, given, 0.0)), data.cell_sums(is_known)
+        usual = divide(totals.sum(axis=1), counts.sum(axis=1), 1.0)[:, None]
+        per_row = np.where(counts > 0, divide(totals, counts), usual)
+        return np.asarray(rows.counts * per_row[rows.clusters, rows.cells])
 
     @cached_property
     def seen(self) -> Flags:

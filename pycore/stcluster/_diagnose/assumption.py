@@ -23,6 +23,7 @@ _UNEQUAL_DESIGN = 1.25
 # One control dominates if the sd is this many times larger with it, beyond this chance.
 _DOMINANT_SPREAD = 2.0
 _DOMINANT_CHANCE = 0.001
+_LOWEST_CALIBRATED_LEVEL = 0.05
 
 
 def _chance_of(factor: float, controls: int, df: float) -> float:
@@ -67,6 +68,8 @@ def check_rho(
     if not (rule and hypothesis.auto):
         return _noisy_treated(sample, pasts[0], rule, hypothesis)
     diagnostics = []
+    if hypothesis.alpha < _LOWEST_CALIBRATED_LEVEL:
+        diagnostics.append(Diagnostic("small_level"))
     if rule.uses_later_periods:
         remedy = common_slopes_remedy(sample)
         diagnostics.append(Diagnostic("noise_from_all_periods", remedy=remedy))
@@ -76,21 +79,29 @@ def check_rho(
     return diagnostics
 
 
+def _unit_of_size(sample: Sample, *, is_one_row_a_period: bool = False) -> str:
+    if sample.is_poisson:
+        return "expected event"
+    if sample.size is not None:
+        return "observation"
+    return "period" if sample.periods and is_one_row_a_period else "row"
+
+
 def _how_the_rows_differ(fits: ClusterFits, variance: DesignVariance) -> Diagnostic:
     """Compare a treated cluster's numbers of rows, before and after, with the median control's."""
     sample, fit = fits.sample, variance.fit
-    rows = sums_over_rows_used(fits, fit, fits.panel.rows.observations)
+    rows = sums_over_rows_used(fits, fit, fits.panel.sizes)
     has_two_sides = not (sample.compares_means or fit.contrast.kind == "trend")
     is_after = (fit.contrast.regressor[fit.cells // sample.groups] == 1) & has_two_sides
     counts = np.column_stack([rows[:, ~is_after].sum(axis=1), rows[:, is_after].sum(axis=1)])
-    own, usual = counts[variance.cluster].astype(int), np.median(counts[fits.controls], axis=0)
+    own, usual = counts[variance.cluster].round(), np.median(counts[fits.controls].round(), axis=0)
     cause = "few_then" if has_two_sides else "few_in_all"
     return Diagnostic(
         "few_in_effect" if (own >= usual.astype(int)).all() else cause,
         cluster=sample.clusters.named([variance.cluster]),
-        own=own.tolist(),
+        own=own.astype(int).tolist(),
         usual=usual.astype(int).tolist(),
-        unit="period" if sample.periods and rows.max() == sample.groups == 1 else "row",
+        unit=_unit_of_size(sample, is_one_row_a_period=rows.max() == sample.groups == 1),
         swapped=sample.assignment.swapped,
     )
 
@@ -111,7 +122,8 @@ def check_design(
         return []
     why = _how_the_rows_differ(fits, variances[int(np.argmax(implied))])
     ratio, remedy = math.ceil(100 * max(implied) - 1e-9) / 100, _remedy(rule)
-    return [Diagnostic("unequal_design", why=why, ratio=ratio, rho=hypothesis.rho, remedy=remedy)]
+    details = {"why": why, "unit": _unit_of_size(fits.sample), "remedy": remedy}
+    return [Diagnostic("unequal_design", ratio=ratio, rho=hypothesis.rho, **details)]
 
 
 def dominant_control(estimates: Estimates, cluster_column: object) -> list[Diagnostic]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import Diagnostic
-from .._estimate.baseline import controls_model, periods_before
+from .._estimate.baseline import model_of_the_past, periods_before
 from .._estimate.common_terms import Panel
 from .._estimate.comparison import Baseline, Contrast
 from .._input.values import determines
@@ -21,13 +21,13 @@ def check_own_seasons(panel: Panel) -> list[Diagnostic]:
     periods = periods_before(panel, sample.assignment.cohorts[-1], panel.cells.is_control)
     if not learnable_cycles(sample.clock.at(periods)):
         return []
-    if (cycle := cycle_of(controls_model(panel, periods)[0], sample.clock)) is None:
+    if (cycle := cycle_of(model_of_the_past(panel, periods)[0], sample.clock)) is None:
         return []
     seasons = sample.clock.ticks[rows.cells // sample.groups] % round(cycle.length)
     for levels in rows.levels.values():
         if determines(pd.factorize(levels * rows.shape[0] + rows.clusters)[0], seasons):
             return []  # the model has them, and what is left of a trend only looks seasonal
-    season = {"year": cycle.part, "week": "weekday"}.get(cycle.whole, "season")
+    season = {"day": "weekday", "period": "season"}.get(cycle.part, cycle.part)
     details = {"cluster": str(sample.options.cluster), "season": season, "part": cycle.part}
     return [Diagnostic("own_seasons", length=round(cycle.length), **details)]
 
@@ -62,13 +62,16 @@ def _lacking_periods(panel: Panel, contrast: Contrast, baseline: Baseline) -> li
 
 def check_baseline(panel: Panel, contrasts: list[Contrast]) -> list[Diagnostic]:
     """Run the checks on the auto baseline, if there is one."""
-    periods, cycles = panel.sample.periods, panel.sample.clock.cycles or ()
+    periods = panel.sample.periods
     baselines = [(each, each.baseline) for each in contrasts if each.baseline]
     if not (baselines and periods):
         return []
     diagnostics = [found for each in baselines for found in _short_past(panel, *each)][:1]
-    if any(cycle.part == "day" for cycle in cycles):
+    if any(cycle.part == "day" for cycle in panel.sample.clock.cycles or ()):
         diagnostics.append(Diagnostic("no_yearly_seasons"))
+    tried = learnable_cycles(panel.sample.clock.at(baselines[0][1].periods))
+    if panel.sample.clock.is_finer_than_days and not any(each.whole == "week" for each in tried):
+        diagnostics.append(Diagnostic("no_weekly_seasons"))
     if any(baseline.uses_later_periods for _, baseline in baselines):
         diagnostics.append(Diagnostic("baseline_from_all_periods"))
     if lacking := [found for each in baselines for found in _lacking_periods(panel, *each)]:

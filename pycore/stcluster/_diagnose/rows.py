@@ -93,7 +93,7 @@ def _periods_that_do_not_count(fits: ClusterFits) -> list[Diagnostic]:
     labels, diagnostics = sample.periods.labels, []
     if uncovered:
         named, swapped = [labels[at] for at in sorted(uncovered)], sample.assignment.swapped
-        what = "an event in " if sample.is_poisson else ""
+        what = "an event in " if sample.is_poisson and panel.model.common else ""
         diagnostics.append(
             Diagnostic("uncovered_periods", periods=named, what=what, swapped=swapped)
         )
@@ -112,7 +112,10 @@ def _periods_that_do_not_count(fits: ClusterFits) -> list[Diagnostic]:
 def _thin_periods(fits: ClusterFits) -> list[Diagnostic]:
     """Warn of treated periods with very few rows that count as much as the well-filled ones."""
     sample, places = fits.sample, []
-    assert sample.periods is not None
+    if sample.periods is None or fits.panel.rows.observations.sum() == np.sum(
+        fits.panel.cells.counts > 0
+    ):
+        return []
     for fit, treated in zip(fits.fits, fits.treated, strict=True):
         periods, groups = np.divmod(fit.cells, sample.groups)
         is_treated = (fit.contrast.regressor[periods] == 1) & (groups == sample.groups - 1)
@@ -135,7 +138,18 @@ def _thin_periods(fits: ClusterFits) -> list[Diagnostic]:
     return [Diagnostic("thin_periods", cells=places)] if places else []
 
 
+def _sparse_periods(fits: ClusterFits) -> list[Diagnostic]:
+    """Note it if some periods count for less because the controls have few events in them."""
+    if (weights := fits.panel.cell_weights) is None:
+        return []
+    cells = np.unique(np.concatenate([fit.cells for fit in fits.fits]))
+    periods = cells // fits.sample.groups
+    if not (count := len(np.unique(periods[weights[cells] < 1]))):
+        return []
+    return [Diagnostic("sparse_periods", count=count, total=len(np.unique(periods)))]
+
+
 def check_treated_periods(fits: ClusterFits) -> list[Diagnostic]:
     if fits.sample.periods is None:
         return []
-    return _periods_that_do_not_count(fits) + _thin_periods(fits)
+    return _periods_that_do_not_count(fits) + _thin_periods(fits) + _sparse_periods(fits)

@@ -9,11 +9,17 @@ import numpy as np
 from .. import _error_messages as errors
 from .._design.assignment import Cohort
 from .._preset import constants
-from .._preset.local_level import LocalLevel, fit_local_level, learnable_cycles, prediction_weights
+from .._preset.local_level import (
+    LocalLevel,
+    fit_local_level,
+    learnable_cycles,
+    with_treated_seasons,
+)
 from .._types import Array, Flags
 from .common_terms import Panel
 from .comparison import Baseline, Contrast
 from .past import around_period_effects, past_paths, refitted_past_paths, rounding_in_paths
+from .weighted_means import weights_around_the_start
 
 
 def periods_before(panel: Panel, cohort: Cohort, controls: Array) -> Flags:
@@ -21,10 +27,13 @@ def periods_before(panel: Panel, cohort: Cohort, controls: Array) -> Flags:
     return np.asarray(panel.sample.before(cohort) & panel.cells.seen[controls].any(axis=0))
 
 
-def controls_model(panel: Panel, periods: Flags) -> tuple[LocalLevel, bool]:
+def model_of_the_past(
+    panel: Panel, periods: Flags, treated: Array | None = None
+) -> tuple[LocalLevel, bool]:
     """Fit the local-level model to the controls' paths in these periods.
 
-    Also return whether later periods had to help in fitting the common terms.
+    The seasons of any `treated` clusters may strengthen the model's. Also return whether later
+    periods had to help in fitting the common terms.
     """
     is_control, clock = panel.cells.is_control, panel.sample.clock.at(periods)
     wants_refit = bool(panel.model.common) and panel.model.family.is_linear
@@ -32,9 +41,12 @@ def controls_model(panel: Panel, periods: Flags) -> tuple[LocalLevel, bool]:
     uses_later_periods = wants_refit and paths is None
     if paths is None:
         paths = past_paths(panel.in_sample or panel, periods, is_control).values
-    residuals = around_period_effects(paths[is_control], is_control[is_control])
+    residuals, cycles = around_period_effects(paths, is_control), learnable_cycles(clock)
     varies = np.nan_to_num(np.abs(residuals)).max(axis=1) > rounding_in_paths(panel)
-    return fit_local_level(residuals[varies], clock, learnable_cycles(clock)), uses_later_periods
+    model = fit_local_level(residuals[varies & is_control], clock, cycles)
+    if treated is not None:
+        model = with_treated_seasons(model, residuals[treated[varies[treated]]], clock, cycles)
+    return model, uses_later_periods
 
 
 def _auto_baseline(panel: Panel, cohort: Cohort) -> Baseline:
@@ -42,10 +54,14 @@ def _auto_baseline(panel: Panel, cohort: Cohort) -> Baseline:
     if (count := int(periods.sum())) < constants.FEWEST_PERIODS:
         name = sample.clusters.named(cohort.clusters[:1])
         raise errors.too_few_for_auto_baseline(count, constants.FEWEST_PERIODS, name)
-    model, uses_later_periods = controls_model(panel, periods)
+    model, uses_later_periods = model_of_the_past(panel, periods, cohort.clusters)
     after = (sample.compared(cohort) == 1) & panel.cells.periods_seen
-    mean_after = after[None] / max(after.sum(), 1)
-    weights = prediction_weights(model, periods[None], mean_after, sample.clock)
+    importance = np.ones(len(periods))
+    if panel.cell_weights is not None:
+        importance = panel.cell_weights[sample.groups - 1 :: sample.groups]
+    weights, _ = weights_around_the_start(
+        model, periods[None], after[None], importance, sample.clock
+    )
     return Baseline(model, periods, weights[0, periods], uses_later_periods)
 
 

@@ -20,7 +20,7 @@ from .contrasts import fit_contrast
 from .estimates import Estimates
 from .means import fit_means
 from .one_control import weighted_for_one_control
-from .regions import region_factor
+from .shared_error import shared_error_factor
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class ClusterFits:
         rows = self.panel.rows
         if not self.panel.model.family.is_linear:
             return 10 * TOLERANCE
-        largest = np.abs(rows.outcome[self.panel.cells.is_control[rows.clusters]]).max(initial=0.0)
+        largest = self.panel.largest_control_outcome
         return float(rows.outcome_rounding[self.controls].max() + 1e-13 * largest)
 
     @cached_property
@@ -132,6 +132,10 @@ class ClusterFits:
         """The rounding error to expect in the estimates."""
         return self._plain_rounding + (0.0 if self.shifts is None else 1e-11 * self._plain_spread)
 
+    @cached_property
+    def shared_error_factor(self) -> float:
+        return shared_error_factor(self.panel, self.in_sample, self.treated, self.controls)
+
     def combined(self, by_contrast: Sequence[Floats]) -> Floats:
         """For the clusters in `codes`, take a treated one's own value and a control's average."""
         values, count = np.zeros(self.panel.rows.shape[0]), sum(map(len, self.treated))
@@ -156,7 +160,7 @@ def fit_clusters(
     fits = [
         fit_contrast(
             panel,
-            weighted_for_one_control(panel, contrast),
+            weighted_for_one_control(panel, contrast._replace(cell_weights=panel.cell_weights)),
             period_effects=period_effects,
             with_paths=contrast.kind == "average",
         )
@@ -181,10 +185,6 @@ def estimates_of(fits: ClusterFits, values: list[Floats] | None = None) -> Estim
     treated = sorted((code, cohort) for cohort, codes in enumerate(fits.treated) for code in codes)
     by_cohort = [tuple(each[fits.controls].tolist()) for each in values]
     codes = np.array([code for code, _ in treated])
-    factors = [
-        region_factor(regions, _say_in_common_fit(fits.panel), codes, fits.controls)
-        for regions in fits.panel.regions
-    ]
     return Estimates(
         design=_design_name(fits, nobs),
         outcome=str(sample.specification.outcome.name),
@@ -195,11 +195,6 @@ def estimates_of(fits: ClusterFits, values: list[Floats] | None = None) -> Estim
         swapped=sample.assignment.swapped,
         cohorts=tuple(cohort for _, cohort in treated),
         by_cohort=tuple(by_cohort) if len(by_cohort) > 1 else (),
-        region_factor=min(factors, default=1.0),
+        region_factor=fits.shared_error_factor,
         family=fits.panel.model.family.name,
     )
-
-
-def _say_in_common_fit(panel: Panel) -> Floats:
-    cells = panel.cells
-    return np.asarray((cells.weights if panel.model.family.is_linear else cells.counts > 0).sum(1))

@@ -4,38 +4,41 @@ A treated cluster is out of sample for that fit. To put the controls on the same
 control's outcome is also taken net of the fit without that control. This step is not in the paper.
 """
 
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import divide
 from .._design.cells import Cells
 from .._design.sample import Sample
 from .._design.terms import Variable, factors_of, numeric_of
 from .._linalg.block import select_block
-from .._linalg.common import Combination, fit_common, own_directions
+from .._linalg.common import Combination, CommonFit, fit_common, own_directions
 from .._linalg.condensed import Condensed, bins_of, condense
 from .._linalg.irls import TOLERANCE
 from .._linalg.leave_out import left_out_changes
 from .._linalg.rows import Rows
-from .._types import Array, Flags, Floats
-from .counts import working_block
+from .._preset import constants
+from .._types import Flags, Floats
+from .counts import TRACE_OF_EVENTS, working_block
 from .identified_alone import as_columns, dropped_terms, terms_in
 from .model import Model, covariates_of
-from .regions import find_regions
 
 
 class CommonTerms(NamedTuple):
     """Record what became of the common terms.
 
     `has_slope` flags the numeric ones that the controls identify. `fitted_alone` names, by cluster,
-    the terms that it fits itself. Terms that nobody identifies are `dropped`.
+    the terms that it fits itself. Terms that nobody identifies are `dropped`. The `fit` is kept
+    only if several treated clusters share its error.
     """
 
     has_slope: Flags
     fitted_alone: dict[int, list[str]]
     dropped: list[str]
+    fit: CommonFit | None
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class Panel:
     `cells` have the data as given. `rows` are the same rows, but with only the cluster-specific
     terms as covariates, and with the outcome net of the common terms. If there are common terms,
     each control is out of sample in `rows`, and `in_sample` is the panel in which it is not.
+    For counts, `control_events` has the effective number of events behind each cell's period
+    effect.
     """
 
     cells: Cells
@@ -52,11 +57,57 @@ class Panel:
     rows: Rows
     in_sample: "Panel | None" = None
     common_terms: CommonTerms | None = None
-    regions: list[Array] = field(default_factory=list)
+    control_events: Floats | None = None
 
     @property
     def sample(self) -> Sample:
         return self.cells.sample
+
+    @cached_property
+    def largest_control_outcome(self) -> float:
+        in_control = self.cells.is_control[self.rows.clusters]
+        return float(np.abs(self.rows.outcome[in_control]).max(initial=0.0))
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """How many observations each row rests on, whose inverse is its sampling variance.
+
+        That is its number of rows or the user's `size`. For counts it is the number of events to
+        expect without treatment, from the common fit and the cluster's level before any start.
+        """
+        rows, sample = self.rows, self.sample
+        if self.model.family.is_linear:
+            return self.cells.sizes
+        exposures = rows.weights / (1.0 if rows.sampling_weights is None else rows.sampling_weights)
+        is_past = sample.before(sample.assignment.cohorts[0])[rows.cells // sample.groups]
+        # Each group has its own level. A cluster without earlier events takes it from all periods.
+        bins = rows.clusters * sample.groups + rows.cells % sample.groups
+        is_past |= (np.bincount(bins, is_past * rows.outcome) == 0)[bins]
+        at_risk = is_past * exposures
+        levels = divide(np.bincount(bins, at_risk * rows.outcome), np.bincount(bins, at_risk))
+        return np.asarray(exposures * levels[bins])
+
+    @property
+    def cell_weights(self) -> Floats | None:
+        """How much each cell of a Poisson model counts: min(1, E / 50). None if all count in full.
+
+        A count is divided by its period's effect. If the controls have few events E there, that
+        divisor is noisy, which biases a treated cluster upwards. These weights pool such periods
+        into a ratio of sums, which has no such bias.
+        """
+        if self.control_events is None:
+            return None
+        weights = np.where(
+            self.control_events > 0, self.control_events / constants.ENOUGH_EVENTS, 1
+        )
+        return np.minimum(weights, 1.0) if weights.min() < 1 else None
+
+    @property
+    def has_no_control_event(self) -> Flags:
+        """Whether each cell's period effect is only the trace that stands for zero."""
+        if self.control_events is None:
+            return np.zeros(self.rows.shape[1], dtype=bool)
+        return np.asarray(self.control_events == TRACE_OF_EVENTS)
 
 
 def _mixing_matrices(rows: Rows, model: Model, combinations: list[Floats]) -> Floats:
@@ -78,6 +129,7 @@ def _net_of_the_fit(
     cells: Cells,
     model: Model,
     condensed: Condensed,
+    control_events: Floats | None,
     fit: Combination,
     fitted_alone: dict[Variable, Combination],
 ) -> Panel:
@@ -119,7 +171,8 @@ def _net_of_the_fit(
         cross_products=cross_products,
     )
     identified_alone = [*model.identified_alone, *fitted_alone]
-    return Panel(cells, replace(model, identified_alone=identified_alone), net_rows)
+    model = replace(model, identified_alone=identified_alone)
+    return Panel(cells, model, net_rows, control_events=control_events)
 
 
 def remove_common_terms(cells: Cells, model: Model) -> Panel:
@@ -130,9 +183,9 @@ def remove_common_terms(cells: Cells, model: Model) -> Panel:
 
     # Step 1: state the problem as least squares, on as few rows as possible.
     block = select_block(cells.rows, np.arange(cells.rows.shape[1]))
-    condensed = Condensed(block, block)
+    condensed, control_events = Condensed(block, block), None
     if not model.family.is_linear:
-        block = working_block(block, cells, model, controls)
+        block, control_events = working_block(block, cells, model, controls)
         condensed = condense(block, bins_of(block))
     block, outcome = condensed.small, condensed.reduce(block.outcome)
 
@@ -143,7 +196,7 @@ def remove_common_terms(cells: Cells, model: Model) -> Panel:
     fitted = fit.fitted(outcome)
     in_sample = Combination(fitted.values, np.outer(fitted.slopes, np.ones(len(controls))))
     in_treated = own_directions(fit, cells.sample.assignment.treated)
-    net_of = partial(_net_of_the_fit, cells, model, condensed)
+    net_of = partial(_net_of_the_fit, cells, model, condensed, control_events)
     if not model.common:
         return net_of(in_sample, as_columns(block, model, in_treated, ()))
 
@@ -157,10 +210,11 @@ def remove_common_terms(cells: Cells, model: Model) -> Panel:
         for cluster, vectors in null_vectors.items()
     }
     terms = tuple(dict.fromkeys(term for found in fitted_alone.values() for term in found))
-    has_several_treated = len(cells.sample.assignment.treated) > 1
+    shared_fit = fit if len(cells.sample.assignment.treated) > 1 else None
     return replace(
         net_of(out_of_sample, as_columns(block, model, null_vectors, terms)),
         in_sample=net_of(in_sample, as_columns(block, model, in_treated, terms)),
-        common_terms=CommonTerms(fit.kept, fitted_alone, dropped_terms(model, fit, terms)),
-        regions=find_regions(cells, model) if has_several_treated else [],
+        common_terms=CommonTerms(
+            fit.kept, fitted_alone, dropped_terms(model, fit, terms), shared_fit
+        ),
     )

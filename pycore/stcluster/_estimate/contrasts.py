@@ -7,7 +7,7 @@ import numpy as np
 from .._design.limits import check_period_count
 from .._design.terms import factors_of, numeric_of
 from .._linalg.block import select_block
-from .._linalg.common import CommonEffects, common_effects
+from .._linalg.common_effects import CommonEffects, common_effects
 from .._types import Flags
 from .common_terms import Panel
 from .comparison import ClusterEstimates, Contrast, ContrastFit, ContrastPaths, FittedTerms

@@ -150,6 +150,8 @@ def counterfactuals_of(fits: ClusterFits, panel: Panel, fit: ContrastFit) -> Cou
 
     # Step 1: measure the residual path from the cluster's baseline.
     residuals = paths.residuals.values
+    is_trace = panel.has_no_control_event[paths.cells] | ~paths.residuals.has_events
+    is_trace &= ~np.isnan(residuals)
     baseline = weighted_means(residuals[:, exposed], weights.before)
     change = family.remove(residuals[:, exposed], baseline)
 
@@ -159,6 +161,7 @@ def counterfactuals_of(fits: ClusterFits, panel: Panel, fit: ContrastFit) -> Cou
         others = residuals[:, unexposed]
         others_change = family.average(others, paths.after[:, unexposed])
         others_change -= family.average(others, paths.before[:, unexposed])
+        others = np.where(is_trace[:, unexposed], np.nan, others)
         expected = family.combine(expected, _following(family, others, weights, others_change))
 
     # Step 3: expect the controls' change too.
@@ -166,7 +169,8 @@ def counterfactuals_of(fits: ClusterFits, panel: Panel, fit: ContrastFit) -> Cou
 
     # Step 4: the auto baseline has allowed for the seasons on average. Say where they fall.
     if fit.contrast.baseline and fit.contrast.baseline.model.cycle:
-        seasons = _own_seasons(fits, fit, periods, family.remove(change, expected))
+        gaps = np.where(is_trace[:, exposed], np.nan, family.remove(change, expected))
+        seasons = _own_seasons(fits, fit, periods, gaps)
         expected = family.combine(expected, _following(family, seasons, weights, np.zeros(1)))
 
     # A treated period that serves only to fit a cluster's terms says nothing about the effect.
@@ -178,6 +182,7 @@ def counterfactuals_of(fits: ClusterFits, panel: Panel, fit: ContrastFit) -> Cou
     observed, scale = (table[:, exposed] for table in _users_scale(panel, fit))
     prediction = family.combine(paths.residuals.prediction[:, exposed], baseline)
     prediction = family.combine(prediction, scale)
+    prediction[is_trace[:, exposed]], change[is_trace[:, exposed]] = 0.0, np.nan
     return Counterfactuals(family, periods, observed, prediction, change, expected, is_treated)
 
 

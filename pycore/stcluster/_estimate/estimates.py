@@ -100,7 +100,7 @@ class Estimates:
     `cohorts`, `starts` and `auto_rho` run over the treated clusters.
     With several starts, `by_cohort` has the controls' estimates under each. `term` and `effects`
     name the treatment and the fixed effects for tables. `pooled` is a fitted model's coefficient.
-    `region_factor` is under 1 if treated clusters share the error of their region's controls.
+    `region_factor` is under 1 if the treated clusters share the error of the common terms.
     """
 
     design: str

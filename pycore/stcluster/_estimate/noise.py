@@ -12,7 +12,7 @@ from .._design.limits import MOST_PERIOD_EFFECTS
 from .._design.sample import Sample
 from .._errors import StclusterError
 from .._preset import constants
-from .._preset.auto_rho import Noise, variance_ratios
+from .._preset.auto_rho import Noise, for_few_noisy_controls, spread_inflation, variance_ratios
 from .._preset.local_level import one_step_errors
 from .._types import Array, Flags, Floats
 from .baseline import periods_before
@@ -25,14 +25,14 @@ from .variances import DesignVariance
 class CohortPast(NamedTuple):
     """Hold the pre-treatment `noise` of these `clusters`, up to the start of the `treated` ones.
 
-    The noise is None if `period_count` is too small or too large. `inverse_sizes` has each
-    cluster's mean of 1 / rows over its cells. The past `uses_later_periods` if the cluster-specific
+    The noise is None if the flagged `periods` are too few or too many. `inverse_sizes` has each
+    cluster's mean of 1 / size over its cells. The past `uses_later_periods` if the cluster-specific
     terms could not be fitted on it alone.
     """
 
     clusters: Array
     treated: Array
-    period_count: int
+    periods: Flags
     noise: Noise | None = None
     inverse_sizes: Floats = np.zeros(0)
     uses_later_periods: bool = False
@@ -41,21 +41,26 @@ class CohortPast(NamedTuple):
 class AutoRule(NamedTuple):
     """Hold what the past says of each treated cluster, which serves any contrast.
 
-    `ratios` has the variance ratio to assume, and `size_ratios` the part of it that row counts
-    alone imply. The noise of the `unmeasured` clusters could not be read.
+    `ratios` has the variance ratio to assume, and `size_ratios` the part of it that the cells'
+    sizes alone imply. The noise of the `unmeasured` clusters could not be read. `spread_inflations`
+    allow for a spread that a few noisy controls make up.
     """
 
     ratios: dict[int, float]
     size_ratios: dict[int, float]
     unmeasured: list[int]
     uses_later_periods: bool
+    spread_inflations: dict[int, float]
 
     def rhos(self, variances: Sequence[DesignVariance]) -> tuple[float, ...]:
         """Return each treated cluster's rho, raised if its estimate has fewer periods or rows."""
         rhos = []
         for each in variances:
             of_rows = each.of_rows / each.of_controls_rows.mean() / self.size_ratios[each.cluster]
-            rhos.append(math.sqrt(self.ratios[each.cluster] * max(1.0, each.of_cells, of_rows)))
+            ratio = self.ratios[each.cluster] * max(1.0, each.of_cells, of_rows)
+            rhos.append(
+                math.sqrt(for_few_noisy_controls(ratio, self.spread_inflations[each.cluster]))
+            )
         return tuple(rhos)
 
 
@@ -81,7 +86,7 @@ def _cohort_past(
     sample, periods = panel.sample, periods_before(panel, contrast.cohort, controls)
     count, most = int(periods.sum()), MOST_PERIOD_EFFECTS // sample.groups
     if sample.periods is None or not constants.FEWEST_PERIODS <= count <= most:
-        return CohortPast(clusters, treated, count)
+        return CohortPast(clusters, treated, periods)
     is_control = np.isin(clusters, controls)
     residuals, df = _residuals(panel, clusters, controls, periods)
     # With one row a period, a few cluster-specific terms can fit a short path exactly.
@@ -105,10 +110,10 @@ def _cohort_past(
         rounding=rounding_in_paths(panel),
         ordered=not sample.periods.order_problem,
     )
-    sizes = panel.rows.cell_sums(panel.rows.observations)[clusters]
+    sizes = (panel.rows.cell_sums(panel.sizes) * ~panel.has_no_control_event)[clusters]
     sizes = sizes[:, np.repeat(periods, sample.groups)]
     inverse_sizes = divide(divide(1.0, sizes).sum(axis=1), np.sum(sizes > 0, axis=1))
-    return CohortPast(clusters, treated, count, noise, inverse_sizes, is_used_up)
+    return CohortPast(clusters, treated, periods, noise, inverse_sizes, is_used_up)
 
 
 def read_the_past(
@@ -123,12 +128,12 @@ def read_the_past(
 def _auto_rule(sample: Sample, pasts: Sequence[CohortPast]) -> AutoRule:
     if sample.periods is None:
         raise errors.auto_rho_needs_time()
-    rule = AutoRule({}, {}, [], any(past.uses_later_periods for past in pasts))
+    rule = AutoRule({}, {}, [], any(past.uses_later_periods for past in pasts), {})
     for past in pasts:
         if (noise := past.noise) is None:
             name, most = sample.clusters.named(past.treated[:1]), MOST_PERIOD_EFFECTS // 2
             raise errors.auto_rho_period_count(
-                name, past.period_count, constants.FEWEST_PERIODS, most
+                name, int(past.periods.sum()), constants.FEWEST_PERIODS, most
             )
         if (ratios := variance_ratios(noise)) is None:
             raise errors.auto_rho_needs_variation()
@@ -137,6 +142,7 @@ def _auto_rule(sample: Sample, pasts: Sequence[CohortPast]) -> AutoRule:
         treated = past.clusters[noise.is_treated].tolist()
         rule.ratios.update(zip(treated, ratios.tolist(), strict=True))
         rule.size_ratios.update(zip(treated, size_ratios[noise.is_treated].tolist(), strict=True))
+        rule.spread_inflations.update(dict.fromkeys(treated, spread_inflation(noise)))
         rule.unmeasured.extend(past.clusters[noise.is_treated & ~noise.is_measured].tolist())
     return rule
 

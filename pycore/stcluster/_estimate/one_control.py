@@ -36,7 +36,9 @@ def weighted_for_one_control(panel: Panel, contrast: Contrast) -> Contrast:
     expected = sizes * paths.residuals.prediction[control, is_known]
     expected *= panel.cells.events[control, cells].sum() / np.sum(expected * ratios)
     weights = divide(1.0, np.maximum(ratios, constants.ENOUGH_EVENTS / expected))
-    cell_weights = np.ones(panel.rows.shape[1])
+    cell_weights = (
+        np.ones(panel.rows.shape[1]) if panel.cell_weights is None else panel.cell_weights.copy()
+    )
     cell_weights[paths.cells[is_treated]] = 0.0
     cell_weights[cells] = weights / weights.mean()
     return contrast._replace(cell_weights=cell_weights)

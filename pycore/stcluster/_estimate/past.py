@@ -12,7 +12,8 @@ import numpy as np
 from .._arrays import divide, sums_by
 from .._design.terms import factors_of
 from .._linalg.block import select_block
-from .._linalg.common import common_effects, fit_common
+from .._linalg.common import fit_common
+from .._linalg.common_effects import common_effects
 from .._linalg.equations import dummy_matrix
 from .._linalg.irls import TOLERANCE
 from .._linalg.rows import rows_of_table
@@ -56,17 +57,21 @@ def past_paths(
         means = divide(rows.cell_sums(rows.weights * rows.outcome), totals, np.nan)
         return PastPaths(cells.by_period(means)[:, periods], np.ones(rows.shape[0]))
     block = select_block(panel.rows, cells.in_periods(periods if post is None else post >= 0))
-    fit = fit_cluster_terms(model, block, post)
+    fit = fit_cluster_terms(model, block, post, panel.cell_weights)
     least_squares = fit.rows.least_squares
     if model.family.is_linear:
         # Period effects are fitted jointly with the terms, which would otherwise absorb them.
         effects = common_effects(least_squares, [block.places], controls)
         fit = replace(fit, common_part=effects.fitted(block.outcome))
     is_past = periods[block.cells // groups]
-    df_spent = _leverages(least_squares)[:, is_past].sum(axis=1) / groups
+    # Without other terms, the level takes one degree of freedom.
+    df_spent = np.where(least_squares.block.total_weights > 0, 1.0, 0.0)
+    if model.in_each_cluster or groups > 1 or post is not None:
+        df_spent = _leverages(least_squares)[:, is_past].sum(axis=1) / groups
     # Rounded, so that the last digit cannot decide which side of a threshold a cluster is on.
     df_spent = df_spent.round(10)
-    return PastPaths(cells.by_period(residual_paths(fit).values[:, is_past]), df_spent)
+    paths = np.where(panel.has_no_control_event[block.cells], np.nan, residual_paths(fit).values)
+    return PastPaths(cells.by_period(paths[:, is_past]), df_spent)
 
 
 def refitted_past_paths(panel: Panel, periods: Flags) -> Floats | None:
@@ -84,7 +89,7 @@ def refitted_past_paths(panel: Panel, periods: Flags) -> Floats | None:
     period_effects = len(block.cells) - 1
     row_count = cells.counts[cells.is_control][:, block.cells].sum()
     available = row_count - cells.is_control.sum() - period_effects
-    used = common.effects.rank + common.kept.sum() - period_effects
+    used = common.effects.equations.rank + common.kept.sum() - period_effects
     if used > constants.LARGEST_SHARE_OF_DF * available:
         return None
     fit = replace(fit, common_part=common.fitted(block.outcome).values)

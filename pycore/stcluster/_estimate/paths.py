@@ -32,6 +32,7 @@ class TermsFit:
     common_part : (n,) array. Any further part of a linear outcome to remove, such as period
         effects that were fitted after this fit.
     varying_effect : If given, these of the block's cells each have a treatment effect of their own.
+    without_events : (n,) array. What to predict in a fixed effect that has no event, if not zero.
     """
 
     family: Family
@@ -41,6 +42,7 @@ class TermsFit:
     has_effect: bool
     common_part: Floats | float = 0.0
     varying_effect: Flags | None = None
+    without_events: Floats | float = 0.0
 
     @cached_property
     def prediction(self) -> Floats:
@@ -52,7 +54,8 @@ class TermsFit:
             fitted = fit_without_last(fit.least_squares, fit.response)
         else:
             fitted = fit.response - fit.least_squares.residuals(fit.response)
-        return np.asarray(self.family.inverse_link(fitted + self.common_part) * fit.has_events)
+        means = self.family.inverse_link(fitted + self.common_part)
+        return np.where(fit.has_events, means, self.without_events)
 
     def predictable_rows(self) -> Flags:
         """Flag the rows whose terms the fitted rows identify. Those of a new county are not."""
@@ -67,16 +70,18 @@ def fit_cluster_terms(
     model: Model,
     block: Block,
     post: Floats | None = None,
+    cell_weights: Floats | None = None,
     *,
     with_effect: bool = True,
-    cell_weights: Floats | None = None,
 ) -> TermsFit:
     """Fit each cluster's level and other terms, and any `post`, as `Model.fit_within` has them.
 
     After a common fit, the cells of a Poisson model count equally, or in proportion to the (cells,)
     `cell_weights`, and not by their expected counts.
     """
-    if model.has_common_fit and cell_weights is None:
+    if cell_weights is not None:
+        cell_weights = cell_weights[block.cells]
+    elif model.has_common_fit:
         cell_weights = np.ones(len(block.cells))
     regression = partial(model.fit_within, post=post, with_effect=with_effect)
     rows = model.family.regress(block, regression, factors_of(model.in_each_cluster), cell_weights)
@@ -84,15 +89,17 @@ def fit_cluster_terms(
 
 
 class ResidualPaths(NamedTuple):
-    """Hold three (clusters, cells) tables, which are nan where a cluster has no rows.
+    """Hold (clusters, cells) tables, which are nan where a cluster has no rows.
 
     `outcome` and `prediction` are weighted means over each cell's rows. `values` are the paths: the
-    outcome minus the prediction or, for counts, the outcome over the prediction.
+    outcome minus the prediction or, for counts, the outcome over the prediction. In a cell where
+    `has_events` is false, that prediction is zero, or only a trace.
     """
 
     outcome: Floats
     prediction: Floats
     values: Floats
+    has_events: Flags
 
 
 def residual_paths(fit: TermsFit, rows: Flags | bool = True) -> ResidualPaths:
@@ -103,4 +110,7 @@ def residual_paths(fit: TermsFit, rows: Flags | bool = True) -> ResidualPaths:
     outcome = divide(block.cell_sums(weights * block.outcome), totals, np.nan)
     prediction = divide(block.cell_sums(weights * fit.prediction), totals, np.nan)
     prediction[list(fit.rows.failures)] = np.nan
-    return ResidualPaths(outcome, prediction, fit.family.remove(outcome, prediction))
+    has_events = (
+        totals if fit.family.is_linear else block.cell_sums(weights * fit.rows.has_events)
+    ) > 0
+    return ResidualPaths(outcome, prediction, fit.family.remove(outcome, prediction), has_events)

@@ -26,10 +26,7 @@ def by_regression(
     if not model.family.is_linear and contrast.kind != "trend":
         failures = sides_without_events(panel.cells, contrast.regressor)
         block = block.with_weights(block.weights * ~np.isin(block.clusters, list(failures)))
-    cell_weights = None if contrast.cell_weights is None else contrast.cell_weights[cells]
-    fit = fit_cluster_terms(
-        model, block, np.nan_to_num(contrast.regressor), cell_weights=cell_weights
-    )
+    fit = fit_cluster_terms(model, block, np.nan_to_num(contrast.regressor), contrast.cell_weights)
     least_squares = fit.rows.least_squares
     row_weights = least_squares.last_weights()
     unexplained, spread = least_squares.lengths[-1], least_squares.spreads[-1]

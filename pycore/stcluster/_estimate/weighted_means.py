@@ -8,32 +8,29 @@ any such weighted sum whose weights are fixed.
 import numpy as np
 
 from .._arrays import divide
+from .._input.periods.cycles import Clock
 from .._linalg.block import select_block
 from .._preset.local_level import LocalLevel, prediction_weights
 from .._types import Array, Flags, Floats
 from .common_terms import Panel
 from .comparison import ClusterEstimates, Contrast
-from .counts import sides_without_events
+from .counts import allowing_for_sparse_levels, sides_without_events
 from .family import Failure
 from .paths import fit_cluster_terms, residual_paths
 
 
-def _period_weights(
-    panel: Panel, contrast: Contrast, cells: Array, seen: Flags
+def weights_around_the_start(
+    model: LocalLevel, is_before: Flags, is_after: Flags, importance: Floats, clock: Clock
 ) -> tuple[Floats, Floats]:
-    """Return each cluster's weights before and after treatment, on the cells that it has `seen`.
+    """Return the (clusters, periods) weights of the baseline, and those of the treated periods.
 
-    The `cells` must be those of one group. All arrays are (clusters, cells).
+    Each sums to 1 in a cluster. Both are multiplied by `importance`, which is 1 except in the
+    periods of a Poisson model that have few events.
     """
-    periods = cells // panel.sample.groups
-    side = contrast.regressor[periods]
-    after = 1.0 * (seen & (side == 1))
-    if contrast.cell_weights is not None:
-        after *= contrast.cell_weights[cells]
+    after = is_after * importance
     after = divide(after, after.sum(axis=1, keepdims=True))
-    model = contrast.baseline.model if contrast.baseline else LocalLevel()
-    clock = panel.sample.clock.at(periods)
-    return prediction_weights(model, seen & (side == 0), after, clock), after
+    before = prediction_weights(model, is_before, after, clock) * importance
+    return divide(before, before.sum(axis=1, keepdims=True)), after
 
 
 def by_weighted_means(
@@ -44,24 +41,38 @@ def by_weighted_means(
     is_past, periods = panel.sample.before(contrast.cohort), cells // groups
 
     # Step 1: fit the terms on the untreated cells: the past, and any unexposed group.
-    is_unexposed = (cells % groups < groups - 1) & ~np.isnan(contrast.regressor[periods])
+    side = contrast.regressor[periods]
+    is_unexposed = (cells % groups < groups - 1) & ~np.isnan(side)
     block = select_block(panel.rows, cells, usable, is_past[periods] | is_unexposed)
     post = np.where(is_past | np.isnan(contrast.regressor), 0.0, 1.0)
-    fit = fit_cluster_terms(panel.model, block, post, with_effect=False)
+    fit = fit_cluster_terms(panel.model, block, post, contrast.cell_weights, with_effect=False)
     rows = fit.predictable_rows()
-    paths = residual_paths(fit, rows).values
+    importance = np.ones(usable.shape)
+    if contrast.cell_weights is not None:
+        importance *= contrast.cell_weights[cells]
+    if not family.is_linear and panel.model.in_each_cluster:
+        fit, for_sparse_levels = allowing_for_sparse_levels(fit, panel.cells, panel.model)
+        importance *= for_sparse_levels
+    residuals = residual_paths(fit, rows)
+    paths = residuals.values
 
     # Step 2: take each group's change. In triple differences, the unexposed group's is subtracted.
     signs = np.where(cells % groups == groups - 1, 1.0, -1.0)
+    model = contrast.baseline.model if contrast.baseline else LocalLevel()
     before, after = np.zeros((2, *paths.shape))
     estimates, has_both_sides = np.zeros(len(paths)), np.ones(len(paths), dtype=bool)
     for group in range(groups):
         at = slice(group, None, groups)
         path = paths[:, at]
-        before[:, at], after[:, at] = _period_weights(panel, contrast, cells[at], ~np.isnan(path))
+        is_before, is_after = (~np.isnan(path) & (side[at] == each) for each in (0, 1))
+        # A mere trace of expected events is no basis for an estimate.
+        is_after &= (is_after & residuals.has_events[:, at]).any(axis=1, keepdims=True)
+        before[:, at], after[:, at] = weights_around_the_start(
+            model, is_before, is_after, importance[:, at], panel.sample.clock.at(periods[at])
+        )
         change = family.average(path, after[:, at]) - family.average(path, before[:, at])
         estimates += signs[group] * change[:, 0]
-        has_both_sides &= before[:, at].any(axis=1) & after[:, at].any(axis=1)
+        has_both_sides &= is_before.any(axis=1) & after[:, at].any(axis=1)
 
     # Step 3: spread those weights over the rows. A fitted row also counts through the prediction.
     influence = block.data_weights * rows * family.slope(fit.prediction)

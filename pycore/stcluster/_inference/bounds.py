@@ -11,6 +11,7 @@ from .. import _checks as check
 from .._errors import ErrorKind, StclusterError, listing, option
 from .._estimate.estimates import Estimates, sd_ratios
 from .._input.values import plain, shown
+from .._version import __version__
 from .ttest import TTest
 
 
@@ -29,6 +30,7 @@ class Bounds:
     rho_pre_period: tuple[float, ...]
     rho_size: tuple[float, ...]
     treated_count: int = 1
+    version: str = __version__
 
 
 def by_cluster(name: str, given: Any, estimates: Estimates) -> tuple[float, ...]:
@@ -83,6 +85,7 @@ def find_bounds(
     chosen = np.array(ranks) - 1
     return Bounds(
         m=estimates.m,
+        version=test.version,
         treated_count=len(estimates.treated),
         null=hypothesis.null,
         alternative=hypothesis.alternative,

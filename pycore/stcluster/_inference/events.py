@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from .._errors import Note
 from .._estimate.estimates import ModelSummary
+from .._version import __version__
 from .hypothesis import Hypothesis, Interval
 from .ttest import TTest
 
@@ -56,6 +57,7 @@ class Events:
     model: ModelSummary | None = None
     placebo_pvalue: float = math.nan
     family: str = "linear"
+    version: str = __version__
 
 
 def _margin(row: EventRow) -> float:

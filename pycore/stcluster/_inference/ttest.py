@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from .. import _checks as check
 from .._errors import Note, StclusterError
 from .._estimate.estimates import Estimates
+from .._version import __version__
 from .hypothesis import Hypothesis, Interval, WorstCase
 from .total import Total
 
@@ -40,6 +41,7 @@ class TTest:
     suggests_preset: bool = False
     notes: tuple[Note, ...] = ()
     total: Total | None = None
+    version: str = __version__
 
     def controls_mean(self) -> float:
         return math.fsum(self.estimates.split(self.estimates.values)[1]) / self.estimates.m

@@ -139,7 +139,7 @@ def select_block(
     fitted = np.ones(len(cells), dtype=bool) if fitted is None else fitted
     place_of_cell = np.full(rows.shape[1], -1)
     place_of_cell[cells] = np.arange(len(cells))
-    chosen = np.flatnonzero(place_of_cell[rows.cells] >= 0)
+    chosen = rows.indices_in(cells)
     if not usable.all():
         chosen = chosen[usable[rows.clusters[chosen], place_of_cell[rows.cells[chosen]]]]
 

@@ -4,16 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from .._types import Array, Flags, Floats
+from .common_effects import CommonEffects, common_effects
 from .equations import (
     SINGULAR,
-    NormalEquations,
-    Sparse,
     dummy_matrix,
-    factor_equations,
-    gram,
     pivoted_cholesky,
 )
 from .within import RegressorValues, WithinFit
@@ -21,65 +17,6 @@ from .within import RegressorValues, WithinFit
 # This margin keeps a nearly collinear covariate from passing for one that varies in an outsider.
 _MARGIN = 100
 _ROUNDING = 1e-4
-
-
-class CommonEffects(NamedTuple):
-    """Fixed effects that clusters share, such as periods: `dummies` of n rows by L levels.
-
-    `weights` are those of the rows in this fit. The `equations` have the levels' effects as their
-    first L unknowns, and then the clusters' own coefficients.
-    """
-
-    own: WithinFit
-    dummies: Sparse
-    weights: Floats
-    equations: NormalEquations
-
-    @property
-    def rank(self) -> int:
-        """The number of effects that the fit identifies."""
-        own_count = sum(self.equations.cross.shape) - self.dummies.shape[1]
-        eliminated = np.count_nonzero(self.equations.scaling.diagonal())
-        return int(eliminated + self.equations.root.shape[1] - own_count)
-
-    def inverse(self) -> Floats:
-        """(D'WMD)^-1, of L by L, where M removes the own terms."""
-        levels = sparse.eye(sum(self.equations.cross.shape), self.dummies.shape[1])
-        return np.asarray(gram(self.equations.whiten(levels)).toarray())
-
-    def fitted(self, values: Floats) -> Floats:
-        """The part of the values, of (n,) or (columns, n), that these effects account for."""
-        scores = self.dummies.T @ (self.weights * self.own.residuals(values)).T
-        right = np.zeros((sum(self.equations.cross.shape), *scores.shape[1:]))
-        right[: len(scores)] = scores
-        return np.asarray((self.dummies @ self.equations.solve(right)[: len(scores)]).T)
-
-    def unidentified(self, count: int) -> Floats:
-        """So many random combinations of the dummies that this fit cannot see, as (count, n)."""
-        effects = np.random.default_rng(0).uniform(-1, 1, (count, self.dummies.shape[1]))
-        values = np.asarray((self.dummies @ effects.T).T)
-        return np.asarray(values - self.fitted(values))
-
-
-def common_effects(own: WithinFit, factors: Sequence[Array], shares: Array) -> CommonEffects:
-    """The equations for the factors' levels, with each cluster's weights times its share.
-
-    The first factor should be the largest.
-    """
-    block = own.block
-    row_shares = block.repeated(shares.astype(float))
-    explained = own.explained(dummy_matrix(factors, block.fitted_weights * row_shares**0.5))
-    overlap = gram(dummy_matrix(factors, np.sqrt(block.fitted_weights * row_shares)))
-    own_count, level_count = explained.shape
-    matrix = sparse.bmat([[overlap, explained.T], [explained, sparse.identity(own_count)]])
-    # Either set of unknowns has a diagonal block. Eliminating the larger leaves less to factor.
-    largest = int(factors[0].max()) + 1
-    if largest > own_count:
-        equations = factor_equations(matrix, slice(0, largest), slice(largest, None))
-    else:
-        equations = factor_equations(matrix, slice(level_count, None), slice(0, level_count))
-    dummies = dummy_matrix(factors, block.ones)
-    return CommonEffects(own, dummies, block.weights * row_shares, equations)
 
 
 class Combination(NamedTuple):
@@ -111,6 +48,26 @@ class CommonFit(NamedTuple):
         scores = self.net @ (effects.weights * effects.own.residuals(values - by_effects))
         slopes = root @ (root.T @ scores)
         return Combination(by_effects + slopes @ self.covariates, slopes)
+
+    def weights_behind(self, row_weights: Floats) -> Floats:
+        """Return the (n,) weights a for which a'y is `row_weights` times the fitted part of y."""
+        effects, own, root = self.effects, self.effects.own, self.transform[:, self.kept]
+        scores = row_weights - own.block.weights * own.projection(row_weights)
+        by_effects = effects.dummies @ effects.equations.solve(effects.dummies.T @ scores)
+        by_slopes = root @ (root.T @ (self.covariates @ scores)) @ self.net
+        return np.asarray(effects.weights * (own.residuals(by_effects) + by_slopes))
+
+    def prediction_variances(self, row_weights: Floats) -> Floats:
+        """Return, for each cluster, the variance of its `row_weights` times its fitted part.
+
+        Each row's noise is taken to have the variance 1 / weight.
+        """
+        effects, own, root = self.effects, self.effects.own, self.transform[:, self.kept]
+        scores = row_weights - own.block.weights * own.projection(row_weights)
+        of_levels = dummy_matrix([own.block.clusters], scores).T @ effects.dummies
+        of_slopes = root.T @ own.block.products(self.covariates, scores)
+        by_effects = of_levels.multiply(of_levels @ effects.equations.inverse()).sum(axis=1)
+        return np.asarray(np.ravel(by_effects) + (of_slopes**2).sum(axis=0))
 
 
 def fit_common(

@@ -69,6 +69,15 @@ def pivoted_cholesky(matrix: Floats, scale: Floats) -> tuple[Array, Floats]:
     return kept, np.tril(lower[:rank, :rank]) * units[kept, None]
 
 
+def dense_inverse_root(matrix: Floats, scale: Floats) -> Floats:
+    """Return a (size, rank) array R, such that RR' is a generalised inverse of the matrix."""
+    kept, lower = pivoted_cholesky(matrix, scale)
+    root = np.zeros((len(scale), len(kept)))
+    if len(kept):
+        root[kept] = lapack.dtrtri(lower, lower=1)[0].T
+    return root
+
+
 def _inverse_root(matrix: Sparse, scale: Floats) -> Sparse:
     """R, of size by rank, such that RR' is a generalised inverse of the matrix.
 
@@ -83,13 +92,12 @@ def _inverse_root(matrix: Sparse, scale: Floats) -> Sparse:
     rows, columns, entries, rank = [], [], [], 0
     for first, end in pairwise([0, *np.cumsum(np.bincount(parts)).tolist()]):
         unknowns = order[first:end]
-        kept, lower = pivoted_cholesky(in_order[first:end, first:end].toarray(), scale[unknowns])
-        inverse = lapack.dtrtri(lower, lower=1)[0]
-        column, row = np.nonzero(inverse)
-        rows.append(unknowns[kept[row]])
+        root = dense_inverse_root(in_order[first:end, first:end].toarray(), scale[unknowns])
+        row, column = np.nonzero(root)
+        rows.append(unknowns[row])
         columns.append(rank + column)
-        entries.append(inverse[column, row])
-        rank += len(kept)
+        entries.append(root[row, column])
+        rank += root.shape[1]
     places = (np.concatenate(rows), np.concatenate(columns))
     return sparse.csr_matrix((np.concatenate(entries), places), shape=(len(scale), rank))
 

@@ -26,7 +26,8 @@ _MOST_STEPS = 100
 _LONGEST_STEP = 3.0
 # A refit starts near its solution, and no test rests on its last digits.
 _MOST_REFITTING_STEPS = 30
-_REFITTING_TOLERANCE = 1e-7
+_MOST_LONG_REFITTING_STEPS = 6
+_REFITTING_TOLERANCE = 1e-6
 # New weights cost a factorisation, so the old ones serve until the steps add up to this.
 _STALE_DISTANCE = 0.25
 # Under separation, some log mean falls by 1 or more in every step, for ever.
@@ -57,7 +58,8 @@ class PoissonFit(NamedTuple):
 
 def bounded_exp(log_means: Floats) -> Floats:
     """Exponentiate, but stay away from 0 and infinity in a cluster whose fit runs away."""
-    return np.asarray(np.exp(log_means.clip(-200, 200)))
+    means = np.asarray(np.clip(log_means, -200, 200))
+    return np.exp(means, out=means)
 
 
 def _without_events(block: Block, factors: Sequence[Hashable]) -> Flags:
@@ -93,7 +95,7 @@ def _reweighted(block: Block, fitter: Fitter, cell_weights: Floats) -> Block:
     rates = block.cell_sums(shares * block.outcome)
     has_events = rates > 0
     log_rates = np.log(np.where(has_events, rates, 1.0))
-    fitted = fitter(block.with_weights(shares * block.by_row(has_events)))
+    fitted = fitter(block.with_weights(shares * block.by_row(has_events * cell_weights)))
     rough = fitted(block.by_row(log_rates))
 
     lowest = np.min(log_rates, axis=1, where=has_events, initial=np.inf).clip(max=log_rates.max())
@@ -178,11 +180,12 @@ def refit_with_cell_effects(block: Block, fitter: Fitter, start: Floats, cells: 
 
     The `fitter` must fit those effects and leave them out of what it returns. Given the rest of the
     fit, a cell's effect is its events over its expected events, which also serves a cell with none.
-    A cluster in which the steps do not converge keeps its log means from the `start`.
+    A cluster in which the steps do not converge, as under separation, keeps its log means from the
+    `start`.
     """
     fitter = _condensing(fitter, bins_of(block))
     rates, events = block.outcome, block.cell_sums(block.weights * block.outcome)
-    log_means, moved = start.copy(), np.inf
+    log_means, moved, long_steps = start.copy(), np.inf, np.zeros(len(events), dtype=int)
     for _ in range(_MOST_REFITTING_STEPS):
         means = bounded_exp(log_means)
         effects = np.where(cells, divide(events, block.cell_sums(block.weights * means)), 1.0)
@@ -191,9 +194,12 @@ def refit_with_cell_effects(block: Block, fitter: Fitter, start: Floats, cells: 
             scale, moved = means, 0.0
             fitted = fitter(block.with_weights(block.weights * scale))
         step = fitted(divide((block.fitted_weights > 0) * (rates - means), scale))
+        step *= block.repeated(long_steps < _MOST_LONG_REFITTING_STEPS)
         sizes = _largest_by_cluster(block, np.abs(step))
+        long_steps += sizes > _SIZE_OF_A_FALL
         log_means += step / block.repeated(sizes.clip(1))
         moved += sizes.max()
-        if (converged := sizes < _REFITTING_TOLERANCE).all():
+        if sizes.max() < _REFITTING_TOLERANCE:
             break
+    converged = (sizes < _REFITTING_TOLERANCE) & (long_steps < _MOST_LONG_REFITTING_STEPS)
     return np.where(block.repeated(converged), log_means, start)

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array, Flags, Floats
-from .common import Combination, CommonEffects, CommonFit, common_effects, own_directions
+from .common import Combination, CommonFit, own_directions
+from .common_effects import CommonEffects, common_effects
 from .equations import Sparse, dummy_matrix
 
 _NUMBERS_PER_BATCH = 200_000
@@ -131,14 +132,14 @@ def _means_of_dummies(effects: CommonEffects, means: CommonEffects) -> Floats:
     own, scores = effects.own, sparse.diags(means.weights) @ means.dummies
     explained = own.explained(sparse.diags(own.block.weights) @ effects.dummies)
     products = scores.T @ effects.dummies - own.explained(scores).T @ explained
-    return np.asarray(means.inverse() @ products.toarray())
+    return np.asarray(means.equations.inverse() @ products.toarray())
 
 
 def _by_woodbury(
     fit: CommonFit, local: _Levels, means: CommonEffects, residuals: Floats
 ) -> tuple[LeftOutChanges, Flags]:
     """The changes for all controls at once, and the clusters for which they hold."""
-    block, inverse, k = fit.effects.own.block, fit.effects.inverse(), int(fit.kept.sum())
+    block, inverse, k = fit.effects.own.block, fit.effects.equations.inverse(), int(fit.kept.sum())
     steps, at_own_levels, is_regular = _woodbury_steps(fit, local, inverse, residuals)
 
     slopes = -fit.transform[:, fit.kept] @ steps[:, :k].T

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from .._types import Array, Flags, Floats
 
 # In a correlation matrix, an eigenvalue below this is rounding error.
 _ZERO_EIGENVALUE = 1e-13
+# Below this share of the cells, an index finds their rows faster than a scan does.
+_FEW_CELLS = 0.05
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,19 @@ class Rows:
     @property
     def outcome_rounding(self) -> Floats:
         return np.asarray(self.rounding[len(self.covariates)])
+
+    @cached_property
+    def _by_cell(self) -> list[Array]:
+        order = np.argsort(self.cells, kind="stable")
+        return np.split(order, np.searchsorted(self.cells[order], np.arange(1, self.shape[1])))
+
+    def indices_in(self, cells: Array) -> Array:
+        """List the rows of these cells. An event study asks for a few cells again and again."""
+        if 0 < len(cells) < _FEW_CELLS * self.shape[1]:
+            return np.sort(np.concatenate([self._by_cell[cell] for cell in cells]))
+        is_wanted = np.zeros(self.shape[1], dtype=bool)
+        is_wanted[cells] = True
+        return np.flatnonzero(is_wanted[self.cells])
 
     def cell_sums(self, values: Array) -> Floats:
         """Sum an (n,) array within each cluster and cell, to a (clusters, cells) table."""

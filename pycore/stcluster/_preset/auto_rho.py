@@ -163,3 +163,28 @@ def variance_ratios(noise: Noise) -> Floats | None:
     m = int(np.sum(noise.is_measured & noise.is_control))
     ratios = np.maximum(relative[noise.is_treated] * (m - 1) / m - 1 / m, 0.0)
     return np.where(noise.is_measured[noise.is_treated], _allowing_for_error(ratios, noise), 1.0)
+
+
+def spread_inflation(noise: Noise) -> float:
+    """Return f, the squared ratio of Student's quantiles at nu and at m - 1 degrees of freedom.
+
+    When a few controls are much noisier than the rest, as with totals, the controls' sd has far
+    fewer than m - 1 degrees of freedom. With v_j for control j's mean squared error on df_j degrees
+    of freedom, Satterthwaite's count is nu = (sum v)^2 / sum(v^2) - 1. Each v_j^2 overstates its
+    square by (df_j + 2) / df_j, and that is taken out of both sums.
+    """
+    controls = noise.is_control & noise.is_measured
+    errors = noise.residuals if noise.one_step_errors is None else noise.one_step_errors
+    df, m = noise.df_for_noise[controls], int(controls.sum())
+    variances = np.nansum(errors[controls] ** 2, axis=1) / df
+    variances /= variances.max()
+    squares = np.sum(variances**2 * df / (df + 2))
+    nu = (variances.sum() ** 2 - np.sum(variances**2 * 2 / (df + 2))) / squares - 1
+    both_df = np.array([np.clip(nu, 1, m - 1), m - 1])
+    at_nu, as_usual = _squared_student_quantile(constants.SATTERTHWAITE_QUANTILE, both_df)
+    return float(at_nu / as_usual)
+
+
+def for_few_noisy_controls(ratio: float, inflation: float) -> float:
+    """Return rho^2 + max(rho^2 - 2, 0) (f - 1). Only a noisy treated cluster needs this."""
+    return ratio + max(ratio - constants.SATTERTHWAITE_THRESHOLD, 0.0) * (inflation - 1)

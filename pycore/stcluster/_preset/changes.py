@@ -33,7 +33,10 @@ class Changes(NamedTuple):
 
     def of_columns(self, columns: Floats) -> Floats:
         """Return D F, a (changes, q) array in LAPACK's order, from (periods, q) regressors F."""
-        return np.asfortranarray(columns[self.later] - columns[self.earlier])
+        by_column = np.ascontiguousarray(columns.T)
+        changes = by_column.take(self.later, axis=1)
+        changes -= by_column.take(self.earlier, axis=1)
+        return changes.T
 
     def products(self, values: Floats) -> Floats:
         """Return each path's cross-products, (paths, q, q), from (changes, q) values."""
@@ -74,7 +77,8 @@ class Covariance(NamedTuple):
         bands = np.ones((2, len(self.variances)), order="F")
         bands[1, :-1] = self.below[: len(self.variances) - 1]
         errors = lapack.dtbtrs(bands, values, uplo="L", diag="U")[0]
-        return np.asarray((errors.T / np.sqrt(self.variances)).T)
+        np.multiply(errors.T, self.variances**-0.5, out=errors.T)
+        return np.asarray(errors)
 
     def solve(self, values: Floats) -> Floats:
         """Return K^-1 values."""

@@ -20,6 +20,10 @@ SEASONAL_VARIANCES = np.array([0.02, 0.1, 0.5, 2.0, 10.0, 100.0])
 SEASONAL_GAIN_PER_CONTROL = 1.25
 LEAST_SEASONAL_GAIN = 10.0
 
+# A treated cluster's own, stronger seasons are used if they lower its deviance by more than this.
+# If the periods are plain numbers, they need the least gain above instead.
+TREATED_SEASONAL_GAIN = 2.0
+
 # Seasons are tried only if the past is this many cycles long, and has this many periods.
 FEWEST_CYCLES = 1.5
 FEWEST_PERIODS_FOR_SEASONS = 8
@@ -61,6 +65,11 @@ AUTO_BASELINE_PRIOR_DF = 5.0
 AUTO_BASELINE_MOST_DF = 6.0
 LONG_PAST_MOST_INFLATION_DF = 12.0
 
+
+# If a few noisy controls make up most of the spread, the part of rho^2 above this is inflated by
+# the squared ratio of Student's quantiles, at Satterthwaite's degrees of freedom and at m - 1.
+SATTERTHWAITE_THRESHOLD = 2.0
+SATTERTHWAITE_QUANTILE = 0.975
 
 # --- Counts ---
 

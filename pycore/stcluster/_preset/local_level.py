@@ -10,7 +10,7 @@ Paths are (clusters, periods) arrays, with nan where a cluster has no data.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,9 @@ from .._input.periods.cycles import Clock, Cycle
 from .._types import Array, Flags, Floats
 from . import constants
 from .changes import Changes, changes_between, covariance_of, level_weights
+
+# A deviance this far above the least one means a likelihood ratio of e^-50.
+_HOPELESS = 100.0
 
 
 class LocalLevel(NamedTuple):
@@ -78,20 +81,22 @@ def _patterns(seen: Flags) -> tuple[Flags, Array]:
     return seen[firsts], pattern
 
 
-def _deviances(paths: Floats, clock: Clock, cycle: float, walk_shares: Floats) -> Floats:
-    """Return -2 log likelihood, up to a constant, for each walk share and seasonal variance.
+def _deviance_function(paths: Floats, clock: Clock, cycle: float) -> Callable[[float], Floats]:
+    """Return the function that gives -2 log likelihood, up to a constant, at any walk share.
 
     Each path has its own scale, which is profiled out. With n changes d of covariance S, a path
-    adds n log(d' S^-1 d) + log det S. The result is (shares, variances), or (shares, 1) if there
-    is no cycle.
+    adds n log(d' S^-1 d) + log det S. The function returns one value for each seasonal variance on
+    the grid, or a single value if there is no cycle.
     """
     changes, columns = changes_between(~np.isnan(paths), clock.steps), harmonics(clock.ticks, cycle)
     values, counts = changes.of_paths(paths), np.bincount(changes.path)
-    # Z'Z depends only on which periods a path has, so paths with the same gaps share it.
-    patterns, pattern = _patterns(~np.isnan(paths))
-    in_patterns, deviances = changes_between(patterns, clock.steps), []
-    changed_columns, variances = in_patterns.of_columns(columns), constants.SEASONAL_VARIANCES
-    for walk_share in walk_shares:
+    if cycle:
+        # Z'Z depends only on which periods a path has, so paths with the same gaps share it.
+        patterns, pattern = _patterns(~np.isnan(paths))
+        in_patterns = changes_between(patterns, clock.steps)
+        changed_columns, variances = in_patterns.of_columns(columns), constants.SEASONAL_VARIANCES
+
+    def deviances(walk_share: float) -> Floats:
         covariance = covariance_of(changes, walk_share)
         solved = covariance.solve(values)
         squares = np.bincount(changes.path, values * solved)[None]
@@ -104,8 +109,41 @@ def _deviances(paths: Floats, clock: Clock, cycle: float, walk_shares: Floats) -
             growth = 1 + variances[:, None, None] * roots[pattern]
             squares = squares - variances[:, None] * (scores**2 / growth).sum(axis=2)
             log_determinant += np.log(growth).sum(axis=(1, 2))
-        deviances.append(np.log(squares) @ counts + log_determinant)
-    return np.array(deviances)
+        return np.asarray(np.log(squares) @ counts + log_determinant)
+
+    return deviances
+
+
+def _without_seasons(deviance_at: Callable[[float], Floats]) -> Floats:
+    """Return the deviance at each walk share. Those beyond a hopeless one get infinity."""
+    deviances = np.full(len(constants.WALK_SHARES), np.inf)
+    for index, walk_share in enumerate(constants.WALK_SHARES):
+        (deviances[index],) = deviance_at(walk_share)
+        if deviances[index] > deviances.min() + _HOPELESS:
+            break
+    return deviances
+
+
+def _with_seasons(deviances_at: Callable[[float], Floats], plain: Floats) -> Floats:
+    """Return the deviances with seasons, as a (walk shares, seasonal variances) table.
+
+    On a long panel each share is costly, and most are hopeless. So the search starts where the
+    `plain` deviance, without seasons, is least, and goes each way until it is far above its best.
+    If seasons bring no gain at the start, the plain deviance shows which shares are hopeless. The
+    shares that are skipped get infinity.
+    """
+    shares, first = constants.WALK_SHARES_WITH_SEASONS, int(plain.argmin())
+    table = np.full((len(shares), len(constants.SEASONAL_VARIANCES)), np.inf)
+    table[first] = deviances_at(shares[first])
+    brings_no_gain = table.min() >= plain[first]
+    for onwards in (range(first + 1, len(shares)), range(first - 1, -1, -1)):
+        for index in onwards:
+            if brings_no_gain and plain[index] > plain[first] + _HOPELESS:
+                break
+            table[index] = deviances_at(shares[index])
+            if table[index].min() > table.min() + _HOPELESS:
+                break
+    return table
 
 
 def fit_local_level(paths: Floats, clock: Clock, cycles: Sequence[Cycle]) -> LocalLevel:
@@ -115,19 +153,43 @@ def fit_local_level(paths: Floats, clock: Clock, cycles: Sequence[Cycle]) -> Loc
     """
     if len(paths) == 0:
         return LocalLevel()
-    deviances = _deviances(paths, clock, 0.0, constants.WALK_SHARES)
+    deviances = _without_seasons(_deviance_function(paths, clock, 0.0))
     # Rounding breaks ties towards equal weights, where paths are too short to tell shares apart.
     best = np.argmin(np.round(deviances - deviances.min(), 8))
     model = LocalLevel(float(constants.WALK_SHARES[best]))
     gain = max(constants.SEASONAL_GAIN_PER_CONTROL * len(paths), constants.LEAST_SEASONAL_GAIN)
     to_beat, shares = deviances.min() - gain, constants.WALK_SHARES_WITH_SEASONS
+    plain = deviances[np.abs(constants.WALK_SHARES - shares[:, None]).argmin(axis=1)]
     for cycle in cycles:
-        deviances = _deviances(paths, clock, cycle.length, shares)
+        deviances = _with_seasons(_deviance_function(paths, clock, cycle.length), plain)
         if deviances.min() < to_beat:
             row, column = np.unravel_index(deviances.argmin(), deviances.shape)
             variance = float(constants.SEASONAL_VARIANCES[column])
             model, to_beat = LocalLevel(float(shares[row]), cycle.length, variance), deviances.min()
     return model
+
+
+def with_treated_seasons(
+    model: LocalLevel, paths: Floats, clock: Clock, cycles: Sequence[Cycle]
+) -> LocalLevel:
+    """Raise the controls' seasonal variance to that of a treated path, if that fits it much better.
+
+    The period effects remove any season that all controls share, so the controls cannot show that a
+    treated resort has a stronger summer. The walk's share stays theirs, and so does any cycle.
+    """
+    variances, found = constants.SEASONAL_VARIANCES, [model]
+    needed = constants.TREATED_SEASONAL_GAIN if clock.cycles else constants.LEAST_SEASONAL_GAIN
+    lengths = [model.cycle] if model.cycle else [cycle.length for cycle in cycles]
+    for path in paths[:, None] if lengths else ():
+        table = np.array([_deviance_function(path, clock, n)(model.walk_share) for n in lengths])
+        if model.cycle:
+            as_controls = table[0, np.searchsorted(variances, model.seasonal_variance)]
+        else:
+            as_controls = _deviance_function(path, clock, 0.0)(model.walk_share)[0]
+        row, column = np.unravel_index(table.argmin(), table.shape)
+        if table.min() < as_controls - needed:
+            found.append(LocalLevel(model.walk_share, lengths[row], float(variances[column])))
+    return max(found, key=lambda each: each.seasonal_variance)
 
 
 def prediction_weights(model: LocalLevel, before: Flags, after: Floats, clock: Clock) -> Floats:

@@ -97,9 +97,10 @@ def _baseline_weights(sample: Sample, contrast: Contrast) -> list[BaselineWeight
 
 def _seasons(sample: Sample, contrast: Contrast) -> Seasons | None:
     """Say which cycle the baseline allows for, and where most of its weight lies."""
-    periods, baseline, clock = sample.periods, contrast.baseline, sample.clock
-    if not (periods and baseline and (cycle := cycle_of(baseline.model, clock))):
+    periods, baseline = sample.periods, contrast.baseline
+    if not (periods and baseline and (cycle := cycle_of(baseline.model, sample.clock))):
         return None
+    clock = sample.clock
     before, after = np.flatnonzero(baseline.periods), np.flatnonzero(contrast.regressor == 1)
     seasons = {period: season_of(periods, period, cycle, clock) for period in (*before, *after)}
     treated = tuple(dict.fromkeys(seasons[period] for period in after))
@@ -123,30 +124,24 @@ def _paths(fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]) -> Paths
     most = max(min(_MOST_PATHS, _MOST_POINTS // len(shown)) // len(cohorts), 1)
     some_controls = fits.controls[np.unique(np.arange(most) * len(fits.controls) // most)]
 
-    def in_shown(values: Floats, known: Array) -> tuple[float, ...]:
-        by_period = np.full(sample.assignment.period_count, np.nan)
-        by_period[known] = values
-        return tuple(by_period[shown].tolist())
+    def in_shown(table: Floats, known: Array) -> list[tuple[float, ...]]:
+        by_period = np.full((len(table), sample.assignment.period_count), np.nan)
+        by_period[:, known] = table
+        return list(map(tuple, by_period[:, shown].tolist()))
 
     treated, controls = {}, []
     for cohort in cohorts:
         contrast, paths = cohort.fit.contrast, cohort.of_treated
         start = int(np.searchsorted(shown, contrast.cohort.start))
-        post, counterfactual = (
-            tuple((contrast.regressor[shown] == 1).tolist()),
-            paths.counterfactual,
-        )
-        for code in cohort.treated.tolist():
-            columns = (
-                in_shown(each[code], paths.periods) for each in (paths.observed, counterfactual)
-            )
+        post = tuple((contrast.regressor[shown] == 1).tolist())
+        observed = in_shown(paths.observed[cohort.treated], paths.periods)
+        counterfactual = in_shown(paths.counterfactual[cohort.treated], paths.periods)
+        for code, *columns in zip(cohort.treated.tolist(), observed, counterfactual, strict=True):
             treated[code] = Path(labels[code], start, post, *columns)
         if not sample.assignment.swapped:
-            gaps = cohort.of_controls.gaps - paths.family.neutral
-            controls += [
-                Gaps(start, in_shown(gaps[code], paths.periods), labels[code])
-                for code in some_controls.tolist()
-            ]
+            gaps = cohort.of_controls.gaps[some_controls] - paths.family.neutral
+            pairs = zip(in_shown(gaps, paths.periods), some_controls.tolist(), strict=True)
+            controls += [Gaps(start, values, labels[code]) for values, code in pairs]
     in_order = tuple(treated[code] for code in sorted(treated))
     if periods is None:
         return Paths(None, tuple(shown.tolist()), (), (), False, in_order, ())

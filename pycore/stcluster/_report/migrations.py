@@ -127,9 +127,19 @@ def _from_format_4(fields: State) -> State:
     return fields
 
 
+def _with_version(fields: State, release: str) -> State:
+    """Say which release made each record. Each of the first four had a format of its own."""
+    for name in ("test", "bounds", "events", "pretrend"):
+        if fields.get(name):
+            _with_version(fields[name], release)
+    if "test" not in fields:
+        fields["version"] = release
+    return fields
+
+
 def migrated(fields: State, version: int) -> State:
     """A copy of the fields of this format, in the current one."""
     fields = copy.deepcopy(fields)
     for step in (_from_format_1, _from_format_2, _from_format_3, _from_format_4)[version - 1 :]:
         fields = step(fields)
-    return fields
+    return _with_version(fields, f"0.{version}.0")

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Final
 
 from .._errors import printable
+from .._version import __version__
 
 WIDTH: Final = 80
 
@@ -45,6 +46,12 @@ class Report:
     lead: Sequence[str] = ()
     remarks: Sequence[str] = ()
     advice: Sequence[str] = ()
+    version: str = __version__
+
+    @property
+    def heading(self) -> str:
+        """The title, with the version that computed the numbers, since people publish them."""
+        return f"{self.title} (stcluster {self.version})"
 
 
 def wrapped(text: str, first: str = "", rest: str = "") -> str:
@@ -80,7 +87,7 @@ def _text_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[st
 
 
 def as_text(report: Report) -> str:
-    parts = [wrapped(report.title), *map(wrapped, report.lead)]
+    parts = [wrapped(report.heading), *map(wrapped, report.lead)]
     if report.fields:
         indent = max(len(label) for label, _ in report.fields) + 2
         lines = (
@@ -112,7 +119,7 @@ def as_html(report: Report) -> str:
     return "\n".join(
         [
             '<div class="tex2jax_ignore mathjax_ignore">',
-            f"<p><strong>{_html(report.title)}</strong></p>",
+            f"<p><strong>{_html(report.heading)}</strong></p>",
             *(f"<p>{_html(paragraph)}</p>" for paragraph in report.lead),
             *("\n".join(["<table>", *rows, "</table>"]) for rows in tables if rows),
             *(
@@ -139,7 +146,7 @@ def _tabular(columns: str, *sections: Sequence[Sequence[str]]) -> list[str]:
 
 def as_latex(report: Report) -> str:
     """A table environment that needs no package."""
-    lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_latex(report.title)}}}"]
+    lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_latex(report.heading)}}}"]
     lines += [rf"\parbox{{0.9\linewidth}}{{{_latex(text)}}}\par\medskip" for text in report.lead]
     if report.fields:
         lines += _tabular("ll", report.fields)

@@ -40,8 +40,8 @@ WARNINGS: Final = {
     "noisy_treated": "Before treatment, the {treated} varied {ratio:.3g} times as much as the "
     "k-th least noisy {control} (k = {k}), far above the assumed rho = {rho:g}, so the p-value "
     "may be too small. {remedy} {totals}",
-    "unequal_design": "{why}. If all rows are equally noisy, that alone implies rho = {ratio:g}, "
-    "above the assumed {rho:g}, so the p-value may be too small. {remedy}",
+    "unequal_design": "{why}. If all {unit!s}s are equally noisy, that alone implies rho = "
+    "{ratio:g}, above the assumed {rho:g}, so the p-value may be too small. {remedy}",
     "dominant_control": "Most of the {control}s' spread comes from {cluster!s}: their sd is "
     "{spread:.4g} with it and {rest:.4g} without, so the test has little power. If it is a total, "
     "or holds a code for missing values, correct the data. Otherwise report the test with it and "
@@ -89,6 +89,9 @@ WARNINGS: Final = {
     "thin_periods": "Some treated periods have very few rows, but count as much as the others, so "
     "a single observation can move the result: {cells:5}. Report the test with coarser periods "
     "too.",
+    "shared_shocks": "The {count} treated clusters seem to share shocks: before treatment, their "
+    "average had {ratio:.2g} times the variance that independence implies. The p-value may then be "
+    "far too small. Use a coarser cluster that contains them, such as the state for counties.",
     "in_most_rows": "This holds in most rows, here with the figures for {first!s}. {finding}",
     "in_pretrend": "In the pre-trend test: {finding}",
     "no_test": "No test. {reason!s}",
@@ -149,6 +152,12 @@ NOTES: Final = {
     "So the estimate is not weighted by {column}.",
     "no_yearly_seasons": "With days, the baseline allows for weekly seasons but not yearly ones. "
     "If those differ between clusters, use weeks, with 1.5 years before treatment.",
+    "no_weekly_seasons": "Weekly seasons were not tried in the baseline. If those differ between "
+    "clusters, use hours or days, with 1.5 weeks before treatment.",
+    "small_level": "The auto rho is calibrated at the 5% level. Real shocks have heavy tails, so "
+    "placebo laws are rejected up to twice too often at the 1% level, and more so below it.",
+    "sparse_periods": "In {count:,} of the {total:period}, the controls have few events. Those "
+    "periods count in proportion to their events.",
     "no_pretrend": "There is no pre-trend test. {reason!s}",
     "dropped_rows": "Rows dropped: {dropped}.",
     "period_effects": "Common period effects were removed first, and that changes the answer, "
@@ -160,7 +169,7 @@ NOTES: Final = {
 PHRASES: Final = {
     "few_then": "The data for {cluster!s} have {own[0]:{unit!s}} before treatment and {own[1]:,} "
     "after, where the median {control} has {usual[0]:,} and {usual[1]:,}",
-    "few_in_all": "The data for {cluster!s} have {own[0]:row}, where the median {control} "
+    "few_in_all": "The data for {cluster!s} have {own[0]:{unit!s}}, where the median {control} "
     "has {usual[0]:,}",
     "few_in_effect": "Its weights or covariates make the estimate for {cluster!s} rest on fewer "
     "rows than the {control}s' do",

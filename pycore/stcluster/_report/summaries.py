@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -352,5 +353,7 @@ def comparison_report(rows: Sequence[Row], alpha: float) -> Report:
 def report_of(record: TTest | Bounds | Events, *, every_row: bool = False) -> Report:
     """`every_row` keeps the rows that a screen would have no room for."""
     if isinstance(record, Bounds):
-        return _bounds_report(record, every_rank=every_row)
-    return _events_report(record) if isinstance(record, Events) else _test_report(record)
+        report = _bounds_report(record, every_rank=every_row)
+    else:
+        report = _events_report(record) if isinstance(record, Events) else _test_report(record)
+    return replace(report, version=record.version)

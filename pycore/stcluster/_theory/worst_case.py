@@ -8,6 +8,7 @@ still win is polished with the exact rule.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -53,10 +54,20 @@ def worst_case(c: float, m: int, rho: float, k: int, repeats: int = 1) -> WorstC
         return WorstCase(0.0, Pattern(zeros=m - 1, noiseless_treated=True))
     if k == 1 and closed_form.closed_form_holds(c, m, rho):
         return WorstCase(closed_form.log_equal_controls(c, m, rho), Pattern(zeros=0))
-    log_p = closed_form.log_noiseless_treated(c, m, np.arange(m, 1.0, -1.0))
-    zeros = int(log_p.argmax())
-    noiseless = WorstCase(float(log_p[zeros]), Pattern(zeros, noiseless_treated=True))
+    noiseless = _worst_with_noiseless_treated(c, m, repeats)
     return noiseless if rho == 0 else search_layers(c, m, rho, range(k), noiseless, repeats)
+
+
+def _worst_with_noiseless_treated(c: float, m: int, repeats: int) -> WorstCase:
+    """Try every number of controls at zero or, for a caller that repeats this, a ladder first."""
+    zeros = np.arange(m - 1)
+    if repeats * m > _EXHAUSTIVE:
+        rungs = _ladder(m - 1)
+        best = int(closed_form.log_noiseless_treated(c, m, m - rungs.astype(float)).argmax())
+        zeros = np.arange(rungs[max(best - 1, 0)], rungs[min(best + 1, len(rungs) - 1)] + 1)
+    log_p = closed_form.log_noiseless_treated(c, m, m - zeros.astype(float))
+    worst = int(log_p.argmax())
+    return WorstCase(float(log_p[worst]), Pattern(int(zeros[worst]), noiseless_treated=True))
 
 
 def search_layers(
@@ -86,6 +97,7 @@ def search_layers(
     return search.best
 
 
+@lru_cache(maxsize=16)
 def _ladder(count: int) -> NDArray[np.intp]:
     """Places below `count`, closest together at its two ends."""
     steps = (1.5 ** np.arange(math.log(count + 1, 1.5))).astype(np.intp) - 1

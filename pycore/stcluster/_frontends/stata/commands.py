@@ -133,7 +133,8 @@ def replay() -> None:
     test = run.test
     if alpha is not None and alpha != test.hypothesis.alpha:
         again = full_test(test.estimates, replace(test.hypothesis, alpha=alpha))
-        run = Analyses(replace(again, notes=test.notes, suggests_preset=test.suggests_preset))
+        kept = {name: getattr(test, name) for name in ("notes", "suggests_preset", "version")}
+        run = Analyses(replace(again, **kept))
     results.set_table(run.test)
     _set_graphs(run)
     _show(reports_of(run))

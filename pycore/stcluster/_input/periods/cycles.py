@@ -39,9 +39,10 @@ class Clock(NamedTuple):
     steps: Array
     ticks: Array
     cycles: list[Cycle] | None
+    is_finer_than_days: bool = False
 
     def at(self, periods: Array) -> "Clock":
-        return Clock(self.steps[periods], self.ticks[periods], self.cycles)
+        return self._replace(steps=self.steps[periods], ticks=self.ticks[periods])
 
 
 def _years_and_parts(periods: Periods) -> tuple[Array, Array] | None:
@@ -90,7 +91,10 @@ def _cycles_of(periods: Periods) -> list[Cycle] | None:
         return []
     step = calendar.step_length() if calendar.regular else usual_gap(calendar.times)
     if (days := _DAYS_IN["year"] * step) < 0.6:
-        return [Cycle(round(1 / days), "day", "period")] if days > 0.02 else []
+        in_day = round(1 / days) if days > 0.02 else 0
+        # A week of periods shorter than an hour has too many seasons to fit.
+        weekly = [Cycle(7 * in_day, "week")] if in_day <= 24 else []
+        return [Cycle(in_day, "day"), *weekly] if in_day else []
     if (in_year := 1 / step) > 100:
         return [Cycle(7, "week", "day")]
     # Seven-day weeks do not divide the year.
@@ -102,11 +106,15 @@ def clock_of(periods: Periods) -> Clock:
     steps, cycles = periods.calendar.steps, _cycles_of(periods)
     if periods.spans is None:
         return Clock(steps, _ticks_of_numbers(periods, cycles), cycles)
+    times = periods.calendar.times
+    is_fine = times is not None and len(times) > 1 and _DAYS_IN["year"] * usual_gap(times) < 0.6
     if not cycles:
-        return Clock(steps, steps, cycles)
+        return Clock(steps, steps, cycles, is_fine)
     tick = dt.timedelta(days=_DAYS_IN[cycles[0].whole] / cycles[0].length)
     starts = [on_the_clock(span).start for span in periods.spans]
-    return Clock(steps, np.array([round((start - starts[0]) / tick) for start in starts]), cycles)
+    return Clock(
+        steps, np.array([round((start - starts[0]) / tick) for start in starts]), cycles, is_fine
+    )
 
 
 def season_of(periods: Periods, period: int, cycle: Cycle, clock: Clock) -> str:

@@ -1,0 +1,3 @@
+"""The release, which every result prints and stores."""
+
+__version__ = "0.5.0"
