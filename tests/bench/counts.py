@@ -6,7 +6,7 @@ import numpy as np
 import pyfixest
 
 import stcluster
-from bench import common_slopes, microdata
+from bench import common_slopes, microdata, panels
 from bench.measure import interleaved, report
 
 
@@ -24,7 +24,19 @@ def compare(what, data, formula, design, target):
         report(f"{what}, {slopes}: over fepois", figures, target)
 
 
+def small_panel():
+    data, design = panels.noise(40, 30)
+    data = with_counts(data.eval("law = 1 * (state == 3) * (year >= 2015)"))
+    pooled = partial(pyfixest.fepois, "y ~ law | state + year", data, vcov="iid", lean=True)
+    pooled()
+    preset = partial(stcluster.ttest, data, "y", **design, family="poisson", preset="panel")
+    ours, theirs = interleaved(preset, pooled, 41)
+    figures = f"{ours / theirs:.2f}: {1000 * ours:.0f} ms against {1000 * theirs:.0f} ms"
+    report("40 by 30, with the preset: over fepois", figures, "at most 1.2")
+
+
 def run():
+    small_panel()
     design = {"treatment": "law", "time": "year"}
     formula = f"y ~ law + {' + '.join(microdata.COVARIATES)} | state + year"
     people = {**design, "cluster": "state", "slopes": ("own", "common")}

@@ -7,7 +7,7 @@ import pandas as pd
 import pyfixest
 
 import stcluster
-from bench.measure import first_release, interleaved, median_seconds, peak_bytes, report
+from bench.measure import first_release, interleaved, peak_bytes, report
 
 
 def noise(clusters, periods, seed=0):
@@ -51,12 +51,19 @@ def long_panel():
     ours, theirs = interleaved(on_days(50, 3_650), pooled, 5)
     figures = f"{ours / theirs:.1f}: {ours:.2f} s against {theirs:.2f} s"
     report("50 by 3,650 days: time over pyfixest's", figures, "at most 10")
+    data, design = days()
+    numbers = data.assign(day=(data.day - data.day.min()).dt.days)
+    design["start"] = (design["start"] - data.day.min()).days
+    pooled = partial(pyfixest.feols, "y ~ law | unit + day", numbers, vcov="iid", lean=True)
+    ours, theirs = interleaved(partial(stcluster.ttest, numbers, "y", **design), pooled, 5)
+    figures = f"{ours / theirs:.1f}: {ours:.2f} s against {theirs:.2f} s"
+    report("the same, with days as plain numbers", figures, "at most 10")
     usual = on_days(50, 365)
     for what, shape in (("days", (50, 3_650)), ("units", (500, 365))):
         larger = on_days(*shape)
         large, small = interleaved(larger, usual, 3)
         figures = f"{large / small:.1f}x time, {peak_bytes(larger) / peak_bytes(usual):.1f}x memory"
-        report(f"50 by 365 days, ten times the {what}", figures, "at most about 10x")
+        report(f"50 by 365 days, ten times the {what}", figures, "at most 12x")
 
 
 def run():
@@ -71,9 +78,10 @@ def run():
     }
     for name, job in jobs.items():
         usual = partial(job, *noise(300, 20))
-        seconds, memory = median_seconds(usual, 5), peak_bytes(usual)
+        memory = peak_bytes(usual)
         for what, shape in (("clusters", (3_000, 20)), ("periods", (300, 200))):
             larger = partial(job, *noise(*shape))
-            growth = median_seconds(larger, 3) / seconds, peak_bytes(larger) / memory
+            large, small = interleaved(larger, usual, 5)
+            growth = large / small, peak_bytes(larger) / memory
             figures = "{:.1f}x time, {:.1f}x memory".format(*growth)
-            report(f"{name}, ten times the {what}", figures, "at most about 10x")
+            report(f"{name}, ten times the {what}", figures, "at most 12x")

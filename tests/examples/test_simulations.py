@@ -184,3 +184,16 @@ def test_the_pruned_searches_find_the_full_sweeps_maximum(tmp_path):
     table = simulate("pruning", tmp_path)["pruning"]
     assert table.inside.sum() > 30
     assert table[["deepest_layer", "ladder"]].max(axis=None) < 1e-9
+
+
+@pytest.mark.simulation
+def test_the_hard_designs_hold_their_level_together(tmp_path):
+    table = simulate("hard_designs", tmp_path)["hard_designs"]
+    assert table.rejected[~table.design.str.contains("half shared")].mean() < 0.07
+
+
+@pytest.mark.simulation
+def test_the_rules_for_hard_designs_cost_little_on_real_panels(tmp_path):
+    table = simulate("other_levels", tmp_path)["other_levels"]
+    assert 0 < table.growth.mean() < 0.05
+    assert table["rejected at 0.05"].mean() < 0.1
