@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import stcluster as st
-from support import DID, panel, quietly
+from support import DID, ROOT, panel, quietly
 
 DATA = panel(years=16, people=1)
 STEP = DATA.year - 2000
@@ -96,3 +96,26 @@ def test_baseline_plays_no_part_in_an_event_study():
     with quietly():
         plain, short = (st.event_study(data, "y", **DID, rho="auto", baseline=n) for n in (None, 1))
     assert short == plain
+
+
+def test_an_absent_week_53_is_pointed_out():
+    data = pd.read_csv(ROOT / "tests" / "inputs" / "epi_weeks.csv")
+    design = {"cluster": "unit", "treatment": "law", "horizon": 6}
+    with pytest.warns(st.StclusterWarning, match="week 53 of 2015 counts as a period without data"):
+        st.ttest(data, "y", time="time", **design)
+    with pytest.warns(st.StclusterWarning, match="US epidemiological weeks"):
+        st.event_study(data, "y", time="time", **design)
+    # Both remedies give the mean of six weeks.
+    data["number"] = data.time.rank(method="dense")
+    data["date"] = pd.Timestamp("2015-09-27") + pd.to_timedelta(7 * data.number, unit="D")
+    for column in ("number", "date"):
+        assert st.ttest(data, "y", time=column, **design).estimate == pytest.approx(3.54, abs=0.005)
+
+
+def test_the_auto_rho_warns_if_the_order_of_the_periods_is_unknown():
+    names = ["oak", "elm", "ash", "fir", "yew", "box", "bay", "gum"]
+    data = panel().assign(wave=lambda d: d.year.map(dict(enumerate(names, start=2000))))
+    design = {"cluster": "state", "treated": 3, "time": "wave", "post": "post"}
+    with pytest.warns(st.StclusterWarning, match="not the rule that was calibrated.*time_format"):
+        st.ttest(data, "y", rho="auto", **design)
+    assert not any("time order" in note for note in st.ttest(data, "y", **design).notes)

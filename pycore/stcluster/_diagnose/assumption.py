@@ -70,6 +70,9 @@ def check_rho(
     diagnostics = []
     if hypothesis.alpha < _LOWEST_CALIBRATED_LEVEL:
         diagnostics.append(Diagnostic("small_level"))
+    if sample.periods and (problem := sample.periods.order_problem):
+        column = sample.periods.name
+        diagnostics.append(Diagnostic("auto_rho_without_order", column=column, problem=problem))
     if rule.uses_later_periods:
         remedy = common_slopes_remedy(sample)
         diagnostics.append(Diagnostic("noise_from_all_periods", remedy=remedy))

@@ -92,6 +92,13 @@ WARNINGS: Final = {
     "shared_shocks": "The {count} treated clusters seem to share shocks: before treatment, their "
     "average had {ratio:.2g} times the variance that independence implies. The p-value may then be "
     "far too small. Use a coarser cluster that contains them, such as the state for counties.",
+    "absent_week_53": "The weeks of {column} are read as ISO weeks, so week 53 of {years} counts "
+    "as a period without data. If they are US epidemiological weeks, which have no such week, "
+    "give each week's date as `time`, or number the weeks consecutively.",
+    "auto_rho_without_order": "The periods of {column} cannot be put in time order: {problem!s}. "
+    "So the auto rho treats all earlier periods alike, which is not the rule that was calibrated. "
+    "Say how to read them in `time_format` or, if they are plain numbers, give "
+    "`time_format='number'`.",
     "in_most_rows": "This holds in most rows, here with the figures for {first!s}. {finding}",
     "in_pretrend": "In the pre-trend test: {finding}",
     "no_test": "No test. {reason!s}",

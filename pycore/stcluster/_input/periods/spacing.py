@@ -1,6 +1,7 @@
 """The calendar behind the periods: how many steps apart they lie, and where another time falls."""
 
 import datetime as dt
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Final, NamedTuple
@@ -100,3 +101,17 @@ def calendar_of_spans(spans: Sequence[Span]) -> Calendar:
         # In trading days, a weekend is not a pair of absent periods.
         return observed_calendar(len(starts), calendar.times)
     return calendar
+
+
+def years_without_week_53(spans: Sequence[Span]) -> list[int]:
+    """List the years in which numbered weeks go from 52 to 1, though the ISO calendar has a 53.
+
+    US epidemiological weeks put their week 53 in other years, so no week may be missing at all.
+    """
+    week = dt.timedelta(weeks=1)
+    years = []
+    for earlier, later in itertools.pairwise(spans):
+        skips_one_week = earlier.end - earlier.start == later.start - earlier.end == week
+        if skips_one_week and earlier.end.isocalendar().week == 53:
+            years.append(earlier.end.isocalendar().year)
+    return years

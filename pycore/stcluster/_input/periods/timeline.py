@@ -30,7 +30,14 @@ from .dates import (
 )
 from .numbers import YEARS, Order, label_order, padded, ranking
 from .ordering import check_listing, order_of, order_within
-from .spacing import Calendar, calendar_of_numbers, calendar_of_spans, in_years, observed_calendar
+from .spacing import (
+    Calendar,
+    calendar_of_numbers,
+    calendar_of_spans,
+    in_years,
+    observed_calendar,
+    years_without_week_53,
+)
 
 
 class Start(NamedTuple):
@@ -72,8 +79,11 @@ class Periods:
         return str(self.source.column.name)
 
     def spacing_diagnostics(self) -> list[Diagnostic]:
-        """For whatever counts periods."""
-        return [] if self.calendar.regular else [Diagnostic("uneven_periods", column=self.name)]
+        """Say how periods are counted, where the user might expect otherwise."""
+        if not self.calendar.regular:
+            return [Diagnostic("uneven_periods", column=self.name)]
+        years = years_without_week_53(self.spans or [])
+        return [Diagnostic("absent_week_53", column=self.name, years=years)] if years else []
 
     def require_order(self) -> None:
         if self.order_problem:
