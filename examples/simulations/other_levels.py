@@ -2,7 +2,8 @@
 
 Three rules guard against a season that only the treated unit has, a few noisy controls, and
 periods with few events. Each placebo law is also run with those rules switched off. `growth` is the
-geometric mean of the ratio of the two intervals' widths, minus 1.
+geometric mean of the ratio of the two intervals' widths, minus 1, and `longer` is the share of
+intervals that grow at all. Every unit is equally likely to be the treated one.
 """
 
 import itertools
@@ -48,7 +49,8 @@ def draw_case(rng: np.random.Generator, kind: str, m: int, band: int) -> Case:
 def run_band(kind: str, m: int, band: int, run: Run) -> pd.DataFrame:
     warnings.simplefilter("ignore")
     rng, rows = np.random.default_rng([run.seed, KINDS.index(kind), m, band]), []
-    for _ in range(10 if run.quick else 200):
+    percentiles = BANDS[band + 1] - BANDS[band]
+    for _ in range(percentiles // 2 if run.quick else 12 * percentiles):
         data, options = draw_case(rng, kind, m, band)
         options.update(cluster="unit", time="date", preset="panel")
         try:
@@ -59,7 +61,7 @@ def run_band(kind: str, m: int, band: int, run: Run) -> pd.DataFrame:
             continue
         row = {f"rejected at {level:g}": float(result.pvalue <= level) for level in LEVELS}
         row["growth"] = np.log(np.ptp(result.conf_int) / np.ptp(without.conf_int))
-        rows.append(row)
+        rows.append({**row, "longer": float(row["growth"] > 1e-9)})
     return pd.DataFrame(rows).assign(kind=kind)
 
 
