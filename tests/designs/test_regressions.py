@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import stcluster as st
@@ -221,7 +222,8 @@ def test_iv_and_nonlinear_fits_are_pointed_to_ready_made_estimates():
     pyfixest, linearmodels = (pytest.importorskip(name) for name in ("pyfixest", "linearmodels"))
     data = panel().assign(count=lambda d: np.exp(d.y).round())
     for fit in (
-        smf.glm("count ~ law", data).fit(),
+        smf.glm("young ~ law", data, family=sm.families.Binomial()).fit(),
+        pyfixest.feglm("young ~ law", data, family="logit"),
         pyfixest.feols("y ~ law | state + year | x ~ z", data),
         smf.logit("young ~ law", data).fit(disp=0),
         smf.ols("y ~ law", data),
@@ -286,3 +288,77 @@ def test_narrow_integers_do_not_overflow_in_a_formula(dtype):
 def test_formulas_that_would_be_misread_are_refused(formula, cause):
     with pytest.raises(st.StclusterError, match=cause):
         st.ttest(DATA, formula, **LAW)
+
+
+@pytest.mark.parametrize("saving", [{"lean": True}, {"store_data": False}])
+def test_a_split_fit_that_kept_no_data_finds_its_rows(saving):
+    pyfixest = pytest.importorskip("pyfixest")
+    fits = pyfixest.feols("y ~ law + x | state + year", DATA, fsplit="young", **saving).to_list()
+    parts = [DATA, DATA[DATA.young == 0], DATA[DATA.young == 1]]
+    for fit, rows in zip(fits, parts, strict=True):
+        for given in (DATA, rows):
+            same(st.ttest_from_model(fit, **LAW, data=given), data=rows, covariates="x")
+        with pytest.raises(st.StclusterError, match="do not give back"):
+            st.ttest_from_model(fit, **LAW, data=DATA.assign(y=DATA.y + DATA.z))
+
+
+@pytest.mark.parametrize("lean", [False, True])
+def test_pyfixests_gaussian_glm_is_a_linear_model(lean):
+    pyfixest = pytest.importorskip("pyfixest")
+    fit = pyfixest.feglm("y ~ law + x | state + year", DATA, family="gaussian", lean=lean)
+    same(st.ttest_from_model(fit, **LAW, data=DATA if lean else None), covariates="x")
+    with pytest.raises(st.StclusterError, match="do not give back"):
+        st.ttest_from_model(fit, **LAW, data=DATA.assign(y=DATA.y + DATA.z))
+
+
+def test_statsmodels_gaussian_glm_is_a_linear_model_of_the_outcome_less_its_offset():
+    data, formula = DATA.dropna(), "y ~ law + x + C(state) + C(year)"
+    fit = smf.glm(formula, data, offset=data.z, var_weights=data.w).fit()
+    found = st.ttest_from_model(fit, **LAW)
+    same(found, data=data.assign(y=data.y - data.z), covariates="x", weights="w")
+    fit = smf.glm("pay ~ law", data, family=sm.families.Gaussian(sm.families.links.Log())).fit()
+    with pytest.raises(st.StclusterError, match="a Gaussian GLM with the log link"):
+        st.ttest_from_model(fit, **LAW)
+
+
+@pytest.mark.parametrize(
+    ("kind", "reference"), [(int, "1"), (int, "'1'"), (str, "1"), (float, "1")]
+)
+def test_a_reference_matches_its_level_as_a_number_or_as_text(kind, reference):
+    data = DATA.assign(g=DATA.young.astype(kind), slope=DATA.z * (DATA.young == 0))
+    same(st.ttest(data, f"y ~ i(g, z, ref={reference})", **DID), data=data, covariates="slope")
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "i(name, z, ref='s33')",
+        "i(name, ref='s33')",
+        "i(state, z, ref=33)",
+        "i(year, z, ref=[2003, 203])",
+        "C(year, Treatment(203))",
+        "C(name, contr.treatment(base='s33'))",
+    ],
+)
+def test_a_mistyped_reference_is_refused(term):
+    with pytest.raises(st.StclusterError, match=r"reference for .* no row has that value"):
+        st.ttest(DATA, f"y ~ {term}", **DID)
+
+
+@pytest.mark.parametrize("name", ["pd", "np", "contr", "log", "I", "C", "i", "abs"])
+def test_a_column_may_share_its_name_with_a_module_or_a_function(name):
+    data = DATA.assign(**{name: np.exp(DATA.z)}, square=np.exp(2 * DATA.z), log_w=np.log(DATA.w))
+    formula = f"y ~ np.log({name}) + I({name}.fillna(0)**2) + log(abs(w)) + C(young, contr.sum):x"
+    expected = st.ttest(data, "y ~ z + square + log_w + C(young):x", **DID)
+    assert st.ttest(data, formula, **DID).statistic == pytest.approx(expected.statistic)
+
+
+@pytest.mark.parametrize("formula", ["y ~ .", "y ~ . - x | state", "y ~ (.)^2", "y ~ x | ."])
+def test_a_dot_is_refused_with_a_remedy(formula):
+    with pytest.raises(st.StclusterError, match="Name the covariates"):
+        st.ttest(DATA, formula, **DID)
+
+
+def test_blank_text_in_an_interaction_does_not_join_the_reference():
+    data = DATA.assign(g=DATA.young.map({0: "", 1: "young"}), slope=DATA.z * (DATA.young == 0))
+    same(st.ttest(data, "y ~ i(g, z, ref='young')", **DID), data=data, covariates="slope")

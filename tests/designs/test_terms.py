@@ -159,15 +159,13 @@ def test_data_that_do_not_give_back_pyfixests_fit_are_refused(kept, change):
 
 def test_other_fits_get_advice_for_their_own_problem():
     pyfixest, linearmodels = (pytest.importorskip(name) for name in ("pyfixest", "linearmodels"))
-    data = panel().eval("ever = 1 * (state == 3)").eval("unit = 10 * state + person")
+    data = panel().eval("unit = 10 * state + person")
     emptied = smf.ols("y ~ law", data).fit()
     emptied.remove_data()
     cells = data.set_index(["unit", "year"])
     for fit, cause in [
         (pyfixest.feols("y + z ~ law | state + year", data), "Pick one"),
         (pyfixest.did2s(data, "y", "~ 0 | state + year", "~ law", "law", "state"), "did2s fit"),
-        (pyfixest.feols("y ~ i(year, ever, ref=2003) | state + year", data), "event_study"),
-        (smf.ols("y ~ C(year) * ever", data).fit(), "event_study"),
         (smf.ols("y ~ law + x", data).fit_regularized(alpha=0.01), "penalised"),
         (emptied, "remove_data"),
         (linearmodels.PanelOLS(cells.y, cells[["law"]], entity_effects=True).fit(), "as `data`"),

@@ -18,7 +18,7 @@ from .results import EventStudy, Result
 def ttest_from_model(
     fit: Any,
     *,
-    treatment: Hashable,
+    treatment: Hashable | None = None,
     cluster: Hashable,
     time: Names = None,
     time_format: str | None = None,
@@ -42,13 +42,16 @@ def ttest_from_model(
 ) -> Result:
     """The test on the rows, weights and regressors of a pooled model that is already fitted.
 
+    If the model is an event study, with a term such as ``i(year, treated, ref=2003)``, the test is
+    of the average effect. That term is then read as `event_study_from_model` reads it.
+
     Parameters
     ----------
     fit : fitted model
-        From pyfixest's feols or fepois, statsmodels' formula OLS, WLS, Poisson or Poisson GLM, or
-        linearmodels' PanelOLS. A Poisson model's offset or exposure is used too.
-    treatment : str
-        The model's 0/1 regressor for being treated.
+        From pyfixest's feols, fepois or Gaussian feglm; statsmodels' formula OLS, WLS, Poisson, or
+        Gaussian or Poisson GLM; or linearmodels' PanelOLS. Any offset or exposure is used too.
+    treatment : str, optional
+        The model's 0/1 regressor for being treated. Only an event study can do without it.
     data : DataFrame, optional
         The frame that it was fitted on, needed only for columns that the fit does not keep.
     cluster, time, time_format, start, post, preset, baseline, anticipation, horizon, group, exposed
@@ -59,7 +62,7 @@ def ttest_from_model(
     Returns
     -------
     Result
-        With the model's own coefficient as `pooled`.
+        With the model's own coefficient as `pooled`, which is missing for an event study.
 
     Raises
     ------

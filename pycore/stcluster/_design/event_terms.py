@@ -6,26 +6,28 @@ They are the design, and no regressors: they say who is treated, and their refer
 import re
 from dataclasses import replace
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._errors import Diagnostic, ErrorKind, StclusterError, listing, option, quoted
 from .._input.frames import Column, Frame
-from .._input.matching import find_level, named_levels
+from .._input.matching import as_number, find_level, named_levels
 from .._input.periods.timeline import Periods, as_periods, time_columns
+from .._input.regressions.models import no_coefficient
 from .._input.regressions.specification import Regressor, Specification
 from .._input.values import (
     Coded,
     as_coded,
     as_flags,
     as_numbers,
+    columns_in,
     determines,
+    in_days,
     interaction,
     is_categorical,
     is_dummy,
-    numeric_columns_in,
     treatment_column,
 )
 from .._options import Options
@@ -64,6 +66,10 @@ def _is_dummy(column: Column) -> bool:
     return is_numeric and is_dummy(as_numbers(column))
 
 
+def _as_factor(column: Column) -> Coded:
+    return as_coded(replace(column, values=in_days(column.values)))
+
+
 def _codes_of(columns: list[Column]) -> Array | None:
     """The level of a term that is one factor or several dummies, in each row."""
     if len(columns) == 1:
@@ -80,7 +86,7 @@ def _reference_rows(frame: Frame, regressors: list[Regressor]) -> Flags:
     if len(regressors) > 1:
         rows = np.all([as_numbers(each.column) == 0 for each in regressors], axis=0)
     if (named := _NAMED_REFERENCE.search(first.term)) and named[1] in frame:
-        factor = as_coded(frame.column(named[1], "covariates"))
+        factor = _as_factor(frame.column(named[1], "covariates"))
         if (level := find_level(factor, named[2].strip(), "base")) is not None:
             rows = rows | (factor.codes == level)
     return rows
@@ -191,41 +197,92 @@ def _named_as_treated(
     return None, is_timed
 
 
+def _by_cell(factor: Coded, by_level: list[Any], clusters: Coded, periods: Periods) -> Array:
+    """Lay out a number for each level as a (clusters, periods) array, with nan for empty cells."""
+    rows = (clusters.codes >= 0) & (periods.codes >= 0) & (factor.codes >= 0)
+    table = np.full((len(clusters.uniques), len(periods.labels)), np.nan)
+    table[clusters.codes[rows], periods.codes[rows]] = np.array(by_level, float)[factor.codes[rows]]
+    return table
+
+
 def _event_times(frame: Frame, term: _EventTerm, clusters: Coded, periods: Periods) -> Array | None:
-    """Clusters by periods: the column that the term names, if it counts periods from -1 to 0."""
-    rows = (clusters.codes >= 0) & (periods.codes >= 0)
-    for values in numeric_columns_in(frame, term.name):
-        table = np.full(term.reference.shape, np.nan)
-        table[clusters.codes[rows], periods.codes[rows]] = values[rows]
-        if {-1, 0} <= set(table[term.treated].flat):
+    """Return a (clusters, periods) array of the term's event times, in any unit, if it has them.
+
+    They are negative before treatment. If they skip 0, they must stay the same in each control, or
+    they could be calendar time less its mean.
+    """
+    for factor in map(_as_factor, columns_in(frame, term.name)):
+        table = _by_cell(factor, list(map(as_number, factor.levels)), clusters, periods)
+        treated, controls = table[term.treated], pd.DataFrame(table[~term.treated])
+        skips_zero = (treated > 0).any() and (controls.nunique(axis=1) <= 1).all()
+        if (treated < 0).any() and ((treated == 0).any() or skips_zero):
             return table
     return None
 
 
+def _periods_at_zero(event_times: Array) -> Array:
+    """Find where a cluster's event time is 0 or, failing that, where it turns positive."""
+    turns = np.flatnonzero((event_times[:-1] < 0) & (event_times[1:] > 0)) + 1
+    return np.flatnonzero(event_times == 0) if (event_times == 0).any() else turns
+
+
+def _is_default_reference(
+    specification: Specification, term: _EventTerm, clusters: Coded, periods: Periods
+) -> bool:
+    """Return True if the reference is what packages omit unasked, and so says nothing of the start.
+
+    That is the first period, or the label that is first in the alphabet, unless the user wrote it.
+    """
+    reference = term.reference & term.treated[:, None]
+    if not reference[:, 1:].any():
+        return True
+    if (reference.sum(axis=1) > 1).any():
+        return False
+    text = "".join(f"{term.name},{specification.formula}".split())
+    written = re.findall(r"""['"]([^'"]*)['"]""", text)
+    for factor in [periods.source, *map(_as_factor, columns_in(specification.frame, term.name))]:
+        if not all(isinstance(label, str) for label in factor.labels):
+            continue
+        # Python sorts capitals first, and R ignores case.
+        for first in {min(factor.labels), min(factor.labels, key=str.casefold)}:
+            is_first = _by_cell(
+                factor, [each == first for each in factor.labels], clusters, periods
+            )
+            is_omitted = np.array_equal(is_first[term.treated] == 1, reference[term.treated])
+            if is_omitted and "".join(first.split()) not in written:
+                return True
+    return False
+
+
 def _starts_in_term(
-    frame: Frame, term: _EventTerm, clusters: Coded, periods: Periods, anticipation: int
+    specification: Specification,
+    term: _EventTerm,
+    clusters: Coded,
+    periods: Periods,
+    anticipation: int,
 ) -> tuple[dict[object, object], Diagnostic]:
     """Each treated cluster's start, and a note of how it was read.
 
     It is event time 0 if the term has those, or else follows the reference and any anticipation.
     """
-    event_times, starts = _event_times(frame, term, clusters, periods), {}
+    event_times, starts = _event_times(specification.frame, term, clusters, periods), {}
     reference = term.reference & term.treated[:, None]
     # Some count from 0 in the last untreated period, which is then their reference.
     if event_times is not None and (event_times[reference] == 0).any():
         event_times = None
-    # A reference that is just the first period is a package's default, and says nothing.
-    is_chosen = reference[:, 1:].any()
+    is_chosen = not _is_default_reference(specification, term, clusters, periods)
     for cluster in np.flatnonzero(term.treated).tolist():
         own, later = np.flatnonzero(reference[cluster]), np.zeros(0, dtype=int)
         if event_times is not None:
-            later = np.flatnonzero(event_times[cluster] == 0)
+            later = _periods_at_zero(event_times[cluster])
         elif is_chosen and len(own) and own[-1] - own[0] < len(own):
             later = np.arange(own[-1] + 1 + anticipation, len(periods.labels))
         if len(later) == 0:
+            # The average effect of a fitted model takes no `cohort`.
+            other = "treatment" if specification.lacks_treatment else "cohort"
             raise StclusterError(
                 f"{quoted(term.name)} does not say when treatment starts in "
-                f"{clusters.named([cluster])}. Give {option('start')} or {option('cohort')}.",
+                f"{clusters.named([cluster])}. Give {option('start')} or {option(other)}.",
                 ErrorKind.OPTION,
             )
         starts[clusters.labels[cluster]] = periods.labels[later[0]]
@@ -261,12 +318,10 @@ def with_event_terms(
         options = replace(options, treated=list(compress(clusters.labels, term.treated)))
     diagnostics = list(specification.diagnostics)
     if not is_timed:
-        starts, how = _starts_in_term(
-            specification.frame, term, clusters, periods, options.anticipation
-        )
+        starts, how = _starts_in_term(specification, term, clusters, periods, options.anticipation)
         options = replace(options, start=starts)
         diagnostics.append(how)
-    if term.is_binned and options.window is None:
+    if term.is_binned and options.event_study and options.window is None:
         diagnostics.append(Diagnostic("binned_term", term=term.name))
     specification = replace(
         specification,
@@ -275,4 +330,18 @@ def with_event_terms(
         reference_cells=term.reference,
         diagnostics=diagnostics,
     )
+    return specification, options
+
+
+def with_average_of_event_terms(
+    specification: Specification, options: Options
+) -> tuple[Specification, Options]:
+    """Put one treatment in place of the event-study term of a fitted model that has none."""
+    if options.time is not None:
+        specification, options = with_event_terms(specification, options)
+    if specification.reference_cells is not None:
+        note = Diagnostic("average_of_term", term=specification.treatment_term)
+        return replace(specification, diagnostics=[*specification.diagnostics, note]), options
+    if options.treated is None and options.cohort is None:
+        raise no_coefficient(options)
     return specification, options

@@ -41,6 +41,7 @@ from .assignment import Assignment, Cohort, assign, design_diagnostics
 from .conflicts import check_conflicts
 from .data_checks import check_data, explaining_lookalike_ids, post_as_covariate
 from .dropped import BEYOND_HORIZON
+from .event_terms import with_average_of_event_terms
 from .terms import Layout, Roles, Variable, assign_roles, may_be_common
 
 
@@ -304,6 +305,8 @@ def _check_design(
 
 
 def build_sample(specification: Specification, design: Options) -> Sample:
+    if specification.lacks_treatment and not design.event_study:
+        specification, design = with_average_of_event_terms(specification, design)
     check_conflicts(design, specification)
     frame, rows = specification.frame, _Rows(len(specification.outcome.values))
     outcome = rows.numbers(specification.outcome)

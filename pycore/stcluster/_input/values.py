@@ -200,7 +200,9 @@ def as_coded(column: Column) -> Coded:
         codes, uniques = _factorized(series)
     except (TypeError, NotImplementedError):
         raise column.refusal("holds lists or other values that cannot be identifiers.") from None
-    if uniques.dtype.kind == "f" and np.isinf(uniques).any():
+    # A regressor may have infinity as a category, as event time has for the never treated.
+    is_regressor = column.role in ("covariates", "absorb")
+    if uniques.dtype.kind == "f" and np.isinf(uniques).any() and not is_regressor:
         raise column.refusal("has an infinite value. Set it to missing.", ErrorKind.DATA)
     places = _sorted_places(uniques)
     # Empty text is how Stata, CSV files and spreadsheets hold a missing identifier.
@@ -326,11 +328,20 @@ def treatment_column(frame: Frame, name: Hashable) -> Column:
     return computed_column(name, "treatment", product)
 
 
+def columns_in(frame: Frame, term: str) -> list[Column]:
+    """Return the columns that a term's text names."""
+    return [frame.column(word, "covariates") for word in re.findall(r"\w+", term) if word in frame]
+
+
 def numeric_columns_in(frame: Frame, term: str) -> list[Array]:
     """The values of the numeric columns that a term's text names."""
-    columns = [frame.column(w, "covariates") for w in re.findall(r"\w+", term) if w in frame]
-    numeric = [each for each in columns if not is_categorical(each)]
+    numeric = [each for each in columns_in(frame, term) if not is_categorical(each)]
     return [as_numbers(each) for each in numeric if each.values.dtype.kind in "biuf"]
+
+
+def in_days(values: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Convert durations to numbers of days, and leave other values as they are."""
+    return values.dt.total_seconds() / 86_400 if values.dtype.kind == "m" else values
 
 
 def determines(keys: Array, values: Array) -> bool:

@@ -153,6 +153,8 @@ NOTES: Final = {
     "`start`.",
     "other_reference": "The base is {base} alone, unlike the reference of the regression's own "
     "term, so the estimates differ from its coefficients. `base` names another.",
+    "average_of_term": "{term} makes the model an event study, and this is its average effect. It "
+    "compares the treated periods with the `baseline`, not with that term's reference period.",
     "binned_term": "{term} pools some periods, but here each has its own row. `window` pools the "
     "ends.",
     "idle_weights": "Weights act here among a cluster's rows in one period, and there is only one. "

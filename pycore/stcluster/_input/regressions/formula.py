@@ -4,8 +4,11 @@ import ast
 import itertools
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from ..._errors import ErrorKind, StclusterError, import_extra, printable, quoted
 
@@ -19,7 +22,7 @@ _VARYING_SLOPES = re.compile(r"((?:`[^`]*`|[^\[`])+)\[(\[)?(.*)(?(2)\])\]")
 _SUNAB = re.compile(
     r"\bsunab\(\s*(\w+|`[^`]+`)\s*,\s*(\w+|`[^`]+`)\s*(?:,\s*ref[._]p\s*=\s*(-\d+)\s*)?\)"
 )
-_MODULES = {"np", "pd", "contr"}
+QUOTED = r"""`[^`]*`|'[^']*'|"[^"]*\""""
 _ALONG_ROWS = re.compile(
     r"\b(?:lag|lead|shift|roll|diff|pct_change|cum(?:sum|prod|min|max)|rolling|expanding|ewm|[fb]fill)"
     r"\s*\("
@@ -157,7 +160,17 @@ def _with_python_powers(text: str) -> str:
     return "".join(pieces)
 
 
+def _refuse_dot(text: str) -> None:
+    if re.search(r"(?<![\w.])\.(?![\w.])", re.sub(QUOTED, "_", text)):
+        raise StclusterError(
+            "A formula cannot use . for all the other columns, since those include the clusters "
+            "and the treatment. Name the covariates, as in y ~ x + z, or write y ~ 1 for none.",
+            ErrorKind.OPTION,
+        )
+
+
 def parse_formula(text: str) -> Formula:
+    _refuse_dot(text)
     left, *right = _split(_with_python_powers(text), "~")
     if len(right) > 1:
         raise StclusterError(f"This formula has instruments. {READY_MADE}", ErrorKind.OPTION)
@@ -195,6 +208,13 @@ def _syntax(factor: Any) -> tuple[ast.expr, dict[str, str]]:
     return ast.parse(code, mode="eval").body, names
 
 
+def is_module(name: str, attribute: str) -> bool:
+    """Return True if `name.attribute` is a module's, as np.log is, and not a column's method."""
+    if name == "contr":
+        return attribute in ("sum", "diff") or not hasattr(pd.Series, attribute)
+    return name in ("np", "pd") and hasattr(np if name == "np" else pd, attribute)
+
+
 def variables_in(term: Any) -> list[str]:
     return [name for factor in term.factors for name in _factor_variables(factor)]
 
@@ -203,9 +223,12 @@ def _factor_variables(factor: Any) -> list[str]:
     tree, names = _syntax(factor)
     calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
     functions = [call.func for call in calls]
+    # In np.log(np), only the second np is a variable.
+    dotted = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
+    functions += [each.value for each in dotted if is_module(ast.unparse(each.value), each.attr)]
     found = [n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and n not in functions]
     found += [ast.literal_eval(c.args[0]) for c in calls if getattr(c.func, "id", "") == "Q"]
-    return [names.get(name, name) for name in found if name not in _MODULES]
+    return [names.get(name, name) for name in found]
 
 
 def category_column(factor: Any) -> str | None:
@@ -220,6 +243,19 @@ def category_column(factor: Any) -> str | None:
         one_reference = all(n == "ref" and isinstance(v, ast.Constant) for n, v in keywords.items())
         is_plain = function == "i" and len(call.args) == 1 and one_reference
     return names.get(call.args[0].id, call.args[0].id) if is_plain else None
+
+
+def category_reference(factor: Any) -> Any:
+    """Return the level written out in i(g, ref=level) or C(g, Treatment(level)), or else None."""
+    call = _syntax(factor)[0]
+    assert isinstance(call, ast.Call)
+    for given in [*call.args[1:], *(keyword.value for keyword in call.keywords)]:
+        candidates = [given] if ast.unparse(call.func) == "i" else []
+        if isinstance(given, ast.Call) and ast.unparse(given.func).lower().endswith("treatment"):
+            candidates = [*given.args, *(keyword.value for keyword in given.keywords)]
+        with suppress(IndexError, ValueError):  # there is none, or it is computed
+            return ast.literal_eval(candidates[0])
+    return None
 
 
 def _terms_by_role(formula: Formula) -> list[tuple[Any, str]]:

@@ -1,24 +1,29 @@
 """Evaluate a formula's terms. Plain columns stay as they are, and categories stay categories."""
 
+import builtins
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._checks import as_list
-from ..._errors import ErrorKind, StclusterError, import_extra, listing, option, quoted
+from ..._errors import ErrorKind, StclusterError, import_extra, listing, option, quoted, suggestion
 from ..._options import Options
 from ..._types import Flags
 from ..frames import Column, Frame, computed_column
+from ..matching import find_level
 from ..periods.timeline import as_trend
-from ..values import interaction, is_categorical
+from ..values import Coded, as_coded, in_days, interaction, is_categorical
 from .formula import (
+    QUOTED,
     category_column,
+    category_reference,
     formula_errors,
     formula_roles,
+    is_module,
     is_name,
     may_be_formula,
     parse_formula,
@@ -35,6 +40,8 @@ from .specification import (
 # Stands around each computed factor, so that its values pass through `_Evaluation.aligned`.
 _ALIGNED = "_aligned"
 _TREND = "_trend_"
+# Stands before a function or a module that a column of the same name would hide.
+_HIDDEN = "_hidden_"
 _STANDARDISING = ("scale", "center", "standardize")
 
 
@@ -72,12 +79,34 @@ def _in_row_order(value: Any, index: "pd.Index[Any]") -> Any:
     return value
 
 
+def _reference_level(factor: Coded, reference: Any) -> int:
+    """Find the level that a term names as its reference, taking 1 and "1" for the same."""
+    if (level := find_level(factor, reference, "ref")) is None:
+        raise StclusterError(
+            f"The formula's reference for {quoted(factor.column.name)} is {quoted(reference)}, but "
+            f"no row has that value. {suggestion(reference, factor.labels)}",
+            ErrorKind.OPTION,
+        )
+    return level
+
+
+def _check_reference(factor: Any, column: Column) -> None:
+    """Refuse a mistyped reference in a plain category, whose dummies are never built."""
+    if (reference := category_reference(factor)) is not None:
+        coded = as_coded(replace(column, values=in_days(column.values)))
+        # patsy's Treatment() also takes a level's position.
+        is_position = isinstance(reference, int) and abs(reference) < len(coded.levels)
+        if not (is_position and factor.expr.startswith("C")):
+            _reference_level(coded, reference)
+
+
 @dataclass(frozen=True)
 class _Evaluation:
     """The functions that a formula's code calls. `undefined` collects the rows without a value."""
 
     index: "pd.Index[Any]"
     cluster: Hashable
+    columns: Mapping[str, Column]
     undefined: Flags
 
     def aligned(self, value: Any) -> Any:
@@ -90,19 +119,27 @@ class _Evaluation:
                     ErrorKind.OPTION,
                 )
             value = value.reindex(self.index)
-        if isinstance(value, pd.Series) and value.dtype.kind == "m":
-            value = value.dt.total_seconds() / 86_400
         if isinstance(value, pd.Series):
+            value = in_days(value)
             self.undefined[np.asarray(value.isna())] = True
         return value
 
     def interacted(self, factor: Any, var: Any = 1.0, ref: Any = ()) -> dict[str, Any]:
         """fixest's i(): a column for each level but the reference, times `var`."""
-        factor = pd.Series(factor)
+        factor = in_days(pd.Series(factor))
+        labels = self.columns[factor.name].value_labels if factor.name in self.columns else {}
+        coded = as_coded(Column(factor.name or "i()", "covariates", factor, labels))
+        references = [] if ref is None else as_list(ref)
+        left_out = {_reference_level(coded, each) for each in references}
         # Every cluster has its own slope, the reference too.
-        left_out = [] if factor.name == self.cluster else as_list(ref)
-        levels = [level for level in sorted(factor.dropna().unique()) if level not in left_out]
-        by_level = {str(level): (factor == level).to_numpy(float, na_value=0.0) for level in levels}
+        by_level = {
+            repr(level): (coded.codes == code).astype(float)
+            for code, level in enumerate(coded.levels)
+            if code not in left_out or factor.name == self.cluster
+        }
+        # Blank text has no code, and must not join the reference.
+        if (is_blank := (coded.codes < 0) & factor.notna().to_numpy()).any():
+            by_level["blank"] = is_blank.astype(float)
         if not isinstance(var, pd.Series) or var.dtype.kind in "biuf":
             return {level: dummy * np.asarray(var, float) for level, dummy in by_level.items()}
         return {
@@ -130,13 +167,22 @@ def _runnable(term: Any, columns: Mapping[str, Column], trends: Iterable[str]) -
             continue
         for place, name in enumerate(trends):
             code = re.sub(_as_number_pattern(name), f"{_TREND}{place}", code)
-        code = re.sub(r"""`[^`]*`|'[^']*'|"[^"]*"|(?<![\w.])i\(""", _respelled, code)
+        code = _respelled(code, columns)
         factors.append(type(factor)(f"{_ALIGNED}({code})", eval_method="python"))
     return type(term)(factors)
 
 
-def _respelled(found: re.Match[str]) -> str:
-    return "_interacted(" if found[0] == "i(" else found[0]
+def _respelled(code: str, columns: Mapping[str, Column]) -> str:
+    """Rename i(), and any function or module that shares its name with one of the columns."""
+
+    def renamed(found: re.Match[str]) -> str:
+        name, bracket, attribute = found.groups()
+        if name == "i" and bracket:
+            return "_interacted"
+        is_hidden = name in columns and (bracket or is_module(name, attribute))
+        return f"{_HIDDEN}{name}" if is_hidden else found[0]
+
+    return re.sub(rf"{QUOTED}|(?<![\w.])(\w+)(?=(\()|\.(\w+))", renamed, code)
 
 
 @dataclass(frozen=True)
@@ -196,7 +242,9 @@ class _Scope:
     def _model_matrix(self, terms: list[Any], computed: list[Any]) -> Any:
         """All terms together and with an intercept, since the others decide how one is coded."""
         formulaic, data = import_extra("formulaic", "A formula"), self._data(terms)
-        evaluation = _Evaluation(self.index, self.cluster, np.zeros(len(data), dtype=bool))
+        evaluation = _Evaluation(
+            self.index, self.cluster, self.columns, np.zeros(len(data), dtype=bool)
+        )
         transforms = import_extra("formulaic.transforms", "A formula").TRANSFORMS
         context: dict[str, Any] = {
             name: _skipping_missing(transforms[name]) for name in _STANDARDISING
@@ -205,6 +253,8 @@ class _Scope:
         for place, trend in enumerate(self.trends.values()):
             context[f"{_TREND}{place}"] = trend.values.set_axis(self.index)
         context["_interacted"] = evaluation.interacted
+        known = {"pd": pd, **vars(builtins), **transforms, **context}
+        context.update({f"{_HIDDEN}{name}": known[name] for name in self.columns if name in known})
         for name in {name for term in terms for name in variables_in(term)} & context.keys():
             context[name] = _in_row_order(context[name], self.index)
         runnable = [_runnable(term, self.columns, self.trends) for term in terms]
@@ -235,9 +285,11 @@ class _Scope:
         parts = []
         for factor in term.factors:
             alone, name = type(term)([factor]), category_column(factor) or ""
-            parts += (
-                [self.columns[name]] if name in self.columns else self.numbers([alone], role)[alone]
-            )
+            if name in self.columns:
+                _check_reference(factor, self.columns[name])
+                parts.append(self.columns[name])
+            else:
+                parts += self.numbers([alone], role)[alone]
         return computed_column(str(term), role, interaction(parts))
 
 

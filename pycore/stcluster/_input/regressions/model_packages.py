@@ -18,6 +18,13 @@ from .formula import READY_MADE
 from .models import FittedModel, check_unchanged, fixed_effect
 from .unchanged import cannot_tell, other_data, require_same
 
+_LINEAR, _POISSON = ("Gaussian", "identity"), ("Poisson", "log")
+
+
+def _family_of(glm: Any) -> tuple[str, str]:
+    """Name a statsmodels GLM's family and link."""
+    return type(glm.family).__name__, type(glm.family.link).__name__.lower()
+
 
 def _floats(values: Any) -> Array:
     return np.asarray(values, dtype=float).ravel()
@@ -100,18 +107,20 @@ def _from_statsmodels(fit: Any, data: Any) -> FittedModel:
     # statsmodels keeps the log of the exposure.
     logs = [getattr(model, name, None) for name in ("offset", "exposure")]
     offsets = [np.broadcast_to(_floats(each), len(rows)) for each in logs if each is not None]
+    offset = np.sum(offsets, axis=0) if offsets else None
+    is_poisson = kind == "Poisson" or (kind == "GLM" and _family_of(model) == _POISSON)
     # After get_robustcov_results(), the coefficients have no names.
     coefficients = dict(zip(model.exog_names, _floats(fit.params), strict=True))
     return FittedModel(
         model.endog_names,
-        model.endog,
+        model.endog if is_poisson or offset is None else model.endog - offset,
         regressors,
         coefficients,
         rows,
         weights=weights,
         is_rebuilt=False,
-        is_poisson=kind in ("Poisson", "GLM"),
-        offset=np.sum(offsets, axis=0) if offsets else None,
+        is_poisson=is_poisson,
+        offset=offset if is_poisson else None,
     )
 
 
@@ -171,12 +180,21 @@ def _require_same_levels(rows: pd.DataFrame, effect: str, codes: Array) -> None:
             raise other_data(f"{quoted(effect)} differs")
 
 
+def _in_its_split(fit: Any, data: pd.DataFrame) -> pd.DataFrame:
+    """Keep the rows that split= or fsplit= chose, numbered from 0 as pyfixest numbers them."""
+    name, value = fit._sample_split_var, fit._sample_split_value
+    if name is not None and name in data:
+        is_whole_sample = type(value).__name__ == "_AllSampleSentinel"
+        data = data.loc[data[name].notna() if is_whole_sample else data[name] == value]
+    return data.reset_index(drop=True)
+
+
 def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
     if not hasattr(fit, "_model_spec"):
         raise StclusterError(
             "This needs pyfixest 0.60 or later. Upgrade, or give ttest the formula."
         )
-    if fit._method not in ("feols", "twfe", "fepois"):
+    if fit._method not in ("feols", "twfe", "feglm-gaussian", "fepois"):
         raise StclusterError(
             f"This is a {fit._method} fit, which is not one linear or Poisson regression. Give "
             f"ttest the data and the formula, with {option('treatment')} or {option('cohort')}.",
@@ -184,7 +202,7 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
         )
     rows = evaluated = getattr(fit, "_data", None)
     if data is not None and (rows is None or fit._sample_split_var is None):
-        evaluated = _as_pandas(data).reset_index(drop=True)
+        evaluated = _in_its_split(fit, _as_pandas(data))
         # The second list has the rows that a Poisson fit drops as separated.
         given = evaluated.drop(index=[*fit._na_index, *fit.na_index], errors="ignore")
         if len(given) != fit._N_rows:
@@ -220,10 +238,11 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
         str(fit._weights_name),
         own_y=None if own_y is None else _floats(own_y.drop(index=fit.na_index)),
         fitted=fitted,
-        deviance=fit.deviance if is_poisson else fit._rmse**2 * fit._N,
+        deviance=fit._rmse**2 * fit._N if fit.deviance is None else fit.deviance,
         is_poisson=is_poisson,
         offset=offset,
         exposure_name=f"exp({fit._offset_name})",
+        formula=fit._fml,
     )
     if evaluated is not rows:
         return model
@@ -240,6 +259,7 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
 
 _READERS = {
     ("pyfixest", "Feols"): _from_pyfixest,
+    ("pyfixest", "Fegaussian"): _from_pyfixest,
     ("pyfixest", "Fepois"): _from_pyfixest,
     ("statsmodels", "Poisson"): _from_statsmodels,
     ("statsmodels", "GLM"): _from_statsmodels,
@@ -249,10 +269,6 @@ _READERS = {
 }
 
 
-def _is_log_poisson(family: Any) -> bool:
-    return (type(family).__name__, type(family.link).__name__.lower()) == ("Poisson", "log")
-
-
 def read_model(fit: Any, data: Any) -> FittedModel:
     kind = type(getattr(fit, "model", fit))
     if kind.__name__ == "FixestMulti" or isinstance(fit, list | tuple | dict):
@@ -260,13 +276,17 @@ def read_model(fit: Any, data: Any) -> FittedModel:
             "This holds several fits. Pick one, as with fit.fetch_model(0).", ErrorKind.TYPE
         )
     reader = _READERS.get((kind.__module__.partition(".")[0], kind.__name__))
-    if kind.__name__ == "GLM" and not _is_log_poisson(getattr(fit, "model", fit).family):
-        reader = None
-    if reader is None or not hasattr(fit, "coef" if reader is _from_pyfixest else "params"):
+    name = f"of the class {kind.__name__}"
+    if reader and not hasattr(fit, "coef" if reader is _from_pyfixest else "params"):
+        reader, name = None, "a model on which fit() has not been called"
+    elif reader and kind.__name__ == "GLM" and _family_of(fit.model) not in (_LINEAR, _POISSON):
+        reader, name = None, "a {} GLM with the {} link".format(*_family_of(fit.model))
+    if reader is None:
         raise StclusterError(
-            "This takes one fitted linear or Poisson model: pyfixest's feols or fepois, "
-            "statsmodels' OLS, WLS, Poisson or Poisson GLM, or linearmodels' PanelOLS; got "
-            f"{kind.__name__}. Is it an IV or another model? "
+            "This takes one fitted linear or Poisson model: pyfixest's feols, fepois or Gaussian "
+            "feglm; statsmodels' OLS, WLS, Poisson, or GLM with the Gaussian or Poisson family "
+            f"and its default link; or linearmodels' PanelOLS. This is {name}. "
+            "Is it an IV or another model? "
             f"{READY_MADE} In Python, that test is ttest_from_estimates.",
             ErrorKind.TYPE,
         )

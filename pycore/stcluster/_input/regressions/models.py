@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,7 @@ class FittedModel:
     is_poisson: bool = False
     offset: Array | None = None
     exposure_name: str = "the model's"
+    formula: str = ""
 
 
 def fixed_effect(name: str, values: Any) -> Regressor:
@@ -151,35 +152,59 @@ def _effect_of(model: FittedModel, parts: list[Array]) -> dict[str, float]:
     return {name: share for name, share in shares.items() if abs(share) > 1e-9}
 
 
-def find_treatment(model: FittedModel, frame: Frame, design: Options) -> tuple[str | None, float]:
-    """The model's regressor for the treatment, and its pooled effect. An event study needs none."""
-    if design.treatment is None and design.event_study:
+def _treatment_effect(
+    model: FittedModel, frame: Frame, design: Options
+) -> tuple[str | None, float]:
+    """Find the model's regressor for the treatment, if it has one, and its pooled effect."""
+    if design.treatment is None:
         return None, np.nan
     clusters = as_coded(frame.column(design.cluster, "cluster")).codes.astype(np.intp) + 1
-    events, name = _event_study_term(model, clusters), design.treatment
-    shares = {}
-    if not events or name in frame or treatment_parts(frame, name):
-        treatment = as_flags(as_coded(treatment_column(frame, name)))
-        parts = treatment_parts(frame, name)
-        shares = (parts and _effect_of(model, parts)) or _effect_of(model, [treatment])
-        if events and design.time is not None and determines(clusters, treatment):
-            shares = {}
-    if shares:
-        effect = sum(model.coefficients[regressor] * shares[regressor] for regressor in shares)
-        return max(shares, key=lambda regressor: shares[regressor]), float(effect)
-    if design.event_study:
+    treatment = as_flags(as_coded(treatment_column(frame, design.treatment)))
+    parts = treatment_parts(frame, design.treatment)
+    shares = (parts and _effect_of(model, parts)) or _effect_of(model, [treatment])
+    if not shares:
         return None, np.nan
-    if events:
-        raise StclusterError(
-            f"The model has no coefficient on a treatment that switches on, and {quoted(events)} "
-            f"makes it an event study. Run {option('event_study', True)} on it; in Python, that is "
-            "event_study_from_model().",
-            ErrorKind.OPTION,
-        )
-    raise StclusterError(
-        f"The model has no coefficient on {quoted(name)} ({option('treatment')}). Fit it with the "
-        "0/1 treatment among its regressors, and name that.",
+    regressor = max(shares, key=lambda name: shares[name])
+    events = None if design.time is None else _event_study_term(model, clusters)
+    # In an event study, neither the treated clusters' dummy nor its only lag is the treatment.
+    if events and (determines(clusters, treatment) or regressor in _columns_by_term(model)[events]):
+        return None, np.nan
+    return regressor, float(sum(model.coefficients[name] * shares[name] for name in shares))
+
+
+def no_coefficient(design: Design) -> StclusterError:
+    """Refuse a model that has neither a coefficient on the treatment nor an event-study term."""
+    problem = (
+        f"This model needs {option('treatment')}"
+        if design.treatment is None
+        else f"The model has no coefficient on {quoted(design.treatment)} ({option('treatment')})"
+    )
+    hint = f" If it is an event study, give {option('time')}." if design.time is None else ""
+    return StclusterError(
+        f"{problem}. Fit it with the 0/1 treatment among its regressors, and name that.{hint}",
         ErrorKind.OPTION,
+    )
+
+
+def find_treatment(model: FittedModel, frame: Frame, design: Options) -> tuple[str | None, float]:
+    """The model's regressor for the treatment, and its pooled effect. An event study needs none."""
+    regressor, pooled = _treatment_effect(model, frame, design)
+    if regressor is None and not design.event_study:
+        raise no_coefficient(design)
+    return regressor, pooled
+
+
+def with_treatment_of(
+    model: FittedModel, specification: Specification, design: Options
+) -> Specification:
+    """Add the model's term for the treatment and its pooled effect, or record that it has none."""
+    regressor, pooled = _treatment_effect(model, specification.frame, design)
+    terms = (term for term, names in _columns_by_term(model).items() if regressor in names)
+    return replace(
+        specification,
+        pooled=pooled,
+        treatment_term=next(terms, None),
+        lacks_treatment=regressor is None,
     )
 
 
@@ -204,12 +229,9 @@ def specify_model(model: FittedModel, design: Options) -> Specification:
             frame.add(name, column)
     if not model.has_all_columns:
         _require_design_columns(frame, design)
-    treatment, pooled = find_treatment(model, frame, design)
 
-    regressors, treatment_term = [], None
+    regressors = []
     for term, names in _columns_by_term(model).items():
-        if treatment in names:
-            treatment_term = term
         columns = [computed_column(name, "covariates", model.regressors[name]) for name in names]
         regressors += term_regressors(term, columns)
     weights = None
@@ -218,13 +240,13 @@ def specify_model(model: FittedModel, design: Options) -> Specification:
     exposure = None
     if model.offset is not None:
         exposure = computed_column(model.exposure_name, "exposure", np.exp(model.offset))
-    return Specification(
+    specification = Specification(
         frame,
         computed_column(model.outcome, "outcome", model.y),
         [*regressors, *model.effects],
         weights,
-        pooled=pooled,
-        treatment_term=treatment_term,
         is_poisson=model.is_poisson,
         exposure=exposure,
+        formula=model.formula,
     )
+    return with_treatment_of(model, specification, design)

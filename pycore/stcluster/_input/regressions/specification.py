@@ -35,7 +35,9 @@ class Specification:
     model's coefficient on `treatment_term`. `diagnostics` come from reading a file. A model
     says itself whether it `is_poisson`, and an offset becomes its `exposure`. An event
     study's own terms give its base as `reference_times`, or as `reference_cells` of clusters by
-    periods, and `sunab` names its columns of cohorts and periods.
+    periods, and `sunab` names its columns of cohorts and periods. A fitted model that
+    `lacks_treatment` has no coefficient on it, and so must have such terms. Its `formula` may name
+    references that its terms' names omit.
     """
 
     frame: Frame
@@ -52,6 +54,8 @@ class Specification:
     sunab: tuple[str, str] | None = None
     reference_times: Sequence[int] = ()
     reference_cells: Flags | None = None
+    lacks_treatment: bool = False
+    formula: str = ""
 
 
 def term_regressors(term: str, columns: Sequence[Column]) -> list[Regressor]:
