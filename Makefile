@@ -2,9 +2,10 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
+CONDA_R := $(CURDIR)/$(VENV)/conda-r
 export R_LIBS := $(CURDIR)/$(VENV)/r-library
 
-.PHONY: demo test lint mypy lintr bench simulations test-oldest test-newest r
+.PHONY: demo test lint mypy lintr bench simulations test-oldest test-newest test-conda-r r
 
 demo: $(VENV)/base
 	$(PIP) --editable '.[plot,formulas]' causaldata
@@ -13,6 +14,7 @@ demo: $(VENV)/base
 
 test: lint
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder -m 'not simulation'
+	$(MAKE) test-conda-r
 
 lint: $(VENV)/tools r
 	$(BIN)/ruff check .
@@ -48,6 +50,25 @@ test-oldest test-newest:
 	$(VENV)-$@/bin/python -m pip install --quiet 'pip>=25.1'
 	$(VENV)-$@/bin/python -m pip install --quiet $(PINS) --editable '.[all]' --group test
 	OPENBLAS_NUM_THREADS=1 $(VENV)-$@/bin/pytest -n auto -m 'not r and not slow'
+
+# Debian has neither fixest nor modelsummary. `R CMD check` runs all the other R tests, and
+# `R_FILTER=.` runs those here too. The libraries of any other R are kept out.
+R_FILTER ?= fixest|modelsummary
+IN_CONDA_R = R_LIBS= R_LIBS_USER=$(CONDA_R)/lib/R/library NOT_CRAN=true LC_ALL=C.UTF-8 \
+  OPENBLAS_NUM_THREADS=1 RETICULATE_PYTHON=$(CURDIR)/$(BIN)/python micromamba run --prefix $(CONDA_R)
+ifeq ($(shell command -v micromamba),)
+test-conda-r:
+	@echo "micromamba is missing, so the R tests with fixest and modelsummary are SKIPPED."
+else
+test-conda-r: $(VENV)/base $(CONDA_R)/ready
+	$(IN_CONDA_R) R CMD INSTALL --no-docs r-package
+	$(IN_CONDA_R) Rscript tests/conda-r.R '$(R_FILTER)'
+endif
+
+$(CONDA_R)/ready: tests/conda-r.txt
+	micromamba create --yes --quiet --prefix $(CONDA_R) --override-channels --channel conda-forge \
+	  --file tests/conda-r.txt
+	touch $@
 
 # rpy2 is compiled against R, so it comes second.
 r: $(VENV)/tools
