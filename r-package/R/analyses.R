@@ -85,10 +85,7 @@ st_event_study <- function(formula, data = NULL, cluster, treated = NULL, ..., t
 }
 
 run_event_model <- function(fit, options, subset, env) {
-  given <- Filter(Negate(is.null), c(options, list(subset = subset)))
-  of_a_model <- c("covariates", "absorb", "weights", "family", "exposure", "subset")
-  own <- intersect(names(given), of_a_model)
-  if (length(own) > 0) refuse("With a fitted model, `", own[1], "` is the model's. Leave it out.")
+  refuse_model_options(names(Filter(Negate(is.null), c(options, list(subset = subset)))))
   if (inherits(fit, "fixest_multi")) refuse_several_fits()
   if (!inherits(fit, names(model_readers))) refuse_model(paste0("a ", class(fit)[1], " fit"))
   run_model("event_study_from_model", fit, with_sunab(options, stats::formula(fit)), env)

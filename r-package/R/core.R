@@ -4,9 +4,15 @@ refuse <- function(...) {
   stop(errorCondition(paste0(...), class = "stcluster_error"))
 }
 
+caution <- function(text) warning(warningCondition(text, class = "stcluster_warning"))
+
 refuse_dots <- function(...) {
   if (...length() > 0) {
     given <- ...names()
+    # The help page lists the formula's arguments, so it is no answer for one of those.
+    for (name in intersect(given, names(formals(st_ttest.formula)))) {
+      refuse("`", name, "` goes with a formula and data, and cannot be used here. Leave it out.")
+    }
     unknown <- if (is.null(given)) "" else given
     unknown <- ifelse(is.na(unknown) | unknown == "", "one with no name", paste0("`", unknown, "`"))
     refuse("Unknown argument: ", toString(unknown), ". See ?st_ttest.")
@@ -19,7 +25,7 @@ call_core <- function(name, options = list(), encoded = list()) {
   arguments <- c(Map(encode_option, options, names(options)), Filter(Negate(is.null), encoded))
   reply <- bridge()$call(name, arguments)
   if (!is.null(reply$error)) refuse(reply$error)
-  for (text in reply$warnings) warning(warningCondition(text, class = "stcluster_warning"))
+  for (text in reply$warnings) caution(text)
   reply$value
 }
 

@@ -100,6 +100,8 @@ encode_regression <- function(formula, data, options, roles, rows) {
   }
   env <- environment(formula)
   formula <- with_names_filled_in(formula, env)
+  warn_of_dot(formula, roles)
+  formula <- with_dot_filled_in(formula, data)
   more <- options$covariates
   named <- c(all.vars(formula[[3]]), if (is.character(more)) more else all.vars(more))
   attr(data, "trends") <- trends_in(named, data, time, options$time_format)
@@ -195,7 +197,7 @@ run_design <- function(name, formula, options, subset, env) {
   # As glm() takes it: poisson, or poisson().
   if (is.function(options$family)) options$family <- options$family()
   if (is.list(options$family)) {
-    options$family <- if (is_log_poisson(options$family)) "poisson" else options$family$family
+    options$family <- c(core_family(options$family), family_text(options$family))[1]
   }
   rows <- chosen_rows(subset, data, env)
   sunab <- if (name == "event_study" && length(formula) == 3) sunab_in(formula)
@@ -204,12 +206,13 @@ run_design <- function(name, formula, options, subset, env) {
     formula <- without_calls_to("sunab", formula)
   }
   roles <- single_columns(options, data)
+  attr(data, "is_event_study") <- name == "event_study"
   regression <- encode_regression(formula, data, options, roles, rows)
   regression$reference_times <- as.list(sunab_references(sunab, environment(formula)))
   options[c("covariates", "absorb")] <- NULL
   # An event study's own term may count event time, or name its reference.
   behind <- if (name == "event_study") intersect(all.vars(formula[[3]]), names(data))
-  variables <- Filter(is.numeric, as.list(data)[behind])
+  variables <- Filter(is_plain_column, as.list(data)[behind])
   reply <- call_on_columns(name, roles, options, rows, list(regression = regression), variables)
   c(reply, data_name = paste(regression$outcome$name, "by", names(roles$cluster)))
 }
@@ -230,9 +233,9 @@ run_model <- function(name, fit, options, env) {
   is_unknown <- is_unknown && !is_interaction
   roles <- single_columns(options[!(names(options) == "treatment" & is_unknown)], list2DF(rows))
   encoded <- encode_model(model, fit)
-  # The variables behind its terms give a reference cluster its slope.
+  # The variables behind its terms give a reference cluster its slope, and hold any event times.
   behind <- setdiff(all.vars(stats::formula(fit)[[3]]), colnames(model$x))
-  variables <- Filter(is.numeric, rows[intersect(behind, names(rows))])
+  variables <- Filter(is_plain_column, rows[intersect(behind, names(rows))])
   reply <- call_on_columns(name, roles, options, NULL, list(model = encoded), variables)
   c(reply, data_name = paste(encoded$outcome, "by", names(roles$cluster)))
 }

@@ -4,6 +4,10 @@ is_time <- function(x) inherits(x, c("Date", "POSIXt"))
 
 is_categorical <- function(x) is.factor(x) || is.character(x)
 
+is_plain_column <- function(x) {
+  is.null(dim(x)) && (is.numeric(x) || is_categorical(x) || inherits(x, "difftime"))
+}
+
 time_text <- function(x) {
   format(x, if (inherits(x, "Date")) "%Y-%m-%d" else "%Y-%m-%d %H:%M:%OS6")
 }

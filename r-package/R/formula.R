@@ -120,17 +120,50 @@ as_regressors <- function(columns, term, absorbed = FALSE, by = NULL) {
   })
 }
 
+# The levels, as text, that i()'s `ref` names. A number matches its text, and TRUE is the first
+# level, as in fixest. fixest also lets a list of references hold some that the data lack.
+reference_levels <- function(ref, values, term) {
+  levels <- as.character(sort(unique(values)))
+  if (isTRUE(ref)) {
+    return(levels[1])
+  }
+  as_number <- function(text) suppressWarnings(as.double(text))
+  ref <- as.character(ref)
+  places <- match(ref, levels)
+  by_number <- match(as_number(ref), as_number(levels), incomparables = NA)
+  places[is.na(places)] <- by_number[is.na(places)]
+  if (anyNA(places)) {
+    text <- paste0(
+      "In ", term, ", the reference ", toString(sQuote(ref[is.na(places)], FALSE)),
+      " matches no level. The levels are ", toString(sQuote(levels, FALSE), width = 200), "."
+    )
+    if (all(is.na(places))) refuse(text)
+    caution(text)
+  }
+  levels[places[!is.na(places)]]
+}
+
 # fixest's i(factor, var, ref). Every cluster has its own slope, the reference too.
 interacted_columns <- function(expr, data, env, cluster) {
   call <- tryCatch(
     match.call(function(factor_var, var, ref) NULL, expr),
     error = function(e) refuse("In ", label_of(expr), ", only `var` and `ref` are supported.")
   )
+  # fixest takes a constant in second place, as in i(year, 2010), for the reference.
+  if (length(all.vars(call$var)) == 0 && is.null(call$ref)) {
+    names(call)[names(call) == "var"] <- "ref"
+  }
   factor <- one_column(call$factor_var, "absorb", data, env)
-  left_out <- if (!identical(names(factor), cluster)) eval(call$ref, env)
   values <- factor[[1]]
+  ref <- tryCatch(
+    if (!identical(names(factor), cluster)) eval(call$ref, env),
+    error = function(e) refuse("Cannot evaluate ", label_of(expr), ": ", conditionMessage(e))
+  )
+  left_out <- reference_levels(ref, values, label_of(expr))
   factor[[1]] <- interaction_column(factor)[[1]]
-  if (is.null(call$var) && length(left_out) < 2) {
+  # Which one level is left out matters only to an event study, whose base it is.
+  needs_dummies <- length(left_out) > if (isTRUE(attr(data, "is_event_study"))) 0 else 1
+  if (is.null(call$var) && !needs_dummies) {
     return(factor)
   }
   is_kept <- as.double(!as.character(values) %in% as.character(left_out))

@@ -2,7 +2,7 @@
 #'
 #' All of these work without Python, except `update()` and an interval at another level.
 #' There is no standard error: `vcov()` says why. In modelsummary, ask for the p-value or the
-#' interval, as in `modelsummary(fit, statistic = "conf.int")`.
+#' interval, as in `modelsummary(fit, statistic = "conf.int")`. It also needs the broom package.
 #'
 #' @param x,object A result of [st_ttest()].
 #' @param level,conf.level The confidence level; by default, the test's own.

@@ -6,8 +6,8 @@ is_model <- function(x) is.object(x) && is.list(x) && !is.data.frame(x)
 
 refuse_model <- function(what) {
   refuse(
-    "st_ttest() takes a linear model from lm(), plm(), lm_robust() or feols(), or a Poisson one ",
-    "from glm(), fepois() or feglm(), but this is ", what,
+    "st_ttest() takes a least-squares fit, as from lm(), plm(), lm_robust() or feols(), or a ",
+    "Poisson fit with the log link, as from glm() or fepois(), but this is ", what,
     ". Fit it in each cluster yourself, and give st_ttest() those ready-made estimates. ",
     "vignette(\"stcluster\") has a recipe."
   )
@@ -22,6 +22,16 @@ refuse_other_data <- function(finding = "the rows differ") {
     "These are not the data that the model was fitted on: ", finding, ". Give those, unchanged ",
     "and in the same order, as `data`, or fit the model again."
   )
+}
+
+refuse_model_options <- function(given) {
+  of_a_model <- c("subset", "weights", "covariates", "absorb", "family", "exposure")
+  for (name in intersect(given, of_a_model)) {
+    refuse(
+      "With a fitted model, `", name, "` is the model's. Fit the model again with that change and ",
+      "test the new fit, or give a formula and `data` in place of the model."
+    )
+  }
 }
 
 refuse_lost_data <- function() refuse("The model's data cannot be found. Give them as `data`.")
@@ -64,11 +74,26 @@ data_rows <- function(data, places) {
   list2DF(lapply(unclass(data), keep))
 }
 
-is_log_poisson <- function(family) {
-  if (is.character(family)) {
-    return(identical(family, "poisson"))
-  }
-  isTRUE(family$family %in% c("poisson", "quasipoisson")) && identical(family$link, "log")
+# The core's name for a family, "linear" or "poisson"; NULL for any other family or link.
+# femlm() and fepois() keep only the family's name, and least squares keeps none.
+core_family <- function(family) {
+  switch(if (is.list(family)) paste(family$family, family$link) else c(family, "gaussian")[1],
+    gaussian = ,
+    `gaussian identity` = "linear",
+    poisson = ,
+    `poisson log` = ,
+    `quasipoisson log` = "poisson"
+  )
+}
+
+family_text <- function(family) {
+  if (is.list(family)) paste(family$family, "with the", family$link, "link") else family
+}
+
+is_poisson_fit <- function(fit) {
+  family <- core_family(fit[["family"]])
+  if (is.null(family)) refuse_model(paste("a fit of the family", family_text(fit[["family"]])))
+  family == "poisson"
 }
 
 # A linear model's offset comes off its outcome, and a Poisson model's is the log of its exposure.
@@ -85,10 +110,8 @@ with_offset <- function(model, offset) {
 
 read_lm <- function(fit, data) {
   if (inherits(fit, "mlm")) refuse_several_fits()
-  is_poisson <- class(fit)[1] == "glm" && is_log_poisson(fit$family)
-  if (!is_poisson && !class(fit)[1] %in% c("lm", "aov")) {
-    refuse_model(paste(c("a", fit$family$family, class(fit)[1], "fit"), collapse = " "))
-  }
+  if (!class(fit)[1] %in% c("lm", "aov", "glm")) refuse_model(paste("a", class(fit)[1], "fit"))
+  is_poisson <- is_poisson_fit(fit)
   frame <- stats::model.frame(fit)
   rows <- frame
   if (!is.null(data)) {
@@ -196,8 +219,10 @@ with_fixest_offset <- function(model, offset) {
 
 read_fixest <- function(fit, data) {
   formula <- stats::formula(fit)
-  is_poisson <- fit$method %in% c("fepois", "feglm", "femlm") && is_log_poisson(fit$family)
-  if (!is_poisson && fit$method != "feols") refuse_model(paste0("a ", fit$method, "() fit"))
+  if (!fit$method %in% c("feols", "fepois", "feglm", "femlm")) {
+    refuse_model(paste0("a ", fit$method, "() fit"))
+  }
+  is_poisson <- is_poisson_fit(fit)
   if (sum(all.names(formula) == "~") > 1) refuse_model("an IV fit")
   if (isTRUE(fit$lean)) {
     refuse("With lean = TRUE, a fit does not record which rows it used. Fit it again without.")
@@ -264,6 +289,7 @@ encode_model <- function(model, fit) {
   terms <- if (is.null(assign)) character(length(names)) else enc2utf8(c("", labels)[assign + 1])
   list(
     outcome = label_of(stats::formula(fit)[[2]]), y = numbers(model$y),
+    formula = enc2utf8(deparse1(stats::formula(fit))),
     names = as.list(enc2utf8(names)),
     regressors = lapply(seq_along(names), function(place) numbers(model$x[, place])),
     coefficients = as.list(replace(coefficients, is.na(coefficients), NaN)),

@@ -1,5 +1,7 @@
 # What a formula's text stands for, before its terms are read.
 
+sum_of <- function(terms) Reduce(function(a, b) call("+", a, b), terms)
+
 # The terms that a character vector, or a one-sided formula, stands for.
 named_terms <- function(value, prefix) {
   if (is_one_sided(value)) {
@@ -7,7 +9,7 @@ named_terms <- function(value, prefix) {
   }
   as_term <- function(text) tryCatch(str2lang(text), error = function(e) as.name(text))
   terms <- lapply(paste0(rep(prefix, length(value)), value), as_term)
-  if (length(terms) == 0) 1 else Reduce(function(a, b) call("+", a, b), terms)
+  if (length(terms) == 0) 1 else sum_of(terms)
 }
 
 # fixest's .[names] and x.[1:3].
@@ -25,6 +27,36 @@ with_names_filled_in <- function(expr, env) {
     }
   }
   expr
+}
+
+# As in lm(), a `.` among the covariates is every column that is not in the outcome.
+with_dot_filled_in <- function(formula, data) {
+  others <- lapply(setdiff(names(data), c(all.vars(formula[[2]]), "")), as.name)
+  columns <- if (length(others) > 0) call("(", sum_of(others)) else 1
+  fill <- function(expr) {
+    if (is_call_to(expr, "|")) expr[[2]] <- fill(expr[[2]])
+    if (is_call_to(expr, c("+", "-", "*", ":", "/", "(", "^"))) expr[-1] <- lapply(expr[-1], fill)
+    if (identical(expr, quote(.))) columns else expr
+  }
+  formula[[3]] <- fill(formula[[3]])
+  formula
+}
+
+# The cluster and the treatment change nothing as covariates, but these columns do.
+warn_of_dot <- function(formula, roles) {
+  written <- all.vars(formula_parts(formula)$main)
+  if (!"." %in% written) {
+    return()
+  }
+  for (role in intersect(c("time", "weights", "size", "exposure"), names(roles))) {
+    for (name in setdiff(names(roles[[role]]), written)) {
+      caution(paste0(
+        "The formula's . makes '", name, "' (`", role, "`) a covariate too",
+        if (role == "time") ", which gives each cluster its own trend unless it is a factor",
+        ". Name the covariates, or write . - ", name, "."
+      ))
+    }
+  }
 }
 
 # The columns that hold dates or periods, as the numbers that the core gives their trends.

@@ -10,10 +10,11 @@
 #'
 #' @param formula `outcome ~ covariates | absorbed`, such as `y ~ 1` or
 #'   `log(y) ~ x + factor(z) | state[year] + region^year`. Naming the treatment,
-#'   or the cluster and time effects, changes nothing.
+#'   or the cluster and time effects, changes nothing. As in `lm()`, `.` is every other column, so
+#'   a numeric time column among them gives each cluster its own trend.
 #' @param estimates One ready-made estimate for each cluster, from IV, probit or any estimator; or a
-#'   pooled model from `lm()`, `plm()`, `lm_robust()` or `feols()`, or a Poisson one from `glm()`,
-#'   `fepois()` or `feglm()`, whose rows, weights, offset and regressors are used.
+#'   pooled model from `lm()`, `plm()`, `lm_robust()` or `feols()`, or a Gaussian or Poisson one
+#'   from `glm()`, `fepois()` or `feglm()`, whose rows, weights, offset and regressors are used.
 #' @param data A data frame, tibble or data.table. It is never changed. With a model, it is
 #'   needed only if the model's own cannot be found.
 #' @param cluster The column of clusters. With no more than `treated`, their means are compared.
@@ -24,7 +25,9 @@
 #'   `time` may name several columns, coarsest first, as for `start = c(2010, 2)`.
 #' @param time_format How to read ambiguous periods, in strptime's codes, such as `"%m%y"`.
 #' @param post A 0/1 column that marks the treated periods in every cluster, in place of `start`.
-#' @param treatment The pooled model's 0/1 regressor, in place of `treated` and `start`.
+#' @param treatment The pooled model's 0/1 regressor, in place of `treated` and `start`. A fitted
+#'   event study needs none: its term is read as in [st_event_study()], and the test is of the
+#'   average effect.
 #' @param cohort A column with each cluster's first treated period; 0, `NA` or `Inf` is never.
 #' @param preset `"panel"` is the analysis that we recommend for a panel: `slopes = "common"`,
 #'   `baseline = "auto"` and `rho = "auto"`. Any of those that you give wins.
@@ -46,7 +49,8 @@
 #'   Default `TRUE`.
 #' @param size A column with the number of people behind each row, for collapsed data. It takes the
 #'   place of row counts in the auto rho, [st_sensitivity()] and [st_compare()].
-#' @param subset A condition on the columns of `data`, or row numbers.
+#' @param subset A condition on the columns of `data`, or row numbers. A fitted model brings its own
+#'   subset, weights, covariates, fixed effects, family and exposure.
 #' @param rho,k The assumption on standard deviations. Default 1 and 1: the treated cluster is no
 #'   noisier than any control. `rho = "auto"` instead measures it against the average control,
 #'   in three or more periods before treatment. That rule is this package's own, and lacks the
@@ -68,7 +72,8 @@
 #'   \item{terms}{a data frame with each `term` that was written, and its `role`}
 #'   \item{baseline.weights}{with `baseline = "auto"`, each `period` and its `weight`}
 #'   \item{paths}{each treated `cluster` by `period`: `post`, `observed`, `counterfactual`, `gap`}
-#'   \item{scales}{the effect and its interval as an average, a total and a percent}
+#'   \item{scales}{the effect and its interval as an average, a total and a percent, each with
+#'     its `meaning`}
 #'   \item{worst.case}{the `control_sd` and `treated_sd` that attain the p-value}
 #'   \item{dropped, notes}{rows dropped by cause, and anything else that bears on the test}
 #' @seealso [st_sensitivity()] for choosing `rho` and `k`; [st_event_study()]; [st_compare()].
@@ -104,13 +109,15 @@ st_ttest.formula <- function(formula, data, cluster, treated = NULL, ..., time =
 
 #' @rdname st_ttest
 #' @export
-st_ttest.lm <- function(estimates, treatment, cluster, ..., time = NULL, data = NULL,
+st_ttest.lm <- function(estimates, treatment = NULL, cluster, ..., time = NULL, data = NULL,
                         time_format = NULL, start = NULL, post = NULL, baseline = NULL,
                         anticipation = NULL, horizon = NULL, group = NULL, slopes = NULL,
                         exposed = NULL, period_effects = NULL, size = NULL, rho = NULL, k = NULL,
                         alpha = NULL, alternative = NULL, null = NULL, preset = NULL) {
+  refuse_model_options(...names())
   refuse_dots(...)
   options <- arguments_in(environment(), names(formals()))
+  if (is.null(options$treatment)) options <- with_sunab(options, stats::formula(estimates))
   reply <- run_model("from_model", estimates, options, parent.frame())
   with_call(new_st_ttest(reply, reply$data_name), match.call(), "st_ttest")
 }

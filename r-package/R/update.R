@@ -30,7 +30,7 @@ updated_formula <- function(old, new) {
     if (identical(expr, quote(.))) effects(old$effects) else if (is.language(expr)) list(expr)
   }
   terms <- effects(if (is.null(new$effects)) old$effects else new$effects)
-  joined <- Reduce(function(a, b) call("+", a, b), terms)
+  joined <- sum_of(terms)
   if (!is.null(joined)) formula[[3]] <- call("|", formula[[3]], joined)
   formula
 }
@@ -47,7 +47,9 @@ update.st_ttest <- function(object, formula., ..., evaluate = TRUE) {
   if (is.null(call)) refuse("This result was saved without its call. Run the test again.")
   if (!missing(formula.)) {
     if (is.null(call$formula)) refuse("This test has no formula. Update the model, and test that.")
-    call$formula <- updated_formula(call$formula, formula.)
+    old <- call$formula
+    if ("." %in% all.vars(old)) old <- with_dot_filled_in(old, eval(call$data, parent.frame()))
+    call$formula <- updated_formula(old, formula.)
   }
   changes <- match.call(expand.dots = FALSE)$...
   if (length(changes) > sum(nzchar(names(changes)))) refuse("Name each argument to change.")

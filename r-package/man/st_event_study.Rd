@@ -61,7 +61,9 @@ A vector named by cluster gives each its own start, and an approximate test.
 
 \item{post}{A 0/1 column that marks the treated periods in every cluster, in place of \code{start}.}
 
-\item{treatment}{The pooled model's 0/1 regressor, in place of \code{treated} and \code{start}.}
+\item{treatment}{The pooled model's 0/1 regressor, in place of \code{treated} and \code{start}. A fitted
+event study needs none: its term is read as in \code{\link[=st_event_study]{st_event_study()}}, and the test is of the
+average effect.}
 
 \item{cohort}{A column with each cluster's first treated period; 0, \code{NA} or \code{Inf} is never.}
 
@@ -100,7 +102,8 @@ Default \code{TRUE}.}
 \item{size}{A column with the number of people behind each row, for collapsed data. It takes the
 place of row counts in the auto rho, \code{\link[=st_sensitivity]{st_sensitivity()}} and \code{\link[=st_compare]{st_compare()}}.}
 
-\item{subset}{A condition on the columns of \code{data}, or row numbers.}
+\item{subset}{A condition on the columns of \code{data}, or row numbers. A fitted model brings its own
+subset, weights, covariates, fixed effects, family and exposure.}
 
 \item{rho, k}{The assumption on standard deviations. Default 1 and 1: the treated cluster is no
 noisier than any control. \code{rho = "auto"} instead measures it against the average control,

@@ -65,7 +65,7 @@ treated one would not be rejected.
 \description{
 All of these work without Python, except \code{update()} and an interval at another level.
 There is no standard error: \code{vcov()} says why. In modelsummary, ask for the p-value or the
-interval, as in \code{modelsummary(fit, statistic = "conf.int")}.
+interval, as in \code{modelsummary(fit, statistic = "conf.int")}. It also needs the broom package.
 }
 \examples{
 \dontshow{if (st_ready(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -45,7 +45,7 @@ st_ttest(estimates, ...)
 
 \method{st_ttest}{lm}(
   estimates,
-  treatment,
+  treatment = NULL,
   cluster,
   ...,
   time = NULL,
@@ -82,14 +82,15 @@ st_ttest(estimates, ...)
 }
 \arguments{
 \item{estimates}{One ready-made estimate for each cluster, from IV, probit or any estimator; or a
-pooled model from \code{lm()}, \code{plm()}, \code{lm_robust()} or \code{feols()}, or a Poisson one from \code{glm()},
-\code{fepois()} or \code{feglm()}, whose rows, weights, offset and regressors are used.}
+pooled model from \code{lm()}, \code{plm()}, \code{lm_robust()} or \code{feols()}, or a Gaussian or Poisson one
+from \code{glm()}, \code{fepois()} or \code{feglm()}, whose rows, weights, offset and regressors are used.}
 
 \item{...}{Must be empty.}
 
 \item{formula}{\code{outcome ~ covariates | absorbed}, such as \code{y ~ 1} or
 \code{log(y) ~ x + factor(z) | state[year] + region^year}. Naming the treatment,
-or the cluster and time effects, changes nothing.}
+or the cluster and time effects, changes nothing. As in \code{lm()}, \code{.} is every other column, so
+a numeric time column among them gives each cluster its own trend.}
 
 \item{data}{A data frame, tibble or data.table. It is never changed. With a model, it is
 needed only if the model's own cannot be found.}
@@ -107,7 +108,9 @@ A vector named by cluster gives each its own start, and an approximate test.
 
 \item{post}{A 0/1 column that marks the treated periods in every cluster, in place of \code{start}.}
 
-\item{treatment}{The pooled model's 0/1 regressor, in place of \code{treated} and \code{start}.}
+\item{treatment}{The pooled model's 0/1 regressor, in place of \code{treated} and \code{start}. A fitted
+event study needs none: its term is read as in \code{\link[=st_event_study]{st_event_study()}}, and the test is of the
+average effect.}
 
 \item{cohort}{A column with each cluster's first treated period; 0, \code{NA} or \code{Inf} is never.}
 
@@ -143,7 +146,8 @@ Default \code{TRUE}.}
 \item{size}{A column with the number of people behind each row, for collapsed data. It takes the
 place of row counts in the auto rho, \code{\link[=st_sensitivity]{st_sensitivity()}} and \code{\link[=st_compare]{st_compare()}}.}
 
-\item{subset}{A condition on the columns of \code{data}, or row numbers.}
+\item{subset}{A condition on the columns of \code{data}, or row numbers. A fitted model brings its own
+subset, weights, covariates, fixed effects, family and exposure.}
 
 \item{rho, k}{The assumption on standard deviations. Default 1 and 1: the treated cluster is no
 noisier than any control. \code{rho = "auto"} instead measures it against the average control,
@@ -170,7 +174,8 @@ Beside \code{estimate}, \code{statistic}, \code{p.value} and \code{conf.int}, it
 \item{terms}{a data frame with each \code{term} that was written, and its \code{role}}
 \item{baseline.weights}{with \code{baseline = "auto"}, each \code{period} and its \code{weight}}
 \item{paths}{each treated \code{cluster} by \code{period}: \code{post}, \code{observed}, \code{counterfactual}, \code{gap}}
-\item{scales}{the effect and its interval as an average, a total and a percent}
+\item{scales}{the effect and its interval as an average, a total and a percent, each with
+its \code{meaning}}
 \item{worst.case}{the \code{control_sd} and \code{treated_sd} that attain the p-value}
 \item{dropped, notes}{rows dropped by cause, and anything else that bears on the test}
 }

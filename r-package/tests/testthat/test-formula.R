@@ -123,3 +123,35 @@ test_that("an infinite date is a cohort that never starts", {
   fit <- st_ttest(y ~ 1, data, "state", time = "year", cohort = "first")
   expect_identical(fit$p.value, did()$p.value)
 })
+
+test_that("the reference of i() is a level, as a number or as text", {
+  data <- transform(people(), code = 100000L * county, text = as.character(county))
+  expected <- by_lm(y ~ post + I(x * outer(county, c(1, 3, 4), "==")), data)
+  run <- function(formula) did(formula, data, period_effects = FALSE)$clusters$estimate
+  expect_equal(run(y ~ i(county, x, ref = "2")), expected)
+  expect_equal(run(y ~ i(text, x, ref = 2)), expected)
+  expect_equal(run(y ~ i(code, x, ref = 2e5)), expected)
+  expect_warning(found <- run(y ~ i(county, x, ref = c(2, 7))), "'7' matches no level")
+  expect_equal(found, expected)
+  expect_refusal(run(y ~ i(sector, x, ref = "frm")), "The levels are 'farm', 'mill', 'shop'.")
+  expect_refusal(run(y ~ i(county, ref = 7)), "'7' matches no level")
+  expect_refusal(run(y ~ i(sector, x, ref = farm)), "Cannot evaluate")
+})
+
+test_that("a dot is every other column", {
+  data <- st_example[c("y", "x", "state", "year")]
+  trend <- "makes 'year' .* its own trend"
+  expect_warning(fit <- st_ttest(y ~ ., data, "state", 36, time = "year", start = 2011), trend)
+  expect_equal(fit$statistic, did(y ~ x + year)$statistic)
+  expect_equal(update(fit, . ~ . - year)$statistic, did(y ~ x)$statistic)
+  expect_equal(did(log(y) ~ . - year | year, data)$statistic, did(log(y) ~ x)$statistic)
+  data$year <- paste0(data$year, "-01-01")
+  expect_warning(dated <- did(y ~ ., data, start = "2011-01-01"), trend)
+  expect_equal(dated$statistic, fit$statistic)
+})
+
+test_that("columns may share a name with Python's modules", {
+  data <- transform(people(), pd = x, np = person, contr = county)
+  fit <- did(y ~ I(pd^2) + log(np) + factor(contr), data, period_effects = FALSE)
+  expect_equal(fit$clusters$estimate, by_lm(y ~ post + I(pd^2) + log(np) + factor(contr), data))
+})

@@ -103,7 +103,6 @@ test_that("names are filled in as fixest does, and dates are trends", {
 
 test_that("other fits get advice for their own problem", {
   expect_refusal(from(lm(cbind(y, x) ~ law, panel)), "Pick one")
-  expect_refusal(from(lm(y ~ factor(year) * I(state == 36), panel)), "st_event_study()")
   cells <- plm::pdata.frame(panel[panel$person == 3, ], c("state", "year"), drop.index = TRUE)
   model <- plm::plm(y ~ law, cells, effect = "twoways")
   expect_equal(from(model)$p.value, did(y ~ 1, panel[panel$person == 3, ])$p.value)
@@ -179,5 +178,25 @@ test_that("an event study's own terms are its design, in a formula or a fit", {
   expect_equal(st_event_study(y ~ x + sunab(first, year) | state, data, "state")$table, expected)
   model <- lm(y ~ x + relevel(factor(year), "2010") * ever + factor(state), data)
   expect_equal(events(model), expected)
+  expect_numbers(st_ttest(model, cluster = "state", time = "year"), did(y ~ x, data))
+  expect_numbers(from(model), did(y ~ x, data))
   expect_refusal(events(model, weights = "w"), "`weights` is the model's")
+})
+
+test_that("a Gaussian glm() is a linear model", {
+  formula <- y ~ law + x + factor(state) + factor(year)
+  for (kept in c(TRUE, FALSE)) {
+    model <- glm(formula, gaussian, panel, weights = w, offset = person, model = kept)
+    expect_numbers(from(model), did(y - person ~ x, panel, weights = "w"))
+  }
+  expect_same(did(family = gaussian), did())
+  expect_refusal(did(family = poisson("sqrt")), "poisson with the sqrt link")
+})
+
+test_that("an argument that only a formula takes says what to do instead", {
+  model <- lm(y ~ law + factor(state) + factor(year), panel)
+  fit <- st_ttest(model, "law", "state", time = "year")
+  expect_refusal(update(fit, subset = person > 2), "`subset` is the model's. Fit the model again")
+  expect_refusal(update(fit, treated = 36), "`treated` goes with a formula")
+  expect_refusal(update(st_ttest(c(1, 2, 4, 9), 4), subset = 1:3), "`subset` goes with a formula")
 })

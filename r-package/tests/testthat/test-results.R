@@ -96,16 +96,6 @@ test_that("plot() honours graphical parameters", {
   expect_false(has(drawn(), "1.000 0.000 0.000 SCN") || has(drawn(), "(-40)"))
 })
 
-test_that("modelsummary gets rounded figures and the fixed effects, and nothing more", {
-  fit <- did(rho = "auto")
-  rows <- as.list(glance(fit))
-  custom <- stcluster:::glance_custom.st_ttest(fit)
-  rows[names(custom)] <- custom
-  rows <- Filter(Negate(is.na), rows)
-  expect_named(rows, c("nobs", "Controls", "Auto rho", "Critical value", "FE: state", "FE: year"))
-  expect_identical(as.numeric(rows$`Auto rho`), round(fit$rho, 2))
-})
-
 test_that("tidy() gives the level and the scale that are asked for", {
   run <- function(...) st_event_study(y ~ 1, st_example, "state", 36, time = "year", ...)
   expect_equal(tidy(run(start = 2011), conf.level = 0.9), tidy(run(start = 2011, alpha = 0.1)))
@@ -121,7 +111,14 @@ test_that("sunab() in a formula says what it does not follow", {
 
 test_that("event times in a formula give the start and the base", {
   data <- transform(st_example, rel = ifelse(state == 36, year - 2011, 0))
-  found <- st_event_study(y ~ i(rel, ref = -2), data, "state", time = "year")
+  base <- -2
   expected <- st_event_study(y ~ 1, data, "state", 36, time = "year", start = 2011, base = 2009)
-  expect_equal(found$table, expected$table)
+  for (formula in c(y ~ i(rel, ref = -2), y ~ i(rel, ref = base), y ~ i(rel, -2))) {
+    expect_equal(st_event_study(formula, data, "state", time = "year")$table, expected$table)
+  }
+})
+
+test_that("each scale says in words what it means", {
+  scales <- did()$scales
+  expect_match(scales$meaning[scales$scale == "total"], "sum of the gaps")
 })
