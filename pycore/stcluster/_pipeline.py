@@ -18,7 +18,7 @@ from . import _checks as check
 from ._design.cells import sum_by_cell
 from ._design.comparable import comparable_cells
 from ._design.data_checks import explaining_lookalike_ids
-from ._design.limits import check_fixed_effects
+from ._design.limits import check_limits
 from ._design.sample import Sample, build_sample
 from ._diagnose.assumption import check_design, check_rho, dominant_control
 from ._diagnose.baseline import check_baseline
@@ -74,7 +74,7 @@ def panel_of(sample: Sample) -> Panel:
     """Prepare the data that every contrast of periods reads."""
     # Collapse the rows to weights, means and cross-products for each cluster and period.
     cells = comparable_cells(sum_by_cell(sample))
-    check_fixed_effects(cells)
+    check_limits(cells)
 
     # Decide which terms are cluster-specific and which are common, and where each is fitted.
     model, cells = model_of(cells)

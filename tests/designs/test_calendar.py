@@ -119,3 +119,15 @@ def test_the_auto_rho_warns_if_the_order_of_the_periods_is_unknown():
     with pytest.warns(st.StclusterWarning, match="not the rule that was calibrated.*time_format"):
         st.ttest(data, "y", rho="auto", **design)
     assert not any("time order" in note for note in st.ttest(data, "y", **design).notes)
+
+
+def test_too_many_periods_are_refused_before_their_labels_are_read(monkeypatch):
+    unit, time = np.indices((4, 10_050)).reshape(2, -1)
+    data = {"unit": unit, "time": time, "y": np.sin(np.arange(len(unit)) ** 2)}
+    design = {"cluster": "unit", "treated": 0, "time": "time", "start": 10_020}
+    assert st.ttest(data, "y", **design, baseline=20).nobs == 4 * 50
+    with pytest.raises(st.StclusterError, match="at most 10,000 pre-treatment periods"):
+        st.ttest(data, "y", **design, period_effects=False, rho="auto")
+    monkeypatch.delattr("stcluster._design.sample.as_periods")
+    with pytest.raises(st.StclusterError, match="10,050 period fixed effects"):
+        st.ttest(data, "y", **design)

@@ -1,14 +1,22 @@
 """The sizes beyond which a fit would take too long. They are checked before any fit starts."""
 
-from typing import Final
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Final
 
 import numpy as np
 import pandas as pd
 
 from .. import _error_messages as errors
-from .cells import Cells
-from .sample import Sample
+from .._input.values import Coded
+from .._options import Options
+from .._types import Flags
 from .terms import factors_of
+
+if TYPE_CHECKING:
+    from .cells import Cells
+    from .sample import Sample
 
 MOST_PERIOD_EFFECTS: Final = 10_000
 MOST_COMMON_LEVELS: Final = 5_000
@@ -19,6 +27,34 @@ MOST_CATEGORIES: Final = 500
 def check_period_count(sample: Sample, count: int) -> None:
     if count > MOST_PERIOD_EFFECTS:
         raise errors.too_many_periods(sample.options.time, count, MOST_PERIOD_EFFECTS)
+
+
+def check_distinct_times(
+    options: Options, times: list[Coded], clusters: Coded, keep: Flags
+) -> None:
+    """Refuse too many periods before their labels are read, which is slow for so many.
+
+    The median cluster's number of distinct times is a lower bound on the period effects needed. An
+    event study, a `horizon` or a short `baseline` may need fewer, so those are checked later.
+    """
+    uses_all = not (options.event_study or options.horizon or isinstance(options.baseline, int))
+    most_possible = math.prod(len(part.uniques) for part in times)
+    if not (uses_all and options.period_effects and most_possible > MOST_PERIOD_EFFECTS):
+        return
+    codes = pd.DataFrame(dict(enumerate(part.codes[keep] for part in (clusters, *times))))
+    count = int(codes.drop_duplicates()[0].value_counts().median()) - options.anticipation
+    if count > MOST_PERIOD_EFFECTS:
+        raise errors.too_many_periods(options.time, count, MOST_PERIOD_EFFECTS)
+
+
+def _check_periods_for_auto_rho(cells: Cells) -> None:
+    """Refuse a past that is too long for the auto rho, even if there are no period effects."""
+    sample = cells.sample
+    cohort, most = sample.assignment.cohorts[-1], MOST_PERIOD_EFFECTS // sample.groups
+    count = int(np.sum(sample.before(cohort) & cells.seen[cells.is_control].any(axis=0)))
+    if sample.options.rho == "auto" and count > most:
+        name = sample.clusters.named(cohort.clusters[:1])
+        raise errors.auto_rho_period_count(name, count, 0, most)
 
 
 def _check_common_levels(cells: Cells) -> None:
@@ -53,7 +89,9 @@ def _check_categories(sample: Sample) -> None:
             raise errors.too_many_categories(variable.name, count, MOST_CATEGORIES)
 
 
-def check_fixed_effects(cells: Cells) -> None:
+def check_limits(cells: Cells) -> None:
+    """Refuse any model that is too large, before it is fitted."""
+    _check_periods_for_auto_rho(cells)
     _check_common_levels(cells)
     _check_categories(cells.sample)
     if not cells.sample.compares_means:

@@ -42,6 +42,7 @@ from .conflicts import check_conflicts
 from .data_checks import check_data, explaining_lookalike_ids, post_as_covariate
 from .dropped import BEYOND_HORIZON
 from .event_terms import with_average_of_event_terms
+from .limits import check_distinct_times
 from .terms import Layout, Roles, Variable, assign_roles, may_be_common
 
 
@@ -287,16 +288,19 @@ def _assign_treatment(
 
 
 def _check_design(
-    design: Design, periods: Periods | None, assignment: Assignment, roles: Roles
+    design: Options, periods: Periods | None, assignment: Assignment, roles: Roles
 ) -> list[Diagnostic]:
     diagnostics = []
     if periods is None and design.post is None:
         diagnostics += post_as_covariate(variable.name for variable in roles.fitted)
     elif periods and not design.period_effects and "period" in roles.redundant:
         diagnostics.append(Diagnostic("period_effects_off"))
-    # Given post, the estimate does not depend on the periods' order.
     if periods and periods.diagnostic:
-        diagnostics.append(periods.diagnostic.also(harmless=design.post is not None))
+        # Given post, the periods' order matters only to the options that count or weight them.
+        counts_periods = design.baseline or design.anticipation or design.horizon
+        reads_order = counts_periods or design.rho == "auto" or design.event_study
+        harmless = design.post is not None and not reads_order
+        diagnostics.append(periods.diagnostic.also(harmless=harmless))
     cohorts = assignment.cohorts
     treated = sum(len(cohort.clusters) for cohort in cohorts)
     return diagnostics + design_diagnostics(
@@ -341,6 +345,7 @@ def build_sample(specification: Specification, design: Options) -> Sample:
         at_risk[~rows.keep] = 1.0
         outcome, weights = counts / at_risk, at_risk if weights is None else weights * at_risk
 
+    check_distinct_times(design, times, clusters, rows.keep)
     periods = as_periods(times, clusters, design.time_format) if times else None
     with explaining_lookalike_ids(clusters):
         assignment = _assign_treatment(frame, design, rows, clusters, periods, flags)

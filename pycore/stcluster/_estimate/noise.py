@@ -131,7 +131,10 @@ def _auto_rule(sample: Sample, pasts: Sequence[CohortPast]) -> AutoRule:
     rule = AutoRule({}, {}, [], any(past.uses_later_periods for past in pasts), {})
     for past in pasts:
         if (noise := past.noise) is None:
-            name, most = sample.clusters.named(past.treated[:1]), MOST_PERIOD_EFFECTS // 2
+            name, most = (
+                sample.clusters.named(past.treated[:1]),
+                MOST_PERIOD_EFFECTS // sample.groups,
+            )
             raise errors.auto_rho_period_count(
                 name, int(past.periods.sum()), constants.FEWEST_PERIODS, most
             )
