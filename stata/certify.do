@@ -1480,8 +1480,44 @@ if !_rc {
     assert reldif(e(statistic), scalar(certified_t)) < 1e-6
     assert reldif(e(pooled), scalar(certified_b)) < 1e-6
 }
-capture noisily stcluster, `timing'
-assert _rc == 198
+
+* Again with an option changed, and back
+stcluster, rho(2) sensitivity
+assert e(rho) == 2 & rowsof(e(bounds)) > 1
+assert reldif(e(pooled), scalar(certified_b)) < 1e-6
+stcluster, rho(auto) nosensitivity
+assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+assert strpos(e(cmdline), "sensitivity") == 0
+
+* treated() and start() after a regression
+regress `model' i.state if person != 1 [aweight=w], vce(cluster state)
+stcluster, treated(3) start(2004) time(year) slopes(common) rho(auto)
+assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+assert reldif(e(pooled), scalar(certified_b)) < 1e-6
+
+* didregress and xtdidregress, which came with Stata 17
+if c(stata_version) >= 17 {
+    quietly regress `model' i.state, vce(cluster state)
+    scalar certified_b = _b[law]
+    quietly stcluster, `timing'
+    scalar certified_t = e(statistic)
+    xtset state
+    foreach command in didregress xtdidregress {
+        version 17: `command' (y x i.sector_id) (law), group(state) time(year)
+        stcluster, slopes(common) rho(auto)
+        assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+        assert reldif(e(pooled), scalar(certified_b)) < 1e-6
+    }
+    xtset, clear
+}
+
+* predict and margins are refused
+capture noisily predict certified_fit
+assert _rc == 321
+capture noisily margins
+assert _rc != 0
+
+* Poisson regressions
 quietly stcluster count x, cluster(state) `timing' family(poisson) exposure(at_risk)
 scalar certified_t = e(statistic)
 poisson count law x i.state i.year, exposure(at_risk) vce(cluster state)
@@ -1489,11 +1525,33 @@ scalar certified_b = _b[law]
 stcluster, `timing'
 assert reldif(e(statistic), scalar(certified_t)) < 1e-6
 assert reldif(e(pooled), scalar(certified_b)) < 1e-6
+glm count law x i.state i.year, family(poisson) exposure(at_risk) vce(cluster state)
+stcluster, `timing'
+assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+assert reldif(e(pooled), scalar(certified_b)) < 1e-6
+foreach spelling in "e(at_risk) irr" "exp(at_risk) eform" "expo(at_risk) ir" {
+    stcluster count x, cluster(state) `timing' family(poisson) `spelling'
+    matrix certified_table = r(table)
+    assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+    assert reldif(el(certified_table, 1, 1), exp(e(estimate))) < 1e-9
+}
+capture which ppmlhdfe
+if !_rc {
+    generate double sparse = count * !(state == 3 & year == 2006)
+    generate byte third = state == 3
+    ppmlhdfe sparse ib2003.year##i.third, absorb(state) vce(cluster state)
+    capture noisily stcluster, time(year) eventstudy
+    assert _rc == 459
+}
 xtset state
 xtpoisson count law x i.year, fe exposure(at_risk)
 stcluster, `timing'
 assert reldif(e(statistic), scalar(certified_t)) < 1e-6
 assert reldif(e(pooled), scalar(certified_b)) < 1e-4
+xtset county
+xtreg y law i.year, fe vce(robust)
+stcluster, treatment(law) time(year)
+assert strpos(e(notes), "treated together") > 0
 xtset, clear
 quietly ivregress 2sls y law (x = w)
 capture noisily stcluster, `timing'
@@ -1552,6 +1610,35 @@ regress y ib2003.year##i.ever i.state, vce(cluster state)
 scalar certified_b = _b[2007.year#1.ever]
 stcluster, time(year) eventstudy
 assert reldif(el(e(events), 7, colnumb(e(events), "estimate")), scalar(certified_b)) < 1e-6
+
+* Every spelling of the event study's term keeps its base
+foreach term in ib2003.year#i.ever ib2003.year#c.ever 1.ever#ib2003.year c.ever##ib2003.year {
+    regress y i.state ib2003.year `term', vce(cluster state)
+    stcluster, time(year) eventstudy
+    assert reldif(el(e(events), 7, 4), scalar(certified_b)) < 1e-6
+    stcluster y `term', cluster(state) time(year) eventstudy
+    assert reldif(el(e(events), 7, 4), scalar(certified_b)) < 1e-6
+}
+
+* The event study's rows have names, which coefplot shows
+matrix events = e(events)
+assert rownumb(events, "lead4") == 1 & rownumb(events, "lag3") == 7
+capture which coefplot
+if !_rc coefplot matrix(events[,4]), ci((events[,7] events[,8])) vertical yline(0)
+
+* reghdfe's forms of absorb()
+quietly stcluster y lagged x, `design'
+scalar certified_t = e(statistic)
+foreach form in "FE=state state#(c.lagged c.x)" "state##c.(L.x x), savefe" "state#c.L.x state#c.x" {
+    stcluster y, `design' absorb(`form')
+    assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+}
+capture which reghdfe
+if !_rc {
+    reghdfe y law, absorb(year state##c.L.x state#c.x) vce(cluster state)
+    stcluster, treatment(law) time(year)
+    assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+}
 quietly stcluster y x, cluster(state) treatment(law) time(year)
 scalar certified_t = e(statistic)
 stcluster y, cluster(state) treatment(ever#after) time(year) absorb(stat##c.x)

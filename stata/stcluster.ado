@@ -11,17 +11,21 @@ program define stcluster, eclass
     capture python: import stcluster._frontends.stata
     if _rc stcluster_setup
     tempname stc_table
+    // Read from the characteristics, since xtset itself would sort the data.
+    local stc_panel : char _dta[_TSpanel]
+    if "`stc_panel'" == "" local stc_panel : char _dta[iis]
+    local stc_period : char _dta[_TStvar]
 
-    // After a regression, the bridge writes out the full command for it.
-    if replay() & "`e(cmd)'" != "stcluster" {
+    // The bridge writes out the full command after a regression, or when an option is changed.
+    if replay() {
         local stc_typed : copy local 0
         python: import stcluster._frontends.stata; stcluster._frontends.stata.follow_regression()
         if `stc_rc' exit `stc_rc'
-        local 0 : copy local stc_command
+        if `: length local stc_command' local 0 : copy local stc_command
         local stc_rc 498
     }
     if replay() {
-        syntax [, Level(string) GRaph trends gaps name(string) GRAPHOPTions(string asis) *]
+        syntax [, Level(string) GRaph trends gaps name(string) GRAPHOPTions(string asis) IRr EForm]
         python: import stcluster._frontends.stata; stcluster._frontends.stata.replay()
         if `stc_rc' exit `stc_rc'
     }
@@ -34,7 +38,7 @@ program define stcluster, eclass
             preset(string) baseline(string) ///
             ANTicipation(string) HORizon(string) group(varname) exposed(string asis) ///
             Absorb(string) slopes(string) Family(string) ///
-            EXPOSUre(varname numeric) OFFset(varname numeric) ///
+            Exposure(varname numeric) OFFset(varname numeric) IRr EForm ///
             noPERIODeffects size(varname numeric) rho(string) k(string) ///
             Level(cilevel) null(string) ALTernative(string) SENSitivity ///
             sensitivityk(numlist integer >0) sensitivitylevel(numlist) EVENTstudy ///
@@ -64,10 +68,13 @@ program define stcluster, eclass
             fvrevar `stc_term' if `touse'
             local stc_holders `stc_holders' `r(varlist)'
         }
-        // Read from the characteristics, since xtset itself would sort the data.
-        local stc_panel : char _dta[_TSpanel]
-        if "`stc_panel'" == "" local stc_panel : char _dta[iis]
-        local stc_period : char _dta[_TStvar]
+        python: import stcluster._frontends.stata; stcluster._frontends.stata.list_lags()
+        if `stc_rc' exit `stc_rc'
+        local stc_rc 498
+        foreach stc_lag of local stc_lags {
+            tsrevar `stc_lag'
+            local stc_lag_holders `stc_lag_holders' `r(varlist)'
+        }
         tempvar stc_weight
         if "`weight'" != "" quietly generate double `stc_weight' = `exp' if `touse'
         capture local stc_start = `macval(start)'
@@ -122,6 +129,8 @@ program define stcluster, eclass
         ereturn local alternative "`stc_alternative'"
         ereturn local wtype "`weight'"
         if "`weight'" != "" ereturn local wexp `"= `exp'"'
+        ereturn local predict "stcluster_p"
+        ereturn local marginsnotok "_ALL"
         ereturn hidden local saved "`stc_saved'"
         // Through Mata, so that quotes and dollar signs in labels are never parsed.
         mata: st_global("e(treated)", st_local("stc_treated"))

@@ -21,15 +21,29 @@
 {cmd:stcluster} {depvar} [{it:covariates}] {ifin} [{it:{help stcluster##weight:weight}}]
 [{cmd:,} {it:options}]
 
-{pstd}After {helpb regress}, {helpb areg}, {helpb xtreg}{cmd:, fe}, {cmd:reghdfe}, {helpb poisson}, {helpb xtpoisson}{cmd:, fe} or {cmd:ppmlhdfe}{p_end}
+{pstd}After {helpb regress}, {helpb areg}, {helpb xtreg}{cmd:, fe}, {cmd:reghdfe}, {helpb poisson}, {helpb xtpoisson}{cmd:, fe},
+{cmd:ppmlhdfe} or {helpb glm}{cmd:, family(poisson)}{p_end}
 
 {p 8 17 2}
 {cmd:stcluster,} {opt treatment(term)} [{opth time(varlist)} {it:options}]
 
+{p 8 17 2}
+{cmd:stcluster,} {opt tr:eated(values)} {opth time(varlist)} {opt start(value)} [{it:options}]
+
+{pstd}After {helpb didregress} or {helpb xtdidregress}{p_end}
+
+{p 8 17 2}
+{cmd:stcluster} [{cmd:,} {it:options}]
+
+{pstd}After {cmd:stcluster}, to run it again with some options changed{p_end}
+
+{p 8 17 2}
+{cmd:stcluster,} {it:options}
+
 {pstd}Replay{p_end}
 
 {p 8 17 2}
-{cmd:stcluster} [{cmd:,} {opt l:evel(#)} {opt gr:aph} {opt trends} {opt gaps} {opt name(name)} {opt graphopt:ions(options)}]
+{cmd:stcluster} [{cmd:,} {opt l:evel(#)} {opt ir:r} {opt ef:orm} {opt gr:aph} {opt trends} {opt gaps} {opt name(name)} {opt graphopt:ions(options)}]
 
 {synoptset 28 tabbed}{...}
 {synopthdr}
@@ -52,7 +66,7 @@
 {synopt:{opt exposed(values)}}the exposed values, if {cmd:group()} is not 0/1{p_end}
 {synopt:{opt a:bsorb(terms)}}further fixed effects, as {cmd:county}, {cmd:i.region#i.year} or {cmd:state##c.year}{p_end}
 {synopt:{opt f:amily(kind)}}{cmd:linear} (the default), or {cmd:poisson} for counts{p_end}
-{synopt:{opth exposu:re(varname)}}with {cmd:family(poisson)}: the population or time at risk{p_end}
+{synopt:{opth e:xposure(varname)}}with {cmd:family(poisson)}: the population or time at risk{p_end}
 {synopt:{opth off:set(varname)}}its log, in place of {cmd:exposure()}{p_end}
 {synopt:{opt slopes(kind)}}{cmd:own} (the default), or {cmd:common} as in a pooled regression{p_end}
 {synopt:{opt noperiod:effects}}do not remove common period effects first{p_end}
@@ -76,6 +90,8 @@
 {synopt:{opt draws(#)}}its bootstrap draws; default is {cmd:draws(9999)}{p_end}
 {synopt:{opt seed(#)}}its seed; default is {cmd:seed(0)}{p_end}
 {synopt:{opt leave:oneout}}the test without each control in turn{p_end}
+{synopt:{opt ir:r}}with {cmd:family(poisson)}: also show incidence-rate ratios{p_end}
+{synopt:{opt ef:orm}}the same as {cmd:irr}{p_end}
 {synopt:{opt gr:aph}}draw the results{p_end}
 {synopt:{opt trends}}draw the outcome and its counterfactual{p_end}
 {synopt:{opt gaps}}draw the gap between those, over the controls' gaps{p_end}
@@ -112,6 +128,20 @@ Typed without an outcome after a linear or Poisson regression, it takes that reg
 weights, terms, absorbed effects, exposure and cluster. It prints the full command that it runs, and shows the regression's coefficient
 beside its own estimate. {bf:The regression's results are replaced}, so use {helpb estimates store} first if you need them.
 Instrumental variables, other commands and clusters in several ways are refused.
+So is a {cmd:ppmlhdfe} fit that dropped separated rows: the message gives the command that tests the same model on all its rows.
+
+{pstd}
+After {cmd:didregress} or {cmd:xtdidregress}, the treatment, periods and cluster are known, so no option is needed.
+A continuous treatment, several group variables and {cmd:aggregate()} are refused.
+
+{pstd}
+{bf:Name the cluster if treatment is assigned above the panel.} If neither you nor the regression named one, it is the {cmd:xtset} panel variable,
+and a note says so. After {cmd:xtset county year} and a state's law, give {cmd:cluster(state)}. A warning follows if several panels are treated together.
+
+{pstd}
+After {cmd:stcluster} itself, {cmd:stcluster, rho(2)} or {cmd:stcluster, sensitivity} prints the last command with that option changed, and runs it on
+the data now in memory. An empty option, as in {cmd:rho()}, restores its default, and {cmd:nosensitivity} and its like switch an analysis off.
+Graphs and ratios are shown only if you ask again.
 
 {pstd}
 The ado-files have not been run in Stata: only the Python bridge behind them has been tested,
@@ -150,6 +180,12 @@ needs {cmd:time()} or {cmd:post()}, and is this package's own approximate step. 
 A control with no event before or none after treatment is dropped, with a warning.
 
 {phang}
+{opt irr} and {opt eform} add a table of exp(effect) and its interval, and put those in {cmd:r(table)}. {cmd:e()} and {opt null(#)} stay in logs.
+
+{phang}
+{opt absorb(terms)} takes the forms of {cmd:reghdfe}, such as {cmd:state#(c.t c.x)} and {cmd:state#c.L.x}. It ignores {cmd:FE=} and {cmd:savefe}, and saves no effects.
+
+{phang}
 {opt noperiodeffects} gives the plain regressions. By default, given {cmd:time()}, period effects are
 fitted on the controls and removed first. On a balanced, unweighted panel without covariates that
 changes nothing; elsewhere a note gives both answers.
@@ -180,6 +216,7 @@ and not part of the test.
 {opt eventstudy} tests each period against the base period, on the rows of those two alone.
 A term such as {cmd:ib2003.year#i.treat} is the design, and its base level the base period; treatment is then taken to start in the
 next period, unless you give {cmd:start()}. After such a regression, {cmd:stcluster, time(year) eventstudy} is enough.
+The term may have one {cmd:#} or two, in either order, and {cmd:i.treat}, {cmd:1.treat} or {cmd:c.treat}.
 Variables of leads and lags serve too, if you name the treated clusters.
 With {opt window(# #)}, one more row at either end pools the periods beyond the window, as one contrast.
 
@@ -256,6 +293,13 @@ them. The stored matrices are those that {cmd:esttab} and {cmd:coefplot} read in
 {pstd}
 Both show the interval that {cmd:stcluster} stored: their own level options change only the label.
 The stars follow {cmd:null()} and {cmd:alternative()}. {cmd:outreg2} needs {cmd:e(V)}, so it cannot work.
+{cmd:predict} and {cmd:margins} are refused.
+
+{pstd}
+After {cmd:eventstudy}, columns 4, 7 and 8 of {cmd:e(events)} hold each period's estimate and interval. The base period has no row.
+
+{phang2}{cmd:. matrix events = e(events)}{p_end}
+{phang2}{cmd:. coefplot matrix(events[,4]), ci((events[,7] events[,8])) vertical yline(0)}{p_end}
 
 
 {marker results}{...}
@@ -297,6 +341,8 @@ The stars follow {cmd:null()} and {cmd:alternative()}. {cmd:outreg2} needs {cmd:
 {synopt:{cmd:e(wtype)}}weight type{p_end}
 {synopt:{cmd:e(wexp)}}weight expression{p_end}
 {synopt:{cmd:e(notes)}}notes and warnings{p_end}
+{synopt:{cmd:e(predict)}}the program that refuses {cmd:predict}{p_end}
+{synopt:{cmd:e(marginsnotok)}}{cmd:_ALL}{p_end}
 {synopt:{cmd:e(properties)}}{cmd:b}{p_end}
 
 {p2col 5 20 24 2: Matrices}{p_end}
@@ -312,7 +358,7 @@ The stars follow {cmd:null()} and {cmd:alternative()}. {cmd:outreg2} needs {cmd:
 {synopt:{cmd:e(paths)}}each treated cluster by period: post, observed, counterfactual and gap{p_end}
 {synopt:{cmd:e(scales)}}the effect and its interval as {cmd:average}, {cmd:total}, {cmd:percent} and, for a logged outcome, {cmd:percent_from_logs}; missing where it has no meaning{p_end}
 {synopt:{cmd:e(bounds)}}with {cmd:sensitivity}: alpha, k, the largest rho and the two descriptive ratios{p_end}
-{synopt:{cmd:e(events)}}with {cmd:eventstudy}: a row for each period{p_end}
+{synopt:{cmd:e(events)}}with {cmd:eventstudy}: a row for each period, named by event time, as {cmd:lead2} or {cmd:lag0}{p_end}
 {synopt:{cmd:e(compare)}}with {cmd:compare}: a row for each method{p_end}
 {synopt:{cmd:e(leave_one_out)}}with {cmd:leaveoneout}: a row for each control{p_end}
 {synopt:{cmd:r(table)}}the estimate, T, p-value, interval and critical value; {cmd:se} and {cmd:df} are missing{p_end}

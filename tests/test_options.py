@@ -23,7 +23,7 @@ IN_A_MODEL = {
     "family",
     "exposure",
 }
-STATA_ONLY = {"graph", "name", "graphoptions", "vce", "offset"}
+STATA_ONLY = {"graph", "name", "graphoptions", "vce", "offset", "irr", "eform"}
 IN_STATA = {"alpha": "level", "sensitivity_alpha": "sensitivitylevel"}
 
 

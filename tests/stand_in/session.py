@@ -1,16 +1,18 @@
 """Run a literal command line through the bridge.
 
 Options and stored results come from the ado's own text. The few built-in commands between them
-(marksample, fvexpand, fvrevar and date functions) are imitated here, as the manual describes them.
+(marksample, fvexpand, fvrevar, tsrevar and date functions) are imitated, as the manual describes
+them. So are the regressions that stcluster can follow.
 """
 
 import re
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from . import ado, sfi
+from . import ado, factor_variables, regressions, sfi
 
 _TYPES = {"int8": "byte", "int16": "int", "int32": "long", "float32": "float"}
 _ARGUMENT = r"""((?:`".*?"'|"[^"]*"|\((?:"[^"]*"|[^()"])*\)|[^()"])*)"""
@@ -39,35 +41,50 @@ class Session:
             self.state.variables[name].label_name = f"{name}_labels"
             self.state.value_labels[f"{name}_labels"] = mapping
 
-    def post_regression(self, coefficients, sample, **macros):
-        """Leave what an estimation command leaves in e()."""
-        self.e = {"sample": np.asarray(sample), **macros}
-        stored = {f"e({name})": value for name, value in macros.items()}
-        self.state.globals = {k: v for k, v in stored.items() if isinstance(v, str)}
-        self.state.scalars = {k: float(v) for k, v in stored.items() if not isinstance(v, str)}
+    def regress(self, line, **macros):
+        """Run an estimation command. `macros` are put in e() on top of what it leaves there."""
+        panel = self.characteristics.get("_TSpanel")
+        assert panel or not line.startswith("xt"), "must specify panelvar; use xtset"
+        coefficients, sample, e = regressions.estimate(line, self.data, panel)
+        self._store({"sample": sample, **e, **macros})
         self.state.matrices["e(b)"] = sfi.StoredMatrix(
             [list(coefficients.values())], columns=list(coefficients)
         )
+        return coefficients
 
-    def _follow_regression(self, prefix, typed):
-        _, before, call, _ = ado.section("stcluster", "follow_regression")
-        state = sfi.state = self.state
-        state.output, state.errors, state.locals = [], [], {"stc_typed": typed}
-        self._set_plain_locals(before, {**self.limits, "c(noisily)": int(not prefix)})
-        exec(call, {})
-        if rc := int(state.locals["stc_rc"]):
-            return Outcome(rc, "", state.errors, self.e, [])
-        printed, command = state.output, state.locals["stc_command"]
-        outcome = self.run(f"{prefix}stcluster {command}", stc_command=command)
-        return outcome._replace(text="\n".join([*printed, outcome.text]).strip())
+    def _store(self, results):
+        self.e, stored = results, {f"e({name})": value for name, value in results.items()}
+        self.state.globals = {k: v for k, v in stored.items() if isinstance(v, str)}
+        self.state.scalars = {
+            name: sfi.MISSING if np.isnan(value) else float(value)
+            for name, value in stored.items()
+            if isinstance(value, Real)
+        }
+        self.state.matrices.pop("e(b)", None)
 
     def run(self, line, **overrides):
         quiet = line.startswith("quietly ")
         command, typed = re.fullmatch(r"(?:quietly )?(\w+)\s*(.*)", line).groups()
+        if command == "stclusteri" or typed.partition(",")[0]:
+            function = "calculate" if command == "stclusteri" else "estimate"
+            return self._call(command, function, typed, quiet, overrides)
+
+        # Without an outcome, the bridge may first write out a full command.
+        _, before, call, _ = ado.section(command, "follow_regression")
+        state = sfi.state = self.state
+        state.output, state.errors, state.locals = [], [], {"stc_typed": typed}
+        self._set_plain_locals(before, {**self.limits, "c(noisily)": int(not quiet)})
+        exec(call, {})
+        if rc := int(state.locals["stc_rc"]):
+            return Outcome(rc, "", state.errors, self.e, [])
+        if not (full := state.locals.get("stc_command")):
+            return self._call(command, "replay", typed, quiet, overrides)
+        printed, kept = state.output, {"stc_command": full, "stc_typed": typed}
+        outcome = self._call(command, "estimate", full, quiet, kept)
+        return outcome._replace(text="\n".join([*printed, outcome.text]).strip())
+
+    def _call(self, command, function, typed, quiet, overrides):
         main, _, options = typed.partition(",")
-        function = "calculate" if command == "stclusteri" else "estimate" if main else "replay"
-        if function == "replay" and self.state.globals.get("e(cmd)") != "stcluster":
-            return self._follow_regression("quietly " * quiet, typed)
         syntax, before, call, after = ado.section(command, function)
         state = sfi.state = self.state
         state.output, state.errors, state.locals_read, state.variables_read = [], [], set(), []
@@ -76,6 +93,12 @@ class Session:
         if function == "estimate":
             self._imitate_built_ins(main.strip(), syntax)
         state.locals.update(overrides)
+        for line in before:
+            if line.endswith(".list_lags()"):
+                exec(line.removeprefix("python: "), {})
+                if rc := int(state.locals["stc_rc"]):
+                    return Outcome(rc, "", state.errors, self.e, [])
+                self._imitate_tsrevar()
         declared = {*state.locals, *ado.locals_set_by(before)}
         exec(call, {})
         assert state.locals_read <= declared | {"start", "base"}, state.locals_read - declared
@@ -90,8 +113,7 @@ class Session:
         for name in re.findall(r" name\((\w+)", " ".join(graphs)):
             assert len(name) <= 32, f"{name} invalid name"
         if rc == 0 and function == "estimate":
-            self.e = {**results, "sample": state.variables[state.locals["touse"]].values != 0}
-            state.globals = {f"e({k})": v for k, v in results.items() if isinstance(v, str)}
+            self._store({**results, "sample": state.variables[state.locals["touse"]].values != 0})
         results = results if command == "stclusteri" else self.e
         return Outcome(rc, "\n".join(state.output).strip(), state.errors, results, graphs)
 
@@ -128,9 +150,9 @@ class Session:
             weights = self.data.eval(expression)
             marked &= weights.notna().to_numpy()
             self.state.variables[local["stc_weight"]] = _as_variable(weights.astype(float))
-        terms = {}
-        for name in names.split():
-            terms.update(self._expanded(name, marked))
+        cells = factor_variables.expand(names, self.data, marked)
+        local["stc_expanded"] = " ".join(cell.name for cell in cells)
+        terms = {cell.name: self._holder(cell) for cell in cells if not cell.omitted}
         local.update(touse=self._temporary(marked), stc_terms=" ".join(terms))
         local["stc_holders"] = " ".join(terms.values())
         for name in ("start", "base"):
@@ -139,20 +161,13 @@ class Session:
             elif re.fullmatch(r"\d+(-[1-9]\d*)*", local[name]):
                 local[f"stc_{name}"] = str(pd.eval(local[name]))
 
-    def _expanded(self, term, marked):
-        if term.startswith("L."):
-            return {term: self._temporary(self.data.groupby("state")[term[2:]].shift())}
-        if re.search(r"(^|#)(c|\d+b?)?o\.", term) or re.fullmatch(r"(#?\d+b\.\w+)+", term):
-            return {}
-        if re.fullmatch(r"(#?\d+b?\.\w+)+", term):
-            parts = [self.data[name] == int(at) for at, name in re.findall(r"(\d+)b?\.(\w+)", term)]
-            return {term: self._temporary(np.all(parts, axis=0))}
-        if not term.startswith("i."):
-            return {term: term}
-        column = self.data[term[2:]]
-        _, *levels = sorted(column[marked].dropna().unique())
-        dummies = {f"{v:g}": column * 0 + (column == v) for v in levels}
-        return {f"{name}.{term[2:]}": self._temporary(values) for name, values in dummies.items()}
+    def _holder(self, cell):
+        return cell.name if cell.name in self.data else self._temporary(cell.values(self.data))
+
+    def _imitate_tsrevar(self):
+        lags = self.state.locals["stc_lags"].split()
+        columns = (factor_variables.variable_of(self.data, lag) for lag in lags)
+        self.state.locals["stc_lag_holders"] = " ".join(map(self._temporary, columns))
 
     def _matrix(self, name):
         matrix = self.state.matrices.pop(name)
@@ -187,14 +202,11 @@ def _as_variable(column):
 
 
 def _option_locals(text, syntax):
-    declared, others = ado.options_of(syntax), []
+    declared = ado.options_of(syntax)
     values = {option.local: "95" if option.kind == "cilevel" else "" for option in declared}
     assert not _OPTION.sub("", text).strip(), f"cannot read {text}"
     for match in _OPTION.finditer(text):
         found = [o for o in declared if o.name.startswith(match[1]) and len(match[1]) >= o.shortest]
-        if not found and syntax.endswith("*]"):
-            others.append(match[0].strip())
-            continue
         (option,) = found
         assert (match[2] is None) == (option.kind is None)
         value = option.name if option.kind is None else match[2].strip()
@@ -204,4 +216,4 @@ def _option_locals(text, syntax):
             value = re.sub(r"(\w+)##c\.(\w+)", r"\1 \2 \1#c.\2", value)
         values[option.local] = value.strip('"') if option.kind == "string" else value
     assert all(values[option.local] for option in declared if option.required)
-    return {**values, "options": " ".join(others)}
+    return values

@@ -21,7 +21,7 @@ def help_text(command):
     return (FOLDER / f"{command}.sthlp").read_text()
 
 
-@pytest.mark.parametrize("command", ["stcluster", "stclusteri", "stcluster_setup"])
+@pytest.mark.parametrize("command", ["stcluster", "stclusteri", "stcluster_setup", "stcluster_p"])
 def test_ado_forms(command):
     lines = ado.lines(command)
     assert lines[1] == "version 16.0"

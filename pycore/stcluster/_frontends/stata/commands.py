@@ -9,7 +9,8 @@ from sfi import Macro, SFIToolkit
 
 from ... import __version__
 from ..._analyses.command import run_command
-from ..._errors import ErrorKind, StclusterError, collected_warnings, spelled_by
+from ..._design.assignment import Assignment
+from ..._errors import ErrorKind, Note, StclusterError, collected_warnings, spelled_by
 from ..._inference.analyses import Analyses
 from ..._inference.ttest import full_test
 from ..._options import Calculation
@@ -22,9 +23,13 @@ from ..._report.render import Report, as_text
 from .. import calculator
 from ..guard import explained
 from . import options, results, twoway
-from .last_regression import full_command
+from .absorb import absorbed_effects, variables_in
+from .last_regression import full_command, stored
 from .options import local
+from .ratios import ratios_report, wants_ratios
 from .regression import read_command
+from .rerun import changed_command
+from .syntax import main_and_options
 from .variables import unmark_all_but
 
 _RETURN_CODES = {
@@ -93,13 +98,52 @@ def _set_graphs(run: Analyses) -> None:
         Macro.setLocal(f"stc_graph{position}", f"{twoway.within(chart, most)} {closing}")
 
 
+def _present(run: Analyses, notes: Iterable[str] = ()) -> None:
+    """Leave r(table) and the graphs for the ado, and print the results."""
+    as_ratio = wants_ratios(run.test.estimates.family)
+    results.set_table(run.test, as_ratio=as_ratio)
+    _set_graphs(run)
+    _show([*reports_of(run), *([ratios_report(run)] if as_ratio else [])], notes)
+
+
+def _with_guessed_cluster(run: Analyses, assignment: Assignment, panel: str) -> Analyses:
+    """Warn if panels start treatment together, since they may well be parts of one cluster."""
+    together = max(len(cohort.clusters) for cohort in assignment.cohorts)
+    if assignment.swapped:
+        together = len(assignment.controls)
+    if together == 1:
+        return run
+    warning = Note(
+        f"{together} clusters are treated together, and the cluster was not named: it is the "
+        f"panel variable, '{panel}'. If they share shocks, as the counties of a treated state do, "
+        "the test rejects far too often. Name the level at which treatment was assigned in "
+        "cluster().",
+        bears_on_validity=True,
+    )
+    return replace(run, test=replace(run.test, notes=(warning, *run.test.notes)))
+
+
 @_command()
 def follow_regression() -> None:
-    """Write out the command for the last regression. The ado then runs it like any other."""
+    """Write out the command for the last regression, or our own last command with its changes.
+
+    The ado then runs it like any other. If there is none to write, it replays the results.
+    """
     _check_version()
-    command = full_command(local("stc_typed"))
+    typed = main_and_options(local("stc_typed"))[1]
+    is_ours = stored("cmd") == "stcluster"
+    command = changed_command(stored("cmdline"), typed) if is_ours else full_command(typed)
     Macro.setLocal("stc_command", command)
-    _show([], [f". stcluster {command}"])
+    if command:
+        _show([], [f". stcluster {command}"])
+
+
+@_command()
+def list_lags() -> None:
+    """Name the variables in absorb() that have time-series operators, for the ado to generate."""
+    _check_version()
+    names = variables_in(absorbed_effects(local("absorb")))
+    Macro.setLocal("stc_lags", " ".join(name for name in names if "." in name))
 
 
 @_command()
@@ -107,27 +151,25 @@ def estimate() -> None:
     _check_version()
     twoway.check_name(local("name"))
     command = read_command()
+    wants_ratios(command.options.family)  # refuse before the work starts
     run, fits = run_command(command.specification, command.options)
+    if panel := command.from_xtset.get("cluster"):
+        run = _with_guessed_cluster(run, fits.sample.assignment, panel)
     # Rows that no estimate rests on still inform rho, so the same line must find them again.
     if not re.search(r"(?<![!~])e\(sample\)", local("if")):
         unmark_all_but(rows_used(fits))
-    notes = command.notes + results.set_results(run, fits)
+    notes = [
+        f"Note: {role}({name}) is taken from xtset." for role, name in command.from_xtset.items()
+    ]
+    notes += results.set_results(run, fits)
     Macro.setLocal("stc_clustvar", str(command.options.cluster))
-    results.set_table(run.test)
-    _set_graphs(run)
-    _show(reports_of(run), notes)
+    _present(run, notes)
 
 
 @_command()
 def replay() -> None:
     """Show e() again. A new level leaves out the extras, which are at the old one."""
     _check_version()
-    if others := local("options"):
-        raise StclusterError(
-            "The last results are stcluster's own, which can be shown again, but not with "
-            f"{others}. Run your regression again first, or name the outcome and its covariates.",
-            ErrorKind.OPTION,
-        )
     twoway.check_name(local("name"))
     run, alpha = results.saved_run(), options.alpha()
     test = run.test
@@ -135,9 +177,7 @@ def replay() -> None:
         again = full_test(test.estimates, replace(test.hypothesis, alpha=alpha))
         kept = {name: getattr(test, name) for name in ("notes", "suggests_preset", "version")}
         run = Analyses(replace(again, **kept))
-    results.set_table(run.test)
-    _set_graphs(run)
-    _show(reports_of(run))
+    _present(run)
 
 
 @_command()

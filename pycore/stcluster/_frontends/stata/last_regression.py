@@ -1,82 +1,101 @@
-"""The regression that Stata has just run: the full command for it, and its own coefficient."""
+"""The regression that Stata has just run, and the full command that tests it."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Sequence
 
-import numpy as np
 from sfi import Macro, Matrix, Scalar
 
-from ..._errors import Diagnostic, ErrorKind, StclusterError
-from ..._input.regressions.models import FittedModel, check_unchanged, find_treatment
-from ..._input.regressions.specification import Specification
-from ..._input.values import as_numbers
-from ..._options import Options
-from ..._types import Array
-from .variables import FIRST_MISSING
+from ..._errors import ErrorKind, StclusterError, counted
+from .options import local
+from .rerun import setting, with_changes
+from .syntax import find_option, main_and_options, option_name, split
+from .variables import FIRST_MISSING, full_names
 
 _PANEL = ("xtreg", "xtpoisson")
-_POISSON = ("poisson", "xtpoisson", "ppmlhdfe")
-_COMMANDS = ("regress", "areg", "xtreg", "reghdfe", *_POISSON)
+_POISSON = ("poisson", "xtpoisson", "ppmlhdfe", "glm")
+_DID = ("didregress", "xtdidregress")
+_COMMANDS = ("regress", "areg", "xtreg", "reghdfe", *_DID, *_POISSON)
 _SUPPORTED = (
-    "stcluster can follow regress, areg, reghdfe, poisson, ppmlhdfe, or xtreg or xtpoisson with fe"
+    "stcluster can follow regress, areg, reghdfe, didregress, xtdidregress, poisson, ppmlhdfe, glm "
+    "with family(poisson), or xtreg or xtpoisson with fe"
 )
-_INNERMOST = re.compile(r"""`".*?"'|"[^"]*"|\([^()"]*\)""")
+_NAMING_THE_TREATED = {"treatment", "treated", "cohort", "eventstudy"}
 
 
-def _stored(name: str) -> str:
+def stored(name: str) -> str:
     return str(Macro.getGlobal(f"e({name})")).strip()
 
 
-def _stored_number(name: str) -> float | None:
+def stored_number(name: str) -> float | None:
     value = Scalar.getValue(f"e({name})")
     return None if value is None or value >= FIRST_MISSING else float(value)
 
 
+def _as_typed() -> tuple[str, list[str]]:
+    """Return what stood between the regression's name and its comma, and then its options."""
+    return main_and_options(re.sub(r"^\w+", "", stored("cmdline")))
+
+
+def _did_equations() -> list[str]:
+    """Return the outcome with its covariates, and the treatment, from didregress (y x) (law)."""
+    groups = split(_as_typed()[0], r"(?<=\))\s*")[:2]
+    return [group[1:-1].strip() for group in groups if group.startswith("(")]
+
+
+def _what_did_cannot_be_followed() -> str | None:
+    options, equations = _as_typed()[1], _did_equations()
+    if len(equations) < 2 or not find_option(options, "group"):
+        return "an e(cmdline) that does not show its equations and group()"
+    if "," in equations[1]:
+        return "a continuous treatment"
+    if stored("aggmethod") or find_option(options, "aggregate") is not None:
+        return "aggregate()"
+    if len(full_names(find_option(options, "group") or "")) > 1:
+        return (
+            "several group variables. For triple differences, name the outcome, as in stcluster y, "
+            "cluster(state) treatment(law) time(year) group(young)"
+        )
+    return None
+
+
 def _what_cannot_be_followed() -> str | None:
-    command, clusters = _stored("cmd"), _stored("clustvar")
-    if _stored("instd") or _stored("endogvars"):
+    command, clusters = stored("cmd"), stored("clustvar")
+    if stored("instd") or stored("endogvars"):
         return f"{command} with instrumental variables"
     if command not in _COMMANDS:
         return command
-    if command in _PANEL and _stored("model") != "fe":
-        return f"{command} with {_stored('model')}"
-    if _stored("prefix") == "svy":
+    if command in _PANEL and stored("model") != "fe":
+        return f"{command} with {stored('model')}"
+    if command == "glm" and (stored("varfunct"), stored("linkt")) != ("Poisson", "Log"):
+        return f"glm with the {stored('varfunct')} family and the {stored('linkt')} link"
+    if command in _DID and (kind := _what_did_cannot_be_followed()):
+        return f"{command} with {kind}"
+    if stored("prefix") == "svy":
         return f"svy: {command}"
-    if _stored("wtype") == "iweight" and command not in _POISSON:
+    if stored("wtype") == "iweight" and command not in _POISSON:
         return f"{command} with iweights"
     if len(clusters.split()) > 1 or "#" in clusters:
         return f"{command} with clusters in several ways ({clusters})"
     return None
 
 
-def _has_option(typed: str, name: str, shortest: int) -> bool:
-    while _INNERMOST.search(typed):
-        typed = _INNERMOST.sub(" ", typed)
-    return any(name.startswith(word) and len(word) >= shortest for word in typed.split())
-
-
 def _absorbed_effects() -> list[str]:
     """reghdfe's extended list has each slope on its own, and no names of saved effects."""
-    effects = (_stored("extended_absvars") or _stored("absvars") or _stored("absvar")).split()
-    if _stored("cmd") in _PANEL:
-        effects.insert(0, _stored("ivar"))
+    effects = split(stored("extended_absvars") or stored("absvars") or stored("absvar"))
+    if stored("cmd") in _PANEL:
+        effects.insert(0, stored("ivar"))
     # A matrix's stripe needs a level, so reghdfe writes 1.state for i.state in some versions.
-    effects = [re.sub(r"(^|#)1\.", r"\1", effect) for effect in effects if effect != "_cons"]
+    effects = [
+        re.sub(r"(^|#)1\.", r"\1", effect) for effect in effects if effect not in ("", "_cons")
+    ]
     return list(dict.fromkeys(effects))
 
 
-def _family_options(typed: str) -> list[str]:
-    """Those that make this a Poisson model, if it was one."""
-    for name, shortest in (("family", 1), ("exposure", 6), ("offset", 3)):
-        if _has_option(typed, name, shortest):
-            raise StclusterError(
-                f"After {_stored('cmd')} the model is the regression's. Leave out {name}().",
-                ErrorKind.OPTION,
-            )
-    if _stored("cmd") not in _POISSON:
+def _family_options() -> list[str]:
+    """List the options that make this a Poisson model, if it was one."""
+    if stored("cmd") not in _POISSON:
         return []
-    offset = _stored("offset") or _stored("offset1")
+    offset = stored("offset") or stored("offset1")
     if not offset:
         return ["family(poisson)"]
     # Stata writes an exposure as ln(pop).
@@ -91,10 +110,65 @@ def _family_options(typed: str) -> list[str]:
     return ["family(poisson)", f"{kind}({name})"]
 
 
-def full_command(typed: str) -> str:
-    """All that follows the word stcluster. `typed` is the user's comma and options."""
-    typed = typed.removeprefix(",").strip()
-    if not _stored("cmd"):
+def _cluster_options(typed: Sequence[str]) -> list[str]:
+    """Name the regression's cluster, unless it is only the panel variable.
+
+    That one is left to the default from xtset, which says that it is a guess.
+    """
+    cluster, options = stored("clustvar"), _as_typed()[1]
+    if stored("cmd") not in _PANEL or "cluster" in map(setting, typed):
+        return [f"cluster({cluster})"] if cluster else []
+    # vce(robust) too puts the panel variable in e(clustvar).
+    is_named = find_option(options, "cluster", 2) or re.match(
+        r"cl|.*\bcl\w*\(", find_option(options, "vce", 3) or ""
+    )
+    if cluster and (is_named or cluster != stored("ivar")):
+        return [f"cluster({cluster})"]
+    if local("stc_panel") != stored("ivar"):
+        raise StclusterError(
+            f"{stored('cmd')} named no cluster, and the data are no longer xtset by "
+            f"{stored('ivar')}. Give cluster().",
+            ErrorKind.OPTION,
+        )
+    return []
+
+
+def _did_model() -> tuple[list[str], list[str]]:
+    """Return didregress's varlist, and the options that say the same as its own.
+
+    They are read from e(cmdline), since its e(b) has the period effects too.
+    """
+    (model, treatment), options = _did_equations(), _as_typed()[1]
+    outcome, *covariates = split(model)
+    group, time = (full_names(find_option(options, name) or "") for name in ("group", "time"))
+    treatment = stored("treatment") or full_names(treatment)[0]
+    effects = [stored("ivar") or local("stc_panel")] if stored("cmd") == "xtdidregress" else []
+    if find_option(options, "nogteffects", 3) is None:
+        effects += [*group, *time]
+    ours = {
+        "cluster": stored("clustvar") or group[0],
+        "absorb": " ".join(dict.fromkeys(effects)),
+        "treatment": treatment,
+        "time": " ".join(time),
+    }
+    return [outcome, treatment, *covariates], [f"{n}({text})" for n, text in ours.items() if text]
+
+
+def _model(typed: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Return the regression's varlist, and the options that complete its model."""
+    if stored("cmd") in _DID:
+        return _did_model()
+    # Base levels stay in the list, or Stata would take another level for the base.
+    terms = [name for name in Matrix.getColNames("e(b)") if name != "_cons"]
+    options = [*_family_options(), *_cluster_options(typed)]
+    if effects := _absorbed_effects():
+        options.append(f"absorb({' '.join(effects)})")
+    return [stored("depvar"), *terms], options
+
+
+def _check_followable(typed: Sequence[str]) -> None:
+    command = stored("cmd")
+    if not command:
         raise StclusterError(
             f"There are no estimates to use. {_SUPPORTED}. Or name the outcome, as in stcluster y, "
             "cluster(state) treatment(law) time(year).",
@@ -102,69 +176,36 @@ def full_command(typed: str) -> str:
         )
     if refused := _what_cannot_be_followed():
         raise StclusterError(f"{_SUPPORTED}, but not {refused}.", ErrorKind.NO_ESTIMATES)
-    if not (
-        _has_option(typed, "treatment", len("treatment")) or _has_option(typed, "eventstudy", 5)
-    ):
+    for name in map(option_name, typed):
+        if name in ("family", "exposure", "offset", "absorb"):
+            raise StclusterError(
+                f"After {command} the model is the regression's. Leave out {name}().",
+                ErrorKind.OPTION,
+            )
+    if command not in _DID and not _NAMING_THE_TREATED.intersection(map(option_name, typed)):
         raise StclusterError(
-            f"After {_stored('cmd')}, name its 0/1 regressor and the periods, as in stcluster, "
-            "treatment(law) time(year).",
-            ErrorKind.OPTION,
-        )
-    if _has_option(typed, "absorb", 1):
-        raise StclusterError(
-            f"After {_stored('cmd')} the fixed effects are the regression's. Leave out absorb().",
+            f"After {command}, name its 0/1 regressor and the periods, as in stcluster, "
+            "treatment(law) time(year). Or give treated(), time() and start().",
             ErrorKind.OPTION,
         )
 
-    # Base levels stay in the list, or Stata would take another level for the base.
-    terms = [name for name in Matrix.getColNames("e(b)") if name != "_cons"]
-    words = [_stored("depvar"), *terms, "if e(sample)"]
-    if _stored("wtype"):
+
+def full_command(typed: Sequence[str]) -> str:
+    """Write all that follows the word stcluster. `typed` holds the user's options."""
+    _check_followable(typed)
+    varlist, defaults = _model(typed)
+    if {"treated", "cohort"}.intersection(map(setting, typed)):
+        defaults = with_changes(defaults, ["treatment()"])
+    options = " ".join(with_changes(defaults, typed))
+    if separated := stored_number("num_separated"):
+        raise StclusterError(
+            f"{stored('cmd')} dropped {counted(int(separated), 'separated row')} from e(sample). "
+            "Their outcomes are zero, and without them the estimate would be biased. Test the "
+            f"same model on all its rows:\n    stcluster {_as_typed()[0]}, {options}"
+        )
+    words = [*varlist, "if e(sample)"]
+    if stored("wtype"):
         # xtpoisson takes only iweights, which give the same fit as any others.
-        kind = _stored("wtype").replace("iweight", "pweight")
-        words.append(f"[{kind}={_stored('wexp').removeprefix('=').strip()}]")
-    options = _family_options(typed)
-    cluster = _stored("clustvar") or (_stored("ivar") if _stored("cmd") in _PANEL else "")
-    if cluster and not (_has_option(typed, "cluster", 2) or _has_option(typed, "vce", 3)):
-        options.append(f"cluster({cluster})")
-    if effects := _absorbed_effects():
-        options.append(f"absorb({' '.join(effects)})")
-    return f"{' '.join(words)}, {' '.join([*options, typed])}"
-
-
-def _without_base_marks(name: str) -> str:
-    return re.sub(r"(^|#)(\d+)(?:bn|b)", r"\1\2", name)
-
-
-def with_its_coefficient(
-    specification: Specification, design: Options, columns: Mapping[str, Array]
-) -> Specification:
-    """`columns` are the regression's, by term, without those that it omitted."""
-    outcome, weights = as_numbers(specification.outcome), None
-    if specification.weights is not None:
-        weights = as_numbers(specification.weights).astype(float)
-        if not specification.frequency_weights:
-            weights = weights / weights.mean()  # as Stata scales them for its sums of squares
-    is_poisson, exposure, offset = design.family == "poisson", design.exposure, None
-    if exposure is not None:
-        offset = np.log(as_numbers(specification.frame.column(exposure, "exposure")).astype(float))
-    names = map(_without_base_marks, Matrix.getColNames("e(b)"))
-    regressors = {_without_base_marks(name): column for name, column in columns.items()}
-    model = FittedModel(
-        outcome=str(specification.outcome.name),
-        y=outcome,
-        regressors={**regressors, "_cons": np.ones(len(outcome))},
-        coefficients=dict(zip(names, Matrix.get("e(b)")[0], strict=True)),
-        rows=specification.frame,
-        effects=[each for each in specification.regressors if each.absorbed or each.by],
-        weights=weights,
-        deviance=None if is_poisson else _stored_number("rss"),
-        is_poisson=is_poisson,
-        offset=offset,
-    )
-    try:
-        check_unchanged(model)
-    except StclusterError:
-        # The printed command is a sound test all the same.
-        return replace(specification, diagnostics=[Diagnostic("regression_changed")])
-    return replace(specification, pooled=find_treatment(model, specification.frame, design)[1])
+        kind = stored("wtype").replace("iweight", "pweight")
+        words.append(f"[{kind}={stored('wexp').removeprefix('=').strip()}]")
+    return f"{' '.join(words)}, {options}"

@@ -19,6 +19,7 @@ from ..._input.periods.timeline import Periods
 from ..._report import frames, stored
 from ..._report.scales import scales_of
 from .options import local
+from .ratios import ratio
 from .variables import FIRST_MISSING
 
 _TABLES = (
@@ -90,6 +91,10 @@ def _tables(run: Analyses, cluster_fits: ClusterFits) -> dict[str, pd.DataFrame]
         if not run.events.staggered:
             periods = _period_values(sample.periods, periods)
         tables["events"] = frames.table_of(run.events).assign(period=periods)
+        # A period's label may be no valid name, so the rows are named by event time.
+        times = [row.event_time for row in run.events.rows]
+        names = [f"lead{-time}" if time < 0 else f"lag{time}" for time in times]
+        tables["events"].index = pd.Index(names, name="row")
     if run.left_out:
         controls = ids[~run.test.estimates.is_treated]
         tables["leave_one_out"] = frames.table_of(run.left_out).assign(cluster=controls)
@@ -134,11 +139,13 @@ def saved_run() -> Analyses:
     return reopen_json(Analyses, zlib.decompress(base64.urlsafe_b64decode(text)).decode())
 
 
-def set_table(test: TTest) -> None:
+def set_table(test: TTest, *, as_ratio: bool) -> None:
     """r(table), with the rows of Stata's own. There is no standard error, and no df."""
     low, high = test.conf_int
     rows = {"b": test.estimate, "se": np.nan, "t": test.statistic, "pvalue": test.pvalue}
-    rows.update(ll=low, ul=high, df=np.nan, crit=test.critical_value, eform=0.0)
+    rows.update(ll=low, ul=high, df=np.nan, crit=test.critical_value, eform=float(as_ratio))
+    if as_ratio:
+        rows.update({name: ratio(rows[name]) for name in ("b", "ll", "ul")})
     _set_matrix("table", [[cell] for cell in rows.values()], _TERM, list(rows))
 
 

@@ -1,0 +1,103 @@
+"""The regression's own coefficient on the treatment, which is shown beside our estimate."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from sfi import Matrix
+
+from ..._design.sample import build_sample
+from ..._errors import Diagnostic, ErrorKind, StclusterError
+from ..._input.frames import Frame
+from ..._input.regressions.models import FittedModel, check_unchanged, find_treatment
+from ..._input.regressions.specification import Specification
+from ..._input.values import as_numbers
+from ..._options import Options
+from ..._types import Array
+from .last_regression import stored, stored_number
+from .options import local
+from .rerun import setting
+from .syntax import main_and_options
+
+_NAMING_THE_TREATMENT = {"treatment", "treated", "start", "cohort", "group", "exposed", "time"}
+
+
+def _implied_coefficient(
+    model: FittedModel, specification: Specification, design: Options
+) -> float:
+    """Find the coefficient on the treatment that options such as treated() and start() imply."""
+    every_period = replace(design, baseline=None, anticipation=0, horizon=None)
+    sample = build_sample(specification, every_period)
+    assignment, clusters = sample.assignment, sample.clusters.codes
+    parts = {"treated": ~np.isin(clusters, assignment.controls) ^ assignment.swapped}
+    if assignment.period_count > 1:
+        # Controls take the first cohort's periods.
+        parts["post"] = assignment.cohorts[0].post[assignment.periods] == 1
+        for cohort in assignment.cohorts[1:]:
+            rows = np.isin(clusters, cohort.clusters)
+            parts["post"][rows] = cohort.post[assignment.periods[rows]] == 1
+    if sample.group is not None:
+        parts["group"] = sample.group == 1
+    frame = Frame({"cluster": clusters, **{name: 1 * flags for name, flags in parts.items()}})
+    named = replace(design, cluster="cluster", treatment="#".join(parts))
+    try:
+        return find_treatment(model, frame, named)[1]
+    except StclusterError:
+        raise StclusterError(
+            f"{stored('cmd')} has no coefficient on the treatment that these options describe. "
+            "Check the treated clusters and their start, or name its 0/1 regressor in treatment(). "
+            "If it is an event study, add eventstudy.",
+            ErrorKind.OPTION,
+        ) from None
+
+
+def _last_coefficient() -> float:
+    """Keep e(pooled) in another run, unless that names the treatment anew."""
+    changes = set(map(setting, main_and_options(local("stc_typed"))[1]))
+    pooled = stored_number("pooled")
+    return math.nan if pooled is None or changes & _NAMING_THE_TREATMENT else pooled
+
+
+def _plain_name(name: str) -> str:
+    """Drop a name's base marks, and the contrast that didregress writes before its treatment."""
+    return re.sub(r"(^|#)(\d+)(?:bn|b)", r"\1\2", name.removeprefix("r1vs0."))
+
+
+def with_its_coefficient(
+    specification: Specification, design: Options, columns: Mapping[str, Array]
+) -> Specification:
+    """Add the pooled effect. `columns` are the regression's, by term, less those it omitted."""
+    if stored("cmd") == "stcluster":
+        return replace(specification, pooled=_last_coefficient())
+    outcome, weights = as_numbers(specification.outcome), None
+    if specification.weights is not None:
+        weights = as_numbers(specification.weights).astype(float)
+        if not specification.frequency_weights:
+            weights = weights / weights.mean()  # as Stata scales them for its sums of squares
+    is_poisson, exposure, offset = design.family == "poisson", design.exposure, None
+    if exposure is not None:
+        offset = np.log(as_numbers(specification.frame.column(exposure, "exposure")).astype(float))
+    names = map(_plain_name, Matrix.getColNames("e(b)"))
+    regressors = {_plain_name(name): column for name, column in columns.items()}
+    model = FittedModel(
+        outcome=str(specification.outcome.name),
+        y=outcome,
+        regressors={**regressors, "_cons": np.ones(len(outcome))},
+        coefficients=dict(zip(names, Matrix.get("e(b)")[0], strict=True)),
+        rows=specification.frame,
+        effects=[each for each in specification.regressors if each.absorbed or each.by],
+        weights=weights,
+        deviance=None if is_poisson else stored_number("rss"),
+        is_poisson=is_poisson,
+        offset=offset,
+    )
+    try:
+        check_unchanged(model)
+    except StclusterError:
+        # The printed command is a sound test all the same.
+        return replace(specification, diagnostics=[Diagnostic("regression_changed")])
+    if design.treatment is None and not design.event_study:
+        return replace(specification, pooled=_implied_coefficient(model, specification, design))
+    return replace(specification, pooled=find_treatment(model, specification.frame, design)[1])

@@ -1,0 +1,91 @@
+"""Stata's rules for expanding a varlist into columns, and for naming those columns in e(b).
+
+A cell of an interaction is a base only if the model has the lower term that stands in for it. So
+ib2003.year#i.treat on its own has a coefficient for 2003b.year#1.treat.
+"""
+
+import itertools
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+_PART = re.compile(r"(?:(?:i?b(\d+)|(i)|(\d+)(bn|b)?(o)?|(c)?(o)?)\.)?((?:L\.)?\w+)")
+
+
+class Part(NamedTuple):
+    """A continuous variable has no `level`."""
+
+    variable: str
+    level: int | None = None
+    is_base: bool = False
+
+
+class Cell(NamedTuple):
+    parts: tuple[Part, ...]
+    omitted: bool = False
+
+    @property
+    def name(self):
+        words = []
+        for variable, level, is_base in self.parts:
+            mark = "b" if is_base else "o" * self.omitted
+            prefix = "c" * (len(self.parts) > 1) if level is None else level
+            words.append(f"{prefix}{mark}.{variable}".removeprefix("."))
+        return "#".join(words)
+
+    def values(self, data):
+        product = np.ones(len(data))
+        for variable, level, _ in self.parts:
+            column = variable_of(data, variable)
+            product = product * (column if level is None else 0 * column + (column == level))
+        return product
+
+
+def variable_of(data, name):
+    """Evaluate a variable or its lag. Rows are taken to be in order of time within a state."""
+    column = data.groupby("state")[name[2:]].shift() if name.startswith("L.") else data[name]
+    return column.to_numpy(dtype=float)
+
+
+def _terms(varlist):
+    """List each term's parts as they were typed, with a##b spelled out as a, b and a#b."""
+    for word in varlist.split():
+        sides = word.split("##")
+        for count in range(1, len(sides) + 1):
+            for chosen in itertools.combinations(sides, count):
+                parts = "#".join(chosen).split("#")
+                # In an interaction, a bare name is a factor.
+                yield [
+                    _PART.fullmatch(f"i.{part}" if "#" in word and "." not in part else part)
+                    for part in parts
+                ]
+
+
+def _is_factor(part):
+    return any(part.group(1, 2, 3))
+
+
+def expand(varlist, data, marked):
+    """Expand as fvexpand does. A name that was taken from e(b) keeps its marks."""
+    terms = list(_terms(varlist))
+    bases = {p[8]: int(p[1] or p[3]) for term in terms for p in term if p[1] or p[4] == "b"}
+    present = {frozenset((p[8], _is_factor(p)) for p in term) for term in terms}
+    cells = {}
+    for term in terms:
+        choices = []
+        for part in term:
+            name = part[8]
+            if not _is_factor(part):
+                choices.append([Part(name)])
+            elif part[3]:
+                choices.append([Part(name, int(part[3]), bases.get(name) == int(part[3]))])
+            else:
+                levels = sorted(map(int, data[name][marked].dropna().unique()))
+                choices.append([Part(name, at, at == bases.get(name, levels[0])) for at in levels])
+        key = frozenset((p[8], _is_factor(p)) for p in term)
+        for parts in itertools.product(*choices):
+            omitted = any(p[5] or p[7] for p in term) or all(p.is_base for p in parts)
+            omitted |= any(p.is_base and key - {(p.variable, True)} in present for p in parts)
+            cells.setdefault(parts, Cell(parts, omitted))
+    return list(cells.values())
