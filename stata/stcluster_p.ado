@@ -1,4 +1,3 @@
-*! version 0.5.0
 * predict calls this after stcluster. Without it, Stata would look for a variable named effect.
 program define stcluster_p
     version 16.0
