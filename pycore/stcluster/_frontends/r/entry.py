@@ -90,8 +90,7 @@ def _from_formula(columns: dict[str, Any], regression: dict[str, Any], **given: 
 
 def _from_model(columns: dict[str, Any], model: dict[str, Any], **given: Any) -> Any:
     options = Options.from_mapping(given)
-    fitted = replace(model_from_r(columns, model, options), formula=model["formula"])
-    return _answer(specify_model(fitted, options), options)
+    return _answer(specify_model(model_from_r(columns, model, options), options), options)
 
 
 def _export(state: str, kind: str, form: str) -> str:

@@ -73,4 +73,5 @@ def model_from_r(columns: dict[str, Any], model: dict[str, Any], options: Option
         is_poisson=model["is_poisson"],
         offset=numbers(model["offset"]),
         exposure_name=model["exposure_name"],
+        formula=model["formula"],
     )
