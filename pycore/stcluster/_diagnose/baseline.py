@@ -55,7 +55,10 @@ def _lacking_periods(panel: Panel, contrast: Contrast, baseline: Baseline) -> li
         seen = panel.cells.seen[cluster, chosen]
         lost = float(np.abs(baseline.weights[~seen]).sum() / np.abs(baseline.weights).sum())
         if seen.any() and lost > _MUCH_OF_THE_WEIGHT:
-            name, latest = sample.clusters.named([cluster]), sample.periods.labels[chosen[seen][-1]]
+            name, latest = (
+                sample.clusters.named([cluster]),
+                sample.periods.printed[chosen[seen][-1]],
+            )
             diagnostics.append(Diagnostic("lacks_baseline", cluster=name, lost=lost, latest=latest))
     return diagnostics
 
@@ -77,7 +80,7 @@ def check_baseline(panel: Panel, contrasts: list[Contrast]) -> list[Diagnostic]:
     if lacking := [found for each in baselines for found in _lacking_periods(panel, *each)]:
         return diagnostics + lacking
     trusted = [
-        periods.labels[np.flatnonzero(baseline.periods)[-1]]
+        periods.printed[np.flatnonzero(baseline.periods)[-1]]
         for _, baseline in baselines
         if baseline.weights[-1] > _MOST_OF_THE_WEIGHT
     ]

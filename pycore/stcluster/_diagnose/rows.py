@@ -51,7 +51,7 @@ def check_repeated_rows(cells: Cells) -> list[Diagnostic]:
         if sample.periods is None:
             places.append(Diagnostic("cluster", cluster=name))
         else:
-            period = sample.periods.labels[cell // sample.groups]
+            period = sample.periods.printed[cell // sample.groups]
             places.append(Diagnostic("cell", cluster=name, when=period))
     return [Diagnostic("repeated_cells", cells=places)]
 
@@ -90,7 +90,7 @@ def _periods_that_do_not_count(fits: ClusterFits) -> list[Diagnostic]:
             if periods := tuple(np.flatnonzero(is_lost & usable[exposed]).tolist()):
                 absorbed.setdefault(periods, []).append(cluster)
 
-    labels, diagnostics = sample.periods.labels, []
+    labels, diagnostics = sample.periods.printed, []
     if uncovered:
         named, swapped = [labels[at] for at in sorted(uncovered)], sample.assignment.swapped
         what = "an event in " if sample.is_poisson and panel.model.common else ""
@@ -129,7 +129,7 @@ def _thin_periods(fits: ClusterFits) -> list[Diagnostic]:
             Diagnostic(
                 "thin_cell",
                 cluster=sample.clusters.named([clusters[row]]),
-                when=sample.periods.labels[periods[column]],
+                when=sample.periods.printed[periods[column]],
                 rows=int(rows[row, column]),
                 usual=int(usual[row]),
             )

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -28,6 +29,7 @@ from .dates import (
     read_with,
     readings,
 )
+from .names import period_namer, unit_of_time
 from .numbers import YEARS, Order, label_order, padded, ranking
 from .ordering import check_listing, order_of, order_within
 from .spacing import (
@@ -77,6 +79,22 @@ class Periods:
     @property
     def name(self) -> str:
         return str(self.source.column.name)
+
+    @cached_property
+    def printed(self) -> list[Any]:
+        """The labels as messages show them, with fractional years as quarters or months."""
+        return list(map(period_namer(self.labels), self.labels))
+
+    @property
+    def unit(self) -> str:
+        """The word for one step of the calendar."""
+        return unit_of_time(self.calendar, self.labels, are_dates=self.spans is not None)
+
+    def as_numbers(self) -> Array:
+        """Return each row's time for a trend, in calendar steps unless those are uneven."""
+        times, steps, is_regular = self.calendar
+        numbers = steps if is_regular or times is None else times - times[0]
+        return np.asarray(np.append(numbers, np.nan)[self.codes])
 
     def spacing_diagnostics(self) -> list[Diagnostic]:
         """Say how periods are counted, where the user might expect otherwise."""
@@ -179,13 +197,13 @@ class Periods:
     def timing(self, post: Array, used: Array) -> str:
         """A label for the treated periods among those used."""
         treated = used[post[used] == 1]
-        named = listing(self.labels[period] for period in treated)
+        named = listing(self.printed[period] for period in treated)
         if (
             not self.order_problem
             and len(treated) > 2
             and (post[treated[0] : treated[-1]] != 0).all()
         ):
-            named = f"{self.labels[treated[0]]} to {self.labels[treated[-1]]}"
+            named = f"{self.printed[treated[0]]} to {self.printed[treated[-1]]}"
         return f"{named} ({len(treated):,} of {len(used):,})"
 
     def start_at(self, period: int) -> Start:
@@ -373,10 +391,7 @@ def as_trend(column: Column, design: Design) -> Column | None:
     is_date = order.spans and any(as_number(level) is None for level in coded.levels)
     if not (is_time or is_date):
         return None
-    periods = _numbered(coded, order)
-    times, steps, is_regular = periods.calendar
-    numbers = steps if is_regular or times is None else times - times[0]
-    return computed_column(column.name, column.role, np.append(numbers, np.nan)[periods.codes])
+    return computed_column(column.name, column.role, _numbered(coded, order).as_numbers())
 
 
 def time_columns(frame: Frame, design: Design) -> list[Column]:
