@@ -75,6 +75,18 @@ class Seasons(NamedTuple):
     treated: tuple[str, ...]
 
 
+class EarlierDrift(NamedTuple):
+    """Hold what the data say about a linear drift from the controls, per `unit` of time.
+
+    `Result.drift` describes the other fields.
+    """
+
+    shift: float
+    before: float
+    rank: int | None
+    unit: str
+
+
 class ModelSummary(NamedTuple):
     """The regression as it was run. `treatment` is the term that was taken for the treatment.
 
@@ -129,6 +141,7 @@ class Estimates:
     region_factor: float = 1.0
     seasons: tuple[Seasons, ...] = ()
     family: str = "linear"
+    drift: EarlierDrift | None = None
 
     @property
     def m(self) -> int:
@@ -213,3 +226,8 @@ def sd_ratios(estimates: Estimates, sd: Sequence[float] | Floats | None) -> Floa
     treated, controls = estimates.split(sd)
     with np.errstate(divide="ignore", invalid="ignore"):
         return math.sqrt(np.mean(treated**2)) / np.sort(controls)
+
+
+def count_steeper(drift: float, slopes: Floats) -> int:
+    """Count the controls' slopes that lie further than `drift` from their mean, on either side."""
+    return int(np.sum(np.abs(slopes - slopes.mean()) > abs(drift)))

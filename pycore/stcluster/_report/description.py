@@ -14,6 +14,7 @@ from .._diagnose.rows import dropped_rows
 from .._estimate.by_cluster import ClusterFits
 from .._estimate.comparison import Contrast
 from .._estimate.counterfactual import CohortCounterfactuals
+from .._estimate.drift import earlier_drift
 from .._estimate.estimates import (
     BaselineWeight,
     Estimates,
@@ -174,6 +175,7 @@ def described(
         starts=tuple(starts) if sample.periods else (),
         pre_period_sd=None if sd is None else tuple(sd.tolist()),
         pre_period_df=df,
+        drift=earlier_drift(fits, cohorts),
         timing=_treated_periods(fits),
         sizes=_sizes(fits, estimates.nobs),
         size_column=None if sample.size is None else str(options.size),

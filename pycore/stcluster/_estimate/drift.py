@@ -1,0 +1,92 @@
+"""How a linear drift from the controls would move the estimate, and the drift before treatment.
+
+Both are read from the estimate's own fit. They describe the result, and do not change it.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._arrays import divide, weighted_means
+from .._types import Floats
+from .by_cluster import ClusterFits
+from .counterfactual import CohortCounterfactuals, Counterfactuals
+from .estimates import EarlierDrift, count_steeper
+
+# A shift below this share of the data's length is rounding error.
+_NO_SHIFT = 1e-8
+_NEWTON_STEPS = 30
+
+
+def _shift(fits: ClusterFits) -> float:
+    """Return sum_t w_t t, where w_t is the estimate's weight on a treated cluster in period t.
+
+    That is how far the estimate moves if the exposed group's outcome gains one unit a period. For
+    counts it holds to first order, in logs.
+    """
+    groups, shifts = fits.sample.groups, []
+    for fit, treated in zip(fits.fits, fits.treated, strict=True):
+        periods, group = np.divmod(fit.cells, groups)
+        times = fit.contrast.cohort.event_time[periods] * (group == groups - 1)
+        shifts += (fit.weights[treated] @ times).tolist()
+    shift = float(np.mean(shifts))
+    return shift if abs(shift) > _NO_SHIFT * fits.sample.assignment.period_count else 0.0
+
+
+def _least_squares_slopes(values: Floats, times: Floats, weights: Floats | float = 1.0) -> Floats:
+    """Regress each row of the (clusters, periods) values on time, skipping any nan."""
+    weights = np.where(np.isnan(values), 0.0, weights)
+    centred = np.nan_to_num(times - weighted_means(np.broadcast_to(times, values.shape), weights))
+    covariances = np.sum(weights * centred * np.nan_to_num(values), axis=1)
+    return divide(covariances, np.sum(weights * centred**2, axis=1), np.nan)
+
+
+def _log_linear_slopes(ratios: Floats, times: Floats) -> Floats:
+    """Fit ratio = a exp(b t) to each row by Poisson regression, which allows zeros. Return b."""
+    slopes, times = np.zeros(len(ratios)), times - times.mean()
+    steepest = 50 / np.abs(times).max()
+    for _ in range(_NEWTON_STEPS):
+        shape = np.where(np.isnan(ratios), np.nan, np.exp(slopes[:, None] * times))
+        means = shape * divide(weighted_means(ratios, 1.0), weighted_means(shape, 1.0), np.nan)
+        steps = _least_squares_slopes(divide(ratios, means, np.nan) - 1, times, means)
+        slopes = np.clip(slopes + np.nan_to_num(steps), -steepest, steepest)
+        if not (np.abs(steps) > 1e-12).any():
+            break
+    return np.where(np.abs(steps) <= 1e-9, slopes, np.nan)
+
+
+def _earlier_slopes(
+    fits: ClusterFits, cohort: CohortCounterfactuals, paths: Counterfactuals
+) -> Floats:
+    """Return the slope of each cluster's gaps before treatment, as a (clusters,) array."""
+    timing = cohort.fit.contrast.cohort
+    is_past = fits.sample.before(timing)[paths.periods]
+    if is_past.sum() < 2:
+        return np.full(len(paths.observed), np.nan)
+    slopes = _least_squares_slopes if paths.family.is_linear else _log_linear_slopes
+    return slopes(paths.gaps[:, is_past], 1.0 * timing.event_time[paths.periods[is_past]])
+
+
+def earlier_drift(
+    fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]
+) -> EarlierDrift | None:
+    """Measure the drift, or return None if there are no periods in a known order."""
+    periods = fits.sample.periods
+    if periods is None or periods.order_problem:
+        return None
+    unknown = EarlierDrift(_shift(fits), math.nan, None, periods.unit)
+    if unknown.shift == 0:
+        # Cluster-specific trends have taken any drift out of the gaps.
+        return unknown
+    slopes = fits.combined([_earlier_slopes(fits, each, each.of_treated) for each in cohorts])
+    out_of_sample = slopes
+    if fits.panel.in_sample:
+        out_of_sample = fits.combined([_earlier_slopes(fits, c, c.of_controls) for c in cohorts])
+    is_control = np.isin(fits.codes, fits.controls)
+    is_measured = is_control & ~np.isnan(slopes + out_of_sample)
+    if not is_measured.any() or np.isnan(slopes[~is_control]).any():
+        return unknown
+    before = float(slopes[~is_control].mean() - slopes[is_measured].mean())
+    before = -before if fits.sample.assignment.swapped else before
+    return unknown._replace(before=before, rank=count_steeper(before, out_of_sample[is_measured]))
