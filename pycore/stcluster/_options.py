@@ -22,7 +22,7 @@ AnyTable = TypeVar("AnyTable", bound="Table")
 class Option(NamedTuple):
     """A "value" is one that the column `of` holds. A number may also be one of its `choices`.
 
-    `help` has other options in backticks.
+    `help` has other options in backticks. The option `needs` one of those that are named there.
     """
 
     kind: Kind
@@ -92,9 +92,11 @@ class Table:
             given = about.needs and (
                 value is not None if about.default is None else value != about.default
             )
-            if given and any(getattr(self, about.needs) is unset for unset in (None, False)):
-                needed = option(about.needs, options[about.needs].kind == "flag" or None)
-                raise StclusterError(f"{option(name)} needs {needed}.", ErrorKind.OPTION)
+            others = {other: getattr(self, other) for other in about.needs.split()}
+            if given and all(each is None or each is False for each in others.values()):
+                needed = [option(other, options[other].kind == "flag" or None) for other in others]
+                message = f"{option(name)} needs {' or '.join(needed)}."
+                raise StclusterError(message, ErrorKind.OPTION)
 
     @classmethod
     def from_mapping(cls: type[AnyTable], given: Mapping[str, Any]) -> AnyTable:
@@ -242,6 +244,7 @@ class Extras(Table):
     )
     trends: bool = entry("flag", "plot the observed outcome and its counterfactual", False)
     gaps: bool = entry("flag", "plot the treated cluster's gap over the controls' gaps", False)
+    rho_plot: bool = entry("flag", "plot the interval against rho", False)
     leave_one_out: bool = entry("flag", "the test without each control in turn", False)
     event_study: bool = entry("flag", "one test for each period", False)
     base: Any = entry(
@@ -260,10 +263,17 @@ class Extras(Table):
         needs="event_study",
     )
     compare: bool = entry("flag", "the Hagemann, Conley-Taber and Ferman-Pinto tests", False)
-    draws: int = entry(
-        "integer", "its bootstrap draws", 9_999, check=_integer("draws", 100), needs="compare"
+    robustness: bool = entry("flag", "the same test under a fixed list of variations", False)
+    backtest: bool = entry("flag", "placebo laws in these data, before the real start", False)
+    draws: int | None = entry(
+        "integer",
+        "bootstrap draws for `compare` (default 9999); the most placebos in a backtest (200)",
+        check=_integer("draws", 10),
+        needs="compare backtest",
     )
-    seed: int = entry("integer", "its seed", 0, check=_integer("seed", 0), needs="compare")
+    seed: int = entry(
+        "integer", "their seed", 0, check=_integer("seed", 0), needs="compare backtest"
+    )
 
 
 @dataclass(frozen=True)
@@ -289,7 +299,9 @@ class Options(Extras, Test, Design):
 
     @property
     def plots(self) -> list[str]:
-        return [kind for kind in ("trends", "gaps") if getattr(self, kind)]
+        """The kinds of plot that were asked for."""
+        asked = {"trends": self.trends, "gaps": self.gaps, "rho": self.rho_plot}
+        return [kind for kind in asked if asked[kind]]
 
 
 @dataclass(frozen=True)

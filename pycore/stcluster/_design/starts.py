@@ -41,7 +41,7 @@ def _always_treated(clusters: str, periods: Periods) -> StclusterError:
     )
 
 
-def _timing_from(periods: Periods, start: Start) -> Timing:
+def timing_from(periods: Periods, start: Start) -> Timing:
     post = (np.arange(len(periods.labels)) >= start.period).astype(int)
     return Timing(post, periods.calendar.steps - start.step, start.label)
 
@@ -51,14 +51,14 @@ def timing_of(periods: Periods | None, post: Array) -> Timing:
     first = int((post == 1).argmax())
     if periods is None:
         return Timing(post, np.arange(len(post)) - first, None)
-    return _timing_from(periods, periods.start_at(first))._replace(post=post)
+    return timing_from(periods, periods.start_at(first))._replace(post=post)
 
 
 def _from_starts(periods: Periods, clusters: Coded, starts: dict[int, Start]) -> dict[int, Timing]:
     always = [cluster for cluster, start in starts.items() if start.period == 0]
     if always:
         raise _always_treated(clusters.named(always), periods)
-    return {cluster: _timing_from(periods, start) for cluster, start in starts.items()}
+    return {cluster: timing_from(periods, start) for cluster, start in starts.items()}
 
 
 def from_start(periods: Periods, wanted: object) -> Timing:
@@ -69,7 +69,7 @@ def from_start(periods: Periods, wanted: object) -> Timing:
             "no pre-treatment period to compare with.",
             ErrorKind.OPTION,
         )
-    return _timing_from(periods, start)
+    return timing_from(periods, start)
 
 
 def from_mapping(periods: Periods, clusters: Coded, mapping: Any) -> dict[int, Timing]:

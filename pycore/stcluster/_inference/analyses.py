@@ -7,6 +7,7 @@ from .events import Events
 from .leave_one_out import LeftOut
 from .rivals.comparison import Row
 from .ttest import TTest
+from .variations import Placebos
 
 
 @dataclass(frozen=True)
@@ -18,3 +19,4 @@ class Analyses:
     events: Events | None = None
     comparison: tuple[Row, ...] | None = None
     left_out: tuple[LeftOut, ...] | None = None
+    backtest: Placebos | None = None

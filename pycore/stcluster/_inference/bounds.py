@@ -1,5 +1,6 @@
 """Simultaneous bounds on rho for one test, with descriptive ratios beside them."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,7 +18,10 @@ from .ttest import TTest
 
 @dataclass(frozen=True)
 class Bounds:
-    """`rho` has a row for each level and a column for each rank; the other ratios go by rank."""
+    """`rho` has a row for each level and a column for each rank; the other ratios go by rank.
+
+    `pvalue` is that of the test itself, and `auto_rho` is its rho if that was the auto rho.
+    """
 
     m: int
     null: float
@@ -30,6 +34,8 @@ class Bounds:
     rho_pre_period: tuple[float, ...]
     rho_size: tuple[float, ...]
     treated_count: int = 1
+    pvalue: float = math.nan
+    auto_rho: float = math.nan
     version: str = __version__
 
 
@@ -86,6 +92,8 @@ def find_bounds(
     return Bounds(
         m=estimates.m,
         version=test.version,
+        pvalue=test.pvalue,
+        auto_rho=hypothesis.rho if hypothesis.auto else math.nan,
         treated_count=len(estimates.treated),
         null=hypothesis.null,
         alternative=hypothesis.alternative,

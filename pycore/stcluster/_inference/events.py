@@ -57,6 +57,7 @@ class Events:
     model: ModelSummary | None = None
     placebo_pvalue: float = math.nan
     family: str = "linear"
+    unit: str = "period"
     version: str = __version__
 
 

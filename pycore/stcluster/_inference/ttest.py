@@ -10,6 +10,7 @@ from .._estimate.estimates import Estimates
 from .._version import __version__
 from .hypothesis import Hypothesis, Interval, WorstCase
 from .total import Total
+from .variations import Variations
 
 
 class OneTreated(NamedTuple):
@@ -41,6 +42,7 @@ class TTest:
     suggests_preset: bool = False
     notes: tuple[Note, ...] = ()
     total: Total | None = None
+    robustness: Variations | None = None
     version: str = __version__
 
     def controls_mean(self) -> float:

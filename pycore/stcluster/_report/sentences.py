@@ -99,6 +99,8 @@ WARNINGS: Final = {
     "So the auto rho treats all earlier periods alike, which is not the rule that was calibrated. "
     "Say how to read them in `time_format` or, if they are plain numbers, give "
     "`time_format='number'`.",
+    "placebos_reject": "The controls' placebos reject {rate:.1%} of the time, which is more than "
+    "is ordinary. On these data the p-value may be too small.",
     "in_most_rows": "This holds in most rows, here with the figures for {first!s}. {finding}",
     "in_pretrend": "In the pre-trend test: {finding}",
     "no_test": "No test. {reason!s}",
@@ -167,6 +169,9 @@ NOTES: Final = {
     "placebo laws are rejected up to twice too often at the 1% level, and more so below it.",
     "sparse_periods": "In {count:,} of the {total:period}, the controls have few events. Those "
     "periods count in proportion to their events.",
+    "lost_placebos": "{count:placebo} could not be run. The first reason was: {why!s}",
+    "shorter_placebos": "The past leaves room for {count:period} after a false start, where the "
+    "study has {real}. The detectable effect is that of the shorter study.",
     "no_pretrend": "There is no pre-trend test. {reason!s}",
     "dropped_rows": "Rows dropped: {dropped}.",
     "period_effects": "Common period effects were removed first, and that changes the answer, "

@@ -9,7 +9,6 @@ import numpy as np
 from ... import _checks as check
 from ..._errors import option
 from ..._estimate.estimates import Estimates
-from ..._options import Extras
 from ..._types import Floats
 from ..bounds import by_cluster, with_sizes
 from ..hypothesis import Hypothesis
@@ -18,6 +17,7 @@ from . import conley_taber, ferman_pinto
 from .rearrangement import SizeBound, largest_rejecting_weight, lower_limit
 
 _ByCluster = tuple[float, ...]
+_DRAWS = 9_999
 _MAX_PICKS = 200_000_000
 _FOR_LINEAR_MODELS = ("conley_taber", "ferman_pinto")
 _MANY_CONTROLS = "many controls"
@@ -156,9 +156,11 @@ class _Comparison:
         return row._replace(pvalue=pvalue, conf_low=low, conf_high=high, note="; ".join(notes))
 
 
-def compare(test: TTest, size: Any, variances: Any, draws: int, seed: int) -> tuple[Row, ...]:
-    options = Extras(compare=True, draws=draws, seed=seed)
-    draws, seed = options.draws, options.seed
+def compare(
+    test: TTest, size: Any, variances: Any, draws: int | None, seed: int
+) -> tuple[Row, ...]:
+    draws = _DRAWS if draws is None else check.whole_number("draws", draws, lowest=100)
+    seed = check.whole_number("seed", seed, lowest=0)
     estimates = with_sizes(test.estimates, size)
     if draws * len(estimates.ids) > _MAX_PICKS:
         raise check.refusal("draws", f"be at most {_MAX_PICKS // len(estimates.ids):,} here", draws)
