@@ -1,7 +1,7 @@
-"""The charts of the cluster estimates, the bounds on rho and the event study."""
+"""The charts of the cluster estimates, rho, the bounds on rho and the event study."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import cycle
 from typing import Any
@@ -12,13 +12,29 @@ from .._errors import control_noun, treated_noun
 from .._inference.bounds import Bounds
 from .._inference.events import Events
 from .._inference.hypothesis import Hypothesis
-from .._inference.ttest import TTest
+from .._inference.ttest import TTest, interval_at
+from .._inference.variations import Placebos, Variations
 from . import wording as say
-from .layers import HEIGHT, MARKERS, RHO, Axis, Chart, Layer, Line, Marker, padded, short_label
+from .layers import (
+    HEIGHT,
+    MARKERS,
+    RHO,
+    Axis,
+    Chart,
+    Layer,
+    Line,
+    Marker,
+    padded,
+    period_axis,
+    short_label,
+)
 from .path_charts import gaps_chart, trends_chart
+from .records import Record, with_printed_periods
 from .summaries import descriptive_ratios
+from .variations import backtest_chart, robustness_chart
 
 _MOST_LABELS = 60
+_POINTS_OF_RHO = 33
 _SHADE = 0.87
 
 
@@ -81,19 +97,38 @@ def estimates_chart(test: TTest) -> Chart:
     )
 
 
-def _period_axis(name: str, labels: dict[int, Any], marked: Sequence[int] = ()) -> Axis:
-    """The `marked` places always have a tick, and room for a longer label."""
-    step = math.ceil(len(labels) / 6)
-    room = step - 1 if len(labels) > 6 else 0
-    ticks = [
-        place
-        for place in sorted(labels)
-        if place in marked
-        or (place % step == 0 and all(abs(place - other) > room for other in marked))
+def rho_chart(test: TTest) -> Chart:
+    """Draw the interval against rho, on the scale of the rho that the test used."""
+    estimates, hypothesis = test.estimates, test.hypothesis
+    widest = max(2 * hypothesis.rho, 1.0)
+    if hypothesis.rho < test.largest_rho < 10 * widest:
+        widest = max(widest, 1.25 * test.largest_rho)
+    rhos = np.union1d(np.linspace(0, widest, _POINTS_OF_RHO), [hypothesis.rho])
+    ends = [
+        interval_at(replace(test, hypothesis=replace(hypothesis, rho=rho)), hypothesis.alpha)
+        for rho in rhos.tolist()
     ]
-    limits = (min(labels) - 0.7, max(labels) + 0.7)
-    return Axis(
-        short_label(name, 60), limits, ticks, [short_label(labels[place], 20) for place in ticks]
+    limits = padded([*np.ravel(ends), test.estimate, hypothesis.null])
+    (low, high), x_limits = np.clip(ends, *limits).T, (0.0, widest)
+    used_low, used_high = np.clip(test.conf_int, *limits)
+    interval = f"{say.percent(1 - hypothesis.alpha)} interval"
+    used = f"As tested: {'auto ' * hypothesis.auto}{RHO} = {say.number(hypothesis.rho, 3)}"
+    layers = [
+        Layer(rhos, low, interval, fill="area", top=high, grey=_SHADE),
+        Layer(x_limits, [hypothesis.null] * 2, "Null", line="dashed", grey=0.35),
+        Layer(x_limits, [test.estimate] * 2, "Estimate", line="solid"),
+        Layer([hypothesis.rho], [used_low], used, fill="spikes", top=[used_high], size=2.5),
+    ]
+    control = say.ranked_control(hypothesis.k, estimates.m, swapped=estimates.swapped)
+    if hypothesis.auto:
+        control = f"the average {control_noun(swapped=estimates.swapped)}"
+    treated = treated_noun(swapped=estimates.swapped)
+    outcome = estimates.outcome and short_label(estimates.outcome, 28)
+    return Chart(
+        "rho",
+        layers,
+        Axis(f"{RHO}: sd of the {treated} / sd of {control}", x_limits),
+        Axis(say.effect_on(outcome, estimates.family), limits),
     )
 
 
@@ -163,7 +198,7 @@ def events_chart(events: Events) -> Chart:
     y_limits = padded([*np.ravel(bands), *(row.estimate for row in tested), 0.0, hypothesis.null])
     pooled = [row.event_time for row in events.rows if row.pooled]
     title = "Periods since the start" if events.staggered else events.time
-    time = _period_axis(title, names, pooled)
+    time = period_axis(title, names, pooled)
     low, high = np.clip(ends, *y_limits).T
     interval = f"Pointwise {say.percent(1 - hypothesis.alpha)} interval {_assumed(hypothesis)}"
     x, (floor, ceiling) = [row.event_time for row in tested], np.clip(bands, *y_limits).T
@@ -186,27 +221,40 @@ def events_chart(events: Events) -> Chart:
     if rows := [row for row in tested if row.pooled]:
         x, y = [row.event_time for row in rows], [row.estimate for row in rows]
         layers.append(Layer(x, y, "Pooled periods", "diamond", size=1.2 * size))
-    effect = "Log ratio of" if events.family == "poisson" else "Effect on"
     return Chart(
         "events",
         layers,
         time,
-        Axis(f"{effect} {short_label(events.outcome, 28)}", y_limits),
+        Axis(say.effect_on(short_label(events.outcome, 28), events.family), y_limits),
     )
 
 
 def without_greek(chart: Chart) -> Chart:
-    """The chart with rho spelled out, for devices that lack it. Users' text is left alone."""
-    if chart.name in ("trends", "gaps"):
+    """Spell rho out, for devices that lack the letter. Users' text is left alone."""
+    if chart.name not in ("estimates", "bounds", "events", "rho"):
         return chart
-    layers = [replace(layer, label=layer.label.replace(RHO, "rho")) for layer in chart.layers]
-    label = chart.y.label.replace(RHO, "rho") if chart.name == "bounds" else chart.y.label
-    return replace(chart, layers=layers, y=replace(chart.y, label=label))
+
+    def spelled(axis: Axis, *, is_ours: bool) -> Axis:
+        return replace(axis, label=axis.label.replace(RHO, "rho")) if is_ours else axis
+
+    return replace(
+        chart,
+        layers=[replace(layer, label=layer.label.replace(RHO, "rho")) for layer in chart.layers],
+        x=spelled(chart.x, is_ours=chart.name == "rho"),
+        y=spelled(chart.y, is_ours=chart.name == "bounds"),
+    )
 
 
-def chart_of(record: TTest | Bounds | Events, kind: str = "") -> Chart:
+def chart_of(record: Record, kind: str = "") -> Chart:
+    """Return a result's chart. Only a test has several kinds."""
+    record = with_printed_periods(record)
     if isinstance(record, TTest) and kind in ("trends", "gaps"):
         return (trends_chart if kind == "trends" else gaps_chart)(record.estimates)
-    if isinstance(record, Bounds):
-        return bounds_chart(record)
-    return events_chart(record) if isinstance(record, Events) else estimates_chart(record)
+    charts: dict[type, Callable[[Any], Chart]] = {
+        TTest: rho_chart if kind == "rho" else estimates_chart,
+        Bounds: bounds_chart,
+        Events: events_chart,
+        Variations: robustness_chart,
+        Placebos: backtest_chart,
+    }
+    return charts[type(record)](record)

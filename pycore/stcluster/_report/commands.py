@@ -4,29 +4,50 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .._inference.analyses import Analyses
-from . import summaries
+from .._inference.bounds import Bounds
+from . import journal, summaries
 from .charts import chart_of
+from .latex import as_latex
 from .layers import Chart
+from .records import Record
 from .render import Report
 
 
+def further_records(analyses: Analyses) -> list[Record]:
+    """List the further analyses that have a report and a chart of their own."""
+    records = (analyses.bounds, analyses.events, analyses.test.robustness, analyses.backtest)
+    return [record for record in records if record]
+
+
 def charts_of(analyses: Analyses, plots: Sequence[str]) -> list[Chart]:
-    """The `plots` and the further analyses' charts or, with none, the cluster estimates."""
+    """Return the `plots` and the further analyses' charts or, with none, the cluster estimates."""
     charts = [chart_of(analyses.test, kind) for kind in plots]
-    charts += [chart_of(record) for record in (analyses.bounds, analyses.events) if record]
+    charts += map(chart_of, further_records(analyses))
     return charts or [chart_of(analyses.test)]
 
 
-def reports_of(analyses: Analyses, *, every_row: bool = False) -> list[Report]:
+def reports_of(analyses: Analyses) -> list[Report]:
     test, reports = analyses.test, [summaries.report_of(analyses.test)]
-    if analyses.bounds:
-        reports.append(summaries.report_of(analyses.bounds, every_row=every_row))
-    if analyses.events:
-        # The test's own report, printed above, has the notes that they share.
-        notes = tuple(note for note in analyses.events.notes if note not in test.notes)
-        reports.append(summaries.report_of(replace(analyses.events, notes=notes)))
+    for record in further_records(analyses):
+        if isinstance(record, Bounds):
+            reports.append(summaries.report_of(record))
+        else:
+            # The test's own report, printed above, has the notes that they share.
+            notes = tuple(note for note in record.notes if note not in test.notes)
+            reports.append(summaries.report_of(replace(record, notes=notes)))
     if analyses.comparison:
         reports.append(summaries.comparison_report(analyses.comparison, test.hypothesis.alpha))
     if analyses.left_out:
         reports.append(summaries.left_out_report(analyses.left_out))
     return reports
+
+
+def latex_of(analyses: Analyses) -> list[str]:
+    """Return a journal's table for the test, and one for each further analysis."""
+    test = analyses.test
+    tables = list(map(journal.table_for_journal, [test, *further_records(analyses)]))
+    if analyses.comparison:
+        tables.append(journal.comparison_table(analyses.comparison, test.hypothesis.alpha))
+    if analyses.left_out:
+        tables.append(journal.left_out_table(analyses.left_out, test))
+    return list(map(as_latex, tables))

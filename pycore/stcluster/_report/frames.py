@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,13 @@ import pandas as pd
 
 from .._estimate.estimates import Estimates
 from .._inference.bounds import Bounds
+from .._inference.drift import drift_of
 from .._inference.events import Events
 from .._inference.rivals.comparison import Row
 from .._inference.ttest import TTest
+from .._inference.variations import Placebos, Variations
 from .._options import Test, options_of
+from .records import Record
 from .scales import scales_of
 from .wording import event_period
 
@@ -67,6 +70,24 @@ def paths_frame(estimates: Estimates) -> pd.DataFrame:
     )
 
 
+def control_paths_frame(estimates: Estimates) -> pd.DataFrame:
+    """List the controls' gaps that the gaps plot draws, by `start` if there are several."""
+    rows, paths = [], estimates.paths
+    scale = 100 if estimates.family == "poisson" else 1
+    for start, values, cluster in paths.controls if paths else ():
+        assert paths is not None
+        pairs = zip(paths.periods, values, strict=True)
+        rows += [(paths.periods[start], cluster, period, scale * gap) for period, gap in pairs]
+    table = pd.DataFrame(rows, columns=["start", "cluster", "period", "gap"])
+    table = table.dropna(subset="gap").reset_index(drop=True)
+    return table if table.start.nunique() > 1 else table.drop(columns="start")
+
+
+def _robustness_frame(table: Variations) -> pd.DataFrame:
+    columns = ["analysis", "estimate", "conf_low", "conf_high", "pvalue", "rho", "m"]
+    return pd.DataFrame(list(table.rows))[columns].assign(note=[row.note for row in table.rows])
+
+
 def _bounds_frame(bounds: Bounds) -> pd.DataFrame:
     repeats = len(bounds.levels)
     return pd.DataFrame(
@@ -114,16 +135,29 @@ def _test_frame(test: TTest) -> pd.DataFrame:
     return pd.DataFrame([fields], columns=_CSV_COLUMNS)
 
 
-def table_of(record: TTest | Bounds | Events | Sequence[tuple[Any, ...]]) -> pd.DataFrame:
-    tables: dict[type, Any] = {TTest: _test_frame, Bounds: _bounds_frame, Events: _events_frame}
-    table: pd.DataFrame = tables.get(type(record), _rows_frame)(record)
-    return table
+def table_of(record: Record | tuple[tuple[Any, ...], ...]) -> pd.DataFrame:
+    tables: dict[type, Callable[[Any], pd.DataFrame]] = {
+        TTest: _test_frame,
+        Bounds: _bounds_frame,
+        Events: _events_frame,
+        Variations: _robustness_frame,
+        Placebos: lambda placebos: _rows_frame(placebos.rows),
+        tuple: _rows_frame,
+    }
+    return tables[type(record)](record)
 
 
-def fields_of(record: TTest | Bounds | Events) -> dict[str, Any]:
+def fields_of(record: Record) -> dict[str, Any]:
     """The attributes of a record's public class."""
-    if isinstance(record, Bounds):
+    if isinstance(record, Bounds | Variations):
         return {"table": table_of(record)}
+    if isinstance(record, Placebos):
+        return {
+            "table": table_of(record),
+            "rejection_rate": record.rejection_rate,
+            "detectable_effect": record.detectable_effect,
+            "notes": tuple(note.text for note in record.notes),
+        }
     if isinstance(record, Events):
         notes = tuple(note.text for note in record.notes)
         pretrend = record.pretrend and fields_of(record.pretrend)
@@ -143,7 +177,10 @@ def fields_of(record: TTest | Bounds | Events) -> dict[str, Any]:
         "baseline_weights": baseline_frame(record.estimates),
         "terms": terms_frame(record.estimates),
         "paths": paths_frame(record.estimates),
+        "control_paths": control_paths_frame(record.estimates),
         "scales": table_of(scales_of(record)),
+        "drift": drift_of(record)._asdict(),
+        "robustness": record.robustness and fields_of(record.robustness),
     }
 
 
@@ -162,7 +199,7 @@ def tidy_frame(test: TTest) -> pd.DataFrame:
 def tidy_events_frame(events: Events) -> pd.DataFrame:
     table = _events_frame(events).assign(term=list(map(event_period, events.rows)))
     names = {"pvalue": "p.value", "conf_low": "conf.low", "conf_high": "conf.high"}
-    return table[["term", "estimate", "statistic", *names]].rename(columns=names)
+    return table[["term", "estimate", "statistic", *names, "event_time"]].rename(columns=names)
 
 
 def json_ready(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """What a chart is made of, in black and grey, for matplotlib, R and Stata each to draw."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Final, Literal
@@ -84,3 +85,19 @@ def padded(values: Any) -> tuple[float, float]:
     finite = np.ravel(values)[np.isfinite(np.ravel(values))]
     margin = 0.07 * float(np.ptp(finite)) or 1.0
     return float(finite.min()) - margin, float(finite.max()) + margin
+
+
+def period_axis(name: str, labels: dict[int, Any], marked: Sequence[int] = ()) -> Axis:
+    """Label about six of these places. The `marked` ones always get a tick, and room for it."""
+    step = math.ceil(len(labels) / 6)
+    room = step - 1 if len(labels) > 6 else 0
+    ticks = [
+        place
+        for place in sorted(labels)
+        if place in marked
+        or (place % step == 0 and all(abs(place - other) > room for other in marked))
+    ]
+    limits = (min(labels) - 0.7, max(labels) + 0.7)
+    return Axis(
+        short_label(name, 60), limits, ticks, [short_label(labels[place], 20) for place in ticks]
+    )

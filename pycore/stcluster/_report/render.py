@@ -1,7 +1,6 @@
-"""One report layout, drawn as plain text, HTML or LaTeX. All that it holds is literal text."""
+"""One report layout, drawn as plain text or HTML. All that it holds is literal text."""
 
 import html
-import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,30 +11,12 @@ from .._version import __version__
 
 WIDTH: Final = 80
 
-_MINUS = re.compile(r"(?<![^\s\[(])-(?=\d|inf)")
-_LATEX_ESCAPES = str.maketrans(
-    {
-        **{character: "\\" + character for character in "&%$#_{}"},
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "`": r"\textasciigrave{}",
-        # After a row's closing \\, these would be read as its arguments.
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-    }
-)
-
 
 @dataclass(frozen=True)
 class Report:
     """A title, any `lead`, labelled fields, a table whose first column is a label, then prose.
 
-    The `remarks` stand close together, before the other `paragraphs`. LaTeX omits the `advice`.
+    The `remarks` stand close together, before the other `paragraphs`. Any `advice` follows them.
     """
 
     title: str
@@ -46,6 +27,7 @@ class Report:
     lead: Sequence[str] = ()
     remarks: Sequence[str] = ()
     advice: Sequence[str] = ()
+    widest_label: int = 20
     version: str = __version__
 
     @property
@@ -66,9 +48,12 @@ def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 3 - head]}...{text[-head:]}"
 
 
-def _text_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+def _text_table(report: Report) -> list[str]:
     """The table in as many blocks of columns as the width requires."""
-    lines = [[shortened(printable(label), 20), *cells] for label, *cells in (header, *rows)]
+    lines = [
+        [shortened(printable(label), report.widest_label), *cells]
+        for label, *cells in (report.header, *report.rows)
+    ]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     blocks: list[list[int]] = [[]]
     for column in range(1, len(widths)):
@@ -95,7 +80,7 @@ def as_text(report: Report) -> str:
         )
         parts.append("\n".join(lines))
     if report.rows:
-        parts += _text_table(report.header, report.rows)
+        parts += _text_table(report)
     if remarks := [*report.remarks, *report.advice]:
         parts.append("\n".join(wrapped(text, rest="  ") for text in remarks))
     return "\n\n".join([*parts, *map(wrapped, report.paragraphs)])
@@ -129,29 +114,3 @@ def as_html(report: Report) -> str:
             "</div>",
         ]
     )
-
-
-def _latex(text: str) -> str:
-    return printable(text).translate(_LATEX_ESCAPES).replace("--", "-{}-")
-
-
-def _latex_row(cells: Sequence[str]) -> str:
-    return " & ".join("$-$".join(map(_latex, _MINUS.split(cell))) for cell in cells) + r" \\"
-
-
-def _tabular(columns: str, *sections: Sequence[Sequence[str]]) -> list[str]:
-    body = [line for rows in sections for line in (*map(_latex_row, rows), r"\hline")]
-    return [rf"\begin{{tabular}}{{{columns}}}", r"\hline", *body, r"\end{tabular}\par\medskip"]
-
-
-def as_latex(report: Report) -> str:
-    """A table environment that needs no package."""
-    lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_latex(report.heading)}}}"]
-    lines += [rf"\parbox{{0.9\linewidth}}{{{_latex(text)}}}\par\medskip" for text in report.lead]
-    if report.fields:
-        lines += _tabular("ll", report.fields)
-    if report.rows:
-        lines += _tabular("l" + "r" * (len(report.header) - 1), [report.header], report.rows)
-    lines += [r"\begin{minipage}{0.9\linewidth}\footnotesize"]
-    lines += [_latex(paragraph) + r"\par" for paragraph in (*report.remarks, *report.paragraphs)]
-    return "\n".join([*lines, r"\end{minipage}", r"\end{table}", ""])

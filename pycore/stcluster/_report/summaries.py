@@ -2,27 +2,34 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._errors import control_noun, counted, quoted, treated_noun, with_options
-from .._estimate.estimates import READY_MADE, BaselineWeight, Estimates, ModelSummary, Seasons
+from .._estimate.estimates import (
+    READY_MADE,
+    BaselineWeight,
+    Estimates,
+    ModelSummary,
+    Seasons,
+    count_steeper,
+)
 from .._inference.bounds import Bounds
+from .._inference.drift import drift_of
 from .._inference.events import Events
-from .._inference.hypothesis import Hypothesis
 from .._inference.leave_one_out import LeftOut
 from .._inference.rivals.comparison import Row
 from .._inference.ttest import TTest
+from .._inference.variations import Placebos, Variations
 from . import wording as say
-from .render import Report
+from .records import Record, with_printed_periods
+from .render import Report, shortened
+from .variations import backtest_report, robustness_report
 
 _MOST_PRINTED_ROWS = 60
-_PLACEBOS_FEED_THE_RULE = (
-    ". The auto rho is read from them too, so a large gap widens its own interval: passing is "
-    "little evidence for parallel trends"
-)
 
 
 def _each_treated(test: TTest) -> list[list[str]]:
@@ -38,7 +45,7 @@ def _each_treated(test: TTest) -> list[list[str]]:
     ]
 
 
-def _model_fields(model: ModelSummary | None) -> list[tuple[str, str]]:
+def model_fields(model: ModelSummary | None) -> list[tuple[str, str]]:
     """The regression as it was run."""
     if model is None:
         return []
@@ -58,7 +65,7 @@ def _model_fields(model: ModelSummary | None) -> list[tuple[str, str]]:
     return [(label, text) for label, text in fields.items() if text]
 
 
-def _baseline(weights: Sequence[BaselineWeight], seasons: Sequence[Seasons]) -> str:
+def baseline_in_words(weights: Sequence[BaselineWeight], seasons: Sequence[Seasons]) -> str:
     by_start = [list(rows) for _, rows in itertools.groupby(weights, lambda row: row.start)]
     if len(by_start) == 1:
         return say.seasonal_baseline(seasons[0], weights[-1]) if seasons else say.baseline(weights)
@@ -74,21 +81,6 @@ def _preset_fields(model: ModelSummary | None) -> list[tuple[str, str]]:
         return []
     steps = ", ".join(say.OWN_STEPS[name] for name in model.from_preset)
     return [("Preset", f"{model.preset}: {steps or 'all its options were given'}")]
-
-
-def _own_steps(
-    model: ModelSummary | None, hypothesis: Hypothesis, *, weighted: bool, counts_over: str | None
-) -> list[str]:
-    """The caveat on what the analysis has that is not the paper's.
-
-    `counts_over` names the periods of a Poisson model.
-    """
-    has_common = bool(model and any(term.role == "common" for term in model.terms))
-    applies = {"slopes": has_common, "baseline": weighted, "rho": hypothesis.auto}
-    steps = [say.OWN_STEPS[name] for name in applies if applies[name]]
-    if model and counts_over in model.effects:
-        steps.append("period effects for counts")
-    return say.own_steps(steps)
 
 
 def _result_fields(test: TTest) -> list[tuple[str, str]]:
@@ -122,13 +114,15 @@ def _design_fields(estimates: Estimates) -> list[tuple[str, str]]:
         ("Design", design)
         if estimates.outcome is None
         else ("Outcome", f"{estimates.outcome} ({design})"),
-        *_model_fields(estimates.model),
+        *model_fields(estimates.model),
         (treated_noun(swapped=swapped).capitalize() + ("s" if count > 1 else ""), against),
     ]
     if estimates.timing is not None:
         fields.append(("Treated periods", estimates.timing))
     if estimates.baseline_weights:
-        fields.append(("Baseline", _baseline(estimates.baseline_weights, estimates.seasons)))
+        fields.append(
+            ("Baseline", baseline_in_words(estimates.baseline_weights, estimates.seasons))
+        )
     return fields + _preset_fields(estimates.model)
 
 
@@ -150,9 +144,28 @@ def _decision(test: TTest) -> str:
     )
 
 
+def _drift_that_overturns(test: TTest) -> list[str]:
+    """Set the drift that would overturn a rejection beside the drift before treatment."""
+    estimates, drift = test.estimates, drift_of(test)
+    if estimates.drift is None or math.isnan(drift.breakdown):
+        return []
+    who, it, others = "the treated clusters", "they", "control" if estimates.swapped else "controls"
+    if sum(estimates.received_treatment) == 1:
+        label, it = estimates.ids[estimates.treated[0]], "it"
+        who = shortened(label if isinstance(label, str) else f"{estimates.effects[0]} {label}", 30)
+    sentence = (
+        f"The interval would include {say.number(test.hypothesis.null)} if {who} had drifted from "
+        f"the {others} by {say.number(drift.breakdown, 3)} {say.per(estimates.drift.unit)}"
+    )
+    if drift.rank is not None:
+        start = estimates.starts[0] if len(set(estimates.starts)) == 1 else "treatment"
+        ranked = say.steeper_than(drift.rank, estimates.m, swapped=estimates.swapped)
+        sentence += f"; before {start} {it} drifted by {say.number(drift.before, 3)}, {ranked}"
+    return [f"{sentence}."]
+
+
 def _test_report(test: TTest) -> Report:
     estimates, hypothesis, count = test.estimates, test.hypothesis, len(test.estimates.treated)
-    time = estimates.paths.time if estimates.paths else None
     return Report(
         say.title(count, swapped=estimates.swapped),
         _result_fields(test) + _design_fields(estimates),
@@ -169,12 +182,8 @@ def _test_report(test: TTest) -> Report:
         remarks=[
             say.assumption(hypothesis, estimates.m, swapped=estimates.swapped, count=count),
             _decision(test),
-            *_own_steps(
-                estimates.model,
-                hypothesis,
-                weighted=bool(estimates.baseline_weights),
-                counts_over=time if estimates.family == "poisson" else None,
-            ),
+            *_drift_that_overturns(test),
+            *say.own_steps(test),
             *say.remarks(test.notes),
         ],
         advice=[with_options(say.TRY_THE_PRESET)] if test.suggests_preset else [],
@@ -185,17 +194,23 @@ def _bounds_in_words(bounds: Bounds, level: float, rho: Sequence[float]) -> str:
     if math.isnan(rho[0]):
         return say.never_rejected(level)
     places = sorted({0, (len(rho) - 1) // 2, len(rho) - 1})
+    is_significant = bounds.pvalue <= level
     claims = [
-        f"more than {say.bound(rho[place])} times that of "
+        f"{'more than' if is_significant else 'at most'} {say.bound(rho[place])} times that of "
         f"{say.ranked_control(bounds.ranks[place], bounds.m, swapped=bounds.swapped)}"
         for place in places
     ]
-    which = "the" if bounds.treated_count == 1 else "some"
-    joined = claims[0] if len(claims) == 1 else f"{', '.join(claims[:-1])}, and {claims[-1]}"
-    return (
-        f"To explain the result away as noise at the {say.percent(level)} level, one must believe "
-        f"that {which} {treated_noun(swapped=bounds.swapped)}'s standard deviation is {joined}."
+    which, conjunction = ("some", "and") if is_significant else ("each", "or")
+    if len(claims) > 1:
+        claims[-1] = f"{conjunction} {claims[-1]}"
+    claim = (
+        f"{'the' if bounds.treated_count == 1 else which} {treated_noun(swapped=bounds.swapped)}'s "
+        f"standard deviation is {', '.join(claims)}."
     )
+    at_level = f"at the {say.percent(level)} level"
+    if is_significant:
+        return f"To explain the result away as noise {at_level}, one must believe that {claim}"
+    return f"To reject the null {at_level}, one must assume that {claim}"
 
 
 def descriptive_ratios(bounds: Bounds) -> dict[str, tuple[tuple[float, ...], str]]:
@@ -213,10 +228,10 @@ def descriptive_ratios(bounds: Bounds) -> dict[str, tuple[tuple[float, ...], str
     return {name: entry for name, entry in both.items() if not np.isnan(entry[0]).all()}
 
 
-def _bounds_report(bounds: Bounds, *, every_rank: bool = False) -> Report:
+def _bounds_report(bounds: Bounds) -> Report:
     count = len(bounds.ranks)
     places = list(range(count))
-    if not every_rank and (count == bounds.m or count > _MOST_PRINTED_ROWS):
+    if count == bounds.m or count > _MOST_PRINTED_ROWS:
         # The two least noisy controls, the quartiles and the noisiest.
         places = sorted({1, *((count - 1) * quarter // 4 for quarter in range(5))})
     thinned = len(places) < count
@@ -239,8 +254,13 @@ def _bounds_report(bounds: Bounds, *, every_rank: bool = False) -> Report:
     ]
     if not np.isnan(bounds.rho).all():
         paragraphs.append(
-            "The bounds hold for all k at once, so doubting any one of these claims is enough to "
-            "reject. Whether they are plausible depends on your application."
+            "The bounds hold for all k at once, so any one of them is enough to reject. Whether "
+            "one is plausible depends on your application."
+        )
+    if not math.isnan(bounds.auto_rho):
+        paragraphs.append(
+            f"The test's auto rho of {say.number(bounds.auto_rho, 3)} is a ratio to the average "
+            "control, which is another scale. The rho plot shows the interval on that scale."
         )
     if guides:
         sources = "; ".join(f"{name}, from {source}" for name, (_, source) in guides.items())
@@ -256,6 +276,25 @@ def _bounds_report(bounds: Bounds, *, every_rank: bool = False) -> Report:
         rows,
         paragraphs,
     )
+
+
+def evidence_on_trends(events: Events) -> list[tuple[str, str]]:
+    """Say what the periods before treatment show of parallel trends.
+
+    The auto rho is read from those periods too, so a large drift widens its own interval and no
+    test can reject it. Then only the drift and its rank are given.
+    """
+    fields, has_tests = [], not events.hypothesis.auto
+    if has_tests and not math.isnan(events.placebo_pvalue):
+        pvalue = say.probability(events.placebo_pvalue, 3)
+        fields.append(("Placebos", f"joint test that all are zero: p-value {pvalue}"))
+    if slopes := events.pretrend:
+        rank = count_steeper(slopes.estimate, slopes.estimates.oriented()[1])
+        ranked = say.steeper_than(rank, slopes.estimates.m, swapped=events.swapped)
+        drift = f"drifted by {say.number(slopes.estimate, 3)} {say.per(events.unit)}, {ranked}"
+        test = f"; p-value {say.probability(slopes.pvalue, 3)}" if has_tests else ""
+        fields.append(("Pre-trend", drift + test))
+    return fields
 
 
 def _events_report(events: Events) -> Report:
@@ -278,19 +317,13 @@ def _events_report(events: Events) -> Report:
         for row in events.rows
     ]
     fields = [
-        ("Outcome", events.outcome + " (Poisson: log ratios)" * (events.family == "poisson")),
-        *_model_fields(events.model),
+        ("Outcome", say.outcome_with_scale(events.outcome, events.family)),
+        *model_fields(events.model),
         ("Base period", f"event time {events.base}" if events.staggered else str(events.base)),
         *_preset_fields(events.model),
         ("Null", say.hypotheses(hypothesis.null, hypothesis.alternative)),
+        *evidence_on_trends(events),
     ]
-    if not math.isnan(events.placebo_pvalue):
-        pvalue = say.probability(events.placebo_pvalue)
-        caveat = _PLACEBOS_FEED_THE_RULE if hypothesis.auto else ""
-        fields.append(("Placebos", f"joint test that all are zero: p-value {pvalue}{caveat}"))
-    if slopes := events.pretrend:
-        gap, pvalue = say.number(slopes.estimate, 4), say.probability(slopes.pvalue)
-        fields.append(("Pre-trend", f"slopes differ by {gap} a period; p-value {pvalue}"))
     paragraphs = [
         "* A placebo, before treatment. The p-values and intervals are pointwise. Holm's p-values "
         "and the uniform bands hold jointly over the placebos, and over the other periods.",
@@ -300,12 +333,7 @@ def _events_report(events: Events) -> Report:
         paragraphs[-1] += " It is the median row's, and the table has each row's own."
     if any(row.pooled for row in events.rows):
         paragraphs.insert(1, "An end row pools its periods into one contrast, and is one test.")
-    paragraphs += _own_steps(
-        events.model,
-        hypothesis,
-        weighted=False,
-        counts_over=events.time if events.family == "poisson" else None,
-    ) + say.remarks(events.notes)
+    paragraphs += say.own_steps(events) + say.remarks(events.notes)
     title, notes = "Event study: one test for each period against the base", events.notes
     return Report(title, fields, header, rows, say.warnings(notes), say.lead(notes), paragraphs)
 
@@ -350,10 +378,13 @@ def comparison_report(rows: Sequence[Row], alpha: float) -> Report:
     return Report("Tests for a single treated cluster, compared", (), header, table, paragraphs)
 
 
-def report_of(record: TTest | Bounds | Events, *, every_row: bool = False) -> Report:
-    """`every_row` keeps the rows that a screen would have no room for."""
-    if isinstance(record, Bounds):
-        report = _bounds_report(record, every_rank=every_row)
-    else:
-        report = _events_report(record) if isinstance(record, Events) else _test_report(record)
-    return replace(report, version=record.version)
+def report_of(record: Record) -> Report:
+    """Return what is printed for this result."""
+    reports: dict[type, Callable[[Any], Report]] = {
+        TTest: _test_report,
+        Bounds: _bounds_report,
+        Events: _events_report,
+        Variations: robustness_report,
+        Placebos: backtest_report,
+    }
+    return replace(reports[type(record)](with_printed_periods(record)), version=record.version)

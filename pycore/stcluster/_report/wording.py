@@ -6,8 +6,9 @@ from decimal import ROUND_FLOOR, Context, Decimal
 
 from .._errors import Note, control_noun, counted, treated_noun
 from .._estimate.estimates import BaselineWeight, Seasons
-from .._inference.events import EventRow
+from .._inference.events import EventRow, Events
 from .._inference.hypothesis import Hypothesis
+from .._inference.ttest import TTest
 from .scales import percent_change
 
 TITLE = "Lau-Li t-test with a single treated cluster"
@@ -33,11 +34,11 @@ def probability(value: float, digits: int = 4) -> str:
     return "<1e-300" if value < 1e-300 else number(value, digits)
 
 
-def bound(value: float) -> str:
+def bound(value: float, digits: int = 4) -> str:
     """A largest rho, rounded down so that the printed value still rejects."""
     if math.isnan(value):
         return "none"
-    return number(float(Context(prec=4, rounding=ROUND_FLOOR).plus(Decimal(value))), 4)
+    return number(float(Context(prec=digits, rounding=ROUND_FLOOR).plus(Decimal(value))), digits)
 
 
 def percent(share: float) -> str:
@@ -120,12 +121,47 @@ def assumption(hypothesis: Hypothesis, m: int | None, *, swapped: bool, count: i
     )
 
 
-def own_steps(steps: Sequence[str]) -> list[str]:
-    """The one caveat on all the steps that are not the paper's."""
-    if not steps:
+def steps_of_our_own(record: TTest | Events) -> str:
+    """List the steps of this analysis that are not the paper's."""
+    if isinstance(record, Events):
+        model, family, time, is_weighted = record.model, record.family, record.time, False
+    else:
+        estimates = record.estimates
+        model, family = estimates.model, estimates.family
+        time = str(estimates.paths.time) if estimates.paths else ""
+        is_weighted = bool(estimates.baseline_weights)
+    has_common = bool(model and any(term.role == "common" for term in model.terms))
+    applies = {"slopes": has_common, "baseline": is_weighted, "rho": record.hypothesis.auto}
+    steps = [OWN_STEPS[name] for name in applies if applies[name]]
+    if model and family == "poisson" and time in model.effects:
+        steps.append("period effects for counts")
+    return " and ".join(filter(None, [", ".join(steps[:-1]), *steps[-1:]]))
+
+
+def own_steps(record: TTest | Events) -> list[str]:
+    """Return the one caveat on all those steps, if there are any."""
+    if not (steps := steps_of_our_own(record)):
         return []
-    joined = " and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]]))
-    return [f"This package's own, checked by simulation and not the paper's theorem: {joined}."]
+    return [f"This package's own, checked by simulation and not the paper's theorem: {steps}."]
+
+
+def per(unit: str) -> str:
+    return f"{'an' if unit == 'hour' else 'a'} {unit}"
+
+
+def steeper_than(rank: int, m: int, *, swapped: bool) -> str:
+    """Compare a drift with those of the m controls, of which `rank` were steeper."""
+    return f"more steeply than {m - rank:,} of the {counted(m, control_noun(swapped=swapped))}"
+
+
+def outcome_with_scale(outcome: str, family: str) -> str:
+    return outcome + " (Poisson: log ratios)" * (family == "poisson")
+
+
+def effect_on(outcome: str | None, family: str) -> str:
+    if outcome is None:
+        return "Effect"
+    return f"{'Log ratio of' if family == 'poisson' else 'Effect on'} {outcome}"
 
 
 def change(log_ratio: float) -> str:

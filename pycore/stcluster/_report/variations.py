@@ -1,0 +1,164 @@
+"""What a robustness table and a backtest say, in print and in charts."""
+
+import numpy as np
+
+from .._errors import counted
+from .._inference.variations import POWER, Placebos, Variations
+from . import wording as say
+from .layers import Axis, Chart, Layer, padded, period_axis, short_label
+from .render import Report
+
+_WIDEST_LABEL = 28
+
+
+def notes_on_rows(table: Variations) -> list[str]:
+    """Say why any row could not be run, and give the warnings that only some rows have."""
+    labels: dict[str, list[str]] = {}
+    for row in table.rows:
+        for text in filter(None, [row.problem and f"Not run. {row.problem}", *row.warnings]):
+            labels.setdefault(text, []).append(row.label)
+    return [f"{'; '.join(names)}: {text}" for text, names in labels.items()]
+
+
+def how_rows_were_chosen(table: Variations) -> str:
+    text = "Each row runs the analysis again with one change, from a list that is fixed in advance."
+    if sum(row.analysis.startswith("Without") and row.m > 0 for row in table.rows) == 2:
+        text += " The two clusters left out are those that most raise and lower the p-value."
+    return f"{text} The placebo uses only periods before treatment, and should find no effect."
+
+
+def robustness_report(table: Variations) -> Report:
+    hypothesis = table.hypothesis
+    rows = [
+        [
+            row.label,
+            say.number(row.estimate, 4),
+            say.interval(row.conf_low, row.conf_high, 3),
+            say.probability(row.pvalue, 3),
+            say.number(row.rho, 3),
+            str(row.m or say.MISSING),
+        ]
+        for row in table.rows
+    ]
+    level = say.percent(1 - hypothesis.alpha)
+    return Report(
+        "Robustness: the same test under fixed variations",
+        [
+            ("Outcome", say.outcome_with_scale(table.outcome, table.family)),
+            ("Null", say.hypotheses(hypothesis.null, hypothesis.alternative)),
+        ],
+        ["Analysis", "Estimate", f"{level} interval", "p-value", "rho", "m"],
+        rows,
+        remarks=[how_rows_were_chosen(table), *notes_on_rows(table)],
+        widest_label=_WIDEST_LABEL,
+    )
+
+
+def robustness_chart(table: Variations) -> Chart:
+    """Draw a forest plot, with the user's own analysis at the top."""
+    places = -np.arange(len(table.rows))
+    estimates = np.array([row.estimate for row in table.rows])
+    ends = np.array([(row.conf_low, row.conf_high) for row in table.rows])
+    x_limits = padded([*estimates, *ends.ravel(), table.hypothesis.null])
+    y_limits = (places[-1] - 0.7, 0.7)
+    layers = [
+        Layer([table.hypothesis.null] * 2, y_limits, line="solid", grey=0.6),
+        Layer([estimates[0]] * 2, y_limits, line="dotted", grey=0.6),
+    ]
+    was_run = ~np.isnan(estimates)
+    label = f"{say.percent(1 - table.hypothesis.alpha)} interval"
+    for place, interval in zip(places[was_run], ends[was_run].clip(*x_limits), strict=True):
+        layers.append(Layer(interval, [place] * 2, label * int(place == 0), line="solid", grey=0.3))
+    is_placebo = places == places[-1]
+    is_variation = was_run & ~is_placebo & (places < 0)
+    markers = [
+        Layer(estimates[:1], places[:1], "As specified", "diamond", size=1.3),
+        Layer(estimates[is_variation], places[is_variation], "Variation", "circle"),
+        Layer(estimates[is_placebo & was_run], places[is_placebo & was_run], "Placebo", "hollow"),
+    ]
+    names = [short_label(row.label + " (not run)" * (not row.m), 40) for row in table.rows]
+    return Chart(
+        "robustness",
+        layers + [layer for layer in markers if len(layer.x)],
+        Axis(say.effect_on(short_label(table.outcome, 28), table.family), x_limits),
+        Axis("", y_limits, places.tolist(), names, places.tolist()),
+        1.7 + 0.25 * len(places),
+    )
+
+
+def backtest_findings(placebos: Placebos, detectable: str) -> list[tuple[str, str]]:
+    """Put the placebos' design and results in words, given the rounded detectable effect."""
+    own, level = placebos.of_treated, say.percent(placebos.alpha)
+    starts = " to ".join(map(str, dict.fromkeys((placebos.starts[0], placebos.starts[-1]))))
+    periods = counted(placebos.horizon, placebos.unit)
+    low, high = placebos.ordinary_rates
+    if placebos.family == "poisson":
+        detectable += f" as a log ratio, or {say.change(placebos.detectable_effect)}"
+    return [
+        ("False starts", f"{starts}, each with {periods} of treatment"),
+        (
+            "Controls",
+            f"{placebos.rejection_rate:.1%} of {counted(len(placebos.of_controls), 'placebo')} "
+            f"reject at the {level} level; {low:.0%} to {high:.0%} is ordinary",
+        ),
+        ("Treated", f"{sum(map(placebos.rejects, own))} of {len(own)} for {own[0].cluster} reject"),
+        ("Detectable effect", f"{detectable}, with about {POWER:.0%} power over {periods}"),
+    ]
+
+
+BACKTEST_CAVEAT = (
+    "Nothing happened at these dates, so each rejection is a false one. Neighbouring starts share "
+    "most of their data. The detectable effect is this package's own estimate, and assumes that "
+    "the noise stays as it was."
+)
+
+
+def backtest_report(placebos: Placebos) -> Report:
+    rows = [
+        [
+            str(row.start),
+            say.number(row.estimate, 4),
+            say.interval(row.conf_low, row.conf_high, 3),
+            say.probability(row.pvalue, 3),
+        ]
+        for row in placebos.of_treated
+    ]
+    return Report(
+        "Backtest: placebo laws before the real start",
+        [
+            ("Outcome", say.outcome_with_scale(placebos.outcome, placebos.family)),
+            *backtest_findings(placebos, say.number(placebos.detectable_effect, 3)),
+        ],
+        ["Treated from", "Estimate", f"{say.percent(1 - placebos.alpha)} interval", "p-value"],
+        rows,
+        paragraphs=say.warnings(placebos.notes),
+        remarks=[BACKTEST_CAVEAT, *say.remarks(placebos.notes)],
+    )
+
+
+def backtest_chart(placebos: Placebos) -> Chart:
+    """Draw the treated cluster's placebos, with their intervals, over the controls' estimates."""
+    place_of = {start: place for place, start in enumerate(placebos.starts)}
+    own, axis = placebos.of_treated, period_axis("False start", dict(enumerate(placebos.starts)))
+    ends = np.array([(row.conf_low, row.conf_high) for row in own])
+    limits = padded([0.0, *ends.ravel(), *(row.estimate for row in placebos.rows)])
+    layers = [Layer(axis.limits, [0.0, 0.0], line="solid", grey=0.6)]
+    for rejects in (False, True):
+        if rows := [row for row in placebos.of_controls if placebos.rejects(row) == rejects]:
+            # Beside the start's own place, so that the treated cluster's interval hides none.
+            x, y = [place_of[row.start] - 0.15 for row in rows], [row.estimate for row in rows]
+            label = "Controls that reject" if rejects else "Controls"
+            layers.append(Layer(x, y, label, "cross" if rejects else "hollow", grey=0.55, size=0.7))
+    x, (low, high) = [place_of[row.start] for row in own], ends.clip(*limits).T
+    interval = f"Its {say.percent(1 - placebos.alpha)} interval"
+    layers += [
+        Layer(
+            x,
+            [row.estimate for row in own],
+            f"Treated: {short_label(own[0].cluster, 24)}",
+            "diamond",
+        ),
+        Layer(x, low, interval, fill="spikes", top=high),
+    ]
+    effect = say.effect_on(short_label(placebos.outcome, 28), placebos.family)
+    return Chart("backtest", layers, axis, Axis(f"Placebo {effect[0].lower()}{effect[1:]}", limits))
