@@ -5,7 +5,7 @@ Start with `ttest`. The names listed here are the whole public interface.
 
 import sys as _sys
 
-from ._api.analyses import event_study, ttest, ttest_from_estimates
+from ._api.analyses import backtest, event_study, ttest, ttest_from_estimates
 from ._api.distribution import (
     approximate_critical_value,
     closed_form_level,
@@ -18,6 +18,7 @@ from ._api.example import example_data
 from ._api.from_models import event_study_from_model, ttest_from_model
 from ._api.planning import minimum_detectable_effect, power, rejection_probability
 from ._api.results import EventStudy, Result, Sensitivity
+from ._api.variations import Backtest, Robustness
 from ._errors import StclusterError, StclusterWarning
 from ._inference import hypothesis as _hypothesis
 from ._version import __version__
@@ -27,13 +28,16 @@ for _former in ("_distribution", "_inference.verdict"):
     _sys.modules[f"{__name__}.{_former}"] = _hypothesis
 
 __all__ = [
+    "Backtest",
     "EventStudy",
     "Result",
+    "Robustness",
     "Sensitivity",
     "StclusterError",
     "StclusterWarning",
     "__version__",
     "approximate_critical_value",
+    "backtest",
     "closed_form_level",
     "critical_value",
     "event_study",

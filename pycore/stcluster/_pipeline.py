@@ -33,6 +33,7 @@ from ._diagnose.rows import (
     note_of_dropped_rows,
 )
 from ._diagnose.shared_shocks import check_shared_shocks
+from ._errors import Diagnostic
 from ._estimate.baseline import post_against_pre
 from ._estimate.by_cluster import ClusterFits, fit_clusters
 from ._estimate.common_terms import Panel, remove_common_terms
@@ -63,11 +64,12 @@ class Study(NamedTuple):
     variances: list[DesignVariance]
 
 
-def run_ttest(specification: Specification, options: Options) -> TTest:
-    """Test the average effect in the user's data."""
+def run_ttest(specification: Specification, options: Options) -> Study:
+    """Test the average effect in the user's data, and complete the result."""
     # Type the columns, choose the rows, and work out who is treated when and each term's role.
     sample = build_sample(specification, options)
-    return reported(study_of(sample))
+    study = study_of(sample)
+    return study._replace(test=reported(study))
 
 
 def panel_of(sample: Sample) -> Panel:
@@ -111,20 +113,11 @@ def study_of(sample: Sample) -> Study:
     return Study(worst_case_test(estimates, hypothesis), fits, pasts, rule, variances)
 
 
-def reported(study: Study) -> TTest:
-    """Add all else that a result holds: the paths, the total, the bound on rho, and the notes."""
+def diagnostics_of(study: Study) -> list[Diagnostic]:
+    """Check the finished fit for all that the user should know. Nothing here changes a number."""
     test, fits, pasts, rule, variances = study
-    panel, sample, hypothesis = fits.panel, fits.sample, test.hypothesis
-
-    # Spell the same fit out period by period, and sum its gaps.
-    cohorts = counterfactuals(fits)
-    estimates, sums = described(test.estimates, fits, pasts[0], cohorts), summed_gaps(fits, cohorts)
-    total = sums and total_of(sums, estimates, hypothesis)
-
-    # Apply the theorem again, for the largest rho that rejects and for each treated cluster alone.
-    test = with_each_treated(with_largest_rho(replace(test, estimates=estimates, total=total)))
-
-    diagnostics = [
+    panel, sample, estimates, hypothesis = fits.panel, fits.sample, test.estimates, test.hypothesis
+    return [
         *sample.diagnostics,
         *check_repeated_rows(panel.cells),
         *note_of_dropped_rows(estimates.dropped),
@@ -139,9 +132,25 @@ def reported(study: Study) -> TTest:
         *check_design(fits, variances, rule, hypothesis),
         *check_pooled(test, fits),
     ]
+
+
+def reported(study: Study) -> TTest:
+    """Add all else that a result holds: the paths, the total, the bound on rho, and the notes."""
+    test, fits, sample = study.test, study.fits, study.fits.sample
+
+    # Spell the same fit out period by period, and sum its gaps.
+    cohorts = counterfactuals(fits)
+    estimates = described(test.estimates, fits, study.pasts[0], cohorts)
+    sums = summed_gaps(fits, cohorts)
+    total = sums and total_of(sums, estimates, test.hypothesis)
+
+    # Apply the theorem again, for the largest rho that rejects and for each treated cluster alone.
+    test = with_each_treated(with_largest_rho(replace(test, estimates=estimates, total=total)))
+
+    notes = as_notes(diagnostics_of(study._replace(test=test)))
     is_untouched = sample.options.left_to_preset == tuple(PRESETS["panel"])
-    suggests_preset = is_untouched and not sample.options.preset and rule is not None
-    return replace(test, notes=as_notes(diagnostics), suggests_preset=suggests_preset)
+    suggests_preset = is_untouched and not sample.options.preset and study.rule is not None
+    return replace(test, notes=notes, suggests_preset=suggests_preset)
 
 
 def run_ttest_on_estimates(given: Any, treated: Any, options: Test) -> TTest:

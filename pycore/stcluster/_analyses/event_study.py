@@ -39,6 +39,7 @@ from .._inference.events import EventRow, Events, with_joint_inference, with_tes
 from .._inference.hypothesis import Hypothesis, hypothesis_of
 from .._inference.progress import with_progress
 from .._inference.ttest import TTest, with_each_treated, with_largest_rho, worst_case_test
+from .._input.periods.names import period_namer
 from .._input.regressions.specification import Specification
 from .._options import Options
 from .._pipeline import panel_of
@@ -174,6 +175,8 @@ def run_event_study(specification: Specification, options: Options) -> Events:
         _require_a_test(results)
     rows, tested = [each.row for each in results], [each for each in results if each.row.m]
     pretrend, pretrend_findings = _pretrend(setting)
+    name = period_namer([row.period for row in rows])
+    named_rows = [row._replace(period=name(row.period)) for row in rows]
 
     diagnostics = [
         *note_of_dropped_rows(sample.dropped),
@@ -183,8 +186,8 @@ def run_event_study(specification: Specification, options: Options) -> Events:
         *check_rho(sample, pasts, rule, hypothesis),
         *check_shared_shocks(panel, pasts[0], min(each.shared_error for each in tested)),
         *_check_rows(setting, plans),
-        *findings_of_rows(rows, [each.findings for each in results]),
-        *changing_composition(rows, [each.treated for each in results]),
+        *findings_of_rows(named_rows, [each.findings for each in results]),
+        *changing_composition(named_rows, [each.treated for each in results]),
         *pretrend_findings,
     ]
     unfitted = frozenset.intersection(*(each.unfitted_terms for each in tested))
@@ -203,5 +206,6 @@ def run_event_study(specification: Specification, options: Options) -> Events:
         pretrend=pretrend,
         model=model_summary(sample, unfitted),
         family=panel.model.family.name,
+        unit=periods.unit,
     )
     return with_joint_inference(events)

@@ -4,6 +4,8 @@ import sys
 from collections.abc import Hashable, Iterable
 from typing import Any, Literal
 
+from .._analyses.backtest import run_backtest
+from .._analyses.command import run_with_robustness
 from .._analyses.event_study import run_event_study
 from .._errors import warn_about
 from .._input.frames import Frame
@@ -11,9 +13,10 @@ from .._input.regressions.formula import may_be_formula
 from .._input.regressions.formula_columns import specify
 from .._input.regressions.specification import Specification
 from .._options import Options, Test, default
-from .._pipeline import run_ttest, run_ttest_on_estimates
+from .._pipeline import run_ttest_on_estimates
 from .docstrings import shares_parameters_with
 from .results import EventStudy, Result
+from .variations import Backtest
 
 Names = Hashable | Iterable[Hashable]
 
@@ -58,6 +61,7 @@ def ttest(
     alpha: float = 0.05,
     alternative: str = "two-sided",
     null: float = 0.0,
+    robustness: bool = False,
 ) -> Result:
     """Lau and Li's t-test for one treated cluster, or a few.
 
@@ -136,6 +140,8 @@ def ttest(
         The side on which effects count against the null.
     null : float, default 0
         The effect under the null.
+    robustness : bool, default False
+        Whether to run the test under a fixed list of variations too, for `Result.robustness`.
 
     Returns
     -------
@@ -163,7 +169,7 @@ def ttest(
     (1.88, 0.0087, 11)
     """
     options = Options.from_mapping(locals())
-    test = run_ttest(_specification(data, options), options)
+    test, _ = run_with_robustness(_specification(data, options), options)
     warn_about(test.notes)
     return Result(test)
 
@@ -253,6 +259,93 @@ def event_study(
     events = run_event_study(_specification(data, options), options)
     warn_about(events.notes)
     return EventStudy(events)
+
+
+@shares_parameters_with(ttest)
+def backtest(
+    data: Any,
+    outcome: Hashable,
+    *,
+    cluster: Hashable,
+    treated: Any = None,
+    time: Names = None,
+    time_format: str | None = None,
+    start: Any = None,
+    post: Hashable | None = None,
+    treatment: Hashable | None = None,
+    cohort: Hashable | None = None,
+    preset: Literal["panel"] | None = None,
+    baseline: int | Literal["auto", "all"] | None = default(None),
+    anticipation: int = 0,
+    horizon: int | None = None,
+    group: Hashable | None = None,
+    exposed: Any = None,
+    covariates: Names = (),
+    absorb: Names = (),
+    weights: Hashable | None = None,
+    family: Literal["linear", "poisson"] = "linear",
+    exposure: Hashable | None = None,
+    slopes: Literal["own", "common"] = default("own"),
+    period_effects: bool = True,
+    size: Hashable | None = None,
+    rho: float | Literal["auto"] = default(1.0),
+    k: int = 1,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    null: float = 0.0,
+    draws: int = 200,
+    seed: int = 0,
+) -> Backtest:
+    """Run placebo laws in the periods before treatment, to check the test on your own panel.
+
+    At each of the latest false starts, the analysis is run for the treated cluster, and for each
+    control against the other controls. That shows how often the test rejects when nothing happened,
+    and what effect it could detect. To plan a study, give `treated` and its `horizon`: `start` may
+    then lie after the data, or be left out.
+
+    Parameters
+    ----------
+    data, outcome, cluster, treated, time, time_format, start, post, treatment, cohort
+        As in `ttest`.
+    preset, baseline, anticipation, horizon, group, exposed, covariates, absorb, weights
+        As in `ttest`.
+    family, exposure, slopes, period_effects, size
+        As in `ttest`.
+    rho, k, alpha, alternative, null
+        As in `ttest`.
+    draws : int, default 200
+        The most placebos to run. If there are more, those of the controls are sampled.
+    seed : int, default 0
+        The seed of that sample. No global random state is touched.
+
+    Returns
+    -------
+    Backtest
+        The placebos, their rejection rate and the detectable effect.
+
+    Raises
+    ------
+    StclusterError
+        As `ttest` does, and if there are under three controls or too few earlier periods.
+
+    Notes
+    -----
+    Each placebo has as many treated periods as the study, but at most a third of the past. Its null
+    is no effect, whatever `null` is. Several treated clusters share each false start.
+
+    Examples
+    --------
+    >>> import stcluster
+    >>> data = stcluster.example_data()
+    >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
+    >>> placebos = stcluster.backtest(data, "y", **design)
+    >>> placebos.rejection_rate < 0.15
+    True
+    """
+    options = Options.from_mapping({**locals(), "backtest": True})
+    placebos = run_backtest(_specification(data, options), options)
+    warn_about(placebos.notes)
+    return Backtest(placebos)
 
 
 @shares_parameters_with(ttest)

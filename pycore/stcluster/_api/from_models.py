@@ -3,12 +3,12 @@
 from collections.abc import Hashable
 from typing import Any, Literal
 
+from .._analyses.command import run_with_robustness
 from .._analyses.event_study import run_event_study
 from .._errors import warn_about
 from .._input.regressions.model_packages import read_model
 from .._input.regressions.models import specify_model
 from .._options import Options, default
-from .._pipeline import run_ttest
 from .analyses import Names, ttest
 from .docstrings import shares_parameters_with
 from .results import EventStudy, Result
@@ -39,6 +39,7 @@ def ttest_from_model(
     alpha: float = 0.05,
     alternative: str = "two-sided",
     null: float = 0.0,
+    robustness: bool = False,
 ) -> Result:
     """The test on the rows, weights and regressors of a pooled model that is already fitted.
 
@@ -56,7 +57,7 @@ def ttest_from_model(
         The frame that it was fitted on, needed only for columns that the fit does not keep.
     cluster, time, time_format, start, post, preset, baseline, anticipation, horizon, group, exposed
         As in `ttest`.
-    slopes, period_effects, size, rho, k, alpha, alternative, null
+    slopes, period_effects, size, rho, k, alpha, alternative, null, robustness
         As in `ttest`.
 
     Returns
@@ -80,7 +81,7 @@ def ttest_from_model(
     1.88
     """
     options = Options.from_mapping(locals())
-    test = run_ttest(specify_model(read_model(fit, data), options), options)
+    test, _ = run_with_robustness(specify_model(read_model(fit, data), options), options)
     warn_about(test.notes)
     return Result(test)
 

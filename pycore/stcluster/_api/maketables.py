@@ -96,4 +96,5 @@ class EventsInMaketables:
 
     @property
     def __maketables_default_stat_keys__(self) -> list[str]:
-        return [*_default_keys(self._record.hypothesis), "Placebos' joint p"]
+        hypothesis = self._record.hypothesis
+        return _default_keys(hypothesis) + ["Placebos' joint p"] * (not hypothesis.auto)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .. import _checks as check
 from .._inference.bounds import Bounds, find_bounds
+from .._inference.drift import Drift, allowing_for_drift, drift_of
 from .._inference.events import Events
 from .._inference.hypothesis import Interval, WorstCase
 from .._inference.leave_one_out import leave_one_out
@@ -15,6 +16,7 @@ from .._inference.ttest import TTest, interval_at
 from .._report import charts, frames, plots
 from .._report.scales import scales_of
 from .maketables import EventsInMaketables, InMaketables
+from .variations import Robustness
 from .view import View
 
 if TYPE_CHECKING:
@@ -101,7 +103,10 @@ class EventStudy(View[Events], EventsInMaketables):
 
     @property
     def placebo_pvalue(self) -> float:
-        """The joint test that all placebos are zero: the least of their two-sided Holm p-values."""
+        """The joint test that all placebos are zero: the least of their two-sided Holm p-values.
+
+        With the auto rho it cannot reject a large drift, and is not printed.
+        """
         return self._record.placebo_pvalue
 
     @property
@@ -120,7 +125,8 @@ class EventStudy(View[Events], EventsInMaketables):
         Returns
         -------
         DataFrame
-            `term`, `estimate`, `statistic`, `p.value`, `conf.low` and `conf.high`, all pointwise.
+            `term`, `estimate`, `statistic`, `p.value`, `conf.low` and `conf.high`, all pointwise,
+            and `event_time`, which is 0 in the first treated period.
 
         Examples
         --------
@@ -128,7 +134,7 @@ class EventStudy(View[Events], EventsInMaketables):
         >>> data = stcluster.example_data()
         >>> design = {"cluster": "state", "treatment": "treatment", "time": "year"}
         >>> stcluster.event_study(data, "y", **design).tidy().shape
-        (19, 6)
+        (19, 7)
         """
         return frames.tidy_events_frame(self._record)
 
@@ -238,6 +244,31 @@ class Result(View[TTest], InMaketables):
         return frames.paths_frame(self._record.estimates)
 
     @property
+    def control_paths(self) -> pd.DataFrame:
+        """The controls' `cluster`, `period` and `gap`, as the gaps plot draws them.
+
+        For counts the gap is a percentage of the counterfactual. With several starts there is a
+        `start` column too. Of very many controls, only an evenly spread sample of 60 is kept.
+        """
+        return frames.control_paths_frame(self._record.estimates)
+
+    @property
+    def drift(self) -> Drift:
+        """The sensitivity to a linear drift from the controls, per period.
+
+        `shift` is how far a drift of one unit a period moves the estimate. `breakdown` is the
+        smallest drift that would put the null inside the interval; it is nan if the null is not
+        rejected. `before` is the drift before treatment, and `rank` counts the controls whose own
+        was steeper. With cluster-specific trends `shift` is 0, and the others are missing.
+        """
+        return drift_of(self._record)
+
+    @property
+    def robustness(self) -> Robustness | None:
+        """The table of variations, if the test was run with ``robustness=True``."""
+        return Robustness(self._record.robustness) if self._record.robustness else None
+
+    @property
     def scales(self) -> pd.DataFrame:
         """The `estimate`, `conf_low` and `conf_high` on each `scale`; nan where it has no meaning.
 
@@ -252,13 +283,16 @@ class Result(View[TTest], InMaketables):
         """The number of rows dropped, by cause."""
         return dict(self._record.estimates.dropped)
 
-    def confint(self, level: float | None = None) -> Interval:
+    def confint(self, level: float | None = None, *, drift: float = 0.0) -> Interval:
         """The confidence interval.
 
         Parameters
         ----------
         level : float, optional
             Such as 0.9; by default, 1 - alpha.
+        drift : float, default 0
+            Allow the treated cluster to drift from the controls by up to this much a period. Each
+            end then moves out by this times `Result.drift.shift`.
 
         Returns
         -------
@@ -274,9 +308,10 @@ class Result(View[TTest], InMaketables):
         >>> result.confint(0.9).low > result.conf_int.low
         True
         """
-        if level is None:
-            return self.conf_int
-        return interval_at(self._record, check.alpha_of_level(level))
+        interval = self.conf_int
+        if level is not None:
+            interval = interval_at(self._record, check.alpha_of_level(level))
+        return allowing_for_drift(interval, self._record, drift)
 
     def tidy(self) -> pd.DataFrame:
         """The result as one row, with broom's column names.
@@ -396,9 +431,9 @@ class Result(View[TTest], InMaketables):
         ----------
         ax : matplotlib Axes, optional
             Where to draw; by default, on a new figure.
-        kind : {"estimates", "trends", "gaps"}, default "estimates"
+        kind : {"estimates", "trends", "gaps", "rho"}, default "estimates"
             The estimates with the band that is not rejected; the outcome and its counterfactual;
-            or the gap between those, over the controls' own gaps.
+            the gap between those, over the controls' own gaps; or the interval against rho.
 
         Returns
         -------
@@ -413,5 +448,5 @@ class Result(View[TTest], InMaketables):
         >>> result = stcluster.ttest(data, "y", **design)
         >>> ax = result.plot(kind="gaps")
         """
-        kind = check.choice("kind", kind, ("estimates", "trends", "gaps"))
+        kind = check.choice("kind", kind, ("estimates", "trends", "gaps", "rho"))
         return plots.draw(charts.chart_of(self._record, kind), ax)

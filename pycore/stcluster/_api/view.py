@@ -5,17 +5,14 @@ from dataclasses import FrozenInstanceError
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from .._inference.bounds import Bounds
-from .._inference.events import Events
-from .._inference.ttest import TTest
-from .._report import charts, frames, plots, render, stored, summaries
+from .._report import charts, frames, journal, latex, plots, records, render, stored, summaries
 from .._report.migrations import State
 from .reopening import reopen
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Record = TypeVar("Record", TTest, Bounds, Events)
+Record = TypeVar("Record", bound=records.Record)
 Destination = str | os.PathLike[str] | None
 
 
@@ -99,7 +96,10 @@ class View(Generic[Record]):
         return _written(frames.as_csv(frames.table_of(self._record)), path)
 
     def to_latex(self, path: Destination = None) -> str:
-        """The printed table as a LaTeX table environment that needs no package.
+        """Write a journal's table, in LaTeX that needs no package.
+
+        The numbers are rounded to suit the intervals. A note states the assumption, and keeps any
+        warning about the test's validity.
 
         Parameters
         ----------
@@ -120,7 +120,7 @@ class View(Generic[Record]):
         >>> "tabular" in result.to_latex()
         True
         """
-        return _written(render.as_latex(summaries.report_of(self._record, every_row=True)), path)
+        return _written(latex.as_latex(journal.table_for_journal(self._record)), path)
 
     def __repr__(self) -> str:
         return render.as_text(summaries.report_of(self._record))

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..._analyses.command import run_with_robustness
 from ..._analyses.event_study import run_event_study
 from ..._api import analyses, distribution, planning
 from ..._api.reopening import reopen_json
@@ -22,9 +23,8 @@ from ..._input.frames import check_column_name
 from ..._input.regressions.models import specify_model
 from ..._input.regressions.specification import Specification
 from ..._options import COLUMN_OPTIONS, Design, Extras, Options, options_of
-from ..._pipeline import run_ttest
 from ..._report import charts, frames, render, stored, summaries
-from ..._report.commands import reports_of
+from ..._report.commands import latex_of
 from ..guard import explained
 from .regressions import model_from_r, specify_from_r, trend_from_r
 from .values import option_from_r, to_r
@@ -78,7 +78,7 @@ def _answer(specification: Specification, options: Options) -> Any:
     if options.event_study:
         view = EventStudy(run_event_study(specification, options))
     else:
-        view = Result(run_ttest(specification, options))
+        view = Result(run_with_robustness(specification, options)[0])
     warn_about(view._record.notes)
     return _shown(view)
 
@@ -97,7 +97,7 @@ def _export(state: str, kind: str, form: str) -> str:
     if kind == "st_compare":
         run = reopen_json(Analyses, state)
         table = frames.table_of(run.comparison or ())
-        return render.as_latex(reports_of(run)[-1]) if form == "latex" else frames.as_csv(table)
+        return latex_of(run)[-1] if form == "latex" else frames.as_csv(table)
     view: Any = {"st_ttest": Result, "st_sensitivity": Sensitivity, "st_event_study": EventStudy}[
         kind
     ]
@@ -115,7 +115,7 @@ def _compare(
     state: str,
     size: Any = None,
     variances: Any = None,
-    draws: int = Extras.draws,
+    draws: int | None = None,
     seed: int = Extras.seed,
 ) -> Any:
     test = _resumed(state)._record

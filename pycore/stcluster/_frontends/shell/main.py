@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..._analyses.backtest import run_backtest
 from ..._analyses.command import run_command
 from ..._errors import (
     OUT_OF_MEMORY,
@@ -23,9 +24,14 @@ from ..._inference.analyses import Analyses
 from ..._input.frames import Frame, Labelled, interacted_names
 from ..._input.regressions.formula import formula_roles, may_be_formula, parse_formula
 from ..._input.regressions.formula_columns import specify
+from ..._input.regressions.specification import Specification
 from ..._options import Options, column_roles
 from ..._report import calculations, frames, render
-from ..._report.commands import reports_of
+from ..._report.charts import chart_of
+from ..._report.commands import charts_of, further_records, latex_of, reports_of
+from ..._report.journal import table_for_journal
+from ..._report.latex import as_latex
+from ..._report.summaries import report_of
 from .. import calculator
 from .outputs import Outputs
 from .parser import parse, spelling
@@ -47,6 +53,9 @@ def _run_json(run: Analyses) -> str:
     if run.events:
         value["event_study"] = frames.fields_of(run.events)
         notes += run.events.notes
+    if run.backtest:
+        value["backtest"] = frames.fields_of(run.backtest)
+        notes += run.backtest.notes
     if run.comparison:
         value["compare"] = frames.table_of(run.comparison)
     if run.left_out:
@@ -60,7 +69,8 @@ def _with_its_text(values: Any) -> Any:
     return Labelled(values, {}, is_text=True) if is_text and not values.dtype.ordered else values
 
 
-def _test(given: dict[str, Any], *, as_json: bool) -> str:
+def _read(given: dict[str, Any]) -> tuple[Specification, Options, Outputs]:
+    """Check the options, and read the columns that they name from the file."""
     options, outputs = Options.from_mapping(given), Outputs.from_mapping(given)
     outputs.check(given["file"], options)
     request = replace(Request.from_mapping(given), roles=column_roles(given))
@@ -76,8 +86,25 @@ def _test(given: dict[str, Any], *, as_json: bool) -> str:
     loaded = read_file(given["file"], request, for_formula if is_formula or interaction else None)
     columns = {name: _with_its_text(values) for name, values in loaded.columns.items()}
     specification = replace(specify(Frame(columns), options, {}), diagnostics=loaded.diagnostics)
+    return specification, options, outputs
+
+
+def _backtest(given: dict[str, Any], *, as_json: bool) -> str:
+    specification, options, outputs = _read({**given, "backtest": True})
+    placebos = run_backtest(specification, options)
+    latex = as_latex(table_for_journal(placebos))
+    outputs.write(lambda: [chart_of(placebos)], [latex], frames.table_of(placebos))
+    if as_json:
+        warnings = [note.text for note in placebos.notes if note.bears_on_validity]
+        return _json(frames.fields_of(placebos), warnings)
+    return render.as_text(report_of(placebos))
+
+
+def _test(given: dict[str, Any], *, as_json: bool) -> str:
+    specification, options, outputs = _read(given)
     run, _ = run_command(specification, options)
-    outputs.write(run, options.plots)
+    further = next(iter(further_records(run)), run.comparison or run.left_out or run.test)
+    outputs.write(lambda: charts_of(run, options.plots), latex_of(run), frames.table_of(further))
     if as_json:
         return _run_json(run)
     return "\n\n\n".join(map(render.as_text, reports_of(run)))
@@ -102,6 +129,7 @@ def _calculate(given: dict[str, Any], *, as_json: bool) -> str:
 
 _COMMANDS = {
     "test": _test,
+    "backtest": _backtest,
     "critical-value": _critical_value,
     "p-value": _calculate,
     "power": _calculate,

@@ -1,14 +1,17 @@
-"""The files that `stcluster test` writes."""
+"""The files that `stcluster test` and `stcluster backtest` write."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..._errors import ErrorKind, StclusterError, import_extra, listing, option, quoted
-from ..._inference.analyses import Analyses
-from ..._options import Options, Table, entry
-from ..._report import frames, plots, render
-from ..._report.commands import charts_of, reports_of
+import pandas as pd
 
+from ..._errors import ErrorKind, StclusterError, import_extra, listing, option, quoted
+from ..._options import Options, Table, entry
+from ..._report import frames, plots
+from ..._report.layers import Chart
+
+_WITH_TABLES = ("sensitivity", "event_study", "compare", "leave_one_out", "robustness", "backtest")
 _PLOT_FORMATS = (".pdf", ".png", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 
 
@@ -20,8 +23,8 @@ def _same_file(one: Path, other: Path) -> bool:
 
 @dataclass(frozen=True)
 class Outputs(Table):
-    plot: str | None = entry("text", "the further analyses, or else the estimates (.pdf, .png)")
-    latex: str | None = entry("text", "all the printed tables, as LaTeX")
+    plot: str | None = entry("text", "the charts of the analyses (.pdf, .png)")
+    latex: str | None = entry("text", "a journal's table for each analysis, in LaTeX")
     csv: str | None = entry("text", "the table of one further analysis, or else the result")
 
     def check(self, source: str, extras: Options) -> None:
@@ -42,31 +45,26 @@ class Outputs(Table):
                 message = f"The file for {option(name)}, {quoted(target)}, {problems[0]}."
                 raise StclusterError(message, ErrorKind.OPTION)
             taken.append((path, f"the file for {option(name)}"))
-        if (
-            self.csv
-            and extras.sensitivity + extras.event_study + extras.compare + extras.leave_one_out > 1
-        ):
+        if self.csv and sum(getattr(extras, name) for name in _WITH_TABLES) > 1:
             raise StclusterError(
                 f"{option('csv')} holds one table. Ask for one further analysis at a time, or use "
                 f"{option('json')}.",
                 ErrorKind.OPTION,
             )
         if extras.plots and not self.plot:
-            raise StclusterError(
-                f"{option(extras.plots[0])} needs a file in {option('plot')}.", ErrorKind.OPTION
-            )
+            asked = option(extras.plots[0].replace("rho", "rho_plot"))
+            raise StclusterError(f"{asked} needs a file in {option('plot')}.", ErrorKind.OPTION)
         if self.plot:
             import_extra("matplotlib.figure", "Plotting")
 
-    def write(self, run: Analyses, kinds: list[str]) -> None:
+    def write(
+        self, charts: Callable[[], list[Chart]], latex: list[str], table: pd.DataFrame
+    ) -> None:
+        """Write the files that were asked for. The charts are made only if they are needed."""
         if self.plot:
             plot = Path(self.plot)
-            plot.write_bytes(plots.image(charts_of(run, kinds), plot.suffix[1:].lower()))
+            plot.write_bytes(plots.image(charts(), plot.suffix[1:].lower()))
         if self.latex:
-            tables = map(render.as_latex, reports_of(run, every_row=True))
-            Path(self.latex).write_bytes("\n".join(tables).encode())
+            Path(self.latex).write_bytes("\n".join(latex).encode())
         if self.csv:
-            table = frames.table_of(
-                run.bounds or run.events or run.comparison or run.left_out or run.test
-            )
             Path(self.csv).write_bytes(frames.as_csv(table).encode())

@@ -129,6 +129,19 @@ _COMMANDS = {
             "reading the file (detected unless given)": options_of(Request),
         },
     ),
+    "backtest": _Command(
+        "run placebo laws before the real start, and find the detectable effect",
+        "FILE OUTCOME --cluster COLUMN",
+        "  stcluster backtest panel.csv y --cluster state --treated 36 --time year \\\n"
+        "      --start 2011 --preset panel --plot placebos.pdf",
+        {
+            "the design": options_of(Design),
+            "the test": options_of(Test),
+            "the placebos": {name: options_of(Extras)[name] for name in ("draws", "seed")},
+            "files to write": options_of(Outputs),
+            "reading the file (detected unless given)": options_of(Request),
+        },
+    ),
     "critical-value": _Command(
         "a critical value, or a table of them over lists of values",
         "--m M [M ...]",
@@ -161,7 +174,7 @@ def _add_command(commands: Any, name: str, command: _Command, *, several_periods
         epilog=f"examples:\n{command.examples}\n\n{_EXIT_CODES}",
     )
     parser.add_argument("--json", action="store_true", help="print unrounded values as JSON")
-    if name == "test":
+    if command.usage.startswith("FILE"):
         parser.add_argument("file", metavar="FILE", help=f"{FORMATS}; - for standard input")
     for title, options in command.sections.items():
         group = parser.add_argument_group(title)
