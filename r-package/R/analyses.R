@@ -52,7 +52,11 @@ st_leave_one_out <- function(x) as_table(call_core("leave_one_out", list(state =
 #' @return An object with `table`, `base`, `alpha`, `notes`, `placebo_pvalue` (the joint test that
 #'   all placebos are zero) and `pretrend` (the test on slopes before treatment, or `NULL`), and
 #'   `print()`, `plot()`, `coef()`, `confint()`, `nobs()`,
-#'   `update()`, `tidy()`, `glance()` and `as.data.frame()` methods.
+#'   `update()`, `tidy()`, `glance()` and `as.data.frame()` methods. `tidy()` has broom's columns
+#'   and `event_time`, which is 0 in the first treated period.
+#'
+#'   With `rho = "auto"` the joint test cannot reject a large drift, since that rho grows with the
+#'   drift. Its p-value is then neither printed nor shown by modelsummary.
 #' @examplesIf st_ready(quiet = TRUE)
 #' events <- st_event_study(y ~ 1, st_example, "state", treated = 36, time = "year", start = 2011)
 #' events
@@ -134,7 +138,7 @@ plot.st_table <- function(x, ...) draw_chart(x, ...)
 as.data.frame.st_table <- function(x, ...) x$table
 
 #' @export
-tidy.st_sensitivity <- function(x, ...) x$table
+tidy.st_table <- function(x, ...) x$table
 
 # Results from earlier releases have no `pooled` column.
 event_terms <- function(rows) {
@@ -149,7 +153,8 @@ event_terms <- function(rows) {
 tidy.st_event_study <- function(x, conf.level = NULL, exponentiate = FALSE, ...) {
   rows <- x$table
   ends <- stats::confint(x, level = conf.level)
-  tidied(event_terms(rows), rows$estimate, rows$statistic, rows$pvalue, ends, exponentiate)
+  tests <- tidied(event_terms(rows), rows$estimate, rows$statistic, rows$pvalue, ends, exponentiate)
+  cbind(tests, event_time = rows$event_time)
 }
 
 # nolint end
@@ -164,6 +169,7 @@ nobs.st_event_study <- function(object, ...) c(object$nobs, NA_integer_)[1]
 
 #' @export
 confint.st_event_study <- function(object, parm, level = NULL, ...) {
+  if ("drift" %in% ...names()) refuse("`drift` goes with the average effect, from st_ttest().")
   ends <- cbind(low = object$table$conf_low, high = object$table$conf_high)
   if (!is.null(level) && !isTRUE(all.equal(1 - level, object[["alpha"]]))) {
     options <- list(state = attr(object, "state"), level = level)

@@ -11,7 +11,10 @@ refuse_dots <- function(...) {
     given <- ...names()
     # The help page lists the formula's arguments, so it is no answer for one of those.
     for (name in intersect(given, names(formals(st_ttest.formula)))) {
-      refuse("`", name, "` goes with a formula and data, and cannot be used here. Leave it out.")
+      refuse(
+        "`", name, "` goes with a formula and data in st_ttest(), and cannot be used here. ",
+        "Leave it out."
+      )
     }
     unknown <- if (is.null(given)) "" else given
     unknown <- ifelse(is.na(unknown) | unknown == "", "one with no name", paste0("`", unknown, "`"))

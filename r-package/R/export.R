@@ -1,9 +1,12 @@
 #' A result as LaTeX or CSV
 #'
-#' The same text as Python's `to_latex()` and `to_csv()`. The LaTeX is a table environment that
-#' needs no package, and `toLatex()` gives it too. The CSV has unrounded numbers.
+#' The same text as Python's `to_latex()` and `to_csv()`. The LaTeX is a journal's table that
+#' needs no package, and `toLatex()` gives it too. Its numbers are rounded to suit the intervals. A
+#' note states the assumption, and keeps any warning about the test's validity. The CSV has
+#' unrounded numbers.
 #'
-#' @param x A result of [st_ttest()], [st_sensitivity()], [st_event_study()] or [st_compare()].
+#' @param x A result of [st_ttest()] or its `robustness`, or a result of [st_sensitivity()],
+#'   [st_event_study()], [st_backtest()] or [st_compare()].
 #' @param path A file to write, if any.
 #' @return The text; invisibly, if it was written to a file.
 #' @examplesIf st_ready(quiet = TRUE)
@@ -18,7 +21,8 @@ st_to_latex <- function(x, path = NULL) export(x, "latex", path)
 st_to_csv <- function(x, path = NULL) export(x, "csv", path)
 
 export <- function(x, form, path) {
-  kind <- intersect(class(x), c("st_ttest", "st_sensitivity", "st_event_study", "st_compare"))
+  tables <- c("st_sensitivity", "st_event_study", "st_robustness", "st_backtest", "st_compare")
+  kind <- intersect(class(x), c("st_ttest", tables))
   changed <- inherits(x, "st_compare") && !identical(c(x), attr(x, "printed"))
   if (length(kind) == 0 || is.null(attr(x, "state")) || changed) {
     refuse("`x` must be an unchanged result of st_ttest() or of a further analysis.")

@@ -1,14 +1,18 @@
 #' Methods for the result of st_ttest()
 #'
-#' All of these work without Python, except `update()` and an interval at another level.
+#' All of these work without Python, except `update()`, the plot against rho, and an interval at
+#' another level or with a drift.
+#'
 #' There is no standard error: `vcov()` says why. In modelsummary, ask for the p-value or the
 #' interval, as in `modelsummary(fit, statistic = "conf.int")`. It also needs the broom package.
 #'
 #' @param x,object A result of [st_ttest()].
 #' @param level,conf.level The confidence level; by default, the test's own.
 #' @param exponentiate Whether to give the estimate and its interval as ratios, for counts or logs.
-#' @param kind `"estimates"`, `"trends"` for the outcome and its counterfactual, or `"gaps"`
-#'   for the gap between those, over the controls' own gaps.
+#' @param drift Allow the treated cluster to drift from the controls by up to this much a period.
+#'   Each end of the interval then moves out by this times `object$drift$shift`. Default 0.
+#' @param kind `"estimates"`; `"trends"` for the outcome and its counterfactual; `"gaps"` for the
+#'   gap between those, over the controls' own gaps; or `"rho"` for the interval against rho.
 #' @param parm,row.names,optional Ignored.
 #' @param ... For `plot()`: `main`, `sub`, `xlab`, `ylab`, `xlim` and `ylim`; `col`, `lty`, `lwd`,
 #'   `pch` and `cex` for what is drawn in black; and any other graphical parameter. For `update()`,
@@ -20,9 +24,11 @@
 #' fit <- st_ttest(y ~ 1, st_example, "state", treated = 36, time = "year", start = 2011)
 #' summary(fit)
 #' confint(fit, level = 0.9)
+#' confint(fit, drift = 0.05)
 #' tidy(fit)
 #' plot(fit)
 #' plot(fit, kind = "gaps")
+#' plot(fit, kind = "rho")
 #' @name st_ttest-methods
 NULL
 
@@ -56,13 +62,13 @@ coef.st_ttest <- function(object, ...) object$estimate
 
 #' @rdname st_ttest-methods
 #' @export
-confint.st_ttest <- function(object, parm, level = NULL, ...) {
+confint.st_ttest <- function(object, parm, level = NULL, ..., drift = NULL) {
   own <- attr(object$conf.int, "conf.level")
   if (is.null(level)) level <- own
-  ends <- if (isTRUE(all.equal(level, own, tolerance = 1e-14))) {
+  ends <- if (is.null(drift) && isTRUE(all.equal(level, own, tolerance = 1e-14))) {
     object$conf.int
   } else {
-    call_core("confint", list(level = level, state = state_of(object)))
+    call_core("confint", list(level = level, drift = drift, state = state_of(object)))
   }
   tails <- switch(object$alternative,
     two.sided = (1 + c(-level, level)) / 2,
@@ -93,11 +99,11 @@ plot.st_ttest <- function(x, ..., kind = "estimates") {
   if (identical(kind, "estimates")) {
     return(draw_chart(x, ...))
   }
-  if (!identical(kind, "trends") && !identical(kind, "gaps")) {
-    refuse("`kind` must be \"estimates\", \"trends\" or \"gaps\".")
+  if (!is.character(kind) || !isTRUE(kind %in% c("trends", "gaps", "rho"))) {
+    refuse("`kind` must be \"estimates\", \"trends\", \"gaps\" or \"rho\".")
   }
-  chart <- attr(x, kind)
-  # The core draws an older result's, or says why it cannot.
+  chart <- attr(x, kind, exact = TRUE)
+  # The core lays out a chart that the result did not keep, or says why it cannot.
   if (is.null(chart)) chart <- call_core("chart", list(state = state_of(x), kind = kind))
   draw_chart(x, ..., chart = chart)
 }

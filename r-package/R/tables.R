@@ -10,7 +10,7 @@ table_rows <- function(x, hidden, shown) {
 
 #' @exportS3Method modelsummary::glance_custom
 glance_custom.st_ttest <- function(x, ...) {
-  shown <- list(Controls = as.character(x$m))
+  shown <- list(`Control clusters` = as.character(x$m))
   shown[[if (isTRUE(attr(x, "rho_is_auto"))) "Auto rho" else "rho"]] <- sprintf("%.2f", x$rho)
   if (x$k > 1) shown$k <- as.character(x$k)
   if (x$null.value != 0) shown[["Null value"]] <- format(unname(x$null.value))
@@ -22,9 +22,12 @@ glance_custom.st_ttest <- function(x, ...) {
 #' @exportS3Method modelsummary::glance_custom
 glance_custom.st_event_study <- function(x, ...) {
   all <- glance(x)
-  shown <- list(Controls = as.character(all$m))
+  shown <- list(`Control clusters` = as.character(all$m))
   joint <- all$placebo.p.value
-  if (!is.na(joint)) shown[["Placebos' joint p"]] <- sprintf("%.3f", joint)
+  # The auto rho grows with a drift before treatment, so this test could not reject a large one.
+  if (!is.na(joint) && !isTRUE(attr(x, "rho_is_auto"))) {
+    shown[["Placebos' joint p"]] <- sprintf("%.3f", joint)
+  }
   table_rows(x, c("m", "placebo.p.value"), shown)
 }
 

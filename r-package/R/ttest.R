@@ -58,6 +58,8 @@
 #' @param alpha The significance level, below 0.5. Default 0.05.
 #' @param alternative `"two.sided"` (the default), `"greater"` or `"less"`.
 #' @param null The effect under the null. Default 0.
+#' @param robustness Whether to run the test under a fixed list of variations too, for the result's
+#'   `robustness`. Default `FALSE`.
 #' @param ... Must be empty.
 #' @return An `htest` of class `st_ttest`, made of plain R data, with [methods][st_ttest-methods].
 #'   Beside `estimate`, `statistic`, `p.value` and `conf.int`, it has:
@@ -72,18 +74,46 @@
 #'   \item{terms}{a data frame with each `term` that was written, and its `role`}
 #'   \item{baseline.weights}{with `baseline = "auto"`, each `period` and its `weight`}
 #'   \item{paths}{each treated `cluster` by `period`: `post`, `observed`, `counterfactual`, `gap`}
+#'   \item{control_paths}{the controls' `cluster`, `period` and `gap`, as the gaps plot draws them:
+#'     at most 60 controls, by `start` if there are several, and in percent for counts}
+#'   \item{drift}{the sensitivity to a linear drift from the controls; see below}
+#'   \item{robustness}{with `robustness = TRUE`, the table of variations; otherwise `NULL`}
 #'   \item{scales}{the effect and its interval as an average, a total and a percent, each with
 #'     its `meaning`}
 #'   \item{worst.case}{the `control_sd` and `treated_sd` that attain the p-value}
 #'   \item{dropped, notes}{rows dropped by cause, and anything else that bears on the test}
-#' @seealso [st_sensitivity()] for choosing `rho` and `k`; [st_event_study()]; [st_compare()].
+#' @section Drift:
+#' `drift` is a list of four numbers, each `NA` where it has no meaning, as without `time`.
+#' `confint(x, drift = b)` allows a drift of up to `b` a period.
+#' \describe{
+#'   \item{shift}{how far the estimate moves if the treated cluster gains one unit a period on the
+#'     controls; 0 with cluster-specific trends}
+#'   \item{breakdown}{the smallest drift, with its sign, that would put the null inside the
+#'     interval; `NA` if the null is not rejected, or if `shift` is 0}
+#'   \item{before}{the treated cluster's slope before treatment, minus the controls' mean slope}
+#'   \item{rank}{how many controls had a steeper slope than that, in either direction}
+#' }
+#' @section Robustness:
+#' `robustness` has `print()`, `plot()`, `tidy()` and `as.data.frame()` methods, and [st_to_latex()]
+#' writes it. Its `table` has each `analysis`, with its `estimate`, `conf_low`, `conf_high`,
+#' `pvalue`, `rho`, `m` and `note`.
+#'
+#' The rows are fixed in advance, so that nobody chooses among them: as specified; `rho = 1, k = 1,
+#' baseline = "all"`; all earlier periods; the last period only; one more period of anticipation; no
+#' covariates; cluster-specific trends; without the control that raises the p-value most, and the
+#' one that lowers it most; and a placebo in time. A row that repeats the first is left out. One
+#' that cannot be run stays, with the reason in its `note`.
+#' @seealso [st_sensitivity()] for choosing `rho` and `k`; [st_event_study()]; [st_backtest()];
+#'   [st_compare()].
 #' @examplesIf st_ready(quiet = TRUE)
 #' st_ttest(y ~ 1, st_example, cluster = "state", treated = 36, time = "year", start = 2011)
 #'
 #' st_ttest(log(y) ~ x, st_example, ~state, treatment = ~treatment, time = ~year, preset = "panel")
 #'
 #' model <- lm(y ~ treatment + x + factor(state) + factor(year), st_example)
-#' st_ttest(model, treatment = "treatment", cluster = "state", time = "year")
+#' fit <- st_ttest(model, "treatment", "state", time = "year", robustness = TRUE)
+#' fit$robustness
+#' plot(fit$robustness)
 #'
 #' st_ttest(c(NJ = 0.4, PA = -0.1, CT = 0.2, NY = 2.1), treated = "NY")
 #' @export
@@ -100,7 +130,8 @@ st_ttest.formula <- function(formula, data, cluster, treated = NULL, ..., time =
                              horizon = NULL, slopes = NULL, family = NULL, exposure = NULL,
                              preset = NULL,
                              period_effects = NULL, size = NULL, subset = NULL, rho = NULL,
-                             k = NULL, alpha = NULL, alternative = NULL, null = NULL) {
+                             k = NULL, alpha = NULL, alternative = NULL, null = NULL,
+                             robustness = NULL) {
   refuse_dots(...)
   options <- arguments_in(environment(), names(formals()))
   reply <- run_design("ttest", formula, options, substitute(subset), parent.frame())
@@ -113,7 +144,8 @@ st_ttest.lm <- function(estimates, treatment = NULL, cluster, ..., time = NULL, 
                         time_format = NULL, start = NULL, post = NULL, baseline = NULL,
                         anticipation = NULL, horizon = NULL, group = NULL, slopes = NULL,
                         exposed = NULL, period_effects = NULL, size = NULL, rho = NULL, k = NULL,
-                        alpha = NULL, alternative = NULL, null = NULL, preset = NULL) {
+                        alpha = NULL, alternative = NULL, null = NULL, preset = NULL,
+                        robustness = NULL) {
   refuse_model_options(...names())
   refuse_dots(...)
   options <- arguments_in(environment(), names(formals()))
@@ -183,10 +215,19 @@ new_st_ttest <- function(reply, data_name) {
     terms = list2DF(lapply(reply$terms, as.character)),
     baseline.weights = as_table(lapply(reply$baseline_weights, empty_as_numeric)),
     paths = as_table(lapply(reply$paths, empty_as_numeric)),
+    control_paths = as_table(lapply(reply$control_paths, empty_as_numeric)),
+    drift = c(
+      lapply(reply$drift[c("shift", "breakdown", "before")], nan_as_na),
+      rank = as.integer(c(reply$drift$rank, NA)[1])
+    ),
     scales = as_table(reply$scales),
     worst.case = reply$worst_case,
     dropped = vapply(reply$dropped, as.integer, integer(1)),
     notes = as.character(reply$notes)
   )
+  if (!is.null(reply$robustness)) {
+    variations <- list(table = as_table(reply$robustness$table, "m"))
+    fields$robustness <- new_result(variations, reply$robustness, c("st_robustness", "st_table"))
+  }
   new_result(fields, reply, c("st_ttest", "htest"))
 }

@@ -61,3 +61,6 @@ update.st_ttest <- function(object, formula., ..., evaluate = TRUE) {
 
 #' @export
 update.st_event_study <- update.st_ttest
+
+#' @export
+update.st_backtest <- update.st_ttest

@@ -122,7 +122,11 @@ paper's guarantee.}
 An object with \code{table}, \code{base}, \code{alpha}, \code{notes}, \code{placebo_pvalue} (the joint test that
 all placebos are zero) and \code{pretrend} (the test on slopes before treatment, or \code{NULL}), and
 \code{print()}, \code{plot()}, \code{coef()}, \code{confint()}, \code{nobs()},
-\code{update()}, \code{tidy()}, \code{glance()} and \code{as.data.frame()} methods.
+\code{update()}, \code{tidy()}, \code{glance()} and \code{as.data.frame()} methods. \code{tidy()} has broom's columns
+and \code{event_time}, which is 0 in the first treated period.
+
+With \code{rho = "auto"} the joint test cannot reject a large drift, since that rho grows with the
+drift. Its p-value is then neither printed nor shown by modelsummary.
 }
 \description{
 Runs \code{\link[=st_ttest]{st_ttest()}} on each period and the \code{base} period alone. Periods before treatment serve as

@@ -10,7 +10,8 @@ st_to_latex(x, path = NULL)
 st_to_csv(x, path = NULL)
 }
 \arguments{
-\item{x}{A result of \code{\link[=st_ttest]{st_ttest()}}, \code{\link[=st_sensitivity]{st_sensitivity()}}, \code{\link[=st_event_study]{st_event_study()}} or \code{\link[=st_compare]{st_compare()}}.}
+\item{x}{A result of \code{\link[=st_ttest]{st_ttest()}} or its \code{robustness}, or a result of \code{\link[=st_sensitivity]{st_sensitivity()}},
+\code{\link[=st_event_study]{st_event_study()}}, \code{\link[=st_backtest]{st_backtest()}} or \code{\link[=st_compare]{st_compare()}}.}
 
 \item{path}{A file to write, if any.}
 }
@@ -18,8 +19,10 @@ st_to_csv(x, path = NULL)
 The text; invisibly, if it was written to a file.
 }
 \description{
-The same text as Python's \code{to_latex()} and \code{to_csv()}. The LaTeX is a table environment that
-needs no package, and \code{toLatex()} gives it too. The CSV has unrounded numbers.
+The same text as Python's \code{to_latex()} and \code{to_csv()}. The LaTeX is a journal's table that
+needs no package, and \code{toLatex()} gives it too. Its numbers are rounded to suit the intervals. A
+note states the assumption, and keeps any warning about the test's validity. The CSV has
+unrounded numbers.
 }
 \examples{
 \dontshow{if (st_ready(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -21,7 +21,7 @@
 
 \method{coef}{st_ttest}(object, ...)
 
-\method{confint}{st_ttest}(object, parm, level = NULL, ...)
+\method{confint}{st_ttest}(object, parm, level = NULL, ..., drift = NULL)
 
 \method{nobs}{st_ttest}(object, ...)
 
@@ -48,8 +48,11 @@ the arguments to change.}
 
 \item{level, conf.level}{The confidence level; by default, the test's own.}
 
-\item{kind}{\code{"estimates"}, \code{"trends"} for the outcome and its counterfactual, or \code{"gaps"}
-for the gap between those, over the controls' own gaps.}
+\item{drift}{Allow the treated cluster to drift from the controls by up to this much a period.
+Each end of the interval then moves out by this times \code{object$drift$shift}. Default 0.}
+
+\item{kind}{\code{"estimates"}; \code{"trends"} for the outcome and its counterfactual; \code{"gaps"} for the
+gap between those, over the controls' own gaps; or \code{"rho"} for the interval against rho.}
 
 \item{exponentiate}{Whether to give the estimate and its interval as ratios, for counts or logs.}
 
@@ -63,7 +66,10 @@ cluster estimates to the printed result. \code{plot()} draws them, with the band
 treated one would not be rejected.
 }
 \description{
-All of these work without Python, except \code{update()} and an interval at another level.
+All of these work without Python, except \code{update()}, the plot against rho, and an interval at
+another level or with a drift.
+}
+\details{
 There is no standard error: \code{vcov()} says why. In modelsummary, ask for the p-value or the
 interval, as in \code{modelsummary(fit, statistic = "conf.int")}. It also needs the broom package.
 }
@@ -72,8 +78,10 @@ interval, as in \code{modelsummary(fit, statistic = "conf.int")}. It also needs 
 fit <- st_ttest(y ~ 1, st_example, "state", treated = 36, time = "year", start = 2011)
 summary(fit)
 confint(fit, level = 0.9)
+confint(fit, drift = 0.05)
 tidy(fit)
 plot(fit)
 plot(fit, kind = "gaps")
+plot(fit, kind = "rho")
 \dontshow{\}) # examplesIf}
 }

@@ -40,7 +40,8 @@ st_ttest(estimates, ...)
   k = NULL,
   alpha = NULL,
   alternative = NULL,
-  null = NULL
+  null = NULL,
+  robustness = NULL
 )
 
 \method{st_ttest}{lm}(
@@ -66,7 +67,8 @@ st_ttest(estimates, ...)
   alpha = NULL,
   alternative = NULL,
   null = NULL,
-  preset = NULL
+  preset = NULL,
+  robustness = NULL
 )
 
 \method{st_ttest}{default}(
@@ -159,6 +161,9 @@ paper's guarantee.}
 \item{alternative}{\code{"two.sided"} (the default), \code{"greater"} or \code{"less"}.}
 
 \item{null}{The effect under the null. Default 0.}
+
+\item{robustness}{Whether to run the test under a fixed list of variations too, for the result's
+\code{robustness}. Default \code{FALSE}.}
 }
 \value{
 An \code{htest} of class \code{st_ttest}, made of plain R data, with \link[=st_ttest-methods]{methods}.
@@ -174,6 +179,10 @@ Beside \code{estimate}, \code{statistic}, \code{p.value} and \code{conf.int}, it
 \item{terms}{a data frame with each \code{term} that was written, and its \code{role}}
 \item{baseline.weights}{with \code{baseline = "auto"}, each \code{period} and its \code{weight}}
 \item{paths}{each treated \code{cluster} by \code{period}: \code{post}, \code{observed}, \code{counterfactual}, \code{gap}}
+\item{control_paths}{the controls' \code{cluster}, \code{period} and \code{gap}, as the gaps plot draws them:
+at most 60 controls, by \code{start} if there are several, and in percent for counts}
+\item{drift}{the sensitivity to a linear drift from the controls; see below}
+\item{robustness}{with \code{robustness = TRUE}, the table of variations; otherwise \code{NULL}}
 \item{scales}{the effect and its interval as an average, a total and a percent, each with
 its \code{meaning}}
 \item{worst.case}{the \code{control_sd} and \code{treated_sd} that attain the p-value}
@@ -189,6 +198,32 @@ Name a column as \code{"state"} or \code{~state}, or as \code{state} if no objec
 \code{NULL} takes the default given here, which is the same in Python, Stata and the shell. Rows that
 miss a used value are dropped and counted.
 }
+\section{Drift}{
+
+\code{drift} is a list of four numbers, each \code{NA} where it has no meaning, as without \code{time}.
+\code{confint(x, drift = b)} allows a drift of up to \code{b} a period.
+\describe{
+\item{shift}{how far the estimate moves if the treated cluster gains one unit a period on the
+controls; 0 with cluster-specific trends}
+\item{breakdown}{the smallest drift, with its sign, that would put the null inside the
+interval; \code{NA} if the null is not rejected, or if \code{shift} is 0}
+\item{before}{the treated cluster's slope before treatment, minus the controls' mean slope}
+\item{rank}{how many controls had a steeper slope than that, in either direction}
+}
+}
+
+\section{Robustness}{
+
+\code{robustness} has \code{print()}, \code{plot()}, \code{tidy()} and \code{as.data.frame()} methods, and \code{\link[=st_to_latex]{st_to_latex()}}
+writes it. Its \code{table} has each \code{analysis}, with its \code{estimate}, \code{conf_low}, \code{conf_high},
+\code{pvalue}, \code{rho}, \code{m} and \code{note}.
+
+The rows are fixed in advance, so that nobody chooses among them: as specified; \verb{rho = 1, k = 1, baseline = "all"}; all earlier periods; the last period only; one more period of anticipation; no
+covariates; cluster-specific trends; without the control that raises the p-value most, and the
+one that lowers it most; and a placebo in time. A row that repeats the first is left out. One
+that cannot be run stays, with the reason in its \code{note}.
+}
+
 \examples{
 \dontshow{if (st_ready(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 st_ttest(y ~ 1, st_example, cluster = "state", treated = 36, time = "year", start = 2011)
@@ -196,11 +231,14 @@ st_ttest(y ~ 1, st_example, cluster = "state", treated = 36, time = "year", star
 st_ttest(log(y) ~ x, st_example, ~state, treatment = ~treatment, time = ~year, preset = "panel")
 
 model <- lm(y ~ treatment + x + factor(state) + factor(year), st_example)
-st_ttest(model, treatment = "treatment", cluster = "state", time = "year")
+fit <- st_ttest(model, "treatment", "state", time = "year", robustness = TRUE)
+fit$robustness
+plot(fit$robustness)
 
 st_ttest(c(NJ = 0.4, PA = -0.1, CT = 0.2, NY = 2.1), treated = "NY")
 \dontshow{\}) # examplesIf}
 }
 \seealso{
-\code{\link[=st_sensitivity]{st_sensitivity()}} for choosing \code{rho} and \code{k}; \code{\link[=st_event_study]{st_event_study()}}; \code{\link[=st_compare]{st_compare()}}.
+\code{\link[=st_sensitivity]{st_sensitivity()}} for choosing \code{rho} and \code{k}; \code{\link[=st_event_study]{st_event_study()}}; \code{\link[=st_backtest]{st_backtest()}};
+\code{\link[=st_compare]{st_compare()}}.
 }

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import sys
 
@@ -24,13 +25,15 @@ def repository(tmp_path_factory):
 
 
 def test_the_tarball_carries_the_core_and_passes_r_cmd_check(tmp_path):
-    env = r_environment()
+    # ggplot2 serves one figure in the vignette, and may be absent.
+    env = r_environment(_R_CHECK_FORCE_SUGGESTS_="false")
     run(["R", "CMD", "build", ROOT / "r-package"], cwd=tmp_path, env=env)
     (tarball,) = tmp_path.glob("*.tar.gz")
     run(["R", "CMD", "check", "--no-manual", tarball], cwd=tmp_path, env=env)
     checked = tmp_path / "stcluster.Rcheck"
     log = (checked / "00check.log").read_text()
-    assert "Status: OK" in log, log
+    lacks_ggplot2 = re.search(r"NOTE\nPackage suggested but not available.*: .ggplot2.\n\*", log)
+    assert log.endswith("Status: 1 NOTE\n" if lacks_ggplot2 else "Status: OK\n"), log
     assert "FAIL 0 | WARN 0 | SKIP 0" in (checked / "tests" / "testthat.Rout").read_text()
     assert "T = 3.3962" in (checked / "stcluster-Ex.Rout").read_text()
     assert "T = 3.3962" in (checked / "stcluster" / "doc" / "stcluster.html").read_text()
@@ -67,7 +70,13 @@ def test_the_bundled_core_is_used_whatever_python_has(r_library, tmp_path):
 def test_loading_and_saved_results_need_no_python(r_library, tmp_path, version):
     fresh = tmp_path / "fresh.rds"
     old = ROOT / "tests" / "reference" / f"format_{version}" / "results.rds"
-    rscript(f'library(stcluster); saveRDS(list(fit = {FIT}), "{fresh}")', r_library)
+    saving = f"""
+        library(stcluster); fit <- {FIT}
+        variations <- update(fit, robustness = TRUE)$robustness
+        placebos <- {FIT.replace("st_ttest", "st_backtest")}
+        saveRDS(list(fit, variations, placebos), "{fresh}")
+    """
+    rscript(saving, r_library)
     script = f"""
         library(stcluster); pdf(NULL)
         for (x in c(readRDS("{fresh}"), readRDS("{old}"))) {{
@@ -82,6 +91,21 @@ def test_loading_and_saved_results_need_no_python(r_library, tmp_path, version):
     assert output.endswith("Python started: FALSE")
     resumed = f'cat(stcluster::st_sensitivity(readRDS("{old}")$fit)$table$rho[1])'
     assert float(rscript(resumed, r_library)) == pytest.approx(1.494099)
+
+
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
+def test_saved_results_export_and_take_the_newer_methods(r_library, version):
+    old = ROOT / "tests" / "reference" / f"format_{version}" / "results.rds"
+    script = f"""
+        library(stcluster); pdf(NULL); saved <- readRDS("{old}")
+        for (x in Filter(function(x) !is.null(attr(x, "state")), saved)) {{
+          stopifnot(grepl("tabular", st_to_latex(x)), nrow(read.csv(text = st_to_csv(x))) > 0)
+        }}
+        plot(saved$fit, kind = "rho")
+        stopifnot(is.null(saved$fit$robustness), 0 %in% tidy(saved$events)$event_time)
+        cat(tryCatch(confint(saved$fit, drift = 1), stcluster_error = conditionMessage))
+    """
+    assert "must be run again" in rscript(script, r_library)
 
 
 def test_a_python_without_the_modules_gets_the_command(r_library, tmp_path):

@@ -21,7 +21,8 @@ test_that("the test shares its rows with the pooled fit, and has its own interva
   expected <- c(
     `treatment estimate` = sprintf("%.3f", coef(pooled)),
     `treatment conf.int` = interval(student$conf.int),
-    Num.Obs. = "240", `FE: state` = "X", `FE: year` = "X", rho = "1.00", Controls = "11",
+    Num.Obs. = "240", `FE: state` = "X", `FE: year` = "X", rho = "1.00",
+    `Control clusters` = "11",
     `Critical value` = sprintf("%.2f", qt(0.975, 10) * sqrt(1 + 1 / 11))
   )
   expect_mapequal(cells[cells != ""], expected)
@@ -53,4 +54,11 @@ test_that("an automatic rho is labelled and rounded", {
   cells <- cells_of(fit, statistic = "p.value")
   expect_identical(cells[["Auto rho"]], sprintf("%.2f", fit$rho))
   expect_false("rho" %in% names(cells))
+})
+
+test_that("the placebos' joint p-value is not shown with the auto rho", {
+  events <- st_event_study(y ~ 1, st_example, "state", 36, time = "year", start = 2011)
+  cells <- cells_of(update(events, rho = "auto"), statistic = "p.value")
+  expect_identical(cells[["Control clusters"]], "11")
+  expect_false(any(grepl("placebo", names(cells), ignore.case = TRUE)))
 })

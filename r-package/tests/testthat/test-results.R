@@ -46,7 +46,8 @@ test_that("further analyses give tables", {
   expect_identical(st_sensitivity(did(null = 1.88))$table$rho, rep(NA_real_, 11))
   events <- st_event_study(y ~ 1, st_example, "state", 36, time = "year", start = 2011, base = 2001)
   expect_identical(as.data.frame(events)$event_time, -9:9)
-  expect_identical(names(tidy(events)), names(tidy(fit)))
+  expect_identical(names(tidy(events)), c(names(tidy(fit)), "event_time"))
+  expect_identical(tidy(events)$event_time, as.integer(tidy(events)$term) - 2011L)
   expect_equal(rowMeans(confint(events)), coef(events))
   set.seed(1)
   before <- .Random.seed

@@ -8,11 +8,14 @@ from typing import Any
 
 import pandas as pd
 
+from ..._analyses.backtest import run_backtest
 from ..._analyses.command import run_with_robustness
 from ..._analyses.event_study import run_event_study
 from ..._api import analyses, distribution, planning
 from ..._api.reopening import reopen_json
 from ..._api.results import EventStudy, Result, Sensitivity
+from ..._api.variations import Backtest, Robustness
+from ..._api.view import View
 from ..._checks import alpha_of_level, as_list
 from ..._errors import collected_warnings, keyword, spelled_by, warn_about
 from ..._inference.analyses import Analyses
@@ -25,48 +28,57 @@ from ..._input.regressions.specification import Specification
 from ..._options import COLUMN_OPTIONS, Design, Extras, Options, options_of
 from ..._report import charts, frames, render, stored, summaries
 from ..._report.commands import latex_of
+from ..._report.layers import Chart
+from ..._report.records import Record
 from ..guard import explained
 from .regressions import model_from_r, specify_from_r, trend_from_r
 from .values import option_from_r, to_r
 
 _IN_FORMULA = {"outcome": "the formula's left side", "covariates": "the formula's right side"}
+_VIEW_OF_R_CLASS: dict[str, type[View[Any]]] = {
+    "st_ttest": Result,
+    "st_sensitivity": Sensitivity,
+    "st_event_study": EventStudy,
+    "st_robustness": Robustness,
+    "st_backtest": Backtest,
+}
 
 
 def _spelling(name: str, value: str | bool | None) -> str:
-    if name == "event_study":
-        return "st_event_study()"
+    if name in ("event_study", "backtest"):
+        return f"st_{name}()"
     if value is None:
         return _IN_FORMULA.get(name, f"`{keyword(name)}`")
     return f"`{name} = {str(value).upper() if isinstance(value, bool) else json.dumps(value)}`"
 
 
-def _shown(view: Result | Sensitivity | EventStudy) -> dict[str, Any]:
-    """All that R needs to print, plot and resume a result, with or without Python."""
-    report = summaries.report_of(view._record)
-    pretrend = getattr(view, "pretrend", None)
-    paths = view._record.estimates.paths if isinstance(view, Result) else None
-    model = (
-        view._record.estimates.model
-        if isinstance(view, Result)
-        else getattr(view._record, "model", None)
-    )
-    return {
-        **{
-            kind: charts.chart_of(view._record, kind)
-            for kind in ("trends", "gaps")
-            if paths and paths.times
-        },
-        "effects": model.effects if model else (),
-        "rho_is_auto": not isinstance(view, Sensitivity) and view._record.hypothesis.auto,
-        "nobs": getattr(view._record, "nobs", None),
-        "alpha": None if isinstance(view, Sensitivity) else view._record.hypothesis.alpha,
-        **frames.fields_of(view._record),
+def _chart(record: Record, kind: str = "") -> Chart:
+    return charts.without_greek(charts.chart_of(record, kind))
+
+
+def _shown(view: View[Any]) -> dict[str, Any]:
+    """Gather all that R needs to print, plot and resume a result, with or without Python."""
+    record = view._record
+    report = summaries.report_of(record)
+    shown = {
+        **frames.fields_of(record),
         "text": render.as_text(report),
-        "chart": charts.without_greek(charts.chart_of(view._record)),
-        "state": stored.to_json(view._record),
+        "chart": _chart(record),
+        "state": stored.to_json(record),
         "method": report.title,
-        "pretrend": pretrend and _shown(pretrend),
+        "rho_is_auto": isinstance(record, TTest | Events) and record.hypothesis.auto,
     }
+    if isinstance(view, Result):
+        paths = record.estimates.paths
+        if paths and paths.times:
+            shown |= {kind: _chart(record, kind) for kind in ("trends", "gaps")}
+        shown["effects"] = record.estimates.model.effects if record.estimates.model else ()
+        shown["robustness"] = view.robustness and _shown(view.robustness)
+    elif isinstance(view, EventStudy):
+        shown["effects"] = record.model.effects if record.model else ()
+        shown["pretrend"] = view.pretrend and _shown(view.pretrend)
+        shown |= {"nobs": record.nobs, "alpha": record.hypothesis.alpha}
+    return shown
 
 
 def _resumed(state: str) -> Result:
@@ -74,9 +86,11 @@ def _resumed(state: str) -> Result:
 
 
 def _answer(specification: Specification, options: Options) -> Any:
-    view: Result | EventStudy
+    view: Result | EventStudy | Backtest
     if options.event_study:
         view = EventStudy(run_event_study(specification, options))
+    elif options.backtest:
+        view = Backtest(run_backtest(specification, options))
     else:
         view = Result(run_with_robustness(specification, options)[0])
     warn_about(view._record.notes)
@@ -98,10 +112,8 @@ def _export(state: str, kind: str, form: str) -> str:
         run = reopen_json(Analyses, state)
         table = frames.table_of(run.comparison or ())
         return latex_of(run)[-1] if form == "latex" else frames.as_csv(table)
-    view: Any = {"st_ttest": Result, "st_sensitivity": Sensitivity, "st_event_study": EventStudy}[
-        kind
-    ]
-    shown: Result = view(reopen_json(view._kind, state))
+    view = _VIEW_OF_R_CLASS[kind]
+    shown = view(reopen_json(view._kind, state))
     return shown.to_latex() if form == "latex" else shown.to_csv()
 
 
@@ -139,6 +151,7 @@ def _vectorised(function: Callable[..., float]) -> Callable[..., Any]:
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ttest": _from_formula,
     "event_study": partial(_from_formula, event_study=True),
+    "backtest": partial(_from_formula, backtest=True),
     "from_estimates": lambda **options: _shown(analyses.ttest_from_estimates(**options)),
     "sensitivity": lambda state, **options: _shown(_resumed(state).sensitivity(**options)),
     "compare": _compare,
@@ -146,10 +159,10 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "from_model": _from_model,
     "trend": trend_from_r,
     "event_study_from_model": partial(_from_model, event_study=True),
-    "chart": lambda state, kind: charts.chart_of(_resumed(state)._record, kind),
+    "chart": lambda state, kind: _chart(_resumed(state)._record, kind),
     "export": _export,
     "event_intervals": _event_intervals,
-    "confint": lambda state, level: _resumed(state).confint(level),
+    "confint": lambda state, **options: _resumed(state).confint(**options),
     "column_options": lambda: {name: options_of(Design)[name].many for name in COLUMN_OPTIONS},
     "check_column": lambda name, role, names: check_column_name(name, role, as_list(names)),
     "critical_value": _vectorised(distribution.critical_value),
