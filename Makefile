@@ -34,7 +34,7 @@ simulations: $(VENV)/tools
 	$(PIP) --group simulations
 	$(BIN)/pytest -m simulation
 	for script in tables gamma_figures design_1 design_2 period_effects \
-	    placebo_laws seasonal_laws count_laws other_levels hard_designs \
+	    placebo_laws seasonal_laws count_laws other_levels hard_designs backtests \
 	    common_slopes auto_rho few_treated pruning; do \
 	  OPENBLAS_NUM_THREADS=1 $(BIN)/python examples/simulations/$$script.py || exit 1; \
 	done

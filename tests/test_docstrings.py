@@ -9,7 +9,7 @@ import pytest
 import stcluster
 
 PUBLIC = {name: getattr(stcluster, name) for name in stcluster.__all__ if name != "__version__"}
-for kind in (stcluster.Result, stcluster.EventStudy, stcluster.Sensitivity):
+for kind in (stcluster.Result, stcluster.EventStudy, stcluster.Backtest):
     for name, method in inspect.getmembers(kind, inspect.isfunction):
         if not name.startswith("_"):
             PUBLIC[f"{kind.__name__}.{name}"] = method

@@ -66,8 +66,24 @@ def long_panel():
         report(f"50 by 365 days, ten times the {what}", figures, "at most 12x")
 
 
+def referee():
+    """Time the robustness table and the backtest, on a panel of Proposition 99's shape."""
+    data, design = noise(39, 31)
+    test = partial(stcluster.ttest, data, "y", **{**design, "start": 2019}, preset="panel")
+    rows = len(test(robustness=True).robustness.table)
+    table, single = interleaved(partial(test, robustness=True), test, 9)
+    report(
+        f"{rows} rows of robustness, in single tests", f"{table / single:.1f}", f"at most {rows}"
+    )
+    placebos, single = interleaved(
+        partial(stcluster.backtest, *test.args, **test.keywords), test, 3
+    )
+    report("a backtest, in single tests", f"{placebos / single:.0f}", "at most 200")
+
+
 def run():
     placebo_loop()
+    referee()
     long_panel()
     jobs = {
         "the test": lambda data, design: stcluster.ttest(data, "y", **design, rho="auto"),

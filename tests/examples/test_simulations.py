@@ -197,3 +197,8 @@ def test_the_rules_for_hard_designs_cost_little_on_real_panels(tmp_path):
     table = simulate("other_levels", tmp_path)["other_levels"]
     assert 0 < table.growth.mean() < 0.05
     assert table["rejected at 0.05"].mean() < 0.1
+
+
+@pytest.mark.simulation
+def test_the_detectable_effect_is_found_more_often_than_not(tmp_path):
+    assert simulate("backtests", tmp_path)["backtests"].found.item() > 0.5

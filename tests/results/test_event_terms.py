@@ -79,7 +79,7 @@ def test_fitted_models():
     fit = pyfixest.feols("y ~ i(year, ever, ref=2003) | state + year", DATA)
     events = st.event_study_from_model(fit, **PLACE)
     assert events.tidy().estimate.tolist() == pytest.approx(fit.coef().tolist())
-    assert list(events.tidy()) == list(st.ttest(DATA, "y", **DID).tidy())
+    assert list(events.tidy()) == [*st.ttest(DATA, "y", **DID).tidy(), "event_time"]
     fit = smf.ols("y ~ C(year, Treatment(2002)) * ever + x + C(state)", DATA).fit()
     same(st.event_study_from_model(fit, **PLACE, start=2004), "y ~ x", base=2002)
     fit = pyfixest.feols("y ~ law + x | state + year", DATA)

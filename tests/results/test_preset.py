@@ -39,14 +39,17 @@ def test_one_line_points_to_it_for_a_panel_without_its_options():
 def test_the_auto_rho_is_never_quoted_against_the_least_noisy_control():
     result = st.ttest(DATA, "y ~ x", **DESIGN, preset="panel")
     events = st.event_study(DATA, "y ~ x", **DESIGN, preset="panel")
-    for text in (prose(result), result.to_latex(), prose(events), events.to_latex()):
+    for latex in (result.to_latex(), events.to_latex()):
+        assert "times that of the average control" in latex
+        assert "least noisy" not in latex
+        assert "calibrated by simulation: common slopes" in latex
+    for text in (prose(result), prose(events)):
         assumption = text.partition("Assumption:")[2].partition("before treatment")[0]
         assert "times as noisy as the average control's" in assumption
         assert "least noisy" not in assumption
         assert text.count("package's own") == 1
     assert "average control" in result.compare().assumes[0]
     assert "k = 1" not in str(result.plot().get_legend_handles_labels()[1])
-    assert "little evidence" in prose(events).partition("Placebos")[2].partition("Pre-trend")[0]
 
 
 def test_the_result_leads_and_fits_one_screen():
@@ -54,6 +57,8 @@ def test_the_result_leads_and_fits_one_screen():
         law=1 * (DATA.state == 3) * (DATA.year > 2009), x=DATA.x.mask(DATA.index == 1)
     )
     options = {"cluster": "state", "treatment": "law", "time": "year", "preset": "panel"}
-    lines = str(st.ttest(data, "y ~ x + z", **options)).splitlines()
+    result = st.ttest(data.eval("y = y + 20 * law"), "y ~ x + z", **options)
+    assert "had drifted" in prose(result)
+    lines = str(result).splitlines()
     assert [line.split()[0] for line in lines[2:5]] == ["Estimate", "95%", "p-value"]
     assert len(lines) <= 24

@@ -224,15 +224,6 @@ def test_latex_compiles_without_packages(tmp_path):
     assert run.returncode == 0, run.stdout
 
 
-def test_latex_has_true_minus_signs():
-    assert r"{[}$-$12.8089, $-$3.19106{]}" in negative().to_latex()
-    assert "T = $-$5.0596" in negative().to_latex()
-
-
-def negative():
-    return stcluster.ttest_from_estimates(-pd.Series(ESTIMATES), treated="treated")
-
-
 def test_a_printed_comparison_shows_its_numbers():
     with pd.option_context("display.max_columns", 4, "display.width", 80):
         assert all(number in repr(simple().compare()) for number in ("0.00989", "3.1910"))

@@ -151,6 +151,8 @@ def run_backtest(specification: Specification, options: Options) -> Placebos:
     diagnostics = list(sample.diagnostics)
     if placebos.rejection_rate > placebos.ordinary_rates[1]:
         diagnostics.append(Diagnostic("placebos_reject", rate=placebos.rejection_rate))
+    if placebos.rejection_rate < placebos.ordinary_rates[0]:
+        diagnostics.append(Diagnostic("placebos_rarely_reject"))
     if failures:
         diagnostics.append(Diagnostic("lost_placebos", count=len(failures), why=str(failures[0])))
     if horizon < real_horizon < math.inf:

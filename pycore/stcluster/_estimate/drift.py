@@ -23,7 +23,7 @@ def _shift(fits: ClusterFits) -> float:
     """Return sum_t w_t t, where w_t is the estimate's weight on a treated cluster in period t.
 
     That is how far the estimate moves if the exposed group's outcome gains one unit a period. For
-    counts it holds to first order, in logs.
+    counts it holds in logs, to first order, and for an effect that is constant over time.
     """
     groups, shifts = fits.sample.groups, []
     for fit, treated in zip(fits.fits, fits.treated, strict=True):

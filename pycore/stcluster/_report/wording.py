@@ -121,7 +121,7 @@ def assumption(hypothesis: Hypothesis, m: int | None, *, swapped: bool, count: i
     )
 
 
-def steps_of_our_own(record: TTest | Events) -> str:
+def _steps_of_our_own(record: TTest | Events) -> list[str]:
     """List the steps of this analysis that are not the paper's."""
     if isinstance(record, Events):
         model, family, time, is_weighted = record.model, record.family, record.time, False
@@ -135,6 +135,12 @@ def steps_of_our_own(record: TTest | Events) -> str:
     steps = [OWN_STEPS[name] for name in applies if applies[name]]
     if model and family == "poisson" and time in model.effects:
         steps.append("period effects for counts")
+    return steps
+
+
+def steps_of_our_own(record: TTest | Events) -> str:
+    """Put those steps in words, as in "common slopes and auto rho"."""
+    steps = _steps_of_our_own(record)
     return " and ".join(filter(None, [", ".join(steps[:-1]), *steps[-1:]]))
 
 
@@ -142,6 +148,9 @@ def own_steps(record: TTest | Events) -> list[str]:
     """Return the one caveat on all those steps, if there are any."""
     if not (steps := steps_of_our_own(record)):
         return []
+    model = record.model if isinstance(record, Events) else record.estimates.model
+    if model and set(_steps_of_our_own(record)) <= {OWN_STEPS[name] for name in model.from_preset}:
+        return ["The preset is this package's own: checked by simulation, and not a theorem."]
     return [f"This package's own, checked by simulation and not the paper's theorem: {steps}."]
 
 

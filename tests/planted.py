@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from crossed import STATES, YEARS, Design, draw
 
 import oracle
 import oracle_poisson
+from crossed import STATES, YEARS, Design, draw
 
 # The test needs some spread among the controls, so a trace of noise remains.
 TRACE = 2e-6
