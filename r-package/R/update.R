@@ -53,7 +53,10 @@ update.st_ttest <- function(object, formula., ..., evaluate = TRUE) {
   }
   changes <- match.call(expand.dots = FALSE)$...
   if (length(changes) > sum(nzchar(names(changes)))) refuse("Name each argument to change.")
-  for (name in names(changes)) call[[name]] <- changes[[name]]
+  # As a list, since a call refuses NULL for an argument that it lacks.
+  arguments <- as.list(call)
+  for (name in names(changes)) arguments[[name]] <- changes[[name]]
+  call <- as.call(arguments)
   if (evaluate) eval(call, parent.frame()) else call
 }
 

@@ -57,6 +57,7 @@ test_that("each row of the robustness table is the plain call", {
   expect_identical(table$m, 11L - startsWith(table$analysis, "Without"))
   expect_identical(update(fit, alpha = 0.1)$robustness$table$analysis, table$analysis)
   expect_null(update(fit, robustness = FALSE)$robustness)
+  for (x in list(fit, plain)) expect_same(update(x, robustness = NULL), plain)
   model <- lm(y ~ treatment + x + factor(state) + factor(year), st_example)
   of_model <- st_ttest(model, "treatment", "state", time = "year", robustness = TRUE)
   expect_equal(of_model$robustness$table, table)
