@@ -25,7 +25,8 @@ program define stcluster, eclass
         local stc_rc 498
     }
     if replay() {
-        syntax [, Level(string) GRaph trends gaps name(string) GRAPHOPTions(string asis) IRr EForm]
+        syntax [, Level(string) GRaph trends gaps rhoplot name(string) ///
+            GRAPHOPTions(string asis) IRr EForm]
         python: import stcluster._frontends.stata; stcluster._frontends.stata.replay()
         if `stc_rc' exit `stc_rc'
     }
@@ -43,7 +44,8 @@ program define stcluster, eclass
             Level(cilevel) null(string) ALTernative(string) SENSitivity ///
             sensitivityk(numlist integer >0) sensitivitylevel(numlist) EVENTstudy ///
             base(string asis) WINdow(numlist integer min=2 max=2) ///
-            COMPare draws(string) seed(string) LEAVEoneout trends gaps GRaph ///
+            COMPare draws(string) seed(string) LEAVEoneout robustness backtest ///
+            drift(string) trends gaps rhoplot GRaph ///
             name(string) GRAPHOPTions(string asis)]
         gettoken stc_first stc_rest : varlist
         _fv_check_depvar `stc_first'
@@ -82,46 +84,63 @@ program define stcluster, eclass
         local stc_max_rows = c(max_matdim)
         tempname stc_b stc_t stc_p stc_ci_l stc_ci_u stc_ci stc_baseline_weights stc_paths stc_scales
         tempname stc_clusters stc_by_treated stc_bounds stc_events stc_compare stc_leave_one_out
+        tempname stc_control_paths stc_robustness stc_backtest
 
         python: import stcluster._frontends.stata; stcluster._frontends.stata.estimate()
         if `stc_rc' exit `stc_rc'
 
-        ereturn post `stc_b', esample(`touse') depname(`stc_depvar') properties(b)
-        ereturn matrix t = `stc_t'
-        ereturn matrix p = `stc_p'
-        ereturn matrix ci_l = `stc_ci_l'
-        ereturn matrix ci_u = `stc_ci_u'
-        ereturn matrix ci = `stc_ci'
-        if `stc_has_clusters' ereturn matrix clusters = `stc_clusters'
-        if `stc_has_by_treated' ereturn matrix by_treated = `stc_by_treated'
-        if `stc_has_baseline_weights' ereturn matrix baseline_weights = `stc_baseline_weights'
-        if `stc_has_paths' ereturn matrix paths = `stc_paths'
-        if `stc_has_scales' ereturn matrix scales = `stc_scales'
-        if `stc_has_bounds' ereturn matrix bounds = `stc_bounds'
-        if `stc_has_events' ereturn matrix events = `stc_events'
-        if `stc_has_compare' ereturn matrix compare = `stc_compare'
-        if `stc_has_leave_one_out' ereturn matrix leave_one_out = `stc_leave_one_out'
-        ereturn scalar N = `stc_nobs'
-        ereturn scalar N_clust = `stc_N_clust'
-        ereturn scalar N_treated = `stc_N_treated'
-        ereturn scalar m = `stc_m'
-        ereturn scalar estimate = `stc_estimate'
-        ereturn scalar pooled = `stc_pooled'
-        ereturn scalar statistic = `stc_statistic'
-        ereturn scalar critical_value = `stc_critical_value'
-        ereturn scalar pvalue = `stc_pvalue'
-        ereturn scalar conf_low = `stc_conf_low'
-        ereturn scalar conf_high = `stc_conf_high'
-        ereturn scalar reject = `stc_reject'
-        ereturn scalar largest_rho = `stc_largest_rho'
-        ereturn scalar rho = `stc_rho'
-        ereturn scalar rho_auto = `stc_rho_auto'
-        ereturn scalar k_rank = `stc_k'
+        // Before a study begins there is only a backtest, and so no estimate to post.
+        if !`stc_has_test' ereturn post, esample(`touse') depname(`stc_depvar')
+        if `stc_has_test' {
+            ereturn post `stc_b', esample(`touse') depname(`stc_depvar') properties(b)
+            ereturn matrix t = `stc_t'
+            ereturn matrix p = `stc_p'
+            ereturn matrix ci_l = `stc_ci_l'
+            ereturn matrix ci_u = `stc_ci_u'
+            ereturn matrix ci = `stc_ci'
+            if `stc_has_clusters' ereturn matrix clusters = `stc_clusters'
+            if `stc_has_by_treated' ereturn matrix by_treated = `stc_by_treated'
+            if `stc_has_baseline_weights' ereturn matrix baseline_weights = `stc_baseline_weights'
+            if `stc_has_paths' ereturn matrix paths = `stc_paths'
+            if `stc_has_scales' ereturn matrix scales = `stc_scales'
+            if `stc_has_bounds' ereturn matrix bounds = `stc_bounds'
+            if `stc_has_events' ereturn matrix events = `stc_events'
+            if `stc_has_compare' ereturn matrix compare = `stc_compare'
+            if `stc_has_leave_one_out' ereturn matrix leave_one_out = `stc_leave_one_out'
+            if `stc_has_control_paths' ereturn matrix control_paths = `stc_control_paths'
+            if `stc_has_robustness' ereturn matrix robustness = `stc_robustness'
+            ereturn scalar N = `stc_nobs'
+            ereturn scalar N_clust = `stc_N_clust'
+            ereturn scalar N_treated = `stc_N_treated'
+            ereturn scalar m = `stc_m'
+            ereturn scalar estimate = `stc_estimate'
+            ereturn scalar pooled = `stc_pooled'
+            ereturn scalar statistic = `stc_statistic'
+            ereturn scalar critical_value = `stc_critical_value'
+            ereturn scalar pvalue = `stc_pvalue'
+            ereturn scalar conf_low = `stc_conf_low'
+            ereturn scalar conf_high = `stc_conf_high'
+            ereturn scalar reject = `stc_reject'
+            ereturn scalar largest_rho = `stc_largest_rho'
+            ereturn scalar rho = `stc_rho'
+            ereturn scalar rho_auto = `stc_rho_auto'
+            ereturn scalar k_rank = `stc_k'
+            ereturn scalar null = `stc_null'
+            ereturn scalar pretrend_estimate = `stc_pretrend_estimate'
+            ereturn scalar pretrend_pvalue = `stc_pretrend_pvalue'
+            ereturn scalar placebo_pvalue = `stc_placebo_pvalue'
+            ereturn scalar drift_shift = `stc_drift_shift'
+            ereturn scalar drift_breakdown = `stc_drift_breakdown'
+            ereturn scalar drift_before = `stc_drift_before'
+            ereturn scalar drift_rank = `stc_drift_rank'
+            ereturn scalar drift = `stc_drift'
+            ereturn scalar drift_low = `stc_drift_low'
+            ereturn scalar drift_high = `stc_drift_high'
+        }
+        if `stc_has_backtest' ereturn matrix backtest = `stc_backtest'
+        ereturn scalar rejection_rate = `stc_rejection_rate'
+        ereturn scalar detectable_effect = `stc_detectable_effect'
         ereturn scalar level = `level'
-        ereturn scalar null = `stc_null'
-        ereturn scalar pretrend_estimate = `stc_pretrend_estimate'
-        ereturn scalar pretrend_pvalue = `stc_pretrend_pvalue'
-        ereturn scalar placebo_pvalue = `stc_placebo_pvalue'
         ereturn local depvar "`stc_depvar'"
         ereturn local clustvar "`stc_clustvar'"
         ereturn local design "`stc_design'"
@@ -142,7 +161,7 @@ program define stcluster, eclass
         twoway `stc_graph`stc_i''
     }
     // Last, since drawing a graph clears r().
-    stcluster_return_table `stc_table'
+    if `stc_has_test' stcluster_return_table `stc_table'
 end
 
 program define stcluster_return_table, rclass

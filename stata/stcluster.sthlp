@@ -43,7 +43,7 @@
 {pstd}Replay{p_end}
 
 {p 8 17 2}
-{cmd:stcluster} [{cmd:,} {opt l:evel(#)} {opt ir:r} {opt ef:orm} {opt gr:aph} {opt trends} {opt gaps} {opt name(name)} {opt graphopt:ions(options)}]
+{cmd:stcluster} [{cmd:,} {opt l:evel(#)} {opt ir:r} {opt ef:orm} {opt gr:aph} {opt trends} {opt gaps} {opt rhoplot} {opt name(name)} {opt graphopt:ions(options)}]
 
 {synoptset 28 tabbed}{...}
 {synopthdr}
@@ -87,14 +87,18 @@
 {synopt:{opt base(value)}}its base period; default is the last before treatment{p_end}
 {synopt:{opt win:dow(# #)}}its first and last event times, as in {cmd:window(-5 5)}{p_end}
 {synopt:{opt comp:are}}the Hagemann, Conley-Taber and Ferman-Pinto tests{p_end}
-{synopt:{opt draws(#)}}its bootstrap draws; default is {cmd:draws(9999)}{p_end}
-{synopt:{opt seed(#)}}its seed; default is {cmd:seed(0)}{p_end}
+{synopt:{opt drift(#)}}also show the interval that allows for a drift of up to # a period{p_end}
+{synopt:{opt robustness}}the same test under a fixed list of variations{p_end}
+{synopt:{opt backtest}}placebo laws in these data, before the real start{p_end}
+{synopt:{opt draws(#)}}bootstrap draws for {cmd:compare} (default 9999); the most placebos for {cmd:backtest} (default 200){p_end}
+{synopt:{opt seed(#)}}their seed; default is {cmd:seed(0)}{p_end}
 {synopt:{opt leave:oneout}}the test without each control in turn{p_end}
 {synopt:{opt ir:r}}with {cmd:family(poisson)}: also show incidence-rate ratios{p_end}
 {synopt:{opt ef:orm}}the same as {cmd:irr}{p_end}
 {synopt:{opt gr:aph}}draw the results{p_end}
 {synopt:{opt trends}}draw the outcome and its counterfactual{p_end}
 {synopt:{opt gaps}}draw the gap between those, over the controls' gaps{p_end}
+{synopt:{opt rhoplot}}draw the interval against rho{p_end}
 {synopt:{opt name(name)}}the graph's name, as in {cmd:name(effects, replace)}{p_end}
 {synopt:{opt graphopt:ions(options)}}any {help twoway_options:twoway options}, such as {cmd:title()} or {cmd:saving()}{p_end}
 {synoptline}
@@ -215,7 +219,8 @@ and not part of the test.
 {phang}
 {opt eventstudy} tests each period against the base period, on the rows of those two alone.
 A term such as {cmd:ib2003.year#i.treat} is the design, and its base level the base period; treatment is then taken to start in the
-next period, unless you give {cmd:start()}. After such a regression, {cmd:stcluster, time(year) eventstudy} is enough.
+next period, unless you give {cmd:start()}. After such a regression, {cmd:stcluster, time(year) eventstudy} is enough,
+and {cmd:stcluster, time(year)} gives the average effect alone.
 The term may have one {cmd:#} or two, in either order, and {cmd:i.treat}, {cmd:1.treat} or {cmd:c.treat}.
 Variables of leads and lags serve too, if you name the treated clusters.
 With {opt window(# #)}, one more row at either end pools the periods beyond the window, as one contrast.
@@ -224,13 +229,33 @@ With {opt window(# #)}, one more row at either end pools the periods beyond the 
 {opt compare} follows the null, level and alternative. It leaves Stata's own seed alone.
 
 {phang}
-{opt graph} draws the bounds and the event study, if you asked for them, and otherwise the cluster
-estimates. The graphs are named {cmd:stcluster_bounds}, {cmd:stcluster_events},
-{cmd:stcluster_estimates}, {cmd:stcluster_trends} and {cmd:stcluster_gaps}. {opt name()} names a single graph, and takes the place of {cmd:stcluster}
-in the names of several, cut short if need be. {opt graphoptions()} applies to each. Either implies {cmd:graph}, unless you asked only for {cmd:trends} or {cmd:gaps}.
+{opt drift(#)} lets the treated cluster drift from the controls by up to # a period, in either direction, and needs {cmd:time()}.
+Each end of the interval moves out by # times {cmd:e(drift_shift)}. That interval is printed after the main one, and stored in {cmd:e(drift_low)}
+and {cmd:e(drift_high)}. The main interval, the p-value and the graphs do not change.
 
 {phang}
-{opt level(#)} on replay shows the main test at that level, and leaves {cmd:e()} as it is.
+{opt robustness} repeats the test with equal noise and an equal baseline, with all earlier periods, with the last one only, with one more period of anticipation,
+without covariates, with cluster-specific trends, without the control that raises the p-value most and the one that lowers it most, and as a placebo in time.
+The list is fixed, so that nobody chooses among its rows. A row that repeats the first is left out. One that cannot be run stays, with the reason in the printed table.
+
+{phang}
+{opt backtest} runs your analysis on laws that never were, in the periods before treatment, for the treated cluster and for each control. It needs {cmd:time()}.
+It reports how often the controls' placebos reject, the treated cluster's own placebos, and the effect that you could detect with about 80% power.
+If there are more placebos than {cmd:draws()}, it draws some at random, and leaves Stata's own seed alone.
+
+{phang}
+{cmd:backtest} also works {bf:before a study begins}, when the data end before {cmd:start()} or you give no start. No effect is then estimated:
+{cmd:e(design)} is {cmd:backtest only}, there is no {cmd:e(b)} or {cmd:r(table)}, and the only numbers stored are {cmd:e(backtest)}, {cmd:e(rejection_rate)},
+{cmd:e(detectable_effect)} and {cmd:e(level)}. {cmd:e(sample)} marks all the rows that you selected. Set the study's length with {cmd:horizon()}.
+
+{phang}
+{opt graph} draws the bounds, the event study, the robustness table and the backtest, if you asked for them, and otherwise the cluster
+estimates. The graphs are named {cmd:stcluster_bounds}, {cmd:stcluster_events}, {cmd:stcluster_robustness}, {cmd:stcluster_backtest},
+{cmd:stcluster_estimates}, {cmd:stcluster_trends}, {cmd:stcluster_gaps} and {cmd:stcluster_rho}. {opt name()} names a single graph, and takes the place of {cmd:stcluster}
+in the names of several, cut short if need be. {opt graphoptions()} applies to each. Either implies {cmd:graph}, unless you asked only for {cmd:trends}, {cmd:gaps} or {cmd:rhoplot}.
+
+{phang}
+{opt level(#)} on replay shows the main test and any {cmd:drift()} interval at that level, and leaves {cmd:e()} as it is.
 
 
 {marker setup}{...}
@@ -270,6 +295,12 @@ To certify the command in your Stata, go to the {cmd:stata} folder of the source
 
 {pstd}Period by period, and beside the other tests{p_end}
 {phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011) eventstudy window(-5 5) compare graph}{p_end}
+
+{pstd}Does the result survive a drift of 0.05 a year, or other choices?{p_end}
+{phang2}{stata stcluster y x, cluster(state) treated(36) time(year) start(2011) drift(0.05) robustness rhoplot graph}{p_end}
+
+{pstd}Before the study begins: what effect could three years of data detect?{p_end}
+{phang2}{stata stcluster y if year < 2011, cluster(state) treated(36) time(year) start(2011) horizon(3) backtest draws(50)}{p_end}
 
 {pstd}Means alone{p_end}
 {phang2}{stata stcluster y, cluster(state) treated(36) rho(1) k(1)}{p_end}
@@ -328,6 +359,15 @@ After {cmd:eventstudy}, columns 4, 7 and 8 of {cmd:e(events)} hold each period's
 {synopt:{cmd:e(pretrend_estimate)}}with {cmd:eventstudy}: the gap in slopes before treatment{p_end}
 {synopt:{cmd:e(pretrend_pvalue)}}its two-sided p-value{p_end}
 {synopt:{cmd:e(placebo_pvalue)}}with {cmd:eventstudy}: the joint test that all placebos are zero{p_end}
+{synopt:{cmd:e(drift_shift)}}how far the estimate moves if the treated cluster gains one unit a period on the controls{p_end}
+{synopt:{cmd:e(drift_breakdown)}}the smallest drift that would put the null inside the interval; missing if the null is not rejected{p_end}
+{synopt:{cmd:e(drift_before)}}the treated cluster's slope before treatment, less the controls' mean slope{p_end}
+{synopt:{cmd:e(drift_rank)}}number of controls with a steeper slope than that{p_end}
+{synopt:{cmd:e(drift)}}with {cmd:drift()}: the largest drift allowed{p_end}
+{synopt:{cmd:e(drift_low)}}lower end of the interval that allows for it{p_end}
+{synopt:{cmd:e(drift_high)}}upper end of that interval{p_end}
+{synopt:{cmd:e(rejection_rate)}}with {cmd:backtest}: the share of the controls' placebos that reject{p_end}
+{synopt:{cmd:e(detectable_effect)}}with {cmd:backtest}: the effect that has about 80% power{p_end}
 
 {p2col 5 20 24 2: Macros}{p_end}
 {synopt:{cmd:e(cmd)}}{cmd:stcluster}{p_end}
@@ -356,11 +396,14 @@ After {cmd:eventstudy}, columns 4, 7 and 8 of {cmd:e(events)} hold each period's
 {synopt:{cmd:e(by_treated)}}each treated cluster against the controls alone{p_end}
 {synopt:{cmd:e(baseline_weights)}}with {cmd:baseline(auto)}: each start, period and weight{p_end}
 {synopt:{cmd:e(paths)}}each treated cluster by period: post, observed, counterfactual and gap{p_end}
+{synopt:{cmd:e(control_paths)}}each control's gap by period, as {cmd:gaps} draws it{p_end}
 {synopt:{cmd:e(scales)}}the effect and its interval as {cmd:average}, {cmd:total}, {cmd:percent} and, for a logged outcome, {cmd:percent_from_logs}; missing where it has no meaning{p_end}
 {synopt:{cmd:e(bounds)}}with {cmd:sensitivity}: alpha, k, the largest rho and the two descriptive ratios{p_end}
 {synopt:{cmd:e(events)}}with {cmd:eventstudy}: a row for each period, named by event time, as {cmd:lead2} or {cmd:lag0}{p_end}
 {synopt:{cmd:e(compare)}}with {cmd:compare}: a row for each method{p_end}
 {synopt:{cmd:e(leave_one_out)}}with {cmd:leaveoneout}: a row for each control{p_end}
+{synopt:{cmd:e(robustness)}}with {cmd:robustness}: a row for each variation, named as {cmd:as_specified} or {cmd:placebo}; m is 0 if it could not be run{p_end}
+{synopt:{cmd:e(backtest)}}with {cmd:backtest}: a row for each placebo; {cmd:cluster} is missing where several treated clusters are tested together{p_end}
 {synopt:{cmd:r(table)}}the estimate, T, p-value, interval and critical value; {cmd:se} and {cmd:df} are missing{p_end}
 
 {p2col 5 20 24 2: Functions}{p_end}
@@ -368,7 +411,8 @@ After {cmd:eventstudy}, columns 4, 7 and 8 of {cmd:e(events)} hold each period's
 {p2colreset}{...}
 
 {pstd}
-A matrix with more rows than your Stata allows (800 in Stata/BE) is left out, with a note. Stata
+A matrix with more rows than your Stata allows (800 in Stata/BE) is left out, with a note;
+for {cmd:e(control_paths)} the note appears only with {cmd:gaps}. Stata
 counts a missing value as larger than any number, so test {cmd:e(largest_rho)} with {cmd:missing()} first.
 
 

@@ -38,7 +38,12 @@ def section(command, function):
     every = lines(command)
     (call,) = (i for i, line in enumerate(every) if line.endswith(f".{function}()"))
     syntax = ["", *(line for line in every[:call] if line.startswith("syntax"))][-1]
-    end = next(i for i in range(call, len(every)) if every[i] in ("}", "end"))
+    end, depth = call, 0
+    while (
+        every[end] != "end"
+        and (depth := depth + every[end].endswith("{") - (every[end] == "}")) >= 0
+    ):
+        end += 1
     return syntax, every[:call], every[call].removeprefix("python: "), every[call + 1 : end]
 
 
@@ -53,23 +58,26 @@ def locals_set_by(some_lines):
 
 
 class Stored(NamedTuple):
-    condition: str | None
+    conditions: tuple
     kind: str
     name: str
     value: str
 
 
 def stored_results(some_lines):
-    found = []
+    """Each result's `conditions` are those of its own line and of the block around it."""
+    found, block = [], ()
     for line in some_lines:
+        if line == "}" or line.endswith("{"):
+            block = tuple(re.findall(r"if (.*) \{", line))
         pattern = r"(?:if (.*?) )?e?return (?:hidden )?(scalar|matrix|local) (\w+) (?:= )?(.*)"
         if match := re.fullmatch(pattern, line):
-            found.append(Stored(*match.groups()))
+            found.append(Stored((*block, *filter(None, [match[1]])), *match.groups()[1:]))
         elif match := re.match(r"ereturn post (\S+),", line):
-            found.append(Stored(None, "matrix", "b", match[1]))
+            found.append(Stored(block, "matrix", "b", match[1]))
         elif match := re.fullmatch(
             r'mata: st_global\("e\((\w+)\)", (.*)st_local\("(\w+)"\)\)', line
         ):
             prefix = match[2].removesuffix(" + ").strip('"')
-            found.append(Stored(None, "local", match[1], f'"{prefix}`{match[3]}\'"'))
+            found.append(Stored(block, "local", match[1], f'"{prefix}`{match[3]}\'"'))
     return found

@@ -106,7 +106,8 @@ class Session:
         if rc == 0:
             results = self._post(after)
         if rc == 0 and command == "stcluster":
-            self.table = self._matrix(state.locals["stc_table"])
+            has_test = state.locals["stc_has_test"] == "1"
+            self.table = self._matrix(state.locals["stc_table"]) if has_test else None
             graphs = [
                 state.locals[f"stc_graph{i + 1}"] for i in range(int(state.locals["stc_graphs"]))
             ]
@@ -179,8 +180,8 @@ class Session:
             return re.sub(r"`(\w+)'", lambda match: self.state.locals[match[1]], text)
 
         results = {}
-        for condition, kind, name, value in ado.stored_results(lines):
-            if condition and expanded(condition) in ("0", '"" != ""'):
+        for conditions, kind, name, value in ado.stored_results(lines):
+            if any(expanded(condition) in ("0", '"" != ""') for condition in conditions):
                 continue
             text = expanded(value)
             if kind == "matrix":

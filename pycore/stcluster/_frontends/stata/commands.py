@@ -8,28 +8,32 @@ from dataclasses import replace
 from sfi import Macro, SFIToolkit
 
 from ... import __version__
+from ..._analyses.backtest import run_backtest
 from ..._analyses.command import run_command
 from ..._design.assignment import Assignment
 from ..._errors import ErrorKind, Note, StclusterError, collected_warnings, spelled_by
 from ..._inference.analyses import Analyses
 from ..._inference.ttest import full_test
-from ..._options import Calculation
+from ..._inference.variations import Placebos
+from ..._options import Calculation, Extras, options_of
 from ..._report.calculations import calculation_report
 from ..._report.charts import chart_of
 from ..._report.commands import charts_of, reports_of
 from ..._report.description import rows_used
 from ..._report.layers import Chart
 from ..._report.render import Report, as_text
+from ..._report.summaries import report_of
 from .. import calculator
 from ..guard import explained
 from . import options, results, twoway
 from .absorb import absorbed_effects, variables_in
-from .last_regression import full_command, stored
+from .drift import drift_report
+from .last_regression import full_command, stored, stored_number
 from .options import local
 from .ratios import ratios_report, wants_ratios
-from .regression import read_command
+from .regression import Command, read_command
 from .rerun import changed_command
-from .syntax import main_and_options
+from .syntax import main_and_options, word_of
 from .variables import unmark_all_but
 
 _RETURN_CODES = {
@@ -42,6 +46,7 @@ _RETURN_CODES = {
     ErrorKind.NO_ESTIMATES: 301,
     None: 498,
 }
+_PLOTS = {"trends": "trends", "gaps": "gaps", "rhoplot": "rho"}
 
 
 def _fail(message: str, kind: ErrorKind | None) -> None:
@@ -75,14 +80,15 @@ def _show(reports: Iterable[Report], notes: Iterable[str] = ()) -> None:
             SFIToolkit.displayln(line, asis=True)
 
 
-def _charts(run: Analyses) -> list[Chart]:
-    kinds = [kind for kind in ("trends", "gaps") if local(kind)]
-    if local("graph") or (not kinds and (local("name") or local("graphoptions"))):
-        return charts_of(run, kinds)
-    return [chart_of(run.test, kind) for kind in kinds]
+def _charts(run: Analyses | Placebos) -> list[Chart]:
+    kinds = [kind for word, kind in _PLOTS.items() if local(word)]
+    draws_all = local("graph") or (not kinds and (local("name") or local("graphoptions")))
+    if isinstance(run, Placebos):
+        return [chart_of(run)] if draws_all else []
+    return charts_of(run, kinds) if draws_all else [chart_of(run.test, kind) for kind in kinds]
 
 
-def _set_graphs(run: Analyses) -> None:
+def _set_graphs(run: Analyses | Placebos) -> None:
     charts = _charts(run)
     if len(charts) > 1 and re.search(r"\b(sav\w*|name)\(", local("graphoptions")):
         raise StclusterError(
@@ -98,12 +104,41 @@ def _set_graphs(run: Analyses) -> None:
         Macro.setLocal(f"stc_graph{position}", f"{twoway.within(chart, most)} {closing}")
 
 
-def _present(run: Analyses, notes: Iterable[str] = ()) -> None:
+def _present(run: Analyses, drift: float | None, notes: Iterable[str] = ()) -> None:
     """Leave r(table) and the graphs for the ado, and print the results."""
     as_ratio = wants_ratios(run.test.estimates.family)
+    Macro.setLocal("stc_has_test", "1")
     results.set_table(run.test, as_ratio=as_ratio)
     _set_graphs(run)
-    _show([*reports_of(run), *([ratios_report(run)] if as_ratio else [])], notes)
+    reports = reports_of(run)
+    if drift is not None:
+        reports.insert(1, drift_report(run.test, drift, as_ratio=as_ratio))
+    _show([*reports, *([ratios_report(run)] if as_ratio else [])], notes)
+
+
+def _refuse_before_the_study(words: Iterable[str]) -> None:
+    """Refuse any of these options, which need an estimate of the effect."""
+    if typed := [word for word in (*words, "irr", "eform") if local(word)]:
+        raise StclusterError(
+            "There is no treated period, since start() is absent or follows the data, so only "
+            f"the backtest can be run. Leave out {', '.join(typed)}.",
+            ErrorKind.OPTION,
+        )
+
+
+def _present_backtest(placebos: Placebos, notes: Iterable[str] = ()) -> None:
+    Macro.setLocal("stc_has_test", "0")
+    _set_graphs(placebos)
+    why = "Note: there is no treated period in these data, so no effect was estimated."
+    _show([report_of(placebos)], [why, *notes])
+
+
+def _backtest_alone(command: Command, notes: Iterable[str]) -> None:
+    extras = [name for name in options_of(Extras) if name not in ("backtest", "draws", "seed")]
+    _refuse_before_the_study([*map(word_of, extras), "drift"])
+    placebos = run_backtest(command.specification, command.options)
+    left_out = results.set_backtest_alone(placebos, command.specification, command.options)
+    _present_backtest(placebos, [*notes, *left_out])
 
 
 def _with_guessed_cluster(run: Analyses, assignment: Assignment, panel: str) -> Analyses:
@@ -150,7 +185,14 @@ def list_lags() -> None:
 def estimate() -> None:
     _check_version()
     twoway.check_name(local("name"))
-    command = read_command()
+    command, drift = read_command(), options.drift()
+    Macro.setLocal("stc_clustvar", str(command.options.cluster))
+    notes = [
+        f"Note: {role}({name}) is taken from xtset." for role, name in command.from_xtset.items()
+    ]
+    if command.precedes_study:
+        _backtest_alone(command, notes)
+        return
     wants_ratios(command.options.family)  # refuse before the work starts
     run, fits = run_command(command.specification, command.options)
     if panel := command.from_xtset.get("cluster"):
@@ -158,12 +200,7 @@ def estimate() -> None:
     # Rows that no estimate rests on still inform rho, so the same line must find them again.
     if not re.search(r"(?<![!~])e\(sample\)", local("if")):
         unmark_all_but(rows_used(fits))
-    notes = [
-        f"Note: {role}({name}) is taken from xtset." for role, name in command.from_xtset.items()
-    ]
-    notes += results.set_results(run, fits)
-    Macro.setLocal("stc_clustvar", str(command.options.cluster))
-    _present(run, notes)
+    _present(run, drift, notes + results.set_results(run, fits, drift))
 
 
 @_command()
@@ -172,12 +209,22 @@ def replay() -> None:
     _check_version()
     twoway.check_name(local("name"))
     run, alpha = results.saved_run(), options.alpha()
+    if isinstance(run, Placebos):
+        _refuse_before_the_study(_PLOTS)
+        if alpha is not None and alpha != run.alpha:
+            raise StclusterError(
+                "A backtest cannot be replayed at another level. To run it again, type "
+                f"stcluster, backtest level({local('level')}).",
+                ErrorKind.OPTION,
+            )
+        _present_backtest(run)
+        return
     test = run.test
     if alpha is not None and alpha != test.hypothesis.alpha:
         again = full_test(test.estimates, replace(test.hypothesis, alpha=alpha))
         kept = {name: getattr(test, name) for name in ("notes", "suggests_preset", "version")}
         run = Analyses(replace(again, **kept))
-    _present(run)
+    _present(run, stored_number("drift"))
 
 
 @_command()

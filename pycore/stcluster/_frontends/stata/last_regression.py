@@ -19,7 +19,8 @@ _SUPPORTED = (
     "stcluster can follow regress, areg, reghdfe, didregress, xtdidregress, poisson, ppmlhdfe, glm "
     "with family(poisson), or xtreg or xtpoisson with fe"
 )
-_NAMING_THE_TREATED = {"treatment", "treated", "cohort", "eventstudy"}
+# With time() alone, an event-study term must name them.
+_NAMING_THE_TREATED = {"treatment", "treated", "cohort", "eventstudy", "time"}
 
 
 def stored(name: str) -> str:
@@ -166,6 +167,15 @@ def _model(typed: Sequence[str]) -> tuple[list[str], list[str]]:
     return [stored("depvar"), *terms], options
 
 
+def unnamed_treatment() -> StclusterError:
+    return StclusterError(
+        f"After {stored('cmd')}, name its 0/1 regressor and the periods, as in stcluster, "
+        "treatment(law) time(year). Or give treated(), time() and start(). If it has an "
+        "event-study term, time() is enough.",
+        ErrorKind.OPTION,
+    )
+
+
 def _check_followable(typed: Sequence[str]) -> None:
     command = stored("cmd")
     if not command:
@@ -183,11 +193,7 @@ def _check_followable(typed: Sequence[str]) -> None:
                 ErrorKind.OPTION,
             )
     if command not in _DID and not _NAMING_THE_TREATED.intersection(map(option_name, typed)):
-        raise StclusterError(
-            f"After {command}, name its 0/1 regressor and the periods, as in stcluster, "
-            "treatment(law) time(year). Or give treated(), time() and start().",
-            ErrorKind.OPTION,
-        )
+        raise unnamed_treatment()
 
 
 def full_command(typed: Sequence[str]) -> str:

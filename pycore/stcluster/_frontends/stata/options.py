@@ -60,6 +60,11 @@ def alpha() -> float | None:
     return next(iter(_levels_as_alphas("level")), None)
 
 
+def drift() -> float | None:
+    """Read drift(), the largest drift a period that an interval should allow for."""
+    return _as_number(text, "drift") if (text := local("drift")) else None
+
+
 def _words(name: str) -> list[str]:
     return local(name.replace("_", "")).replace(",", " ").split()
 

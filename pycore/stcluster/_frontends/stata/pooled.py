@@ -11,17 +11,27 @@ from sfi import Matrix
 from ..._design.sample import build_sample
 from ..._errors import Diagnostic, ErrorKind, StclusterError
 from ..._input.frames import Frame
-from ..._input.regressions.models import FittedModel, check_unchanged, find_treatment
+from ..._input.regressions.models import (
+    FittedModel,
+    check_unchanged,
+    no_coefficient,
+    with_treatment_of,
+)
 from ..._input.regressions.specification import Specification
 from ..._input.values import as_numbers
 from ..._options import Options
 from ..._types import Array
-from .last_regression import stored, stored_number
+from .last_regression import stored, stored_number, unnamed_treatment
 from .options import local
 from .rerun import setting
 from .syntax import main_and_options
 
 _NAMING_THE_TREATMENT = {"treatment", "treated", "start", "cohort", "group", "exposed", "time"}
+_IF_AN_EVENT_STUDY = "If it is an event study, add eventstudy, or give time() alone."
+
+
+def names_the_treated(design: Options) -> bool:
+    return any(each is not None for each in (design.treated, design.treatment, design.cohort))
 
 
 def _implied_coefficient(
@@ -42,15 +52,15 @@ def _implied_coefficient(
         parts["group"] = sample.group == 1
     frame = Frame({"cluster": clusters, **{name: 1 * flags for name, flags in parts.items()}})
     named = replace(design, cluster="cluster", treatment="#".join(parts))
-    try:
-        return find_treatment(model, frame, named)[1]
-    except StclusterError:
+    implied = with_treatment_of(model, replace(specification, frame=frame), named)
+    if implied.lacks_treatment:
         raise StclusterError(
             f"{stored('cmd')} has no coefficient on the treatment that these options describe. "
             "Check the treated clusters and their start, or name its 0/1 regressor in treatment(). "
-            "If it is an event study, add eventstudy.",
+            f"{_IF_AN_EVENT_STUDY}",
             ErrorKind.OPTION,
-        ) from None
+        )
+    return implied.pooled
 
 
 def _last_coefficient() -> float:
@@ -71,6 +81,8 @@ def with_its_coefficient(
     """Add the pooled effect. `columns` are the regression's, by term, less those it omitted."""
     if stored("cmd") == "stcluster":
         return replace(specification, pooled=_last_coefficient())
+    if not (specification.lacks_treatment or design.event_study or names_the_treated(design)):
+        raise unnamed_treatment()
     outcome, weights = as_numbers(specification.outcome), None
     if specification.weights is not None:
         weights = as_numbers(specification.weights).astype(float)
@@ -98,6 +110,13 @@ def with_its_coefficient(
     except StclusterError:
         # The printed command is a sound test all the same.
         return replace(specification, diagnostics=[Diagnostic("regression_changed")])
+    if specification.lacks_treatment:
+        return specification
     if design.treatment is None and not design.event_study:
         return replace(specification, pooled=_implied_coefficient(model, specification, design))
-    return replace(specification, pooled=find_treatment(model, specification.frame, design)[1])
+    found = with_treatment_of(model, specification, design)
+    if found.lacks_treatment and not design.event_study:
+        hint = "" if design.time is None else f" {_IF_AN_EVENT_STUDY}"
+        raise StclusterError(f"{no_coefficient(design)}{hint}", ErrorKind.OPTION)
+    # Only the coefficient is kept, so that the printed command gives the same test when typed.
+    return replace(specification, pooled=found.pooled)

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from sfi import Data
 
+from ..._analyses.backtest import ends_before_the_start
+from ..._design.event_terms import with_event_terms
 from ..._errors import ErrorKind, StclusterError
 from ..._input.frames import Frame, Labelled
 from ..._input.regressions.specification import Specification, named_weights
@@ -16,18 +19,22 @@ from . import options
 from .absorb import absorbed_effects, absorbed_regressor, variables_in
 from .factor_terms import covariate_regressors
 from .options import local
-from .pooled import with_its_coefficient
+from .pooled import names_the_treated, with_its_coefficient
 from .variables import full_names, read_variable
 
 _TREATMENT_PART = re.compile(r"(?:[ci]\.|i?(\d+)(?:bn|b|o)?\.)?(\w+)")
 
 
 class Command(NamedTuple):
-    """Hold what was typed. `from_xtset` has the options that were not, with their variables."""
+    """Hold what was typed. `from_xtset` has the options that were not, with their variables.
+
+    If the command `precedes_study`, it asks for a backtest of data that have no treated period.
+    """
 
     specification: Specification
     options: Options
     from_xtset: dict[str, str]
+    precedes_study: bool
 
 
 def _cluster_from_vce(given: Mapping[str, Any]) -> dict[str, str]:
@@ -92,6 +99,20 @@ def _refuse_a_variable_as_treated(text: str, clusters: Labelled) -> None:
     )
 
 
+def _is_designed_by_event_term(specification: Specification, chosen: Options) -> bool:
+    """Return True if no option names the treated clusters, and an event-study term does."""
+    if chosen.time is None or chosen.event_study or names_the_treated(chosen):
+        return False
+    return with_event_terms(specification, chosen)[0].reference_cells is not None
+
+
+def _precedes_study(specification: Specification, chosen: Options) -> bool:
+    # An event study may read its start from its term.
+    if not chosen.backtest or (chosen.event_study and chosen.start is None):
+        return False
+    return ends_before_the_start(specification, chosen)
+
+
 def read_command() -> Command:
     terms = local("stc_terms").split()
     holders = dict(zip(terms, local("stc_holders").split(), strict=True))
@@ -133,9 +154,12 @@ def read_command() -> Command:
         named_weights(frame, chosen),
         frequency_weights=local("weight") == "fweight",
     )
-    if local("stc_command"):
+    if _is_designed_by_event_term(specification, chosen):
+        specification = replace(specification, lacks_treatment=True)
+    precedes_study = _precedes_study(specification, chosen)
+    if local("stc_command") and not precedes_study:
         regressors_by_term = {
             term: as_numbers(frame.column(term, "covariates")) for term in terms[1:]
         }
         specification = with_its_coefficient(specification, chosen, regressors_by_term)
-    return Command(specification, chosen, from_xtset)
+    return Command(specification, chosen, from_xtset, precedes_study)

@@ -34,11 +34,15 @@ def with_changes(options: Sequence[str], changes: Sequence[str]) -> list[str]:
     """Put `changes` in place of the options that set the same things."""
     replaced = set(map(setting, changes))
     removed = {setting(change) for change in changes if _restores_default(change)}
-    for name, about in options_of(Options).items():
-        if word_of(about.needs) in removed:
-            replaced.add(word_of(name))
     kept = [option for option in options if setting(option) not in replaced]
-    return kept + [change for change in changes if not _restores_default(change)]
+    added = [change for change in changes if not _restores_default(change)]
+    # An option goes with the last of those that it serves, as seed() does with backtest.
+    remaining = set(map(setting, kept + added))
+    for name, about in options_of(Options).items():
+        needs = set(map(word_of, about.needs.split()))
+        if needs & removed and not needs & remaining:
+            kept = [option for option in kept if setting(option) != word_of(name)]
+    return kept + added
 
 
 def changed_command(last: str, changes: Sequence[str]) -> str:

@@ -15,9 +15,15 @@ from ..._errors import StclusterError
 from ..._estimate.by_cluster import ClusterFits
 from ..._inference.analyses import Analyses
 from ..._inference.ttest import TTest
-from ..._input.periods.timeline import Periods
+from ..._inference.variations import Placebos, Variations
+from ..._input.periods.timeline import Periods, as_periods, time_columns
+from ..._input.regressions.specification import Specification
+from ..._input.values import Coded, as_coded
+from ..._options import Options
 from ..._report import frames, stored
 from ..._report.scales import scales_of
+from ..._types import Array
+from .drift import drift_scalars
 from .options import local
 from .ratios import ratio
 from .variables import FIRST_MISSING
@@ -32,7 +38,24 @@ _TABLES = (
     "events",
     "compare",
     "leave_one_out",
+    "control_paths",
+    "robustness",
+    "backtest",
 )
+# A matrix's row name is one short word, so each variation is known by a phrase in its title.
+_VARIATIONS = {
+    "As specified": "as_specified",
+    "Equal noise": "equal_noise",
+    "All earlier": "all_periods",
+    "last period": "last_period",
+    "anticipation": "anticipation",
+    "No covariates": "no_covariates",
+    "trends": "trends",
+    "raises": "raises_p",
+    "lowers": "lowers_p",
+    "Placebo": "placebo",
+}
+_BACKTEST_ONLY = "backtest only"
 _TERM = ["effect"]
 
 
@@ -60,11 +83,34 @@ def _period_values(periods: Periods, labels: list[Any]) -> list[float]:
     return [np.nan if isinstance(value, str) else value for value in found]
 
 
+def _cluster_values(clusters: Coded, listed: Array) -> dict[Any, float]:
+    """Give each label a number: its value or, for a string, its rank among the `listed` codes."""
+    if clusters.uniques.dtype == object:
+        return {clusters.labels[code]: rank for rank, code in enumerate(listed, start=1)}
+    return dict(zip(clusters.labels, clusters.uniques, strict=True))
+
+
+def _robustness_table(variations: Variations) -> pd.DataFrame:
+    names = [
+        next(name for phrase, name in _VARIATIONS.items() if phrase in row.analysis)
+        for row in variations.rows
+    ]
+    table = frames.table_of(variations).drop(columns=["analysis", "note"])
+    return table.set_index(pd.Index(names, name="row"))
+
+
+def _backtest_table(placebos: Placebos, ids: Mapping[Any, float], periods: Periods) -> pd.DataFrame:
+    """Several treated clusters are tested together, so their rows have no cluster."""
+    table = frames.table_of(placebos)
+    return table.assign(
+        cluster=table.cluster.map(ids), start=_period_values(periods, list(table.start))
+    )
+
+
 def _tables(run: Analyses, cluster_fits: ClusterFits) -> dict[str, pd.DataFrame]:
     sample = cluster_fits.sample
-    ids = sample.clusters.uniques[cluster_fits.codes]
-    # A matrix holds only numbers, so a string's rank stands for it.
-    ids = np.arange(1, len(ids) + 1) if ids.dtype == object else ids
+    id_of = _cluster_values(sample.clusters, cluster_fits.codes)
+    ids = np.array([id_of[sample.clusters.labels[code]] for code in cluster_fits.codes])
     tables = {"clusters": frames.clusters_frame(run.test.estimates).assign(cluster=ids)}
     each = frames.table_of(run.test.by_treated)
     starts = _period_values(sample.periods, list(each.start)) if sample.periods else np.nan
@@ -79,11 +125,19 @@ def _tables(run: Analyses, cluster_fits: ClusterFits) -> dict[str, pd.DataFrame]
     tables["scales"] = (
         frames.table_of(scales_of(run.test)).set_index("scale").drop(columns="meaning")
     )
-    if len(paths := frames.paths_frame(run.test.estimates)):
-        paths["cluster"] = paths.cluster.map(dict(zip(run.test.estimates.ids, ids, strict=True)))
-        if sample.periods:
-            paths["period"] = _period_values(sample.periods, list(paths.period))
-        tables["paths"] = paths
+    for name, paths in (
+        ("paths", frames.paths_frame(run.test.estimates)),
+        ("control_paths", frames.control_paths_frame(run.test.estimates)),
+    ):
+        if len(paths):
+            tables[name] = paths.assign(cluster=paths.cluster.map(id_of))
+            for column in {"start", "period"}.intersection(paths):
+                if sample.periods:
+                    tables[name][column] = _period_values(sample.periods, list(paths[column]))
+    if run.test.robustness:
+        tables["robustness"] = _robustness_table(run.test.robustness)
+    if run.backtest and sample.periods:
+        tables["backtest"] = _backtest_table(run.backtest, id_of, sample.periods)
     if run.bounds:
         tables["bounds"] = frames.table_of(run.bounds)
     if run.events and sample.periods:
@@ -114,15 +168,15 @@ def _set_tables(tables: Mapping[str, pd.DataFrame]) -> list[str]:
             _set_matrix(
                 name, table, list(table.columns), list(table.index) if table.index.name else ()
             )
-        elif table is not None:
+        # The controls' paths are often too long, and are missed only by those who plot them.
+        elif table is not None and (name != "control_paths" or local("gaps")):
             notes.append(f"Note: e({name}) is not stored: it is too large for this Stata.")
     return notes
 
 
-def _set_saved(run: Analyses) -> None:
-    """For replay: everything if it fits in a macro, or else all but the paths, or else nothing."""
-    estimates = replace(run.test.estimates, paths=None)
-    for kept in (run, replace(run, test=replace(run.test, estimates=estimates))):
+def _set_saved(*choices: Analyses | Placebos) -> None:
+    """For replay, keep the first of these that fits in a macro, or else nothing."""
+    for kept in choices:
         text = base64.urlsafe_b64encode(zlib.compress(stored.to_json(kept).encode())).decode()
         # The margin leaves room for the rest of the ado's line.
         if fits := len(text) < int(local("stc_max_text")) - 100:
@@ -130,13 +184,16 @@ def _set_saved(run: Analyses) -> None:
     Macro.setLocal("stc_saved", text if fits else "")
 
 
-def saved_run() -> Analyses:
+def saved_run() -> Analyses | Placebos:
     text = Macro.getGlobal("e(saved)")
     if not text:
         raise StclusterError(
             "These results were too large to keep for replay. Run the command again."
         )
-    return reopen_json(Analyses, zlib.decompress(base64.urlsafe_b64decode(text)).decode())
+    saved = zlib.decompress(base64.urlsafe_b64decode(text)).decode()
+    if Macro.getGlobal("e(design)") == _BACKTEST_ONLY:
+        return reopen_json(Placebos, saved)
+    return reopen_json(Analyses, saved)
 
 
 def set_table(test: TTest, *, as_ratio: bool) -> None:
@@ -149,7 +206,40 @@ def set_table(test: TTest, *, as_ratio: bool) -> None:
     _set_matrix("table", [[cell] for cell in rows.values()], _TERM, list(rows))
 
 
-def set_results(run: Analyses, cluster_fits: ClusterFits) -> list[str]:
+def _set_texts(texts: Mapping[str, str]) -> None:
+    for name, text in texts.items():
+        Macro.setLocal(f"stc_{name}", text)
+
+
+def _set_backtest_scalars(placebos: Placebos | None) -> None:
+    names = ("rejection_rate", "detectable_effect")
+    set_numbers({name: getattr(placebos, name) if placebos else None for name in names})
+
+
+def set_backtest_alone(
+    placebos: Placebos, specification: Specification, options: Options
+) -> list[str]:
+    """Set all that the ado posts before a study begins, and return notes on what did not fit."""
+    clusters = as_coded(specification.frame.column(options.cluster, "cluster"))
+    times = [as_coded(column) for column in time_columns(specification.frame, options)]
+    periods = as_periods(times, clusters, options.time_format)
+    ids = _cluster_values(clusters, np.arange(len(clusters.labels)))
+    _set_backtest_scalars(placebos)
+    _set_texts(
+        {
+            "depvar": placebos.outcome,
+            "design": _BACKTEST_ONLY,
+            "family": placebos.family,
+            "alternative": options.alternative,
+            "treated": str(placebos.of_treated[0].cluster),
+            "notes": " ".join(note.text for note in placebos.notes),
+        }
+    )
+    _set_saved(placebos)
+    return _set_tables({"backtest": _backtest_table(placebos, ids, periods)})
+
+
+def set_results(run: Analyses, cluster_fits: ClusterFits, drift: float | None) -> list[str]:
     """Set all that the ado posts, and return notes on whatever did not fit."""
     test = run.test
     fields, (low, high) = frames.immutable_fields(test), test.conf_int
@@ -174,11 +264,13 @@ def set_results(run: Analyses, cluster_fits: ClusterFits) -> list[str]:
         "treated": test.estimates.treated_names(),
         "notes": " ".join(fields["notes"]),
     }
-    for name, text in texts.items():
-        Macro.setLocal(f"stc_{name}", text)
+    _set_texts(texts)
+    set_numbers(drift_scalars(test, drift))
+    _set_backtest_scalars(run.backtest)
     cells = {"b": fields["estimate"], "t": fields["statistic"], "p": fields["pvalue"]}
     for name, cell in {**cells, "ci_l": low, "ci_u": high}.items():
         _set_matrix(name, [[cell]], _TERM, ["y1"])
     _set_matrix("ci", [[low], [high]], _TERM, ["ll", "ul"])
-    _set_saved(run)
+    without_paths = replace(test, estimates=replace(test.estimates, paths=None))
+    _set_saved(run, replace(run, test=without_paths))
     return _set_tables(_tables(run, cluster_fits))

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from ..._options import Options, options_of
 
 # These only choose what is shown, so stored results are enough for them.
-DISPLAY_OPTIONS = ("graph", "trends", "gaps", "name", "graphoptions", "irr", "eform")
+DISPLAY_OPTIONS = ("graph", "trends", "gaps", "rhoplot", "name", "graphoptions", "irr", "eform")
 
 # Where the ado lets several options start with one abbreviation, it stands for the first of these.
 _PREFERRED = ("treated", "sensitivity", "absorb", "level", "exposure", "graph")

@@ -43,7 +43,10 @@ def _plot(layer: Layer) -> str:
         ends = zip(layer.y, layer.x, layer.top, layer.x, strict=True)
         return f"(pci {_numbers(ends)}, lcolor({colour}) lwidth(*{layer.size:.2f}))"
     if layer.fill == "area":
-        outline = [*points, (layer.top[-1], layer.x[-1]), (layer.top[0], layer.x[0]), points[0]]
+        upper = [(y, x) for y, x in zip(layer.top, layer.x, strict=True) if not math.isnan(y)]
+        if len({y for y, _ in upper}) == 1:
+            upper = [upper[0], upper[-1]]  # a level edge needs only its ends
+        outline = [*points, *reversed(upper), points[0]]
         style = f"recast(area) nodropbase color({colour}) fintensity(100) lwidth(none)"
         return f"(scatteri {_numbers(outline)}, {style})"
     fill = "white" if layer.marker == "hollow" else colour

@@ -186,14 +186,6 @@ def no_coefficient(design: Design) -> StclusterError:
     )
 
 
-def find_treatment(model: FittedModel, frame: Frame, design: Options) -> tuple[str | None, float]:
-    """The model's regressor for the treatment, and its pooled effect. An event study needs none."""
-    regressor, pooled = _treatment_effect(model, frame, design)
-    if regressor is None and not design.event_study:
-        raise no_coefficient(design)
-    return regressor, pooled
-
-
 def with_treatment_of(
     model: FittedModel, specification: Specification, design: Options
 ) -> Specification:

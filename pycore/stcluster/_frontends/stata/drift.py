@@ -1,0 +1,30 @@
+"""The interval that allows for drift, for the option drift(). The main interval stays as it is."""
+
+import math
+
+from ..._inference.drift import allowing_for_drift, drift_of
+from ..._inference.ttest import TTest
+from ..._report import wording as say
+from ..._report.render import Report
+from .ratios import ratio
+
+
+def drift_scalars(test: TTest, largest: float | None) -> dict[str, float | None]:
+    """Name the fields of the test's drift, and the interval that allows for the `largest` one."""
+    low, high = math.nan, math.nan
+    if largest is not None:
+        low, high = allowing_for_drift(test.conf_int, test, largest)
+    fields = {f"drift_{name}": value for name, value in drift_of(test)._asdict().items()}
+    return {**fields, "drift": largest, "drift_low": low, "drift_high": high}
+
+
+def drift_report(test: TTest, largest: float, *, as_ratio: bool) -> Report:
+    low, high = allowing_for_drift(test.conf_int, test, largest)
+    unit = test.estimates.drift.unit if test.estimates.drift else "period"
+    fields = [
+        ("Drift allowed", f"up to {say.number(largest)} {say.per(unit)}, in either direction"),
+        (f"{say.percent(1 - test.hypothesis.alpha)} interval", say.interval(low, high)),
+    ]
+    if as_ratio:
+        fields.append(("As a ratio", say.interval(ratio(low), ratio(high), 4)))
+    return Report("Interval that allows for drift from the controls", fields, version=test.version)
