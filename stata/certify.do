@@ -56,6 +56,10 @@ stcluster y, cluster(state) treated(3)
 assert abs(e(conf_low) - (-1.63743890719)) <= 2e-08
 assert abs(e(conf_high) - (4.27117741489)) <= 4e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert missing(e(drift_before))
+assert missing(e(drift_breakdown))
+assert missing(e(drift_rank))
+assert missing(e(drift_shift))
 assert abs(e(estimate) - (1.31686925385)) <= 1e-08
 assert abs(e(largest_rho) - (0.290199844152)) <= 3e-09
 assert abs(e(m) - (7)) <= 7e-08
@@ -70,6 +74,10 @@ stcluster y x i.sector_id [aweight=w], cluster(state) treated(3)
 assert abs(e(conf_low) - (-1.75858926495)) <= 2e-08
 assert abs(e(conf_high) - (4.33678825741)) <= 4e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert missing(e(drift_before))
+assert missing(e(drift_breakdown))
+assert missing(e(drift_rank))
+assert missing(e(drift_shift))
 assert abs(e(estimate) - (1.28909949623)) <= 1e-08
 assert abs(e(largest_rho) - (0.248213683056)) <= 2e-09
 assert abs(e(m) - (7)) <= 7e-08
@@ -84,6 +92,10 @@ stcluster b, cluster(state) treated(3)
 assert abs(e(conf_low) - (-2.92129575004)) <= 3e-08
 assert abs(e(conf_high) - (3.74901462477)) <= 4e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert missing(e(drift_before))
+assert missing(e(drift_breakdown))
+assert missing(e(drift_rank))
+assert missing(e(drift_shift))
 assert abs(e(estimate) - (0.413859437362)) <= 4e-09
 assert missing(e(largest_rho))
 assert abs(e(m) - (7)) <= 7e-08
@@ -98,6 +110,10 @@ stcluster y, cluster(state) treated(3) post(post)
 assert abs(e(conf_low) - (1.29075355157)) <= 1e-08
 assert abs(e(conf_high) - (2.22568529602)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert missing(e(drift_before))
+assert missing(e(drift_breakdown))
+assert missing(e(drift_rank))
+assert missing(e(drift_shift))
 assert abs(e(estimate) - (1.7582194238)) <= 2e-08
 assert abs(e(largest_rho) - (4.00305780118)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -112,6 +128,10 @@ stcluster y, cluster(state) treated(3) time(year) start(2004)
 assert abs(e(conf_low) - (1.19119411937)) <= 1e-08
 assert abs(e(conf_high) - (2.19510548157)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.292829700089)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (3.58613921701)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -126,6 +146,10 @@ stcluster y, cluster(state) treatment(law) time(year)
 assert abs(e(conf_low) - (1.19119411937)) <= 1e-08
 assert abs(e(conf_high) - (2.19510548157)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.292829700089)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (3.58613921701)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -140,6 +164,10 @@ stcluster y, cluster(state) treated(3) time(year) start(2004) noperiodeffects
 assert abs(e(conf_low) - (1.29075355157)) <= 1e-08
 assert abs(e(conf_high) - (2.22568529602)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.317304265736)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.7582194238)) <= 2e-08
 assert abs(e(largest_rho) - (4.00305780118)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -154,6 +182,10 @@ stcluster y x i.sector_id, cluster(state) treated(3) time(year) start(2004) rho(
 assert abs(e(conf_low) - (1.05228168684)) <= 1e-08
 assert abs(e(conf_high) - (2.27664885164)) <= 2e-08
 assert abs(e(critical_value) - (4.18043442295)) <= 4e-08
+assert abs(e(drift_before) - (-0.174498203683)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.259345078401)) <= 3e-09
+assert abs(e(drift_rank) - (3)) <= 3e-08
+assert abs(e(drift_shift) - (4.05745770587)) <= 4e-08
 assert abs(e(estimate) - (1.66446526924)) <= 2e-08
 assert abs(e(largest_rho) - (4.16376620853)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -168,6 +200,10 @@ stcluster y [aweight=w], cluster(state) treated(3) time(year) start(2004) absorb
 assert abs(e(conf_low) - (0.855521456589)) <= 9e-09
 assert abs(e(conf_high) - (2.27609813541)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.118861976182)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.222697433149)) <= 2e-09
+assert abs(e(drift_rank) - (3)) <= 3e-08
+assert abs(e(drift_shift) - (3.84163142113)) <= 4e-08
 assert abs(e(estimate) - (1.565809796)) <= 2e-08
 assert abs(e(largest_rho) - (2.32617180027)) <= 2e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -182,6 +218,10 @@ stcluster y, cluster(state) treated(3) time(year) start(2004) group(young)
 assert abs(e(conf_low) - (-1.61047074382)) <= 2e-08
 assert abs(e(conf_high) - (2.55771847926)) <= 3e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.360759995212)) <= 4e-09
+assert missing(e(drift_breakdown))
+assert abs(e(drift_rank) - (1)) <= 1e-08
+assert abs(e(drift_shift) - (4.07894736842)) <= 4e-08
 assert abs(e(estimate) - (0.473623867717)) <= 5e-09
 assert missing(e(largest_rho))
 assert abs(e(m) - (7)) <= 7e-08
@@ -196,6 +236,10 @@ stcluster y, cluster(state) treated(3) time(year) start(2004) group(sector) expo
 assert abs(e(conf_low) - (-2.23428956683)) <= 2e-08
 assert abs(e(conf_high) - (2.66931587647)) <= 3e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.0178457828715)) <= 2e-10
+assert missing(e(drift_breakdown))
+assert abs(e(drift_rank) - (7)) <= 7e-08
+assert abs(e(drift_shift) - (3.93333333333)) <= 4e-08
 assert abs(e(estimate) - (0.217513154819)) <= 2e-09
 assert missing(e(largest_rho))
 assert abs(e(m) - (7)) <= 7e-08
@@ -210,6 +254,10 @@ stcluster y, cluster(state) treated(1 2 4 5 6 7 8) time(year) start(2004)
 assert abs(e(conf_low) - (-2.19510548157)) <= 2e-08
 assert abs(e(conf_high) - (-1.19119411937)) <= 1e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (-0.292829700089)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (-1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (3.58613921701)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -224,6 +272,10 @@ stcluster y, cluster(name) treated("State 3") time(year) start(2004)
 assert abs(e(conf_low) - (1.19119411937)) <= 1e-08
 assert abs(e(conf_high) - (2.19510548157)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.292829700089)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (3.58613921701)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -238,6 +290,10 @@ stcluster y, cluster(labelled) treated("Third state") time(year) start(2004)
 assert abs(e(conf_low) - (1.19119411937)) <= 1e-08
 assert abs(e(conf_high) - (2.19510548157)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.292829700089)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (3.58613921701)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -252,6 +308,10 @@ stcluster y, cluster(state) treated(3) time(quarter) start(tq(2011q3))
 assert abs(e(conf_low) - (1.19119411937)) <= 1e-08
 assert abs(e(conf_high) - (2.19510548157)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.292829700089)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (3.58613921701)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -266,6 +326,10 @@ stcluster y, cluster(state) treated(3) time(calendar month) start(2010 2)
 assert abs(e(conf_low) - (1.19119411937)) <= 1e-08
 assert abs(e(conf_high) - (2.19510548157)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.292829700089)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (3.58613921701)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -280,6 +344,10 @@ stcluster y, cluster(state) treated(3) time(packed) start(210) timeformat(%m%y)
 assert abs(e(conf_low) - (1.19119411937)) <= 1e-08
 assert abs(e(conf_high) - (2.19510548157)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.292829700089)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (3.58613921701)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -294,6 +362,10 @@ stcluster y, cluster(state) treated(3) time(wave) start("wave 10")
 assert abs(e(conf_low) - (1.19119411937)) <= 1e-08
 assert abs(e(conf_high) - (2.19510548157)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.292829700089)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (3.58613921701)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -308,6 +380,10 @@ stcluster y, cluster(state) treated(3) time(year) start(2004) alternative(greate
 assert abs(e(conf_low) - (1.39780055182)) <= 1e-08
 assert missing(e(conf_high))
 assert abs(e(critical_value) - (1.53916363626)) <= 2e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.282162315854)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (5.20992718924)) <= 5e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -322,6 +398,10 @@ stcluster y, cluster(state) treated(3) time(year) start(2004) alternative(less) 
 assert missing(e(conf_low))
 assert abs(e(conf_high) - (4.90018937335)) <= 5e-08
 assert abs(e(critical_value) - (16.7129549618)) <= 2e-07
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert missing(e(drift_breakdown))
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (0.40647259292)) <= 4e-09
 assert abs(e(m) - (7)) <= 7e-08
@@ -336,6 +416,10 @@ stcluster y, cluster(state) treated(3) time(year) start(2004) sensitivity size(c
 assert abs(e(conf_low) - (1.19119411937)) <= 1e-08
 assert abs(e(conf_high) - (2.19510548157)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.292829700089)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (3.58613921701)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -371,6 +455,10 @@ stcluster y, cluster(state) treated(3) time(year) start(2004) eventstudy base(20
 assert abs(e(conf_low) - (1.19119411937)) <= 1e-08
 assert abs(e(conf_high) - (2.19510548157)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.292829700089)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(el(e(events), 1, colnumb(e(events), "conf_low")) - (-1.3589108874)) <= 1e-08
 assert abs(el(e(events), 2, colnumb(e(events), "conf_low")) - (0.0369275303746)) <= 4e-10
@@ -429,6 +517,10 @@ stcluster y x [aweight=w], cluster(state) treated(3) time(year) start(2004) rho(
 assert abs(e(conf_low) - (0.758761563323)) <= 8e-09
 assert abs(e(conf_high) - (2.35562349591)) <= 2e-08
 assert abs(e(critical_value) - (4.99533886419)) <= 5e-08
+assert abs(e(drift_before) - (-0.187126675414)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.196012542985)) <= 2e-09
+assert abs(e(drift_rank) - (4)) <= 4e-08
+assert abs(e(drift_shift) - (3.87098474296)) <= 4e-08
 assert abs(e(estimate) - (1.55719252961)) <= 2e-08
 assert abs(e(largest_rho) - (3.96356394205)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -443,6 +535,10 @@ stcluster y, cluster(state) treated(3) time(year) start(2004) rho(auto) eventstu
 assert abs(e(conf_low) - (0.933389256303)) <= 9e-09
 assert abs(e(conf_high) - (2.45291034464)) <= 2e-08
 assert abs(e(critical_value) - (3.95936609694)) <= 4e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.229453866121)) <= 2e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(el(e(events), 1, colnumb(e(events), "conf_low")) - (-3.05380092178)) <= 3e-08
 assert abs(el(e(events), 2, colnumb(e(events), "conf_low")) - (-1.28551293163)) <= 1e-08
@@ -501,6 +597,10 @@ stcluster y, cluster(state) treated(3) time(year) start(2004) baseline(2) antici
 assert abs(e(conf_low) - (0.707677218635)) <= 7e-09
 assert abs(e(conf_high) - (2.13771655845)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (0.0100828919391)) <= 1e-10
+assert abs(e(drift_breakdown) - (0.176692775459)) <= 2e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.00512820513)) <= 4e-08
 assert abs(e(estimate) - (1.42269688854)) <= 1e-08
 assert abs(e(largest_rho) - (2.09326264257)) <= 2e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -515,6 +615,10 @@ stcluster y, cluster(state) treated(3) time(year) start(2004) leaveoneout k(2)
 assert abs(e(conf_low) - (1.1429854645)) <= 1e-08
 assert abs(e(conf_high) - (2.24331413644)) <= 2e-08
 assert abs(e(critical_value) - (2.8670902119)) <= 3e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.280978629205)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (3.22555703298)) <= 3e-08
 assert abs(el(e(leave_one_out), 1, colnumb(e(leave_one_out), "cluster")) - (1)) <= 1e-08
@@ -566,6 +670,10 @@ assert missing(el(e(compare), 4, colnumb(e(compare), "pvalue")))
 assert abs(e(conf_low) - (0.298419462605)) <= 3e-09
 assert abs(e(conf_high) - (1.18837392907)) <= 1e-08
 assert abs(e(critical_value) - (2.30054764576)) <= 2e-08
+assert abs(e(drift_before) - (-0.0420550290281)) <= 4e-10
+assert abs(e(drift_breakdown) - (0.0726256050011)) <= 7e-10
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.10901172666)) <= 4e-08
 assert abs(e(estimate) - (0.743396695836)) <= 7e-09
 assert abs(e(largest_rho) - (1.79253395355)) <= 2e-08
 assert abs(e(m) - (6)) <= 6e-08
@@ -598,6 +706,10 @@ stcluster b, cluster(state) treated(3 6)
 assert abs(e(conf_low) - (-2.67973454154)) <= 3e-08
 assert abs(e(conf_high) - (3.18158008158)) <= 3e-08
 assert abs(e(critical_value) - (2.09887127979)) <= 2e-08
+assert missing(e(drift_before))
+assert missing(e(drift_breakdown))
+assert missing(e(drift_rank))
+assert missing(e(drift_shift))
 assert abs(e(estimate) - (0.25092277002)) <= 3e-09
 assert missing(e(largest_rho))
 assert abs(e(m) - (6)) <= 6e-08
@@ -612,6 +724,10 @@ stcluster y, cluster(state) time(year) cohort(first) rho(auto) leaveoneout
 assert abs(e(conf_low) - (0.0435451270695)) <= 4e-10
 assert abs(e(conf_high) - (1.17447615017)) <= 1e-08
 assert abs(e(critical_value) - (3.79205969532)) <= 4e-08
+assert abs(e(drift_before) - (-0.227066982495)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.0109572514578)) <= 1e-10
+assert abs(e(drift_rank) - (1)) <= 1e-08
+assert abs(e(drift_shift) - (3.97409215598)) <= 4e-08
 assert abs(e(estimate) - (0.609010638621)) <= 6e-09
 assert abs(e(largest_rho) - (2.16791534864)) <= 2e-08
 assert abs(el(e(leave_one_out), 1, colnumb(e(leave_one_out), "cluster")) - (1)) <= 1e-08
@@ -641,6 +757,10 @@ stcluster y x, cluster(state) time(year) treatment(laws) baseline(2)
 assert abs(e(conf_low) - (0.263260622135)) <= 3e-09
 assert abs(e(conf_high) - (1.06609981645)) <= 1e-08
 assert abs(e(critical_value) - (3.00790016905)) <= 3e-08
+assert abs(e(drift_before) - (-0.154320223317)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.100696156418)) <= 1e-09
+assert abs(e(drift_rank) - (1)) <= 1e-08
+assert abs(e(drift_shift) - (2.6144058671)) <= 3e-08
 assert abs(e(estimate) - (0.664680219295)) <= 7e-09
 assert abs(e(largest_rho) - (1.76054576086)) <= 2e-08
 assert abs(e(m) - (5)) <= 5e-08
@@ -655,6 +775,10 @@ stcluster y, cluster(state) time(year) cohort(first) eventstudy base(-2)
 assert abs(e(conf_low) - (0.283581706074)) <= 3e-09
 assert abs(e(conf_high) - (0.934439571169)) <= 9e-09
 assert abs(e(critical_value) - (2.18235403149)) <= 2e-08
+assert abs(e(drift_before) - (-0.227066982495)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.0713576069561)) <= 7e-10
+assert abs(e(drift_rank) - (1)) <= 1e-08
+assert abs(e(drift_shift) - (3.97409215598)) <= 4e-08
 assert abs(e(estimate) - (0.609010638621)) <= 6e-09
 assert abs(el(e(events), 1, colnumb(e(events), "conf_low")) - (-1.19308100608)) <= 1e-08
 assert abs(el(e(events), 2, colnumb(e(events), "conf_low")) - (-0.998280781079)) <= 1e-08
@@ -725,6 +849,10 @@ stcluster y law x, cluster(state) treated(3) time(year) start(2004) absorb(state
 assert abs(e(conf_low) - (1.33304575585)) <= 1e-08
 assert abs(e(conf_high) - (2.07799967963)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.169559781172)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.329266343054)) <= 3e-09
+assert abs(e(drift_rank) - (2)) <= 2e-08
+assert abs(e(drift_shift) - (4.04853330432)) <= 4e-08
 assert abs(e(estimate) - (1.70552271774)) <= 2e-08
 assert abs(e(largest_rho) - (4.88040151952)) <= 5e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -739,6 +867,10 @@ stcluster y year, cluster(state) treated(3) time(year) start(2004) absorb(state 
 assert abs(e(conf_low) - (0.044342321357)) <= 4e-10
 assert abs(e(conf_high) - (2.88763433445)) <= 3e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert missing(e(drift_before))
+assert missing(e(drift_breakdown))
+assert missing(e(drift_rank))
+assert abs(e(drift_shift) - (0)) <= 0e+00
 assert abs(e(estimate) - (1.4659883279)) <= 1e-08
 assert abs(e(largest_rho) - (1.03556997773)) <= 1e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -753,6 +885,10 @@ stcluster y, cluster(state) treated(3) time(packed) start(210) timeformat(number
 assert abs(e(conf_low) - (0.0224798921394)) <= 2e-10
 assert abs(e(conf_high) - (2.52954502996)) <= 3e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert missing(e(drift_before))
+assert abs(e(drift_breakdown) - (0.00582474938024)) <= 6e-11
+assert missing(e(drift_rank))
+assert abs(e(drift_shift) - (3.859375)) <= 4e-08
 assert abs(e(estimate) - (1.27601246105)) <= 1e-08
 assert abs(e(largest_rho) - (1.02046939769)) <= 1e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -767,6 +903,10 @@ stcluster y x i.sector_id [aweight=w], cluster(state) treated(3) time(year) star
 assert abs(e(conf_low) - (0.472622712402)) <= 5e-09
 assert abs(e(conf_high) - (2.5012629009)) <= 3e-08
 assert abs(e(critical_value) - (6.22753108026)) <= 6e-08
+assert abs(e(drift_before) - (-0.215842727951)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.121388332107)) <= 1e-09
+assert abs(e(drift_rank) - (4)) <= 4e-08
+assert abs(e(drift_shift) - (3.89347727413)) <= 4e-08
 assert abs(e(estimate) - (1.48694280665)) <= 1e-08
 assert abs(e(largest_rho) - (3.71173317446)) <= 4e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -781,6 +921,10 @@ stcluster y x, cluster(state) treated(3) time(year) start(2004) slopes(common) a
 assert abs(e(conf_low) - (1.37713542757)) <= 1e-08
 assert abs(e(conf_high) - (2.04376469258)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.171270168708)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.338057538045)) <= 3e-09
+assert abs(e(drift_rank) - (3)) <= 3e-08
+assert abs(e(drift_shift) - (4.07367170552)) <= 4e-08
 assert abs(e(estimate) - (1.71045006007)) <= 2e-08
 assert abs(e(largest_rho) - (5.47291610569)) <= 5e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -795,6 +939,10 @@ stcluster y x, cluster(state) treated(3) time(year) start(2004) slopes(common) g
 assert abs(e(conf_low) - (-1.62378803995)) <= 2e-08
 assert abs(e(conf_high) - (2.15012892877)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.0149295593789)) <= 1e-10
+assert missing(e(drift_breakdown))
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.07894736842)) <= 4e-08
 assert abs(e(estimate) - (0.263170444413)) <= 3e-09
 assert missing(e(largest_rho))
 assert abs(el(e(leave_one_out), 1, colnumb(e(leave_one_out), "cluster")) - (1)) <= 1e-08
@@ -830,6 +978,10 @@ stcluster y x, cluster(state) treated(3) time(year) start(2004) slopes(common) e
 assert abs(e(conf_low) - (1.34712441846)) <= 1e-08
 assert abs(e(conf_high) - (1.99453590035)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.168061706518)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.331161842579)) <= 3e-09
+assert abs(e(drift_rank) - (3)) <= 3e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.6708301594)) <= 2e-08
 assert abs(el(e(events), 1, colnumb(e(events), "conf_low")) - (-1.32063561706)) <= 1e-08
 assert abs(el(e(events), 2, colnumb(e(events), "conf_low")) - (0.159921405048)) <= 2e-09
@@ -888,6 +1040,10 @@ stcluster y x, cluster(state) time(year) cohort(first) slopes(common)
 assert abs(e(conf_low) - (0.34315833909)) <= 3e-09
 assert abs(e(conf_high) - (0.798128049369)) <= 8e-09
 assert abs(e(critical_value) - (2.31647404025)) <= 2e-08
+assert abs(e(drift_before) - (-0.190051283056)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.0864020388441)) <= 9e-10
+assert abs(e(drift_rank) - (1)) <= 1e-08
+assert abs(e(drift_shift) - (3.97164631391)) <= 4e-08
 assert abs(e(estimate) - (0.57064319423)) <= 6e-09
 assert abs(e(largest_rho) - (2.90277962349)) <= 3e-08
 assert abs(e(m) - (5)) <= 5e-08
@@ -910,6 +1066,10 @@ assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - 
 assert abs(e(conf_low) - (-0.297458799744)) <= 3e-09
 assert abs(e(conf_high) - (6.20083746293)) <= 6e-08
 assert abs(e(critical_value) - (2.58543281681)) <= 3e-08
+assert abs(e(drift_before) - (0.230919191439)) <= 2e-09
+assert missing(e(drift_breakdown))
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (2.501000001)) <= 3e-08
 assert abs(e(estimate) - (2.95168933159)) <= 3e-08
 assert abs(e(largest_rho) - (0.882331430664)) <= 9e-09
 assert abs(e(m) - (7)) <= 7e-08
@@ -932,6 +1092,10 @@ assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - 
 assert abs(e(conf_low) - (-0.448949925155)) <= 4e-09
 assert abs(e(conf_high) - (6.65179819868)) <= 7e-08
 assert abs(e(critical_value) - (2.535385203)) <= 3e-08
+assert abs(e(drift_before) - (0.156544260358)) <= 2e-09
+assert missing(e(drift_breakdown))
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (2.501000001)) <= 3e-08
 assert abs(e(estimate) - (3.10142413676)) <= 3e-08
 assert abs(e(largest_rho) - (0.822441277605)) <= 8e-09
 assert abs(e(m) - (7)) <= 7e-08
@@ -954,6 +1118,10 @@ assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - 
 assert abs(e(conf_low) - (0.167097143623)) <= 2e-09
 assert abs(e(conf_high) - (4.04178861069)) <= 4e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert missing(e(drift_before))
+assert missing(e(drift_breakdown))
+assert missing(e(drift_rank))
+assert abs(e(drift_shift) - (0)) <= 0e+00
 assert abs(e(estimate) - (2.10444287715)) <= 2e-08
 assert abs(e(largest_rho) - (1.09801913435)) <= 1e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -976,6 +1144,10 @@ assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - 
 assert abs(e(conf_low) - (-0.448949925155)) <= 4e-09
 assert abs(e(conf_high) - (6.65179819868)) <= 7e-08
 assert abs(e(critical_value) - (2.535385203)) <= 3e-08
+assert abs(e(drift_before) - (0.156544260358)) <= 2e-09
+assert missing(e(drift_breakdown))
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (2.501000001)) <= 3e-08
 assert abs(e(estimate) - (3.10142413676)) <= 3e-08
 assert abs(e(largest_rho) - (0.822441277605)) <= 8e-09
 assert abs(e(m) - (7)) <= 7e-08
@@ -990,6 +1162,10 @@ stcluster y x, cluster(state) treated(3) time(year) start(2004) preset(panel) ba
 assert abs(e(conf_low) - (1.34712441846)) <= 1e-08
 assert abs(e(conf_high) - (1.99453590035)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.168061706518)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.331161842579)) <= 3e-09
+assert abs(e(drift_rank) - (3)) <= 3e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.6708301594)) <= 2e-08
 assert abs(e(largest_rho) - (5.50499150218)) <= 6e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -1024,6 +1200,10 @@ assert abs(el(e(baseline_weights), 10, colnumb(e(baseline_weights), "weight")) -
 assert abs(e(conf_low) - (-0.233107885603)) <= 2e-09
 assert abs(e(conf_high) - (5.45861249402)) <= 5e-08
 assert abs(e(critical_value) - (2.17090103788)) <= 2e-08
+assert abs(e(drift_before) - (0.463072755072)) <= 5e-09
+assert missing(e(drift_breakdown))
+assert abs(e(drift_rank) - (4)) <= 4e-08
+assert abs(e(drift_shift) - (2.17436639125)) <= 2e-08
 assert abs(e(estimate) - (2.61275230421)) <= 3e-08
 assert abs(e(largest_rho) - (0.875500524336)) <= 9e-09
 assert abs(e(m) - (5)) <= 5e-08
@@ -1038,6 +1218,10 @@ stcluster count x, cluster(state) treated(3) family(poisson) exposure(at_risk) p
 assert abs(e(conf_low) - (-0.317686950658)) <= 3e-09
 assert abs(e(conf_high) - (2.17056611406)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert missing(e(drift_before))
+assert missing(e(drift_breakdown))
+assert missing(e(drift_rank))
+assert missing(e(drift_shift))
 assert abs(e(estimate) - (0.926439581699)) <= 9e-09
 assert abs(e(largest_rho) - (0.700615673351)) <= 7e-09
 assert abs(e(m) - (7)) <= 7e-08
@@ -1068,6 +1252,10 @@ assert missing(el(e(compare), 4, colnumb(e(compare), "pvalue")))
 assert abs(e(conf_low) - (-0.507727369151)) <= 5e-09
 assert abs(e(conf_high) - (2.24400177814)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (0.0884891181278)) <= 9e-10
+assert missing(e(drift_breakdown))
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4)) <= 4e-08
 assert abs(e(estimate) - (0.868137204495)) <= 9e-09
 assert abs(e(largest_rho) - (0.558703006619)) <= 6e-09
 assert abs(e(m) - (7)) <= 7e-08
@@ -1111,6 +1299,10 @@ assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - 
 assert abs(e(conf_low) - (-0.346696250439)) <= 3e-09
 assert abs(e(conf_high) - (1.75191749429)) <= 2e-08
 assert abs(e(critical_value) - (3.25999802915)) <= 3e-08
+assert abs(e(drift_before) - (0.0771866774987)) <= 8e-10
+assert missing(e(drift_breakdown))
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (2.501000001)) <= 3e-08
 assert abs(e(estimate) - (0.702610621924)) <= 7e-09
 assert abs(e(largest_rho) - (0.808069748808)) <= 8e-09
 assert abs(e(m) - (7)) <= 7e-08
@@ -1125,6 +1317,10 @@ stcluster count, cluster(state) treated(3) family(poisson) exposure(at_risk) tim
 assert abs(e(conf_low) - (-0.428124253993)) <= 4e-09
 assert abs(e(conf_high) - (2.16150214624)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (0.100202731872)) <= 1e-09
+assert missing(e(drift_breakdown))
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4)) <= 4e-08
 assert abs(e(estimate) - (0.866688946121)) <= 9e-09
 assert abs(el(e(events), 1, colnumb(e(events), "conf_low")) - (-1.94291919808)) <= 2e-08
 assert abs(el(e(events), 2, colnumb(e(events), "conf_low")) - (-1.24216374741)) <= 1e-08
@@ -1204,6 +1400,10 @@ stcluster y, cluster(state) time(year) cohort(first) horizon(2)
 assert abs(e(conf_low) - (0.113869796543)) <= 1e-09
 assert abs(e(conf_high) - (0.829219525893)) <= 8e-09
 assert abs(e(critical_value) - (2.52952646093)) <= 3e-08
+assert abs(e(drift_before) - (-0.227066982495)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.0340557959398)) <= 3e-10
+assert abs(e(drift_rank) - (1)) <= 1e-08
+assert abs(e(drift_shift) - (3.34362458434)) <= 3e-08
 assert abs(e(estimate) - (0.471544661218)) <= 5e-09
 assert abs(e(largest_rho) - (1.40441104608)) <= 1e-08
 assert abs(e(m) - (5)) <= 5e-08
@@ -1218,6 +1418,10 @@ stcluster y, cluster(state) treated(3) time(year) start(2004) eventstudy base(20
 assert abs(e(conf_low) - (1.19119411937)) <= 1e-08
 assert abs(e(conf_high) - (2.19510548157)) <= 2e-08
 assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.292829700089)) <= 3e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(el(e(events), 1, colnumb(e(events), "conf_low")) - (-1.13918255168)) <= 1e-08
 assert abs(el(e(events), 2, colnumb(e(events), "conf_low")) - (-1.7411807368)) <= 2e-08
@@ -1264,6 +1468,10 @@ stcluster y, cluster(state) time(year) cohort(first) eventstudy base(-1) window(
 assert abs(e(conf_low) - (0.199290868577)) <= 2e-09
 assert abs(e(conf_high) - (1.00171083535)) <= 1e-08
 assert abs(e(critical_value) - (2.15426042507)) <= 2e-08
+assert abs(e(drift_before) - (-0.227066982495)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.0543951635423)) <= 5e-10
+assert abs(e(drift_rank) - (1)) <= 1e-08
+assert abs(e(drift_shift) - (3.66376081252)) <= 4e-08
 assert abs(e(estimate) - (0.600500851966)) <= 6e-09
 assert abs(el(e(events), 1, colnumb(e(events), "conf_low")) - (-0.297928820349)) <= 3e-09
 assert abs(el(e(events), 2, colnumb(e(events), "conf_low")) - (-0.547840677614)) <= 5e-09
@@ -1320,6 +1528,10 @@ assert abs(el(e(compare), 4, colnumb(e(compare), "pvalue")) - (0.025902590259)) 
 assert abs(e(conf_low) - (1.57164797963)) <= 2e-08
 assert abs(e(conf_high) - (1.81465162131)) <= 2e-08
 assert abs(e(critical_value) - (0.633186592577)) <= 6e-09
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.386356177418)) <= 4e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (5.57478504787)) <= 6e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -1350,6 +1562,10 @@ assert abs(el(e(compare), 4, colnumb(e(compare), "pvalue")) - (0.030203020302)) 
 assert abs(e(conf_low) - (1.29452882818)) <= 1e-08
 assert missing(e(conf_high))
 assert abs(e(critical_value) - (2.07734710012)) <= 2e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.0724036385183)) <= 7e-10
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4.06787330317)) <= 4e-08
 assert abs(e(estimate) - (1.69314980047)) <= 2e-08
 assert abs(e(largest_rho) - (1.82009943187)) <= 2e-08
 assert abs(e(m) - (7)) <= 7e-08
@@ -1358,6 +1574,663 @@ assert abs(e(pvalue) - (0.00743865664282)) <= 7e-11
 assert abs(e(rho) - (1)) <= 1e-08
 assert abs(e(rho_auto) - (1.57334494433)) <= 2e-08
 assert abs(e(statistic) - (3.61223525116)) <= 4e-08
+
+* drift
+stcluster y, cluster(state) treated(3) time(year) start(2004) drift(0.1) rho(0.2) baseline(2)
+assert abs(e(conf_low) - (1.67829849758)) <= 2e-08
+assert abs(e(conf_high) - (2.13985047531)) <= 2e-08
+assert abs(e(critical_value) - (1.0463435203)) <= 1e-08
+assert abs(e(drift_before) - (-0.0974472723674)) <= 1e-09
+assert abs(e(drift_breakdown) - (0.557750327767)) <= 6e-09
+assert abs(e(drift_high) - (2.44075545268)) <= 2e-08
+assert abs(e(drift_low) - (1.3773935202)) <= 1e-08
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (3.00904977376)) <= 3e-08
+assert abs(e(estimate) - (1.90907448644)) <= 2e-08
+assert abs(e(largest_rho) - (3.5171827921)) <= 4e-08
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (432)) <= 4e-06
+assert abs(e(pvalue) - (9.44548401467e-07)) <= 9e-15
+assert abs(e(rho) - (0.2)) <= 2e-09
+assert abs(e(rho_auto) - (1.57179852883)) <= 2e-08
+assert abs(e(statistic) - (8.6557866288)) <= 9e-08
+
+* drift, one-sided counts
+stcluster count, cluster(state) treated(3) family(poisson) exposure(at_risk) time(year) start(2004) drift(0.02) alternative(greater)
+assert abs(e(conf_low) - (-0.161568559859)) <= 2e-09
+assert missing(e(conf_high))
+assert abs(e(critical_value) - (2.07734710012)) <= 2e-08
+assert abs(e(drift_before) - (0.100202731872)) <= 1e-09
+assert missing(e(drift_breakdown))
+assert missing(e(drift_high))
+assert abs(e(drift_low) - (-0.241568559859)) <= 2e-09
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (4)) <= 4e-08
+assert abs(e(estimate) - (0.866688946121)) <= 9e-09
+assert abs(e(largest_rho) - (0.817964277928)) <= 8e-09
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (574)) <= 6e-06
+assert abs(e(pvalue) - (0.0762832270364)) <= 8e-10
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (1.1460677064)) <= 1e-08
+assert abs(e(statistic) - (1.75093666563)) <= 2e-08
+
+* robustness
+stcluster y x, cluster(state) treated(3) time(year) start(2004) robustness rho(1.5)
+assert abs(e(conf_low) - (1.18147175056)) <= 1e-08
+assert abs(e(conf_high) - (2.1587311341)) <= 2e-08
+assert abs(e(critical_value) - (3.78509435478)) <= 4e-08
+assert abs(e(drift_before) - (-0.166581153773)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.292052755938)) <= 3e-09
+assert abs(e(drift_rank) - (2)) <= 2e-08
+assert abs(e(drift_shift) - (4.04540524456)) <= 4e-08
+assert abs(e(estimate) - (1.67010144233)) <= 2e-08
+assert abs(e(largest_rho) - (5.27361981791)) <= 5e-08
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (573)) <= 6e-06
+assert abs(e(pvalue) - (0.000158889724607)) <= 2e-12
+assert abs(e(rho) - (1.5)) <= 2e-08
+assert abs(e(rho_auto) - (2.47566353631)) <= 2e-08
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "conf_high")) - (2.1587311341)) <= 2e-08
+assert abs(el(e(robustness), 2, colnumb(e(robustness), "conf_high")) - (2.00779085235)) <= 2e-08
+assert abs(el(e(robustness), 3, colnumb(e(robustness), "conf_high")) - (3.2249005917)) <= 3e-08
+assert abs(el(e(robustness), 4, colnumb(e(robustness), "conf_high")) - (2.25421489223)) <= 2e-08
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "conf_high")) - (2.41946943758)) <= 2e-08
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "conf_high")) - (3.13051384573)) <= 3e-08
+assert abs(el(e(robustness), 7, colnumb(e(robustness), "conf_high")) - (2.24002639784)) <= 2e-08
+assert abs(el(e(robustness), 8, colnumb(e(robustness), "conf_high")) - (2.03379846631)) <= 2e-08
+assert abs(el(e(robustness), 9, colnumb(e(robustness), "conf_high")) - (1.18196694508)) <= 1e-08
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "conf_low")) - (1.18147175056)) <= 1e-08
+assert abs(el(e(robustness), 2, colnumb(e(robustness), "conf_low")) - (1.33241203231)) <= 1e-08
+assert abs(el(e(robustness), 3, colnumb(e(robustness), "conf_low")) - (0.940374368157)) <= 9e-09
+assert abs(el(e(robustness), 4, colnumb(e(robustness), "conf_low")) - (0.780704988104)) <= 8e-09
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "conf_low")) - (0.966830163362)) <= 1e-08
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "conf_low")) - (0.00893529804778)) <= 9e-11
+assert abs(el(e(robustness), 7, colnumb(e(robustness), "conf_low")) - (1.09884323186)) <= 1e-08
+assert abs(el(e(robustness), 8, colnumb(e(robustness), "conf_low")) - (1.38655102065)) <= 1e-08
+assert abs(el(e(robustness), 9, colnumb(e(robustness), "conf_low")) - (-2.12534097055)) <= 2e-08
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "estimate")) - (1.67010144233)) <= 2e-08
+assert abs(el(e(robustness), 2, colnumb(e(robustness), "estimate")) - (1.67010144233)) <= 2e-08
+assert abs(el(e(robustness), 3, colnumb(e(robustness), "estimate")) - (2.08263747993)) <= 2e-08
+assert abs(el(e(robustness), 4, colnumb(e(robustness), "estimate")) - (1.51745994017)) <= 2e-08
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "estimate")) - (1.69314980047)) <= 2e-08
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "estimate")) - (1.56972457189)) <= 2e-08
+assert abs(el(e(robustness), 7, colnumb(e(robustness), "estimate")) - (1.66943481485)) <= 2e-08
+assert abs(el(e(robustness), 8, colnumb(e(robustness), "estimate")) - (1.71017474348)) <= 2e-08
+assert abs(el(e(robustness), 9, colnumb(e(robustness), "estimate")) - (-0.471687012733)) <= 5e-09
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 2, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 3, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 4, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 7, colnumb(e(robustness), "m")) - (6)) <= 6e-08
+assert abs(el(e(robustness), 8, colnumb(e(robustness), "m")) - (6)) <= 6e-08
+assert abs(el(e(robustness), 9, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "pvalue")) - (0.000158889724607)) <= 2e-12
+assert abs(el(e(robustness), 2, colnumb(e(robustness), "pvalue")) - (1.93394104687e-05)) <= 2e-13
+assert abs(el(e(robustness), 3, colnumb(e(robustness), "pvalue")) - (0.00427684780652)) <= 4e-11
+assert abs(el(e(robustness), 4, colnumb(e(robustness), "pvalue")) - (0.00235733229394)) <= 2e-11
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "pvalue")) - (0.00125554882709)) <= 1e-11
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "pvalue")) - (0.0490581877777)) <= 5e-10
+assert abs(el(e(robustness), 7, colnumb(e(robustness), "pvalue")) - (0.000657646996465)) <= 7e-12
+assert abs(el(e(robustness), 8, colnumb(e(robustness), "pvalue")) - (3.87484673102e-05)) <= 4e-13
+assert abs(el(e(robustness), 9, colnumb(e(robustness), "pvalue")) - (0.511333426331)) <= 5e-09
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "rho")) - (1.5)) <= 2e-08
+assert abs(el(e(robustness), 2, colnumb(e(robustness), "rho")) - (1)) <= 1e-08
+assert abs(el(e(robustness), 3, colnumb(e(robustness), "rho")) - (1.5)) <= 2e-08
+assert abs(el(e(robustness), 4, colnumb(e(robustness), "rho")) - (1.5)) <= 2e-08
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "rho")) - (1.5)) <= 2e-08
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "rho")) - (1.5)) <= 2e-08
+assert abs(el(e(robustness), 7, colnumb(e(robustness), "rho")) - (1.5)) <= 2e-08
+assert abs(el(e(robustness), 8, colnumb(e(robustness), "rho")) - (1.5)) <= 2e-08
+assert abs(el(e(robustness), 9, colnumb(e(robustness), "rho")) - (1.5)) <= 2e-08
+assert abs(e(statistic) - (12.9371825899)) <= 1e-07
+
+* robustness, preset
+stcluster walk, cluster(state) treated(3) time(year) start(2004) robustness preset(panel)
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "period")) - (2000)) <= 2e-05
+assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "period")) - (2001)) <= 2e-05
+assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "period")) - (2002)) <= 2e-05
+assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "period")) - (2003)) <= 2e-05
+assert abs(el(e(baseline_weights), 1, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-10)) <= 1e-17
+assert abs(el(e(baseline_weights), 2, colnumb(e(baseline_weights), "weight")) - (9.97007980049e-07)) <= 1e-14
+assert abs(el(e(baseline_weights), 3, colnumb(e(baseline_weights), "weight")) - (0.000998003991021)) <= 1e-11
+assert abs(el(e(baseline_weights), 4, colnumb(e(baseline_weights), "weight")) - (0.999000998004)) <= 1e-08
+assert abs(e(conf_low) - (-0.297458799744)) <= 3e-09
+assert abs(e(conf_high) - (6.20083746293)) <= 6e-08
+assert abs(e(critical_value) - (2.58543281681)) <= 3e-08
+assert abs(e(drift_before) - (0.230919191439)) <= 2e-09
+assert missing(e(drift_breakdown))
+assert abs(e(drift_rank) - (6)) <= 6e-08
+assert abs(e(drift_shift) - (2.501000001)) <= 3e-08
+assert abs(e(estimate) - (2.95168933159)) <= 3e-08
+assert abs(e(largest_rho) - (0.882331430664)) <= 9e-09
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (574)) <= 6e-06
+assert abs(e(pvalue) - (0.0679265039766)) <= 7e-10
+assert abs(e(rho) - (0.986695829356)) <= 1e-08
+assert abs(e(rho_auto) - (0.986695829356)) <= 1e-08
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "conf_high")) - (6.20083746293)) <= 6e-08
+assert abs(el(e(robustness), 2, colnumb(e(robustness), "conf_high")) - (9.3104970626)) <= 9e-08
+assert abs(el(e(robustness), 3, colnumb(e(robustness), "conf_high")) - (8.66239550394)) <= 9e-08
+assert abs(el(e(robustness), 4, colnumb(e(robustness), "conf_high")) - (5.89741224036)) <= 6e-08
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "conf_high")) - (8.26944297171)) <= 8e-08
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "conf_high")) - (7.60894977578)) <= 8e-08
+assert abs(el(e(robustness), 7, colnumb(e(robustness), "conf_high")) - (6.44262963898)) <= 6e-08
+assert abs(el(e(robustness), 8, colnumb(e(robustness), "conf_high")) - (4.49641977198)) <= 4e-08
+assert abs(el(e(robustness), 9, colnumb(e(robustness), "conf_high")) - (3.76708718055)) <= 4e-08
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "conf_low")) - (-0.297458799744)) <= 3e-09
+assert abs(el(e(robustness), 2, colnumb(e(robustness), "conf_low")) - (-1.97312935012)) <= 2e-08
+assert abs(el(e(robustness), 3, colnumb(e(robustness), "conf_low")) - (-1.32502779146)) <= 1e-08
+assert abs(el(e(robustness), 4, colnumb(e(robustness), "conf_low")) - (0.0541652849062)) <= 5e-10
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "conf_low")) - (0.122301373406)) <= 1e-09
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "conf_low")) - (-2.12999794342)) <= 2e-08
+assert abs(el(e(robustness), 7, colnumb(e(robustness), "conf_low")) - (-0.558284066123)) <= 6e-09
+assert abs(el(e(robustness), 8, colnumb(e(robustness), "conf_low")) - (0.592645338364)) <= 6e-09
+assert abs(el(e(robustness), 9, colnumb(e(robustness), "conf_low")) - (-1.27623313045)) <= 1e-08
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "estimate")) - (2.95168933159)) <= 3e-08
+assert abs(el(e(robustness), 2, colnumb(e(robustness), "estimate")) - (3.66868385624)) <= 4e-08
+assert abs(el(e(robustness), 3, colnumb(e(robustness), "estimate")) - (3.66868385624)) <= 4e-08
+assert abs(el(e(robustness), 4, colnumb(e(robustness), "estimate")) - (2.97578876263)) <= 3e-08
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "estimate")) - (4.19587217256)) <= 4e-08
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "estimate")) - (2.73947591618)) <= 3e-08
+assert abs(el(e(robustness), 7, colnumb(e(robustness), "estimate")) - (2.94217278643)) <= 3e-08
+assert abs(el(e(robustness), 8, colnumb(e(robustness), "estimate")) - (2.54453255517)) <= 3e-08
+assert abs(el(e(robustness), 9, colnumb(e(robustness), "estimate")) - (1.24542702505)) <= 1e-08
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 2, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 3, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 4, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 7, colnumb(e(robustness), "m")) - (6)) <= 6e-08
+assert abs(el(e(robustness), 8, colnumb(e(robustness), "m")) - (6)) <= 6e-08
+assert abs(el(e(robustness), 9, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "pvalue")) - (0.0679265039766)) <= 7e-10
+assert abs(el(e(robustness), 2, colnumb(e(robustness), "pvalue")) - (0.162681525151)) <= 2e-09
+assert abs(el(e(robustness), 3, colnumb(e(robustness), "pvalue")) - (0.122349939761)) <= 1e-09
+assert abs(el(e(robustness), 4, colnumb(e(robustness), "pvalue")) - (0.0470171158673)) <= 5e-10
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "pvalue")) - (0.0452641110089)) <= 5e-10
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "pvalue")) - (0.21780171126)) <= 2e-09
+assert abs(el(e(robustness), 7, colnumb(e(robustness), "pvalue")) - (0.0831236870126)) <= 8e-10
+assert abs(el(e(robustness), 8, colnumb(e(robustness), "pvalue")) - (0.0203048509401)) <= 2e-10
+assert abs(el(e(robustness), 9, colnumb(e(robustness), "pvalue")) - (0.272313900801)) <= 3e-09
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "rho")) - (0.986695829356)) <= 1e-08
+assert abs(el(e(robustness), 2, colnumb(e(robustness), "rho")) - (1)) <= 1e-08
+assert abs(el(e(robustness), 3, colnumb(e(robustness), "rho")) - (0.867473711105)) <= 9e-09
+assert abs(el(e(robustness), 4, colnumb(e(robustness), "rho")) - (0.866621085113)) <= 9e-09
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "rho")) - (0.8771802933)) <= 9e-09
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "rho")) - (1.68732226363)) <= 2e-08
+assert abs(el(e(robustness), 7, colnumb(e(robustness), "rho")) - (0.90120095732)) <= 9e-09
+assert abs(el(e(robustness), 8, colnumb(e(robustness), "rho")) - (0.990117418882)) <= 1e-08
+assert abs(el(e(robustness), 9, colnumb(e(robustness), "rho")) - (0.868076066181)) <= 9e-09
+assert abs(e(statistic) - (2.34873700873)) <= 2e-08
+
+* robustness without time
+stcluster y, cluster(state) treated(3) post(post) robustness
+assert abs(e(conf_low) - (1.29075355157)) <= 1e-08
+assert abs(e(conf_high) - (2.22568529602)) <= 2e-08
+assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert missing(e(drift_before))
+assert missing(e(drift_breakdown))
+assert missing(e(drift_rank))
+assert missing(e(drift_shift))
+assert abs(e(estimate) - (1.7582194238)) <= 2e-08
+assert abs(e(largest_rho) - (4.00305780118)) <= 4e-08
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (574)) <= 6e-06
+assert abs(e(pvalue) - (9.28030961732e-05)) <= 9e-13
+assert abs(e(rho) - (1)) <= 1e-08
+assert missing(e(rho_auto))
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "conf_high")) - (2.22568529602)) <= 2e-08
+assert missing(el(e(robustness), 2, colnumb(e(robustness), "conf_high")))
+assert missing(el(e(robustness), 3, colnumb(e(robustness), "conf_high")))
+assert missing(el(e(robustness), 4, colnumb(e(robustness), "conf_high")))
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "conf_high")) - (2.28476705484)) <= 2e-08
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "conf_high")) - (2.19224539723)) <= 2e-08
+assert missing(el(e(robustness), 7, colnumb(e(robustness), "conf_high")))
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "conf_low")) - (1.29075355157)) <= 1e-08
+assert missing(el(e(robustness), 2, colnumb(e(robustness), "conf_low")))
+assert missing(el(e(robustness), 3, colnumb(e(robustness), "conf_low")))
+assert missing(el(e(robustness), 4, colnumb(e(robustness), "conf_low")))
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "conf_low")) - (1.2107742585)) <= 1e-08
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "conf_low")) - (1.41916521225)) <= 1e-08
+assert missing(el(e(robustness), 7, colnumb(e(robustness), "conf_low")))
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "estimate")) - (1.7582194238)) <= 2e-08
+assert missing(el(e(robustness), 2, colnumb(e(robustness), "estimate")))
+assert missing(el(e(robustness), 3, colnumb(e(robustness), "estimate")))
+assert missing(el(e(robustness), 4, colnumb(e(robustness), "estimate")))
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "estimate")) - (1.74777065667)) <= 2e-08
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "estimate")) - (1.80570530474)) <= 2e-08
+assert missing(el(e(robustness), 7, colnumb(e(robustness), "estimate")))
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "m")) - (7)) <= 7e-08
+assert abs(el(e(robustness), 2, colnumb(e(robustness), "m")) - (0)) <= 0e+00
+assert abs(el(e(robustness), 3, colnumb(e(robustness), "m")) - (0)) <= 0e+00
+assert abs(el(e(robustness), 4, colnumb(e(robustness), "m")) - (0)) <= 0e+00
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "m")) - (6)) <= 6e-08
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "m")) - (6)) <= 6e-08
+assert abs(el(e(robustness), 7, colnumb(e(robustness), "m")) - (0)) <= 0e+00
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "pvalue")) - (9.28030961732e-05)) <= 9e-13
+assert missing(el(e(robustness), 2, colnumb(e(robustness), "pvalue")))
+assert missing(el(e(robustness), 3, colnumb(e(robustness), "pvalue")))
+assert missing(el(e(robustness), 4, colnumb(e(robustness), "pvalue")))
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "pvalue")) - (0.000399302941863)) <= 4e-12
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "pvalue")) - (7.06555193518e-05)) <= 7e-13
+assert missing(el(e(robustness), 7, colnumb(e(robustness), "pvalue")))
+assert abs(el(e(robustness), 1, colnumb(e(robustness), "rho")) - (1)) <= 1e-08
+assert missing(el(e(robustness), 2, colnumb(e(robustness), "rho")))
+assert missing(el(e(robustness), 3, colnumb(e(robustness), "rho")))
+assert missing(el(e(robustness), 4, colnumb(e(robustness), "rho")))
+assert abs(el(e(robustness), 5, colnumb(e(robustness), "rho")) - (1)) <= 1e-08
+assert abs(el(e(robustness), 6, colnumb(e(robustness), "rho")) - (1)) <= 1e-08
+assert missing(el(e(robustness), 7, colnumb(e(robustness), "rho")))
+assert abs(e(statistic) - (9.83869417353)) <= 1e-07
+
+* backtest
+stcluster y x, cluster(state) treated(3) time(year) start(2004) backtest level(80)
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "cluster")) - (3)) <= 3e-08
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "cluster")) - (3)) <= 3e-08
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "cluster")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "cluster")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "cluster")) - (2)) <= 2e-08
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "cluster")) - (2)) <= 2e-08
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "cluster")) - (4)) <= 4e-08
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "cluster")) - (4)) <= 4e-08
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "cluster")) - (5)) <= 5e-08
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "cluster")) - (5)) <= 5e-08
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "cluster")) - (6)) <= 6e-08
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "cluster")) - (6)) <= 6e-08
+assert abs(el(e(backtest), 13, colnumb(e(backtest), "cluster")) - (7)) <= 7e-08
+assert abs(el(e(backtest), 14, colnumb(e(backtest), "cluster")) - (7)) <= 7e-08
+assert abs(el(e(backtest), 15, colnumb(e(backtest), "cluster")) - (8)) <= 8e-08
+assert abs(el(e(backtest), 16, colnumb(e(backtest), "cluster")) - (8)) <= 8e-08
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "conf_low")) - (-1.00670145866)) <= 1e-08
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "conf_low")) - (-1.1441257422)) <= 1e-08
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "conf_low")) - (-0.517891779887)) <= 5e-09
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "conf_low")) - (0.275811967622)) <= 3e-09
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "conf_low")) - (-0.896941469003)) <= 9e-09
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "conf_low")) - (-0.93255473971)) <= 9e-09
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "conf_low")) - (-1.11487510349)) <= 1e-08
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "conf_low")) - (-1.31671293542)) <= 1e-08
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "conf_low")) - (-0.881894653028)) <= 9e-09
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "conf_low")) - (-0.154247272618)) <= 2e-09
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "conf_low")) - (-0.546544245356)) <= 5e-09
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "conf_low")) - (-0.91836115012)) <= 9e-09
+assert abs(el(e(backtest), 13, colnumb(e(backtest), "conf_low")) - (-0.806680764879)) <= 8e-09
+assert abs(el(e(backtest), 14, colnumb(e(backtest), "conf_low")) - (-0.949086999904)) <= 9e-09
+assert abs(el(e(backtest), 15, colnumb(e(backtest), "conf_low")) - (0.521040798023)) <= 5e-09
+assert abs(el(e(backtest), 16, colnumb(e(backtest), "conf_low")) - (-0.824449717446)) <= 8e-09
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "estimate")) - (-0.411396789028)) <= 4e-09
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "estimate")) - (-0.471687012733)) <= 5e-09
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "estimate")) - (0.150029927883)) <= 2e-09
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "estimate")) - (0.815963840783)) <= 8e-09
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "estimate")) - (-0.240353573832)) <= 2e-09
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "estimate")) - (-0.178795932064)) <= 2e-09
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "estimate")) - (-0.541096457061)) <= 5e-09
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "estimate")) - (-0.717797038072)) <= 7e-09
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "estimate")) - (-0.223579250754)) <= 2e-09
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "estimate")) - (0.52460004171)) <= 5e-09
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "estimate")) - (0.122662170252)) <= 1e-09
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "estimate")) - (-0.164691785362)) <= 2e-09
+assert abs(el(e(backtest), 13, colnumb(e(backtest), "estimate")) - (-0.1341184527)) <= 1e-09
+assert abs(el(e(backtest), 14, colnumb(e(backtest), "estimate")) - (-0.193850656942)) <= 2e-09
+assert abs(el(e(backtest), 15, colnumb(e(backtest), "estimate")) - (0.872211822949)) <= 9e-09
+assert abs(el(e(backtest), 16, colnumb(e(backtest), "estimate")) - (-0.0637608554497)) <= 6e-10
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "pvalue")) - (0.358167688301)) <= 4e-09
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "pvalue")) - (0.351509346604)) <= 4e-09
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "pvalue")) - (0.0762129883707)) <= 8e-10
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "pvalue")) - (0.612197795603)) <= 6e-09
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "pvalue")) - (0.222718250766)) <= 2e-09
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "pvalue")) - (0.137152757289)) <= 1e-09
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "pvalue")) - (0.637482897933)) <= 6e-09
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "pvalue")) - (0.305731453765)) <= 3e-09
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 13, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 14, colnumb(e(backtest), "pvalue")) - (0.720372152266)) <= 7e-09
+assert abs(el(e(backtest), 15, colnumb(e(backtest), "pvalue")) - (0.0145084811436)) <= 1e-10
+assert abs(el(e(backtest), 16, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "start")) - (2002)) <= 2e-05
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "start")) - (2002)) <= 2e-05
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "start")) - (2002)) <= 2e-05
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "start")) - (2002)) <= 2e-05
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "start")) - (2002)) <= 2e-05
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "start")) - (2002)) <= 2e-05
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 13, colnumb(e(backtest), "start")) - (2002)) <= 2e-05
+assert abs(el(e(backtest), 14, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 15, colnumb(e(backtest), "start")) - (2002)) <= 2e-05
+assert abs(el(e(backtest), 16, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "treated")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "treated")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 13, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 14, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 15, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 16, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(e(conf_low) - (1.47140598518)) <= 1e-08
+assert abs(e(conf_high) - (1.86879689948)) <= 2e-08
+assert abs(e(critical_value) - (1.53916363626)) <= 2e-08
+assert abs(e(detectable_effect) - (1.0307187193)) <= 1e-08
+assert abs(e(drift_before) - (-0.166581153773)) <= 2e-09
+assert abs(e(drift_breakdown) - (0.36372276601)) <= 4e-09
+assert abs(e(drift_rank) - (2)) <= 2e-08
+assert abs(e(drift_shift) - (4.04540524456)) <= 4e-08
+assert abs(e(estimate) - (1.67010144233)) <= 2e-08
+assert abs(e(largest_rho) - (8.97772605046)) <= 9e-08
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (573)) <= 6e-06
+assert abs(e(pvalue) - (1.93394104687e-05)) <= 2e-13
+assert abs(e(rejection_rate) - (0.214285714286)) <= 2e-09
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (2.47566353631)) <= 2e-08
+assert abs(e(statistic) - (12.9371825899)) <= 1e-07
+
+* backtest, drawn
+stcluster y, cluster(state) treated(3) time(year) start(2007) backtest draws(12) seed(5)
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "cluster")) - (3)) <= 3e-08
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "cluster")) - (3)) <= 3e-08
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "cluster")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "cluster")) - (2)) <= 2e-08
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "cluster")) - (2)) <= 2e-08
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "cluster")) - (4)) <= 4e-08
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "cluster")) - (5)) <= 5e-08
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "cluster")) - (5)) <= 5e-08
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "cluster")) - (6)) <= 6e-08
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "cluster")) - (7)) <= 7e-08
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "cluster")) - (7)) <= 7e-08
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "cluster")) - (8)) <= 8e-08
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "conf_low")) - (0.202240687591)) <= 2e-09
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "conf_low")) - (0.334031824173)) <= 3e-09
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "conf_low")) - (-1.08876352747)) <= 1e-08
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "conf_low")) - (-0.841072769689)) <= 8e-09
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "conf_low")) - (-1.20040868615)) <= 1e-08
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "conf_low")) - (-1.64744999541)) <= 2e-08
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "conf_low")) - (-1.14879709803)) <= 1e-08
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "conf_low")) - (-0.806084543298)) <= 8e-09
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "conf_low")) - (-0.539960900035)) <= 5e-09
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "conf_low")) - (-1.872276965)) <= 2e-08
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "conf_low")) - (-0.950636257828)) <= 1e-08
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "conf_low")) - (-1.34109025532)) <= 1e-08
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "estimate")) - (1.83615810294)) <= 2e-08
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "estimate")) - (1.34825355405)) <= 1e-08
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "estimate")) - (0.0851307414725)) <= 9e-10
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "estimate")) - (0.815031052651)) <= 8e-09
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "estimate")) - (-0.0214444669094)) <= 2e-10
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "estimate")) - (0.236840266169)) <= 2e-09
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "estimate")) - (0.613137473799)) <= 6e-09
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "estimate")) - (0.315476136257)) <= 3e-09
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "estimate")) - (0.493318008879)) <= 5e-09
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "estimate")) - (0.0353021795281)) <= 4e-10
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "estimate")) - (0.205961331706)) <= 2e-09
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "estimate")) - (-0.179841542513)) <= 2e-09
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "pvalue")) - (0.0333013346)) <= 3e-10
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "pvalue")) - (0.0174051913991)) <= 2e-10
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "pvalue")) - (0.261595967378)) <= 3e-09
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "pvalue")) - (0.41202018601)) <= 4e-09
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "pvalue")) - (0.502039552223)) <= 5e-09
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "pvalue")) - (0.274347670171)) <= 3e-09
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "pvalue")) - (0.666331861607)) <= 7e-09
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "pvalue")) - (0.706983576689)) <= 7e-09
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "start")) - (2005)) <= 2e-05
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "start")) - (2005)) <= 2e-05
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "start")) - (2005)) <= 2e-05
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "start")) - (2005)) <= 2e-05
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "start")) - (2005)) <= 2e-05
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "treated")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "treated")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(e(conf_low) - (0.33855354657)) <= 3e-09
+assert abs(e(conf_high) - (1.6182138832)) <= 2e-08
+assert abs(e(critical_value) - (2.61585880075)) <= 3e-08
+assert abs(e(detectable_effect) - (1.73183840763)) <= 2e-08
+assert abs(e(drift_before) - (0.359566885116)) <= 4e-09
+assert abs(e(drift_breakdown) - (0.0870566262608)) <= 9e-10
+assert abs(e(drift_rank) - (0)) <= 0e+00
+assert abs(e(drift_shift) - (3.88888888889)) <= 4e-08
+assert abs(e(estimate) - (0.978383714886)) <= 1e-08
+assert abs(e(largest_rho) - (1.59041398341)) <= 2e-08
+assert abs(e(m) - (7)) <= 7e-08
+assert abs(e(N) - (574)) <= 6e-06
+assert abs(e(pvalue) - (0.00960380980566)) <= 1e-10
+assert abs(e(rejection_rate) - (0)) <= 0e+00
+assert abs(e(rho) - (1)) <= 1e-08
+assert abs(e(rho_auto) - (2.67983705885)) <= 3e-08
+assert abs(e(statistic) - (3.99998902495)) <= 4e-08
+
+* backtest before the study
+stcluster y, cluster(state) treated(3) time(year) start(2010) backtest horizon(2)
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "cluster")) - (3)) <= 3e-08
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "cluster")) - (3)) <= 3e-08
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "cluster")) - (3)) <= 3e-08
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "cluster")) - (3)) <= 3e-08
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "cluster")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "cluster")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "cluster")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "cluster")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "cluster")) - (2)) <= 2e-08
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "cluster")) - (2)) <= 2e-08
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "cluster")) - (2)) <= 2e-08
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "cluster")) - (2)) <= 2e-08
+assert abs(el(e(backtest), 13, colnumb(e(backtest), "cluster")) - (4)) <= 4e-08
+assert abs(el(e(backtest), 14, colnumb(e(backtest), "cluster")) - (4)) <= 4e-08
+assert abs(el(e(backtest), 15, colnumb(e(backtest), "cluster")) - (4)) <= 4e-08
+assert abs(el(e(backtest), 16, colnumb(e(backtest), "cluster")) - (4)) <= 4e-08
+assert abs(el(e(backtest), 17, colnumb(e(backtest), "cluster")) - (5)) <= 5e-08
+assert abs(el(e(backtest), 18, colnumb(e(backtest), "cluster")) - (5)) <= 5e-08
+assert abs(el(e(backtest), 19, colnumb(e(backtest), "cluster")) - (5)) <= 5e-08
+assert abs(el(e(backtest), 20, colnumb(e(backtest), "cluster")) - (5)) <= 5e-08
+assert abs(el(e(backtest), 21, colnumb(e(backtest), "cluster")) - (6)) <= 6e-08
+assert abs(el(e(backtest), 22, colnumb(e(backtest), "cluster")) - (6)) <= 6e-08
+assert abs(el(e(backtest), 23, colnumb(e(backtest), "cluster")) - (6)) <= 6e-08
+assert abs(el(e(backtest), 24, colnumb(e(backtest), "cluster")) - (6)) <= 6e-08
+assert abs(el(e(backtest), 25, colnumb(e(backtest), "cluster")) - (7)) <= 7e-08
+assert abs(el(e(backtest), 26, colnumb(e(backtest), "cluster")) - (7)) <= 7e-08
+assert abs(el(e(backtest), 27, colnumb(e(backtest), "cluster")) - (7)) <= 7e-08
+assert abs(el(e(backtest), 28, colnumb(e(backtest), "cluster")) - (7)) <= 7e-08
+assert abs(el(e(backtest), 29, colnumb(e(backtest), "cluster")) - (8)) <= 8e-08
+assert abs(el(e(backtest), 30, colnumb(e(backtest), "cluster")) - (8)) <= 8e-08
+assert abs(el(e(backtest), 31, colnumb(e(backtest), "cluster")) - (8)) <= 8e-08
+assert abs(el(e(backtest), 32, colnumb(e(backtest), "cluster")) - (8)) <= 8e-08
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "conf_low")) - (-0.834849407503)) <= 8e-09
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "conf_low")) - (0.582160685085)) <= 6e-09
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "conf_low")) - (0.866109981597)) <= 9e-09
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "conf_low")) - (0.599183107085)) <= 6e-09
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "conf_low")) - (-0.398472606115)) <= 4e-09
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "conf_low")) - (-1.2837530161)) <= 1e-08
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "conf_low")) - (-1.12763540007)) <= 1e-08
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "conf_low")) - (-0.704653217352)) <= 7e-09
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "conf_low")) - (-1.61615212235)) <= 2e-08
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "conf_low")) - (-0.75064431026)) <= 8e-09
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "conf_low")) - (-0.401460819251)) <= 4e-09
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "conf_low")) - (-0.851790594868)) <= 9e-09
+assert abs(el(e(backtest), 13, colnumb(e(backtest), "conf_low")) - (-1.62506486175)) <= 2e-08
+assert abs(el(e(backtest), 14, colnumb(e(backtest), "conf_low")) - (-0.924273724477)) <= 9e-09
+assert abs(el(e(backtest), 15, colnumb(e(backtest), "conf_low")) - (-1.32607993457)) <= 1e-08
+assert abs(el(e(backtest), 16, colnumb(e(backtest), "conf_low")) - (-1.02744934846)) <= 1e-08
+assert abs(el(e(backtest), 17, colnumb(e(backtest), "conf_low")) - (-0.473202707835)) <= 5e-09
+assert abs(el(e(backtest), 18, colnumb(e(backtest), "conf_low")) - (-0.560547841666)) <= 6e-09
+assert abs(el(e(backtest), 19, colnumb(e(backtest), "conf_low")) - (-0.331805336061)) <= 3e-09
+assert abs(el(e(backtest), 20, colnumb(e(backtest), "conf_low")) - (-0.725980779541)) <= 7e-09
+assert abs(el(e(backtest), 21, colnumb(e(backtest), "conf_low")) - (-1.58155693031)) <= 2e-08
+assert abs(el(e(backtest), 22, colnumb(e(backtest), "conf_low")) - (-1.49090287083)) <= 1e-08
+assert abs(el(e(backtest), 23, colnumb(e(backtest), "conf_low")) - (-1.34121019025)) <= 1e-08
+assert abs(el(e(backtest), 24, colnumb(e(backtest), "conf_low")) - (0.0676674568166)) <= 7e-10
+assert abs(el(e(backtest), 25, colnumb(e(backtest), "conf_low")) - (-1.69416126271)) <= 2e-08
+assert abs(el(e(backtest), 26, colnumb(e(backtest), "conf_low")) - (-1.42043422233)) <= 1e-08
+assert abs(el(e(backtest), 27, colnumb(e(backtest), "conf_low")) - (-0.927724679302)) <= 9e-09
+assert abs(el(e(backtest), 28, colnumb(e(backtest), "conf_low")) - (-0.804112938076)) <= 8e-09
+assert abs(el(e(backtest), 29, colnumb(e(backtest), "conf_low")) - (-1.0418102914)) <= 1e-08
+assert abs(el(e(backtest), 30, colnumb(e(backtest), "conf_low")) - (-0.789587911763)) <= 8e-09
+assert abs(el(e(backtest), 31, colnumb(e(backtest), "conf_low")) - (-1.12371832159)) <= 1e-08
+assert abs(el(e(backtest), 32, colnumb(e(backtest), "conf_low")) - (-0.860278234174)) <= 9e-09
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "estimate")) - (0.30446986737)) <= 3e-09
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "estimate")) - (1.55946916755)) <= 2e-08
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "estimate")) - (1.75748435093)) <= 2e-08
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "estimate")) - (1.26983080021)) <= 1e-08
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "estimate")) - (0.680317231065)) <= 7e-09
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "estimate")) - (-0.164930339805)) <= 2e-09
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "estimate")) - (-0.105707325145)) <= 1e-09
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "estimate")) - (0.0716816748914)) <= 7e-10
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "estimate")) - (-0.35972456128)) <= 4e-09
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "estimate")) - (0.324575527445)) <= 3e-09
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "estimate")) - (0.484554876617)) <= 5e-09
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "estimate")) - (-0.0776260315134)) <= 8e-10
+assert abs(el(e(backtest), 13, colnumb(e(backtest), "estimate")) - (-0.383173888909)) <= 4e-09
+assert abs(el(e(backtest), 14, colnumb(e(backtest), "estimate")) - (0.193451693169)) <= 2e-09
+assert abs(el(e(backtest), 15, colnumb(e(backtest), "estimate")) - (-0.353242183546)) <= 4e-09
+assert abs(el(e(backtest), 16, colnumb(e(backtest), "estimate")) - (-0.47563842628)) <= 5e-09
+assert abs(el(e(backtest), 17, colnumb(e(backtest), "estimate")) - (0.635992447707)) <= 6e-09
+assert abs(el(e(backtest), 18, colnumb(e(backtest), "estimate")) - (0.450679214882)) <= 5e-09
+assert abs(el(e(backtest), 19, colnumb(e(backtest), "estimate")) - (0.516915363591)) <= 5e-09
+assert abs(el(e(backtest), 20, colnumb(e(backtest), "estimate")) - (0.0538601327624)) <= 5e-10
+assert abs(el(e(backtest), 21, colnumb(e(backtest), "estimate")) - (-0.30571343574)) <= 3e-09
+assert abs(el(e(backtest), 22, colnumb(e(backtest), "estimate")) - (-0.742933586948)) <= 7e-09
+assert abs(el(e(backtest), 23, colnumb(e(backtest), "estimate")) - (-0.538742804846)) <= 5e-09
+assert abs(el(e(backtest), 24, colnumb(e(backtest), "estimate")) - (0.539683078171)) <= 5e-09
+assert abs(el(e(backtest), 25, colnumb(e(backtest), "estimate")) - (-0.495894805592)) <= 5e-09
+assert abs(el(e(backtest), 26, colnumb(e(backtest), "estimate")) - (-0.361776963801)) <= 4e-09
+assert abs(el(e(backtest), 27, colnumb(e(backtest), "estimate")) - (0.108914203903)) <= 1e-09
+assert abs(el(e(backtest), 28, colnumb(e(backtest), "estimate")) - (-0.0270409770346)) <= 3e-10
+assert abs(el(e(backtest), 29, colnumb(e(backtest), "estimate")) - (0.248792548683)) <= 2e-09
+assert abs(el(e(backtest), 30, colnumb(e(backtest), "estimate")) - (0.292313776119)) <= 3e-09
+assert abs(el(e(backtest), 31, colnumb(e(backtest), "estimate")) - (-0.098927897672)) <= 1e-09
+assert abs(el(e(backtest), 32, colnumb(e(backtest), "estimate")) - (-0.0838656783745)) <= 8e-10
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "pvalue")) - (0.537411281812)) <= 5e-09
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "pvalue")) - (0.00794278160259)) <= 8e-11
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "pvalue")) - (0.00292670340088)) <= 3e-11
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "pvalue")) - (0.00356619009752)) <= 4e-11
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "pvalue")) - (0.165925470387)) <= 2e-09
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "pvalue")) - (0.720290567562)) <= 7e-09
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "pvalue")) - (0.494800443669)) <= 5e-09
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "pvalue")) - (0.472850392378)) <= 5e-09
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "pvalue")) - (0.218768456486)) <= 2e-09
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 13, colnumb(e(backtest), "pvalue")) - (0.463659249954)) <= 5e-09
+assert abs(el(e(backtest), 14, colnumb(e(backtest), "pvalue")) - (0.674986444099)) <= 7e-09
+assert abs(el(e(backtest), 15, colnumb(e(backtest), "pvalue")) - (0.393464015793)) <= 4e-09
+assert abs(el(e(backtest), 16, colnumb(e(backtest), "pvalue")) - (0.077542884366)) <= 8e-10
+assert abs(el(e(backtest), 17, colnumb(e(backtest), "pvalue")) - (0.200503220491)) <= 2e-09
+assert abs(el(e(backtest), 18, colnumb(e(backtest), "pvalue")) - (0.303797781575)) <= 3e-09
+assert abs(el(e(backtest), 19, colnumb(e(backtest), "pvalue")) - (0.178213490744)) <= 2e-09
+assert abs(el(e(backtest), 20, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 21, colnumb(e(backtest), "pvalue")) - (0.564880774463)) <= 6e-09
+assert abs(el(e(backtest), 22, colnumb(e(backtest), "pvalue")) - (0.0510622472416)) <= 5e-10
+assert abs(el(e(backtest), 23, colnumb(e(backtest), "pvalue")) - (0.144977808017)) <= 1e-09
+assert abs(el(e(backtest), 24, colnumb(e(backtest), "pvalue")) - (0.032290431925)) <= 3e-10
+assert abs(el(e(backtest), 25, colnumb(e(backtest), "pvalue")) - (0.336065991019)) <= 3e-09
+assert abs(el(e(backtest), 26, colnumb(e(backtest), "pvalue")) - (0.419903601777)) <= 4e-09
+assert abs(el(e(backtest), 27, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 28, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 29, colnumb(e(backtest), "pvalue")) - (0.641229523049)) <= 6e-09
+assert abs(el(e(backtest), 30, colnumb(e(backtest), "pvalue")) - (0.518290962861)) <= 5e-09
+assert abs(el(e(backtest), 31, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 32, colnumb(e(backtest), "pvalue")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "start")) - (2004)) <= 2e-05
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "start")) - (2005)) <= 2e-05
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "start")) - (2004)) <= 2e-05
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "start")) - (2005)) <= 2e-05
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "start")) - (2004)) <= 2e-05
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "start")) - (2005)) <= 2e-05
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 13, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 14, colnumb(e(backtest), "start")) - (2004)) <= 2e-05
+assert abs(el(e(backtest), 15, colnumb(e(backtest), "start")) - (2005)) <= 2e-05
+assert abs(el(e(backtest), 16, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 17, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 18, colnumb(e(backtest), "start")) - (2004)) <= 2e-05
+assert abs(el(e(backtest), 19, colnumb(e(backtest), "start")) - (2005)) <= 2e-05
+assert abs(el(e(backtest), 20, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 21, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 22, colnumb(e(backtest), "start")) - (2004)) <= 2e-05
+assert abs(el(e(backtest), 23, colnumb(e(backtest), "start")) - (2005)) <= 2e-05
+assert abs(el(e(backtest), 24, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 25, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 26, colnumb(e(backtest), "start")) - (2004)) <= 2e-05
+assert abs(el(e(backtest), 27, colnumb(e(backtest), "start")) - (2005)) <= 2e-05
+assert abs(el(e(backtest), 28, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 29, colnumb(e(backtest), "start")) - (2003)) <= 2e-05
+assert abs(el(e(backtest), 30, colnumb(e(backtest), "start")) - (2004)) <= 2e-05
+assert abs(el(e(backtest), 31, colnumb(e(backtest), "start")) - (2005)) <= 2e-05
+assert abs(el(e(backtest), 32, colnumb(e(backtest), "start")) - (2006)) <= 2e-05
+assert abs(el(e(backtest), 1, colnumb(e(backtest), "treated")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 2, colnumb(e(backtest), "treated")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 3, colnumb(e(backtest), "treated")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 4, colnumb(e(backtest), "treated")) - (1)) <= 1e-08
+assert abs(el(e(backtest), 5, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 6, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 7, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 8, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 9, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 10, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 11, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 12, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 13, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 14, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 15, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 16, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 17, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 18, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 19, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 20, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 21, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 22, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 23, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 24, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 25, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 26, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 27, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 28, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 29, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 30, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 31, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(el(e(backtest), 32, colnumb(e(backtest), "treated")) - (0)) <= 0e+00
+assert abs(e(detectable_effect) - (1.29256826968)) <= 1e-08
+assert abs(e(rejection_rate) - (0.0357142857143)) <= 4e-10
 
 * Refused: unknown cluster
 capture noisily stcluster y, cluster(state) treated(99) time(year) start(2004)
@@ -1394,6 +2267,10 @@ assert _rc == 459
 * Refused: negative count
 capture noisily stcluster y, cluster(state) treated(3) time(year) start(2004) family(poisson)
 assert _rc == 459
+
+* Refused: backtest without time
+capture noisily stcluster y, cluster(state) treated(3) backtest
+assert _rc == 198
 
 * Refused: equal controls
 capture noisily stcluster law, cluster(state) treated(3) time(year) start(2004)
@@ -1568,6 +2445,25 @@ stcluster y, `design' eventstudy window(-2 1) trends graph name(certified, repla
 graph describe certified_events
 graph describe certified_trends
 
+* The robustness table, the backtest and the rho plot, with their replay
+stcluster y x, `design' drift(0.1) robustness backtest rhoplot graph
+assert rownumb(e(robustness), "as_specified") == 1
+assert rowsof(e(control_paths)) == 56
+stcluster, rhoplot graph
+graph describe stcluster_rho
+graph describe stcluster_robustness
+graph describe stcluster_backtest
+
+* Before a study begins, a backtest leaves no estimate behind
+stcluster y if year < 2004, `design' backtest graph
+assert "`e(design)'" == "backtest only" & missing(e(estimate))
+capture confirm matrix e(b)
+assert _rc != 0
+assert e(sample) == (year < 2004)
+stcluster
+stcluster, backtest level(90)
+assert e(level) == 90
+
 * The set-up check names a Python even if Stata does not
 local stc_python
 local stc_version 99.0.0
@@ -1610,6 +2506,12 @@ regress y ib2003.year##i.ever i.state, vce(cluster state)
 scalar certified_b = _b[2007.year#1.ever]
 stcluster, time(year) eventstudy
 assert reldif(el(e(events), 7, colnumb(e(events), "estimate")), scalar(certified_b)) < 1e-6
+scalar certified_t = e(statistic)
+regress y ib2003.year##i.ever i.state, vce(cluster state)
+stcluster, time(year)
+assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+`e(cmdline)'
+assert reldif(e(statistic), scalar(certified_t)) < 1e-6
 
 * Every spelling of the event study's term keeps its base
 foreach term in ib2003.year#i.ever ib2003.year#c.ever 1.ever#ib2003.year c.ever##ib2003.year {

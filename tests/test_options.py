@@ -23,7 +23,7 @@ IN_A_MODEL = {
     "family",
     "exposure",
 }
-STATA_ONLY = {"graph", "name", "graphoptions", "vce", "offset", "irr", "eform"}
+STATA_ONLY = {"graph", "name", "graphoptions", "vce", "offset", "irr", "eform", "drift"}
 IN_STATA = {"alpha": "level", "sensitivity_alpha": "sensitivitylevel"}
 
 
@@ -34,9 +34,10 @@ def text_of(*parts):
 @pytest.mark.parametrize(
     ("function", "expected"),
     [
-        (stcluster.ttest, {"data", *OF_TTEST}),
+        (stcluster.ttest, {"data", "robustness", *OF_TTEST}),
+        (stcluster.backtest, {"data", "draws", "seed", *OF_TTEST}),
         (stcluster.event_study, {"data", "base", "window", *OF_TTEST}),
-        (stcluster.ttest_from_model, {"fit", "data", *OF_TTEST - IN_A_MODEL}),
+        (stcluster.ttest_from_model, {"fit", "data", "robustness", *OF_TTEST - IN_A_MODEL}),
         (
             stcluster.event_study_from_model,
             {"fit", "data", "base", "window", "treated", "cohort", *OF_TTEST - IN_A_MODEL},
@@ -53,7 +54,11 @@ def test_pythons_defaults_are_the_tables():
     functions = filter(inspect.isfunction, vars(stcluster).values())
     # These two have other meanings for a `k` of None and an `effect` of 0.
     others = {(stcluster.rho_bounds, "k"), (stcluster.rejection_probability, "effect")}
+    # `draws` serves two analyses, each with a default of its own, which the table's help gives.
+    draws = {stcluster.Result.compare: 9999, stcluster.backtest: 200}
+    assert all(str(count) in options_of(Extras)["draws"].help for count in draws.values())
     for function in (*functions, stcluster.Result.compare):
+        defaults["draws"] = draws.get(function)
         for name, parameter in inspect.signature(function).parameters.items():
             if name in defaults and parameter.default is not parameter.empty:
                 assert parameter.default == defaults[name] or (function, name) in others, name
@@ -61,7 +66,11 @@ def test_pythons_defaults_are_the_tables():
 
 @pytest.mark.parametrize(
     ("file", "function", "more"),
-    [("ttest", "st_ttest.formula", set()), ("analyses", "st_event_study", {"base", "window"})],
+    [
+        ("ttest", "st_ttest.formula", {"robustness"}),
+        ("analyses", "st_event_study", {"base", "window"}),
+        ("backtest", "st_backtest", {"draws", "seed"}),
+    ],
 )
 def test_r_takes_every_option_and_leaves_the_defaults_to_the_core(file, function, more):
     source = text_of("r-package", "R", f"{file}.R")
@@ -94,7 +103,7 @@ def test_the_ados_syntax_is_the_table(command, function, table, lacks, adds):
 def test_every_help_page_has_every_option():
     shell_help, manual = shell("test", "--help").out, text_of("docs", "reference.md")
     r_help = re.findall(r"\\item\{([\w, ]+)\}", text_of("r-package", "man", "st_ttest.Rd"))
-    for name in OF_TTEST - {"outcome"}:
+    for name in {*OF_TTEST, "robustness"} - {"outcome"}:
         assert name in ", ".join(r_help).split(", ")
         assert f"`{name}`" in manual
     for name in {*OF_TTEST, *options_of(Extras)} - {"outcome"}:

@@ -101,6 +101,14 @@ TESTS = {
     },
     "compare": {**DID, "compare": True, "rho": 0.2, "alpha": 0.2, "k": 2},
     "compare, one-sided": {**DID, "compare": True, "alternative": "greater", "null": 1},
+    "drift": {**DID, "drift": 0.1, "rho": 0.2, "baseline": 2},
+    "drift, one-sided counts": {**_COUNTS, **DID, "drift": 0.02, "alternative": "greater"},
+    "robustness": {**DID, "robustness": True, "covariates": ["x"], "rho": 1.5},
+    "robustness, preset": {**DID, "robustness": True, "preset": "panel", "outcome": "walk"},
+    "robustness without time": {**_MEANS, "post": "post", "robustness": True},
+    "backtest": {**DID, "backtest": True, "covariates": ["x"], "alpha": 0.2},
+    "backtest, drawn": {**DID, "backtest": True, "start": 2007, "draws": 12, "seed": 5},
+    "backtest before the study": {**DID, "backtest": True, "start": 2010, "horizon": 2},
 }
 
 # With what each message must say, and Stata's return code.
@@ -118,5 +126,6 @@ REFUSALS = {
         459,
     ),
     "negative count": ({**DID, "family": "poisson"}, "must be zero or more", 459),
+    "backtest without time": ({**_MEANS, "backtest": True}, "A backtest needs", 198),
     "equal controls": ({**DID, "outcome": "law"}, "all equal", 459),
 }

@@ -30,10 +30,17 @@ TABLES = {
     "scales": ("estimate", "conf_low"),
     "leave_one_out": ("cluster", "statistic", "pvalue"),
     "compare": ("pvalue", "conf_low", "conf_high", "largest_rho"),
+    "control_paths": ("gap",),
+    "robustness": ("estimate", "conf_low", "conf_high", "pvalue", "rho", "m"),
+    "backtest": ("cluster", "start", "estimate", "conf_low", "pvalue", "treated"),
 }
 STATA_NAMES = {"nobs": "N", "sensitivity": "bounds", "event_study": "events"}
 _JOINT_TESTS = ("pretrend_pvalue", "placebo_pvalue")
+_DRIFT = ("shift", "breakdown", "before", "rank")
+_OF_BACKTEST = ("rejection_rate", "detectable_effect")
 _EXTRAS = ("sensitivity", "event_study", "base", "window", "compare", "leave_one_out", "outcome")
+_EXTRAS += ("drift", "robustness", "backtest", "draws", "seed")
+_LAST_YEAR = 2007
 
 
 def _numbers(values):
@@ -43,7 +50,14 @@ def _numbers(values):
 
 
 def _gathered(fields):
-    values = {name: fields[name] for name in (*SCALARS, "conf_int")}
+    values = {}
+    if "estimate" in fields:
+        values.update({name: fields[name] for name in (*SCALARS, "conf_int")})
+        values.update({f"drift_{name}": fields["drift"][name] for name in _DRIFT})
+    if "drift_interval" in fields:
+        values["drift_low"], values["drift_high"] = fields["drift_interval"]
+    if "backtest" in fields:
+        values.update({name: fields[name] for name in _OF_BACKTEST})
     if "event_study" in fields:
         values.update({name: fields[name] for name in _JOINT_TESTS})
     for name in TABLES.keys() & fields.keys():
@@ -55,6 +69,8 @@ def _gathered(fields):
             table = table.sort_values("estimate")
         if name == "paths":
             table = table.sort_values("observed")
+        if name == "control_paths":
+            table = table.sort_values("gap")
         values.update({f"{name}.{column}": table[column] for column in TABLES[name]})
     return {name: _numbers(value) for name, value in values.items()}
 
@@ -65,6 +81,23 @@ def _design(case):
 
 def _of_events(case):
     return {name: case[name] for name in ("base", "window") if name in case}
+
+
+def _of_backtest(case):
+    return {**_design(case), **{name: case[name] for name in ("draws", "seed") if name in case}}
+
+
+def _precedes_study(case):
+    return "backtest" in case and case.get("start", 0) > _LAST_YEAR
+
+
+def _with_tables_unwrapped(fields):
+    """Put each further analysis's table in its place, and a backtest's numbers beside it."""
+    fields = dict(fields) if fields.get("robustness") else _without(fields, "robustness")
+    if "backtest" in fields:
+        fields.update({name: fields["backtest"][name] for name in _OF_BACKTEST})
+    analyses = fields.keys() & {"sensitivity", "event_study", "robustness", "backtest"}
+    return {**fields, **{name: fields[name]["table"] for name in analyses}}
 
 
 def _without(case, name):
@@ -78,12 +111,23 @@ def in_python(case):
             "pvalue": _numbers(stcluster.p_value(**_without(case, "alpha"))),
         }
     data, outcome = pd.read_stata(DATA), case.get("outcome", "y")
+    fields = {}
     try:
         with quietly():
-            result = stcluster.ttest(data, outcome, **_design(case))
+            if "backtest" in case:
+                fields["backtest"] = stcluster.backtest(
+                    data, outcome, **_of_backtest(case)
+                ).to_dict()
+            if not _precedes_study(case):
+                result = stcluster.ttest(
+                    data, outcome, **_design(case), robustness="robustness" in case
+                )
+                fields.update(result.to_dict())
+        if "drift" in case:
+            fields["drift_interval"] = result.confint(drift=case["drift"])
     except stcluster.StclusterError as error:
         return str(error)
-    fields = result.to_dict()
+    fields = _with_tables_unwrapped(fields)
     if "sensitivity" in case:
         fields["sensitivity"] = result.sensitivity().table
     if "compare" in case:
@@ -102,15 +146,21 @@ def in_shell(case):
         (row,) = shell("critical-value", json=True, **_without(case, "t")).json()
         pvalue = shell("p-value", json=True, **case).json()["pvalue"]
         return {"critical_value": _numbers(row["critical_value"]), "pvalue": _numbers(pvalue)}
-    run = shell("test", DATA, case.get("outcome", "y"), json=True, **_without(case, "outcome"))
+    command, options = "test", _without(_without(case, "outcome"), "drift")
+    if _precedes_study(case):
+        command, options = "backtest", _of_backtest(case)
+    run = shell(command, DATA, case.get("outcome", "y"), json=True, **options)
     if run.code:
         return run.err
-    fields = run.json()
+    fields = run.json() if command == "test" else {"backtest": run.json()}
+    if "drift" in case:
+        # The shell has no such option, so its users move the ends out themselves.
+        bias = case["drift"] * fields["drift"]["shift"]
+        fields["drift_interval"] = _numbers(fields["conf_int"]) + np.array([-bias, bias])
     if "event_study" in fields:
         fields["pretrend_pvalue"] = fields["event_study"]["pretrend"]["pvalue"]
         fields["placebo_pvalue"] = fields["event_study"]["placebo_pvalue"]
-    fields.update({n: fields[n]["table"] for n in ("sensitivity", "event_study") if n in fields})
-    return _gathered(fields)
+    return _gathered(_with_tables_unwrapped(fields))
 
 
 def stata_line(case):
@@ -151,7 +201,13 @@ def in_stata_bridge(case):
     e = run.results
     names = {name: STATA_NAMES.get(name, name) for name in (*SCALARS, *TABLES, *_JOINT_TESTS)}
     fields = {name: e[theirs] for name, theirs in names.items() if theirs in e}
-    return _gathered({**fields, "conf_int": [e["conf_low"], e["conf_high"]]})
+    fields.update({name: e[name] for name in _OF_BACKTEST})
+    if "b" in e:
+        fields["conf_int"] = [e["conf_low"], e["conf_high"]]
+        fields["drift"] = {name: e[f"drift_{name}"] for name in _DRIFT}
+    if "drift" in case:
+        fields["drift_interval"] = [e["drift_low"], e["drift_high"]]
+    return _gathered(fields)
 
 
 def _r_arguments(options):
@@ -174,7 +230,13 @@ def _r_expression(case):
     options = _without(_without(_design(case), "covariates"), "absorb")
     arguments = f"{case.get('outcome', 'y')} ~ {right}, data, {_r_arguments(options)}"
     events = f"st_event_study({arguments}, {_r_arguments(_of_events(case))})"
+    drawn = {name: case[name] for name in ("draws", "seed") if name in case}
+    call = ", ".join(filter(None, [arguments, _r_arguments(drawn)]))
+    placebos = f"of_backtest(st_backtest({call}))"
+    if _precedes_study(case):
+        return placebos
     extras = {
+        "robustness": "fit$robustness$table",
         "sensitivity": "st_sensitivity(fit)$table",
         "compare": "st_compare(fit)",
         "leave_one_out": "st_leave_one_out(fit)",
@@ -184,7 +246,12 @@ def _r_expression(case):
     if "event_study" in case:
         tables += f", pretrend_pvalue = {events}$pretrend$p.value"
         tables += f", placebo_pvalue = {events}$placebo_pvalue"
-    return f"{{fit <- st_ttest({arguments}); c(fields(fit){tables})}}"
+    if "drift" in case:
+        tables += f", drift_interval = list(c(confint(fit, drift = {case['drift']})))"
+    if "backtest" in case:
+        tables += f", {placebos}"
+    more = ", robustness = TRUE" * ("robustness" in case)
+    return f"{{fit <- st_ttest({arguments}{more}); c(fields(fit){tables})}}"
 
 
 _R_START = """
@@ -194,7 +261,11 @@ _R_START = """
         critical_value = critical.value, largest_rho = largest.rho, nobs = nobs,
         conf_int = c(conf.int), rho = rho, rho_auto = rho.auto, clusters = clusters,
         by_treated = by.treated, baseline_weights = baseline.weights, paths = paths,
-        scales = scales))
+        scales = scales, control_paths = control_paths, drift = lapply(drift, as.double)))
+    }
+    of_backtest <- function(x) {
+      list(backtest = transform(x$table, treated = as.double(treated)),
+        rejection_rate = x$rejection_rate, detectable_effect = x$detectable_effect)
     }
     json <- function(x) {
       if (is.list(x)) {

@@ -191,6 +191,25 @@ stcluster y, `design' eventstudy window(-2 1) trends graph name(certified, repla
 graph describe certified_events
 graph describe certified_trends
 
+* The robustness table, the backtest and the rho plot, with their replay
+stcluster y x, `design' drift(0.1) robustness backtest rhoplot graph
+assert rownumb(e(robustness), "as_specified") == 1
+assert rowsof(e(control_paths)) == 56
+stcluster, rhoplot graph
+graph describe stcluster_rho
+graph describe stcluster_robustness
+graph describe stcluster_backtest
+
+* Before a study begins, a backtest leaves no estimate behind
+stcluster y if year < 2004, `design' backtest graph
+assert "`e(design)'" == "backtest only" & missing(e(estimate))
+capture confirm matrix e(b)
+assert _rc != 0
+assert e(sample) == (year < 2004)
+stcluster
+stcluster, backtest level(90)
+assert e(level) == 90
+
 * The set-up check names a Python even if Stata does not
 local stc_python
 local stc_version 99.0.0
@@ -233,6 +252,12 @@ regress y ib2003.year##i.ever i.state, vce(cluster state)
 scalar certified_b = _b[2007.year#1.ever]
 stcluster, time(year) eventstudy
 assert reldif(el(e(events), 7, colnumb(e(events), "estimate")), scalar(certified_b)) < 1e-6
+scalar certified_t = e(statistic)
+regress y ib2003.year##i.ever i.state, vce(cluster state)
+stcluster, time(year)
+assert reldif(e(statistic), scalar(certified_t)) < 1e-6
+`e(cmdline)'
+assert reldif(e(statistic), scalar(certified_t)) < 1e-6
 
 * Every spelling of the event study's term keeps its base
 foreach term in ib2003.year#i.ever ib2003.year#c.ever 1.ever#ib2003.year c.ever##ib2003.year {
@@ -331,7 +356,7 @@ def do_file():
         values = {
             n: v
             for n, v in sorted(in_python(case).items())
-            if not n.startswith(("clusters", "by_", "paths", "scales"))
+            if not n.startswith(("clusters", "by_", "paths", "control_paths", "scales"))
         }
         checks = _assertions(values, "r" if "m" in case else "e")
         parts.append("\n".join([f"* {name}", stata_line(case), *checks, ""]))
