@@ -66,7 +66,7 @@ def test_the_bundled_core_is_used_whatever_python_has(r_library, tmp_path):
     assert "T = 3.3962" in rscript(MAIN_JOB, r_library, PYTHONPATH=str(tmp_path))
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_loading_and_saved_results_need_no_python(r_library, tmp_path, version):
     fresh = tmp_path / "fresh.rds"
     old = ROOT / "tests" / "reference" / f"format_{version}" / "results.rds"
@@ -93,7 +93,7 @@ def test_loading_and_saved_results_need_no_python(r_library, tmp_path, version):
     assert float(rscript(resumed, r_library)) == pytest.approx(1.494099)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_saved_results_export_and_take_the_newer_methods(r_library, version):
     old = ROOT / "tests" / "reference" / f"format_{version}" / "results.rds"
     script = f"""

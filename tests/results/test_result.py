@@ -132,7 +132,7 @@ def _with_the_keys_of(stored, found):
 
 
 @pytest.mark.parametrize("name", ["result", "sensitivity", "events"])
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_stored_pickles_still_open(version, name):
     folder = ROOT / "tests" / "reference" / f"format_{version}"
     view = pickle.loads((folder / f"{name}.pickle").read_bytes())
@@ -155,6 +155,15 @@ def test_stored_pickles_still_open(version, name):
         assert math.isnan(view.rho_auto)
         with pytest.raises(stcluster.StclusterError, match="run again"):
             view.plot(kind="trends")
+
+
+@pytest.mark.parametrize("name", ["robustness", "backtest"])
+def test_stored_robustness_tables_and_backtests_still_open(name):
+    folder = ROOT / "tests" / "reference" / "format_5"
+    view = pickle.loads((folder / f"{name}.pickle").read_bytes())
+    expected = json.loads((folder / f"{name}.json").read_text())
+    assert _with_the_keys_of(expected, view.to_dict())["table"] == expected["table"]
+    assert view.plot().lines
 
 
 def test_pickled_parts_of_a_format_1_result_still_open():

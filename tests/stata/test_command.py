@@ -170,14 +170,14 @@ def test_quietly_and_replay(data):
     )
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_stored_estimates_still_replay(data, version):
     session = Session(data)
     saved = ROOT / "tests" / "reference" / f"format_{version}" / "stata_saved.txt"
     session.state.globals = {"e(cmd)": "stcluster", "e(saved)": saved.read_text().strip()}
     run = session.run("stcluster, graph")
     assert all(part in run.text for part in ("T = 3.3962", "for each k", "Event study", "compared"))
-    assert len(run.graphs) == 2
+    assert len(run.graphs) == (2 if version < 5 else 4)
 
 
 def test_what_is_too_large_for_this_stata_is_left_out_with_a_note():

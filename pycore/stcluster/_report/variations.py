@@ -92,6 +92,7 @@ def backtest_findings(placebos: Placebos, detectable: str) -> list[tuple[str, st
     starts = " to ".join(map(str, dict.fromkeys((placebos.starts[0], placebos.starts[-1]))))
     periods = counted(placebos.horizon, placebos.unit)
     low, high = placebos.ordinary_rates
+    rejected = sum(map(placebos.rejects, own))
     if placebos.family == "poisson":
         detectable += f" as a log ratio, or {say.change(placebos.detectable_effect)}"
     return [
@@ -101,7 +102,7 @@ def backtest_findings(placebos: Placebos, detectable: str) -> list[tuple[str, st
             f"{placebos.rejection_rate:.1%} of {counted(len(placebos.of_controls), 'placebo')} "
             f"reject at the {level} level; {low:.0%} to {high:.0%} is ordinary",
         ),
-        ("Treated", f"{sum(map(placebos.rejects, own))} of {len(own)} for {own[0].cluster} reject"),
+        ("Treated cluster", f"{own[0].cluster}, in which {rejected} of {len(own)} placebos reject"),
         ("Detectable effect", f"{detectable}, with about {POWER:.0%} power over {periods}"),
     ]
 
