@@ -7,12 +7,18 @@ import pytest
 
 import stcluster
 from stand_in import ado
-from stcluster._options import Calculation, Design, Extras, Options, options_of
-from stcluster._options import Test as Assumed
+from stcluster._options import (
+    CalculatorOptions,
+    DesignOptions,
+    FurtherOptions,
+    HypothesisOptions,
+    Options,
+    options_of,
+)
 from support import ROOT, shell
 
 DEFAULTS = {name: about.default for name, about in options_of(Options).items()}
-OF_TTEST = {*options_of(Design), *options_of(Assumed)}
+OF_TTEST = {*options_of(DesignOptions), *options_of(HypothesisOptions)}
 IN_A_MODEL = {
     "outcome",
     "covariates",
@@ -42,7 +48,7 @@ def text_of(*parts):
             stcluster.event_study_from_model,
             {"fit", "data", "base", "window", "treated", "cohort", *OF_TTEST - IN_A_MODEL},
         ),
-        (stcluster.ttest_from_estimates, {"estimates", "treated", *options_of(Assumed)}),
+        (stcluster.ttest_from_estimates, {"estimates", "treated", *options_of(HypothesisOptions)}),
     ],
 )
 def test_python_takes_every_option(function, expected):
@@ -50,13 +56,16 @@ def test_python_takes_every_option(function, expected):
 
 
 def test_pythons_defaults_are_the_tables():
-    defaults = {**DEFAULTS, **{n: about.default for n, about in options_of(Calculation).items()}}
+    defaults = {
+        **DEFAULTS,
+        **{n: about.default for n, about in options_of(CalculatorOptions).items()},
+    }
     functions = filter(inspect.isfunction, vars(stcluster).values())
     # These two have other meanings for a `k` of None and an `effect` of 0.
     others = {(stcluster.rho_bounds, "k"), (stcluster.rejection_probability, "effect")}
     # `draws` serves two analyses, each with a default of its own, which the table's help gives.
     draws = {stcluster.Result.compare: 9999, stcluster.backtest: 200}
-    assert all(str(count) in options_of(Extras)["draws"].help for count in draws.values())
+    assert all(str(count) in options_of(FurtherOptions)["draws"].help for count in draws.values())
     for function in (*functions, stcluster.Result.compare):
         defaults["draws"] = draws.get(function)
         for name, parameter in inspect.signature(function).parameters.items():
@@ -83,7 +92,7 @@ def test_r_takes_every_option_and_leaves_the_defaults_to_the_core(file, function
     ("command", "function", "table", "lacks", "adds"),
     [
         ("stcluster", "estimate", Options, {"outcome", "covariates", "weights"}, STATA_ONLY),
-        ("stclusteri", "calculate", Calculation, {"null", "approximate"}, set()),
+        ("stclusteri", "calculate", CalculatorOptions, {"null", "approximate"}, set()),
     ],
 )
 def test_the_ados_syntax_is_the_table(command, function, table, lacks, adds):
@@ -106,5 +115,5 @@ def test_every_help_page_has_every_option():
     for name in {*OF_TTEST, "robustness"} - {"outcome"}:
         assert name in ", ".join(r_help).split(", ")
         assert f"`{name}`" in manual
-    for name in {*OF_TTEST, *options_of(Extras)} - {"outcome"}:
+    for name in {*OF_TTEST, *options_of(FurtherOptions)} - {"outcome"}:
         assert f"-{name.replace('_', '-')}" in shell_help

@@ -48,7 +48,7 @@ def test_a_treated_period_with_very_few_rows_is_named_if_it_counts_in_full():
 
 @pytest.mark.parametrize("is_balanced", [False, True])
 def test_weights_are_called_idle_only_if_they_move_nothing(is_balanced):
-    data = pd.read_csv(ROOT / "tests" / "inputs" / "cluster_weights.csv")
+    data = pd.read_csv(ROOT / "tests" / "data" / "cluster_weights.csv")
     if is_balanced:
         data = panel(people=1).rename(columns={"state": "s", "year": "t"})
     design = {"cluster": "s", "time": "t", "treated": data.s.min(), "start": 2006}

@@ -11,7 +11,7 @@ DESIGN = {"cluster": "s", "time": "t", "treated": 0}
 
 
 def read(name):
-    return pd.read_csv(ROOT / "tests" / "inputs" / f"{name}.csv")
+    return pd.read_csv(ROOT / "tests" / "data" / f"{name}.csv")
 
 
 def analyse(data, outcome="y", **options):

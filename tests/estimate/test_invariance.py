@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from crossed import STATES, YEARS, draw, draw_counts
 
 import oracle
 import oracle_poisson
 import stcluster as st
+from crossed import STATES, YEARS, draw, draw_counts
 from support import quietly
 
 SEEDS, COUNT_SEEDS = range(60), range(100, 130)

@@ -124,7 +124,7 @@ def test_the_auto_rho_is_always_stored_and_printed_only_when_asked_for():
     for view in (auto, events):
         assert prose(view).count("not the paper's theorem: auto rho") == 1
     assert events.table.rho.tolist() == pytest.approx([auto.rho] * 7)
-    assert "is read from them too" in prose(events)
+    assert "joint test" not in prose(events)
     short = st.ttest(panel(), "y", **{**DID, "start": 2002})
     assert np.isnan(short.rho_auto)
 

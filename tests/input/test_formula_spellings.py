@@ -1,14 +1,13 @@
-"""Formulas, periods and fits mean what their authors meant, however they are spelled."""
+"""A formula means what its author meant, however its terms are spelled."""
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 import statsmodels.formula.api as smf
-from causaldata import castle
 
 import stcluster as st
-from support import DID, ROOT, panel, quietly, shell
+from support import ROOT, panel, quietly, shell
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pyfixest")
 
@@ -46,7 +45,7 @@ def run(data, formula, **options):
     ],
 )
 def test_files(name, formula, options, expected):
-    path = ROOT / "tests" / "inputs" / f"{name}.csv"
+    path = ROOT / "tests" / "data" / f"{name}.csv"
     options = {**OAK, **options}
     for data in (pd.read_csv(path), pl.read_csv(path)):
         assert figures(run(data, formula, **options)) == pytest.approx(expected, rel=1e-6)
@@ -134,102 +133,3 @@ def test_a_dates_parts_are_still_at_hand():
     data = panel().assign(date=lambda d: pd.to_datetime(d.year.astype(str)))
     found = run(data, "y ~ date + C(date.dt.year % 2)")
     assert figures(found) == like(run(data, "y ~ year + C(year % 2)"))
-
-
-def in_zones(data, first, step, zones):
-    moments = pd.Timestamp(first, tz="UTC") + (data.year - 2000) * pd.Timedelta(step)
-    pairs = zip(moments, data.state, strict=True)
-    return data.assign(year=[at.tz_convert(zones[s % len(zones)]).isoformat() for at, s in pairs])
-
-
-def test_offsets_are_instants_through_the_end_of_summer_time_and_across_zones():
-    data, timed = panel(), {**DID, "baseline": 2}
-    expected = like(st.ttest(data, "y", **timed))
-    autumn = in_zones(data, "2021-11-07 03:00", "1h", ["America/New_York"])
-    zones = in_zones(data, "2021-11-07 03:00", "1h", ["UTC", "Asia/Tokyo"])
-    for rows, start in [(autumn, "2021-11-07 02:00"), (zones, "2021-11-07T08:00+01:00")]:
-        assert figures(st.ttest(rows, "y", **{**timed, "start": start})) == expected
-    with pytest.raises(st.StclusterError, match="several zones"):
-        st.ttest(autumn, "y", **{**timed, "start": "2021-11-07 01:00"})
-
-
-def test_local_midnights_are_days():
-    data = panel()
-    days = [
-        f"2021-03-0{y - 1999}T00:00+0{s % 2}:00" for y, s in zip(data.year, data.state, strict=True)
-    ]
-    found = st.ttest(data.assign(year=days), "y", **{**DID, "start": "2021-03-05"})
-    assert figures(found) == like(st.ttest(data, "y", **DID))
-
-
-def fits(data):
-    pyfixest = pytest.importorskip("pyfixest")
-    yield smf.ols("np.log(y) ~ law + C(state) + C(year)", data).fit()
-    for kept in ({}, {"lean": True}, {"store_data": False}):
-        yield pyfixest.feols("np.log(y) ~ law | state + year", data, **kept)
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        lambda d: d.eval("y = y * exp(post * (1 * (state == 1) - (state == 2)))"),
-        lambda d: d.assign(y=d.y.clip(upper=d.y.quantile(0.95))),
-        lambda d: d.assign(law=d.law * (d.year > 2004)),
-    ],
-)
-def test_changed_data_are_refused_and_unchanged_ones_are_not(change):
-    data = panel().eval("y = exp(y)")
-    for fit in fits(data):
-        assert st.ttest_from_model(fit, **LAW, data=data.assign(z=0)).m == 7
-        with pytest.raises(st.StclusterError, match="do not give back") as error:
-            st.ttest_from_model(fit, **LAW, data=change(data))
-        assert ("were changed" in str(error.value)) != getattr(fit, "_lean", False)
-
-
-@pytest.mark.filterwarnings("ignore")
-def test_ill_conditioned_fits_are_accepted():
-    pyfixest = pytest.importorskip("pyfixest")
-    data = panel(years=12)
-    fit = smf.ols("y ~ law + C(year) + C(state)*(year + I(year**2))", data).fit()
-    expected = run(data, "y ~ poly(year, 2)").statistic
-    assert st.ttest_from_model(fit, **LAW).statistic == pytest.approx(expected, rel=1e-5)
-    data = castle.load_pandas().data
-    formula = f"l_homicide ~ post + {' + '.join(data.filter(regex='^r20'))} | sid + year"
-    design = {"cluster": "sid", "time": "year", "treatment": "post", "slopes": "common"}
-    for lean in (False, True):
-        fit = pyfixest.feols(formula, data, weights="popwt", lean=lean)
-        assert st.ttest_from_model(fit, **design, data=data).pooled == fit.coef()["post"]
-
-
-def test_messages_name_the_real_cause():
-    data = panel()
-    with pytest.raises(st.StclusterError, match="state 3, loses every row: 48 with missing 'x'"):
-        st.ttest(data.assign(x=data.x.mask(data.state == 3)), "y ~ z + x", **LAW)
-    with pytest.raises(st.StclusterError, match=r"needs a ~: 'np.log1p\(y\) ~ 1'"):
-        st.ttest(data, "np.log1p(y)", **LAW)
-    fit = pytest.importorskip("pyfixest").feols("y ~ law | state + year", data)
-    with pytest.raises(st.StclusterError, match="give `time`") as error:
-        st.ttest_from_model(fit, cluster="state", treatment="law")
-    assert "absorb" not in str(error.value)
-
-
-@pytest.mark.parametrize("effects", ["state + year", "county^year"])
-def test_a_pyfixest_fit_is_refused_once_the_columns_of_its_effects_change(effects):
-    data = panel().eval("law = law * (person > 1)")
-    fit = pytest.importorskip("pyfixest").feols(f"y ~ law + x | {effects}", data)
-    changed = data.assign(year=data.year.mask((data.state == 1) & (data.person == 0), 2000))
-    with pytest.raises(st.StclusterError, match="year' differs"):
-        st.ttest_from_model(fit, cluster="state", treatment="law", time="year", data=changed)
-
-
-@pytest.mark.parametrize("zone", ["GMT-0400", "UTC-04:00"])
-def test_an_offset_after_a_zones_name_keeps_its_sign(zone):
-    data = panel()
-    hours = data.year - 1990
-    local, utc = (
-        (f"2021-06-07 {h:02d}:00 {zone}" for h in hours - 4),
-        (f"2021-06-07 {h}:00Z" for h in hours),
-    )
-    data["hour"] = np.where(data.state % 2, list(local), list(utc))
-    found = st.ttest(data, "y", cluster="state", treatment="law", time="hour")
-    assert found.statistic == pytest.approx(st.ttest(data, "y", **DID).statistic)

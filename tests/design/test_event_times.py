@@ -1,14 +1,12 @@
 """When an event study's term says that treatment starts, and the average effect of such a fit."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
 import stcluster as st
-from support import DID, panel, prose
+from support import DID, ROOT, panel, prose
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pyfixest")
 
@@ -19,7 +17,7 @@ DATA["rel"] = (DATA.year - 2004).where(DATA.ever == 1, -1)
 
 
 def read(name):
-    return pd.read_csv(Path(__file__).parents[1] / "inputs" / f"{name}.csv")
+    return pd.read_csv(ROOT / "tests" / "data" / f"{name}.csv")
 
 
 def gaps(data):

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from planted import paths_of, plant
 
 import stcluster as st
+from planted import paths_of, plant
 from support import ROOT, quietly
 
 CASES = [*((seed, False) for seed in range(200, 272)), *((seed, True) for seed in range(300, 340))]
@@ -61,7 +61,7 @@ def test_every_row_of_an_event_study(seed, is_poisson):
 
 
 def _run(name, outcome, **options):
-    data = pd.read_csv(ROOT / "tests" / "inputs" / f"{name}.csv")
+    data = pd.read_csv(ROOT / "tests" / "data" / f"{name}.csv")
     design = {} if "treatment" in options else {"treated": 0, "start": 2006}
     with quietly():
         return st.ttest(data, outcome, cluster="s", time="t", **design, **options)

@@ -11,7 +11,7 @@ import pytest
 import stcluster
 from support import ROOT, flags, shell
 
-FOLDER = ROOT / "tests" / "inputs"
+FOLDER = ROOT / "tests" / "data"
 OAK = {"cluster": "region", "treated": "Oak", "time": "period", "start": 2011}
 
 

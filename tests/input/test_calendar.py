@@ -99,7 +99,7 @@ def test_baseline_plays_no_part_in_an_event_study():
 
 
 def test_an_absent_week_53_is_pointed_out():
-    data = pd.read_csv(ROOT / "tests" / "inputs" / "epi_weeks.csv")
+    data = pd.read_csv(ROOT / "tests" / "data" / "epi_weeks.csv")
     design = {"cluster": "unit", "treatment": "law", "horizon": 6}
     with pytest.warns(st.StclusterWarning, match="week 53 of 2015 counts as a period without data"):
         st.ttest(data, "y", time="time", **design)

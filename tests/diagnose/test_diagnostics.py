@@ -18,7 +18,7 @@ def only_warning(data, **options):
 
 
 def from_file(name):
-    return pd.read_csv(ROOT / "tests" / "inputs" / f"{name}.csv")
+    return pd.read_csv(ROOT / "tests" / "data" / f"{name}.csv")
 
 
 def test_a_treated_cluster_with_fewer_periods():

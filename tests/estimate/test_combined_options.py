@@ -12,7 +12,7 @@ OAK = {"cluster": "region", "time": "period", "treatment": "law"}
 
 
 def read(name):
-    return pd.read_csv(ROOT / "tests" / "inputs" / f"{name}.csv")
+    return pd.read_csv(ROOT / "tests" / "data" / f"{name}.csv")
 
 
 def test_own_seasons_leave_the_auto_baseline_every_month():
