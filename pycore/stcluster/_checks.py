@@ -17,7 +17,7 @@ SMALLEST: Final = 1e-30
 LARGEST: Final = 1e30
 
 
-def refusal(name: str, requirement: str, value: object) -> StclusterError:
+def option_error(name: str, requirement: str, value: object) -> StclusterError:
     return StclusterError(
         f"{option(name)} must {requirement}; got {quoted(value)}.", ErrorKind.OPTION
     )
@@ -27,35 +27,35 @@ def number(name: str, value: object, *, infinite_ok: bool = False) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
-        raise refusal(name, "be a single number", value)
+        raise option_error(name, "be a single number", value)
     if math.isnan(value) or (math.isinf(value) and not infinite_ok):
-        raise refusal(name, "be a finite number", value)
+        raise option_error(name, "be a finite number", value)
     return float(value)
 
 
 def whole_number(name: str, value: object, *, lowest: int) -> int:
     checked = number(name, value)
     if not checked.is_integer() or checked < lowest:
-        raise refusal(name, f"be a whole number, at least {lowest}", value)
+        raise option_error(name, f"be a whole number, at least {lowest}", value)
     return int(checked)
 
 
 def nonnegative(name: str, value: object) -> float:
     checked = number(name, value)
     if checked < 0:
-        raise refusal(name, "not be negative", value)
+        raise option_error(name, "not be negative", value)
     return checked
 
 
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise refusal(name, "be true or false", value)
+        raise option_error(name, "be true or false", value)
     return bool(value)
 
 
 def choice(name: str, value: object, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        raise refusal(name, f"be one of {listing(choices)}", value)
+        raise option_error(name, f"be one of {listing(choices)}", value)
     return value
 
 
@@ -69,7 +69,7 @@ def as_list(value: Any) -> list[Any]:
 def power(value: object) -> float:
     checked = number("power", value)
     if not 0 < checked <= 0.999999:
-        raise refusal("power", "be above 0 and at most 0.999999", value)
+        raise option_error("power", "be above 0 and at most 0.999999", value)
     return checked
 
 
@@ -88,24 +88,24 @@ def alpha_of_level(level: object, scale: int = 1, name: str = "level") -> float:
     """The significance level for a confidence level given out of `scale`."""
     checked = number(name, level)
     if not scale / 2 < checked < scale:
-        raise refusal(name, f"be above {scale / 2:g} and below {scale}", level)
+        raise option_error(name, f"be above {scale / 2:g} and below {scale}", level)
     # In decimal, so that 0.95 gives 0.05 exactly.
     return float(1 - Decimal(repr(checked)) / scale)
 
 
 def rho(value: object) -> float:
     if isinstance(value, str):
-        raise refusal("rho", "be a single number or, in a test on data, auto", value)
+        raise option_error("rho", "be a single number or, in a test on data, auto", value)
     checked = nonnegative("rho", value)
     if checked != 0 and not SMALLEST <= checked <= LARGEST:
-        raise refusal("rho", f"be 0 or between {SMALLEST:g} and {LARGEST:g}", value)
+        raise option_error("rho", f"be 0 or between {SMALLEST:g} and {LARGEST:g}", value)
     return checked
 
 
 def statistic(value: object, name: str = "t") -> float:
     checked = number(name, value, infinite_ok=True)
     if LARGEST < abs(checked) < math.inf:
-        raise refusal(name, f"be at most {LARGEST:g} in size", value)
+        raise option_error(name, f"be at most {LARGEST:g} in size", value)
     return checked
 
 
@@ -123,14 +123,14 @@ def m(value: object) -> int:
 def rank(value: object, controls: int) -> int:
     checked = whole_number("k", value, lowest=1)
     if checked > controls:
-        raise refusal("k", f"be at most the number of controls, {controls}", checked)
+        raise option_error("k", f"be at most the number of controls, {controls}", checked)
     return checked
 
 
 def ranks(value: object, m: int) -> list[int]:
     checked = [rank(each, m) for each in (range(1, m + 1) if value is None else as_list(value))]
     if not checked:
-        raise refusal("k", "hold at least one value", value)
+        raise option_error("k", "hold at least one value", value)
     return checked
 
 
@@ -140,7 +140,7 @@ def control_sd(value: object, controls: object = None) -> Floats:
     if controls is not None:
         count = m(controls)
         if len(values) not in (1, count):
-            raise refusal("control_sd", f"hold one value or {count}", len(values))
+            raise option_error("control_sd", f"hold one value or {count}", len(values))
         values *= count // len(values)
     if len(values) < 2:
         raise StclusterError(

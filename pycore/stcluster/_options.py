@@ -16,7 +16,7 @@ from ._errors import ErrorKind, StclusterError, option
 Kind = Literal["column", "value", "number", "integer", "flag", "text"]
 # A preset never changes its meaning.
 PRESETS: Final = {"panel": {"slopes": "common", "baseline": "auto", "rho": "auto"}}
-AnyTable = TypeVar("AnyTable", bound="Table")
+AnyOptionTable = TypeVar("AnyOptionTable", bound="OptionTable")
 
 
 class Option(NamedTuple):
@@ -80,7 +80,7 @@ def _entries(table: Any) -> dict[str, Option]:
 
 
 @dataclass(frozen=True)
-class Table:
+class OptionTable:
     """Checked options. Those that the user left out hold their defaults."""
 
     def __post_init__(self) -> None:
@@ -99,7 +99,7 @@ class Table:
                 raise StclusterError(message, ErrorKind.OPTION)
 
     @classmethod
-    def from_mapping(cls: type[AnyTable], given: Mapping[str, Any]) -> AnyTable:
+    def from_mapping(cls: type[AnyOptionTable], given: Mapping[str, Any]) -> AnyOptionTable:
         return cls(**{name: given[name] for name in options_of(cls) if name in given})
 
 
@@ -116,7 +116,7 @@ def _baseline(value: Any) -> int | None:
     if value == "all":
         return None
     if isinstance(value, str):
-        raise check.refusal("baseline", "be a whole number or auto, or all", value)
+        raise check.option_error("baseline", "be a whole number or auto, or all", value)
     return check.whole_number("baseline", value, lowest=1)
 
 
@@ -127,17 +127,19 @@ def _window(value: Any) -> tuple[int, int]:
         if first <= 0 <= last:
             return first, last
     wanted = "be two event times, such as -5 and 5: the first at most 0, and the last at least 0"
-    raise check.refusal("window", wanted, value)
+    raise check.option_error("window", wanted, value)
 
 
 def _codes(value: Any) -> str:
     if not isinstance(value, str) or ("%" not in value and value != "number"):
-        raise check.refusal("time_format", "be number, or strptime's codes such as %m%y", value)
+        raise check.option_error(
+            "time_format", "be number, or strptime's codes such as %m%y", value
+        )
     return value
 
 
 @dataclass(frozen=True)
-class Design(Table):
+class DesignOptions(OptionTable):
     outcome: Hashable = entry("column", "a column, or a formula such as 'np.log(y) ~ x | county'")
     cluster: Hashable = entry("column", "the clusters, such as states")
     treated: Any = entry("value", "the treated clusters' values or labels", many=True, of="cluster")
@@ -213,7 +215,7 @@ class Design(Table):
 
 
 @dataclass(frozen=True)
-class Test(Table):
+class HypothesisOptions(OptionTable):
     rho: Any = entry(
         "number",
         "a number or auto: sd(treated) is at most RHO times ...",
@@ -232,7 +234,7 @@ class Test(Table):
 
 
 @dataclass(frozen=True)
-class Extras(Table):
+class FurtherOptions(OptionTable):
     """Further analyses: options in the shell and Stata, and functions in Python and R."""
 
     sensitivity: bool = entry("flag", "the largest rho that rejects, for every k", False)
@@ -277,7 +279,7 @@ class Extras(Table):
 
 
 @dataclass(frozen=True)
-class Options(Extras, Test, Design):
+class Options(FurtherOptions, HypothesisOptions, DesignOptions):
     """All that a test on data takes.
 
     `left_to_preset` names those of a preset's options that the user did not give.
@@ -305,7 +307,7 @@ class Options(Extras, Test, Design):
 
 
 @dataclass(frozen=True)
-class Calculation(Test):
+class CalculatorOptions(HypothesisOptions):
     """All that the calculators take."""
 
     m: int | None = entry("integer", "the number of controls")
@@ -318,7 +320,9 @@ class Calculation(Test):
     approximate: bool = entry("flag", "the large-m approximation, which is too small", False)
 
 
-COLUMN_OPTIONS = [name for name, about in options_of(Design).items() if about.kind == "column"]
+COLUMN_OPTIONS = [
+    name for name, about in options_of(DesignOptions).items() if about.kind == "column"
+]
 IDENTIFIER_ROLES = ("post", "treatment", "cohort", "group", "cluster", "time", "absorb")
 
 

@@ -49,7 +49,7 @@ from ._inference.total import total_of
 from ._inference.ttest import TTest, full_test, with_each_treated, with_largest_rho, worst_case_test
 from ._input.ready_made import read_estimates
 from ._input.regressions.specification import Specification
-from ._options import PRESETS, Options, Test
+from ._options import PRESETS, HypothesisOptions, Options
 from ._report.description import described
 from ._report.notes import as_notes
 
@@ -153,7 +153,7 @@ def reported(study: Study) -> TTest:
     return replace(test, notes=notes, suggests_preset=suggests_preset)
 
 
-def run_ttest_on_estimates(given: Any, treated: Any, options: Test) -> TTest:
+def run_ttest_on_estimates(given: Any, treated: Any, options: HypothesisOptions) -> TTest:
     """Run the paper's test on one estimate for each cluster, which the user made elsewhere."""
     labels, values, is_treated = read_estimates(given, treated)
     estimates, diagnostics = ready_made_estimates(labels, values, is_treated)

@@ -64,7 +64,7 @@ def _the_past(specification: Specification, options: Options) -> tuple[Sample, A
     is_past = sample.periods_in_use
     if options.start is not None:
         start = periods.find_start(options.start, "start", anywhere=True)
-        is_past = is_past & (periods.calendar.steps < start.step - options.anticipation)
+        is_past = is_past & (periods.calendar.event_time_index < start.step - options.anticipation)
     return sample, np.flatnonzero(is_past), options.horizon or math.inf
 
 

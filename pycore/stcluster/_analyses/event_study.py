@@ -35,7 +35,7 @@ from .._estimate.events import (
 )
 from .._estimate.noise import AutoRule, CohortPast, auto_rule, read_the_past
 from .._estimate.variances import design_variances
-from .._inference.events import EventRow, Events, with_joint_inference, with_test
+from .._inference.events import EventRow, EventStudyRecord, with_joint_inference, with_test
 from .._inference.hypothesis import Hypothesis, hypothesis_of
 from .._inference.progress import with_progress
 from .._inference.ttest import TTest, with_each_treated, with_largest_rho, worst_case_test
@@ -150,7 +150,7 @@ def _check_rows(setting: _Setting, plans: Sequence[RowPlan]) -> list[Diagnostic]
     return diagnostics
 
 
-def run_event_study(specification: Specification, options: Options) -> Events:
+def run_event_study(specification: Specification, options: Options) -> EventStudyRecord:
     """Test each period against the base period, and test the earlier trends."""
     # An event study has its base period, so `baseline` plays no part.
     specification, options = with_event_terms(specification, options)
@@ -191,7 +191,7 @@ def run_event_study(specification: Specification, options: Options) -> Events:
         *pretrend_findings,
     ]
     unfitted = frozenset.intersection(*(each.unfitted_terms for each in tested))
-    events = Events(
+    events = EventStudyRecord(
         outcome=str(specification.outcome.name),
         time=periods.name,
         swapped=sample.assignment.swapped,

@@ -12,7 +12,7 @@ from .._input.frames import Frame
 from .._input.regressions.formula import may_be_formula
 from .._input.regressions.formula_columns import specify
 from .._input.regressions.specification import Specification
-from .._options import Options, Test, default
+from .._options import HypothesisOptions, Options, default
 from .._pipeline import run_ttest_on_estimates
 from .docstrings import shares_parameters_with
 from .results import EventStudy, Result
@@ -393,6 +393,8 @@ def ttest_from_estimates(
     >>> stcluster.ttest_from_estimates({"NJ": 1, "PA": 2, "CT": 3, "NY": 9}, treated="NY").statistic
     7.0
     """
-    test = run_ttest_on_estimates(estimates, treated, Test(rho, k, alpha, alternative, null))
+    test = run_ttest_on_estimates(
+        estimates, treated, HypothesisOptions(rho, k, alpha, alternative, null)
+    )
     warn_about(test.notes)
     return Result(test)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from .. import _checks as check
 from .._inference.hypothesis import hypothesis_of
 from .._inference.rivals.rearrangement import SizeBound
-from .._options import Test
+from .._options import HypothesisOptions
 from .._theory import closed_form, inversion
 from .._types import Floats
 from .docstrings import shares_parameters_with
@@ -47,7 +47,7 @@ def critical_value(
     >>> round(stcluster.critical_value(10), 3)
     2.373
     """
-    return hypothesis_of(Test(rho, k, alpha, alternative)).critical_value(check.m(m))
+    return hypothesis_of(HypothesisOptions(rho, k, alpha, alternative)).critical_value(check.m(m))
 
 
 @shares_parameters_with(critical_value)
@@ -78,7 +78,7 @@ def p_value(
     >>> round(stcluster.p_value(2.373, m=10), 3)
     0.05
     """
-    return hypothesis_of(Test(rho=rho, k=k, alternative=alternative)).p_value(
+    return hypothesis_of(HypothesisOptions(rho=rho, k=k, alternative=alternative)).p_value(
         check.statistic(t), check.m(m)
     )[0]
 
@@ -110,7 +110,7 @@ def approximate_critical_value(
     3.92
     """
     hypothesis, m = (
-        hypothesis_of(Test(rho, k, alpha, alternative)),
+        hypothesis_of(HypothesisOptions(rho, k, alpha, alternative)),
         check.whole_number("m", m, lowest=2),
     )
     level = hypothesis.two_sided_level
@@ -185,7 +185,10 @@ def rho_bounds(
     >>> stcluster.rho_bounds(2.373, m=10, k=1).round(2).tolist()
     [1.0]
     """
-    hypothesis, m = hypothesis_of(Test(alpha=alpha, alternative=alternative)), check.m(m)
+    hypothesis, m = (
+        hypothesis_of(HypothesisOptions(alpha=alpha, alternative=alternative)),
+        check.m(m),
+    )
     return hypothesis.largest_rhos(check.statistic(t), m, check.ranks(k, m))
 
 
@@ -212,5 +215,5 @@ def rearrangement_weight(m: int, alpha: float = 0.05, *, rho: float = 1.0, k: in
     0.33
     """
     if check.whole_number("k", k, lowest=1) > 2:
-        raise check.refusal("k", "be 1 or 2 for the rearrangement test", k)
+        raise check.option_error("k", "be 1 or 2 for the rearrangement test", k)
     return float(SizeBound(check.m(m), int(k)).weight(check.alpha(alpha), check.rho(rho)))

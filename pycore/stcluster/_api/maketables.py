@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._inference.events import Events, row_interval
+from .._inference.events import EventStudyRecord, row_interval
 from .._inference.hypothesis import Hypothesis
 from .._inference.ttest import TTest, interval_at
 from .._report.wording import event_period, hypotheses
@@ -67,7 +67,7 @@ class InMaketables:
 
 
 class EventsInMaketables:
-    _record: Events
+    _record: EventStudyRecord
 
     @property
     def __maketables_coef_table__(self) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._errors import Diagnostic, Note, warn_about
-from .._options import Calculation
+from .._options import CalculatorOptions
 from .._report.notes import as_notes
 from .._theory import noncentral
 from .._theory.power import PowerCurve
@@ -19,7 +19,9 @@ def _checked_sds(control_sd: object, treated_sd: object, m: int | None) -> tuple
     controls = check.control_sd(control_sd, m)
     treated = check.nonnegative("treated_sd", treated_sd)
     if treated > check.LARGEST * controls.max():
-        raise check.refusal("treated_sd", "be within a factor of 1e30 of the controls'", treated)
+        raise check.option_error(
+            "treated_sd", "be within a factor of 1e30 of the controls'", treated
+        )
     return controls, treated
 
 
@@ -74,7 +76,7 @@ def rejection_probability(
     return noncentral.rejection_probability(c, controls, treated, effect)
 
 
-def _curve(plan: Calculation) -> tuple[PowerCurve, tuple[Note, ...]]:
+def _curve(plan: CalculatorOptions) -> tuple[PowerCurve, tuple[Note, ...]]:
     controls, treated = _checked_sds(plan.control_sd, plan.treated_sd, plan.m)
     threshold = approximate_critical_value if plan.method == "large_m" else critical_value
     rho, k = check.rho(plan.rho), plan.k
@@ -121,7 +123,7 @@ def power(
     >>> round(stcluster.power(effect=3, control_sd=1, treated_sd=1, m=10), 2)
     0.72
     """
-    curve, notes = _curve(Calculation.from_mapping(locals()))
+    curve, notes = _curve(CalculatorOptions.from_mapping(locals()))
     warn_about(notes)
     effect = _checked_effect(effect, curve.control_sd)
     return curve.power(-effect if alternative == "less" else effect)
@@ -160,7 +162,7 @@ def minimum_detectable_effect(
     >>> round(stcluster.minimum_detectable_effect(1, 1, m=10), 1)
     3.3
     """
-    curve, notes = _curve(Calculation.from_mapping(locals()))
+    curve, notes = _curve(CalculatorOptions.from_mapping(locals()))
     warn_about(notes)
     effect = curve.smallest_effect(float(power))
     return -effect if alternative == "less" else effect

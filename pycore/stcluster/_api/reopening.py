@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from .._inference.analyses import Analyses
-from .._inference.events import Events, with_joint_inference
+from .._inference.events import EventStudyRecord, with_joint_inference
 from .._inference.ttest import TTest, with_each_treated
 from .._report import stored
 from .._report.migrations import State
@@ -16,7 +16,7 @@ Record = TypeVar("Record")
 def _completed(record: Any) -> Any:
     if isinstance(record, TTest):
         return with_each_treated(record)
-    if isinstance(record, Events):
+    if isinstance(record, EventStudyRecord):
         return replace(with_joint_inference(record), pretrend=_completed(record.pretrend))
     if isinstance(record, Analyses):
         return replace(record, test=_completed(record.test), events=_completed(record.events))

@@ -8,7 +8,7 @@ import pandas as pd
 from .. import _checks as check
 from .._inference.bounds import Bounds, find_bounds
 from .._inference.drift import Drift, allowing_for_drift, drift_of
-from .._inference.events import Events
+from .._inference.events import EventStudyRecord
 from .._inference.hypothesis import Interval, WorstCase
 from .._inference.leave_one_out import leave_one_out
 from .._inference.rivals.comparison import compare
@@ -57,7 +57,7 @@ class Sensitivity(View[Bounds]):
         return frames.table_of(self._record)
 
 
-class EventStudy(View[Events], EventsInMaketables):
+class EventStudy(View[EventStudyRecord], EventsInMaketables):
     """One test for each period against the base period. Made by `event_study`, or from a model.
 
     Attributes
@@ -84,7 +84,7 @@ class EventStudy(View[Events], EventsInMaketables):
     """
 
     __module__ = "stcluster"
-    _kind = Events
+    _kind = EventStudyRecord
 
     @property
     def table(self) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from .._errors import Diagnostic, ErrorKind, StclusterError, option, quoted
 from .._input.matching import named_levels
 from .._input.periods.timeline import Periods
 from .._input.values import Coded
-from .._options import Design
+from .._options import DesignOptions
 from .._types import Array, Flags
 from . import starts
 from .starts import Timing
@@ -92,7 +92,7 @@ def _check_treatment(name: object, treatment: Array, post: Array, group: Array |
 
 
 def _treated_clusters(
-    design: Design, clusters: Coded, treatment: Array | None, timings: dict[int, Timing]
+    design: DesignOptions, clusters: Coded, treatment: Array | None, timings: dict[int, Timing]
 ) -> Flags:
     """Whom the options name, if they agree. `timings` come from a start for each cluster."""
     count, named = len(clusters.uniques), {}
@@ -128,7 +128,7 @@ def _cohorts(timings: dict[int, Timing]) -> list[Cohort]:
 
 
 def assign(
-    design: Design,
+    design: DesignOptions,
     clusters: Coded,
     periods: Periods | None,
     flags: dict[str, Array],

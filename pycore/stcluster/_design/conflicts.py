@@ -2,11 +2,11 @@
 
 from .._errors import ErrorKind, StclusterError, listing, option, quoted
 from .._input.regressions.specification import Specification
-from .._options import Design
+from .._options import DesignOptions
 from .starts import is_by_cluster
 
 
-def check_conflicts(design: Design, specification: Specification) -> None:
+def check_conflicts(design: DesignOptions, specification: Specification) -> None:
     treated, treatment = option("treated"), option("treatment")
     time, start, post = option("time"), option("start"), option("post")
     timed = any(given is not None for given in (design.post, design.start, design.cohort))

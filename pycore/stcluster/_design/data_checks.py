@@ -59,7 +59,7 @@ def explaining_lookalike_ids(clusters: Coded) -> Iterator[None]:
         alike = _lookalike_ids(clusters)
         if not any(quoted(label) in str(error) for label in alike):
             raise
-        raise clusters.column.refusal(
+        raise clusters.column.error(
             f"has {listing(alike)}, which differ only in case, spaces or leading zeros, and count "
             "as separate clusters. Give each cluster one spelling.",
             ErrorKind.DATA,

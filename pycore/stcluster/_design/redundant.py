@@ -35,7 +35,7 @@ def _rank(factors: list[Array], numbers: list[Array]) -> int:
 
 
 @dataclass(frozen=True)
-class _Design:
+class _DesignEffects:
     """The design's own terms, in one kept row for each cluster, period and group."""
 
     all_clusters: Coded
@@ -173,7 +173,7 @@ def redundant(
     common: bool,
 ) -> Iterator[tuple[int, str]]:
     """Each such regressor, with what it repeats: "treatment", "cluster" or "period"."""
-    design, undecided, numbers = _Design(clusters, assignment, group, keep), {}, []
+    design, undecided, numbers = _DesignEffects(clusters, assignment, group, keep), {}, []
     for name, column in regressors.items():
         if not (isinstance(column, Coded) or is_dummy(column)):
             # Sum contrasts code the treatment's parts as -1 and 1.

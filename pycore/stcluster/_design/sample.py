@@ -34,7 +34,7 @@ from .._input.values import (
     recode,
     treatment_column,
 )
-from .._options import Design, Options
+from .._options import DesignOptions, Options
 from .._types import Array, Flags, Floats
 from . import starts
 from .assignment import Assignment, Cohort, assign, design_diagnostics
@@ -43,7 +43,7 @@ from .data_checks import check_data, explaining_lookalike_ids, post_as_covariate
 from .dropped import BEYOND_HORIZON
 from .event_terms import with_average_of_event_terms
 from .limits import check_distinct_times
-from .terms import Layout, Roles, Variable, assign_roles, may_be_common
+from .terms import Roles, RowLayout, Variable, assign_roles, may_be_common
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Sample:
         """Whether slopes="common" would take some term out of the clusters' own regressions."""
         if self.options.slopes == "common" or self.compares_means:
             return False
-        layout = Layout(self.clusters, self.assignment, self.group, self.keep, ())
+        layout = RowLayout(self.clusters, self.assignment, self.group, self.keep, ())
         return any(may_be_common(variable, layout) for variable in self.roles.fitted)
 
     @cached_property
@@ -133,10 +133,10 @@ class Sample:
 
 def _refuse_rows(column: Column, rows: Flags, problem: str, rule: str) -> None:
     if count := int(np.count_nonzero(rows)):
-        raise column.refusal(f"{problem} in {counted(count, 'row')}. {rule}.", ErrorKind.DATA)
+        raise column.error(f"{problem} in {counted(count, 'row')}. {rule}.", ErrorKind.DATA)
 
 
-class _Rows:
+class _RowFilter:
     """The rows still kept. A dropped row is counted once, under the first cause that applies."""
 
     def __init__(self, count: int) -> None:
@@ -194,7 +194,7 @@ class _Rows:
             raise StclusterError(f"There are no rows to use.{causes}", ErrorKind.NO_ROWS)
         for column, values in self._numeric:
             if count := int(np.count_nonzero(np.isinf(values) & self.keep)):
-                raise column.refusal(
+                raise column.error(
                     f"is infinite in {counted(count, 'row')}, as after log(0). Correct those "
                     f"values or set them to missing. For counts, use "
                     f"{option('family', 'poisson')}.",
@@ -202,7 +202,7 @@ class _Rows:
                 )
 
 
-def _drop_unassigned(rows: _Rows, periods: Periods, cohorts: list[Cohort]) -> list[Diagnostic]:
+def _drop_unassigned(rows: _RowFilter, periods: Periods, cohorts: list[Cohort]) -> list[Diagnostic]:
     unknown: Any = np.array([cohort.post < 0 for cohort in cohorts])
     if not unknown.any():
         return []
@@ -228,7 +228,7 @@ def _flag_column(frame: Frame, name: Any, role: str) -> Column:
     return treatment_column(frame, name) if role == "treatment" else frame.column(name, role)
 
 
-def _typed(regressor: Regressor, rows: _Rows, design: Design) -> Variable:
+def _typed(regressor: Regressor, rows: _RowFilter, design: DesignOptions) -> Variable:
     column, terms = regressor.column, (regressor.term,)
     if not regressor.absorbed:
         column = as_trend(column, design) or column
@@ -239,7 +239,7 @@ def _typed(regressor: Regressor, rows: _Rows, design: Design) -> Variable:
     return Variable(column.name, terms, values, regressor.absorbed)
 
 
-def _require_controls(rows: _Rows, clusters: Coded, assignment: Assignment) -> None:
+def _require_controls(rows: _RowFilter, clusters: Coded, assignment: Assignment) -> None:
     """Name a column that is blank in all the controls, as a cohort is."""
     if assignment.swapped or len(assignment.controls) == 0:
         return
@@ -253,8 +253,8 @@ def _require_controls(rows: _Rows, clusters: Coded, assignment: Assignment) -> N
 
 def _assign_treatment(
     frame: Frame,
-    design: Design,
-    rows: _Rows,
+    design: DesignOptions,
+    rows: _RowFilter,
     clusters: Coded,
     periods: Periods | None,
     flags: dict[str, Array],
@@ -312,7 +312,7 @@ def build_sample(specification: Specification, design: Options) -> Sample:
     if specification.lacks_treatment and not design.event_study:
         specification, design = with_average_of_event_terms(specification, design)
     check_conflicts(design, specification)
-    frame, rows = specification.frame, _Rows(len(specification.outcome.values))
+    frame, rows = specification.frame, _RowFilter(len(specification.outcome.values))
     outcome = rows.numbers(specification.outcome)
     clusters = rows.coded(frame.column(design.cluster, "cluster"))
     times = [rows.coded(column) for column in time_columns(frame, design)]
@@ -350,7 +350,7 @@ def build_sample(specification: Specification, design: Options) -> Sample:
     with explaining_lookalike_ids(clusters):
         assignment = _assign_treatment(frame, design, rows, clusters, periods, flags)
     time_parts = periods.parts if periods else ()
-    layout = Layout(clusters, assignment, flags.get("group"), rows.keep, time_parts)
+    layout = RowLayout(clusters, assignment, flags.get("group"), rows.keep, time_parts)
     roles = assign_roles(variables, specification, design, layout)
     return Sample(
         options=design,

@@ -43,7 +43,7 @@ def _always_treated(clusters: str, periods: Periods) -> StclusterError:
 
 def timing_from(periods: Periods, start: Start) -> Timing:
     post = (np.arange(len(periods.labels)) >= start.period).astype(int)
-    return Timing(post, periods.calendar.steps - start.step, start.label)
+    return Timing(post, periods.calendar.event_time_index - start.step, start.label)
 
 
 def timing_of(periods: Periods | None, post: Array) -> Timing:
@@ -107,7 +107,7 @@ def _cohort_of_each_cluster(clusters: Coded, column: Column) -> dict[int, tuple[
     if (twice := owners[1:][np.diff(owners) == 0]).size:
         values = listing(coded.labels[level] for level in levels[owners == twice[0]])
         problem = f"must be constant within a cluster, but {clusters.named(twice[:1])} has"
-        raise column.refusal(f"{problem} {values}.", ErrorKind.DATA)
+        raise column.error(f"{problem} {values}.", ErrorKind.DATA)
     return {
         cluster: (coded.levels[level], coded.labels[level])
         for cluster, level in zip(owners.tolist(), levels.tolist(), strict=True)
@@ -131,14 +131,12 @@ def from_cohort(
             continue
         if start.period < len(periods.labels):
             starts[cluster] = start
-        elif start.step - anticipation <= periods.calendar.steps[-1]:
+        elif start.step - anticipation <= periods.calendar.event_time_index[-1]:
             anticipating.append(cluster)
         else:
             later.append(cluster)
     if not starts:
-        raise column.refusal(
-            "names no period in the data, so no cluster is treated.", ErrorKind.DATA
-        )
+        raise column.error("names no period in the data, so no cluster is treated.", ErrorKind.DATA)
 
     diagnostics = []
     for cause, codes in (("starts_later", later), ("anticipating", anticipating)):

@@ -14,7 +14,7 @@ from .._errors import Diagnostic
 from .._input.frames import Frame, interacted_names
 from .._input.regressions.specification import Specification
 from .._input.values import Coded, determines, numeric_columns_in
-from .._options import Design
+from .._options import DesignOptions
 from .._types import Array, Flags
 from .assignment import Assignment
 from .redundant import redundant
@@ -60,7 +60,7 @@ def numeric_of(variables: Sequence[Variable]) -> list[Variable]:
     return [variable for variable in variables if not isinstance(variable.values, Coded)]
 
 
-class Layout(NamedTuple):
+class RowLayout(NamedTuple):
     """Where each row lies in the design."""
 
     clusters: Coded
@@ -80,18 +80,18 @@ class Roles(NamedTuple):
     diagnostics: list[Diagnostic]
 
 
-def _is_nested(factor: Coded, layout: Layout) -> bool:
+def _is_nested(factor: Coded, layout: RowLayout) -> bool:
     """Whether each level lies in one cluster, as a county does in a state."""
     return determines(factor.codes[layout.keep], layout.clusters.codes[layout.keep])
 
 
-def may_be_common(variable: Variable, layout: Layout) -> bool:
+def may_be_common(variable: Variable, layout: RowLayout) -> bool:
     if isinstance(variable.values, Coded):
         return not _is_nested(variable.values, layout)
     return not variable.always_own
 
 
-def _expanded(variable: Variable, layout: Layout, *, common: bool) -> list[Variable]:
+def _expanded(variable: Variable, layout: RowLayout, *, common: bool) -> list[Variable]:
     """A varying slope as plain columns."""
     if variable.by is None:
         return [variable]
@@ -119,7 +119,7 @@ def _slope_candidates(frame: Frame, term: str, variables: list[Variable]) -> lis
 
 
 def _joined_cluster_slopes(
-    variables: list[Variable], layout: Layout, frame: Frame
+    variables: list[Variable], layout: RowLayout, frame: Frame
 ) -> tuple[list[Variable], list[Diagnostic]]:
     """Columns such as i.state#c.year, one for each cluster, as one slope that is always own."""
     clusters, keep = layout.clusters, layout.keep
@@ -188,7 +188,7 @@ def _repeats(variable: Variable, earlier: Variable, keep: Flags) -> bool:
     return earlier.always_own and np.array_equal(variable.values[keep], earlier.values[keep])
 
 
-def _interacts_with_post(variable: Variable, layout: Layout) -> bool:
+def _interacts_with_post(variable: Variable, layout: RowLayout) -> bool:
     """Whether a column is zero until treatment starts, and not zero in a treated cluster after."""
     assignment, values = layout.assignment, variable.values
     is_post = np.any([cohort.post == 1 for cohort in assignment.cohorts], axis=0)
@@ -215,7 +215,10 @@ def _treatment_term(copies: list[str], named: Hashable, known: str | None) -> st
 
 
 def assign_roles(
-    variables: list[Variable], specification: Specification, design: Design, layout: Layout
+    variables: list[Variable],
+    specification: Specification,
+    design: DesignOptions,
+    layout: RowLayout,
 ) -> Roles:
     """A term is part of the design only if it adds nothing to the design's own effects."""
     common = design.slopes == "common"

@@ -23,7 +23,7 @@ def check_own_seasons(panel: Panel) -> list[Diagnostic]:
         return []
     if (cycle := cycle_of(model_of_the_past(panel, periods)[0], sample.clock)) is None:
         return []
-    seasons = sample.clock.ticks[rows.cells // sample.groups] % round(cycle.length)
+    seasons = sample.clock.calendar_index[rows.cells // sample.groups] % round(cycle.length)
     for levels in rows.levels.values():
         if determines(pd.factorize(levels * rows.shape[0] + rows.clusters)[0], seasons):
             return []  # the model has them, and what is left of a trend only looks seasonal
@@ -39,7 +39,7 @@ def _short_past(panel: Panel, contrast: Contrast, baseline: Baseline) -> list[Di
         return []
     count, after = int(baseline.periods.sum()), (contrast.regressor == 1) & panel.cells.periods_seen
     for cycle in clock.cycles or ():
-        seasons = clock.ticks % round(cycle.length)
+        seasons = clock.calendar_index % round(cycle.length)
         if cycle.whole == "year" and set(seasons[baseline.periods]) != set(seasons[after]):
             details = {"count": count, "needed": periods_needed(cycle), "part": cycle.part}
             is_long = count >= constants.FEWEST_CYCLES * round(cycle.length)

@@ -15,7 +15,7 @@ from .._design.cells import Cells
 from .._design.sample import Sample
 from .._design.terms import Variable, factors_of, numeric_of
 from .._linalg.block import select_block
-from .._linalg.common import Combination, CommonFit, fit_common, own_directions
+from .._linalg.common import Combination, CommonFit, fit_common, null_space_vectors
 from .._linalg.condensed import Condensed, bins_of, condense
 from .._linalg.irls import TOLERANCE
 from .._linalg.leave_out import left_out_changes
@@ -195,16 +195,16 @@ def remove_common_terms(cells: Cells, model: Model) -> Panel:
     fit = fit_on(controls)
     fitted = fit.fitted(outcome)
     in_sample = Combination(fitted.values, np.outer(fitted.slopes, np.ones(len(controls))))
-    in_treated = own_directions(fit, cells.sample.assignment.treated)
+    in_treated = null_space_vectors(fit, cells.sample.assignment.treated)
     net_of = partial(_net_of_the_fit, cells, model, condensed, control_events)
     if not model.common:
         return net_of(in_sample, as_columns(block, model, in_treated, ()))
 
     # Step 3: for each control, find what the fit would have been without it.
-    periods = model.period_effects[block.cells][block.places]
+    periods = model.period_effects[block.cells][block.cell_index]
     changes = left_out_changes(fit, fit_on, controls, periods, outcome)
     out_of_sample = Combination(fitted.values + changes.values, in_sample.slopes + changes.slopes)
-    null_vectors = {**in_treated, **changes.directions}
+    null_vectors = {**in_treated, **changes.null_vectors}
     fitted_alone = {
         cluster: terms_in(model, fit, controls, cluster, vectors)
         for cluster, vectors in null_vectors.items()

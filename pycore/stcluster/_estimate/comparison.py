@@ -40,7 +40,7 @@ class Contrast(NamedTuple):
     cell_weights: Floats | None = None
 
 
-class ClusterEstimates(NamedTuple):
+class EstimatorOutput(NamedTuple):
     """Hold what an estimator finds from a `fit` to a block of n rows.
 
     Attributes
@@ -82,7 +82,7 @@ class FittedTerms(NamedTuple):
 class ContrastPaths(NamedTuple):
     """Hold the residual paths behind an estimate, in these `cells`, and their weights in it.
 
-    `before` and `after` are as in `ClusterEstimates`. `rows` indexes the panel's rows in the paths.
+    `before` and `after` are as in `EstimatorOutput`. `rows` indexes the panel's rows in the paths.
     """
 
     cells: Array

@@ -10,13 +10,13 @@ from .._linalg.block import select_block
 from .._linalg.common_effects import CommonEffects, common_effects
 from .._types import Flags
 from .common_terms import Panel
-from .comparison import ClusterEstimates, Contrast, ContrastFit, ContrastPaths, FittedTerms
+from .comparison import Contrast, ContrastFit, ContrastPaths, EstimatorOutput, FittedTerms
 from .paths import residual_paths
 from .regression import by_regression
 from .weighted_means import by_weighted_means
 
 
-def _fitted_terms(panel: Panel, found: ClusterEstimates) -> FittedTerms:
+def _fitted_terms(panel: Panel, found: EstimatorOutput) -> FittedTerms:
     """Record which of each cluster's terms are collinear, and count the others."""
     least_squares, model = found.fit.rows.least_squares, panel.model
     # The design's own regressors come first, and in triple differences post follows them.
@@ -37,12 +37,12 @@ def _fitted_terms(panel: Panel, found: ClusterEstimates) -> FittedTerms:
 
 
 def _summary(
-    panel: Panel, contrast: Contrast, found: ClusterEstimates, is_needed: Flags, usable: Flags
+    panel: Panel, contrast: Contrast, found: EstimatorOutput, is_needed: Flags, usable: Flags
 ) -> ContrastFit:
     """Keep what later steps read of the estimates, in the cells that those need."""
     block, estimates = found.fit.block, found.values.copy()
     estimates[list(found.failures)] = np.nan
-    is_used = found.rows & is_needed[block.places] & block.repeated(~np.isnan(estimates))
+    is_used = found.rows & is_needed[block.cell_index] & block.repeated(~np.isnan(estimates))
     return ContrastFit(
         contrast=contrast,
         cells=block.cells[is_needed],
@@ -56,7 +56,7 @@ def _summary(
 
 
 def _period_effects(
-    panel: Panel, fit: ContrastFit, found: ClusterEstimates, usable: Flags, controls: Flags
+    panel: Panel, fit: ContrastFit, found: EstimatorOutput, usable: Flags, controls: Flags
 ) -> CommonEffects:
     """Set up the period effects on the controls, each of which keeps its terms and a post dummy."""
     least_squares, cells = found.fit.rows.least_squares, found.fit.block.cells
@@ -64,7 +64,7 @@ def _period_effects(
         block = select_block(panel.rows, cells, usable, np.isin(cells, fit.cells))
         post = np.where(panel.sample.before(fit.contrast.cohort), 0.0, 1.0)
         least_squares = panel.model.fit_within(block, post)
-    return common_effects(least_squares, [least_squares.block.places], controls)
+    return common_effects(least_squares, [least_squares.block.cell_index], controls)
 
 
 def _weigh_cells_alike(fit: ContrastFit, controls: Flags) -> bool:

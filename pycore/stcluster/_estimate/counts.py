@@ -107,7 +107,7 @@ def working_block(
 
     in_control = block.repeated(controls)
     control_events = np.bincount(model.period_effects, cells.events[controls].sum(axis=0))
-    is_empty = (control_events == 0)[model.period_effects][block.places] & (block.ones > 0)
+    is_empty = (control_events == 0)[model.period_effects][block.cell_index] & (block.ones > 0)
     fit = fit_poisson(
         block.with_weights(block.weights * (in_control & ~is_empty)),
         fitter,
@@ -128,10 +128,10 @@ def working_block(
         # Where no control has an event, the period's effect is zero. A treated cluster's events
         # there still belong in its estimate, so the effect is set to a trace instead. With this
         # response and a trace of weight, least squares finds that effect and moves no other.
-        to_a_trace = np.log(divide(TRACE_OF_EVENTS, events, 1.0))[block.places]
+        to_a_trace = np.log(divide(TRACE_OF_EVENTS, events, 1.0))[block.cell_index]
         response = np.where(is_empty, fit.log_means + to_a_trace, response)
         weights = np.where(is_empty & in_control, TRACE_OF_EVENTS * (fit.means > 0), weights)
-        events[block.places[is_empty]] = TRACE_OF_EVENTS
+        events[block.cell_index[is_empty]] = TRACE_OF_EVENTS
     return block.with_weights(weights).with_outcome(response * block.ones), events
 
 
@@ -156,7 +156,7 @@ def allowing_for_sparse_levels(
             continue
         least_prediction = np.maximum(least_prediction, divide(TRACE_OF_EVENTS, at_risk)[levels])
         # A cell may span several levels, as of counties. Each of those counts once.
-        pairs = pd.factorize(levels * len(block.cells) + block.places)[0]
+        pairs = pd.factorize(levels * len(block.cells) + block.cell_index)[0]
         repeats = np.bincount(pairs, block.ones)[pairs]
         behind = block.cell_sums(divide(events.clip(TRACE_OF_EVENTS)[levels], repeats))
         weights = weights * np.minimum(behind / constants.ENOUGH_EVENTS, 1.0)

@@ -19,7 +19,7 @@ TRIPLE_DIFFERENCES: Final = "triple differences"
 SLOPES: Final = "slopes before treatment, per period"
 
 
-class Path(NamedTuple):
+class TreatedPath(NamedTuple):
     """One treated cluster by period, with nan where it has no rows. `start` is a period's place."""
 
     cluster: Any
@@ -29,7 +29,7 @@ class Path(NamedTuple):
     counterfactual: tuple[float, ...]
 
 
-class Gaps(NamedTuple):
+class ControlGaps(NamedTuple):
     """One control's gap to the controls' mean, around one `start`. For counts it is a share."""
 
     start: int
@@ -37,7 +37,7 @@ class Gaps(NamedTuple):
     cluster: Any = None
 
 
-class Paths(NamedTuple):
+class ReportedPaths(NamedTuple):
     """The outcome over `periods`, which lie at `times` if their order is known.
 
     `time` is None if the periods are just pre and post. The times are years or the periods' own
@@ -49,8 +49,8 @@ class Paths(NamedTuple):
     times: tuple[float, ...]
     steps: tuple[int, ...]
     is_numeric: bool
-    treated: tuple[Path, ...]
-    controls: tuple[Gaps, ...]
+    treated: tuple[TreatedPath, ...]
+    controls: tuple[ControlGaps, ...]
     net: bool = False
 
 
@@ -131,7 +131,7 @@ class Estimates:
     pre_period_sd: tuple[float, ...] | None = None
     pre_period_df: float = 0.0
     auto_rho: tuple[float, ...] = ()
-    paths: Paths | None = None
+    paths: ReportedPaths | None = None
     term: str = "effect"
     effects: tuple[str, ...] = ()
     pooled: float = math.nan

@@ -13,7 +13,7 @@ from .comparison import Contrast, ContrastFit, FittedTerms
 from .counts import sides_without_events
 
 
-class _Column(NamedTuple):
+class _AdjustedCovariate(NamedTuple):
     """Hold one covariate or dummy of a `variable`, measured from an `origin` in each cluster."""
 
     variable: Variable
@@ -21,17 +21,19 @@ class _Column(NamedTuple):
     origin: Floats
 
 
-def _columns(panel: Panel, block: Block) -> list[_Column]:
+def _columns(panel: Panel, block: Block) -> list[_AdjustedCovariate]:
     """List the covariates, with each factor spelled out as dummies for all levels but the first."""
     rows, columns = panel.rows, []
     for variable in panel.model.cluster_specific:
         if not variable.level_count:
             index = rows.covariates.index(variable)
             regressor = RegressorValues(block.numbers[index], rows.rounding[index])
-            columns.append(_Column(variable, regressor, rows.origin[index]))
+            columns.append(_AdjustedCovariate(variable, regressor, rows.origin[index]))
         for level in range(1, variable.level_count):
             dummy = (rows.levels[variable][block.source] == level) * block.ones
-            columns.append(_Column(variable, RegressorValues(dummy), np.zeros(rows.shape[0])))
+            columns.append(
+                _AdjustedCovariate(variable, RegressorValues(dummy), np.zeros(rows.shape[0]))
+            )
     return columns
 
 

@@ -77,7 +77,7 @@ class Model:
 
     def common_factors(self, block: Block) -> list[Array]:
         """Return the codes of the common fixed effects in a block's rows, the largest set first."""
-        periods = self.period_effects[block.cells][block.places]
+        periods = self.period_effects[block.cells][block.cell_index]
         factors = [block.rows.levels[each][block.source] for each in factors_of(self.common)]
         if not any(_spans_the_periods(codes, periods, block.ones > 0) for codes in factors):
             factors.append(periods)

@@ -61,7 +61,7 @@ def past_paths(
     least_squares = fit.rows.least_squares
     if model.family.is_linear:
         # Period effects are fitted jointly with the terms, which would otherwise absorb them.
-        effects = common_effects(least_squares, [block.places], controls)
+        effects = common_effects(least_squares, [block.cell_index], controls)
         fit = replace(fit, common_part=effects.fitted(block.outcome))
     is_past = periods[block.cells // groups]
     # Without other terms, the level takes one degree of freedom.
@@ -106,7 +106,7 @@ def around_period_effects(paths: Floats, controls: Flags) -> Floats:
         return paths
     block = select_block(rows_of_table(paths), np.arange(paths.shape[1]))
     levels, values = fit_within(block, [], []), block.outcome
-    effects = common_effects(levels, [block.places], controls)
+    effects = common_effects(levels, [block.cell_index], controls)
     return block.cell_means(levels.residuals(values - effects.fitted(values)))
 
 

@@ -8,14 +8,12 @@ from .._arrays import divide
 from .._linalg.block import select_block
 from .._types import Array, Flags
 from .common_terms import Panel
-from .comparison import ClusterEstimates, Contrast
+from .comparison import Contrast, EstimatorOutput
 from .counts import sides_without_events
 from .paths import fit_cluster_terms
 
 
-def by_regression(
-    panel: Panel, contrast: Contrast, cells: Array, usable: Flags
-) -> ClusterEstimates:
+def by_regression(panel: Panel, contrast: Contrast, cells: Array, usable: Flags) -> EstimatorOutput:
     """Regress each cluster's outcome on its own terms and the contrast's regressor.
 
     Of these `cells`, only those that the contrast compares are fitted. The rest are predicted.
@@ -44,7 +42,7 @@ def by_regression(
     if model.in_each_cluster or model.design_terms:
         fit = replace(fit, varying_effect=is_treated)
         rows = fit.predictable_rows() if np.isnan(side).any() else rows
-    return ClusterEstimates(
+    return EstimatorOutput(
         fit=fit,
         values=np.where(unexplained > 0, coefficients, np.nan),
         row_weights=row_weights,

@@ -13,7 +13,7 @@ from .._linalg.block import select_block
 from .._preset.local_level import LocalLevel, prediction_weights
 from .._types import Array, Flags, Floats
 from .common_terms import Panel
-from .comparison import ClusterEstimates, Contrast
+from .comparison import Contrast, EstimatorOutput
 from .counts import allowing_for_sparse_levels, sides_without_events
 from .family import Failure
 from .paths import fit_cluster_terms, residual_paths
@@ -35,7 +35,7 @@ def weights_around_the_start(
 
 def by_weighted_means(
     panel: Panel, contrast: Contrast, cells: Array, usable: Flags
-) -> ClusterEstimates:
+) -> EstimatorOutput:
     """Compare each cluster's residual path after treatment with its weighted mean before."""
     family, groups = panel.model.family, panel.sample.groups
     is_past, periods = panel.sample.before(contrast.cohort), cells // groups
@@ -87,6 +87,6 @@ def by_weighted_means(
         failures = failures | dict.fromkeys(without_baseline, Failure("no_baseline"))
         failures |= sides_without_events(panel.cells, contrast.regressor)
     rows = rows & block.by_row(~np.isnan(paths))
-    return ClusterEstimates(
+    return EstimatorOutput(
         fit, estimates, row_weights, before, after, rows, np.ones(len(paths)), failures
     )

@@ -8,13 +8,13 @@ from .. import _checks as check
 from .._api.distribution import approximate_critical_value, critical_value, p_value
 from .._api.planning import minimum_detectable_effect, power
 from .._errors import ErrorKind, StclusterError, option
-from .._options import Calculation
+from .._options import CalculatorOptions
 
 
 def critical_values(given: Mapping[str, Any]) -> list[dict[str, Any]]:
     """A row for each combination of the lists. In a table, those with k above m are left out."""
     names = ("m", "k", "rho", "alpha", "alternative", "approximate")
-    lists = (check.as_list(given.get(name, getattr(Calculation, name))) for name in names)
+    lists = (check.as_list(given.get(name, getattr(CalculatorOptions, name))) for name in names)
     rows = [dict(zip(names, values, strict=True)) for values in itertools.product(*lists)]
     rows = [row for row in rows if row["k"] <= max(row["m"], 1)] or rows
     for row in rows:
@@ -25,7 +25,7 @@ def critical_values(given: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def calculate(given: Mapping[str, Any]) -> dict[str, Any]:
     """The critical value, with the p-value of `t` and the power of a design if those are given."""
-    asked = Calculation.from_mapping(given)
+    asked = CalculatorOptions.from_mapping(given)
     planning = {"control_sd", "treated_sd", "effect", "power", "method"} & given.keys()
     if planning and (asked.control_sd is None or asked.treated_sd is None):
         message = f"Power needs {option('control_sd')} and {option('treated_sd')}."

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from .bounds import Bounds
-from .events import Events
+from .events import EventStudyRecord
 from .leave_one_out import LeftOut
-from .rivals.comparison import Row
+from .rivals.comparison import RivalRow
 from .ttest import TTest
 from .variations import Placebos
 
@@ -16,7 +16,7 @@ class Analyses:
 
     test: TTest
     bounds: Bounds | None = None
-    events: Events | None = None
-    comparison: tuple[Row, ...] | None = None
+    events: EventStudyRecord | None = None
+    comparison: tuple[RivalRow, ...] | None = None
     left_out: tuple[LeftOut, ...] | None = None
     backtest: Placebos | None = None

@@ -44,7 +44,7 @@ def by_cluster(name: str, given: Any, estimates: Estimates) -> tuple[float, ...]
     if isinstance(given, pd.Series | Mapping):
         known = {shown(plain(key)): value for key, value in given.items()}
         if len(known) < len(given):
-            raise check.refusal(name, "hold one value for each cluster", len(given))
+            raise check.option_error(name, "hold one value for each cluster", len(given))
         known.update({str(key): value for key, value in known.items()})
         if absent := [label for label in estimates.ids if str(label) not in known]:
             raise StclusterError(
@@ -59,7 +59,9 @@ def by_cluster(name: str, given: Any, estimates: Estimates) -> tuple[float, ...]
         )
     values = np.array([check.number(name, value) for value in check.as_list(given)])
     if len(values) != len(estimates.ids):
-        raise check.refusal(name, f"hold {len(estimates.ids)} values, one a cluster", len(values))
+        raise check.option_error(
+            name, f"hold {len(estimates.ids)} values, one a cluster", len(values)
+        )
     if bad := [estimates.ids[i] for i in np.flatnonzero(values <= 0)]:
         raise StclusterError(f"{option(name)} must be positive, but is not for {listing(bad)}.")
     return tuple(values.tolist())
@@ -81,7 +83,7 @@ def find_bounds(
     asked = check.as_list(hypothesis.alpha if alpha is None else alpha)
     levels = tuple(dict.fromkeys(check.alpha(level) for level in asked))
     if not levels:
-        raise check.refusal("alpha", "hold at least one level", alpha)
+        raise check.option_error("alpha", "hold at least one level", alpha)
     ranks = sorted(set(check.ranks(k, estimates.m)))
     rho = [
         replace(hypothesis, alpha=level).largest_rhos(test.statistic, estimates.m, ranks)

@@ -50,7 +50,7 @@ def allowing_for_drift(interval: Interval, test: TTest, largest_drift: object) -
     """Move each end of the interval out by the largest drift times the shift."""
     bound = check.number("drift", largest_drift)
     if bound < 0:
-        raise check.refusal("drift", "be zero or more, since it bounds either sign", bound)
+        raise check.option_error("drift", "be zero or more, since it bounds either sign", bound)
     if bound == 0:
         return interval
     if test.estimates.drift is None:

@@ -39,7 +39,7 @@ class EventRow(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Events:
+class EventStudyRecord:
     """If `staggered`, periods are counted from each treated cluster's own start."""
 
     outcome: str
@@ -102,7 +102,7 @@ def _placebo_pvalue(rows: Sequence[EventRow], hypothesis: Hypothesis) -> float:
     return min(len(placebos) * min(pvalues), 1.0)
 
 
-def with_joint_inference(events: Events) -> Events:
+def with_joint_inference(events: EventStudyRecord) -> EventStudyRecord:
     rows = _with_bands(events.rows, events.hypothesis)
     return replace(events, rows=rows, placebo_pvalue=_placebo_pvalue(rows, events.hypothesis))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._errors import ErrorKind, StclusterError, option
-from .._options import Test
+from .._options import HypothesisOptions
 from .._theory import inversion
 from .._theory.patterns import Pattern
 from .._theory.worst_case import worst_case
@@ -90,7 +90,7 @@ class Hypothesis:
         )
 
 
-def hypothesis_of(options: Test, auto_rho: float = math.nan) -> Hypothesis:
+def hypothesis_of(options: HypothesisOptions, auto_rho: float = math.nan) -> Hypothesis:
     auto = options.rho == "auto"
     if auto and math.isnan(auto_rho):
         raise StclusterError(
@@ -99,6 +99,6 @@ def hypothesis_of(options: Test, auto_rho: float = math.nan) -> Hypothesis:
             ErrorKind.OPTION,
         )
     if auto and options.k != 1:
-        raise check.refusal("k", f"be 1 with {option('rho', 'auto')}", options.k)
+        raise check.option_error("k", f"be 1 with {option('rho', 'auto')}", options.k)
     rho = auto_rho if auto else options.rho
     return Hypothesis(rho, options.k, options.alpha, options.alternative, options.null, auto)

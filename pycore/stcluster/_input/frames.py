@@ -30,7 +30,7 @@ class Column:
     value_labels: Mapping[float, str] = field(default_factory=dict)
     is_text: bool = False
 
-    def refusal(self, problem: str, kind: ErrorKind = ErrorKind.TYPE) -> StclusterError:
+    def error(self, problem: str, kind: ErrorKind = ErrorKind.TYPE) -> StclusterError:
         return StclusterError(f"Column {quoted(self.name)} ({option(self.role)}) {problem}", kind)
 
 
@@ -162,7 +162,7 @@ class Frame:
     def _check_alignment(self, column: Column, *, indexed: bool) -> None:
         first = self._first = self._first or column
         if len(column.values) != len(first.values):
-            raise column.refusal(
+            raise column.error(
                 f"has {len(column.values):,} values, but {quoted(first.name)} has "
                 f"{len(first.values):,}.",
                 ErrorKind.DATA,
@@ -171,7 +171,7 @@ class Frame:
             if self._row_index is None:
                 self._row_index = column.values.index
             if not column.values.index.equals(self._row_index):
-                raise column.refusal(
+                raise column.error(
                     "has another index than the other columns. Put them in one data frame.",
                     ErrorKind.DATA,
                 )

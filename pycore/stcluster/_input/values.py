@@ -199,11 +199,11 @@ def as_coded(column: Column) -> Coded:
     try:
         codes, uniques = _factorized(series)
     except (TypeError, NotImplementedError):
-        raise column.refusal("holds lists or other values that cannot be identifiers.") from None
+        raise column.error("holds lists or other values that cannot be identifiers.") from None
     # A regressor may have infinity as a category, as event time has for the never treated.
     is_regressor = column.role in ("covariates", "absorb")
     if uniques.dtype.kind == "f" and np.isinf(uniques).any() and not is_regressor:
-        raise column.refusal("has an infinite value. Set it to missing.", ErrorKind.DATA)
+        raise column.error("has an infinite value. Set it to missing.", ErrorKind.DATA)
     places = _sorted_places(uniques)
     # Empty text is how Stata, CSV files and spreadsheets hold a missing identifier.
     if uniques.dtype.kind == "f":
@@ -287,7 +287,7 @@ def as_numbers(column: Column) -> Array:
         odd = [value for value in present if not isinstance(value, _NUMBER_TYPES)]
         example = next((value for value in odd if not _reads_as_number(value)), odd[0])
         kind = "text" if isinstance(example, str) else f"{type(example).__name__} values"
-        raise column.refusal(
+        raise column.error(
             f"must hold numbers, but holds {kind} such as {quoted(example)}. Convert it first."
         )
     result = np.full(len(series), np.nan)
@@ -306,7 +306,7 @@ def as_flags(coded: Coded) -> Array:
         example = coded.levels[flags.index(None)]
         is_group = coded.column.role == "group"
         remedy = f"Name the exposed value in {option('exposed')}" if is_group else "Recode it"
-        raise coded.column.refusal(
+        raise coded.column.error(
             f"must hold only 0 and 1, but holds {quoted(example)}. {remedy}.", ErrorKind.DATA
         )
     return recode(coded.codes, np.array(flags, dtype=int))

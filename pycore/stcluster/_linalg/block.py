@@ -27,7 +27,7 @@ class Block:
     cells: Array
     source: Array
     clusters: Array
-    places: Array
+    cell_index: Array
     ones: Floats
     weights: Floats
     numbers: Floats
@@ -58,7 +58,7 @@ class Block:
 
     def in_rows(self, by_cell: Floats) -> Floats:
         """A regressor that has one value in each of the sample's cells, such as post."""
-        return np.asarray(by_cell[self.cells][self.places] * self.ones)
+        return np.asarray(by_cell[self.cells][self.cell_index] * self.ones)
 
     def cluster_sums(self, values: Floats) -> Floats:
         """From (..., n) to (..., clusters)."""
@@ -104,7 +104,7 @@ class Block:
     @cached_property
     def bins(self) -> Array:
         """Each row's place in a table of clusters by cells."""
-        return np.asarray(self.clusters * len(self.cells) + self.places)
+        return np.asarray(self.clusters * len(self.cells) + self.cell_index)
 
     def by_row(self, table: Array) -> Array:
         """Look up each row's entry in a (clusters, cells) table."""
@@ -162,7 +162,7 @@ def select_block(
         cells=cells,
         source=source,
         clusters=np.repeat(np.arange(count), lengths),
-        places=places,
+        cell_index=places,
         ones=is_data.astype(float),
         weights=np.where(is_data, rows.weights[source] * fitted[places], 1.0),
         numbers=numbers,

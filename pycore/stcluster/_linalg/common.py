@@ -95,7 +95,7 @@ def fit_common(
     return CommonFit(effects, values, net, transform, kept, squares)
 
 
-def own_directions(fit: CommonFit, outsiders: Array) -> dict[int, list[Combination]]:
+def null_space_vectors(fit: CommonFit, outsiders: Array) -> dict[int, list[Combination]]:
     """For clusters outside the fit: the combinations that vary there, and that it cannot identify.
 
     Such a cluster must fit them itself, as it does a covariate that no control has.

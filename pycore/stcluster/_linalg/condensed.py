@@ -111,6 +111,8 @@ def condense(block: Block, bins: Bins | None) -> Condensed:
 
     like = np.zeros(size, dtype=np.intp)
     like[bin_places], like[added] = firsts, block.starts[1:, None] - 1
-    kept = {name: getattr(block, name)[like] for name in ("source", "clusters", "places", "ones")}
+    kept = {
+        name: getattr(block, name)[like] for name in ("source", "clusters", "cell_index", "ones")
+    }
     small = replace(block, **kept, weights=totals, numbers=numbers)
     return Condensed(block, small, place, within, added, axes / units)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array, Flags, Floats
-from .common import Combination, CommonFit, own_directions
+from .common import Combination, CommonFit, null_space_vectors
 from .common_effects import CommonEffects, common_effects
 from .equations import Sparse, dummy_matrix
 
@@ -26,7 +26,7 @@ class LeftOutChanges(NamedTuple):
 
     values: Floats
     slopes: Floats
-    directions: dict[int, list[Combination]]
+    null_vectors: dict[int, list[Combination]]
 
 
 class _Levels(NamedTuple):
@@ -160,7 +160,7 @@ def _by_refitting(
     own, block = without.effects.own, without.effects.own.block
     refitted = without.fitted(outcome)
     values, slopes = refitted.values - fitted.values, refitted.slopes - fitted.slopes
-    directions = own_directions(without, np.array([cluster]))[cluster]
+    directions = null_space_vectors(without, np.array([cluster]))[cluster]
     if directions:
         # The control fits those itself, so they are no part of the change.
         columns = np.array([each.values for each in directions])
@@ -193,7 +193,7 @@ def left_out_changes(
         changes, is_done = _by_woodbury(fit, local, means, residuals)
     for cluster in np.flatnonzero(controls & ~is_done).tolist():
         without = refit(controls & (np.arange(len(controls)) != cluster))
-        change, changes.directions[cluster] = _by_refitting(without, cluster, outcome, fitted)
+        change, changes.null_vectors[cluster] = _by_refitting(without, cluster, outcome, fitted)
         rows = block.clusters == cluster
         changes.values[rows] = (change.values - means.fitted(change.values))[rows]
         changes.slopes[:, cluster] = change.slopes

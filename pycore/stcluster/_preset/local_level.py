@@ -45,12 +45,12 @@ def periods_needed(cycle: Cycle) -> int:
 
 def learnable_cycles(clock: Clock) -> list[Cycle]:
     """List the cycles that the periods of this clock are enough to learn."""
-    if len(clock.ticks) < constants.FEWEST_PERIODS_FOR_SEASONS:
+    if len(clock.calendar_index) < constants.FEWEST_PERIODS_FOR_SEASONS:
         return []
     cycles = clock.cycles
     if cycles is None:
         cycles = [Cycle(length) for length in constants.CYCLES_OF_PLAIN_NUMBERS]
-    return [cycle for cycle in cycles if np.ptp(clock.ticks) + 1 >= periods_needed(cycle)]
+    return [cycle for cycle in cycles if np.ptp(clock.calendar_index) + 1 >= periods_needed(cycle)]
 
 
 def cycle_of(model: LocalLevel, clock: Clock) -> Cycle | None:
@@ -88,12 +88,15 @@ def _deviance_function(paths: Floats, clock: Clock, cycle: float) -> Callable[[f
     adds n log(d' S^-1 d) + log det S. The function returns one value for each seasonal variance on
     the grid, or a single value if there is no cycle.
     """
-    changes, columns = changes_between(~np.isnan(paths), clock.steps), harmonics(clock.ticks, cycle)
+    changes, columns = (
+        changes_between(~np.isnan(paths), clock.event_time_index),
+        harmonics(clock.calendar_index, cycle),
+    )
     values, counts = changes.of_paths(paths), np.bincount(changes.path)
     if cycle:
         # Z'Z depends only on which periods a path has, so paths with the same gaps share it.
         patterns, pattern = _patterns(~np.isnan(paths))
-        in_patterns = changes_between(patterns, clock.steps)
+        in_patterns = changes_between(patterns, clock.event_time_index)
         changed_columns, variances = in_patterns.of_columns(columns), constants.SEASONAL_VARIANCES
 
     def deviances(walk_share: float) -> Floats:
@@ -198,12 +201,12 @@ def prediction_weights(model: LocalLevel, before: Flags, after: Floats, clock: C
     `after` has the weights of that mean. All three arrays are (clusters, periods). Each row of the
     result adds up to 1, and with seasons some weights may be negative.
     """
-    changes = changes_between(before, clock.steps)
+    changes = changes_between(before, clock.event_time_index)
     weights = level_weights(changes, before, model.walk_share)
     if not model.cycle:
         return weights
     # Add the prediction of the seasons that the level's weights leave in the contrast.
-    columns = harmonics(clock.ticks, model.cycle)
+    columns = harmonics(clock.calendar_index, model.cycle)
     coefficients = _solve_precision(model, changes, columns, (after - weights) @ columns)
     seasonal_changes = changes.of_paths(coefficients @ columns.T)
     return weights + changes.on_periods(
@@ -217,12 +220,12 @@ def one_step_errors(model: LocalLevel, paths: Floats, clock: Clock) -> Floats:
     It is nan in a path's first period, and throughout its first cycle if there are seasons.
     """
     seen = ~np.isnan(paths)
-    changes = changes_between(seen, clock.steps)
+    changes = changes_between(seen, clock.event_time_index)
     covariance = covariance_of(changes, model.walk_share)
     errors = changes.table(covariance.whiten(changes.of_paths(paths)), empty=np.nan)
     if not model.cycle:
         return errors
-    columns = changes.of_columns(harmonics(clock.ticks, model.cycle))
+    columns = changes.of_columns(harmonics(clock.calendar_index, model.cycle))
     whitened = changes.table(covariance.whiten(columns))
     # Kalman's filter updates the mean and variance of the seasons' coefficients, period by period.
     means = np.zeros_like(whitened[:, 0])
@@ -235,15 +238,17 @@ def one_step_errors(model: LocalLevel, paths: Floats, clock: Clock) -> Floats:
         gains /= sd[:, None]
         means += gains * errors[:, period, None]
         variances -= gains[:, :, None] * gains[:, None, :]
-    is_later = clock.ticks - clock.ticks[seen.argmax(axis=1), None] >= round(model.cycle)
+    is_later = clock.calendar_index - clock.calendar_index[seen.argmax(axis=1), None] >= round(
+        model.cycle
+    )
     return np.where(seen & is_later, errors, np.nan)
 
 
 def predicted_seasons(model: LocalLevel, paths: Floats, clock: Clock) -> Floats:
     """Return the best linear prediction of each path's seasons, in every period, seen or not."""
-    changes = changes_between(~np.isnan(paths), clock.steps)
+    changes = changes_between(~np.isnan(paths), clock.event_time_index)
     columns, covariance = (
-        harmonics(clock.ticks, model.cycle),
+        harmonics(clock.calendar_index, model.cycle),
         covariance_of(changes, model.walk_share),
     )
     scores = changes.on_periods(covariance.solve(changes.of_paths(paths))) @ columns
@@ -252,9 +257,9 @@ def predicted_seasons(model: LocalLevel, paths: Floats, clock: Clock) -> Floats:
 
 def contrast_variances(model: LocalLevel, weights: Floats, clock: Clock) -> Floats:
     """Return the variance of each weighted sum of a path, whose weights must add up to 0."""
-    of_walk = np.cumsum(weights, axis=1)[:, :-1] ** 2 @ np.diff(clock.steps)
+    of_walk = np.cumsum(weights, axis=1)[:, :-1] ** 2 @ np.diff(clock.event_time_index)
     of_noise = (weights**2).sum(axis=1)
-    of_seasons = ((weights @ harmonics(clock.ticks, model.cycle)) ** 2).sum(axis=1)
+    of_seasons = ((weights @ harmonics(clock.calendar_index, model.cycle)) ** 2).sum(axis=1)
     share = model.walk_share
     return np.asarray(
         share * of_walk + (1 - share) * of_noise + model.seasonal_variance * of_seasons

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._inference.hypothesis import hypothesis_of
-from .._options import Test
+from .._options import HypothesisOptions
 from . import wording as say
 from .render import Report
 
@@ -53,7 +53,7 @@ def calculation_report(values: dict[str, Any], warnings: Sequence[str]) -> Repor
             ("Detectable effect", f"{smallest} with {say.percent(values['target_power'])} power")
         )
     assumption = say.assumption(
-        hypothesis_of(Test.from_mapping(values)), values["m"], swapped=False
+        hypothesis_of(HypothesisOptions.from_mapping(values)), values["m"], swapped=False
     )
     return Report(
         say.TITLE, fields, paragraphs=[assumption, *(f"Warning: {text}" for text in warnings)]

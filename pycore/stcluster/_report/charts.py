@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import control_noun, treated_noun
 from .._inference.bounds import Bounds
-from .._inference.events import Events
+from .._inference.events import EventStudyRecord
 from .._inference.hypothesis import Hypothesis
 from .._inference.ttest import TTest, interval_at
 from .._inference.variations import Placebos, Variations
@@ -189,7 +189,7 @@ def bounds_chart(bounds: Bounds) -> Chart:
     )
 
 
-def events_chart(events: Events) -> Chart:
+def events_chart(events: EventStudyRecord) -> Chart:
     hypothesis, tested = events.hypothesis, [row for row in events.rows if row.m]
     names = {row.event_time: say.event_period(row) for row in events.rows}
     names[events.base_event_time] = events.base
@@ -253,7 +253,7 @@ def chart_of(record: Record, kind: str = "") -> Chart:
     charts: dict[type, Callable[[Any], Chart]] = {
         TTest: rho_chart if kind == "rho" else estimates_chart,
         Bounds: bounds_chart,
-        Events: events_chart,
+        EventStudyRecord: events_chart,
         Variations: robustness_chart,
         Placebos: backtest_chart,
     }

@@ -17,12 +17,12 @@ from .._estimate.counterfactual import CohortCounterfactuals
 from .._estimate.drift import earlier_drift
 from .._estimate.estimates import (
     BaselineWeight,
+    ControlGaps,
     Estimates,
-    Gaps,
     ModelSummary,
-    Path,
-    Paths,
+    ReportedPaths,
     Seasons,
+    TreatedPath,
 )
 from .._estimate.noise import CohortPast, descriptive_sd
 from .._input.matching import as_number
@@ -108,7 +108,7 @@ def _seasons(sample: Sample, contrast: Contrast) -> Seasons | None:
     is_like_treated = [seasons[period] in treated for period in before]
     if all(is_like_treated) or baseline.weights[is_like_treated].sum() < 0.5:
         treated = ()
-    periods_back = clock.ticks[contrast.cohort.start] - clock.ticks[before]
+    periods_back = clock.calendar_index[contrast.cohort.start] - clock.calendar_index[before]
     cycles_back = np.ceil(periods_back / round(cycle.length)).astype(int)
     cumulative = np.cumsum(np.bincount(cycles_back, np.abs(baseline.weights)))
     recent = int(np.searchsorted(cumulative, _MOST_OF_THE_WEIGHT * cumulative[-1]))
@@ -116,7 +116,7 @@ def _seasons(sample: Sample, contrast: Contrast) -> Seasons | None:
     return Seasons(start, length, cycle.part, cycle.whole, recent, treated)
 
 
-def _paths(fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]) -> Paths | None:
+def _paths(fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]) -> ReportedPaths | None:
     """Record the treated clusters' paths and some controls' gaps, in the periods that have rows."""
     sample, periods, labels = fits.sample, fits.sample.periods, fits.sample.clusters.labels
     if not cohorts:
@@ -138,17 +138,17 @@ def _paths(fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]) -> Paths
         observed = in_shown(paths.observed[cohort.treated], paths.periods)
         counterfactual = in_shown(paths.counterfactual[cohort.treated], paths.periods)
         for code, *columns in zip(cohort.treated.tolist(), observed, counterfactual, strict=True):
-            treated[code] = Path(labels[code], start, post, *columns)
+            treated[code] = TreatedPath(labels[code], start, post, *columns)
         if not sample.assignment.swapped:
             gaps = cohort.of_controls.gaps[some_controls] - paths.family.neutral
             pairs = zip(in_shown(gaps, paths.periods), some_controls.tolist(), strict=True)
-            controls += [Gaps(start, values, labels[code]) for values, code in pairs]
+            controls += [ControlGaps(start, values, labels[code]) for values, code in pairs]
     in_order = tuple(treated[code] for code in sorted(treated))
     if periods is None:
-        return Paths(None, tuple(shown.tolist()), (), (), False, in_order, ())
+        return ReportedPaths(None, tuple(shown.tolist()), (), (), False, in_order, ())
     names, (times, steps, _) = [periods.labels[at] for at in shown.tolist()], periods.calendar
     positions = [] if periods.order_problem else (steps if times is None else times)[shown].tolist()
-    return Paths(
+    return ReportedPaths(
         time=periods.name,
         periods=tuple(names),
         times=tuple(positions),

@@ -11,11 +11,11 @@ import pandas as pd
 from .._estimate.estimates import Estimates
 from .._inference.bounds import Bounds
 from .._inference.drift import drift_of
-from .._inference.events import Events
-from .._inference.rivals.comparison import Row
+from .._inference.events import EventStudyRecord
+from .._inference.rivals.comparison import RivalRow
 from .._inference.ttest import TTest
 from .._inference.variations import Placebos, Variations
-from .._options import Test, options_of
+from .._options import HypothesisOptions, options_of
 from .records import Record
 from .scales import scales_of
 from .wording import event_period
@@ -101,13 +101,13 @@ def _bounds_frame(bounds: Bounds) -> pd.DataFrame:
     )
 
 
-def _events_frame(events: Events) -> pd.DataFrame:
+def _events_frame(events: EventStudyRecord) -> pd.DataFrame:
     return pd.DataFrame(list(events.rows)).drop(columns="rho_divisor")
 
 
 def _rows_frame(rows: Sequence[tuple[Any, ...]]) -> pd.DataFrame:
     table = pd.DataFrame(list(rows))
-    return table[_COMPARISON_COLUMNS] if isinstance(rows[0], Row) else table
+    return table[_COMPARISON_COLUMNS] if isinstance(rows[0], RivalRow) else table
 
 
 def immutable_fields(test: TTest) -> dict[str, Any]:
@@ -115,7 +115,7 @@ def immutable_fields(test: TTest) -> dict[str, Any]:
     estimates = test.estimates
     return {
         **{name: getattr(test, name) for name in _NUMBERS},
-        **{name: getattr(test.hypothesis, name) for name in options_of(Test)},
+        **{name: getattr(test.hypothesis, name) for name in options_of(HypothesisOptions)},
         "rho_auto": estimates.rho_auto,
         "pooled": estimates.pooled,
         "m": estimates.m,
@@ -139,7 +139,7 @@ def table_of(record: Record | tuple[tuple[Any, ...], ...]) -> pd.DataFrame:
     tables: dict[type, Callable[[Any], pd.DataFrame]] = {
         TTest: _test_frame,
         Bounds: _bounds_frame,
-        Events: _events_frame,
+        EventStudyRecord: _events_frame,
         Variations: _robustness_frame,
         Placebos: lambda placebos: _rows_frame(placebos.rows),
         tuple: _rows_frame,
@@ -158,7 +158,7 @@ def fields_of(record: Record) -> dict[str, Any]:
             "detectable_effect": record.detectable_effect,
             "notes": tuple(note.text for note in record.notes),
         }
-    if isinstance(record, Events):
+    if isinstance(record, EventStudyRecord):
         notes = tuple(note.text for note in record.notes)
         pretrend = record.pretrend and fields_of(record.pretrend)
         return {
@@ -196,7 +196,7 @@ def tidy_frame(test: TTest) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
-def tidy_events_frame(events: Events) -> pd.DataFrame:
+def tidy_events_frame(events: EventStudyRecord) -> pd.DataFrame:
     table = _events_frame(events).assign(term=list(map(event_period, events.rows)))
     names = {"pvalue": "p.value", "conf_low": "conf.low", "conf_high": "conf.high"}
     return table[["term", "estimate", "statistic", *names, "event_time"]].rename(columns=names)

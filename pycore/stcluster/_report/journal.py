@@ -11,14 +11,14 @@ from typing import Any, Protocol
 from .._errors import Note, control_noun, treated_noun
 from .._estimate.estimates import READY_MADE, ModelSummary
 from .._inference.bounds import Bounds
-from .._inference.events import Events
+from .._inference.events import EventStudyRecord
 from .._inference.hypothesis import Hypothesis
 from .._inference.leave_one_out import LeftOut
-from .._inference.rivals.comparison import Row
+from .._inference.rivals.comparison import RivalRow
 from .._inference.ttest import OneTreated, TTest
 from .._inference.variations import Placebos, Variations
 from . import wording as say
-from .latex import Table
+from .latex import JournalTable
 from .layers import RHO
 from .records import Record, with_printed_periods
 from .summaries import baseline_in_words, evidence_on_trends, model_fields
@@ -109,7 +109,7 @@ def _model(model: ModelSummary | None) -> list[str]:
     return _sentences(field for field in model_fields(model) if field[0] != "Treatment")
 
 
-def _additions(record: TTest | Events) -> list[str]:
+def _additions(record: TTest | EventStudyRecord) -> list[str]:
     if not (steps := say.steps_of_our_own(record)):
         return []
     return [f"Additions of stcluster, calibrated by simulation: {steps}."]
@@ -119,7 +119,7 @@ def _warnings(notes: Iterable[Note]) -> list[str]:
     return [f"Warning: {note.text}" for note in notes if note.bears_on_validity]
 
 
-def _test_table(test: TTest) -> Table:
+def _test_table(test: TTest) -> JournalTable:
     estimates, hypothesis, count = test.estimates, test.hypothesis, len(test.estimates.treated)
     label = estimates.treated_names() if len(test.by_treated) == 1 else "Average"
     if label.isdecimal() and estimates.effects:
@@ -147,10 +147,10 @@ def _test_table(test: TTest) -> Table:
         *_warnings(test.notes),
     ]
     caption = say.effect_on(estimates.outcome, estimates.family)
-    return Table(caption, _header("", hypothesis.alpha), rows, totals, notes)
+    return JournalTable(caption, _header("", hypothesis.alpha), rows, totals, notes)
 
 
-def _events_table(events: Events) -> Table:
+def _events_table(events: EventStudyRecord) -> JournalTable:
     hypothesis, rounding = events.hypothesis, _Rounding.to_suit(events.rows)
     rows = []
     for row in events.rows:
@@ -177,10 +177,10 @@ def _events_table(events: Events) -> Table:
         *_warnings(events.notes),
     ]
     caption = f"{say.effect_on(events.outcome, events.family)}, by period"
-    return Table(caption, header, rows, totals, notes)
+    return JournalTable(caption, header, rows, totals, notes)
 
 
-def _bounds_table(bounds: Bounds) -> Table:
+def _bounds_table(bounds: Bounds) -> JournalTable:
     rows = [
         [str(rank), *(say.bound(rho[place], digits=3) for rho in bounds.rho)]
         for place, rank in enumerate(bounds.ranks)
@@ -193,10 +193,10 @@ def _bounds_table(bounds: Bounds) -> Table:
         "bounds are rounded down, and hold for all k at once."
     )
     header = ["k", *(f"{say.percent(level)} level" for level in bounds.levels)]
-    return Table(f"Largest {RHO} that rejects the null", header, rows, notes=[note])
+    return JournalTable(f"Largest {RHO} that rejects the null", header, rows, notes=[note])
 
 
-def _robustness_table(table: Variations) -> Table:
+def _robustness_table(table: Variations) -> JournalTable:
     rounding, hypothesis = _Rounding.to_suit(table.rows), table.hypothesis
     rows = [[row.label, *rounding.cells(row), _rho(row.rho)] for row in table.rows]
     notes = [
@@ -206,10 +206,10 @@ def _robustness_table(table: Variations) -> Table:
         *notes_on_rows(table),
     ]
     caption = f"{say.effect_on(table.outcome, table.family)}, under other specifications"
-    return Table(caption, [*_header("", hypothesis.alpha), RHO], rows, notes=notes)
+    return JournalTable(caption, [*_header("", hypothesis.alpha), RHO], rows, notes=notes)
 
 
-def _backtest_table(placebos: Placebos) -> Table:
+def _backtest_table(placebos: Placebos) -> JournalTable:
     rounding = _Rounding.to_suit(placebos.of_treated)
     rows = [[str(row.start), *rounding.cells(row)] for row in placebos.of_treated]
     notes = [
@@ -219,10 +219,10 @@ def _backtest_table(placebos: Placebos) -> Table:
         *_warnings(placebos.notes),
     ]
     caption = f"Placebo laws on {placebos.outcome}, before the real start"
-    return Table(caption, _header("False start", placebos.alpha), rows, notes=notes)
+    return JournalTable(caption, _header("False start", placebos.alpha), rows, notes=notes)
 
 
-def comparison_table(rivals: Sequence[Row], alpha: float) -> Table:
+def comparison_table(rivals: Sequence[RivalRow], alpha: float) -> JournalTable:
     rounding = _Rounding((row.conf_high - row.conf_low) / 2 for row in rivals)
     rows, notes = [], []
     for row in rivals:
@@ -234,21 +234,21 @@ def comparison_table(rivals: Sequence[Row], alpha: float) -> Table:
         notes.append(f"{name}: the test assumes {row.assumes}.")
         notes += _sentences([("It is unavailable", row.unavailable), ("Note", row.note)])
     header = ["Test", f"{say.percent(1 - alpha)} interval", "p-value"]
-    return Table("Tests for a single treated cluster", header, rows, notes=notes)
+    return JournalTable("Tests for a single treated cluster", header, rows, notes=notes)
 
 
-def left_out_table(left_out: Sequence[LeftOut], test: TTest) -> Table:
+def left_out_table(left_out: Sequence[LeftOut], test: TTest) -> JournalTable:
     rounding = _Rounding([test.critical_value * test.estimates.spread])
     rows = [[str(r.cluster), rounding.number(r.estimate), _pvalue(r.pvalue)] for r in left_out]
     note = f"Each row leaves out one cluster's estimate, at the same {RHO}. Nothing is refitted."
     header = ["Left out", "Estimate", "p-value"]
-    return Table("The test without each control in turn", header, rows, notes=[note])
+    return JournalTable("The test without each control in turn", header, rows, notes=[note])
 
 
-def table_for_journal(record: Record) -> Table:
-    tables: dict[type, Callable[[Any], Table]] = {
+def table_for_journal(record: Record) -> JournalTable:
+    tables: dict[type, Callable[[Any], JournalTable]] = {
         TTest: _test_table,
-        Events: _events_table,
+        EventStudyRecord: _events_table,
         Bounds: _bounds_table,
         Variations: _robustness_table,
         Placebos: _backtest_table,

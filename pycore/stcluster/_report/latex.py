@@ -32,7 +32,7 @@ _LATEX_ESCAPES = str.maketrans(
 )
 
 
-class Table(NamedTuple):
+class JournalTable(NamedTuple):
     """Hold a table of numbers whose first column is a label, with `totals` and `notes` below."""
 
     caption: str
@@ -54,7 +54,7 @@ def _row(cells: Sequence[str], width: int) -> str:
     return " & ".join([_text(label), *values]) + r" \\"
 
 
-def _environment(table: Table, *, is_continued: bool) -> list[str]:
+def _environment(table: JournalTable, *, is_continued: bool) -> list[str]:
     width = len(table.header)
     lines = [r"\begin{table}[htbp]", r"\centering\small\renewcommand{\arraystretch}{1.15}"]
     if is_continued:
@@ -73,7 +73,7 @@ def _environment(table: Table, *, is_continued: bool) -> list[str]:
     return [*lines, r"\end{table}", ""]
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: JournalTable) -> str:
     """Return one table environment, or several if the rows would not fit on a page."""
     lines = []
     for first in range(0, len(table.rows), _MOST_ROWS):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import ErrorKind, StclusterError, option
-from .._estimate.estimates import Estimates, Path, Paths
+from .._estimate.estimates import Estimates, ReportedPaths, TreatedPath
 from .._types import Floats
 from .layers import MARKERS, PATH_GREY, Axis, Chart, Layer, padded, short_label
 
@@ -16,7 +16,7 @@ _MOST_NAMED = 4
 _MOST_TICKS = 6
 
 
-def _paths_of(estimates: Estimates, kind: str) -> Paths:
+def _paths_of(estimates: Estimates, kind: str) -> ReportedPaths:
     if estimates.paths is None or not estimates.paths.times:
         raise StclusterError(
             f"The {kind} plot needs a test with {option('time')}, in a known order. A result that "
@@ -37,7 +37,7 @@ def _whole_axis(title: str, x: Sequence[float]) -> Axis:
     )
 
 
-def _time_axis(paths: Paths) -> Axis:
+def _time_axis(paths: ReportedPaths) -> Axis:
     axis = _whole_axis(str(paths.time), paths.times)
     if paths.is_numeric and len(axis.ticks) > 2:
         return axis
@@ -48,7 +48,7 @@ def _time_axis(paths: Paths) -> Axis:
     return replace(axis, ticks=paths.times[chosen], tick_labels=labels[chosen])
 
 
-def _start_layers(paths: Paths, limits: tuple[float, float]) -> list[Layer]:
+def _start_layers(paths: ReportedPaths, limits: tuple[float, float]) -> list[Layer]:
     """A line just before each first treated period."""
     starts = sorted({path.start for path in paths.treated})
     x = [np.mean(paths.times[max(start - 1, 0) : start + 1]) for start in starts]
@@ -56,14 +56,14 @@ def _start_layers(paths: Paths, limits: tuple[float, float]) -> list[Layer]:
     return [replace(layers[0], label="Treatment begins"), *layers[1:]]
 
 
-def _name(estimates: Estimates, path: Path) -> str:
+def _name(estimates: Estimates, path: TreatedPath) -> str:
     """A cluster's label or, for a bare number, as in "state 36"."""
     is_number = not isinstance(path.cluster, str) and estimates.model and estimates.model.effects
     column = f"{estimates.effects[0]} " if is_number else ""
     return short_label(f"{column}{path.cluster}", 24)
 
 
-def _marker_size(paths: Paths) -> float:
+def _marker_size(paths: ReportedPaths) -> float:
     return min(0.9, 20 / len(paths.times))
 
 
@@ -93,7 +93,7 @@ def trends_chart(estimates: Estimates) -> Chart:
     )
 
 
-def _gaps(path: Path, *, relative: bool) -> Floats:
+def _gaps(path: TreatedPath, *, relative: bool) -> Floats:
     observed, other = np.array(path.observed), np.array(path.counterfactual)
     if relative:
         return np.asarray(100 * (observed / np.where(other > 0, other, np.nan) - 1))

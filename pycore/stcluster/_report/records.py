@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any, TypeVar, cast
 
 from .._inference.bounds import Bounds
-from .._inference.events import Events
+from .._inference.events import EventStudyRecord
 from .._inference.ttest import TTest
 from .._inference.variations import Placebos, Variations
 from .._input.periods.names import period_namer
 
-Record = TTest | Bounds | Events | Variations | Placebos
+Record = TTest | Bounds | EventStudyRecord | Variations | Placebos
 AnyRecord = TypeVar("AnyRecord", bound=Record)
 
 
@@ -18,7 +18,7 @@ def _renamed(rows: tuple[Any, ...], name: Any, *fields: str) -> tuple[Any, ...]:
 
 
 def _with_printed_periods(record: Record) -> Record:
-    if isinstance(record, Events):
+    if isinstance(record, EventStudyRecord):
         name = period_namer([record.base, *(row.period for row in record.rows)])
         return replace(record, base=name(record.base), rows=_renamed(record.rows, name, "period"))
     if isinstance(record, Placebos):

@@ -19,9 +19,9 @@ from .._estimate.estimates import (
 )
 from .._inference.bounds import Bounds
 from .._inference.drift import drift_of
-from .._inference.events import Events
+from .._inference.events import EventStudyRecord
 from .._inference.leave_one_out import LeftOut
-from .._inference.rivals.comparison import Row
+from .._inference.rivals.comparison import RivalRow
 from .._inference.ttest import TTest
 from .._inference.variations import Placebos, Variations
 from . import wording as say
@@ -278,7 +278,7 @@ def _bounds_report(bounds: Bounds) -> Report:
     )
 
 
-def evidence_on_trends(events: Events) -> list[tuple[str, str]]:
+def evidence_on_trends(events: EventStudyRecord) -> list[tuple[str, str]]:
     """Say what the periods before treatment show of parallel trends.
 
     The auto rho is read from those periods too, so a large drift widens its own interval and no
@@ -297,7 +297,7 @@ def evidence_on_trends(events: Events) -> list[tuple[str, str]]:
     return fields
 
 
-def _events_report(events: Events) -> Report:
+def _events_report(events: EventStudyRecord) -> Report:
     hypothesis, level = events.hypothesis, say.percent(1 - events.hypothesis.alpha)
     header = ["Time" if events.staggered else "Period", "Estimate", "p-value"]
     header += [f"{level} interval", "Holm p", "Uniform band", "m"]
@@ -352,13 +352,13 @@ def left_out_report(rows: Sequence[LeftOut]) -> Report:
     return Report("The test without each control in turn", (), header, table)
 
 
-def _rival_p(row: Row) -> str:
+def _rival_p(row: RivalRow) -> str:
     return (
         f"<{row.resolution:.3g}" if row.pvalue < row.resolution / 2 else say.number(row.pvalue, 4)
     )
 
 
-def comparison_report(rows: Sequence[Row], alpha: float) -> Report:
+def comparison_report(rows: Sequence[RivalRow], alpha: float) -> Report:
     table = [
         [
             row.method,
@@ -383,7 +383,7 @@ def report_of(record: Record) -> Report:
     reports: dict[type, Callable[[Any], Report]] = {
         TTest: _test_report,
         Bounds: _bounds_report,
-        Events: _events_report,
+        EventStudyRecord: _events_report,
         Variations: robustness_report,
         Placebos: backtest_report,
     }

@@ -6,7 +6,7 @@ from decimal import ROUND_FLOOR, Context, Decimal
 
 from .._errors import Note, control_noun, counted, treated_noun
 from .._estimate.estimates import BaselineWeight, Seasons
-from .._inference.events import EventRow, Events
+from .._inference.events import EventRow, EventStudyRecord
 from .._inference.hypothesis import Hypothesis
 from .._inference.ttest import TTest
 from .scales import percent_change
@@ -121,9 +121,9 @@ def assumption(hypothesis: Hypothesis, m: int | None, *, swapped: bool, count: i
     )
 
 
-def _steps_of_our_own(record: TTest | Events) -> list[str]:
+def _steps_of_our_own(record: TTest | EventStudyRecord) -> list[str]:
     """List the steps of this analysis that are not the paper's."""
-    if isinstance(record, Events):
+    if isinstance(record, EventStudyRecord):
         model, family, time, is_weighted = record.model, record.family, record.time, False
     else:
         estimates = record.estimates
@@ -138,17 +138,17 @@ def _steps_of_our_own(record: TTest | Events) -> list[str]:
     return steps
 
 
-def steps_of_our_own(record: TTest | Events) -> str:
+def steps_of_our_own(record: TTest | EventStudyRecord) -> str:
     """Put those steps in words, as in "common slopes and auto rho"."""
     steps = _steps_of_our_own(record)
     return " and ".join(filter(None, [", ".join(steps[:-1]), *steps[-1:]]))
 
 
-def own_steps(record: TTest | Events) -> list[str]:
+def own_steps(record: TTest | EventStudyRecord) -> list[str]:
     """Return the one caveat on all those steps, if there are any."""
     if not (steps := steps_of_our_own(record)):
         return []
-    model = record.model if isinstance(record, Events) else record.estimates.model
+    model = record.model if isinstance(record, EventStudyRecord) else record.estimates.model
     if model and set(_steps_of_our_own(record)) <= {OWN_STEPS[name] for name in model.from_preset}:
         return ["The preset is this package's own: checked by simulation, and not a theorem."]
     return [f"This package's own, checked by simulation and not the paper's theorem: {steps}."]

@@ -14,7 +14,7 @@ from .._types import Floats
 _MAX_NEWTON_STEPS = 500
 
 
-class Rule(NamedTuple):
+class QuadratureRule(NamedTuple):
     """A quadrature rule on (0, inf), as columns, and how tightly to solve for the root."""
 
     squared_nodes: Floats
@@ -22,11 +22,11 @@ class Rule(NamedTuple):
     root_tolerance: float
 
 
-def _sinh_rule(step: float, stretch: float, count: int, root_tolerance: float) -> Rule:
+def _sinh_rule(step: float, stretch: float, count: int, root_tolerance: float) -> QuadratureRule:
     """The midpoint rule in v for u = sinh(stretch * sinh(v / stretch))."""
     v = (np.arange(count)[:, None] + 0.5) * step / stretch
     inner = stretch * np.sinh(v)
-    return Rule(np.sinh(inner) ** 2, step * np.cosh(inner) * np.cosh(v), root_tolerance)
+    return QuadratureRule(np.sinh(inner) ** 2, step * np.cosh(inner) * np.cosh(v), root_tolerance)
 
 
 # Newton's error is about the square of its last step.
@@ -56,7 +56,7 @@ def _positive_root(
 
 
 def log_rejection(
-    c: float, m: int, zeros: Floats, counts: Floats, ratios: Floats, rule: Rule = EXACT
+    c: float, m: int, zeros: Floats, counts: Floats, ratios: Floats, rule: QuadratureRule = EXACT
 ) -> Floats:
     """log P(|T| > c) for many variance patterns at once, one to a column.
 

@@ -12,7 +12,7 @@ from scipy import special
 from .closed_form import closed_form_holds
 from .patterns import Pattern
 from .roots import positive_root
-from .worst_case import LOG_TOLERANCE, WorstCase, certain_below, search_layers, worst_case
+from .worst_case import LOG_TOLERANCE, WorstPattern, certain_below, search_layers, worst_case
 
 _SMALLEST_RHO = 1e-45
 _MAX_ROUNDS = 60
@@ -93,7 +93,7 @@ def _largest_rho(
 ) -> float:
     pattern = Pattern(zeros=layers[-1])
     rho = min(ceiling, c)
-    at_level = WorstCase(math.log(alpha) - LOG_TOLERANCE, pattern)
+    at_level = WorstPattern(math.log(alpha) - LOG_TOLERANCE, pattern)
     for target in _targets(alpha):
         rho = min(ceiling, _solve_for_rho(pattern, rho, c, m, target))
         if rho <= _SMALLEST_RHO or (layers.stop == 1 and closed_form_holds(c, m, rho)):

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Floats
 from . import closed_form
-from .integral import EXACT, Rule, log_rejection
+from .integral import EXACT, QuadratureRule, log_rejection
 
 # Keeps the work arrays within the processor's cache.
 _NODES_PER_BLOCK = 16_000
@@ -37,7 +37,13 @@ class Pattern(NamedTuple):
 
 
 def log_rejection_of(
-    c: float, m: int, rho: float, zeros: Floats, free: Floats, free_sd: Floats, rule: Rule = EXACT
+    c: float,
+    m: int,
+    rho: float,
+    zeros: Floats,
+    free: Floats,
+    free_sd: Floats,
+    rule: QuadratureRule = EXACT,
 ) -> Floats:
     """log P(|T| > c) for arrays of patterns in which the treated cluster has sd rho > 0."""
     counts = np.array([free, m - zeros - free])

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .._types import Flags, Floats
 from . import closed_form
-from .integral import EXACT, SCREEN, Rule
+from .integral import EXACT, SCREEN, QuadratureRule
 from .patterns import Pattern, log_rejection_of
 
 LOG_TOLERANCE = 1e-12
@@ -29,7 +29,7 @@ _LOG_UNDERFLOW = -746.0
 _NARROWEST_BRACKET = 1e-8
 
 
-class WorstCase(NamedTuple):
+class WorstPattern(NamedTuple):
     log_p: float
     pattern: Pattern
 
@@ -48,17 +48,17 @@ def certain_below(m: int) -> float:
     return 1.0 / math.sqrt(m)
 
 
-def worst_case(c: float, m: int, rho: float, k: int, repeats: int = 1) -> WorstCase:
+def worst_case(c: float, m: int, rho: float, k: int, repeats: int = 1) -> WorstPattern:
     """The worst case of P(|T| > c) when sd(treated) <= rho * the k-th smallest control sd."""
     if c <= certain_below(m):
-        return WorstCase(0.0, Pattern(zeros=m - 1, noiseless_treated=True))
+        return WorstPattern(0.0, Pattern(zeros=m - 1, noiseless_treated=True))
     if k == 1 and closed_form.closed_form_holds(c, m, rho):
-        return WorstCase(closed_form.log_equal_controls(c, m, rho), Pattern(zeros=0))
+        return WorstPattern(closed_form.log_equal_controls(c, m, rho), Pattern(zeros=0))
     noiseless = _worst_with_noiseless_treated(c, m, repeats)
     return noiseless if rho == 0 else search_layers(c, m, rho, range(k), noiseless, repeats)
 
 
-def _worst_with_noiseless_treated(c: float, m: int, repeats: int) -> WorstCase:
+def _worst_with_noiseless_treated(c: float, m: int, repeats: int) -> WorstPattern:
     """Try every number of controls at zero or, for a caller that repeats this, a ladder first."""
     zeros = np.arange(m - 1)
     if repeats * m > _EXHAUSTIVE:
@@ -67,12 +67,12 @@ def _worst_with_noiseless_treated(c: float, m: int, repeats: int) -> WorstCase:
         zeros = np.arange(rungs[max(best - 1, 0)], rungs[min(best + 1, len(rungs) - 1)] + 1)
     log_p = closed_form.log_noiseless_treated(c, m, m - zeros.astype(float))
     worst = int(log_p.argmax())
-    return WorstCase(float(log_p[worst]), Pattern(int(zeros[worst]), noiseless_treated=True))
+    return WorstPattern(float(log_p[worst]), Pattern(int(zeros[worst]), noiseless_treated=True))
 
 
 def search_layers(
-    c: float, m: int, rho: float, layers: range, to_beat: WorstCase, repeats: int = 1
-) -> WorstCase:
+    c: float, m: int, rho: float, layers: range, to_beat: WorstPattern, repeats: int = 1
+) -> WorstPattern:
     """The worst pattern in `layers`, or `to_beat`, which must cover all shallower ones.
 
     A caller that `repeats` the search very often gets a ladder of the deepest layer's branches, and
@@ -128,7 +128,7 @@ def _peak_ceilings(values: Floats) -> Floats:
 class _Search:
     """One search, at fixed c, m and rho. A position runs from 0 to 1 along a branch."""
 
-    def __init__(self, c: float, m: int, rho: float, to_beat: WorstCase) -> None:
+    def __init__(self, c: float, m: int, rho: float, to_beat: WorstPattern) -> None:
         self.c, self.m, self.rho, self.best = c, m, rho, to_beat
         # Further out, an upward branch is at its limit, a noiseless treated cluster.
         self._log_reach = math.log(100.0 * math.sqrt(m) * max(1.0, rho))
@@ -199,7 +199,7 @@ class _Search:
         log_sd = np.expm1(5.0 * positions) * (self._log_reach / math.expm1(5.0))
         return np.where(upward[:, None], np.exp(log_sd), 1.0 - positions)
 
-    def _evaluate(self, branches: _Branches, positions: Floats, rule: Rule) -> Floats:
+    def _evaluate(self, branches: _Branches, positions: Floats, rule: QuadratureRule) -> Floats:
         free_sd = self._free_sd(branches.upward, positions)
         count = free_sd.shape[1]
         zeros, free = branches.zeros.repeat(count), branches.free.repeat(count)
@@ -211,4 +211,4 @@ class _Search:
 
     def _offer(self, log_p: float, pattern: Pattern) -> None:
         if log_p > self.best.log_p:
-            self.best = WorstCase(min(log_p, 0.0), pattern)
+            self.best = WorstPattern(min(log_p, 0.0), pattern)

@@ -19,13 +19,13 @@ from ..._api.view import View
 from ..._checks import alpha_of_level, as_list
 from ..._errors import collected_warnings, keyword, spelled_by, warn_about
 from ..._inference.analyses import Analyses
-from ..._inference.events import Events, row_interval
+from ..._inference.events import EventStudyRecord, row_interval
 from ..._inference.rivals.comparison import compare
 from ..._inference.ttest import TTest
 from ..._input.frames import check_column_name
 from ..._input.regressions.models import specify_model
 from ..._input.regressions.specification import Specification
-from ..._options import COLUMN_OPTIONS, Design, Extras, Options, options_of
+from ..._options import COLUMN_OPTIONS, DesignOptions, FurtherOptions, Options, options_of
 from ..._report import charts, frames, render, stored, summaries
 from ..._report.commands import latex_of
 from ..._report.layers import Chart
@@ -66,7 +66,7 @@ def _shown(view: View[Any]) -> dict[str, Any]:
         "chart": _chart(record),
         "state": stored.to_json(record),
         "method": report.title,
-        "rho_is_auto": isinstance(record, TTest | Events) and record.hypothesis.auto,
+        "rho_is_auto": isinstance(record, TTest | EventStudyRecord) and record.hypothesis.auto,
     }
     if isinstance(view, Result):
         paths = record.estimates.paths
@@ -118,7 +118,7 @@ def _export(state: str, kind: str, form: str) -> str:
 
 
 def _event_intervals(state: str, level: float) -> Any:
-    events = reopen_json(Events, state)
+    events = reopen_json(EventStudyRecord, state)
     hypothesis = replace(events.hypothesis, alpha=alpha_of_level(level))
     return pd.DataFrame([row_interval(row, hypothesis) for row in events.rows])
 
@@ -128,7 +128,7 @@ def _compare(
     size: Any = None,
     variances: Any = None,
     draws: int | None = None,
-    seed: int = Extras.seed,
+    seed: int = FurtherOptions.seed,
 ) -> Any:
     test = _resumed(state)._record
     rows = compare(test, size, variances, draws, seed)
@@ -163,7 +163,9 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "export": _export,
     "event_intervals": _event_intervals,
     "confint": lambda state, **options: _resumed(state).confint(**options),
-    "column_options": lambda: {name: options_of(Design)[name].many for name in COLUMN_OPTIONS},
+    "column_options": lambda: {
+        name: options_of(DesignOptions)[name].many for name in COLUMN_OPTIONS
+    },
     "check_column": lambda name, role, names: check_column_name(name, role, as_list(names)),
     "critical_value": _vectorised(distribution.critical_value),
     "p_value": _vectorised(distribution.p_value),

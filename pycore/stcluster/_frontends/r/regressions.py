@@ -7,7 +7,7 @@ from ..._input.frames import Column, Frame
 from ..._input.periods.timeline import as_trend
 from ..._input.regressions.models import FittedModel
 from ..._input.regressions.specification import Regressor, Specification, named_weights
-from ..._options import Design, Options, column_roles
+from ..._options import DesignOptions, Options, column_roles
 from .values import column_from_r
 
 
@@ -47,7 +47,7 @@ def specify_from_r(
 
 def trend_from_r(column: dict[str, Any], is_text: bool, **given: Any) -> Any:
     """A column of dates or periods as numbers; None for any other."""
-    trend = as_trend(replace(_column(column, "time"), is_text=is_text), Design(**given))
+    trend = as_trend(replace(_column(column, "time"), is_text=is_text), DesignOptions(**given))
     return trend and trend.values.to_numpy(dtype=float)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..._errors import ErrorKind, StclusterError, import_extra, listing, option, quoted
-from ..._options import Options, Table, entry
+from ..._options import Options, OptionTable, entry
 from ..._report import frames, plots
 from ..._report.layers import Chart
 
@@ -22,7 +22,7 @@ def _same_file(one: Path, other: Path) -> bool:
 
 
 @dataclass(frozen=True)
-class Outputs(Table):
+class Outputs(OptionTable):
     plot: str | None = entry("text", "the charts of the analyses (.pdf, .png)")
     latex: str | None = entry("text", "a journal's table for each analysis, in LaTeX")
     csv: str | None = entry("text", "the table of one further analysis, or else the result")

@@ -8,7 +8,14 @@ from typing import Any, NamedTuple
 
 from ... import __version__
 from ..._errors import ErrorKind, StclusterError, with_options
-from ..._options import Calculation, Design, Extras, Option, Test, options_of
+from ..._options import (
+    CalculatorOptions,
+    DesignOptions,
+    FurtherOptions,
+    HypothesisOptions,
+    Option,
+    options_of,
+)
 from .outputs import Outputs
 from .readers.files import FORMATS
 from .readers.request import Request
@@ -100,14 +107,14 @@ def _add_option(
 
 
 def _calculator(*names: str, lists: bool = False) -> dict[str, dict[str, Option]]:
-    table = options_of(Calculation)
+    table = options_of(CalculatorOptions)
     chosen = {name: table[name] for name in (*names, "rho", "k", "alpha", "alternative")}
     if lists:
         chosen.update({n: table[n]._replace(many=True) for n in ("m", "rho", "k", "alpha")})
     return {"the test": chosen}
 
 
-class _Command(NamedTuple):
+class _Subcommand(NamedTuple):
     """The options that `usage` shows are required."""
 
     summary: str
@@ -117,45 +124,45 @@ class _Command(NamedTuple):
 
 
 _COMMANDS = {
-    "test": _Command(
+    "test": _Subcommand(
         "run the test on a data file",
         "FILE OUTCOME --cluster COLUMN",
         _TEST_EXAMPLES,
         {
-            "the design": options_of(Design),
-            "the test": options_of(Test),
-            "more analyses": options_of(Extras),
+            "the design": options_of(DesignOptions),
+            "the test": options_of(HypothesisOptions),
+            "more analyses": options_of(FurtherOptions),
             "files to write": options_of(Outputs),
             "reading the file (detected unless given)": options_of(Request),
         },
     ),
-    "backtest": _Command(
+    "backtest": _Subcommand(
         "run placebo laws before the real start, and find the detectable effect",
         "FILE OUTCOME --cluster COLUMN",
         "  stcluster backtest panel.csv y --cluster state --treated 36 --time year \\\n"
         "      --start 2011 --preset panel --plot placebos.pdf",
         {
-            "the design": options_of(Design),
-            "the test": options_of(Test),
-            "the placebos": {name: options_of(Extras)[name] for name in ("draws", "seed")},
+            "the design": options_of(DesignOptions),
+            "the test": options_of(HypothesisOptions),
+            "the placebos": {name: options_of(FurtherOptions)[name] for name in ("draws", "seed")},
             "files to write": options_of(Outputs),
             "reading the file (detected unless given)": options_of(Request),
         },
     ),
-    "critical-value": _Command(
+    "critical-value": _Subcommand(
         "a critical value, or a table of them over lists of values",
         "--m M [M ...]",
         "  stcluster critical-value --m 10\n"
         "  stcluster critical-value --m 5 10 25 --rho 0.5 1 2 --k 1 2 --alpha 0.01 0.05",
         _calculator("m", "approximate", lists=True),
     ),
-    "p-value": _Command(
+    "p-value": _Subcommand(
         "the p-value of a statistic",
         "--t T --m M",
         "  stcluster p-value --t 2.5 --m 9 --rho 0.5",
         _calculator("t", "m"),
     ),
-    "power": _Command(
+    "power": _Subcommand(
         "power, and the minimum detectable effect",
         "--control-sd SD [SD ...] --treated-sd SD",
         "  stcluster power --control-sd 1 --m 10 --treated-sd 1 --effect 3\n"
@@ -165,7 +172,7 @@ _COMMANDS = {
 }
 
 
-def _add_command(commands: Any, name: str, command: _Command, *, several_periods: bool) -> None:
+def _add_command(commands: Any, name: str, command: _Subcommand, *, several_periods: bool) -> None:
     parser = commands.add_parser(
         name,
         help=command.summary,

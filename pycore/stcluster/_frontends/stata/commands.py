@@ -15,7 +15,7 @@ from ..._errors import ErrorKind, Note, StclusterError, collected_warnings, spel
 from ..._inference.analyses import Analyses
 from ..._inference.ttest import full_test
 from ..._inference.variations import Placebos
-from ..._options import Calculation, Extras, options_of
+from ..._options import CalculatorOptions, FurtherOptions, options_of
 from ..._report.calculations import calculation_report
 from ..._report.charts import chart_of
 from ..._report.commands import charts_of, reports_of
@@ -134,7 +134,9 @@ def _present_backtest(placebos: Placebos, notes: Iterable[str] = ()) -> None:
 
 
 def _backtest_alone(command: Command, notes: Iterable[str]) -> None:
-    extras = [name for name in options_of(Extras) if name not in ("backtest", "draws", "seed")]
+    extras = [
+        name for name in options_of(FurtherOptions) if name not in ("backtest", "draws", "seed")
+    ]
     _refuse_before_the_study([*map(word_of, extras), "drift"])
     placebos = run_backtest(command.specification, command.options)
     left_out = results.set_backtest_alone(placebos, command.specification, command.options)
@@ -231,7 +233,7 @@ def replay() -> None:
 def calculate() -> None:
     _check_version()
     with collected_warnings() as warnings:
-        values = calculator.calculate(options.given(Calculation, but=("null", "approximate")))
+        values = calculator.calculate(options.given(CalculatorOptions, but=("null", "approximate")))
     names = ("m", "rho", "k", "critical_value", "pvalue", "power", "minimum_detectable_effect")
     results.set_numbers({name: values.get(name) for name in names})
     _show([calculation_report(values, warnings)])

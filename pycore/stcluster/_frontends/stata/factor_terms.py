@@ -25,7 +25,7 @@ from .variables import read_variable
 _PART = re.compile(r"(?:(\d+)(bn|b)?|c)o?\.(\w+)")
 
 
-class _Variable(NamedTuple):
+class _FactorVariable(NamedTuple):
     """Hold the levels that a term lists for a variable; none if it is continuous."""
 
     name: str
@@ -42,7 +42,7 @@ def _variables_of(term: str) -> frozenset[str]:
     return frozenset(re.sub(r"^[ic]\.", "", part) for part in term.split("#"))
 
 
-def _interactions() -> dict[str, list[_Variable]]:
+def _interactions() -> dict[str, list[_FactorVariable]]:
     """List the command's interactions, from all their cells, whether omitted or not."""
     cells: dict[str, list[list[re.Match[str]]]] = {}
     for name in local("stc_expanded").split():
@@ -51,7 +51,7 @@ def _interactions() -> dict[str, list[_Variable]]:
             cells.setdefault(_term_of(name), []).append(parts)
     return {
         term: [
-            _Variable(
+            _FactorVariable(
                 parts[0][3],
                 sorted({int(part[1]) for part in parts if part[1]}),
                 next((int(part[1]) for part in parts if part[2] == "b"), None),
@@ -66,7 +66,7 @@ def _indicator(values: Array, level: int) -> Array:
     return np.where(np.isnan(values), np.nan, values == level)
 
 
-def _switch(variable: _Variable) -> Array:
+def _switch(variable: _FactorVariable) -> Array:
     """Read a continuous part as it is, and a factor of one or two levels as a 0/1 column."""
     values = read_variable(variable.name, "covariates").values
     if not variable.levels:
@@ -76,7 +76,10 @@ def _switch(variable: _Variable) -> Array:
 
 
 def _as_full_factorial(
-    terms: Mapping[str, list[Column]], term: str, variables: Sequence[_Variable], clusters: Array
+    terms: Mapping[str, list[Column]],
+    term: str,
+    variables: Sequence[_FactorVariable],
+    clusters: Array,
 ) -> dict[str, list[Column]]:
     """Rewrite `term` if it is a factor times 0/1 switches, of which one marks whole clusters."""
     factors = [each for each in variables if len(each.levels) > 2]
@@ -89,7 +92,7 @@ def _as_full_factorial(
         return dict(terms)
     periods = read_variable(factor.name, "covariates").values
 
-    def columns_of(chosen: Sequence[_Variable]) -> dict[str, Array]:
+    def columns_of(chosen: Sequence[_FactorVariable]) -> dict[str, Array]:
         name = "#".join(f"{'i' if each.levels else 'c'}.{each.name}" for each in chosen)
         on = np.prod([switches[each.name] for each in chosen if each is not factor], axis=0)
         if factor not in chosen:

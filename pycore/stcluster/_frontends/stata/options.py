@@ -34,7 +34,7 @@ def _as_number(text: str, name: str) -> float:
     try:
         value = float(text)
     except ValueError:
-        raise check.refusal(name, "be a number", text) from None
+        raise check.option_error(name, "be a number", text) from None
     return int(text) if text.removeprefix("-").isdecimal() else value
 
 

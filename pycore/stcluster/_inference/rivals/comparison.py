@@ -23,7 +23,7 @@ _FOR_LINEAR_MODELS = ("conley_taber", "ferman_pinto")
 _MANY_CONTROLS = "many controls"
 
 
-class Row(NamedTuple):
+class RivalRow(NamedTuple):
     method: str
     assumes: str
     pvalue: float = math.nan
@@ -65,9 +65,9 @@ class _Comparison:
     def _interval(lower_limits: dict[int, float]) -> tuple[float, float]:
         return lower_limits.get(1, -math.inf), -lower_limits.get(-1, -math.inf)
 
-    def rearrangement(self) -> Row:
+    def rearrangement(self) -> RivalRow:
         rho, k, m = self.hypothesis.rho, self.hypothesis.k, self.estimates.m
-        row = Row("rearrangement", "the same as the t-test")
+        row = RivalRow("rearrangement", "the same as the t-test")
         if self.hypothesis.auto:
             row = row._replace(
                 assumes=f"a bound of rho = {rho:.3g} against the least noisy control"
@@ -93,7 +93,7 @@ class _Comparison:
         pvalue = self._combined(bound.p_value(reach, rho))
         return row._replace(pvalue=pvalue, conf_low=low, conf_high=high)
 
-    def conley_taber(self) -> Row:
+    def conley_taber(self) -> RivalRow:
         tails = [conley_taber.p_value(s * self._excess, s * self._controls) for s in self._signs]
         limits = {
             s: conley_taber.lower_limit(s * self.estimates.effect, s * self._controls, self._level)
@@ -105,15 +105,17 @@ class _Comparison:
             f"no control is as extreme, which shows only that p < {step:.3g}" if pvalue == 0 else ""
         )
         assumes = f"identically distributed clusters, and {_MANY_CONTROLS}"
-        return Row(
+        return RivalRow(
             "conley_taber", assumes, pvalue, *self._interval(limits), note=note, resolution=step
         )
 
     def ferman_pinto(
         self, sizes: _ByCluster | None, variances: _ByCluster | None, draws: int, seed: int
-    ) -> Row:
+    ) -> RivalRow:
         model = "A + B/size" if variances is None else "as given"
-        row = Row("ferman_pinto", f"clusters alike but for variances {model}, and {_MANY_CONTROLS}")
+        row = RivalRow(
+            "ferman_pinto", f"clusters alike but for variances {model}, and {_MANY_CONTROLS}"
+        )
         known = sizes if variances is None else variances
         if known is None:
             return row._replace(unavailable=f"it needs cluster sizes; give {option('size')}")
@@ -158,12 +160,14 @@ class _Comparison:
 
 def compare(
     test: TTest, size: Any, variances: Any, draws: int | None, seed: int
-) -> tuple[Row, ...]:
+) -> tuple[RivalRow, ...]:
     draws = _DRAWS if draws is None else check.whole_number("draws", draws, lowest=100)
     seed = check.whole_number("seed", seed, lowest=0)
     estimates = with_sizes(test.estimates, size)
     if draws * len(estimates.ids) > _MAX_PICKS:
-        raise check.refusal("draws", f"be at most {_MAX_PICKS // len(estimates.ids):,} here", draws)
+        raise check.option_error(
+            "draws", f"be at most {_MAX_PICKS // len(estimates.ids):,} here", draws
+        )
     if variances is not None:
         variances = by_cluster("variances", variances, estimates)
     comparison = _Comparison(estimates, test.hypothesis)
@@ -172,17 +176,19 @@ def compare(
         assumes = (
             "normal estimates, and the noise against the average control that the auto rho reads"
         )
-    ours = Row("t", assumes, test.pvalue, *test.conf_int, test.largest_rho)
+    ours = RivalRow("t", assumes, test.pvalue, *test.conf_int, test.largest_rho)
     if len(estimates.treated) > 1:
         reason = f"it takes one treated cluster, and there are {len(estimates.treated)}"
         methods = ("rearrangement", *_FOR_LINEAR_MODELS)
         return (
             ours,
-            *(Row(name, "a single treated cluster", unavailable=reason) for name in methods),
+            *(RivalRow(name, "a single treated cluster", unavailable=reason) for name in methods),
         )
     if estimates.family != "linear":
         reason = "it is derived for a linear regression, not for a Poisson one"
-        linear = [Row(name, "a linear model", unavailable=reason) for name in _FOR_LINEAR_MODELS]
+        linear = [
+            RivalRow(name, "a linear model", unavailable=reason) for name in _FOR_LINEAR_MODELS
+        ]
         return ours, comparison.rearrangement(), *linear
     resampled = comparison.ferman_pinto(estimates.sizes, variances, draws, seed)
     return ours, comparison.rearrangement(), comparison.conley_taber(), resampled

@@ -36,13 +36,16 @@ class Clock(NamedTuple):
     implies, or None if the periods are plain numbers of unknown frequency.
     """
 
-    steps: Array
-    ticks: Array
+    event_time_index: Array
+    calendar_index: Array
     cycles: list[Cycle] | None
     is_finer_than_days: bool = False
 
     def at(self, periods: Array) -> "Clock":
-        return self._replace(steps=self.steps[periods], ticks=self.ticks[periods])
+        return self._replace(
+            event_time_index=self.event_time_index[periods],
+            calendar_index=self.calendar_index[periods],
+        )
 
 
 def _years_and_parts(periods: Periods) -> tuple[Array, Array] | None:
@@ -103,7 +106,7 @@ def _cycles_of(periods: Periods) -> list[Cycle] | None:
 
 
 def clock_of(periods: Periods) -> Clock:
-    steps, cycles = periods.calendar.steps, _cycles_of(periods)
+    steps, cycles = periods.calendar.event_time_index, _cycles_of(periods)
     if periods.spans is None:
         return Clock(steps, _ticks_of_numbers(periods, cycles), cycles)
     times = periods.calendar.times
@@ -120,7 +123,7 @@ def clock_of(periods: Periods) -> Clock:
 def season_of(periods: Periods, period: int, cycle: Cycle, clock: Clock) -> str:
     """A period's place in the cycle in words: its month, quarter, weekday or time of day."""
     if periods.spans is None:
-        return f"{cycle.part} {int(clock.ticks[period] % cycle.length) + 1}"
+        return f"{cycle.part} {int(clock.calendar_index[period] % cycle.length) + 1}"
     # A fiscal quarter keeps its own number.
     if cycle.length == 4 and (quarter := re.search(r"(?i)q[1-4]\b", str(periods.labels[period]))):
         return quarter[0].upper()

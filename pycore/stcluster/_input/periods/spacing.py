@@ -27,12 +27,12 @@ class Calendar(NamedTuple):
     """
 
     times: Floats | None
-    steps: Array
+    event_time_index: Array
     regular: bool
 
     def step_length(self) -> float:
         assert self.times is not None
-        return float(self.times[-1] - self.times[0]) / max(int(self.steps[-1]), 1)
+        return float(self.times[-1] - self.times[0]) / max(int(self.event_time_index[-1]), 1)
 
     def next_period(self, time: float) -> int:
         """The first period that begins at or after this time; their number if none does."""
@@ -45,21 +45,23 @@ class Calendar(NamedTuple):
         following = self.next_period(time)
         if following == 0:
             return 0
-        is_late = following == len(self.steps)
+        is_late = following == len(self.event_time_index)
         if not (self.regular or is_late):
-            return int(self.steps[following])
+            return int(self.event_time_index[following])
         elapsed = (time - self.times[following - 1]) / (self.step_length() or 1.0)
-        step = int(self.steps[following - 1]) + max(1, math.ceil(min(elapsed, 1e9) - _ON_TIME))
-        return step if is_late else min(step, int(self.steps[following]))
+        step = int(self.event_time_index[following - 1]) + max(
+            1, math.ceil(min(elapsed, 1e9) - _ON_TIME)
+        )
+        return step if is_late else min(step, int(self.event_time_index[following]))
 
     def is_absent_period(self, time: float) -> bool:
         """Whether the time begins a period that is missing from a regular run."""
         following = self.next_period(time)
-        if self.times is None or not self.regular or not 0 < following < len(self.steps):
+        if self.times is None or not self.regular or not 0 < following < len(self.event_time_index):
             return False
         elapsed = (time - self.times[following - 1]) / self.step_length()
         on_a_step = abs(elapsed - round(elapsed)) <= _ON_TIME and round(elapsed) >= 1
-        return bool(on_a_step and self.next_step(time) < self.steps[following])
+        return bool(on_a_step and self.next_step(time) < self.event_time_index[following])
 
 
 def in_years(moment: dt.datetime) -> float:
@@ -97,7 +99,7 @@ def calendar_of_spans(spans: Sequence[Span]) -> Calendar:
     calendar = calendar_of_numbers([in_years(start) for start in starts])
     is_daily = 0.9 < 365 * calendar.step_length() < 1.1
     skips_weekends = all(start.weekday() < 5 for start in starts)
-    if is_daily and skips_weekends and calendar.steps[-1] >= len(starts):
+    if is_daily and skips_weekends and calendar.event_time_index[-1] >= len(starts):
         # In trading days, a weekend is not a pair of absent periods.
         return observed_calendar(len(starts), calendar.times)
     return calendar

@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..._checks import as_list
 from ..._errors import Diagnostic, ErrorKind, StclusterError, listing, option, printable, quoted
-from ..._options import Design
+from ..._options import DesignOptions
 from ..._types import Array
 from ..frames import Column, Frame, computed_column
 from ..matching import as_number, find_level, no_such_level
@@ -105,7 +105,7 @@ class Periods:
 
     def require_order(self) -> None:
         if self.order_problem:
-            raise self.source.column.refusal(
+            raise self.source.column.error(
                 f"cannot be put in time order: {self.order_problem}. Say how to read them in "
                 f"{option('time_format')}, with strptime's codes such as %m%y. If they are plain "
                 f"numbers, give {option('time_format', 'number')}.",
@@ -207,7 +207,7 @@ class Periods:
         return f"{named} ({len(treated):,} of {len(used):,})"
 
     def start_at(self, period: int) -> Start:
-        return Start(period, int(self.calendar.steps[period]), self.labels[period])
+        return Start(period, int(self.calendar.event_time_index[period]), self.labels[period])
 
     def find_start(self, wanted: Any, role: str, *, anywhere: bool = False) -> Start:
         """As `find`, but also a period that is absent from a regular run, or a time `anywhere`."""
@@ -221,7 +221,7 @@ class Periods:
         within = None
         if self.spans and period > 0 and time < in_years(self.spans[period - 1].end):
             within = self.labels[period - 1]
-        if period < len(self.labels) and step == self.calendar.steps[period]:
+        if period < len(self.labels) and step == self.calendar.event_time_index[period]:
             return Start(period, step, self.labels[period], within)
         return Start(period, step, shown(plain(wanted)), within)
 
@@ -376,7 +376,7 @@ def as_periods(parts: list[Coded], clusters: Coded, form: str | None) -> Periods
     return replace(periods, parts=parts if places else [], places=places)
 
 
-def as_trend(column: Column, design: Design) -> Column | None:
+def as_trend(column: Column, design: DesignOptions) -> Column | None:
     """Dates or periods as numbers: steps of the calendar, or else years. None for other columns.
 
     A factor stays one, and so does text that is neither the `time` column nor a date.
@@ -394,7 +394,7 @@ def as_trend(column: Column, design: Design) -> Column | None:
     return computed_column(column.name, column.role, _numbered(coded, order).as_numbers())
 
 
-def time_columns(frame: Frame, design: Design) -> list[Column]:
+def time_columns(frame: Frame, design: DesignOptions) -> list[Column]:
     if design.time is None:
         return []
     in_several = isinstance(design.time, list | tuple) and design.time not in frame

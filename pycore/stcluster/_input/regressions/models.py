@@ -10,7 +10,7 @@ from scipy import special
 
 from ..._checks import as_list
 from ..._errors import ErrorKind, StclusterError, option, quoted
-from ..._options import Design, Options
+from ..._options import DesignOptions, Options
 from ..._types import Array, Floats
 from ..frames import Frame, computed_column
 from ..values import as_coded, as_flags, as_numbers, determines, treatment_column, treatment_parts
@@ -172,7 +172,7 @@ def _treatment_effect(
     return regressor, float(sum(model.coefficients[name] * shares[name] for name in shares))
 
 
-def no_coefficient(design: Design) -> StclusterError:
+def no_coefficient(design: DesignOptions) -> StclusterError:
     """Refuse a model that has neither a coefficient on the treatment nor an event-study term."""
     problem = (
         f"This model needs {option('treatment')}"
@@ -200,7 +200,7 @@ def with_treatment_of(
     )
 
 
-def _require_design_columns(frame: Frame, design: Design) -> None:
+def _require_design_columns(frame: Frame, design: DesignOptions) -> None:
     for role in ("cluster", "time", "cohort", "post", "group", "size"):
         for name in as_list(getattr(design, role)):
             if name is not None and name not in frame:

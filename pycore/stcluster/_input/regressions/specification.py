@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import Diagnostic
-from ..._options import Design
+from ..._options import DesignOptions
 from ..._types import Flags
 from ..frames import Column, Frame, computed_column
 from ..values import as_factor, as_numbers
@@ -67,7 +67,7 @@ def term_regressors(term: str, columns: Sequence[Column]) -> list[Regressor]:
     return [Regressor(term, computed_column(term, "covariates", factor), omitted=omitted)]
 
 
-def named_regressors(frame: Frame, design: Design) -> list[Regressor]:
+def named_regressors(frame: Frame, design: DesignOptions) -> list[Regressor]:
     """Those in the `covariates` and `absorb` options."""
     regressors = []
     for name in design.covariates:
@@ -77,11 +77,11 @@ def named_regressors(frame: Frame, design: Design) -> list[Regressor]:
     return regressors
 
 
-def named_weights(frame: Frame, design: Design) -> Column | None:
+def named_weights(frame: Frame, design: DesignOptions) -> Column | None:
     return None if design.weights is None else frame.column(design.weights, "weights")
 
 
-def specify_columns(frame: Frame, design: Design) -> Specification:
+def specify_columns(frame: Frame, design: DesignOptions) -> Specification:
     outcome = frame.column(design.outcome, "outcome")
     return Specification(
         frame, outcome, named_regressors(frame, design), named_weights(frame, design)

@@ -11,7 +11,7 @@ import pandas as pd
 from ...._errors import ErrorKind, StclusterError, import_extra, listing, option, quoted, suggestion
 from ...._input.frames import unordered
 from ...date_formats import labelled
-from .cells import Layout
+from .cells import FileLayout
 from .request import Loaded, Request
 from .table import HEADER_SEARCH_ROWS, read_rows
 
@@ -107,7 +107,7 @@ def read_excel(file: IO[bytes], request: Request) -> Loaded:
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         sheet, skipped = _choose_sheet({sheet.title: sheet for sheet in book.worksheets}, request)
         rows = islice(sheet.iter_rows(values_only=True), skipped, None)
-        return read_rows(_header_cells(next(rows, ())), rows, request, Layout(skipped + 2))
+        return read_rows(_header_cells(next(rows, ())), rows, request, FileLayout(skipped + 2))
 
 
 def _sas_labels(readstat: Any, source: Path) -> dict[str, Any]:

@@ -33,7 +33,7 @@ _LEADING_ZERO = re.compile(r"0\d")
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     """Where cells came from: the number of the first data line, and what separates the fields."""
 
     first_line: int
@@ -41,7 +41,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class _Cells:
+class _TextCells:
     """One column as `codes` into its `distinct` cells, so that each spelling is read once.
 
     `unit` is the percent or currency sign that all the cells bore.
@@ -49,7 +49,7 @@ class _Cells:
 
     name: str
     role: str
-    layout: Layout
+    layout: FileLayout
     codes: Array
     distinct: list[Any]
     unit: str
@@ -71,7 +71,7 @@ class _Cells:
         blanks = np.array([*(cell == "" for cell in self.distinct), True])
         return blanks[self.codes] if blanks[:-1].any() else self.codes < 0
 
-    def refusal(self, cell: str, problem: str) -> StclusterError:
+    def error(self, cell: str, problem: str) -> StclusterError:
         line = self.layout.first_line + int((self.codes == self.distinct.index(cell)).argmax())
         where = "Line" if self.layout.delimiter else "Row"
         return StclusterError(
@@ -106,14 +106,14 @@ class _Cells:
 
     def _spelled_plainly(self, mark: str) -> list[Any]:
         for text in self.words:
-            raise self.refusal(
+            raise self.error(
                 text, f"which is not a number. If it means missing, give {option('missing', text)}."
             )
         if mark == "." and are_plain(self.texts):
             return [None if cell in MISSING else cell for cell in self.distinct]
         for text in self.texts if mark not in self.marks else ():
             if not plain_number(text, mark):
-                raise self.refusal(
+                raise self.error(
                     text,
                     f"which is not a number if the decimal mark is {quoted(mark)}. Write all "
                     f"numbers one way, or set {option('decimal')}.",
@@ -129,7 +129,7 @@ class _Cells:
         values = self._spelled_plainly(mark)
         for cell, value in zip(self.distinct, values, strict=True):
             if not isinstance(value, str | int | float | None):
-                raise self.refusal(cell, "which is not a number.")
+                raise self.error(cell, "which is not a number.")
         numbers = [math.nan if value is None else float(value) for value in values]
         return np.array([*numbers, math.nan])[self.codes]
 
@@ -149,7 +149,9 @@ class _Cells:
         return self._categorical(values)
 
 
-def _distinct_cells(name: str, request: Request, cells: "pd.Series[Any]", layout: Layout) -> _Cells:
+def _distinct_cells(
+    name: str, request: Request, cells: "pd.Series[Any]", layout: FileLayout
+) -> _TextCells:
     found: Any
     if isinstance(cells.dtype, pd.CategoricalDtype):
         codes, found = cells.cat.codes.to_numpy(), cells.cat.categories
@@ -160,11 +162,11 @@ def _distinct_cells(name: str, request: Request, cells: "pd.Series[Any]", layout
     role, unit = request.roles[name], ""
     if role not in IDENTIFIER_ROLES:
         unit, distinct = without_unit(distinct)
-    return _Cells(name, role, layout, codes, distinct, unit)
+    return _TextCells(name, role, layout, codes, distinct, unit)
 
 
 def _decimal_mark(
-    column: _Cells, evidence: set[str], layout: Layout, diagnostics: list[Diagnostic]
+    column: _TextCells, evidence: set[str], layout: FileLayout, diagnostics: list[Diagnostic]
 ) -> str:
     if len(column.marks) != 2:
         return next(iter(column.marks or sorted(evidence)), ".")
@@ -181,7 +183,7 @@ def _decimal_mark(
         return "."
     if not has_commas and layout.delimiter != ";" and not looks_grouped_by_dots(column.texts):
         return "."
-    raise column.refusal(
+    raise column.error(
         doubtful[0],
         "where the mark could be a decimal mark or a thousands separator. Say which is the decimal "
         f"mark: {option('decimal', '.')} or {option('decimal', ',')}.",
@@ -195,7 +197,7 @@ def _has_fractions(values: Array) -> bool:
 def typed_columns(
     raw: dict[str, "pd.Series[Any]"],
     request: Request,
-    layout: Layout,
+    layout: FileLayout,
     diagnostics: list[Diagnostic],
 ) -> Loaded:
     """`raw` holds cells, or numbers for the columns that a fast parser has already read."""

@@ -9,7 +9,7 @@ from itertools import chain, islice
 from typing import IO
 
 from ...._errors import Diagnostic, ErrorKind, StclusterError, option, quoted
-from .cells import Layout
+from .cells import FileLayout
 from .regular import read_regular
 from .request import Loaded, Request
 from .table import HEADER_SEARCH_ROWS, read_rows
@@ -92,7 +92,7 @@ def read_delimited(file: IO[bytes], request: Request) -> Loaded:
         delimiter, skipped = _header(lines, request)
         rows = _rows(chain(lines[skipped:], text), delimiter)
         header = next(rows)
-        layout = Layout(skipped + 2 + "".join(header).count("\n"), delimiter)
+        layout = FileLayout(skipped + 2 + "".join(header).count("\n"), delimiter)
         sample = lines[layout.first_line - 1 :]
         loaded = read_regular(file, encoding, header, sample, request, layout)
         loaded = loaded or read_rows(header, rows, request, layout)

@@ -10,7 +10,7 @@ from typing import IO, Any
 import pandas as pd
 
 from ...._options import IDENTIFIER_ROLES
-from .cells import Layout, typed_columns
+from .cells import FileLayout, typed_columns
 from .numbers import MISSING, marks_that_fit
 from .request import Loaded, Request
 
@@ -56,7 +56,7 @@ def read_regular(
     header: list[str],
     sample: list[str],
     request: Request,
-    layout: Layout,
+    layout: FileLayout,
 ) -> Loaded | None:
     """`sample` has the first lines below the header. The file is left where it was."""
     try:

@@ -4,22 +4,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...._checks import refusal
+from ...._checks import option_error
 from ...._errors import Diagnostic
 from ...._input.frames import check_column_name
 from ...._input.values import folded
-from ...._options import Table, entry
+from ...._options import OptionTable, entry
 
 
 def _delimiter(text: str) -> str:
     text = {"tab": "\t", r"\t": "\t", "space": " "}.get(text, text)
     if len(text.encode()) != 1 or text in '"\r\n':
-        raise refusal("delimiter", "be one ASCII character, or 'tab'", text)
+        raise option_error("delimiter", "be one ASCII character, or 'tab'", text)
     return text
 
 
 @dataclass(frozen=True)
-class Request(Table):
+class Request(OptionTable):
     """`roles` maps each wanted column to the option that named it."""
 
     roles: dict[str, str] = field(default_factory=dict)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...._errors import Diagnostic, ErrorKind, StclusterError, counted, quoted
-from .cells import Layout, typed_columns
+from .cells import FileLayout, typed_columns
 from .request import Loaded, Request
 
 HEADER_SEARCH_ROWS = 200
@@ -22,7 +22,7 @@ def _reads_like_a_note(cell: object) -> bool:
     return isinstance(cell, str) and (len(cell.split()) > 4 or bool(re.search(r": |^\*", cell)))
 
 
-def _misaligned(line: int, row: Sequence[Any], width: int, layout: Layout) -> StclusterError:
+def _misaligned(line: int, row: Sequence[Any], width: int, layout: FileLayout) -> StclusterError:
     return StclusterError(
         f"Line {line} has {counted(len(row), 'field')}, but the header has {width}. Look for a "
         f"missing field, an unclosed quote, or {quoted(layout.delimiter)} inside a value that is "
@@ -31,7 +31,7 @@ def _misaligned(line: int, row: Sequence[Any], width: int, layout: Layout) -> St
 
 
 def read_rows(
-    header: list[str], rows: Iterable[Sequence[Any]], request: Request, layout: Layout
+    header: list[str], rows: Iterable[Sequence[Any]], request: Request, layout: FileLayout
 ) -> Loaded:
     """In text, each row's fields must line up with the header's. A sheet's always do."""
     positions, width = request.positions_in(header), len(header)
