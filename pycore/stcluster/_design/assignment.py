@@ -18,7 +18,15 @@ from .starts import Timing
 
 
 class Cohort(NamedTuple):
-    """Treated clusters that share their treated periods. The rest is their `Timing`."""
+    """Hold the treated clusters that have the same treated periods.
+
+    Attributes
+    ----------
+    clusters : The codes of these clusters.
+    post : (periods,) array. 1 in a treated period, 0 in an untreated one, and -1 if unknown.
+    event_time : (periods,) array. Time since treatment began, which is negative before it.
+    start_label : The start, as messages show it. It is None without a `time` column.
+    """
 
     clusters: Array
     post: Array
@@ -27,15 +35,22 @@ class Cohort(NamedTuple):
 
     @property
     def start(self) -> int:
+        """The index of the first treated period."""
         return int((self.post == 1).argmax())
 
 
 @dataclass(frozen=True)
 class Assignment:
-    """Who is treated when. If `swapped`, one control plays the treated part against several.
+    """Record which clusters are treated, and when.
 
-    `periods` has each row's period. Without `time`, post stands in as two periods, and plain means
-    have one.
+    Attributes
+    ----------
+    cohorts : The treated clusters, grouped by their timing, with the earliest start first.
+    controls : The codes of the control clusters.
+    swapped : True if the data have several treated clusters and only one control. The roles are
+        then exchanged: `cohorts` holds that control, and `controls` the treated clusters.
+    periods : (n,) array. Each row's period index. Without a `time` column, the post dummy defines
+        two periods, and a comparison of means has a single period.
     """
 
     cohorts: list[Cohort]
@@ -45,6 +60,7 @@ class Assignment:
 
     @property
     def treated(self) -> Array:
+        """The codes of the clusters in all cohorts."""
         return np.concatenate([cohort.clusters for cohort in self.cohorts])
 
     @property
@@ -53,7 +69,12 @@ class Assignment:
 
 
 def swaps_roles(treated: Flags, present: Flags, cohorts: int = 1) -> bool:
-    """Whether several treated clusters face one control, which then plays the treated part."""
+    """Return True if there are several treated clusters and one control, so their roles swap.
+
+    `treated` and `present` are (clusters,) masks, and a cluster is present if it has usable rows.
+    Raise an error if several treated clusters have no control, or if they have only one and start
+    at different times.
+    """
     controls = int((~treated & present).sum())
     if treated.sum() > 1 and (controls == 0 or (controls == 1 and cohorts > 1)):
         found = "Only one cluster is never treated" if controls else "Every cluster is treated"
@@ -66,6 +87,7 @@ def swaps_roles(treated: Flags, present: Flags, cohorts: int = 1) -> bool:
 
 
 def design_diagnostics(*, treated: int, swapped: bool, cohorts: int = 1) -> list[Diagnostic]:
+    """Return a note for each of swapped roles, several treated clusters and staggered starts."""
     diagnostics = []
     if swapped:
         diagnostics.append(Diagnostic("swapped_roles"))
@@ -77,7 +99,11 @@ def design_diagnostics(*, treated: int, swapped: bool, cohorts: int = 1) -> list
 
 
 def _check_treatment(name: object, treatment: Array, post: Array, group: Array | None) -> None:
-    """Refuse a treatment column that tells another story. The arrays hold the treated rows."""
+    """Raise an error if the treatment column disagrees with the other options.
+
+    The arrays cover only the treated clusters' rows, with -1 for a missing value. In those rows the
+    treatment must be always 1, or equal post, or equal post x group.
+    """
     rows = (treatment >= 0) & (post >= 0)
     forms = [np.ones_like(post), post]
     if group is not None:
@@ -92,20 +118,26 @@ def _check_treatment(name: object, treatment: Array, post: Array, group: Array |
 
 
 def _treated_clusters(
-    design: DesignOptions, clusters: Coded, treatment: Array | None, timings: dict[int, Timing]
+    options: DesignOptions, clusters: Coded, treatment: Array | None, timings: dict[int, Timing]
 ) -> Flags:
-    """Whom the options name, if they agree. `timings` come from a start for each cluster."""
-    count, named = len(clusters.uniques), {}
-    if design.treated is not None:
-        named[option("treated")] = named_levels(clusters, design.treated, "treated")
+    """Return a (clusters,) mask of the treated clusters.
+
+    They can be named by the `treated` option, by the keys of `timings` (a start for each cluster),
+    or by the treatment column. Raise an error if two of these sources disagree.
+    """
+    count = len(clusters.uniques)
+    named = {}
+    if options.treated is not None:
+        named[option("treated")] = named_levels(clusters, options.treated, "treated")
     if timings:
-        source = option("start" if design.cohort is None else "cohort")
+        source = option("start" if options.cohort is None else "cohort")
         named[source] = np.isin(np.arange(count), list(timings))
     if treatment is not None:
-        named[quoted(design.treatment)] = marked = seen_codes(clusters.codes, treatment == 1, count)
+        marked = seen_codes(clusters.codes, treatment == 1, count)
+        named[quoted(options.treatment)] = marked
         if not marked.any():
             raise StclusterError(
-                f"{quoted(design.treatment)} is never 1, so no cluster is treated."
+                f"{quoted(options.treatment)} is never 1, so no cluster is treated."
             )
     (first, treated), *rest = named.items()
     for other, flags in rest:
@@ -119,16 +151,17 @@ def _treated_clusters(
 
 
 def _cohorts(timings: dict[int, Timing]) -> list[Cohort]:
-    """Clusters with the same timing, from the earliest start to the latest."""
+    """Group the clusters that have the same timing into cohorts, with the earliest start first."""
     members: dict[tuple[int, ...], list[int]] = {}
     for cluster, timing in sorted(timings.items()):
-        members.setdefault((*timing.post.tolist(), int(timing.event_time[0])), []).append(cluster)
+        key = (*timing.post.tolist(), int(timing.event_time[0]))
+        members.setdefault(key, []).append(cluster)
     cohorts = [Cohort(np.array(codes), *timings[codes[0]]) for codes in members.values()]
     return sorted(cohorts, key=lambda cohort: -cohort.event_time[0])
 
 
 def assign(
-    design: DesignOptions,
+    options: DesignOptions,
     clusters: Coded,
     periods: Periods | None,
     flags: dict[str, Array],
@@ -137,40 +170,52 @@ def assign(
     keep: Flags,
     why_dropped: Callable[[Flags], str],
 ) -> Assignment:
-    """`flags` holds whichever of the post, treatment and group columns were given."""
+    """Work out the treated clusters, their treated periods and the controls.
+
+    Parameters
+    ----------
+    flags : The (n,) 0/1 columns that were given, under the keys "post", "treatment" and "group".
+    timings : Each treated cluster's timing, if the user gave a start for each one. Otherwise it is
+        empty, and the timing is read here from `post`, `start` or `treatment`.
+    anticipating : The clusters that start after the data end, but anticipate treatment within the
+        data. They are not used as controls.
+    keep : (n,) mask of the usable rows.
+    why_dropped : A function that says in words why the rows in a mask were dropped.
+    """
     post, treatment, group = (flags.get(role) for role in ("post", "treatment", "group"))
-    treated = _treated_clusters(design, clusters, treatment, timings)
+    treated = _treated_clusters(options, clusters, treatment, timings)
+    # The appended False is picked by the code -1, which marks a missing cluster.
     in_treated = treatment is not None and np.append(treated, False)[clusters.codes]
     if periods is None:
         codes = np.zeros(len(keep), dtype=np.int8) if post is None else post
-        shared = starts.timing_of(None, np.arange(1 if post is None else 2))
+        shared_timing = starts.timing_of(None, np.arange(1 if post is None else 2))
     else:
         codes = periods.codes
         if post is not None:
-            shared = starts.timing_of(periods, starts.from_post(periods, post, design.post))
-        elif not timings and design.start is not None:
-            shared = starts.from_start(periods, design.start)
+            shared_timing = starts.timing_of(periods, starts.from_post(periods, post, options.post))
+        elif not timings and options.start is not None:
+            shared_timing = starts.from_start(periods, options.start)
         elif not timings and treatment is not None:
             exposed = np.logical_and(in_treated, group is None or group == 1)
             timings = starts.from_treatment(
-                periods, clusters, treated, treatment, exposed, design.treatment
+                periods, clusters, treated, treatment, exposed, options.treatment
             )
-    timings = timings or dict.fromkeys(np.flatnonzero(treated).tolist(), shared)
+    timings = timings or dict.fromkeys(np.flatnonzero(treated).tolist(), shared_timing)
     cohorts = _cohorts(timings)
     if treatment is not None:
         rows = np.flatnonzero(in_treated & (codes >= 0))
         if periods is None and post is None and (treatment[rows] == 0).any():
             raise StclusterError(
-                f"{quoted(design.treatment)} changes within the treated cluster. Give "
+                f"{quoted(options.treatment)} changes within the treated cluster. Give "
                 f"{option('time')} or {option('post')} too, so that the controls can be split the "
                 "same way.",
                 ErrorKind.OPTION,
             )
-        owners = np.searchsorted(sorted(timings), clusters.codes[rows])
+        timing_of_row = np.searchsorted(sorted(timings), clusters.codes[rows])
         posts = np.array([timings[cluster].post for cluster in sorted(timings)])
-        by_row = posts[owners, codes[rows]]
+        post_of_row = posts[timing_of_row, codes[rows]]
         _check_treatment(
-            design.treatment, treatment[rows], by_row, None if group is None else group[rows]
+            options.treatment, treatment[rows], post_of_row, None if group is None else group[rows]
         )
 
     present = seen_codes(clusters.codes, keep, len(treated))

@@ -1,4 +1,4 @@
-"""The sample by cluster and cell, which is all that the estimator reads of it."""
+"""Sum the sample by cluster and cell, which is the form in which the estimator reads it."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,18 +13,24 @@ from .._linalg.rows import Rows
 from .._types import Array, Flags, Floats
 from .sample import Sample
 
-# An outcome that is neither whole nor ever zero is taken to rest on at least this many events.
+# If an outcome is fractional and never zero, its least value is taken to be this many events.
 _MANY_EVENTS = 1e6
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Hold a sample's `rows`, and tables of them whose shape is (clusters, cells).
+    """Hold a sample's collapsed rows, and summaries of them as (clusters, cells) arrays.
 
     A cell is a period or, in triple differences, a period and a group: cell 2t is then the
-    unexposed group in period t, and cell 2t + 1 the exposed group. `original_counts` has the number
-    of rows in each cell before any were left out of the model. Controls that are `set_aside` play
-    no part in any common fit.
+    unexposed group in period t, and cell 2t + 1 the exposed group.
+
+    Attributes
+    ----------
+    sample : The sample that the rows come from.
+    rows : The rows that the regressions read.
+    original_counts : (clusters, cells) array. The number of the user's rows in each cell, before
+        any were left out of the model.
+    set_aside : The codes of the controls that are not used to fit any common term.
     """
 
     sample: Sample
@@ -51,45 +57,57 @@ class Cells:
     def sizes(self) -> Floats:
         """The number of observations behind each of the `rows`, from the `size` column if given.
 
-        A size that is missing, or not positive, is taken to be the mean of its cell or cluster.
+        A size that is missing, or not positive, is replaced by the mean size in its cell. If the
+        cell has no valid size, the cluster's mean is used, and failing that 1.
         """
-        rows, sample = self.rows, self.sample
+        rows = self.rows
+        sample = self.sample
         if sample.size is None:
             return rows.observations
-        data, given = observations_of(sample), sample.size[sample.keep].astype(float)
+        data = observations_of(sample)
+        given = sample.size[sample.keep].astype(float)
         is_known = (given > 0) & (given < np.inf)
-        totals, counts = data.cell_sums(np.where(is_known, given, 0.0)), data.cell_sums(is_known)
-        usual = divide(totals.sum(axis=1), counts.sum(axis=1), 1.0)[:, None]
-        per_row = np.where(counts > 0, divide(totals, counts), usual)
+        totals = data.cell_sums(np.where(is_known, given, 0.0))
+        counts = data.cell_sums(is_known)
+        cluster_means = divide(totals.sum(axis=1), counts.sum(axis=1), 1.0)[:, None]
+        per_row = np.where(counts > 0, divide(totals, counts), cluster_means)
         return np.asarray(rows.counts * per_row[rows.clusters, rows.cells])
 
     @cached_property
     def seen(self) -> Flags:
-        """Whether each cluster has a row in each period, as a (clusters, periods) table."""
+        """A (clusters, periods) mask that is True where the cluster has a row in the period."""
         return np.asarray(self.counts.reshape(len(self.counts), -1, self.sample.groups).any(axis=2))
 
     @cached_property
     def periods_seen(self) -> Flags:
+        """A (periods,) mask of the periods in which some cluster has a row."""
         return np.asarray(self.seen.any(axis=0))
 
     @cached_property
     def is_control(self) -> Flags:
+        """A (clusters,) mask of the controls, without those that are set aside."""
         controls = np.setdiff1d(self.sample.assignment.controls, self.set_aside)
         return np.isin(np.arange(self.rows.shape[0]), controls)
 
     def in_periods(self, periods: Flags) -> Array:
-        """List the cells of the flagged periods, leaving out periods in which nobody has a row."""
+        """Return the cell indices for a (periods,) mask, skipping periods that have no rows."""
         return np.flatnonzero(np.repeat(periods & self.periods_seen, self.sample.groups))
 
     def by_period(self, by_cell: Floats) -> Floats:
-        """Turn a table by cell into one by period: exposed minus unexposed, if there are groups."""
+        """Convert a (clusters, cells) array to a (clusters, periods) array.
+
+        In triple differences, a period's value is the exposed group's minus the unexposed group's.
+        Otherwise cells are periods, and the array is returned unchanged.
+        """
         return by_cell if self.sample.groups == 1 else by_cell[:, 1::2] - by_cell[:, ::2]
 
 
 def observations_of(sample: Sample) -> Observations:
-    """Gather the sample's columns as plain arrays, keyed by the variable that each one is."""
-    variables, user_weights = sample.roles.fitted, sample.specification.weights
-    has_both = sample.exposure is not None and sample.frequencies is None
+    """Gather the sample's columns as plain arrays, with each regressor keyed by its `Variable`."""
+    variables = sample.roles.fitted
+    user_weights = sample.specification.weights
+    # `sample.weights` includes any exposure, so the user's sampling weights are also passed alone.
+    needs_user_weights = sample.exposure is not None and sample.frequencies is None
     return Observations(
         shape=(len(sample.clusters.uniques), sample.assignment.period_count * sample.groups),
         keep=sample.keep,
@@ -105,22 +123,22 @@ def observations_of(sample: Sample) -> Observations:
         outcome=sample.outcome,
         weights=sample.weights,
         frequencies=sample.frequencies,
-        sampling_weights=as_numbers(user_weights) if user_weights and has_both else None,
+        sampling_weights=as_numbers(user_weights) if user_weights and needs_user_weights else None,
     )
 
 
 def sum_by_cell(sample: Sample) -> Cells:
-    """Collapse the sample's rows as far as its regression allows."""
+    """Collapse the sample's rows, merging those that the regression does not need to tell apart."""
     rows = rows_of(observations_of(sample), log_linear=sample.is_poisson)
     return Cells(sample, rows, rows.cell_sums(rows.counts).astype(int))
 
 
 def _events_by_cell(sample: Sample) -> Floats:
-    """Count the events in each cell.
+    """Return a (clusters, cells) array of the number of events behind a Poisson outcome.
 
-    An outcome that is not whole, such as a rate, is counted in multiples of the cluster's least
-    positive value. If the cluster has no zero, nothing shows that its events are few, so they are
-    taken to be many.
+    If the outcome is not all whole numbers, as with a rate, each cluster's least positive value is
+    taken to be one event. If such a cluster has no zero, nothing suggests that its events are rare,
+    so its counts are multiplied by `_MANY_EVENTS`.
     """
     clusters = sample.clusters.codes[sample.keep].astype(np.intp)
     counts = sample.counts[sample.keep]

@@ -1,4 +1,4 @@
-"""Leave out the rows for which no common term can be fitted on the controls."""
+"""Drop the rows whose common terms cannot be estimated from the controls."""
 
 from collections import Counter
 from dataclasses import replace
@@ -20,7 +20,9 @@ _FEWEST_CONTROLS = 3
 def _alone_in_their_region(sample: Sample, rows: Rows) -> dict[int, str]:
     """Find the clusters whose every period has a fixed effect that no other cluster shares.
 
-    Return each with the term that does this, such as region by year.
+    An example is the only state in its region, in a model with region-by-year effects. Those
+    effects absorb all of the state's changes over time. Return a mapping from each such cluster's
+    code to the name of the term.
     """
     alone = {}
     for factor in factors_of([each for each in sample.roles.fitted if each.common]):
@@ -36,8 +38,9 @@ def _alone_in_their_region(sample: Sample, rows: Rows) -> dict[int, str]:
 
 
 def _lost_controls(sample: Sample, alone: dict[int, str]) -> list[Diagnostic]:
-    """Warn of the controls that are alone in their region, and refuse a treated cluster that is."""
-    diagnostics, swapped = [], sample.assignment.swapped
+    """Warn about controls that are alone in their region, or raise if a treated cluster is."""
+    diagnostics = []
+    swapped = sample.assignment.swapped
     for term in dict.fromkeys(alone.values()):
         codes = [cluster for cluster in alone if alone[cluster] == term]
         for cluster in np.intersect1d(codes, sample.assignment.treated):
@@ -57,8 +60,14 @@ def _lost_controls(sample: Sample, alone: dict[int, str]) -> list[Diagnostic]:
 
 
 def comparable_cells(cells: Cells) -> Cells:
-    """With common terms, drop periods that no control has, and controls alone in a region."""
-    sample, assignment, rows = cells.sample, cells.sample.assignment, cells.rows
+    """Drop the periods and clusters for which the common terms cannot be estimated.
+
+    These are the periods in which no control has data, if there are period effects, and the
+    controls that are alone in their region. A model without common terms is left unchanged.
+    """
+    sample = cells.sample
+    assignment = sample.assignment
+    rows = cells.rows
     if not any(variable.common for variable in sample.roles.fitted):
         return cells
     kept = np.ones(rows.shape, dtype=bool)

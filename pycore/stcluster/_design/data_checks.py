@@ -1,4 +1,4 @@
-"""Checks for columns that are usable, but may not be what the user takes them for."""
+"""Warn about columns that can be used, but may not hold what the user thinks they do."""
 
 import re
 from collections import Counter
@@ -23,36 +23,51 @@ _SUMMARIES = ("total", "grand total", "overall", "average")
 
 
 def _is_numbers_as_text(coded: Coded) -> bool:
+    """Return True if over three quarters of a factor's text levels look like numbers.
+
+    An example is "1,234.5". At least three text levels are required.
+    """
     texts = [level for level in coded.levels if isinstance(level, str)]
     found = sum(bool(_DECIMAL.fullmatch(text)) for text in texts)
-    # Whole numbers in a categorical are codes, made categorical on purpose.
+    # Whole numbers count too, except in a pandas categorical, where they are deliberate codes.
     if not isinstance(coded.column.values.dtype, pd.CategoricalDtype):
         found = max(found, sum(as_number(text) is not None and text[0] != "0" for text in texts))
     return len(texts) > 2 and found > 0.75 * len(texts)
 
 
 def _is_encoded_numbers(column: Column) -> bool:
+    """Return True if most value labels are numbers that differ from the codes behind them.
+
+    Stata's `encode` does this to numbers stored as text: code 1 may be labelled "3.5".
+    """
     numbers = {code: as_number(label) for code, label in column.value_labels.items()}
     return sum(number not in (None, code) for code, number in numbers.items()) > len(numbers) / 2
 
 
 def post_as_covariate(names: Iterable[object]) -> list[Diagnostic]:
-    """For a comparison of means: users of pooled regressions put post among the regressors."""
+    """Warn if a comparison of means has a covariate with a name such as "post" or "after".
+
+    The user probably meant difference-in-differences, and listed post as in a pooled regression.
+    """
     found = [name for name in names if _POST.search(str(name))]
     return [Diagnostic("post_as_covariate", columns=found)] if found else []
 
 
 def _lookalike_ids(clusters: Coded) -> list[Any]:
+    """List the cluster ids that differ from another only in case, spaces or leading zeros."""
     if clusters.uniques.dtype.kind in "biuf":
         return []
     keys = [folded(str(level)).lstrip("0") for level in clusters.levels]
-    times = Counter(keys)
-    return [level for level, key in zip(clusters.levels, keys, strict=True) if times[key] > 1]
+    occurrences = Counter(keys)
+    return [level for level, key in zip(clusters.levels, keys, strict=True) if occurrences[key] > 1]
 
 
 @contextmanager
 def explaining_lookalike_ids(clusters: Coded) -> Iterator[None]:
-    """An error about 'OHIO' beside 'Ohio' has their spelling for its cause."""
+    """Replace an error that names a cluster with two spellings by an error about the spelling.
+
+    If the data have both 'OHIO' and 'Ohio', that is the likely cause of any error about either.
+    """
     try:
         yield
     except StclusterError as error:
@@ -67,7 +82,10 @@ def explaining_lookalike_ids(clusters: Coded) -> Iterator[None]:
 
 
 def _about_clusters(clusters: Coded) -> Iterator[Diagnostic]:
-    ids, name = clusters.uniques, clusters.column.name
+    """Warn about cluster ids that may be rounded, spelled in two ways, or a row of totals."""
+    ids = clusters.uniques
+    name = clusters.column.name
+    # Above 2^(mantissa bits + 1), a float cannot hold every whole number.
     if ids.dtype.kind == "f" and np.abs(ids).max() > 2.0 ** (np.finfo(ids.dtype).nmant + 1):
         yield Diagnostic("rounded_ids", column=name)
     if ids.dtype.kind in "biuf" and not clusters.column.value_labels:
@@ -79,7 +97,11 @@ def _about_clusters(clusters: Coded) -> Iterator[Diagnostic]:
 
 
 def _outlying_codes(column: Column, keep: Flags) -> list[str]:
-    """Labelled values that stand apart from the others, as -9 "Refused" does."""
+    """List the labelled values that look like codes for missing data, such as -9 "Refused".
+
+    A labelled value is listed if it lies outside the range of the ordinary values by more than
+    max(range / 2, 2), or if it is negative and no ordinary value is.
+    """
     if not column.value_labels or column.values.dtype.kind not in "iuf":
         return []
     values = np.sort(pd.unique(as_numbers(column)[keep]))
@@ -87,22 +109,24 @@ def _outlying_codes(column: Column, keep: Flags) -> list[str]:
     is_labelled = np.isin(values, list(column.value_labels))
     ordinary = values[~is_labelled]
     if len(ordinary) < 2:
-        # On a labelled scale, they are the longest run of consecutive codes.
+        # If nearly all values have labels, the longest run of consecutive codes is the real scale.
         ordinary = max(np.split(values, np.flatnonzero(np.diff(values) > 1) + 1), key=len)
     if len(ordinary) < 2:
         return []
-    low, high = ordinary[0], ordinary[-1]
-    reach = max((high - low) / 2, 2)
+    low = ordinary[0]
+    high = ordinary[-1]
+    margin = max((high - low) / 2, 2)
     return [
         f"{code:g} ({column.value_labels[code]})"
         for code in values[is_labelled].tolist()
-        if not low - reach <= code <= high + reach or code < 0 <= low
+        if not low - margin <= code <= high + margin or code < 0 <= low
     ]
 
 
 def check_data(
     specification: Specification, clusters: Coded, fitted: list[Variable], keep: Flags
 ) -> Iterator[Diagnostic]:
+    """Yield warnings about suspicious values in the outcome, the cluster ids and the covariates."""
     covariates = {variable.name: variable.values for variable in fitted if not variable.absorbed}
     columns = [
         regressor.column
@@ -120,7 +144,8 @@ def check_data(
         yield Diagnostic("labelled_covariates", columns=labelled)
     for coded in covariates.values():
         if isinstance(coded, Coded) and _is_numbers_as_text(coded):
-            example, count = coded.levels[0], len(coded.levels) - 1
+            example = coded.levels[0]
+            count = len(coded.levels) - 1
             yield Diagnostic(
                 "text_covariate", column=coded.column.name, example=example, count=count
             )

@@ -1,6 +1,7 @@
-"""An event study's own terms in a regression, such as i(year, treated) or sunab(cohort, year).
+"""Recognize an event-study term in a regression, such as i(year, treated) or sunab(cohort, year).
 
-They are the design, and no regressors: they say who is treated, and their reference is the base.
+Such a term describes the design, so it is not fitted as a covariate. It shows which clusters are
+treated, and its omitted (reference) level gives the event study's base period.
 """
 
 import re
@@ -34,19 +35,25 @@ from .._options import Options
 from .._types import Array, Flags
 from .starts import from_cohort, from_mapping, is_by_cluster
 
-# The column and its reference in C(rel, Treatment(-1)) or i(rel, ref=-1).
+# This captures the column and its reference level in C(rel, Treatment(-1)) or i(rel, ref=-1).
 _NAMED_REFERENCE = re.compile(
     r"\b[Ci]\(\s*(\w+)\s*,[^()]*?(?:[Tt]reatment\((?:\w+ *= *)?|\bref *= *)['\"]?([^'\"(),]+)"
 )
-# Fewer dummies in the treated clusters are taken for covariates.
+# Separate dummies are read as leads and lags only if there are at least this many of them.
 _FEWEST_LEADS_AND_LAGS = 4
 
 
 class _EventTerm(NamedTuple):
-    """The `treated` clusters that a term sets apart, and its `reference`, as clusters by periods.
+    """Describe a term of the user's regression that holds an event study's leads and lags.
 
-    It `is_binned` if a level covers several of a cluster's periods, and `is_partial` if it covers
-    only some of the rows in a period, as in triple differences.
+    Attributes
+    ----------
+    regressors : The columns that make up the term.
+    treated : (clusters,) mask of the clusters that have leads and lags.
+    reference : (clusters, periods) mask of the cells in the term's omitted level.
+    is_binned : True if one level covers several of a cluster's periods, such as "5 or more".
+    is_partial : True if a level covers only some of a cluster's rows in a period, as in triple
+        differences.
     """
 
     regressors: list[Regressor]
@@ -57,6 +64,7 @@ class _EventTerm(NamedTuple):
 
     @property
     def name(self) -> str:
+        """The term's name, or "first to last" if it is made of separately named dummies."""
         names = list(dict.fromkeys(each.term for each in self.regressors))
         return names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
 
@@ -71,14 +79,21 @@ def _as_factor(column: Column) -> Coded:
 
 
 def _codes_of(columns: list[Column]) -> Array | None:
-    """The level of a term that is one factor or several dummies, in each row."""
+    """Return an (n,) array of each row's level in a term made of one factor or several dummies.
+
+    Return None for any other kind of term.
+    """
     if len(columns) == 1:
         return as_coded(columns[0]).codes if is_categorical(columns[0]) else None
     return interaction(columns).codes if all(map(_is_dummy, columns)) else None
 
 
 def _reference_rows(frame: Frame, regressors: list[Regressor]) -> Flags:
-    """The rows that a term's dummies omit, and those in the reference that its text names."""
+    """Return an (n,) mask of the rows in a term's reference level.
+
+    These are the rows in which all of the term's dummies are 0, and the rows in any level that the
+    term's text names as the reference, as i(rel, ref=-1) does.
+    """
     first = regressors[0]
     rows = (
         np.zeros(len(first.column.values), dtype=bool) if first.omitted is None else first.omitted
@@ -93,7 +108,11 @@ def _reference_rows(frame: Frame, regressors: list[Regressor]) -> Flags:
 
 
 def _is_a_sequence(levels: Array) -> bool:
-    """Whether the level changes from period to period, and none comes back as a season does."""
+    """Return True if a cluster's levels, in time order, could be leads and lags.
+
+    The level must change at least once and never return to an earlier value, as a season would. A
+    single period also passes.
+    """
     changes = int(np.count_nonzero(np.diff(levels)))
     return len(levels) == 1 or 0 < changes == len(set(levels)) - 1
 
@@ -101,7 +120,11 @@ def _is_a_sequence(levels: Array) -> bool:
 def _event_term(
     frame: Frame, regressors: list[Regressor], clusters: Coded, periods: Periods
 ) -> _EventTerm | None:
-    """The term, if it has a level for each of some clusters' periods, and not for the others'."""
+    """Describe these regressors as an event-study term, or return None if they are not one.
+
+    In an event-study term, some clusters (the treated) pass through a sequence of levels over time,
+    while at least two others (the controls) keep the usual level.
+    """
     if (codes := _codes_of([each.column for each in regressors])) is None:
         return None
     shape = (len(clusters.uniques), len(periods.labels))
@@ -110,20 +133,28 @@ def _event_term(
     in_term = rows & ~_reference_rows(frame, regressors)
     if not (in_term.any() and determines(cells[in_term], codes[in_term])):
         return None
-    table, reference = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
-    table.flat[cells[rows]], reference.flat[cells[rows]] = codes[rows], True
-    table.flat[cells[in_term]], reference.flat[cells[in_term]] = codes[in_term], False
 
-    # The controls all have one level or, in a full interaction, the usual one by period.
+    # Tabulate each cell's level. A cell is in the reference only if all of its rows are.
+    table = np.full(shape, np.nan)
+    table.flat[cells[rows]] = codes[rows]
+    table.flat[cells[in_term]] = codes[in_term]
+    reference = np.zeros(shape, dtype=bool)
+    reference.flat[cells[rows]] = True
+    reference.flat[cells[in_term]] = False
+
+    # Find the controls' usual level. It is one constant or, if the term is a full interaction
+    # with time, the most common level in each period. Clusters that depart from it are treated.
     levels = pd.DataFrame(table)
     constant = levels[levels.nunique(axis=1) == 1].max(axis=1)
     usual = constant.mode()[0] if len(constant) > 1 else levels.mode().iloc[0].to_numpy()
-    apart = (table != usual) & ~np.isnan(table)
-    treated = np.asarray(apart.any(axis=1))
-    runs = [table[cluster, apart[cluster]] for cluster in np.flatnonzero(treated)]
+    departs = (table != usual) & ~np.isnan(table)
+    treated = np.asarray(departs.any(axis=1))
+
+    # The treated clusters' levels must look like leads and lags.
+    runs = [table[cluster, departs[cluster]] for cluster in np.flatnonzero(treated)]
     is_timed = all(map(_is_a_sequence, runs)) and any(len(run) > 1 for run in runs)
     is_binned = any(len(set(run)) < len(run) for run in runs)
-    covers_most = 2 * apart.sum() > np.sum(~np.isnan(table[treated]))
+    covers_most = 2 * departs.sum() > np.sum(~np.isnan(table[treated]))
     if not (is_timed and (covers_most or not is_binned) and np.sum(~treated) > 1):
         return None
     if not reference[treated].any():
@@ -135,7 +166,11 @@ def _event_term(
 def _event_terms(
     specification: Specification, clusters: Coded, periods: Periods, treated: Flags | None
 ) -> list[_EventTerm]:
-    """Those that set apart none but the `treated` clusters, if these are known."""
+    """Find the event-study terms among the regressors.
+
+    `treated` is a (clusters,) mask, or None if the options do not name the treated clusters. If it
+    is given, a term that has leads and lags for any other cluster is ignored.
+    """
     by_term: dict[str, list[Regressor]] = {}
     for regressor in specification.regressors:
         if not (regressor.absorbed or regressor.by):
@@ -144,7 +179,7 @@ def _event_terms(
     found = [term for term in terms if term and (treated is None or treated[term.treated].all())]
     if found or treated is None:
         return found
-    # Leads and lags may each be a column of their own.
+    # The leads and lags may instead be separate dummies, each of which is never 1 in a control.
     in_control = ~treated[clusters.codes]
     dummies = [each for each, *more in by_term.values() if not more and _is_dummy(each.column)]
     dummies = [each for each in dummies if not (as_numbers(each.column)[in_control] == 1).any()]
@@ -155,7 +190,10 @@ def _event_terms(
 
 
 def _leading_term(terms: list[_EventTerm], options: Options) -> _EventTerm:
-    """The one term or, in triple differences, the one for the exposed group."""
+    """Choose the term that defines the event study, and raise an error if that is ambiguous.
+
+    Several terms are allowed only in triple differences, where the exposed group's is chosen.
+    """
     term = max(terms, key=lambda each: each.is_partial)
     if term.is_partial and options.group is None:
         raise StclusterError(
@@ -166,7 +204,7 @@ def _leading_term(terms: list[_EventTerm], options: Options) -> _EventTerm:
     are_alike = all(np.array_equal(each.treated, term.treated) for each in terms)
     if len(terms) > 1 and not (term.is_partial and are_alike):
         raise StclusterError(
-            f"Each of {listing(each.name for each in terms)} could be the event study's own term. "
+            f"Each of {listing(each.name for each in terms)} could be the event-study term. "
             f"Name the treated clusters in {option('treated')}, and keep one such term for them.",
             ErrorKind.OPTION,
         )
@@ -176,7 +214,11 @@ def _leading_term(terms: list[_EventTerm], options: Options) -> _EventTerm:
 def _named_as_treated(
     specification: Specification, options: Options, clusters: Coded, periods: Periods
 ) -> tuple[Flags | None, bool]:
-    """The clusters that the options name, if any, and whether the options say when they start."""
+    """Read what the options alone say about treatment.
+
+    Return a (clusters,) mask of the treated clusters, or None if the options name none, and a flag
+    that is True if the options also say when treatment starts.
+    """
     is_timed = any(each is not None for each in (options.start, options.post, options.cohort))
     if options.treatment is not None:
         flags = as_flags(as_coded(treatment_column(specification.frame, options.treatment)))
@@ -198,7 +240,10 @@ def _named_as_treated(
 
 
 def _by_cell(factor: Coded, by_level: list[Any], clusters: Coded, periods: Periods) -> Array:
-    """Lay out a number for each level as a (clusters, periods) array, with nan for empty cells."""
+    """Return a (clusters, periods) array with the number for each cell's level of the factor.
+
+    `by_level` has one number for each level. A cell with no rows gets nan.
+    """
     rows = (clusters.codes >= 0) & (periods.codes >= 0) & (factor.codes >= 0)
     table = np.full((len(clusters.uniques), len(periods.labels)), np.nan)
     table[clusters.codes[rows], periods.codes[rows]] = np.array(by_level, float)[factor.codes[rows]]
@@ -206,14 +251,16 @@ def _by_cell(factor: Coded, by_level: list[Any], clusters: Coded, periods: Perio
 
 
 def _event_times(frame: Frame, term: _EventTerm, clusters: Coded, periods: Periods) -> Array | None:
-    """Return a (clusters, periods) array of the term's event times, in any unit, if it has them.
+    """Return a (clusters, periods) array of the term's event times, or None if it has none.
 
-    They are negative before treatment. If they skip 0, they must stay the same in each control, or
-    they could be calendar time less its mean.
+    A column that the term names is taken for event time, in any unit, if the treated clusters have
+    both negative values and 0. A column that jumps from negative to positive is accepted only if it
+    is constant within each control, since otherwise it could be centred calendar time.
     """
     for factor in map(_as_factor, columns_in(frame, term.name)):
         table = _by_cell(factor, list(map(as_number, factor.levels)), clusters, periods)
-        treated, controls = table[term.treated], pd.DataFrame(table[~term.treated])
+        treated = table[term.treated]
+        controls = pd.DataFrame(table[~term.treated])
         skips_zero = (treated > 0).any() and (controls.nunique(axis=1) <= 1).all()
         if (treated < 0).any() and ((treated == 0).any() or skips_zero):
             return table
@@ -221,7 +268,7 @@ def _event_times(frame: Frame, term: _EventTerm, clusters: Coded, periods: Perio
 
 
 def _periods_at_zero(event_times: Array) -> Array:
-    """Find where a cluster's event time is 0 or, failing that, where it turns positive."""
+    """Find the periods where a cluster's event time is 0 or, if none, where it turns positive."""
     turns = np.flatnonzero((event_times[:-1] < 0) & (event_times[1:] > 0)) + 1
     return np.flatnonzero(event_times == 0) if (event_times == 0).any() else turns
 
@@ -229,9 +276,11 @@ def _periods_at_zero(event_times: Array) -> Array:
 def _is_default_reference(
     specification: Specification, term: _EventTerm, clusters: Coded, periods: Periods
 ) -> bool:
-    """Return True if the reference is what packages omit unasked, and so says nothing of the start.
+    """Return True if the reference level looks like the software's default choice.
 
-    That is the first period, or the label that is first in the alphabet, unless the user wrote it.
+    Regression packages omit the first period, or the label that is first in the alphabet, unless
+    they are told otherwise. Such a reference is no evidence of when treatment starts. A label that
+    the user wrote in the formula does not count as the alphabetical default.
     """
     reference = term.reference & term.treated[:, None]
     if not reference[:, 1:].any():
@@ -261,24 +310,30 @@ def _starts_in_term(
     periods: Periods,
     anticipation: int,
 ) -> tuple[dict[object, object], Diagnostic]:
-    """Each treated cluster's start, and a note of how it was read.
+    """Read each treated cluster's start from the event-study term.
 
-    It is event time 0 if the term has those, or else follows the reference and any anticipation.
+    If the term holds event times, the start is at event time 0. Otherwise it is the first period
+    after the reference, moved later by `anticipation` periods. Return a mapping from cluster labels
+    to period labels, and a note that says which of the two rules was used.
     """
-    event_times, starts = _event_times(specification.frame, term, clusters, periods), {}
+    event_times = _event_times(specification.frame, term, clusters, periods)
+    starts = {}
     reference = term.reference & term.treated[:, None]
-    # Some count from 0 in the last untreated period, which is then their reference.
+    # If event time 0 is the reference, it is the last untreated period and not the start.
     if event_times is not None and (event_times[reference] == 0).any():
         event_times = None
     is_chosen = not _is_default_reference(specification, term, clusters, periods)
     for cluster in np.flatnonzero(term.treated).tolist():
-        own, later = np.flatnonzero(reference[cluster]), np.zeros(0, dtype=int)
+        omitted = np.flatnonzero(reference[cluster])
+        is_one_run = len(omitted) > 0 and omitted[-1] - omitted[0] < len(omitted)
+        later = np.zeros(0, dtype=int)
         if event_times is not None:
             later = _periods_at_zero(event_times[cluster])
-        elif is_chosen and len(own) and own[-1] - own[0] < len(own):
-            later = np.arange(own[-1] + 1 + anticipation, len(periods.labels))
+        elif is_chosen and is_one_run:
+            last_omitted = omitted[-1]
+            later = np.arange(last_omitted + 1 + anticipation, len(periods.labels))
         if len(later) == 0:
-            # The average effect of a fitted model takes no `cohort`.
+            # Testing a fitted model's average effect has no `cohort` option to suggest.
             other = "treatment" if specification.lacks_treatment else "cohort"
             raise StclusterError(
                 f"{quoted(term.name)} does not say when treatment starts in "
@@ -294,7 +349,11 @@ def _starts_in_term(
 def with_event_terms(
     specification: Specification, options: Options
 ) -> tuple[Specification, Options]:
-    """The regression without its event-study term, and the options with what that term says."""
+    """Move the design from the regression's event-study term, if it has one, into the options.
+
+    Return the specification without that term, and the options with the treated clusters and their
+    starts filled in where the user left them out.
+    """
     if specification.sunab:
         cohort, time = specification.sunab
         options = replace(options, time=options.time or time)
@@ -313,7 +372,8 @@ def with_event_terms(
     treated, is_timed = _named_as_treated(specification, options, clusters, periods)
     if not (terms := _event_terms(specification, clusters, periods, treated)):
         return specification, options
-    term, names = _leading_term(terms, options), {r.term for each in terms for r in each.regressors}
+    term = _leading_term(terms, options)
+    names = {regressor.term for each in terms for regressor in each.regressors}
     if treated is None and is_timed:
         options = replace(options, treated=list(compress(clusters.labels, term.treated)))
     diagnostics = list(specification.diagnostics)
@@ -336,7 +396,11 @@ def with_event_terms(
 def with_average_of_event_terms(
     specification: Specification, options: Options
 ) -> tuple[Specification, Options]:
-    """Put one treatment in place of the event-study term of a fitted model that has none."""
+    """Set up a test of the average effect for a fitted model that has no treatment dummy.
+
+    The model's event-study term, if it has one, says who is treated and when. Raise an error if
+    neither such a term nor the options name the treated clusters.
+    """
     if options.time is not None:
         specification, options = with_event_terms(specification, options)
     if specification.reference_cells is not None:

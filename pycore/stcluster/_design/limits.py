@@ -1,4 +1,4 @@
-"""The sizes beyond which a fit would take too long. They are checked before any fit starts."""
+"""Raise an error, before any fit starts, for a model that would take too long to fit."""
 
 from __future__ import annotations
 
@@ -20,11 +20,13 @@ if TYPE_CHECKING:
 
 MOST_PERIOD_EFFECTS: Final = 10_000
 MOST_COMMON_LEVELS: Final = 5_000
+# This limits the levels within one cluster, summed over all factors but the largest.
 MOST_MINOR_LEVELS: Final = 5_000
 MOST_CATEGORIES: Final = 500
 
 
 def check_period_count(sample: Sample, count: int) -> None:
+    """Raise an error if `count` period effects are more than the limit."""
     if count > MOST_PERIOD_EFFECTS:
         raise errors.too_many_periods(sample.options.time, count, MOST_PERIOD_EFFECTS)
 
@@ -32,33 +34,39 @@ def check_period_count(sample: Sample, count: int) -> None:
 def check_distinct_times(
     options: Options, times: list[Coded], clusters: Coded, keep: Flags
 ) -> None:
-    """Refuse too many periods before their labels are read, which is slow for so many.
+    """Raise an error for too many periods before their labels are parsed, which would be slow.
 
-    The median cluster's number of distinct times is a lower bound on the period effects needed. An
-    event study, a `horizon` or a short `baseline` may need fewer, so those are checked later.
+    The median cluster's number of distinct times, minus the anticipated periods, is a lower bound
+    on the number of period effects. An event study, a `horizon` or a numeric `baseline` may use
+    only some of the periods, so those cases are checked later.
     """
     uses_all = not (options.event_study or options.horizon or isinstance(options.baseline, int))
     most_possible = math.prod(len(part.uniques) for part in times)
     if not (uses_all and options.period_effects and most_possible > MOST_PERIOD_EFFECTS):
         return
     codes = pd.DataFrame(dict(enumerate(part.codes[keep] for part in (clusters, *times))))
-    count = int(codes.drop_duplicates()[0].value_counts().median()) - options.anticipation
+    times_per_cluster = codes.drop_duplicates()[0].value_counts()
+    count = int(times_per_cluster.median()) - options.anticipation
     if count > MOST_PERIOD_EFFECTS:
         raise errors.too_many_periods(options.time, count, MOST_PERIOD_EFFECTS)
 
 
 def _check_periods_for_auto_rho(cells: Cells) -> None:
-    """Refuse a past that is too long for the auto rho, even if there are no period effects."""
+    """Raise an error if rho="auto" has too many pre-treatment periods to read.
+
+    This limit applies even if the model has no period effects.
+    """
     sample = cells.sample
-    cohort, most = sample.assignment.cohorts[-1], MOST_PERIOD_EFFECTS // sample.groups
-    count = int(np.sum(sample.before(cohort) & cells.seen[cells.is_control].any(axis=0)))
+    last_cohort = sample.assignment.cohorts[-1]
+    most = MOST_PERIOD_EFFECTS // sample.groups
+    count = int(np.sum(sample.before(last_cohort) & cells.seen[cells.is_control].any(axis=0)))
     if sample.options.rho == "auto" and count > most:
-        name = sample.clusters.named(cohort.clusters[:1])
+        name = sample.clusters.named(last_cohort.clusters[:1])
         raise errors.auto_rho_period_count(name, count, 0, most)
 
 
 def _check_common_levels(cells: Cells) -> None:
-    """Refuse too many fixed effects that several clusters share."""
+    """Raise an error if too many fixed-effect levels are shared by more than one cluster."""
     factors = factors_of([each for each in cells.sample.roles.fitted if each.common])
     count = sum(int(np.sum(cells.rows.clusters_in_level(each) > 1)) for each in factors)
     if count > MOST_COMMON_LEVELS:
@@ -67,30 +75,34 @@ def _check_common_levels(cells: Cells) -> None:
 
 
 def _check_levels_within_clusters(cells: Cells) -> None:
-    """Refuse cluster-specific fixed effects that would need too large a dense system."""
+    """Raise an error if a cluster's own fixed effects would need too large a dense matrix."""
     factors = factors_of([each for each in cells.sample.roles.fitted if not each.common])
     if len(factors) < 2:
         return
-    rows, level_counts = cells.rows, {}
+    rows = cells.rows
+    level_counts = {}
     for factor in factors:
         count = int(rows.levels[factor].max()) + 1
         pairs = pd.unique(rows.clusters * count + rows.levels[factor])
         level_counts[factor] = np.bincount(pairs // count, minlength=rows.shape[0])
-    # The factor with the most levels is swept out, and costs nothing.
+    # The factor with the most levels is removed by demeaning, so it needs no dense columns.
     _, *others = sorted(factors, key=lambda factor: -level_counts[factor].sum())
     if (count := int(np.max(sum(level_counts[factor] for factor in others)))) > MOST_MINOR_LEVELS:
         raise errors.too_many_levels([factor.name for factor in others], count, MOST_MINOR_LEVELS)
 
 
 def _check_categories(sample: Sample) -> None:
-    """Refuse a factor with too many dummies for a comparison of means, which spells them out."""
+    """Raise an error if a factor has too many levels for a comparison of means.
+
+    That comparison builds a dummy column for every level.
+    """
     for variable in sample.roles.fitted if sample.compares_means else ():
         if (count := variable.level_count) > MOST_CATEGORIES:
             raise errors.too_many_categories(variable.name, count, MOST_CATEGORIES)
 
 
 def check_limits(cells: Cells) -> None:
-    """Refuse any model that is too large, before it is fitted."""
+    """Raise an error if the model is too large to fit."""
     _check_periods_for_auto_rho(cells)
     _check_common_levels(cells)
     _check_categories(cells.sample)

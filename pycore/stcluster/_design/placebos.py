@@ -1,4 +1,4 @@
-"""Samples for other runs of the same analysis: with a false start, or without a control."""
+"""Build samples that repeat an analysis with a placebo start, or without one control."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from .starts import timing_from
 
 
 def past_periods(sample: Sample) -> Array:
-    """List the periods with data in which no cluster is treated, or anticipates it."""
+    """List the periods with data in which no cluster is yet treated or anticipates treatment."""
     if sample.periods is None:
         raise StclusterError(f"A placebo in time needs {option('time')}.", ErrorKind.OPTION)
     sample.periods.require_order()
@@ -20,20 +20,23 @@ def past_periods(sample: Sample) -> Array:
 
 
 def treated_period_count(sample: Sample) -> int:
-    """Count the treated periods with data, of the clusters that start first."""
+    """Count the treated periods that have data and are compared, for the earliest cohort."""
     is_treated = sample.compared(sample.assignment.cohorts[0]) == 1
     return int(np.sum(is_treated & sample.periods_in_use))
 
 
 def with_false_start(sample: Sample, treated: Array, window: Array, horizon: int) -> Sample:
-    """Keep only the periods in `window`, and treat these clusters in its last `horizon` periods.
+    """Return a placebo sample, in which the clusters in `treated` get a made-up start.
 
-    The other real controls are the controls. The null is that there is no effect.
+    Only the periods listed in `window` are kept, and the last `horizon` of them count as treated.
+    The controls are the real controls that are not in `treated`. The null is set to no effect.
     """
-    periods, real = sample.periods, sample.assignment
+    periods = sample.periods
+    real = sample.assignment
     assert periods is not None
     controls = np.setdiff1d(real.controls, treated)
-    cohort = Cohort(treated, *timing_from(periods, periods.start_at(int(window[-horizon]))))
+    false_start = periods.start_at(int(window[-horizon]))
+    cohort = Cohort(treated, *timing_from(periods, false_start))
     in_window = np.isin(np.arange(real.period_count), window)
     takes_part = np.isin(np.arange(len(sample.clusters.uniques)), [*treated, *controls])
     return replace(

@@ -1,7 +1,8 @@
-"""Redundant regressors: those that add nothing to the treatment, cluster and period effects.
+"""Find the regressors that merely repeat the treatment, the cluster effects or the period effects.
 
-They are told by their values, so any name and any coding will do. A number that merely varies with
-time, such as a trend, is none of these: each cluster gets its own slope on it.
+They are recognized by their values, so their names and coding do not matter. A numeric variable
+that varies only with time, such as a trend, is not redundant: each cluster can have its own slope
+on it.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,12 +19,16 @@ from .assignment import Assignment
 _ROWS_PER_PIECE = 1 << 16
 _MOST_MINOR_LEVELS = 2_000
 _SOME_PERIODS = "some periods"
-# February is this much of March.
+# Runs of periods count as equally long down to this ratio, which admits February (28 / 31).
 _EQUAL_RUNS = 0.9
 
 
 def _rank(factors: list[Array], numbers: list[Array]) -> int:
-    """The rank of the factors' dummies and the numbers together; 0 if that would take too long."""
+    """Return the rank of the matrix that holds the factors' dummies and the numeric columns.
+
+    The largest factor is removed by demeaning, and adds its number of levels to the rank. Return 0
+    if the other factors have too many levels for the rank to be found quickly.
+    """
     largest, *others = sorted(factors, key=lambda codes: -len(np.unique(codes)))
     if sum(len(np.unique(codes)) for codes in others) > _MOST_MINOR_LEVELS:
         return 0
@@ -36,7 +41,18 @@ def _rank(factors: list[Array], numbers: list[Array]) -> int:
 
 @dataclass(frozen=True)
 class _DesignEffects:
-    """The design's own terms, in one kept row for each cluster, period and group."""
+    """Compare regressors with the treatment, the cluster effects and the period effects.
+
+    All of these are constant within a cell (a cluster, period and group), so one kept row stands
+    for each cell. `rows` lists those rows, and `clusters`, `periods` and `group` hold their codes.
+    A method's `values` argument has one entry for each of those rows.
+
+    Attributes
+    ----------
+    all_clusters, all_groups : The cluster and group columns, for all n rows.
+    assignment : Who is treated when.
+    keep : (n,) mask of the usable rows.
+    """
 
     all_clusters: Coded
     assignment: Assignment
@@ -44,7 +60,7 @@ class _DesignEffects:
     keep: Flags
 
     def _pieces(self) -> Iterator[tuple[Array, Array]]:
-        """Kept rows, with a number for each one's cluster, period and group."""
+        """Yield the kept rows in chunks, as their row indices and their cell indices."""
         for start in range(0, len(self.keep), _ROWS_PER_PIECE):
             rows = start + np.flatnonzero(self.keep[start : start + _ROWS_PER_PIECE])
             cells = self.all_clusters.codes[rows].astype(np.intp) * self.assignment.period_count
@@ -53,6 +69,7 @@ class _DesignEffects:
 
     @cached_property
     def _row_of_cell(self) -> Array:
+        """The index of one kept row in each cell, or -1 for an empty cell."""
         table = np.full(2 * len(self.all_clusters.uniques) * self.assignment.period_count, -1)
         for rows, cells in self._pieces():
             table[cells] = rows
@@ -81,12 +98,13 @@ class _DesignEffects:
         return self.all_groups is not None
 
     def varies_within_cells(self, column: Array) -> bool:
+        """Return True if an (n,) column takes more than one value within some cell."""
         by_cell = column[self._row_of_cell]
         return any((column[rows] != by_cell[cells]).any() for rows, cells in self._pieces())
 
     @cached_property
     def treatments(self) -> list[Flags]:
-        """Treated x post and, in triple differences, that x group."""
+        """The dummy treated x post and then, in triple differences, treated x post x group."""
         cohorts = self.assignment.cohorts
         table = np.zeros((len(self.all_clusters.uniques), self.assignment.period_count), dtype=bool)
         for cohort in cohorts:
@@ -97,10 +115,14 @@ class _DesignEffects:
 
     @cached_property
     def posts(self) -> list[Array]:
+        """Each cohort's post indicator, with one entry for each of `rows`."""
         return [cohort.post[self.periods] for cohort in self.assignment.cohorts]
 
     def is_part_of_treatment(self, values: Array) -> bool:
-        """Whether the values depend only on treated, post and group."""
+        """Return True if the values are a function of the treated, post and group dummies alone.
+
+        The answer is always False with staggered starts, or with a single period.
+        """
         is_control = np.isin(self.clusters, self.assignment.controls)
         keys = 4 * is_control + 2 * (self.posts[0] == 1) + self.group
         return (
@@ -108,23 +130,36 @@ class _DesignEffects:
         )
 
     def kind_of(self, values: Array, *, coarser_too: bool, common: bool) -> str | None:
+        """Say which part of the design a dummy or a factor repeats, or return None if none.
+
+        The answer is "the treatment" for the regressor of interest itself, "treatment" for another
+        function of treated, post and group, "cluster" or "period" for those effects, or
+        `_SOME_PERIODS` for a function of the period that must be judged with the other such terms.
+
+        `coarser_too` is True if the model has period effects, which also absorb coarser units of
+        time. `common` is True with slopes="common".
+        """
         if values.max() <= 1 and any(np.array_equal(values == 1, on) for on in self.treatments):
             is_the_treatment = np.array_equal(values == 1, self.treatments[-1])
             return "the treatment" if is_the_treatment else "treatment"
         if self.assignment.period_count == 1:
             return None
-        own = 2 * self.clusters
-        if determines(own + self.group, values):
+        # Doubling a code leaves room to add a 0/1 flag, which gives one key for each pair.
+        cluster_keys = 2 * self.clusters
+        if determines(cluster_keys + self.group, values):
             return "cluster"
         if self.is_part_of_treatment(values):
             return "treatment"
         # In triple differences each cluster has its own post term too.
-        if self.triple and any(determines(own + (post == 1), values) for post in self.posts):
+        if self.triple and any(
+            determines(cluster_keys + (post == 1), values) for post in self.posts
+        ):
             return "cluster" if not determines(self.periods, values) else "period"
         if determines(2 * self.periods + self.group, values):
             if common and coarser_too:
                 return "period"
-            # Seasons and the like leave post its own variation, and act within each cluster.
+            # A term that determines post, or the period itself, acts as period effects. Seasons
+            # and the like do not, so they can be fitted within each cluster.
             targets = list(self.posts)
             if self.triple:
                 targets += [post * self.group for post in self.posts]
@@ -134,30 +169,37 @@ class _DesignEffects:
         return None
 
     def are_period_effects(self, terms: list[Array], numbers: list[Array], coarser: bool) -> bool:
-        """Whether these factors, with post and any `numbers`, span a full set of period effects.
+        """Return True if the factors in `terms`, with post and `numbers`, span the period effects.
 
-        A pooled regression leaves out the dummies that its other terms make collinear. The effects
-        may be by group, and if `coarser`, for equal runs of periods, as years are of months.
+        Post and the numeric columns count because a pooled regression omits the period dummies that
+        they make collinear. It is enough that the effects are spanned in one group. If `coarser` is
+        True, effects for runs of periods of about equal length also count, such as year effects in
+        monthly data.
         """
         for group in np.unique(self.group):
             rows = np.flatnonzero(self.group == group)
+            # Keep one row for each period, in time order.
             rows = rows[np.unique(self.periods[rows], return_index=True)[1]]
             factors = [1 * (post[rows] == 1) for post in self.posts] + [t[rows] for t in terms]
             levels = np.unique(factors, axis=1, return_inverse=True)[1].ravel()
-            runs = np.diff(np.flatnonzero(np.diff(levels, prepend=-1, append=-1)))
-            are_equal_runs = coarser and len(runs) == levels.max() + 1 > 3
-            are_equal_runs = are_equal_runs and runs[1:-1].min() >= _EQUAL_RUNS * runs.max()
-            needed = len(runs) if are_equal_runs else max(len(rows), 3)
+            run_lengths = np.diff(np.flatnonzero(np.diff(levels, prepend=-1, append=-1)))
+            # Each level must form a single run. The data may cut the first and last runs short.
+            are_equal_runs = coarser and len(run_lengths) == levels.max() + 1 > 3
+            are_equal_runs = (
+                are_equal_runs and run_lengths[1:-1].min() >= _EQUAL_RUNS * run_lengths.max()
+            )
+            needed = len(run_lengths) if are_equal_runs else max(len(rows), 3)
             if _rank(factors, [each[rows] for each in numbers]) >= needed:
                 return True
         return False
 
     def cover_pre_or_post(self, dummies: list[Array]) -> bool:
-        """Whether single periods' dummies cover all before treatment, or all from it on."""
+        """Return True if one-period dummies cover all untreated periods, or all treated ones."""
         covered = np.isin(self.periods, [self.periods[values.argmax()] for values in dummies])
         return any(covered[post == side].all() for post in self.posts for side in (0, 1))
 
     def is_one_period(self, values: Array) -> bool:
+        """Return True if the values form a dummy that is 1 in only one period."""
         return bool(values.max() == 1 and np.ptp(self.periods[values == 1]) == 0)
 
 
@@ -172,24 +214,31 @@ def redundant(
     period_effects: bool,
     common: bool,
 ) -> Iterator[tuple[int, str]]:
-    """Each such regressor, with what it repeats: "treatment", "cluster" or "period"."""
-    design, undecided, numbers = _DesignEffects(clusters, assignment, group, keep), {}, []
+    """Yield the key of each redundant regressor, with the part of the design that it repeats.
+
+    That part is "the treatment" (the regressor of interest itself), "treatment" (another function
+    of treated, post and group), "cluster" or "period". `regressors` maps keys to (n,) columns.
+    `parts` holds the time columns if there are several, such as year and month.
+    """
+    effects = _DesignEffects(clusters, assignment, group, keep)
+    undecided = {}
+    numbers = []
     for name, column in regressors.items():
         if not (isinstance(column, Coded) or is_dummy(column)):
-            # Sum contrasts code the treatment's parts as -1 and 1.
-            is_coding = is_dummy(column, -1) and not design.varies_within_cells(column)
-            if is_coding and design.is_part_of_treatment(column[design.rows]):
+            # With sum contrasts, treated and post are coded as -1 and 1 instead of 0 and 1.
+            is_coding = is_dummy(column, -1) and not effects.varies_within_cells(column)
+            if is_coding and effects.is_part_of_treatment(column[effects.rows]):
                 yield name, "treatment"
             else:
                 numbers.append(column)
             continue
         values = column.codes if isinstance(column, Coded) else column
-        if design.varies_within_cells(values):
+        if effects.varies_within_cells(values):
             continue
-        rows = design.rows
+        rows = effects.rows
         values = values[rows].astype(np.intp)
-        kind = design.kind_of(values, coarser_too=period_effects, common=common)
-        # The effects of year and of month, where those two make up the periods.
+        kind = effects.kind_of(values, coarser_too=period_effects, common=common)
+        # If the periods are given as year and month, effects for either one are period effects.
         if any(
             determines(values, p.codes[rows]) and determines(p.codes[rows], values) for p in parts
         ):
@@ -200,10 +249,11 @@ def redundant(
             yield name, kind
     if not undecided:
         return
-    single = {name: values for name, values in undecided.items() if design.is_one_period(values)}
-    numbers = [each[design.rows] for each in numbers if not design.varies_within_cells(each)]
-    numbers = [each for each in numbers if determines(2 * design.periods + design.group, each)]
-    if single and design.cover_pre_or_post(list(single.values())):
+    # Terms that each cover only some periods may together amount to period effects.
+    single = {name: values for name, values in undecided.items() if effects.is_one_period(values)}
+    numbers = [each[effects.rows] for each in numbers if not effects.varies_within_cells(each)]
+    numbers = [each for each in numbers if determines(2 * effects.periods + effects.group, each)]
+    if single and effects.cover_pre_or_post(list(single.values())):
         yield from ((name, "period") for name in single)
-    elif design.are_period_effects(list(undecided.values()), numbers, period_effects):
+    elif effects.are_period_effects(list(undecided.values()), numbers, period_effects):
         yield from ((name, "period") for name in undecided)

@@ -48,9 +48,28 @@ from .terms import Roles, RowLayout, Variable, assign_roles, may_be_common
 
 @dataclass(frozen=True)
 class Sample:
-    """Columns keep their full length, often as the user's own arrays; `keep` selects the rows.
+    """Hold the typed columns, the rows to use and the design of one analysis.
 
-    With an exposure, `outcome` is the `counts` over it, and `weights` are multiplied by it.
+    Columns keep all n rows, and are often the user's own arrays, so they must not be modified.
+
+    Attributes
+    ----------
+    options, specification : The user's options and regression.
+    keep : (n,) mask of the rows to use.
+    dropped : The number of dropped rows, by cause.
+    diagnostics : The warnings and notes found while building the sample.
+    clusters : Each row's cluster.
+    assignment : Which clusters are treated, and when.
+    periods : The periods in time order, or None without a `time` column.
+    outcome : (n,) array. The outcome, divided by the exposure if there is one.
+    weights : (n,) array or None. The regression weights, times the exposure if there is one.
+    size : (n,) array or None. The number of observations behind each row of collapsed data.
+    group : (n,) array or None. In triple differences, 1 for the exposed group and 0 for the other.
+    roles : The regressors to fit, and the role of each term that the user wrote.
+    counts : (n,) array. The outcome as given, before any division by the exposure.
+    frequencies : (n,) array or None. The user's weights, if they are frequency weights.
+    is_poisson : True for a Poisson model, and False for a linear one.
+    exposure : The column of the population or time at risk, if any.
     """
 
     options: Options
@@ -73,6 +92,7 @@ class Sample:
 
     @property
     def compares_means(self) -> bool:
+        """True if there is neither `time` nor `post`, so the clusters' means are compared."""
         return self.periods is None and self.assignment.period_count == 1
 
     @property
@@ -81,11 +101,11 @@ class Sample:
 
     @property
     def groups(self) -> int:
-        """The number of cells in a period."""
+        """The number of cells in a period: 2 in triple differences, and otherwise 1."""
         return 1 if self.group is None else 2
 
     def group_name(self, group: int) -> str:
-        """The exposed group (1) or the other (0), in the user's own values."""
+        """Describe the exposed group (1) or the unexposed group (0) by the user's own values."""
         if self.options.exposed is None:
             return f"{quoted(self.options.group)} = {group}"
         values = listing(as_list(self.options.exposed))
@@ -93,7 +113,7 @@ class Sample:
 
     @cached_property
     def could_use_common_slopes(self) -> bool:
-        """Whether slopes="common" would take some term out of the clusters' own regressions."""
+        """True if switching to slopes="common" would make some cluster-specific term common."""
         if self.options.slopes == "common" or self.compares_means:
             return False
         layout = RowLayout(self.clusters, self.assignment, self.group, self.keep, ())
@@ -101,18 +121,27 @@ class Sample:
 
     @cached_property
     def clock(self) -> Clock:
-        steps = np.arange(self.assignment.period_count)
-        return clock_of(self.periods) if self.periods else Clock(steps, steps, [])
+        """Each period's event-time index and calendar index, and the calendar's seasonal cycles."""
+        index = np.arange(self.assignment.period_count)
+        return clock_of(self.periods) if self.periods else Clock(index, index, [])
 
     def before(self, cohort: Cohort) -> Flags:
-        """The periods before a cohort's treatment, and before it is anticipated."""
+        """Return a (periods,) mask of the periods before a cohort is treated or anticipates it.
+
+        If the periods' order is unknown, all of the cohort's untreated periods are included.
+        """
         earlier = cohort.event_time < -self.options.anticipation
         unordered = bool(self.periods and self.periods.order_problem)
         return np.asarray((cohort.post == 0) & (earlier | unordered))
 
     def compared(self, cohort: Cohort) -> Floats:
-        """Post by period, with nan for those that the comparison leaves out."""
-        anticipation, event_time = self.options.anticipation, cohort.event_time
+        """Return a cohort's post dummy as a (periods,) array, with nan for periods left out.
+
+        A period is left out if its treatment status is unknown, if it is anticipated, or if it lies
+        beyond the `horizon` or outside the `baseline`.
+        """
+        anticipation = self.options.anticipation
+        event_time = cohort.event_time
         left_out = (cohort.post < 0) | ((event_time >= -anticipation) & (event_time < 0))
         if self.options.horizon is not None:
             left_out |= event_time >= self.options.horizon
@@ -120,7 +149,7 @@ class Sample:
             before = self.before(cohort)
             left_out |= (cohort.post == 0) & ~before
         if isinstance(self.options.baseline, int):
-            # If all those periods are absent or blank, the baseline is the last one with data.
+            # If no baseline period has data, go back to the last pre-treatment period that has.
             latest = event_time[before & self.periods_in_use].max(initial=event_time[0])
             earliest = min(-anticipation - self.options.baseline, latest)
             left_out |= event_time < earliest
@@ -128,16 +157,22 @@ class Sample:
 
     @cached_property
     def periods_in_use(self) -> Flags:
+        """A (periods,) mask of the periods that have at least one kept row."""
         return seen_codes(self.assignment.periods, self.keep, self.assignment.period_count)
 
 
-def _refuse_rows(column: Column, rows: Flags, problem: str, rule: str) -> None:
+def _raise_for_rows(column: Column, rows: Flags, problem: str, rule: str) -> None:
+    """Raise an error about the column if any of `rows` is True, and say how many are."""
     if count := int(np.count_nonzero(rows)):
         raise column.error(f"{problem} in {counted(count, 'row')}. {rule}.", ErrorKind.DATA)
 
 
 class _RowFilter:
-    """The rows still kept. A dropped row is counted once, under the first cause that applies."""
+    """Read columns, and track which rows are still usable and why the others were dropped.
+
+    Each method that reads a column drops the rows in which it is missing. A dropped row is counted
+    once, under the first cause that applies.
+    """
 
     def __init__(self, count: int) -> None:
         self.keep = np.ones(count, dtype=bool)
@@ -153,7 +188,7 @@ class _RowFilter:
             self.keep &= ~rows
 
     def causes_among(self, rows: Flags) -> str:
-        """Why these rows were dropped, in words."""
+        """Say in words how many of the rows in this mask were dropped for each cause."""
         counts: Counter[str] = Counter()
         for cause, lost in self._rows_by_cause:
             counts[cause] += int(np.unpackbits(lost & np.packbits(rows)).sum())
@@ -176,7 +211,10 @@ class _RowFilter:
         return coded
 
     def flags(self, column: Column, ones: Any = None) -> Array:
-        """0 and 1 as they stand, or 1 for the values named in `ones`."""
+        """Read a column as 0 and 1, with -1 for missing.
+
+        If `ones` is given, the values that it names become 1 and all others become 0.
+        """
         coded = self.coded(column)
         if ones is None:
             return as_flags(coded)
@@ -184,11 +222,12 @@ class _RowFilter:
 
     def weights(self, column: Column) -> Array:
         weights = self.numbers(column)
-        _refuse_rows(column, weights < 0, "is negative", "Weights must be zero or more")
+        _raise_for_rows(column, weights < 0, "is negative", "Weights must be zero or more")
         self.drop(weights == 0, "zero weight")
         return weights
 
     def finish(self) -> None:
+        """Raise an error if no row is left, or if a kept row has an infinite value."""
         if not self.keep.any():
             causes = f" Rows dropped: {by_cause(self.dropped)}." if self.dropped else ""
             raise StclusterError(f"There are no rows to use.{causes}", ErrorKind.NO_ROWS)
@@ -203,6 +242,10 @@ class _RowFilter:
 
 
 def _drop_unassigned(rows: _RowFilter, periods: Periods, cohorts: list[Cohort]) -> list[Diagnostic]:
+    """Drop the periods whose treatment status is unknown for every cohort.
+
+    Return a diagnostic that lists the periods whose status is unknown for any cohort.
+    """
     unknown: Any = np.array([cohort.post < 0 for cohort in cohorts])
     if not unknown.any():
         return []
@@ -214,6 +257,7 @@ def _drop_unassigned(rows: _RowFilter, periods: Periods, cohorts: list[Cohort]) 
 
 
 def _check_window(periods: Periods, assignment: Assignment, anticipation: int) -> None:
+    """Raise an error if the periods have no known order, or anticipation leaves no pre-period."""
     periods.require_order()
     first = assignment.cohorts[0]
     if 0 < -first.event_time[0] <= anticipation:
@@ -228,10 +272,12 @@ def _flag_column(frame: Frame, name: Any, role: str) -> Column:
     return treatment_column(frame, name) if role == "treatment" else frame.column(name, role)
 
 
-def _typed(regressor: Regressor, rows: _RowFilter, design: DesignOptions) -> Variable:
-    column, terms = regressor.column, (regressor.term,)
+def _typed(regressor: Regressor, rows: _RowFilter, options: DesignOptions) -> Variable:
+    """Read a regressor as numbers or as a factor, and drop the rows in which it is missing."""
+    column = regressor.column
+    terms = (regressor.term,)
     if not regressor.absorbed:
-        column = as_trend(column, design) or column
+        column = as_trend(column, options) or column
     if regressor.by is not None:
         return Variable(column.name, terms, rows.numbers(column), by=rows.coded(regressor.by))
     is_factor = regressor.absorbed or is_categorical(column)
@@ -240,7 +286,10 @@ def _typed(regressor: Regressor, rows: _RowFilter, design: DesignOptions) -> Var
 
 
 def _require_controls(rows: _RowFilter, clusters: Coded, assignment: Assignment) -> None:
-    """Name a column that is blank in all the controls, as a cohort is."""
+    """Raise an error that gives the causes if every row of every control was dropped.
+
+    A common cause is a regressor that is blank for the controls, such as the year of adoption.
+    """
     if assignment.swapped or len(assignment.controls) == 0:
         return
     if not seen_codes(clusters.codes, rows.keep, len(clusters.uniques))[assignment.controls].any():
@@ -253,53 +302,59 @@ def _require_controls(rows: _RowFilter, clusters: Coded, assignment: Assignment)
 
 def _assign_treatment(
     frame: Frame,
-    design: DesignOptions,
+    options: DesignOptions,
     rows: _RowFilter,
     clusters: Coded,
     periods: Periods | None,
     flags: dict[str, Array],
 ) -> Assignment:
-    """Who is treated when. Rows that can serve as neither treated nor untreated are dropped."""
+    """Work out who is treated when, and drop the rows that the comparison cannot use.
+
+    Those rows belong to a cluster that anticipates a start after the data end, to a period of
+    unknown treatment status, or to a period beyond the `horizon` of every cohort.
+    """
     timings: dict[int, starts.Timing] = {}
     anticipating: list[int] = []
-    if periods and design.cohort is not None:
-        cohort = frame.column(design.cohort, "cohort")
+    if periods and options.cohort is not None:
+        cohort = frame.column(options.cohort, "cohort")
         timings, anticipating, found = starts.from_cohort(
-            periods, clusters, cohort, design.anticipation
+            periods, clusters, cohort, options.anticipation
         )
         rows.diagnostics += found
         if anticipating:
             rows.drop(np.isin(clusters.codes, anticipating), "an anticipated later start")
-    elif periods and starts.is_by_cluster(design.start):
-        timings = starts.from_mapping(periods, clusters, design.start)
+    elif periods and starts.is_by_cluster(options.start):
+        timings = starts.from_mapping(periods, clusters, options.start)
     assignment = assign(
-        design, clusters, periods, flags, timings, anticipating, rows.keep, rows.causes_among
+        options, clusters, periods, flags, timings, anticipating, rows.keep, rows.causes_among
     )
     _require_controls(rows, clusters, assignment)
     if periods is not None:
         rows.diagnostics += _drop_unassigned(rows, periods, assignment.cohorts)
-    if periods and (design.baseline or design.anticipation or design.horizon):
-        _check_window(periods, assignment, design.anticipation)
+    if periods and (options.baseline or options.anticipation or options.horizon):
+        _check_window(periods, assignment, options.anticipation)
         rows.diagnostics += periods.spacing_diagnostics()
-    if periods and design.horizon:
-        is_beyond = assignment.cohorts[-1].event_time >= design.horizon
+    if periods and options.horizon:
+        last_cohort = assignment.cohorts[-1]
+        is_beyond = last_cohort.event_time >= options.horizon
         rows.drop(is_beyond[periods.codes], BEYOND_HORIZON)
     return assignment
 
 
 def _check_design(
-    design: Options, periods: Periods | None, assignment: Assignment, roles: Roles
+    options: Options, periods: Periods | None, assignment: Assignment, roles: Roles
 ) -> list[Diagnostic]:
+    """Return the warnings and notes about the periods and the assignment of treatment."""
     diagnostics = []
-    if periods is None and design.post is None:
+    if periods is None and options.post is None:
         diagnostics += post_as_covariate(variable.name for variable in roles.fitted)
-    elif periods and not design.period_effects and "period" in roles.redundant:
+    elif periods and not options.period_effects and "period" in roles.redundant:
         diagnostics.append(Diagnostic("period_effects_off"))
     if periods and periods.diagnostic:
-        # Given post, the periods' order matters only to the options that count or weight them.
-        counts_periods = design.baseline or design.anticipation or design.horizon
-        reads_order = counts_periods or design.rho == "auto" or design.event_study
-        harmless = design.post is not None and not reads_order
+        # With a `post` column, the periods' order matters only if an option counts or weights them.
+        counts_periods = options.baseline or options.anticipation or options.horizon
+        reads_order = counts_periods or options.rho == "auto" or options.event_study
+        harmless = options.post is not None and not reads_order
         diagnostics.append(periods.diagnostic.also(harmless=harmless))
     cohorts = assignment.cohorts
     treated = sum(len(cohort.clusters) for cohort in cohorts)
@@ -308,52 +363,59 @@ def _check_design(
     )
 
 
-def build_sample(specification: Specification, design: Options) -> Sample:
-    if specification.lacks_treatment and not design.event_study:
-        specification, design = with_average_of_event_terms(specification, design)
-    check_conflicts(design, specification)
-    frame, rows = specification.frame, _RowFilter(len(specification.outcome.values))
+def build_sample(specification: Specification, options: Options) -> Sample:
+    """Turn the user's regression and options into the sample that the estimator reads."""
+    if specification.lacks_treatment and not options.event_study:
+        specification, options = with_average_of_event_terms(specification, options)
+    check_conflicts(options, specification)
+
+    # Read the columns, and drop the rows with missing values.
+    frame = specification.frame
+    rows = _RowFilter(len(specification.outcome.values))
     outcome = rows.numbers(specification.outcome)
-    clusters = rows.coded(frame.column(design.cluster, "cluster"))
-    times = [rows.coded(column) for column in time_columns(frame, design)]
+    clusters = rows.coded(frame.column(options.cluster, "cluster"))
+    times = [rows.coded(column) for column in time_columns(frame, options)]
     flags = {
         role: rows.flags(
-            _flag_column(frame, name, role), design.exposed if role == "group" else None
+            _flag_column(frame, name, role), options.exposed if role == "group" else None
         )
         for role in ("post", "treatment", "group")
-        if (name := getattr(design, role)) is not None
+        if (name := getattr(options, role)) is not None
     }
-    variables = [_typed(regressor, rows, design) for regressor in specification.regressors]
+    variables = [_typed(regressor, rows, options) for regressor in specification.regressors]
     weights = None if specification.weights is None else rows.weights(specification.weights)
-    is_poisson, exposure = (
-        specification.is_poisson or design.family == "poisson",
-        specification.exposure,
-    )
-    if design.exposure is not None:
-        exposure = frame.column(design.exposure, "exposure")
+    is_poisson = specification.is_poisson or options.family == "poisson"
+    exposure = specification.exposure
+    if options.exposure is not None:
+        exposure = frame.column(options.exposure, "exposure")
     at_risk = None if exposure is None else rows.numbers(exposure).astype(float)
-    # Sizes are descriptive, so a missing one drops no row.
-    size = None if design.size is None else as_numbers(frame.column(design.size, "size"))
+    # The size is not a variable in the regression, so a missing size does not drop its row.
+    size = None if options.size is None else as_numbers(frame.column(options.size, "size"))
     rows.finish()
-    counts, frequencies = outcome, weights if specification.frequency_weights else None
+
+    counts = outcome
+    frequencies = weights if specification.frequency_weights else None
     if is_poisson:
         rule = "A Poisson outcome must be zero or more"
-        _refuse_rows(specification.outcome, rows.keep & (counts < 0), "is negative", rule)
+        _raise_for_rows(specification.outcome, rows.keep & (counts < 0), "is negative", rule)
     if exposure is not None and at_risk is not None:
         rule = "It is the population or time at risk, not its log. Correct or drop those rows"
-        _refuse_rows(exposure, rows.keep & (at_risk <= 0), "is not positive", rule)
+        _raise_for_rows(exposure, rows.keep & (at_risk <= 0), "is not positive", rule)
         at_risk[~rows.keep] = 1.0
-        outcome, weights = counts / at_risk, at_risk if weights is None else weights * at_risk
+        # A Poisson fit of the rate, weighted by the exposure, equals one with a log offset.
+        outcome = counts / at_risk
+        weights = at_risk if weights is None else weights * at_risk
 
-    check_distinct_times(design, times, clusters, rows.keep)
-    periods = as_periods(times, clusters, design.time_format) if times else None
+    # Order the periods, assign the treatment, and give each term its role.
+    check_distinct_times(options, times, clusters, rows.keep)
+    periods = as_periods(times, clusters, options.time_format) if times else None
     with explaining_lookalike_ids(clusters):
-        assignment = _assign_treatment(frame, design, rows, clusters, periods, flags)
+        assignment = _assign_treatment(frame, options, rows, clusters, periods, flags)
     time_parts = periods.parts if periods else ()
     layout = RowLayout(clusters, assignment, flags.get("group"), rows.keep, time_parts)
-    roles = assign_roles(variables, specification, design, layout)
+    roles = assign_roles(variables, specification, options, layout)
     return Sample(
-        options=design,
+        options=options,
         specification=specification,
         keep=rows.keep,
         dropped=dict(rows.dropped),
@@ -362,7 +424,7 @@ def build_sample(specification: Specification, design: Options) -> Sample:
             *check_data(specification, clusters, roles.fitted, rows.keep),
             *rows.diagnostics,
             *roles.diagnostics,
-            *_check_design(design, periods, assignment, roles),
+            *_check_design(options, periods, assignment, roles),
         ],
         clusters=clusters,
         assignment=assignment,

@@ -1,4 +1,4 @@
-"""The treated periods, from a start, a start for each cluster, a cohort column or a 0/1 column."""
+"""Find the treated periods from the `start`, `cohort`, `post` or `treatment` option."""
 
 import re
 from collections.abc import Mapping
@@ -22,7 +22,14 @@ _NEVER_TREATED = re.compile(
 
 
 class Timing(NamedTuple):
-    """By period, `post` is 0, 1 or -1 (unknown), and `event_time` counts from the start."""
+    """Record when a cluster is treated.
+
+    Attributes
+    ----------
+    post : (periods,) array. 1 in a treated period, 0 in an untreated one, and -1 if unknown.
+    event_time : (periods,) array. Time since treatment began, which is negative before it.
+    start_label : The start, as messages show it. It is None without a `time` column.
+    """
 
     post: Array
     event_time: Array
@@ -30,6 +37,7 @@ class Timing(NamedTuple):
 
 
 def is_by_cluster(start: object) -> bool:
+    """Return True if the `start` option maps each treated cluster to its own start."""
     return isinstance(start, Mapping | pd.Series)
 
 
@@ -42,12 +50,13 @@ def _always_treated(clusters: str, periods: Periods) -> StclusterError:
 
 
 def timing_from(periods: Periods, start: Start) -> Timing:
+    """Return the timing of a treatment that begins at `start` and stays on."""
     post = (np.arange(len(periods.labels)) >= start.period).astype(int)
     return Timing(post, periods.calendar.event_time_index - start.step, start.label)
 
 
 def timing_of(periods: Periods | None, post: Array) -> Timing:
-    """The timing of a 0/1 path, which starts in the first period that is known to be treated."""
+    """Return the timing for a (periods,) post array, with the start at its first 1."""
     first = int((post == 1).argmax())
     if periods is None:
         return Timing(post, np.arange(len(post)) - first, None)
@@ -55,6 +64,7 @@ def timing_of(periods: Periods | None, post: Array) -> Timing:
 
 
 def _from_starts(periods: Periods, clusters: Coded, starts: dict[int, Start]) -> dict[int, Timing]:
+    """Convert each cluster's start to a timing, and raise an error if one is always treated."""
     always = [cluster for cluster, start in starts.items() if start.period == 0]
     if always:
         raise _always_treated(clusters.named(always), periods)
@@ -62,6 +72,7 @@ def _from_starts(periods: Periods, clusters: Coded, starts: dict[int, Start]) ->
 
 
 def from_start(periods: Periods, wanted: object) -> Timing:
+    """Return the timing for a single start, given as the user wrote it."""
     start = periods.find_start(wanted, "start")
     if start.period == 0:
         raise StclusterError(
@@ -73,6 +84,7 @@ def from_start(periods: Periods, wanted: object) -> Timing:
 
 
 def from_mapping(periods: Periods, clusters: Coded, mapping: Any) -> dict[int, Timing]:
+    """Return the timings by cluster code, given the user's mapping from clusters to starts."""
     starts = {
         int(named_levels(clusters, [name], "start").argmax()): periods.find_start(wanted, "start")
         for name, wanted in mapping.items()
@@ -85,11 +97,15 @@ def from_mapping(periods: Periods, clusters: Coded, mapping: Any) -> dict[int, T
 
 
 def _means_never(value: Any, label: Any) -> bool:
+    """Return True if a cohort value means never treated, as 0, 9999, "never" and "inf" do."""
     return as_number(value) == 0 or bool(_NEVER_TREATED.fullmatch(str(label).strip()))
 
 
 def _cohort_start(periods: Periods, value: Any, label: Any) -> Start:
-    """A label comes first, since two labelled columns need not share their codes."""
+    """Find the start that a cohort value names, trying its label before its numeric code.
+
+    The label is safer, since the cohort and time columns may use different codes for one label.
+    """
     try:
         return periods.find_start(label, "cohort", anywhere=True)
     except StclusterError:
@@ -97,41 +113,54 @@ def _cohort_start(periods: Periods, value: Any, label: Any) -> Start:
 
 
 def _cohort_of_each_cluster(clusters: Coded, column: Column) -> dict[int, tuple[Any, Any]]:
-    """Each cluster's value and its label, unless that is missing or infinite."""
+    """Map each cluster's code to the value and the label that it has in the cohort column.
+
+    Clusters whose cohort is missing or infinite are left out. Raise an error if a cluster has two
+    different values.
+    """
     if column.values.dtype.kind in "fO":
         column = replace(column, values=column.values.mask(column.values.isin([np.inf, -np.inf])))
     coded = as_coded(column)
-    known, count = (coded.codes >= 0) & (clusters.codes >= 0), len(coded.levels)
+    known = (coded.codes >= 0) & (clusters.codes >= 0)
+    count = len(coded.levels)
     pairs = pd.unique(clusters.codes[known].astype(np.intp) * count + coded.codes[known])
-    owners, levels = np.divmod(np.sort(pairs), max(count, 1))
-    if (twice := owners[1:][np.diff(owners) == 0]).size:
-        values = listing(coded.labels[level] for level in levels[owners == twice[0]])
-        problem = f"must be constant within a cluster, but {clusters.named(twice[:1])} has"
+    cluster_codes, levels = np.divmod(np.sort(pairs), max(count, 1))
+    if (repeated := cluster_codes[1:][np.diff(cluster_codes) == 0]).size:
+        values = listing(coded.labels[level] for level in levels[cluster_codes == repeated[0]])
+        problem = f"must be constant within a cluster, but {clusters.named(repeated[:1])} has"
         raise column.error(f"{problem} {values}.", ErrorKind.DATA)
     return {
         cluster: (coded.levels[level], coded.labels[level])
-        for cluster, level in zip(owners.tolist(), levels.tolist(), strict=True)
+        for cluster, level in zip(cluster_codes.tolist(), levels.tolist(), strict=True)
     }
 
 
 def from_cohort(
     periods: Periods, clusters: Coded, column: Column, anticipation: int
 ) -> tuple[dict[int, Timing], list[int], list[Diagnostic]]:
-    """The treated clusters' timings, and the clusters that anticipate a start after the data."""
+    """Read the timing of treatment from a column that holds each cluster's first treated period.
+
+    Return the treated clusters' timings by code, the codes of the anticipating clusters, and any
+    diagnostics. A cluster that starts after the data end is a control, unless its `anticipation`
+    periods reach back into the data. It is then listed as anticipating.
+    """
     cohorts = _cohort_of_each_cluster(clusters, column)
     start_of = {
         cohort: _cohort_start(periods, *cohort)
         for cohort in dict.fromkeys(cohorts.values())
         if not _means_never(*cohort)
     }
-    starts, anticipating, later = {}, [], []
+    starts = {}
+    anticipating = []
+    later = []
+    last_index = periods.calendar.event_time_index[-1]
     for cluster, cohort in cohorts.items():
         start = start_of.get(cohort)
         if start is None:
             continue
         if start.period < len(periods.labels):
             starts[cluster] = start
-        elif start.step - anticipation <= periods.calendar.event_time_index[-1]:
+        elif start.step - anticipation <= last_index:
             anticipating.append(cluster)
         else:
             later.append(cluster)
@@ -151,12 +180,14 @@ def from_cohort(
 
 
 def _mixed(name: object, where: str, period: object, remedy: str) -> StclusterError:
+    """Build the error for a dummy that is both 0 and 1 within one period."""
     return StclusterError(
         f"{quoted(name)} is both 0 and 1 in {where} period {quoted(period)}. {remedy}"
     )
 
 
 def from_post(periods: Periods, post: Array, name: object) -> Array:
+    """Reduce the (n,) post column to a (periods,) array of 1, 0, or -1 where always missing."""
     on, off = (seen_codes(periods.codes, post == value, len(periods.labels)) for value in (1, 0))
     if (on & off).any():
         remedy = (
@@ -168,7 +199,10 @@ def from_post(periods: Periods, post: Array, name: object) -> Array:
 
 
 def _fill_gaps(post: Array) -> Array:
-    """Give a period that the treated cluster lacks its neighbours' status, if they agree."""
+    """Fill in each unknown (-1) period of `post` if its nearest known neighbours agree.
+
+    Unknown periods at either end take the status of the nearest known period.
+    """
     known = np.flatnonzero(post >= 0)
     between = np.interp(np.arange(len(post)), known, post[known])
     return np.where(np.isin(between, (0, 1)), between, -1).astype(int)
@@ -182,9 +216,16 @@ def from_treatment(
     exposed: Flags,
     name: object,
 ) -> dict[int, Timing]:
-    """`exposed` flags the rows that the treatment can reach."""
-    codes, rows = np.flatnonzero(treated), np.flatnonzero(exposed & (periods.codes >= 0))
-    # The last place takes the rows in which the treatment is missing.
+    """Read each treated cluster's timing from the 0/1 treatment column.
+
+    `treated` is a (clusters,) mask. `exposed` is an (n,) mask of the rows that treatment can reach:
+    those of the treated clusters and, in triple differences, of the exposed group only. `name` is
+    the column's name, for error messages.
+    """
+    codes = np.flatnonzero(treated)
+    rows = np.flatnonzero(exposed & (periods.codes >= 0))
+    # seen[v, j, t] is True if treated cluster j has treatment v in period t. A missing treatment
+    # is coded -1, so it lands in the third slice, which is ignored.
     seen = np.zeros((3, len(codes), len(periods.labels)), dtype=bool)
     seen[treatment[rows], np.searchsorted(codes, clusters.codes[rows]), periods.codes[rows]] = True
     off, on, _ = seen
@@ -198,9 +239,10 @@ def from_treatment(
             f"it does not say when treatment begins. Give {option('start')} or {option('post')} "
             "too."
         )
-    # Clusters that never disagree start together, and make up for each other's gaps.
+    # If the clusters never disagree in a period, they share one timing and fill each other's gaps.
     if not (on.any(axis=0) & off.any(axis=0)).any():
-        on[:], off[:] = on.any(axis=0), off.any(axis=0)
+        on[:] = on.any(axis=0)
+        off[:] = off.any(axis=0)
     if len(always := codes[~off.any(axis=1)]):
         raise _always_treated(clusters.named(always), periods)
     posts = np.where(on, 1, np.where(off, 0, -1))

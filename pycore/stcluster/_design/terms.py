@@ -1,4 +1,4 @@
-"""Give each term that the user wrote its role: part of the design, or fitted."""
+"""Decide whether each term that the user wrote is fitted, or merely repeats the design."""
 
 import re
 from collections import Counter
@@ -24,6 +24,13 @@ Role = Literal["own", "common", "design", "dropped"]
 
 
 class Term(NamedTuple):
+    """Record the role of one term of the user's regression, for the report.
+
+    The role is "own" for a cluster-specific term, "common" for one that the clusters share,
+    "design" for one that repeats the treatment or the cluster or period effects, and "dropped" for
+    one that could not be estimated. `absorbed` is True for a fixed effect.
+    """
+
     name: str
     role: Role
     absorbed: bool = False
@@ -31,10 +38,19 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """A regressor's typed values, and the `terms` that it stands for.
+    """Hold one regressor, either numeric or a factor.
 
-    `by` is the factor of a varying slope. A `padding` column is zero in clusters that lack it.
-    A `common` variable has one slope, or one effect for each level, in all clusters.
+    Attributes
+    ----------
+    name : The name that messages use.
+    terms : The terms of the user's regression that this variable stands for.
+    values : An (n,) array of numbers, or the codes of a factor.
+    absorbed : True if the user gave it as a fixed effect.
+    by : For a varying slope, the factor whose levels each have their own slope.
+    always_own : True if its slope stays cluster-specific even with slopes="common".
+    padding : True for the second and later columns of a varying slope. Such a column is all zero in
+        clusters with fewer levels, so dropping it there needs no warning.
+    common : True if all clusters share its slope or, for a factor, the effect of each level.
     """
 
     name: Hashable
@@ -61,7 +77,10 @@ def numeric_of(variables: Sequence[Variable]) -> list[Variable]:
 
 
 class RowLayout(NamedTuple):
-    """Where each row lies in the design."""
+    """Hold each row's cluster, period and group, and whether the row is kept.
+
+    `time_parts` holds the time columns if there are several, such as year and month.
+    """
 
     clusters: Coded
     assignment: Assignment
@@ -71,7 +90,17 @@ class RowLayout(NamedTuple):
 
 
 class Roles(NamedTuple):
-    """`redundant` has the kinds of design terms that were named: treatment, cluster or period."""
+    """Hold the result of sorting the user's terms into those that are fitted and the rest.
+
+    Attributes
+    ----------
+    fitted : The variables to fit.
+    terms : Every term that the user wrote, with its role.
+    redundant : The parts of the design that some term repeats, out of "the treatment", "treatment",
+        "cluster" and "period". The function `redundant` defines these.
+    treatment_term : The name of the term that is the regressor of interest, if there is one.
+    diagnostics : Warnings and notes about the terms.
+    """
 
     fitted: list[Variable]
     terms: tuple[Term, ...]
@@ -81,18 +110,23 @@ class Roles(NamedTuple):
 
 
 def _is_nested(factor: Coded, layout: RowLayout) -> bool:
-    """Whether each level lies in one cluster, as a county does in a state."""
+    """Return True if each level of the factor lies in one cluster, as a county does in a state."""
     return determines(factor.codes[layout.keep], layout.clusters.codes[layout.keep])
 
 
 def may_be_common(variable: Variable, layout: RowLayout) -> bool:
+    """Return True if slopes="common" would make the clusters share this variable's coefficients."""
     if isinstance(variable.values, Coded):
         return not _is_nested(variable.values, layout)
     return not variable.always_own
 
 
 def _expanded(variable: Variable, layout: RowLayout, *, common: bool) -> list[Variable]:
-    """A varying slope as plain columns."""
+    """Expand a varying slope, such as county[year], into plain numeric columns.
+
+    If the slopes are common and the factor's levels cross clusters, each level gets a column.
+    Otherwise the columns are cluster-specific. Any other variable is returned as it is.
+    """
     if variable.by is None:
         return [variable]
     assert not isinstance(variable.values, Coded)
@@ -106,14 +140,17 @@ def _expanded(variable: Variable, layout: RowLayout, *, common: bool) -> list[Va
     first, *rest = slope_columns(variable.values, variable.by, layout.clusters, layout.keep)
     own = replace(variable, name=name, values=first, by=None, always_own=True)
     more = [
-        replace(own, name=f"{name} {place}", values=values, padding=True)
-        for place, values in enumerate(rest, start=2)
+        replace(own, name=f"{name} {index}", values=values, padding=True)
+        for index, values in enumerate(rest, start=2)
     ]
     return [own, *more]
 
 
 def _slope_candidates(frame: Frame, term: str, variables: list[Variable]) -> list[Array]:
-    """The other regressors, and the data's columns that the term names."""
+    """List the columns that could be the variable behind a set of cluster-specific slopes.
+
+    These are the numeric `variables`, and the numeric columns of the data that `term` names.
+    """
     found = [each.values for each in variables if not isinstance(each.values, Coded)]
     return found + numeric_columns_in(frame, term)
 
@@ -121,8 +158,17 @@ def _slope_candidates(frame: Frame, term: str, variables: list[Variable]) -> lis
 def _joined_cluster_slopes(
     variables: list[Variable], layout: RowLayout, frame: Frame
 ) -> tuple[list[Variable], list[Diagnostic]]:
-    """Columns such as i.state#c.year, one for each cluster, as one slope that is always own."""
-    clusters, keep = layout.clusters, layout.keep
+    """Merge columns that each belong to one cluster into a single cluster-specific variable.
+
+    For example, Stata's i.state#c.year gives one column for each state, and their sum is year. A
+    set of columns is merged if it covers at least two clusters and omits at most one, such as the
+    reference cluster. Return the new list of variables, and a diagnostic for each omitted cluster
+    whose values could not be recovered.
+    """
+    clusters = layout.clusters
+    keep = layout.keep
+    # Group the one-cluster columns into families by name. If a cluster has several columns with the
+    # same name, its first joins the first family, its second the next, and so on.
     columns_in_term = Counter(variable.terms for variable in variables)
     families: dict[tuple[str, int], dict[int, Variable]] = {}
     seen: Counter[tuple[str, int]] = Counter()
@@ -138,7 +184,7 @@ def _joined_cluster_slopes(
             seen[name, cluster] += 1
 
     diagnostics = []
-    for (name, place), members in families.items():
+    for (name, occurrence), members in families.items():
         present = np.flatnonzero(seen_codes(clusters.codes, keep, len(clusters.uniques)))
         lacking = np.setdiff1d(present, list(members))
         if len(members) < 2 or len(lacking) > 1:
@@ -161,18 +207,21 @@ def _joined_cluster_slopes(
             else:
                 slopes = variable_values
         terms = tuple(dict.fromkeys(variable.terms[0] for variable in members.values()))
-        label = name if place == 0 else f"{name} {place + 1}"
+        label = name if occurrence == 0 else f"{name} {occurrence + 1}"
         variables = [*others, Variable(label, terms, slopes, always_own=True)]
     return variables, diagnostics
 
 
 def _without_repeats(variables: list[Variable], keep: Flags) -> list[Variable]:
-    """With x beside state[x], the own slope stands for both."""
+    """Merge the variables that repeat each other, keeping the term names of both.
+
+    For example, if the user wrote both x and state[x], the cluster-specific slope stands for both.
+    """
     distinct: list[Variable] = []
     for variable in sorted(variables, key=lambda variable: not variable.always_own):
-        for place, earlier in enumerate(distinct):
+        for index, earlier in enumerate(distinct):
             if _repeats(variable, earlier, keep):
-                distinct[place] = replace(earlier, terms=(*earlier.terms, *variable.terms))
+                distinct[index] = replace(earlier, terms=(*earlier.terms, *variable.terms))
                 break
         else:
             distinct.append(variable)
@@ -180,6 +229,11 @@ def _without_repeats(variables: list[Variable], keep: Flags) -> list[Variable]:
 
 
 def _repeats(variable: Variable, earlier: Variable, keep: Flags) -> bool:
+    """Return True if a variable duplicates an earlier one.
+
+    Two factors, or two numeric variables, are duplicates if they have the same name. A numeric
+    variable also duplicates an `always_own` slope that has the same values in the kept rows.
+    """
     if isinstance(variable.values, Coded) or isinstance(earlier.values, Coded):
         same_kind = isinstance(variable.values, Coded) == isinstance(earlier.values, Coded)
         return same_kind and variable.name == earlier.name
@@ -189,26 +243,37 @@ def _repeats(variable: Variable, earlier: Variable, keep: Flags) -> bool:
 
 
 def _interacts_with_post(variable: Variable, layout: RowLayout) -> bool:
-    """Whether a column is zero until treatment starts, and not zero in a treated cluster after."""
-    assignment, values = layout.assignment, variable.values
+    """Return True if a numeric column looks like an interaction with the treatment or with post.
+
+    Such a column is zero in every untreated period, and nonzero somewhere in a treated cluster.
+    """
+    assignment = layout.assignment
+    values = variable.values
     is_post = np.any([cohort.post == 1 for cohort in assignment.cohorts], axis=0)
     if isinstance(values, Coded) or is_post.all() or not is_post.any():
         return False
+    # Look at a thin sample of rows first, which quickly rules out most columns.
     for rows in (slice(None, None, 1 + len(values) // 2_000), slice(None)):
         nonzero = layout.keep[rows] & (values[rows] != 0)
         if not is_post[assignment.periods[rows][nonzero]].all():
             return False
     treated = ~np.isin(layout.clusters.codes[nonzero], assignment.controls)
-    # A common slope that the controls identify is a mere control variable.
+    # If the controls can identify the column's common slope, it is an ordinary covariate.
     return bool(treated.any() and (treated.all() or not variable.common))
 
 
 def _treatment_term(copies: list[str], named: Hashable, known: str | None) -> str | None:
-    """Which of the terms that equal the treatment is the treatment itself."""
+    """Choose the name of the regressor of interest among `copies`, the terms that equal it.
+
+    `known` is the name if that is already settled, as in a fitted model. Otherwise the choice is
+    the first copy that mentions every column in `named`, the `treatment` option, or simply the
+    first copy if that option was not given. Return None if no term qualifies.
+    """
     if known is not None or not copies:
         return known
     if named is None:
         return copies[0]
+    # Strip the level from a Stata factor variable, such as the 1 in 1.treated.
     names = [re.sub(r"^\d+\.", "", name) for name in interacted_names(named)]
     mentions = [rf"(?<![\w]){re.escape(name)}(?![\w.])" for name in names]
     return next((term for term in copies if all(re.search(m, term) for m in mentions)), None)
@@ -217,12 +282,16 @@ def _treatment_term(copies: list[str], named: Hashable, known: str | None) -> st
 def assign_roles(
     variables: list[Variable],
     specification: Specification,
-    design: DesignOptions,
+    options: DesignOptions,
     layout: RowLayout,
 ) -> Roles:
-    """A term is part of the design only if it adds nothing to the design's own effects."""
-    common = design.slopes == "common"
-    columns = {place: each.values for place, each in enumerate(variables) if each.by is None}
+    """Decide which variables are fitted, and whether each is cluster-specific or common.
+
+    A variable is not fitted if it adds nothing to the treatment and the cluster and period effects,
+    which the estimator supplies itself.
+    """
+    common = options.slopes == "common"
+    columns = {index: each.values for index, each in enumerate(variables) if each.by is None}
     kinds = dict(
         redundant(
             columns,
@@ -231,24 +300,24 @@ def assign_roles(
             layout.group,
             layout.keep,
             parts=layout.time_parts,
-            period_effects=design.period_effects,
+            period_effects=options.period_effects,
             common=common,
         )
     )
     fitted = []
-    for place, variable in enumerate(variables):
+    for index, variable in enumerate(variables):
         is_the_id = variable.name == layout.clusters.column.name and variable.by is None
         if is_the_id and layout.assignment.period_count > 1:
-            kinds[place] = "cluster"
-        if place not in kinds:
+            kinds[index] = "cluster"
+        if index not in kinds:
             fitted += _expanded(variable, layout, common=common)
     fitted, diagnostics = _joined_cluster_slopes(fitted, layout, specification.frame)
     fitted = _without_repeats(fitted, layout.keep)
     if common:
         fitted = [replace(each, common=may_be_common(each, layout)) for each in fitted]
 
-    copies = [variables[place].terms[0] for place in kinds if kinds[place] == "the treatment"]
-    treatment_term = _treatment_term(copies, design.treatment, specification.treatment_term)
+    copies = [variables[index].terms[0] for index in kinds if kinds[index] == "the treatment"]
+    treatment_term = _treatment_term(copies, options.treatment, specification.treatment_term)
     if other_names := [term for term in copies if term != treatment_term]:
         diagnostics.append(Diagnostic("equals_treatment", terms=other_names))
     interactions = [
@@ -264,7 +333,10 @@ def assign_roles(
 
 
 def _terms(written: list[Variable], fitted: list[Variable]) -> tuple[Term, ...]:
-    """`year` among the covariates and among the fixed effects is two terms."""
+    """List the terms that the user wrote, each with its role.
+
+    A name that is both a covariate and a fixed effect, as `year` can be, counts as two terms.
+    """
     roles: dict[tuple[str, bool], Role] = {}
     for variable in fitted:
         for term in variable.terms:

@@ -1,6 +1,6 @@
-"""Slopes that differ by cluster, or by another factor, as a few columns.
+"""Represent slopes that differ by cluster, or by another factor, with only a few columns.
 
-Each cluster has its own regression, so one column serves for every cluster's own trend.
+Each cluster has its own regression, so a single column can hold every cluster's trend.
 """
 
 import re
@@ -17,12 +17,17 @@ _ROWS_TO_SAMPLE = 2_000
 
 
 def slope_columns(values: Array, by: Coded, clusters: Coded, keep: Flags) -> list[Array]:
-    """The values in each cluster's first level of the factor, in its second level, and so on."""
+    """Split a variable into the (n,) columns that give it a slope for each level of `by`.
+
+    The levels are numbered separately within each cluster. Column r equals `values` in the rows of
+    each cluster's r-th level, and 0 elsewhere. For example, county trends need only as many columns
+    as the largest number of counties in one state.
+    """
     count = len(by.uniques)
     pair_of_row = np.where(keep, clusters.codes.astype(np.int64) * count + by.codes, -1)
     pairs = np.sort(pd.unique(pair_of_row[keep]))
-    owners = pairs // count
-    ranks = np.arange(len(pairs)) - np.searchsorted(owners, owners)
+    cluster_codes = pairs // count
+    ranks = np.arange(len(pairs)) - np.searchsorted(cluster_codes, cluster_codes)
     if ranks.max() == 0:
         return [values]
     rank_of_row = ranks[np.searchsorted(pairs, pair_of_row)]
@@ -30,16 +35,20 @@ def slope_columns(values: Array, by: Coded, clusters: Coded, keep: Flags) -> lis
 
 
 def only_cluster(values: Array, clusters: Coded, keep: Flags) -> int | None:
-    """The one cluster in which a column is not zero, if there is just one."""
+    """Return the code of the only cluster in which a column is nonzero, or else None."""
+    # Look at a thin sample of rows first, which quickly rules out most columns.
     for rows in (slice(None, None, 1 + len(keep) // _ROWS_TO_SAMPLE), slice(None)):
-        owners = clusters.codes[rows][keep[rows] & (values[rows] != 0)]
-        if len(owners) and owners.min() < owners.max():
+        cluster_codes = clusters.codes[rows][keep[rows] & (values[rows] != 0)]
+        if len(cluster_codes) and cluster_codes.min() < cluster_codes.max():
             return None
-    return int(owners[0]) if len(owners) else None
+    return int(cluster_codes[0]) if len(cluster_codes) else None
 
 
 def family_name(term: str, cluster: Any) -> str:
-    """What trend_1 and trend_2, or trend_Ohio and trend_Utah, have in common."""
+    """Replace the cluster's label and any digits in a term's name by "#".
+
+    For example, trend_1 and trend_2, or trend_Ohio and trend_Utah, all become trend_#.
+    """
     return re.sub(r"\d+", "#", term.replace(str(cluster), "#"))
 
 
@@ -50,9 +59,12 @@ def completed(
     periods: Array,
     candidates: Callable[[], Sequence[Array]],
 ) -> Array | None:
-    """A slope's variable in the `lacking` rows too, as for a reference or omitted cluster.
+    """Recover the variable behind cluster-specific slopes for a cluster whose column was omitted.
 
-    It is the candidate that agrees in the `known` rows, or else a function of the period.
+    `slopes` is an (n,) array that holds the variable in the `known` rows, but not in the `lacking`
+    rows. Return the first of the `candidates` that equals it in the known rows and has no missing
+    value in the lacking rows. The last candidate tried is the value that the known rows have in the
+    same period. Return None if no candidate fits.
     """
     by_period = np.full(periods.max() + 1, np.nan)
     by_period[periods[known]] = slopes[known]
