@@ -1,6 +1,7 @@
 """Inference with a single treated cluster, by Lau and Li's (2025) t-test.
 
-Start with `ttest`. The names listed here are the whole public interface.
+Start with `ttest`. The names in `__all__` are the whole public interface. To follow the code from
+the data to the p-value, read `_pipeline.py` first.
 """
 
 import sys as _sys
@@ -23,7 +24,8 @@ from ._errors import StclusterError, StclusterWarning
 from ._inference import hypothesis as _hypothesis
 from ._version import __version__
 
-# Pickles of a result's `conf_int` or `worst_case` from 0.1.0 name these modules.
+# Version 0.1.0 pickled a result's `conf_int` and `worst_case` under these module names. The aliases
+# let those pickles load.
 for _former in ("_distribution", "_inference.verdict"):
     _sys.modules[f"{__name__}.{_former}"] = _hypothesis
 

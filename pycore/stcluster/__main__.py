@@ -1,3 +1,5 @@
+"""Run the shell command, as `python -m stcluster`."""
+
 import sys
 
 from ._frontends.shell.main import main

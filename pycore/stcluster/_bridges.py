@@ -1,4 +1,7 @@
-"""Where the ado-files of 0.1.0 look for the core. Finding it, they tell their user to upgrade."""
+"""Keep the import path `stcluster._bridges.stata`, which the ado-files of version 0.1.0 use.
+
+The import lets those old ado-files get far enough to tell their user to upgrade them.
+"""
 
 import sys
 

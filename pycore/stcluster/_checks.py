@@ -1,4 +1,7 @@
-"""The checks and limits of scalar arguments."""
+"""Validate the arguments of the public functions.
+
+Each check returns the value in standard form, or raises an error that names the option.
+"""
 
 import math
 import numbers
@@ -18,6 +21,7 @@ LARGEST: Final = 1e30
 
 
 def option_error(name: str, requirement: str, value: object) -> StclusterError:
+    """Build the error for an option whose value does not meet a requirement."""
     return StclusterError(
         f"{option(name)} must {requirement}; got {quoted(value)}.", ErrorKind.OPTION
     )
@@ -60,7 +64,7 @@ def choice(name: str, value: object, choices: Sequence[str]) -> str:
 
 
 def as_list(value: Any) -> list[Any]:
-    """One value or a collection of them, as a list."""
+    """Return a collection as a list, and wrap a single value, string or mapping in a list."""
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
         return [value]
     return [value.item()] if isinstance(value, np.ndarray) and value.ndim == 0 else list(value)
@@ -85,11 +89,14 @@ def alpha(value: object) -> float:
 
 
 def alpha_of_level(level: object, scale: int = 1, name: str = "level") -> float:
-    """The significance level for a confidence level given out of `scale`."""
+    """Convert a confidence level to the significance level 1 - level / scale.
+
+    `scale` is 1 for a level such as 0.95, and 100 for a percentage.
+    """
     checked = number(name, level)
     if not scale / 2 < checked < scale:
         raise option_error(name, f"be above {scale / 2:g} and below {scale}", level)
-    # In decimal, so that 0.95 gives 0.05 exactly.
+    # Decimal arithmetic makes 0.95 give 0.05, where floats give 0.050000000000000044.
     return float(1 - Decimal(repr(checked)) / scale)
 
 
@@ -103,6 +110,7 @@ def rho(value: object) -> float:
 
 
 def statistic(value: object, name: str = "t") -> float:
+    """Validate a value of the test statistic T, which may be infinite."""
     checked = number(name, value, infinite_ok=True)
     if LARGEST < abs(checked) < math.inf:
         raise option_error(name, f"be at most {LARGEST:g} in size", value)
@@ -110,6 +118,7 @@ def statistic(value: object, name: str = "t") -> float:
 
 
 def m(value: object) -> int:
+    """Validate m, the number of control clusters."""
     checked = whole_number("m", value, lowest=2)
     if checked > MAX_CONTROLS:
         raise StclusterError(
@@ -121,6 +130,7 @@ def m(value: object) -> int:
 
 
 def rank(value: object, controls: int) -> int:
+    """Validate k, the rank of the control standard deviation that bounds the treated one."""
     checked = whole_number("k", value, lowest=1)
     if checked > controls:
         raise option_error("k", f"be at most the number of controls, {controls}", checked)
@@ -128,6 +138,7 @@ def rank(value: object, controls: int) -> int:
 
 
 def ranks(value: object, m: int) -> list[int]:
+    """Validate one or several values of k, and return them as a list. None means 1 to m."""
     checked = [rank(each, m) for each in (range(1, m + 1) if value is None else as_list(value))]
     if not checked:
         raise option_error("k", "hold at least one value", value)
@@ -135,7 +146,10 @@ def ranks(value: object, m: int) -> list[int]:
 
 
 def control_sd(value: object, controls: object = None) -> Floats:
-    """The controls' standard deviations: one each, or one for all and their number."""
+    """Validate the controls' standard deviations, and return them as an (m,) array.
+
+    `value` holds one for each control, or a single one that is repeated `controls` times.
+    """
     values = [nonnegative("control_sd", item) for item in as_list(value)]
     if controls is not None:
         count = m(controls)

@@ -1,4 +1,4 @@
-"""The errors that stop an estimate, so that the numerical modules hold no sentences."""
+"""Build the errors that stop an estimate, so that the numerical modules hold no message text."""
 
 from collections.abc import Hashable, Sequence
 from typing import Final
@@ -17,7 +17,10 @@ from ._errors import (
 
 
 def too_few_controls(count: int, dropped: Sequence[str], *, swapped: bool) -> StclusterError:
-    """`dropped` says which had no estimate, and why."""
+    """Build the error for fewer than two usable controls.
+
+    Each item of `dropped` names some clusters that have no estimate, and gives the reason.
+    """
     noun = control_noun(swapped=swapped)
     causes = "".join(f" There is no estimate for {each}." for each in dropped)
     return StclusterError(
@@ -27,6 +30,7 @@ def too_few_controls(count: int, dropped: Sequence[str], *, swapped: bool) -> St
 
 
 def no_spread(*, swapped: bool) -> StclusterError:
+    """Build the error for control estimates that are all equal, which leaves T undefined."""
     noun = control_noun(swapped=swapped)
     return StclusterError(
         f"The {noun}s' estimates are all equal, up to rounding, so they say nothing about the "
@@ -96,14 +100,15 @@ def too_few_for_auto_baseline(count: int, fewest: int, cluster: str) -> Stcluste
 
 
 def shares_no_effect(term: str) -> str:
+    """Give the reason, for use in a message, that a cluster is alone in its region."""
     return f"no other cluster shares its fixed effects for {quoted(term)}"
 
 
 def unidentified_period_effects(*, by_own_slopes: bool) -> StclusterError:
     if by_own_slopes:
         return StclusterError(
-            "The period effects are not identified: the controls' own slopes use up their rows. "
-            f"Use {option('slopes', 'common')}."
+            "The period effects are not identified: the controls have too few rows for their "
+            f"cluster-specific slopes. Use {option('slopes', 'common')}."
         )
     return StclusterError(
         "The period effects are not identified: the controls overlap too little in time. Use "
@@ -125,6 +130,7 @@ WHY_NO_POISSON_FIT: Final = {
 
 
 def no_events(where: str) -> str:
+    """Give the reason, for use in a message, that a cluster has no Poisson estimate."""
     return f"it has no event in its {where}, so its log ratio is infinite"
 
 
@@ -137,6 +143,7 @@ def no_poisson_fit(clusters: str, cause: str, terms: Sequence[str]) -> Stcluster
 
 
 def selected_controls(count: int, total: int, causes: Sequence[str]) -> StclusterError:
+    """Build the error for losing so many controls that the rest are selected on their outcome."""
     return StclusterError(
         f"{count:,} of the {total:,} controls have no estimate. That is over a fifth, so the rest "
         f"are selected on their outcome. {'; '.join(causes)}. Use larger clusters or more periods, "
@@ -153,6 +160,7 @@ def auto_rho_needs_time() -> StclusterError:
 
 
 def auto_rho_period_count(cluster: str, count: int, fewest: int, most: int) -> StclusterError:
+    """Build the error for too few, or too many, pre-treatment periods for rho="auto"."""
     needs = f"at least {fewest}" if count < fewest else f"at most {most:,}"
     return StclusterError(
         f"{option('rho', 'auto')} needs {needs} pre-treatment periods; {cluster} has {count:,}. "
@@ -182,6 +190,10 @@ def no_base_period(cluster: str, dropped: dict[str, int], *, swapped: bool) -> S
 
 
 def no_period_tested(cause: StclusterError | None) -> StclusterError:
+    """Build the error for an event study in which no period can be tested.
+
+    `cause` is the error from one period's test, or None if there was no period to try.
+    """
     if cause is None:
         return StclusterError("There is no period to compare with the base.", ErrorKind.TOO_FEW)
     return StclusterError(

@@ -1,4 +1,7 @@
-"""Errors, warnings and notes, worded in the caller's own spelling of the options."""
+"""Define errors, warnings and notes, and the helpers that word them.
+
+Messages spell each option as the user would type it, whether in Python, R, Stata or the shell.
+"""
 
 import difflib
 import importlib
@@ -21,7 +24,7 @@ OUT_OF_MEMORY = "Out of memory. Collapse the data to cells first."
 
 
 class ErrorKind(Enum):
-    """What kind of mistake an error reports; front ends map it to their return codes."""
+    """Classify an error by the kind of mistake, which front ends map to their return codes."""
 
     OPTION = auto()
     NOT_FOUND = auto()
@@ -72,20 +75,32 @@ class StclusterWarning(UserWarning):
 
 
 class Diagnostic:
-    """Something that a stage found. `_report/sentences.py` has the words for each cause."""
+    """Record something that the user should be told, before it is put into words.
+
+    `cause` is the key of a sentence in `_report/sentences.py`, and `details` fill in its blanks.
+    """
 
     def __init__(self, cause: str, **details: Any) -> None:
-        self.cause, self.details = cause, details
+        self.cause = cause
+        self.details = details
 
     def __repr__(self) -> str:
         return f"Diagnostic({self.cause!r}, **{self.details})"
 
     def also(self, **details: Any) -> "Diagnostic":
+        """Return a copy with these details added."""
         return Diagnostic(self.cause, **{**self.details, **details})
 
 
 class Note(NamedTuple):
-    """Diagnostics in words, as results keep them."""
+    """Hold a diagnostic in words, as a result stores it.
+
+    Attributes
+    ----------
+    text : The message.
+    bears_on_validity : True if it casts doubt on the test, so that it is issued as a warning.
+    above_figures : True if it is printed above the estimates, and not below them.
+    """
 
     text: str
     bears_on_validity: bool = False
@@ -93,7 +108,10 @@ class Note(NamedTuple):
 
 
 def warn_about(notes: Iterable[Note]) -> None:
-    """Raise the notes that bear on validity, at the line that called the public function."""
+    """Issue a warning for each note that bears on the test's validity.
+
+    The warning points to the user's line that called the public function.
+    """
     for note in notes:
         if note.bears_on_validity:
             warnings.warn(note.text, StclusterWarning, stacklevel=3)
@@ -111,7 +129,11 @@ def collected_warnings() -> Iterator[list[str]]:
 
 
 def keyword(name: str) -> str:
-    """The argument's name in Python and R, where the bounds' own `k` needs no other name."""
+    """Return an option's argument name in Python and R.
+
+    Only `sensitivity_k` differs: sensitivity analysis is a separate function there, which takes
+    `k`.
+    """
     return "k" if name == "sensitivity_k" else name
 
 
@@ -127,6 +149,7 @@ _speller: ContextVar[Speller] = ContextVar("speller", default=_python_spelling)
 
 @contextmanager
 def spelled_by(speller: Speller) -> Iterator[None]:
+    """Use a front end's spelling of the options in all messages built within this context."""
     token = _speller.set(speller)
     try:
         yield
@@ -135,48 +158,58 @@ def spelled_by(speller: Speller) -> Iterator[None]:
 
 
 def option(name: str, value: str | bool | None = None) -> str:
-    """An option, alone or with a value, as the user would type it."""
+    """Spell an option, with its value if one is given, as the user would type it."""
     return _speller.get()(name, value)
 
 
 def with_options(text: str) -> str:
-    """Our own text, with each `option` or `option=value` in it spelled for the user."""
+    """Rewrite each `option` or `option=value` in a message as the user would type it.
+
+    Pass only this package's own text, since backticks in a user's text would be rewritten too.
+    """
     pattern = r"`(\w+)(?:=([^`]+))?`"
     return re.sub(pattern, lambda match: option(match[1], literal_eval(match[2] or "None")), text)
 
 
 def printable(text: object) -> str:
-    """Users' text on one line, with control characters made visible."""
+    """Return text on one line, with control characters shown as escape sequences."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def quoted(value: object) -> str:
+    """Format a value for a message, in quotes if it is a string."""
     return f"'{printable(value)}'" if isinstance(value, str) else printable(value)
 
 
 def listing(values: Iterable[object], most: int = 5) -> str:
+    """Join the first `most` values with commas, and say how many more there are."""
     items = list(values)
     shown = ", ".join(quoted(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
 def named_ids(column: object, labels: Iterable[object], most: int = 5) -> str:
-    """Clusters by name or, if their ids are bare numbers, as in "state 36, 48"."""
+    """List clusters for a message, such as "'Ohio', 'Utah'".
+
+    If any id is a number, the column's name comes first, as in "state 36, 48".
+    """
     ids = list(labels)
     are_names = all(isinstance(label, str) and not label.isdecimal() for label in ids)
     return listing(ids, most) if are_names else f"{printable(column)} {listing(ids, most)}"
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 row" or "2,000 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def by_cause(dropped: dict[str, int]) -> str:
+    """Describe counts of dropped rows, such as "3 with missing 'y'; 2 with zero weight"."""
     return "; ".join(f"{count:,} with {cause}" for cause, count in dropped.items())
 
 
 def suggestion(wanted: object, choices: Sequence[object]) -> str:
-    """A sentence with the choices nearest to a mistyped one, or else the first few."""
+    """Return a sentence with the choices closest to a mistyped value, or else the first few."""
     folded = {str(choice).strip().casefold(): choice for choice in choices}
     near = difflib.get_close_matches(str(wanted).strip().casefold(), folded, n=3)
     if near:
@@ -201,9 +234,10 @@ def import_extra(module: str, purpose: str) -> ModuleType:
 
 
 def control_noun(*, swapped: bool) -> str:
-    """What the clusters in the controls' role really are."""
+    """Name the clusters that serve as controls, which are the treated ones if roles are swapped."""
     return "treated cluster" if swapped else "control"
 
 
 def treated_noun(*, swapped: bool) -> str:
+    """Name the cluster that serves as treated, which is the one control if roles are swapped."""
     return "control cluster" if swapped else "treated cluster"

@@ -1,7 +1,7 @@
-"""Each option once: its type, default, check and help.
+"""Define each option once, with its type, default, check and help text.
 
-The shell's parser and both bridges are driven by these tables, and a test holds the signatures, the
-ado's `syntax` and the help pages to them.
+The shell's parser and the Stata and R front ends are built from these tables. A test checks that
+the Python signatures, the ado-file's `syntax` and the help pages agree with them.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -14,15 +14,26 @@ from . import _checks as check
 from ._errors import ErrorKind, StclusterError, option
 
 Kind = Literal["column", "value", "number", "integer", "flag", "text"]
-# A preset never changes its meaning.
+# Never change the settings of a released preset: users' published results depend on them.
 PRESETS: Final = {"panel": {"slopes": "common", "baseline": "auto", "rho": "auto"}}
 AnyOptionTable = TypeVar("AnyOptionTable", bound="OptionTable")
 
 
 class Option(NamedTuple):
-    """A "value" is one that the column `of` holds. A number may also be one of its `choices`.
+    """Describe one option.
 
-    `help` has other options in backticks. The option `needs` one of those that are named there.
+    Attributes
+    ----------
+    kind : The type of its value. A "column" is a column's name, and a "value" is a value in the
+        data, such as a state or a year.
+    help : The help text, in which the names of other options are in backticks.
+    default : The value that is used if the user gives none.
+    many : True if it accepts several values.
+    check : A function that validates a value and returns it in standard form.
+    choices : The words that it accepts. A numeric option may accept some too, such as "auto".
+    of : For a "value", the option that names the column which holds the value.
+    needs : Names of other options, separated by spaces. If this option is given, at least one of
+        those must be given too.
     """
 
     kind: Kind
@@ -35,6 +46,7 @@ class Option(NamedTuple):
     needs: str = ""
 
     def checked(self, name: str, value: Any) -> Any:
+        """Validate a value for the option called `name`, and return it in standard form."""
         if isinstance(value, str) and value in self.choices:
             return value
         if self.check:
@@ -47,11 +59,16 @@ class Option(NamedTuple):
 
 
 def entry(kind: Kind, help: str, default: Any = None, **more: Any) -> Any:
+    """Declare an option as a dataclass field, with its `Option` in the field's metadata."""
     return field(default=default, metadata={"option": Option(kind, help, default, **more)})
 
 
 class Default:
-    """A default in a signature. It passes for its value, but shows that the user gave none."""
+    """Wrap a default value in a function's signature, to show that the user did not pass one.
+
+    It prints and compares like the value itself. A preset may override a wrapped default, but never
+    a value that the user passed.
+    """
 
     def __init__(self, value: Any) -> None:
         self.value = value
@@ -67,10 +84,12 @@ class Default:
 
 
 def default(value: Any) -> Any:
+    """Wrap a value in `Default`, typed as Any so that it fits any parameter's annotation."""
     return Default(value)
 
 
 def options_of(table: type) -> Mapping[str, Option]:
+    """Return the options that a table class declares, by name."""
     return _entries(table)
 
 
@@ -81,14 +100,19 @@ def _entries(table: Any) -> dict[str, Option]:
 
 @dataclass(frozen=True)
 class OptionTable:
-    """Checked options. Those that the user left out hold their defaults."""
+    """Serve as the base class for tables of options, which are validated on construction.
+
+    An option that the user left out holds its default.
+    """
 
     def __post_init__(self) -> None:
         options = options_of(type(self))
         for name, about in options.items():
             if getattr(self, name) is about.default:
                 continue
-            vars(self)[name] = value = about.checked(name, getattr(self, name))
+            value = about.checked(name, getattr(self, name))
+            # The dataclass is frozen, so the checked value is written to its dictionary.
+            vars(self)[name] = value
             given = about.needs and (
                 value is not None if about.default is None else value != about.default
             )
@@ -100,19 +124,25 @@ class OptionTable:
 
     @classmethod
     def from_mapping(cls: type[AnyOptionTable], given: Mapping[str, Any]) -> AnyOptionTable:
+        """Build the table from a mapping, ignoring any keys that are not its options."""
         return cls(**{name: given[name] for name in options_of(cls) if name in given})
 
 
 def _integer(name: str, lowest: int) -> Callable[[Any], int]:
+    """Return a check that the option is a whole number of at least `lowest`."""
     return partial(check.whole_number, name, lowest=lowest)
 
 
 def _unwrapped(value: Any) -> Any:
-    """A period, or its column, is one value unless several columns hold the periods."""
+    """Return the item of a one-item list, and any other value unchanged.
+
+    `time`, `start` and `base` need a list only if several columns hold the periods.
+    """
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
 def _baseline(value: Any) -> int | None:
+    """Validate a `baseline` other than "auto". Return the number of periods, or None for "all"."""
     if value == "all":
         return None
     if isinstance(value, str):
@@ -121,6 +151,7 @@ def _baseline(value: Any) -> int | None:
 
 
 def _window(value: Any) -> tuple[int, int]:
+    """Validate an event study's `window`, and return its first and last event times."""
     ends = check.as_list(value)
     if len(ends) == 2 and all(isinstance(end, Real) and end % 1 == 0 for end in ends):
         first, last = map(int, ends)
@@ -130,7 +161,8 @@ def _window(value: Any) -> tuple[int, int]:
     raise check.option_error("window", wanted, value)
 
 
-def _codes(value: Any) -> str:
+def _time_format(value: Any) -> str:
+    """Validate `time_format`, which must be "number" or contain strptime codes."""
     if not isinstance(value, str) or ("%" not in value and value != "number"):
         raise check.option_error(
             "time_format", "be number, or strptime's codes such as %m%y", value
@@ -140,6 +172,8 @@ def _codes(value: Any) -> str:
 
 @dataclass(frozen=True)
 class DesignOptions(OptionTable):
+    """Hold the options that say what is estimated: the columns, the treatment and the model."""
+
     outcome: Hashable = entry("column", "a column, or a formula such as 'np.log(y) ~ x | county'")
     cluster: Hashable = entry("column", "the clusters, such as states")
     treated: Any = entry("value", "the treated clusters' values or labels", many=True, of="cluster")
@@ -149,7 +183,7 @@ class DesignOptions(OptionTable):
     time_format: str | None = entry(
         "text",
         "how to read the periods: strptime's codes, such as %m%y, or number",
-        check=_codes,
+        check=_time_format,
         needs="time",
     )
     start: Any = entry("value", "the first treated period", many=True, check=_unwrapped, of="time")
@@ -216,6 +250,8 @@ class DesignOptions(OptionTable):
 
 @dataclass(frozen=True)
 class HypothesisOptions(OptionTable):
+    """Hold the options of the test: the null, the level, and the variance bound (rho and k)."""
+
     rho: Any = entry(
         "number",
         "a number or auto: sd(treated) is at most RHO times ...",
@@ -235,7 +271,10 @@ class HypothesisOptions(OptionTable):
 
 @dataclass(frozen=True)
 class FurtherOptions(OptionTable):
-    """Further analyses: options in the shell and Stata, and functions in Python and R."""
+    """Hold the requests for further analyses, such as an event study or a backtest.
+
+    These are options in the shell and in Stata. In Python and R, each analysis is a function.
+    """
 
     sensitivity: bool = entry("flag", "the largest rho that rejects, for every k", False)
     sensitivity_alpha: Any = entry(
@@ -280,19 +319,21 @@ class FurtherOptions(OptionTable):
 
 @dataclass(frozen=True)
 class Options(FurtherOptions, HypothesisOptions, DesignOptions):
-    """All that a test on data takes.
+    """Hold all the options of a test on data.
 
-    `left_to_preset` names those of a preset's options that the user did not give.
+    `left_to_preset` names the options that the panel preset would set and the user did not give. It
+    is filled in whether or not the preset is used.
     """
 
     left_to_preset: tuple[str, ...] = ()
 
     @classmethod
     def from_mapping(cls, given: Mapping[str, Any]) -> "Options":
+        """Build the options from the user's arguments, and let any preset fill in the rest."""
         chosen = {
-            n: given[n]
-            for n in options_of(cls)
-            if not isinstance(given.get(n, Default(None)), Default)
+            name: given[name]
+            for name in options_of(cls)
+            if name in given and not isinstance(given[name], Default)
         }
         left = tuple(name for name in PRESETS["panel"] if name not in chosen)
         if (preset := chosen.get("preset")) is not None:
@@ -308,7 +349,7 @@ class Options(FurtherOptions, HypothesisOptions, DesignOptions):
 
 @dataclass(frozen=True)
 class CalculatorOptions(HypothesisOptions):
-    """All that the calculators take."""
+    """Hold the options of the calculators, which give critical values or power without any data."""
 
     m: int | None = entry("integer", "the number of controls")
     t: float | None = entry("number", "the statistic T")
@@ -323,13 +364,15 @@ class CalculatorOptions(HypothesisOptions):
 COLUMN_OPTIONS = [
     name for name, about in options_of(DesignOptions).items() if about.kind == "column"
 ]
+# These options name columns whose values are labels or flags, and not quantities.
 IDENTIFIER_ROLES = ("post", "treatment", "cohort", "group", "cluster", "time", "absorb")
 
 
 def column_roles(given: Mapping[str, Any]) -> dict[str, str]:
-    """The columns that these options name, each with the option that names it."""
+    """Map each column that the options name to the option that names it."""
     roles: dict[str, str] = {}
-    # A column with two roles is read for the first, so those that must be numbers lead.
+    # A column with two roles keeps the first, so the roles that need numbers come first, then the
+    # identifiers, and the covariates last.
     for role in sorted(COLUMN_OPTIONS, key=lambda r: (r == "covariates", r in IDENTIFIER_ROLES)):
         for name in check.as_list(given.get(role) or []):
             roles.setdefault(name, role)
