@@ -1,4 +1,4 @@
-"""The record of one command in the shell or Stata."""
+"""The record of everything that one command in the shell or Stata computes."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from .variations import Placebos
 
 @dataclass(frozen=True)
 class Analyses:
-    """The test, and any further analyses."""
+    """Hold the test and the further analyses. An analysis that was not asked for is None."""
 
     test: TTest
     bounds: Bounds | None = None

@@ -1,4 +1,8 @@
-"""Simultaneous bounds on rho for one test, with descriptive ratios beside them."""
+"""Find the largest rho at which a test still rejects, for several levels and ranks k.
+
+These are lower confidence bounds on the true ratio of standard deviations under the null, and they
+hold simultaneously for all k (Section 5 of the paper).
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -18,9 +22,23 @@ from .ttest import TTest
 
 @dataclass(frozen=True)
 class Bounds:
-    """`rho` has a row for each level and a column for each rank; the other ratios go by rank.
+    """Hold the largest rho that rejects, beside two rough guides to what rho might really be.
 
-    `pvalue` is that of the test itself, and `auto_rho` is its rho if that was the auto rho.
+    Attributes
+    ----------
+    levels, ranks : tuple
+        The significance levels, and the values of k.
+    rho : (levels, ranks) nested tuple
+        The largest rho at which the test rejects; nan if it does not reject even at rho = 0.
+    rho_pre_period : (ranks,) tuple
+        The treated cluster's sd before treatment, divided by the k-th smallest such sd among the
+        controls; nan if unknown.
+    rho_size : (ranks,) tuple
+        The same ratio, if each cluster's sd is proportional to 1 / sqrt(size).
+    pvalue : float
+        The p-value of the original test.
+    auto_rho : float
+        The original test's rho if it was rank_indices by rho="auto", and otherwise nan.
     """
 
     m: int
@@ -40,7 +58,10 @@ class Bounds:
 
 
 def by_cluster(name: str, given: Any, estimates: Estimates) -> tuple[float, ...]:
-    """Positive numbers keyed by cluster, or listed in the order of the result's clusters."""
+    """Read the option `name` as one positive number for each cluster, in `estimates.ids` order.
+
+    The user may give a mapping or Series keyed by cluster, or a list that is already in that order.
+    """
     if isinstance(given, pd.Series | Mapping):
         known = {shown(plain(key)): value for key, value in given.items()}
         if len(known) < len(given):
@@ -68,6 +89,7 @@ def by_cluster(name: str, given: Any, estimates: Estimates) -> tuple[float, ...]
 
 
 def with_sizes(estimates: Estimates, size: Any) -> Estimates:
+    """Attach the cluster sizes that the user gave, if any, in place of those from the data."""
     if size is None:
         return estimates
     return replace(estimates, sizes=by_cluster("size", size, estimates), size_column="size")
@@ -79,7 +101,9 @@ def find_bounds(
     k: int | Iterable[int] | None,
     size: Any,
 ) -> Bounds:
-    estimates, hypothesis = with_sizes(test.estimates, size), test.hypothesis
+    """Find the largest rho that rejects, at each level in `alpha` and each rank in `k`."""
+    estimates = with_sizes(test.estimates, size)
+    hypothesis = test.hypothesis
     asked = check.as_list(hypothesis.alpha if alpha is None else alpha)
     levels = tuple(dict.fromkeys(check.alpha(level) for level in asked))
     if not levels:
@@ -90,7 +114,7 @@ def find_bounds(
         for level in levels
     ]
     size_sd = None if estimates.sizes is None else 1 / np.sqrt(estimates.sizes)
-    chosen = np.array(ranks) - 1
+    rank_indices = np.array(ranks) - 1
     return Bounds(
         m=estimates.m,
         version=test.version,
@@ -104,6 +128,6 @@ def find_bounds(
         levels=levels,
         ranks=tuple(ranks),
         rho=tuple(tuple((row * estimates.rho_divisor).tolist()) for row in rho),
-        rho_pre_period=tuple(sd_ratios(estimates, estimates.pre_period_sd)[chosen].tolist()),
-        rho_size=tuple(sd_ratios(estimates, size_sd)[chosen].tolist()),
+        rho_pre_period=tuple(sd_ratios(estimates, estimates.pre_period_sd)[rank_indices].tolist()),
+        rho_size=tuple(sd_ratios(estimates, size_sd)[rank_indices].tolist()),
     )

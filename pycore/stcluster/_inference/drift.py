@@ -1,6 +1,7 @@
-"""Sensitivity to trends: the drift that would overturn a result, and intervals that allow one.
+"""Measure how sensitive a result is to a linear drift of the treated cluster from the controls.
 
-A drift of b a period moves the estimate by b x shift. This is arithmetic, and needs no theorem.
+The estimate is a weighted sum of the outcome over periods, so a drift of b per period moves it by
+b * shift, where shift = sum_t w_t t and w_t is the weight on period t.
 """
 
 import math
@@ -27,7 +28,7 @@ class Drift(NamedTuple):
         The treated cluster's least-squares slope before treatment, minus the controls' mean slope.
         Both are net of the model's other terms. For counts they are slopes of logs.
     rank : int or None
-        How many controls had a steeper slope than that, in either direction.
+        The number of controls whose slope lay further than |before| from the controls' mean slope.
     """
 
     shift: float = math.nan
@@ -37,9 +38,11 @@ class Drift(NamedTuple):
 
 
 def drift_of(test: TTest) -> Drift:
+    """Describe the test's sensitivity to a drift. The fields are nan if no drift was measured."""
     if (drift := test.estimates.drift) is None:
         return Drift()
-    breakdown, null = math.nan, test.hypothesis.null
+    null = test.hypothesis.null
+    breakdown = math.nan
     if test.reject and drift.shift:
         nearest_end = min(test.conf_int, key=lambda end: abs(end - null))
         breakdown = (nearest_end - null) / drift.shift
@@ -47,7 +50,7 @@ def drift_of(test: TTest) -> Drift:
 
 
 def allowing_for_drift(interval: Interval, test: TTest, largest_drift: object) -> Interval:
-    """Move each end of the interval out by the largest drift times the shift."""
+    """Widen the interval at each end by the worst bias, which is largest_drift * |shift|."""
     bound = check.number("drift", largest_drift)
     if bound < 0:
         raise check.option_error("drift", "be zero or more, since it bounds either sign", bound)

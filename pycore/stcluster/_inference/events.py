@@ -1,4 +1,7 @@
-"""The event study: the test on each period and the base period alone, and on earlier trends."""
+"""Hold an event study's results, and adjust its rows for multiple testing.
+
+Each row tests one period against the base period. `_analyses/event_study.py` runs those tests.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,9 +16,24 @@ from .ttest import TTest
 
 
 class EventRow(NamedTuple):
-    """`m` is 0 if the period has no test. The uniform band holds jointly with the row's family.
+    """Hold the test of one period against the base period.
 
-    A `pooled` row stands for its period and all that lie further from the start.
+    Attributes
+    ----------
+    placebo : bool
+        True for a period before treatment.
+    m : int
+        The number of controls, or 0 if this period could not be tested.
+    rho_divisor : float
+        What averaging several treated clusters divides rho by; see `Estimates.rho_divisor`.
+    uniform_low, uniform_high : float
+        A Bonferroni band. It holds jointly over the rows before treatment if this row is one of
+        them, and otherwise over the rows after treatment.
+    pvalue_adjusted : float
+        Holm's p-value, adjusted over the same set of rows.
+    pooled : bool
+        True for an end row of the window, which combines its own period with all the periods that
+        lie further from the start of treatment.
     """
 
     period: Any
@@ -40,7 +58,20 @@ class EventRow(NamedTuple):
 
 @dataclass(frozen=True)
 class EventStudyRecord:
-    """If `staggered`, periods are counted from each treated cluster's own start."""
+    """Hold the results of an event study.
+
+    Attributes
+    ----------
+    base, base_event_time
+        The label and the event time of the period that every row is compared with.
+    staggered : bool
+        True if the treated clusters start at different times. Periods are then labelled by event
+        time, which is counted from each cluster's own start.
+    pretrend : TTest or None
+        The test that the treated and control clusters had equal linear trends before treatment.
+    placebo_pvalue : float
+        The p-value of the joint null that every effect before treatment is zero.
+    """
 
     outcome: str
     time: str
@@ -62,11 +93,12 @@ class EventStudyRecord:
 
 
 def _margin(row: EventRow) -> float:
+    """Return the distance from the estimate to a finite end of its interval."""
     return min(row.conf_high - row.estimate, row.estimate - row.conf_low)
 
 
 def row_interval(row: EventRow, hypothesis: Hypothesis, tests: int = 1) -> Interval:
-    """The row's interval at this hypothesis's level, shared among so many tests."""
+    """Return the row's interval at level alpha / tests, by rescaling its stored margin."""
     if not row.m:
         return Interval(math.nan, math.nan)
     critical = hypothesis.with_rho(row.rho).critical_value(row.m, row.rho_divisor, tests)
@@ -74,10 +106,14 @@ def row_interval(row: EventRow, hypothesis: Hypothesis, tests: int = 1) -> Inter
 
 
 def _with_bands(rows: Sequence[EventRow], hypothesis: Hypothesis) -> tuple[EventRow, ...]:
-    """Bonferroni's bands and Holm's p-values. The placebos are one family, the rest another."""
+    """Add Bonferroni bands and Holm's adjusted p-values to the rows that have a test.
+
+    The rows before treatment are adjusted as one family of tests, and the later rows as another.
+    """
     joint = {}
     for placebo in (True, False):
-        family, adjusted = [row for row in rows if row.m and row.placebo == placebo], 0.0
+        family = [row for row in rows if row.m and row.placebo == placebo]
+        adjusted = 0.0
         for rank, row in enumerate(sorted(family, key=lambda row: row.pvalue)):
             adjusted = min(max(adjusted, (len(family) - rank) * row.pvalue), 1.0)
             low, high = row_interval(row, hypothesis, len(family))
@@ -88,7 +124,11 @@ def _with_bands(rows: Sequence[EventRow], hypothesis: Hypothesis) -> tuple[Event
 
 
 def _placebo_pvalue(rows: Sequence[EventRow], hypothesis: Hypothesis) -> float:
-    """Holm's least p-value against zero on both sides, whatever the effect's own null and side."""
+    """Test the joint null that every effect before treatment is zero.
+
+    With n such rows, the p-value is n times their smallest p-value, capped at 1. These tests are
+    always two-sided and against zero, whatever null and alternative the user chose for the effect.
+    """
     placebos = [row for row in rows if row.m and row.placebo]
     if not placebos:
         return math.nan
@@ -98,17 +138,19 @@ def _placebo_pvalue(rows: Sequence[EventRow], hypothesis: Hypothesis) -> float:
     pvalues = []
     for row in placebos:
         statistic = row.estimate * row.critical_value / _margin(row)
-        pvalues.append(zero.with_rho(row.rho).p_value(statistic, row.m, row.rho_divisor)[0])
+        pvalue, _ = zero.with_rho(row.rho).p_value(statistic, row.m, row.rho_divisor)
+        pvalues.append(pvalue)
     return min(len(placebos) * min(pvalues), 1.0)
 
 
 def with_joint_inference(events: EventStudyRecord) -> EventStudyRecord:
+    """Add the uniform bands, the adjusted p-values and the joint placebo test."""
     rows = _with_bands(events.rows, events.hypothesis)
     return replace(events, rows=rows, placebo_pvalue=_placebo_pvalue(rows, events.hypothesis))
 
 
 def with_test(row: EventRow, test: TTest) -> EventRow:
-    """Fill in a row from its period's test."""
+    """Copy the results of a period's test into its row."""
     estimates = test.estimates
     return row._replace(
         estimate=test.estimate,

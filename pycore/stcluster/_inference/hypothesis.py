@@ -1,4 +1,9 @@
-"""What is tested and assumed, and what the distribution theory says under it."""
+"""Define the hypothesis, and get its critical values and p-values from `_theory`.
+
+The theory covers a two-sided test of one treated cluster. This module adapts it to one-sided tests,
+and to an average of several treated clusters. For such an average, rho is divided by `rho_divisor`,
+which is sqrt(N) for N independent clusters (see `Estimates.rho_divisor`).
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,12 +24,17 @@ from .progress import with_progress
 
 
 class Interval(NamedTuple):
+    """Hold the two ends of an interval. A one-sided interval has an infinite end."""
+
     low: float
     high: float
 
 
 class WorstCase(NamedTuple):
-    """Standard deviations that attain a p-value, on a scale where the bound on controls is 1."""
+    """Hold the standard deviations at which the worst-case p-value is attained.
+
+    They are scaled so that the assumption's bound on the controls' standard deviations is 1.
+    """
 
     control_sd: tuple[float, ...]
     treated_sd: float
@@ -32,6 +42,23 @@ class WorstCase(NamedTuple):
 
 @dataclass(frozen=True)
 class Hypothesis:
+    """Hold what is tested, and what is assumed about the clusters' standard deviations.
+
+    Attributes
+    ----------
+    rho, k
+        The paper's relative heterogeneity assumption: the treated estimate's sd is at most rho
+        times the k-th smallest sd among the controls' estimates.
+    alpha : float
+        The significance level.
+    alternative : str
+        "two-sided", "greater" or "less".
+    null : float
+        The effect under the null hypothesis.
+    auto : bool
+        True if rho was estimated from the pre-treatment periods, by rho="auto".
+    """
+
     rho: float
     k: int
     alpha: float
@@ -41,31 +68,37 @@ class Hypothesis:
 
     @property
     def two_sided_level(self) -> float:
+        """The level of the two-sided test that has the same critical value as this test."""
         return self.alpha if self.alternative == "two-sided" else 2 * self.alpha
 
     def _against_null(self, t: float) -> float:
-        """How far T lies in the direction that counts against the null."""
+        """Return |t|, or 0 if the test is one-sided and t has the wrong sign for it."""
         return max({"two-sided": abs(t), "greater": t, "less": -t}[self.alternative], 0.0)
 
     @cached_property
     def _solve(self) -> Callable[[int, float, float, int], float]:
-        # An event study asks for the same few values again and again.
+        # Cached, because an event study needs the same few critical values for many periods.
         return cache(inversion.critical_value)
 
     def critical_value(self, m: int, rho_divisor: float = 1.0, tests: int = 1) -> float:
-        """`rho_divisor` is that of `Estimates`. Several `tests` share the level, by Bonferroni."""
+        """Return the critical value for m controls, at the Bonferroni level alpha / tests."""
         level = self.two_sided_level / tests
         return self._solve(check.m(m), level, self.rho / rho_divisor, check.rank(self.k, m))
 
     def with_rho(self, auto_rho: float) -> "Hypothesis":
-        """The same hypothesis for other estimates, from which the rule reads this rho."""
+        """Return this hypothesis with a new automatic rho. A rho that the user gave is kept."""
         return replace(self, rho=auto_rho) if self.auto and auto_rho != self.rho else self
 
     def p_value(
         self, t: float, m: int, rho_divisor: float = 1.0, repeats: int = 1
     ) -> tuple[float, Pattern]:
-        """With the pattern that attains it. `repeats` is how many such the caller needs."""
-        distance, rho = self._against_null(t), self.rho / rho_divisor
+        """Return the worst-case p-value of t, and the pattern of sds that attains it.
+
+        `repeats` is the number of such p-values that the caller will ask for. If it is large, the
+        worst case is found by a faster search.
+        """
+        distance = self._against_null(t)
+        rho = self.rho / rho_divisor
         check.rank(self.k, m)
         if math.isinf(distance):
             return 0.0, Pattern(zeros=0)
@@ -75,15 +108,20 @@ class Hypothesis:
         return math.exp(log_p), pattern
 
     def largest_rhos(self, t: float, m: int, ranks: Sequence[int]) -> Floats:
-        """For each rank, the largest rho at which `t` rejects; nan if not even 0 does."""
+        """Return the largest rho at which t rejects, for each k in `ranks`.
+
+        An entry is nan if t does not reject even at rho = 0.
+        """
         distance = self._against_null(t)
         if math.isinf(distance):
             return np.full(len(ranks), math.inf)
-        increasing, places = np.unique(ranks, return_inverse=True)
+        increasing, original_order = np.unique(ranks, return_inverse=True)
         bounds = inversion.largest_rhos(distance, m, self.two_sided_level, increasing.tolist())
-        return np.array(list(with_progress(bounds, len(increasing), "bounds on rho")))[places]
+        rhos = np.array(list(with_progress(bounds, len(increasing), "bounds on rho")))
+        return rhos[original_order]
 
     def interval(self, estimate: float, margin: float) -> Interval:
+        """Return estimate +/- margin, with one end infinite if the test is one-sided."""
         return Interval(
             -math.inf if self.alternative == "less" else estimate - margin,
             math.inf if self.alternative == "greater" else estimate + margin,
@@ -91,6 +129,7 @@ class Hypothesis:
 
 
 def hypothesis_of(options: HypothesisOptions, auto_rho: float = math.nan) -> Hypothesis:
+    """Build the hypothesis from the user's options. `auto_rho` is used if rho is "auto"."""
     auto = options.rho == "auto"
     if auto and math.isnan(auto_rho):
         raise StclusterError(

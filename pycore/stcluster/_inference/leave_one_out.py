@@ -1,4 +1,4 @@
-"""The test without each control's estimate in turn. Nothing is fitted again."""
+"""Repeat the test with each control's estimate left out in turn. No regression is fitted again."""
 
 import math
 from dataclasses import replace
@@ -14,6 +14,8 @@ from .progress import with_progress
 
 
 class LeftOut(NamedTuple):
+    """Hold the result of the test without the control `cluster`."""
+
     cluster: Any
     estimate: float
     statistic: float
@@ -21,14 +23,20 @@ class LeftOut(NamedTuple):
 
 
 def without_each(values: Floats) -> tuple[Floats, Floats]:
-    """The mean and the standard deviation of all the other values."""
-    m, gaps = len(values), values - values.mean()
-    unit = float(np.abs(gaps).max()) or 1.0
-    means = values.mean() - gaps / (m - 1)
-    squares = np.sum((gaps / unit) ** 2) - (gaps / unit) ** 2 * m / (m - 1)
-    spreads = unit * np.sqrt(squares.clip(0) / (m - 2))
-    # Taking away the farthest value's square can cancel every digit.
-    farthest = int(np.abs(gaps).argmax())
+    """Return the leave-one-out means and sample standard deviations of m values.
+
+    Both are (m,) arrays, whose entry j is computed from all the values except value j.
+    """
+    m = len(values)
+    deviations = values - values.mean()
+    means = values.mean() - deviations / (m - 1)
+    # Scale the deviations, so that their squares cannot overflow or underflow.
+    scale = float(np.abs(deviations).max()) or 1.0
+    squares = (deviations / scale) ** 2
+    remaining_squares = np.sum(squares) - squares * m / (m - 1)
+    spreads = scale * np.sqrt(remaining_squares.clip(0) / (m - 2))
+    # Subtracting an outlier's square can cancel every digit, so compute that entry directly.
+    farthest = int(np.abs(deviations).argmax())
     rest = np.delete(values, farthest)
     means[farthest] = rest.mean()
     spreads[farthest] = math.hypot(*(rest - rest.mean())) / math.sqrt(m - 2)
@@ -36,6 +44,10 @@ def without_each(values: Floats) -> tuple[Floats, Floats]:
 
 
 def leave_one_out(estimates: Estimates, hypothesis: Hypothesis) -> tuple[LeftOut, ...]:
+    """Run the test once without each control.
+
+    The statistic and p-value are nan where the remaining controls' estimates are all equal.
+    """
     m = estimates.m - 1
     if m < 2:
         raise StclusterError("Leaving one out needs at least three controls.", ErrorKind.TOO_FEW)
@@ -46,9 +58,10 @@ def leave_one_out(estimates: Estimates, hypothesis: Hypothesis) -> tuple[LeftOut
     statistics = ((treated - means - hypothesis.null) / spreads).tolist()
     rho_divisors = np.full(len(others), estimates.rho_divisor)
     if estimates.by_cohort:
-        own = np.array([without_each(np.array(values))[1] for values in estimates.by_cohort])
-        apart = np.linalg.norm(own[list(estimates.cohorts)], axis=0)
-        rho_divisors = estimates.region_factor * len(estimates.treated) * spreads / apart
+        # With staggered starts the divisor depends on the controls' sds, so it changes too.
+        cohort_sds = np.array([without_each(np.array(values))[1] for values in estimates.by_cohort])
+        combined_sds = np.linalg.norm(cohort_sds[list(estimates.cohorts)], axis=0)
+        rho_divisors = estimates.region_factor * len(estimates.treated) * spreads / combined_sds
     cases = zip(statistics, rho_divisors.tolist(), strict=True)
     pvalues = [
         math.nan if math.isnan(t) else hypothesis.p_value(t, m, rho_divisor, repeats=m)[0]

@@ -11,11 +11,13 @@ _QUIET_SECONDS = 1.0
 
 
 def with_progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
+    """Yield the items, and show "label: 3 of 20" on a terminal once a second has passed."""
     # Stata and other hosts replace stderr with objects that lack isatty.
     if not getattr(sys.stderr, "isatty", bool)():
         yield from items
         return
-    started, line = time.monotonic(), ""
+    started = time.monotonic()
+    line = ""
     try:
         for done, item in enumerate(items, start=1):
             if time.monotonic() - started >= _QUIET_SECONDS:

@@ -1,4 +1,4 @@
-"""The interval for the total effect, by the same worst-case rule as the estimate's."""
+"""Find the interval for the total effect, summed over the treated clusters and periods."""
 
 import math
 from dataclasses import replace
@@ -12,10 +12,17 @@ from .hypothesis import Hypothesis
 
 
 class Total(NamedTuple):
-    """Hold the outcome and its counterfactual, each summed over the treated `periods`.
+    """Hold the total outcome of the treated clusters, and what it would have been untreated.
 
-    `margin` is the half-width of the interval for the mean gap or, for counts, for the log of the
-    ratio of the two sums. It is nan if no interval is known.
+    Attributes
+    ----------
+    observed, counterfactual : float
+        The outcome and its counterfactual, summed over the treated clusters and periods.
+    periods : int
+        The number of cluster-periods in those sums.
+    margin : float
+        The half-width of the interval for (observed - counterfactual) / periods or, in a Poisson
+        model, for log(observed / counterfactual). It is nan if there is no interval.
     """
 
     observed: float
@@ -25,17 +32,24 @@ class Total(NamedTuple):
 
 
 def total_of(sums: SummedGaps, estimates: Estimates, hypothesis: Hypothesis) -> Total:
-    """Find the margin for the sum of the gaps.
+    """Find the total effect's margin, by applying the worst-case test to the summed gaps.
 
-    Treated cluster i has the share s_i of the sum, and a noise of at most rho_i times S_i, which is
-    the controls' sd for a mean gap like its own. So the sum's noise is at most
-    sqrt(sum (rho_i s_i S_i)^2), and that over the controls' sd for the whole sum is the rho to use.
+    A gap is the outcome minus its counterfactual. Let s_i be treated cluster i's share of the
+    total, and S_i the controls' sd of a mean gap over the same periods as cluster i. By assumption,
+    the sd of cluster i's mean gap is at most rho_i S_i. So the test of the total uses
+
+        rho = sqrt(sum_i (rho_i s_i S_i)^2) / S,
+
+    where S is the controls' sd of the mean gap over the whole total. This rho is then raised for
+    any error that the treated clusters share, and for unequal shares in a design with one control.
     """
-    m, margin = len(sums.comparisons), math.nan
+    m = len(sums.comparisons)
+    margin = math.nan
     if m >= 2 and (spread := float(np.std(sums.comparisons, ddof=1))) > 0:
         rhos = np.array(estimates.auto_rho if hypothesis.auto else hypothesis.rho)
         rho = math.hypot(*(rhos * (sums.parts / spread))) / estimates.region_factor
         rho = math.hypot(rho, math.sqrt(sums.excess))
+        # Keep the same hypothesis where possible, since it has cached its critical value.
         if not (math.isclose(rho, hypothesis.rho, rel_tol=1e-12) and hypothesis.k <= m):
             hypothesis = replace(hypothesis, rho=rho, k=min(hypothesis.k, m))
         margin = hypothesis.critical_value(m) * spread

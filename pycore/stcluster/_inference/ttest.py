@@ -1,4 +1,4 @@
-"""The test itself: from cluster estimates and a hypothesis to all that a `Result` holds."""
+"""Run the paper's t-test on the clusters' estimates. Start with `worst_case_test`."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from .variations import Variations
 
 
 class OneTreated(NamedTuple):
-    """One treated cluster's own test."""
+    """Hold the test of one treated cluster alone against the controls; nan if it has no test."""
 
     cluster: Any
     start: Any
@@ -26,7 +26,24 @@ class OneTreated(NamedTuple):
 
 @dataclass(frozen=True)
 class TTest:
-    """It `suggests_preset` if the data are a panel, and none of the preset's options was given."""
+    """Hold the outcome of the test, which the public `Result` presents.
+
+    Attributes
+    ----------
+    worst_case : WorstCase
+        The standard deviations at which the p-value is attained.
+    largest_rho : float
+        The largest rho at which the test rejects; nan if there is none, or it was not computed.
+    by_treated : tuple of OneTreated
+        A separate result for each treated cluster.
+    suggests_preset : bool
+        True if the summary should recommend preset="panel". That is when the data allow it, and the
+        user gave neither the preset nor any option that it sets.
+    total : Total or None
+        The effect summed over the treated clusters and periods.
+    robustness : Variations or None
+        The robustness table, if it was asked for.
+    """
 
     estimates: Estimates
     hypothesis: Hypothesis
@@ -46,19 +63,28 @@ class TTest:
     version: str = __version__
 
     def controls_mean(self) -> float:
-        return math.fsum(self.estimates.split(self.estimates.values)[1]) / self.estimates.m
+        """Return the mean of the controls' estimates."""
+        _, controls = self.estimates.split(self.estimates.values)
+        return math.fsum(controls) / self.estimates.m
 
     def non_rejection_band(self) -> Interval:
-        """Where the treated clusters' average would have to lie for the null to stand."""
+        """Return the values of the treated clusters' mean estimate that would not reject."""
         low, high = self.conf_int
-        average, null = self.estimates.split(self.estimates.values)[0].mean(), self.hypothesis.null
+        treated, _ = self.estimates.split(self.estimates.values)
+        average = treated.mean()
+        null = self.hypothesis.null
         if self.estimates.swapped:
             return Interval(average + low - null, average + high - null)
         return Interval(average - high + null, average - low + null)
 
 
 def worst_case_test(estimates: Estimates, hypothesis: Hypothesis) -> TTest:
-    """The paper's test: T, against its worst-case distribution over the admissible variances."""
+    """Run the test of Section 3 of the paper.
+
+    The statistic is T = (treated estimate - controls' mean - null) / S, where S is the sample sd of
+    the controls' estimates. The p-value is the largest tail probability of T over all the standard
+    deviations that rho and k allow. The interval is the effect +/- critical value * S.
+    """
     critical = hypothesis.critical_value(estimates.m, estimates.rho_divisor)
     statistic = (estimates.effect - hypothesis.null) / estimates.spread
     if not abs(statistic) <= check.LARGEST:
@@ -82,13 +108,18 @@ def worst_case_test(estimates: Estimates, hypothesis: Hypothesis) -> TTest:
 
 
 def with_largest_rho(test: TTest) -> TTest:
-    estimates, hypothesis = test.estimates, test.hypothesis
+    """Add the largest rho at which the test rejects, at its own level and k."""
+    estimates = test.estimates
+    hypothesis = test.hypothesis
     (bound,) = hypothesis.largest_rhos(test.statistic, estimates.m, [hypothesis.k])
     return replace(test, largest_rho=float(bound) * estimates.rho_divisor)
 
 
 def _by_treated(test: TTest) -> tuple[OneTreated, ...]:
-    """Each treated cluster against the controls alone. One control gives no test of each."""
+    """Test each treated cluster alone against the controls.
+
+    A design with a single control has no spread among controls, so it gets only the estimates.
+    """
     estimates = test.estimates
     starts = estimates.starts or (None,) * len(estimates.treated)
     if estimates.swapped:
@@ -97,10 +128,11 @@ def _by_treated(test: TTest) -> tuple[OneTreated, ...]:
         return tuple(map(OneTreated, estimates.control_ids(), starts * estimates.m, effects))
     rows = []
     for which, start in enumerate(starts):
-        alone, own = estimates.alone(which), test
+        alone = estimates.alone(which)
         if not alone.spread > 0:
             rows.append(OneTreated(alone.ids[0], start, alone.effect))
             continue
+        own = test
         if len(starts) > 1:
             own = worst_case_test(alone, test.hypothesis.with_rho(alone.rho_auto))
         rows.append(OneTreated(alone.ids[0], start, own.estimate, own.pvalue, *own.conf_int))
@@ -108,14 +140,18 @@ def _by_treated(test: TTest) -> tuple[OneTreated, ...]:
 
 
 def with_each_treated(test: TTest) -> TTest:
+    """Add a separate result for each treated cluster."""
     return replace(test, by_treated=_by_treated(test))
 
 
 def full_test(estimates: Estimates, hypothesis: Hypothesis) -> TTest:
+    """Run the test, and add the largest rho that rejects and each treated cluster's result."""
     return with_each_treated(with_largest_rho(worst_case_test(estimates, hypothesis)))
 
 
 def interval_at(test: TTest, alpha: float) -> Interval:
-    estimates, hypothesis = test.estimates, replace(test.hypothesis, alpha=alpha)
+    """Return the test's confidence interval at another significance level."""
+    estimates = test.estimates
+    hypothesis = replace(test.hypothesis, alpha=alpha)
     critical = hypothesis.critical_value(estimates.m, estimates.rho_divisor)
     return hypothesis.interval(test.estimate, critical * estimates.spread)

@@ -1,4 +1,4 @@
-"""The records of a robustness table and of a backtest: the same test, run in other ways."""
+"""Hold the results of a robustness table and of a backtest, which `_analyses` computes."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from .._errors import Note
 from .._version import __version__
 from .hypothesis import Hypothesis
 
-# The detectable effect is meant to be found this often.
+# The power at which the smallest detectable effect is reported.
 POWER = 0.8
 # Placebos at neighbouring starts share most of their data. So in judging a rejection rate, each
 # control counts for at most this many independent placebos.
@@ -20,10 +20,20 @@ _ORDINARY_QUANTILES = (0.05, 0.95)
 
 
 class Variation(NamedTuple):
-    """Hold one row of the robustness table. `label` is its short name in print and in plots.
+    """Hold one row of the robustness table.
 
-    `m` is 0 if the row could not be run, and `problem` then says why. `warnings` are those that the
-    row has and the first row lacks.
+    Attributes
+    ----------
+    analysis, label : str
+        The row's full name, and a short name for printed tables and plots.
+    m : int
+        The number of controls, or 0 if the analysis could not be run.
+    detail : str
+        A sentence on what was changed, such as which control was left out.
+    problem : str
+        The error message, if the analysis could not be run.
+    warnings : tuple of str
+        The warnings that this analysis raises and the user's original analysis does not.
     """
 
     analysis: str
@@ -45,7 +55,10 @@ class Variation(NamedTuple):
 
 @dataclass(frozen=True)
 class Variations:
-    """Hold the robustness table. The first row is the user's own analysis, with these `notes`."""
+    """Hold the robustness table.
+
+    The first row is the user's original analysis, and `notes` holds that analysis's warnings.
+    """
 
     outcome: str
     family: str
@@ -58,7 +71,10 @@ class Variations:
 
 
 class Placebo(NamedTuple):
-    """Hold the test of a law that never was, in one `cluster` from one false `start`."""
+    """Hold one placebo test, which pretends that `cluster` was treated from period `start`.
+
+    Only untreated periods are used. `treated` is True if the cluster is really treated later on.
+    """
 
     cluster: Any
     start: Any
@@ -75,7 +91,7 @@ class Placebo(NamedTuple):
 
 @dataclass(frozen=True)
 class Placebos:
-    """Hold a backtest. Each of the false `starts` is followed by `horizon` treated periods."""
+    """Hold a backtest: placebo tests at several false `starts`, of `horizon` periods each."""
 
     outcome: str
     time: str
@@ -101,12 +117,15 @@ class Placebos:
 
     @property
     def rejection_rate(self) -> float:
-        """The share of the controls' placebos that reject."""
+        """The share of the controls' placebo tests that reject."""
         return float(np.mean([self.rejects(row) for row in self.of_controls]))
 
     @property
     def ordinary_rates(self) -> tuple[float, float]:
-        """The binomial range in which a test of exactly this level falls nine times in ten."""
+        """The range of rejection rates to expect if the test's true size is exactly alpha.
+
+        Its ends are the 5th and 95th percentiles of a binomial proportion.
+        """
         controls = len({row.cluster for row in self.of_controls})
         count = min(len(self.of_controls), _MOST_INDEPENDENT_STARTS * controls)
         cumulative = special.bdtr(np.arange(count + 1), count, self.alpha)
@@ -115,10 +134,12 @@ class Placebos:
 
     @property
     def detectable_effect(self) -> float:
-        """The treated cluster's median half-width times 1 + q.
+        """The smallest effect that the test would detect with about 80% power.
 
-        An effect is found if it exceeds the half-width plus the error that works against it. So q
-        is the 80th percentile of all placebos' estimates over their half-widths, with both signs.
+        An effect is detected if it exceeds the interval's half-width h plus the estimation error
+        that works against it. So the result is h (1 + q). Here h is the median half-width of the
+        treated cluster's placebos, and q is the 80th percentile of +/- estimate / half-width over
+        all placebos.
         """
         errors = np.array([row.estimate / row.half_width for row in self.rows])
         q = np.quantile(np.concatenate([errors, -errors]), POWER)

@@ -1,1 +1,6 @@
-"""The other tests for a single treated cluster. Each is against positive effects."""
+"""Run other authors' tests for a single treated cluster, for comparison with the t-test.
+
+A finished `TTest` comes in, and one `RivalRow` for each method goes out. Read `comparison.py`
+first. Each other module implements one method as a test against positive effects, and
+`comparison.py` negates the estimates to test against negative ones.
+"""

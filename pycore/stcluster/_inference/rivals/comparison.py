@@ -24,6 +24,18 @@ _MANY_CONTROLS = "many controls"
 
 
 class RivalRow(NamedTuple):
+    """Hold one method's row in the comparison table.
+
+    Attributes
+    ----------
+    assumes : str
+        The method's assumptions, in words.
+    unavailable : str
+        Why the method cannot be used on these data, or "" if it can.
+    resolution : float
+        The smallest positive p-value that the method can give, or 0 if its p-values are continuous.
+    """
+
     method: str
     assumes: str
     pvalue: float = math.nan
@@ -32,12 +44,16 @@ class RivalRow(NamedTuple):
     largest_rho: float = math.nan
     unavailable: str = ""
     note: str = ""
-    resolution: float = 0.0  # the smallest p-value above 0 that the method can give
+    resolution: float = 0.0
 
 
 @dataclass(frozen=True)
 class _Comparison:
-    """Each direction that the alternative allows is a sign, and a test against positive effects."""
+    """Run the rival tests on one set of estimates, under one hypothesis.
+
+    The methods are written as tests against positive effects. Multiplying the estimates by -1 tests
+    against negative effects, and a two-sided test tries both signs at level alpha / 2.
+    """
 
     estimates: Estimates
     hypothesis: Hypothesis
@@ -51,22 +67,29 @@ class _Comparison:
         return {"two-sided": (1, -1), "greater": (1,), "less": (-1,)}[self.hypothesis.alternative]
 
     @property
-    def _level(self) -> float:
+    def _one_sided_level(self) -> float:
         return self.hypothesis.alpha / len(self._signs)
 
     @property
-    def _excess(self) -> float:
+    def _effect_minus_null(self) -> float:
         return self.estimates.effect - self.hypothesis.null
 
     def _combined(self, one_sided_p: float) -> float:
+        """Double a one-sided p-value if the test is two-sided, and cap it at 1."""
         return min(1.0, len(self._signs) * one_sided_p)
 
     @staticmethod
     def _interval(lower_limits: dict[int, float]) -> tuple[float, float]:
+        """Build an interval from the lower limit for each sign that was tested.
+
+        The upper limit for the effect is minus the lower limit for the negated effect.
+        """
         return lower_limits.get(1, -math.inf), -lower_limits.get(-1, -math.inf)
 
     def rearrangement(self) -> RivalRow:
-        rho, k, m = self.hypothesis.rho, self.hypothesis.k, self.estimates.m
+        rho = self.hypothesis.rho
+        k = self.hypothesis.k
+        m = self.estimates.m
         row = RivalRow("rearrangement", "the same as the t-test")
         if self.hypothesis.auto:
             row = row._replace(
@@ -75,12 +98,12 @@ class _Comparison:
         if k > 2:
             return row._replace(unavailable="it is defined only for k = 1 and 2")
         bound = SizeBound(m, k)
-        reach = max(
-            float(largest_rejecting_weight(sign * self._excess, sign * self._controls))
+        largest_weight = max(
+            float(largest_rejecting_weight(sign * self._effect_minus_null, sign * self._controls))
             for sign in self._signs
         )
-        row = row._replace(largest_rho=bound.largest_rho(reach, self._level))
-        weight = bound.weight(self._level, rho)
+        row = row._replace(largest_rho=bound.largest_rho(largest_weight, self._one_sided_level))
+        weight = bound.weight(self._one_sided_level, rho)
         if math.isnan(weight):
             reason = f"no valid weight exists for {m} controls at this level and rho"
             return row._replace(unavailable=reason)
@@ -90,13 +113,18 @@ class _Comparison:
                 for s in self._signs
             }
         )
-        pvalue = self._combined(bound.p_value(reach, rho))
+        pvalue = self._combined(bound.p_value(largest_weight, rho))
         return row._replace(pvalue=pvalue, conf_low=low, conf_high=high)
 
     def conley_taber(self) -> RivalRow:
-        tails = [conley_taber.p_value(s * self._excess, s * self._controls) for s in self._signs]
+        tails = [
+            conley_taber.p_value(s * self._effect_minus_null, s * self._controls)
+            for s in self._signs
+        ]
         limits = {
-            s: conley_taber.lower_limit(s * self.estimates.effect, s * self._controls, self._level)
+            s: conley_taber.lower_limit(
+                s * self.estimates.effect, s * self._controls, self._one_sided_level
+            )
             for s in self._signs
         }
         pvalue = self._combined(float(min(tails)))
@@ -112,6 +140,7 @@ class _Comparison:
     def ferman_pinto(
         self, sizes: _ByCluster | None, variances: _ByCluster | None, draws: int, seed: int
     ) -> RivalRow:
+        """Run the bootstrap with the given `variances`, or else with those fitted from `sizes`."""
         model = "A + B/size" if variances is None else "as given"
         row = RivalRow(
             "ferman_pinto", f"clusters alike but for variances {model}, and {_MANY_CONTROLS}"
@@ -119,7 +148,7 @@ class _Comparison:
         known = sizes if variances is None else variances
         if known is None:
             return row._replace(unavailable=f"it needs cluster sizes; give {option('size')}")
-        # Sorted, so that the draws do not depend on what the clusters are called.
+        # Sort the controls by value, so that the draws do not depend on the clusters' names.
         treated_given, controls_given = self.estimates.split(known)
         order = np.lexsort((controls_given, self._controls))
         values = np.append(self.estimates.oriented()[0], self._controls[order])
@@ -128,15 +157,16 @@ class _Comparison:
         two_sided = len(self._signs) == 2
 
         def test(null: float) -> tuple[float, str | None]:
+            """Return the p-value at this null, and the name of any fallback for the variances."""
             residuals = self._signs[0] * ferman_pinto.residuals(values, null)
             fit = ferman_pinto.Variances(given)
             if variances is None:
                 fit = ferman_pinto.variances_from_sizes(residuals, given)
-            return float(
-                bootstrap.p_value(residuals, fit.values, two_sided=two_sided)
-            ), fit.fallback
+            pvalue = bootstrap.p_value(residuals, fit.values, two_sided=two_sided)
+            return float(pvalue), fit.fallback
 
         def limit(sign: int) -> float:
+            """Return the lower confidence limit for sign * effect."""
             distance = ferman_pinto.farthest_accepted(
                 lambda d: test(self.estimates.effect - sign * d)[0] > self.hypothesis.alpha,
                 self.estimates.spread,
@@ -161,6 +191,7 @@ class _Comparison:
 def compare(
     test: TTest, size: Any, variances: Any, draws: int | None, seed: int
 ) -> tuple[RivalRow, ...]:
+    """Return the t-test's row, and then the rearrangement, Conley-Taber and Ferman-Pinto rows."""
     draws = _DRAWS if draws is None else check.whole_number("draws", draws, lowest=100)
     seed = check.whole_number("seed", seed, lowest=0)
     estimates = with_sizes(test.estimates, size)

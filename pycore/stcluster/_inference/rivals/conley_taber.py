@@ -1,4 +1,7 @@
-"""Conley and Taber's (2011) test, with the controls' deviations as the effect's distribution."""
+"""Implement Conley and Taber's (2011) test, against positive effects.
+
+It takes the controls' deviations from their mean as the null distribution of the estimate.
+"""
 
 import math
 
@@ -8,12 +11,17 @@ from ..._types import Floats
 
 
 def p_value(effect: Floats | float, controls: Floats) -> Floats:
-    """The share of deviations at or above the effect. Controls lie along the last axis."""
+    """Return the share of controls whose deviation from their mean is at least `effect`.
+
+    `controls` has shape (..., m), and `effect` has shape (...).
+    """
     deviations = controls - controls.mean(axis=-1, keepdims=True)
     return np.asarray((deviations >= np.expand_dims(effect, -1)).mean(axis=-1))
 
 
 def lower_limit(effect: float, controls: Floats, alpha: float) -> float:
-    # The allowance keeps 0.29 * 100 from being rounded down to 28.
+    """Return the lower confidence limit: the effect minus the deviations' 1 - alpha quantile."""
+    # Add 1e-9 because 0.29 * 100 is just under 29 in floating point.
     allowed_above = math.floor(alpha * len(controls) + 1e-9)
-    return effect - float(np.sort(controls)[-1 - allowed_above] - controls.mean())
+    quantile = np.sort(controls)[-1 - allowed_above]
+    return effect - float(quantile - controls.mean())

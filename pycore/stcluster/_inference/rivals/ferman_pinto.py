@@ -1,4 +1,7 @@
-"""Ferman and Pinto's (2019) bootstrap with the null imposed. The treated cluster comes first."""
+"""Implement Ferman and Pinto's (2019) residual bootstrap, with the null imposed.
+
+Arrays run over the N clusters along their last axis, with the treated cluster first.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,25 +12,35 @@ import numpy as np
 from ..._types import Floats
 
 _CELLS_PER_BLOCK = 1_000_000
-# One draw in N^N reproduces the sample, and must count as a tie.
+# The relative tolerance for ties. A draw that reproduces the sample must tie despite rounding.
 _TIE = 1e-11
 
 
 class Variances(NamedTuple):
+    """Hold the clusters' (N,) variances, up to a common factor.
+
+    `fallback` names the rule that was used instead, if the fitted variances were not all positive.
+    """
+
     values: Floats
     fallback: str | None = None
 
 
 def residuals(estimates: Floats, null: float) -> Floats:
-    """The estimates, along the last axis, under the null and less their mean."""
+    """Subtract the null effect from the treated estimate, and centre all N estimates."""
     restricted = estimates.copy()
     restricted[..., 0] -= null
     return np.asarray(restricted - restricted.mean(axis=-1, keepdims=True))
 
 
 def variances_from_sizes(residuals: Floats, sizes: Floats) -> Variances:
-    """Fitted values of the squared residuals on 1 / size, or a fallback if any is not positive."""
-    inverse, squares = sizes.min() / sizes, (residuals / np.abs(residuals).max()) ** 2
+    """Fit the model variance = A + B / size, by regressing the squared residuals on 1 / size.
+
+    If any fitted variance is not positive, use equal variances when B < 0, and otherwise variances
+    proportional to 1 / size.
+    """
+    inverse = sizes.min() / sizes
+    squares = (residuals / np.abs(residuals).max()) ** 2
     centred = inverse - inverse.mean()
     if np.ptp(inverse) < 1e-12:
         return Variances(np.ones_like(sizes))
@@ -41,7 +54,10 @@ def variances_from_sizes(residuals: Floats, sizes: Floats) -> Variances:
 
 
 class Bootstrap:
-    """One set of draws, reused for every null so that the interval agrees with the p-value."""
+    """Hold one set of bootstrap draws, each of which picks N clusters with replacement.
+
+    The same draws are reused for every null value, so that the interval agrees with the p-value.
+    """
 
     def __init__(self, clusters: int, draws: int, seed: int) -> None:
         dtype = np.min_scalar_type(clusters)
@@ -50,30 +66,42 @@ class Bootstrap:
         )
 
     def _effects(self, residuals: Floats, variances: Floats) -> Floats:
+        """Return the effect estimate in each bootstrap draw, as a (..., draws) array.
+
+        Each cluster gets a resampled standardized residual, multiplied by the cluster's own sd. The
+        estimate is the treated cluster's value minus the controls' mean.
+        """
         sd = np.sqrt(variances)
         contrast = np.append(sd[0], -sd[1:] / (len(sd) - 1))
         standardized = residuals / sd
         if residuals.ndim > 1:
-            # For many samples at once, total each cluster's part in each draw first.
-            parts = np.zeros(self._picks.shape)
-            np.add.at(parts, (np.arange(len(parts))[:, None], self._picks), contrast)
-            return np.asarray(standardized @ parts.T)
+            # With many samples, it is faster to find each residual's weight in each draw first.
+            draw_weights = np.zeros(self._picks.shape)
+            np.add.at(draw_weights, (np.arange(len(draw_weights))[:, None], self._picks), contrast)
+            return np.asarray(standardized @ draw_weights.T)
         blocks = np.array_split(self._picks, 1 + self._picks.size // _CELLS_PER_BLOCK)
         return np.concatenate([standardized.take(block) @ contrast for block in blocks])
 
     def p_value(self, residuals: Floats, variances: Floats, *, two_sided: bool) -> Floats:
+        """Return the share of bootstrap estimates at least as extreme as the observed one."""
         effect = (residuals[..., 0] - residuals[..., 1:].mean(axis=-1))[..., None]
         drawn = self._effects(residuals, variances)
         if two_sided:
-            effect, drawn = np.abs(effect), np.abs(drawn)
+            effect = np.abs(effect)
+            drawn = np.abs(drawn)
         return np.asarray((drawn >= effect - _TIE * np.abs(effect)).mean(axis=-1))
 
 
 def farthest_accepted(accepts: Callable[[float], bool], scale: float) -> float:
-    """The largest distance from the estimate that `accepts`, which need not be monotone."""
-    ladder = [scale * 2 ** (rung / 2) for rung in (40, 30, 20, *range(16, -9, -1))]
+    """Find the largest distance from the estimate at which a null value is not rejected.
+
+    `accepts(distance)` need not be monotone, so bisection alone could stop too early. Search a
+    geometric grid of multiples of `scale` from the top down, and bisect above the first accepted
+    point. Return inf if even the top of the grid is accepted.
+    """
+    grid = [scale * 2 ** (power / 2) for power in (40, 30, 20, *range(16, -9, -1))]
     high = math.inf
-    for low in (*ladder, 0.0):
+    for low in (*grid, 0.0):
         if low == 0 or accepts(low):
             break
         high = low

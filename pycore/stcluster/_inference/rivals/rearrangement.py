@@ -1,4 +1,9 @@
-"""Hagemann's (2025) rearrangement test. Levels and p-values here are one-sided."""
+"""Implement Hagemann's (2025) rearrangement test, against positive effects.
+
+For a weight w in [0, 1), the test rejects if the effect is positive and (1 - w) * effect is at
+least the controls' largest deviation above their mean. It uses the smallest w at which a bound
+xi(w, rho) on its size is at most alpha. All levels and p-values here are one-sided.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,11 +14,12 @@ from scipy import special
 from ..._theory.roots import positive_root
 from ..._types import Floats
 
-_STEPS = np.linspace(0.0, 1.0, 17)
+_GRID = np.linspace(0.0, 1.0, 17)
 _SMALLEST = 1e-12
 
 
 def _panel_rule(panels: int, order: int) -> tuple[Floats, Floats]:
+    """Return Gauss-Legendre nodes and weights for [0, 1], split into `panels` equal pieces."""
     nodes, weights = np.polynomial.legendre.leggauss(order)
     points = (np.arange(panels)[:, None] + (nodes + 1) / 2) / panels
     return points.ravel(), np.tile(weights / (2 * panels), panels)
@@ -25,36 +31,52 @@ _NODES, _WEIGHTS = _panel_rule(panels=8, order=14)
 def _minimize(
     function: Callable[[Floats], Floats], low: Floats, high: Floats, rounds: int
 ) -> tuple[Floats, Floats]:
-    """Zoom in on the minimum in each bracket; return where it is, and its value."""
-    rows, last = np.arange(len(low)), len(_STEPS) - 1
+    """Minimize a function on each interval [low[i], high[i]], and return the points and values.
+
+    Each round evaluates a grid, and narrows the interval to the best point's two neighbours.
+    """
+    rows = np.arange(len(low))
+    last = len(_GRID) - 1
     for _ in range(rounds):
-        points = low[:, None] + (high - low)[:, None] * _STEPS
+        points = low[:, None] + (high - low)[:, None] * _GRID
         values = function(points)
         best = values.argmin(axis=1)
-        low, high = points[rows, np.maximum(best - 1, 0)], points[rows, np.minimum(best + 1, last)]
+        low = points[rows, np.maximum(best - 1, 0)]
+        high = points[rows, np.minimum(best + 1, last)]
     return points[rows, best], values[rows, best]
 
 
 class SizeBound:
-    """Hagemann's bound xi on the test's size, for m controls of which k - 1 may be noiseless."""
+    """Compute Hagemann's upper bound xi(w, rho) on the size of the test with weight w.
+
+    There are m controls, of which k - 1 may have no variance (k is 1 or 2). The bound is an
+    integral that depends on rho, plus terms that do not. Below, n = m - k + 1, and Phi and phi are
+    the standard normal cdf and density.
+    """
 
     def __init__(self, m: int, k: int) -> None:
-        self._m, self._k, self._noisy = m, k, m - k + 1
-        self._known_slack: dict[bytes, Floats] = {}
+        self._m = m
+        self._k = k
+        self._noisy = m - k + 1
+        self._cache: dict[bytes, Floats] = {}
 
-    def _oracle_term(self, slopes: Floats) -> Floats:
-        """The integral over y > 0 of Phi(slope * y)^noisy * phi(y)."""
-        # Past this point either Phi is 1 or phi is 0.
+    def _integral_term(self, slopes: Floats) -> Floats:
+        """Integrate Phi(s y)^n phi(y) over y > 0, for each slope s = (1 - w) rho."""
+        # Beyond `end`, Phi is 1 or phi is 0 to machine precision, so the tail has a closed form.
         end = 9.5 / np.maximum(slopes, 1.0)
         y = end[:, None] * _NODES
         inner = np.exp(self._noisy * special.log_ndtr(slopes[:, None] * y) - y * y / 2) @ _WEIGHTS
         tail = special.ndtr(-end) * special.ndtr(slopes * end) ** self._noisy
         return np.asarray(inner * end / math.sqrt(2 * math.pi) + tail)
 
-    def _slack(self, weights: Floats) -> Floats:
-        """The terms without rho, which searches over rho ask for again and again."""
+    def _terms_without_rho(self, weights: Floats) -> Floats:
+        """Return the terms of xi that do not depend on rho, cached for the searches over rho.
+
+        They are 2^-(m + 1) plus the minimum over x > 0 of Phi(s x)^n + 2 Phi(-x), where s = w
+        sqrt(n) / m. If k = 1, Phi(-s x)^n is subtracted inside the minimum.
+        """
         key = weights.tobytes()
-        if key not in self._known_slack:
+        if key not in self._cache:
             slopes = weights[:, None] * math.sqrt(self._noisy) / self._m
 
             def at(x: Floats) -> Floats:
@@ -63,26 +85,33 @@ class SizeBound:
                 return np.asarray(inside + 2 * special.ndtr(-x))
 
             ends = np.zeros_like(weights), np.full_like(weights, 38.0)
-            self._known_slack[key] = 0.5 ** (self._m + 1) + _minimize(at, *ends, rounds=7)[1]
-        return self._known_slack[key]
+            _, minima = _minimize(at, *ends, rounds=7)
+            self._cache[key] = 0.5 ** (self._m + 1) + minima
+        return self._cache[key]
 
     def at(self, weights: Floats, rho: float) -> Floats:
+        """Return xi(w, rho) for each w in `weights`."""
         flat = weights.ravel()
-        return (self._slack(flat) + self._oracle_term((1 - flat) * rho)).reshape(weights.shape)
+        return (self._terms_without_rho(flat) + self._integral_term((1 - flat) * rho)).reshape(
+            weights.shape
+        )
 
     def lowest(self, rho: float, largest_weight: float) -> tuple[float, float]:
-        """Where xi, which is not monotone, is least on [0, largest_weight], and its value."""
+        """Return the w in [0, largest_weight] that minimizes xi, and that minimum.
+
+        A search is needed because xi is not monotone in w.
+        """
         ends = np.zeros(1), np.full(1, largest_weight)
         weight, value = _minimize(lambda weights: self.at(weights, rho), *ends, rounds=6)
         return float(weight[0]), float(value[0])
 
     def weight(self, alpha: float, rho: float) -> float:
-        """The smallest weight that holds the size to alpha; nan if none does."""
-        values = self.at(_STEPS, rho)
+        """Return the smallest w with xi(w, rho) <= alpha, or nan if there is none."""
+        values = self.at(_GRID, rho)
         if values[0] <= alpha:
             return 0.0
         valid = np.flatnonzero(values <= alpha)
-        high, value = (_STEPS[valid[0]], 0.0) if len(valid) else self.lowest(rho, 1.0)
+        high, value = (_GRID[valid[0]], 0.0) if len(valid) else self.lowest(rho, 1.0)
         if value > alpha:
             return math.nan
         return positive_root(
@@ -90,10 +119,11 @@ class SizeBound:
         )
 
     def p_value(self, largest_weight: float, rho: float) -> float:
+        """Return the smallest xi among the weights at which the test rejects, or 1 if none does."""
         return 1.0 if largest_weight < 0 else min(self.lowest(rho, largest_weight)[1], 1.0)
 
     def largest_rho(self, largest_weight: float, alpha: float) -> float:
-        """The largest rho at which the test rejects; nan if it does not at rho = 0."""
+        """Return the largest rho at which the test rejects, or nan if even rho = 0 does not."""
         if self.p_value(largest_weight, 0.0) > alpha:
             return math.nan
         return positive_root(
@@ -102,12 +132,17 @@ class SizeBound:
 
 
 def largest_rejecting_weight(effect: Floats | float, controls: Floats) -> Floats:
-    """The test rejects at any weight up to this one. Controls lie along the last axis."""
-    reach = controls.max(axis=-1) - controls.mean(axis=-1)
+    """Return the largest weight that rejects: 1 - (controls' maximum - their mean) / effect.
+
+    The result is negative if no weight rejects. `controls` has shape (..., m).
+    """
+    largest_deviation = controls.max(axis=-1) - controls.mean(axis=-1)
     with np.errstate(divide="ignore"):
-        # Kept under 1, where the bound would no longer depend on rho.
-        return np.where(effect > 0, np.minimum(1 - np.divide(reach, effect), 1 - 1e-12), -np.inf)
+        weight = 1 - np.divide(largest_deviation, effect)
+        # Keep the weight below 1, because at 1 the size bound no longer depends on rho.
+        return np.where(effect > 0, np.minimum(weight, 1 - 1e-12), -np.inf)
 
 
 def lower_limit(effect: float, controls: Floats, weight: float) -> float:
+    """Return the lower confidence limit that comes from inverting the test with this weight."""
     return effect - float(controls.max() - controls.mean()) / (1 - weight)
