@@ -1,5 +1,6 @@
-"""Checks that read a finished fit, and say what the user should know about it.
+"""Check a finished fit for anything that the user should be told.
 
-Fits and estimates come in. Out go `Diagnostic` records, which `_report/sentences.py` puts in words,
-or an error if there is no estimate to test. Nothing here changes a number. Read `fits.py` first.
+The clusters' fits and estimates come in. The checks return `Diagnostic` records, which
+`_report/sentences.py` turns into notes and warnings, or raise an error if there is nothing to test.
+No check changes a number. Read `fits.py` first, and then `identification.py` for the errors.
 """

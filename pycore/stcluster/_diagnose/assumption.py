@@ -1,4 +1,4 @@
-"""Signs in the data that the stated rho is too small, or that one control sets the spread."""
+"""Look for signs that the assumed rho is too small, or that one control dominates the spread."""
 
 import math
 from collections.abc import Sequence
@@ -16,43 +16,56 @@ from .._inference.hypothesis import Hypothesis
 from .._inference.leave_one_out import without_each
 from .fits import common_slopes_remedy
 
-# The treated cluster's earlier noise draws a warning only if chance would give it this rarely.
+# The significance level for warning that the treated cluster was too noisy before treatment.
 _CHANCE = 0.01
-# At this ratio, a 5% test that assumes 1 rejects about twice too often.
+# A smaller implied ratio of sds draws no warning. At this true ratio, a 5% test that assumes
+# rho = 1 rejects about twice too often.
 _UNEQUAL_DESIGN = 1.25
-# One control dominates if the sd is this many times larger with it, beyond this chance.
+# A control is dominant if including it multiplies the controls' sd by more than _DOMINANT_SPREAD,
+# and it is an outlier at the significance level _DOMINANT_CHANCE.
 _DOMINANT_SPREAD = 2.0
 _DOMINANT_CHANCE = 0.001
 _LOWEST_CALIBRATED_LEVEL = 0.05
 
 
 def _chance_of(factor: float, controls: int, df: float) -> float:
-    """Return how often a ratio to the least of several estimated sds is this far above its truth.
+    """Return the probability that a sample sd exceeds `factor` times the smallest of several.
 
-    The sds are equal in truth, and each is estimated on `df` degrees of freedom.
+    There are `controls` sds in that minimum. All the sds are independent, have the same true value,
+    and have `df` degrees of freedom. The probability is averaged over 24 quantiles of the first
+    one.
     """
     treated = special.gammaincinv(df / 2, (np.arange(24) + 0.5) / 24)
     return float(1 - np.mean(special.gammaincc(df / 2, treated / factor**2) ** controls))
 
 
 def _remedy(rule: AutoRule | None) -> Diagnostic:
+    """Advise rho="auto" if it can be computed for these data, and otherwise a larger rho."""
     return Diagnostic("try_auto" if rule else "try_larger_rho")
 
 
 def _noisy_treated(
     sample: Sample, past: CohortPast, rule: AutoRule | None, hypothesis: Hypothesis
 ) -> list[Diagnostic]:
-    """Warn if the noise before treatment puts the ratio of sds beyond rho by more than chance."""
+    """Warn if the treated cluster was much noisier before treatment than rho allows.
+
+    The measure is its pre-treatment sd divided by the k-th smallest control sd. A warning needs
+    this ratio to exceed 2 max(rho, 1), and to be too large to put down to sampling error.
+    """
     sd, df = descriptive_sd(past)
     if sd is None or past.noise is None:
         return []
-    treated, controls = sd[~past.noise.is_control], np.sort(sd[past.noise.is_control])
-    rho, k, m = hypothesis.rho, min(hypothesis.k, len(controls)), len(controls)
+    treated = sd[~past.noise.is_control]
+    controls = np.sort(sd[past.noise.is_control])
+    m = len(controls)
+    rho = hypothesis.rho
+    k = min(hypothesis.k, m)
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = float(np.sqrt(np.mean(treated**2)) / controls[k - 1])
     if not ratio > 2 * max(rho, 1):
         return []
-    # The fitted period effects add the controls' mean noise to the treated cluster's.
+    # The sds are of residuals from the controls' mean in each period. Subtracting that mean adds
+    # 1 / m to the treated variance, and takes 1 / m from a control's.
     expected = math.sqrt((rho * rho + 1 / m) / (1 - 1 / m))
     if _chance_of(min(ratio / expected, 1e100), m - k + 1, df) > _CHANCE:
         return []
@@ -64,7 +77,7 @@ def _noisy_treated(
 def check_rho(
     sample: Sample, pasts: Sequence[CohortPast], rule: AutoRule | None, hypothesis: Hypothesis
 ) -> list[Diagnostic]:
-    """Say how the auto rho was read, or warn if the past contradicts a rho that the user gave."""
+    """Check a rho that the user gave against the past, or list the caveats of an automatic rho."""
     if not (rule and hypothesis.auto):
         return _noisy_treated(sample, pasts[0], rule, hypothesis)
     diagnostics = []
@@ -83,6 +96,7 @@ def check_rho(
 
 
 def _unit_of_size(sample: Sample, *, is_one_row_a_period: bool = False) -> str:
+    """Return the noun in which a message counts a cluster's size, such as "row" or "period"."""
     if sample.is_poisson:
         return "expected event"
     if sample.size is not None:
@@ -92,12 +106,14 @@ def _unit_of_size(sample: Sample, *, is_one_row_a_period: bool = False) -> str:
 
 def _how_the_rows_differ(fits: ClusterFits, variance: DesignVariance) -> Diagnostic:
     """Compare a treated cluster's numbers of rows, before and after, with the median control's."""
-    sample, fit = fits.sample, variance.fit
+    sample = fits.sample
+    fit = variance.fit
     rows = sums_over_rows_used(fits, fit, fits.panel.sizes)
     has_two_sides = not (sample.compares_means or fit.contrast.kind == "trend")
     is_after = (fit.contrast.regressor[fit.cells // sample.groups] == 1) & has_two_sides
     counts = np.column_stack([rows[:, ~is_after].sum(axis=1), rows[:, is_after].sum(axis=1)])
-    own, usual = counts[variance.cluster].round(), np.median(counts[fits.controls].round(), axis=0)
+    own = counts[variance.cluster].round()
+    usual = np.median(counts[fits.controls].round(), axis=0)
     cause = "few_then" if has_two_sides else "few_in_all"
     return Diagnostic(
         "few_in_effect" if (own >= usual.astype(int)).all() else cause,
@@ -115,32 +131,41 @@ def check_design(
     rule: AutoRule | None,
     hypothesis: Hypothesis,
 ) -> list[Diagnostic]:
-    """Warn if a treated estimate rests on so few rows that equal noise in each row breaks rho."""
+    """Warn if a treated estimate rests on so few rows that the assumed rho is implausible.
+
+    If every row were equally noisy, the rows and weights alone would fix each estimate's variance.
+    The ratio of treated to control sd that this implies is compared with rho.
+    """
     implied = []
     for each in variances:
-        # The test copes with a few quieter controls, so the bar is at least their average.
-        bar = max(each.of_controls_rows[hypothesis.k - 1], each.of_controls_rows.mean())
-        implied.append(math.sqrt(each.of_rows / bar))
+        # Compare with the k-th smallest control variance, or with the controls' mean variance if
+        # that is larger, since a few unusually precise controls do the test little harm.
+        reference = max(each.of_controls_rows[hypothesis.k - 1], each.of_controls_rows.mean())
+        implied.append(math.sqrt(each.of_rows / reference))
     if hypothesis.auto or max(implied) <= max(_UNEQUAL_DESIGN, hypothesis.rho * (1 + 1e-9)):
         return []
     why = _how_the_rows_differ(fits, variances[int(np.argmax(implied))])
-    ratio, remedy = math.ceil(100 * max(implied) - 1e-9) / 100, _remedy(rule)
+    ratio = math.ceil(100 * max(implied) - 1e-9) / 100
+    remedy = _remedy(rule)
     details = {"why": why, "unit": _unit_of_size(fits.sample), "remedy": remedy}
     return [Diagnostic("unequal_design", ratio=ratio, rho=hypothesis.rho, **details)]
 
 
 def dominant_control(estimates: Estimates, cluster_column: object) -> list[Diagnostic]:
-    """Warn if one control makes most of the spread, and by more than chance."""
-    m, controls = estimates.m, estimates.oriented()[1]
-    gaps = controls - controls.mean()
-    if m < 3 or 2 * np.abs(gaps).max() < math.hypot(*gaps.tolist()):
+    """Warn if one outlying control accounts for most of the spread of the controls' estimates."""
+    m = estimates.m
+    _, controls = estimates.oriented()
+    deviations = controls - controls.mean()
+    if m < 3 or 2 * np.abs(deviations).max() < math.hypot(*deviations.tolist()):
         return []
     means, spreads = without_each(controls)
     worst = int(spreads.argmin())
-    rest, spread = float(spreads[worst]), estimates.spread
-    # Bonferroni's bound on the largest of m externally studentised residuals.
-    usual = -special.stdtrit(m - 2, _DOMINANT_CHANCE / (2 * m)) * math.sqrt(m / (m - 1))
-    if spread <= _DOMINANT_SPREAD * rest or abs(controls[worst] - means[worst]) <= usual * rest:
+    rest = float(spreads[worst])
+    spread = estimates.spread
+    # This is the Bonferroni critical value for the largest of m externally studentised residuals.
+    critical = -special.stdtrit(m - 2, _DOMINANT_CHANCE / (2 * m)) * math.sqrt(m / (m - 1))
+    if spread <= _DOMINANT_SPREAD * rest or abs(controls[worst] - means[worst]) <= critical * rest:
         return []
-    name, swapped = named_ids(cluster_column, [estimates.control_ids()[worst]]), estimates.swapped
+    name = named_ids(cluster_column, [estimates.control_ids()[worst]])
+    swapped = estimates.swapped
     return [Diagnostic("dominant_control", cluster=name, spread=spread, rest=rest, swapped=swapped)]

@@ -1,4 +1,4 @@
-"""What the user should know about the baseline, and about seasons that it cannot allow for."""
+"""Check the baseline (the weighted pre-treatment periods), and look for unmodelled seasons."""
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,9 @@ _MUCH_OF_THE_WEIGHT = 0.25
 
 
 def check_own_seasons(panel: Panel) -> list[Diagnostic]:
-    """Warn if the controls have seasons of their own that the regression leaves in."""
-    sample, rows = panel.sample, panel.rows
+    """Warn if the controls have cluster-specific seasonal patterns that the regression omits."""
+    sample = panel.sample
+    rows = panel.rows
     periods = periods_before(panel, sample.assignment.cohorts[-1], panel.cells.is_control)
     if not learnable_cycles(sample.clock.at(periods)):
         return []
@@ -25,19 +26,25 @@ def check_own_seasons(panel: Panel) -> list[Diagnostic]:
         return []
     seasons = sample.clock.calendar_index[rows.cells // sample.groups] % round(cycle.length)
     for levels in rows.levels.values():
-        if determines(pd.factorize(levels * rows.shape[0] + rows.clusters)[0], seasons):
-            return []  # the model has them, and what is left of a trend only looks seasonal
+        cluster_by_level, _ = pd.factorize(levels * rows.shape[0] + rows.clusters)
+        if determines(cluster_by_level, seasons):
+            # The model has cluster-by-season effects, so the cycle found is an artefact of a trend.
+            return []
     season = {"day": "weekday", "period": "season"}.get(cycle.part, cycle.part)
     details = {"cluster": str(sample.options.cluster), "season": season, "part": cycle.part}
     return [Diagnostic("own_seasons", length=round(cycle.length), **details)]
 
 
 def _short_past(panel: Panel, contrast: Contrast, baseline: Baseline) -> list[Diagnostic]:
-    """Warn if a year's seasons cannot be learnt, and differ before and after treatment."""
+    """Warn if there are too few periods before treatment to estimate a yearly seasonal pattern.
+
+    This matters only if the baseline and the treated periods cover different seasons of the year.
+    """
     clock = panel.sample.clock
     if learnable_cycles(clock.at(baseline.periods)):
         return []
-    count, after = int(baseline.periods.sum()), (contrast.regressor == 1) & panel.cells.periods_seen
+    count = int(baseline.periods.sum())
+    after = (contrast.regressor == 1) & panel.cells.periods_seen
     for cycle in clock.cycles or ():
         seasons = clock.calendar_index % round(cycle.length)
         if cycle.whole == "year" and set(seasons[baseline.periods]) != set(seasons[after]):
@@ -48,23 +55,26 @@ def _short_past(panel: Panel, contrast: Contrast, baseline: Baseline) -> list[Di
 
 
 def _lacking_periods(panel: Panel, contrast: Contrast, baseline: Baseline) -> list[Diagnostic]:
-    """Warn of treated clusters to which the weights that are shown do not apply."""
-    sample, chosen, diagnostics = panel.sample, np.flatnonzero(baseline.periods), []
+    """Warn of treated clusters that lack periods holding over a quarter of the baseline's weight.
+
+    The reported baseline weights are for a cluster with every period, so they misdescribe these.
+    """
+    sample = panel.sample
+    chosen = np.flatnonzero(baseline.periods)
+    diagnostics = []
     assert sample.periods is not None
     for cluster in contrast.cohort.clusters.tolist():
         seen = panel.cells.seen[cluster, chosen]
         lost = float(np.abs(baseline.weights[~seen]).sum() / np.abs(baseline.weights).sum())
         if seen.any() and lost > _MUCH_OF_THE_WEIGHT:
-            name, latest = (
-                sample.clusters.named([cluster]),
-                sample.periods.printed[chosen[seen][-1]],
-            )
+            name = sample.clusters.named([cluster])
+            latest = sample.periods.printed[chosen[seen][-1]]
             diagnostics.append(Diagnostic("lacks_baseline", cluster=name, lost=lost, latest=latest))
     return diagnostics
 
 
 def check_baseline(panel: Panel, contrasts: list[Contrast]) -> list[Diagnostic]:
-    """Run the checks on the auto baseline, if there is one."""
+    """Run the checks on the weights that baseline="auto" chose, if that option is in use."""
     periods = panel.sample.periods
     baselines = [(each, each.baseline) for each in contrasts if each.baseline]
     if not (baselines and periods):
@@ -79,9 +89,12 @@ def check_baseline(panel: Panel, contrasts: list[Contrast]) -> list[Diagnostic]:
         diagnostics.append(Diagnostic("baseline_from_all_periods"))
     if lacking := [found for each in baselines for found in _lacking_periods(panel, *each)]:
         return diagnostics + lacking
+    # A baseline that rests mostly on the last period is biased if the treatment was foreseen then.
     trusted = [
         periods.printed[np.flatnonzero(baseline.periods)[-1]]
         for _, baseline in baselines
         if baseline.weights[-1] > _MOST_OF_THE_WEIGHT
     ]
-    return diagnostics + [Diagnostic("trusts_last_period", periods=trusted)] * bool(trusted)
+    if trusted:
+        diagnostics.append(Diagnostic("trusts_last_period", periods=trusted))
+    return diagnostics

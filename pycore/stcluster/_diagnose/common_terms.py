@@ -1,4 +1,8 @@
-"""Signs that the controls say too little about a common term in the treated clusters."""
+"""Look for common terms that the controls estimate too poorly to apply to a treated cluster.
+
+A common term is a covariate or fixed effect whose coefficients are shared by all the clusters, and
+are estimated from the controls.
+"""
 
 import math
 
@@ -14,20 +18,25 @@ from .._estimate.common_terms import CommonTerms, Panel
 from .._types import Array, Floats
 
 _FEWEST_IN_REGION = 3
-# A covariate's change is far from the controls' only if chance would put it there this rarely.
+# The significance level for calling a covariate's change in a treated cluster an outlier.
 _CHANCE = 0.001
 
 
 def _identified_alone(panel: Panel, found: CommonTerms) -> list[Diagnostic]:
-    """Warn of the terms that a single cluster has to fit itself."""
-    sample, rows = panel.sample, panel.cells.rows
+    """Warn of common terms that only one cluster identifies, and so must fit for itself.
+
+    An example is a covariate that varies only in the treated state.
+    """
+    sample = panel.sample
+    rows = panel.cells.rows
     clusters_by_term: dict[str, set[int]] = {}
     for cluster, terms in found.fitted_alone.items():
         for term in terms:
             clusters_by_term.setdefault(term, set()).add(cluster)
     for factor in factors_of(panel.model.identified_alone):
         is_alone = rows.levels[factor] > 0
-        # Most rows of a factor such as people lie in such levels, and that is no news.
+        # With effects such as those of people, most levels belong to one cluster by design.
+        # Warn only if such levels are the exception.
         if is_alone.mean() < 0.5:
             clusters_by_term.setdefault(factor.terms[0], set()).update(rows.clusters[is_alone])
     places: dict[str, list[Diagnostic]] = {"only_in_treated": [], "only_in_one_control": []}
@@ -42,39 +51,57 @@ def _identified_alone(panel: Panel, found: CommonTerms) -> list[Diagnostic]:
 
 
 def _small_regions(panel: Panel) -> list[Diagnostic]:
-    """Warn of a treated cluster whose typical fixed effect rests on very few controls."""
-    sample, rows, diagnostics = panel.sample, panel.cells.rows, []
+    """Warn if a treated cluster shares its fixed effects with only one or two controls.
+
+    An example is region-by-year effects, where the treated state's region has one other state. The
+    number of controls in a level is summarized by its median over the treated cluster's rows.
+    """
+    sample = panel.sample
+    rows = panel.cells.rows
+    diagnostics = []
     for factor in factors_of(panel.model.common):
         levels = rows.levels[factor]
         is_shared_control = panel.cells.is_control[rows.clusters] & (levels >= 0)
         if not is_shared_control.any():
             continue
-        # The spare last entry serves the code -1, of levels that no two clusters share.
+        # Levels that no two clusters share have the code -1, which indexes an extra 0 at the end.
         controls = np.zeros(levels.max() + 2, dtype=int)
         counted = rows.where(is_shared_control).clusters_in_level(factor)
         controls[: len(counted)] = counted
         for cluster in np.intersect1d(sample.assignment.treated, rows.clusters).tolist():
             count = int(np.median(controls[levels[rows.clusters == cluster]]))
             if 0 < count < _FEWEST_IN_REGION:
-                name, term = sample.clusters.named([cluster]), factor.terms[0]
+                name = sample.clusters.named([cluster])
+                term = factor.terms[0]
                 diagnostics.append(Diagnostic("small_region", cluster=name, term=term, count=count))
     return diagnostics
 
 
 def _means_by_side(cells: Cells, cohort: Cohort, variable: Variable) -> Floats:
     """Return each cluster's mean of a covariate before and after treatment, as (clusters, 2)."""
-    rows, sample = cells.rows, cells.sample
-    side = np.nan_to_num(sample.compared(cohort), nan=2).astype(int)[rows.cells // sample.groups]
-    bins, shape = 3 * rows.clusters + side, (rows.shape[0], 3)
-    sums = sums_by(bins, rows.weights * rows.numbers[rows.covariates.index(variable)], shape)
-    return divide(sums, sums_by(bins, rows.weights, shape), np.nan)[:, :2]
+    rows = cells.rows
+    sample = cells.sample
+    # A period's side is 0 before treatment, 1 after it, and 2 if the period is left out.
+    side_of_period = np.nan_to_num(sample.compared(cohort), nan=2).astype(int)
+    bins = 3 * rows.clusters + side_of_period[rows.cells // sample.groups]
+    shape = (rows.shape[0], 3)
+    values = rows.numbers[rows.covariates.index(variable)]
+    sums = sums_by(bins, rows.weights * values, shape)
+    means = divide(sums, sums_by(bins, rows.weights, shape), np.nan)
+    return means[:, :2]
 
 
 def _far_from_the_controls(cells: Cells, cohort: Cohort, variable: Variable) -> Array:
-    """List the treated clusters whose change lies beyond the controls' range, by over its width."""
+    """List the treated clusters in which a covariate changes far more or less than in controls.
+
+    The change is the mean after treatment minus the mean before. It must lie outside the range of
+    the controls' changes by more than that range's width, and outside their 99.9% prediction
+    interval.
+    """
     means = _means_by_side(cells, cohort, variable)
     changes = means[:, 1] - means[:, 0]
-    usual, own = changes[cells.is_control & ~np.isnan(changes)], changes[cohort.clusters]
+    usual = changes[cells.is_control & ~np.isnan(changes)]
+    own = changes[cohort.clusters]
     if (m := len(usual)) < 2:
         return np.zeros(0, dtype=int)
     beyond = np.maximum(own - usual.max(), usual.min() - own)
@@ -84,7 +111,9 @@ def _far_from_the_controls(cells: Cells, cohort: Cohort, variable: Variable) -> 
 
 
 def _extrapolations(panel: Panel, found: CommonTerms) -> list[Diagnostic]:
-    sample, clusters_by_term = panel.sample, dict[str, set[int]]()
+    """Warn of covariates whose common slope is applied far outside the controls' range."""
+    sample = panel.sample
+    clusters_by_term: dict[str, set[int]] = {}
     for variable, has_slope in zip(numeric_of(panel.model.common), found.has_slope, strict=True):
         for cohort in sample.assignment.cohorts if has_slope else ():
             if len(far := _far_from_the_controls(panel.cells, cohort, variable)):
@@ -97,6 +126,7 @@ def _extrapolations(panel: Panel, found: CommonTerms) -> list[Diagnostic]:
 
 
 def check_common_terms(panel: Panel) -> list[Diagnostic]:
+    """Run all the checks on the common terms, if the model has any."""
     if (found := panel.common_terms) is None:
         return []
     diagnostics = [Diagnostic("collinear_terms", terms=found.dropped)] if found.dropped else []

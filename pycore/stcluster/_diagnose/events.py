@@ -1,4 +1,4 @@
-"""What an event study says of its rows taken together."""
+"""Combine the diagnostics of an event study's rows, so that the user sees each one once."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,10 +11,12 @@ from .._inference.events import EventRow
 def findings_of_rows(
     rows: Sequence[EventRow], findings: Sequence[list[Diagnostic]]
 ) -> list[Diagnostic]:
-    """State once what every tested row found, and state the rest with the periods that found it.
+    """Merge the rows' diagnostics into one list. `findings[i]` holds those of `rows[i]`.
 
-    In a single period, one control often stands out by chance. So that is reported only if the same
-    control dominates most rows, and then with the figures of the first.
+    A diagnostic that every tested row shares is left unlabelled, and any other is labelled with its
+    period. A dominant control is an exception, because in a single period one control often stands
+    out by chance. It is reported only if it dominates most rows, with the figures of the first such
+    row.
     """
     tested = sum(row.m > 0 for row in rows)
     counts = Counter(repr(each) for found in findings for each in found)
@@ -40,11 +42,15 @@ def findings_of_rows(
 def changing_composition(
     rows: Sequence[EventRow], treated: Sequence[frozenset[Any]]
 ) -> list[Diagnostic]:
-    """Note it if the rows do not all rest on the same treated clusters."""
+    """Add a note if the rows are not all estimated from the same treated clusters.
+
+    `treated[i]` is the set of treated clusters in `rows[i]`, which is empty if that row has no
+    test.
+    """
     if len(set(treated) - {frozenset()}) < 2:
         return []
     everyone = frozenset().union(*treated)
     pairs = zip(rows, treated, strict=True)
-    complete = [row.period for row, behind in pairs if behind == everyone and not row.pooled]
+    complete = [row.period for row, clusters in pairs if clusters == everyone and not row.pooled]
     extent = Diagnostic("complete_rows", first=complete[0], last=complete[-1]) if complete else None
     return [Diagnostic("changing_composition", extent=extent)]

@@ -1,4 +1,4 @@
-"""What the cluster regressions had to drop, and whether they are too thin to trust."""
+"""Report what the clusters' regressions had to drop, and whether they have too little data."""
 
 import numpy as np
 
@@ -25,7 +25,8 @@ def _dropped_in(fits: ClusterFits, variable: Variable) -> Array:
 
 def unfitted_terms(fits: ClusterFits) -> set[str]:
     """Name the user's terms that are constant or collinear in every cluster."""
-    variables, common_terms = fits.panel.model.cluster_specific, fits.panel.common_terms
+    variables = fits.panel.model.cluster_specific
+    common_terms = fits.panel.common_terms
     unfitted = {term for variable in variables for term in variable.terms}
     for variable in variables:
         if len(_dropped_in(fits, variable)) < len(fits.codes):
@@ -34,13 +35,14 @@ def unfitted_terms(fits: ClusterFits) -> set[str]:
 
 
 def common_slopes_remedy(sample: Sample, otherwise: str | None = None) -> Diagnostic | None:
-    """Advise common slopes if that is open to the user, and otherwise give any other advice."""
+    """Advise slopes="common" if that would change the model, and if not, advise `otherwise`."""
     if sample.could_use_common_slopes:
         return Diagnostic("try_common")
     return Diagnostic(otherwise) if otherwise else None
 
 
 def _lost_clusters(fits: ClusterFits) -> list[Diagnostic]:
+    """Report the clusters that have no estimate, with one diagnostic for each reason."""
     return [
         Diagnostic(
             "lost_clusters",
@@ -54,6 +56,7 @@ def _lost_clusters(fits: ClusterFits) -> list[Diagnostic]:
 
 
 def _lost_covariates(fits: ClusterFits) -> list[Diagnostic]:
+    """Report the cluster-specific covariates that were dropped as constant or collinear."""
     places = []
     for variable in fits.panel.model.cluster_specific:
         codes = _dropped_in(fits, variable)
@@ -72,10 +75,15 @@ def _lost_covariates(fits: ClusterFits) -> list[Diagnostic]:
 
 
 def _fragile_clusters(fits: ClusterFits) -> Array:
-    """List the clusters with too few rows for each coefficient. Without covariates, two will do."""
+    """List the clusters whose regression has fewer than five rows for each coefficient.
+
+    A cluster with no covariates to fit is never listed, since one row before and one after suffice.
+    """
     if not fits.panel.model.cluster_specific:
         return np.zeros(0, dtype=int)
-    design_terms, flags = 1 if fits.sample.compares_means else 2 * fits.sample.groups, []
+    # Besides the covariates there is one mean, or an intercept and a post term for each group.
+    design_terms = 1 if fits.sample.compares_means else 2 * fits.sample.groups
+    flags = []
     for fit in fits.fits:
         rows = sums_over_rows_used(fits, fit, fits.panel.rows.counts).sum(axis=1)
         needed = _FEWEST_ROWS_PER_COEFFICIENT * (design_terms + fit.terms.coefficients)
@@ -84,6 +92,7 @@ def _fragile_clusters(fits: ClusterFits) -> Array:
 
 
 def _thin_regressions(fits: ClusterFits) -> list[Diagnostic]:
+    """Warn of clusters with too few rows, or whose covariates are nearly collinear with post."""
     if not fits.panel.model.in_each_cluster:
         return []
     shares = [fit.terms.unexplained_share for fit in fits.fits]
@@ -105,21 +114,28 @@ def _thin_regressions(fits: ClusterFits) -> list[Diagnostic]:
 
 
 def _has_few_events(fits: ClusterFits, fit: ContrastFit) -> Flags:
-    """Flag the clusters with few events on one side, as the estimate's weights count them."""
-    contrast, (periods, groups) = fit.contrast, np.divmod(fit.cells, fits.sample.groups)
+    """Flag the clusters whose outcome counts sum to under 10, either before or after treatment.
+
+    Each group of a triple difference is checked separately. A trend uses the sum over all its
+    periods.
+    """
+    contrast = fit.contrast
+    periods, groups = np.divmod(fit.cells, fits.sample.groups)
     sides = np.zeros(len(periods)) if contrast.kind == "trend" else contrast.regressor[periods]
     is_few = np.zeros(len(fit.estimates), dtype=bool)
     for side, group in set(zip(sides[sides >= 0], groups[sides >= 0], strict=True)):
         chosen = (sides == side) & (groups == group)
         events = fits.panel.cells.events[:, fit.cells[chosen]].sum(axis=1)
         if contrast.baseline and side == 0:
-            # Unequal weights w on n periods are worth 1 / (n x the sum of w^2) of them.
+            # With weights w, the n baseline periods have an effective number of 1 / sum(w^2).
+            # Scale the count down by the ratio of that number to n.
             events /= chosen.sum() * np.sum(contrast.baseline.weights**2)
         is_few |= events < _FEWEST_EVENTS
     return is_few
 
 
 def _few_events(fits: ClusterFits) -> list[Diagnostic]:
+    """Warn of clusters whose counts are too small for a reliable Poisson estimate."""
     if not fits.sample.is_poisson:
         return []
     if not len(codes := fits.where([_has_few_events(fits, fit) for fit in fits.fits])):
@@ -130,18 +146,19 @@ def _few_events(fits: ClusterFits) -> list[Diagnostic]:
 
 
 def _period_effects_mattered(fits: ClusterFits) -> list[Diagnostic]:
-    """Give the plain regressions' answer too, if removing the period effects changed it."""
-    # Where an event study's row has its terms fitted on the past, there is no plain regression.
+    """Report the estimate without period effects too, if removing those effects changed it."""
+    # An event-study row whose terms are fitted on untreated periods has no plain counterpart.
     is_on_the_past = fits.panel.model.fits_untreated_only and fits.fits[0].contrast.kind == "event"
     if fits.shifts is None or is_on_the_past:
         return []
-    plain, statistic = estimates_of(fits, fits.plain_values), None
+    plain = estimates_of(fits, fits.plain_values)
+    statistic = None
     if plain.spread > fits.rounding:
         statistic = Diagnostic("and_statistic", statistic=plain.effect / plain.spread)
     return [Diagnostic("period_effects", estimate=plain.effect, statistic=statistic)]
 
 
 def check_fits(fits: ClusterFits) -> list[Diagnostic]:
-    """Run the checks that apply to every kind of contrast."""
+    """Run the checks that apply alike to an average effect, an event-study row and a trend."""
     checks = (_lost_clusters, _lost_covariates, _thin_regressions, _few_events)
     return [found for check in (*checks, _period_effects_mattered) for found in check(fits)]

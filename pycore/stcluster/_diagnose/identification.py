@@ -1,4 +1,4 @@
-"""Whether there are enough estimates to test, and why a cluster's effect is not identified."""
+"""Check that there are enough estimates to test, and explain why a cluster has no estimate."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -25,7 +25,7 @@ _SIDES = {
 
 
 class LostClusters(NamedTuple):
-    """Hold the clusters that have no estimate for one reason."""
+    """Hold the codes of treated clusters, or of controls, that lack an estimate for one reason."""
 
     codes: list[int]
     reason: str
@@ -33,7 +33,7 @@ class LostClusters(NamedTuple):
 
 
 def _rows_in_words(sample: Sample, fit: ContrastFit, side: int, group: int) -> str:
-    """Describe the rows of one group, on one side of the comparison."""
+    """Name one group's rows before (side 0) or after (side 1) treatment, for use in a message."""
     if sample.compares_means:
         return "rows"
     in_group = f" with {sample.group_name(group)}" if sample.groups > 1 else ""
@@ -41,6 +41,7 @@ def _rows_in_words(sample: Sample, fit: ContrastFit, side: int, group: int) -> s
 
 
 def _why_no_count_estimate(sample: Sample, fit: ContrastFit, cluster: int) -> str:
+    """Say why a cluster's Poisson regression gave no estimate."""
     cause, side, group = fit.failures[cluster]
     if cause == "no_events":
         return errors.no_events(_rows_in_words(sample, fit, side, group))
@@ -50,12 +51,15 @@ def _why_no_count_estimate(sample: Sample, fit: ContrastFit, cluster: int) -> st
 
 
 def _splits_like(values: Floats, flags: Flags) -> bool:
-    """Whether the values are the flags in other units."""
+    """Return True if the values take one value where the flags are true, and another elsewhere."""
     return bool(np.ptp(values[flags]) + np.ptp(values[~flags]) < 1e-9 * np.ptp(values))
 
 
 def _missing_side(sample: Sample, fit: ContrastFit, seen: Flags) -> str | None:
-    """The rows that the cluster lacks, in words. `seen` flags the fit's cells that it has."""
+    """Say which rows a cluster lacks, as in "it has no pre-treatment rows", or return None.
+
+    `seen` flags the entries of `fit.cells` in which the cluster has usable rows.
+    """
     if not seen.any():
         return "it has no usable rows"
     periods, groups = np.divmod(fit.cells, sample.groups)
@@ -67,20 +71,22 @@ def _missing_side(sample: Sample, fit: ContrastFit, seen: Flags) -> str | None:
 
 
 def _treatment_effect_remedy(sample: Sample, terms: Collection[str]) -> str | None:
-    """The advice for dummies that single out the treated clusters, by period or by group."""
-    clusters, periods = (
-        codes[sample.keep].astype(np.intp)
-        for codes in (sample.clusters.codes, sample.assignment.periods)
-    )
+    """Return advice if one of these terms is itself a treatment effect, and otherwise None.
+
+    An example is a set of treated-by-year dummies, which absorbs the effect that is to be tested.
+    The advice is to run an event study if the dummies vary by period, or triple differences if they
+    vary within a cluster and period.
+    """
+    clusters = sample.clusters.codes[sample.keep].astype(np.intp)
+    periods = sample.assignment.periods[sample.keep].astype(np.intp)
     in_control = np.isin(clusters, sample.assignment.controls)
     cohort = sample.assignment.cohorts[0]
     for variable in sample.roles.fitted:
         column = variable.values
         if variable.terms[0] not in terms or not (isinstance(column, Coded) or is_dummy(column)):
             continue
-        values = (column.codes if isinstance(column, Coded) else column)[sample.keep].astype(
-            np.intp
-        )
+        codes = column.codes if isinstance(column, Coded) else column
+        values = codes[sample.keep].astype(np.intp)
         marks_the_treated = not np.isin(values[~in_control], values[in_control]).all()
         if not marks_the_treated or (np.ptp(values[in_control]) and variable.common):
             continue
@@ -101,6 +107,7 @@ def _treatment_effect_remedy(sample: Sample, terms: Collection[str]) -> str | No
 
 
 def _remedy(sample: Sample, culprits: Collection[Variable]) -> str:
+    """Advise what to do about the `culprits`, the variables that leave an effect unidentified."""
     terms = {term for variable in culprits for term in variable.terms}
     if remedy := _treatment_effect_remedy(sample, terms):
         return remedy
@@ -117,10 +124,14 @@ def _remedy(sample: Sample, culprits: Collection[Variable]) -> str:
 
 
 def _why_no_trend(panel: Panel, fit: ContrastFit, cluster: int) -> str:
-    sample, own = panel.sample, panel.model.in_each_cluster
-    if not own or np.count_nonzero(panel.cells.counts[cluster, fit.cells]) < 2 * sample.groups:
+    """Say why a cluster's linear trend before treatment cannot be estimated."""
+    sample = panel.sample
+    variables = panel.model.in_each_cluster
+    if not variables or (
+        np.count_nonzero(panel.cells.counts[cluster, fit.cells]) < 2 * sample.groups
+    ):
         return "it has too few pre-treatment periods for a trend"
-    names = listing(dict.fromkeys(term for variable in own for term in variable.terms))
+    names = listing(dict.fromkeys(term for variable in variables for term in variable.terms))
     reason = f"before treatment, a trend cannot be told from its own {names}"
     if sample.could_use_common_slopes:
         reason += f". Use {option('slopes', 'common')}"
@@ -128,8 +139,9 @@ def _why_no_trend(panel: Panel, fit: ContrastFit, cluster: int) -> str:
 
 
 def why_unidentified(panel: Panel, fit: ContrastFit, cluster: int) -> str:
-    """The reason that a cluster has no estimate, and the remedy, as a sentence without its stop."""
-    sample, rows = panel.sample, panel.rows
+    """Say why a cluster has no estimate and what to do about it, with no final full stop."""
+    sample = panel.sample
+    rows = panel.rows
     if cluster in fit.failures:
         return _why_no_count_estimate(sample, fit, cluster)
     if fit.contrast.kind == "trend":
@@ -138,16 +150,19 @@ def why_unidentified(panel: Panel, fit: ContrastFit, cluster: int) -> str:
     if missing := _missing_side(sample, fit, counts > 0):
         return missing
 
-    inside = np.arange(*np.searchsorted(rows.clusters, [cluster, cluster + 1]))
-    inside = inside[np.isin(rows.cells[inside], fit.cells[counts > 0])]
-    periods, groups = np.divmod(rows.cells[inside], sample.groups)
+    # The cluster has the rows that it needs, so some term must be collinear with the treatment.
+    # Look for one that is collinear by itself, and otherwise blame all the terms together.
+    row_indices = np.arange(*np.searchsorted(rows.clusters, [cluster, cluster + 1]))
+    row_indices = row_indices[np.isin(rows.cells[row_indices], fit.cells[counts > 0])]
+    periods, groups = np.divmod(rows.cells[row_indices], sample.groups)
     is_target = (fit.contrast.regressor[periods] == 1) & (groups == sample.groups - 1)
-    factors, varying = factors_of(panel.model.in_each_cluster), []
-    culprits = [each for each in factors if determines(rows.levels[each][inside], is_target)]
+    factors = factors_of(panel.model.in_each_cluster)
+    varying = []
+    culprits = [each for each in factors if determines(rows.levels[each][row_indices], is_target)]
     for variable in numeric_of(panel.model.in_each_cluster):
-        place = rows.covariates.index(variable)
-        values = rows.numbers[place, inside]
-        if np.ptp(values) > rows.rounding[place, cluster]:
+        index = rows.covariates.index(variable)
+        values = rows.numbers[index, row_indices]
+        if np.ptp(values) > rows.rounding[index, cluster]:
             varying.append(variable)
             if _splits_like(values, is_target):
                 culprits.append(variable)
@@ -164,7 +179,8 @@ def why_unidentified(panel: Panel, fit: ContrastFit, cluster: int) -> str:
 
 def lost_clusters(fits: ClusterFits) -> list[LostClusters]:
     """List the treated clusters and the controls that have no estimate, grouped by the reason."""
-    lost, controls = dict[tuple[str, bool], list[int]](), fits.sample.assignment.controls
+    lost: dict[tuple[str, bool], list[int]] = {}
+    controls = fits.sample.assignment.controls
     for fit in fits.attempted:
         treated = fit.contrast.cohort.clusters
         for cluster in treated[~fit.identified[treated]].tolist():
@@ -177,7 +193,9 @@ def lost_clusters(fits: ClusterFits) -> list[LostClusters]:
 
 
 def _require_treated(panel: Panel, fit: ContrastFit) -> None:
-    sample, clusters = panel.sample, fit.contrast.cohort.clusters
+    """Raise an error that gives the reason, if a treated cluster of this fit has no estimate."""
+    sample = panel.sample
+    clusters = fit.contrast.cohort.clusters
     for cluster in clusters[~fit.identified[clusters]]:
         raise errors.unidentified_treated(
             sample.clusters.named([cluster]),
@@ -189,8 +207,9 @@ def _require_treated(panel: Panel, fit: ContrastFit) -> None:
 
 
 def _require_controls(fits: ClusterFits) -> None:
-    """Refuse fewer than two controls, or controls that were selected on having events."""
-    sample, kept = fits.sample, len(fits.controls)
+    """Raise an error if fewer than two controls remain, or too many have no Poisson estimate."""
+    sample = fits.sample
+    kept = len(fits.controls)
     failed = [cluster for fit in fits.fits for cluster in fit.failures]
     selected = len(np.intersect1d(failed, sample.assignment.controls)) if failed else 0
     is_selected = selected > _MOST_SELECTED * (selected + kept)
@@ -203,7 +222,7 @@ def _require_controls(fits: ClusterFits) -> None:
 
 
 def _require_period_effects(fits: ClusterFits) -> None:
-    """Refuse the design if a shock that the controls cannot reveal would move the estimate."""
+    """Raise an error if the estimate needs period effects that the controls cannot identify."""
     for fit, treated in zip(fits.fits, fits.treated, strict=True):
         if fit.ambiguity is None:
             continue
@@ -213,9 +232,9 @@ def _require_period_effects(fits: ClusterFits) -> None:
 
 
 def checked_estimates(fits: ClusterFits, *, all_treated: bool = True) -> Estimates:
-    """Return the clusters' estimates, or raise the reason why they cannot be tested.
+    """Return the clusters' estimates, or raise an error that says why they cannot be tested.
 
-    Every treated cluster must have one or, without `all_treated`, at least one of them.
+    If `all_treated` is True, every treated cluster must have an estimate. Otherwise one is enough.
     """
     if all_treated or not fits.fits:
         for fit in fits.attempted:

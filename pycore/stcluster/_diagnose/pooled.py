@@ -1,4 +1,7 @@
-"""How the estimator differs from the user's pooled model, when their answers differ."""
+"""Explain why the estimate differs from the coefficient in a model that the user fitted.
+
+That model is called "pooled" because it is one regression on all the clusters together.
+"""
 
 import numpy as np
 
@@ -13,7 +16,10 @@ from .._types import Floats
 
 
 def _effects_lacking(sample: Sample) -> list[str]:
-    """List which of "cluster" and "period" the model has no effects for, nor finer ones."""
+    """List the fixed effects, of "cluster" and "period", that the user's model lacks.
+
+    Finer effects count too: county effects, for example, stand in for state effects.
+    """
     if sample.compares_means:
         return []
     factors = [each.values for each in sample.roles.fitted if isinstance(each.values, Coded)]
@@ -33,8 +39,13 @@ def _differ(values: Floats) -> bool:
 
 
 def _differences(fits: ClusterFits) -> dict[str, object]:
-    """Say, for each way in which the two estimators can differ, whether it arises in these data."""
-    sample, model, cells = fits.sample, fits.panel.model, fits.panel.cells
+    """Map each possible cause of a difference to a value that is truthy if it applies here.
+
+    The keys name sentences in `_report/sentences.py`.
+    """
+    sample = fits.sample
+    model = fits.panel.model
+    cells = fits.panel.cells
     # A pooled regression weights a cell by its total weight, or by its expected count.
     sizes = cells.weights
     if not model.family.is_linear:
@@ -53,14 +64,14 @@ def _differences(fits: ClusterFits) -> dict[str, object]:
     leaves_periods_out = BEYOND_HORIZON in sample.dropped or any(
         np.isnan(each.regressor[cells.periods_seen]).any() for each in contrasts
     )
-    has_own_slopes = sample.compares_means and model.cluster_specific
+    has_cluster_slopes = sample.compares_means and model.cluster_specific
     return {
         "equal_periods": counts_periods_equally and any(map(_differ, treated_sizes)),
         "weighted_periods": any(
             each.baseline and _differ(each.baseline.weights) for each in contrasts
         ),
         "fewer_periods": leaves_periods_out,
-        "own_regressors": sample.could_use_common_slopes or has_own_slopes,
+        "own_regressors": sample.could_use_common_slopes or has_cluster_slopes,
         "fitted_on_controls": model.common,
         "effects_on_controls": not model.common and fits.shifts is not None,
         "terms_on_untreated": model.fits_untreated_only and model.cluster_specific,
@@ -71,8 +82,12 @@ def _differences(fits: ClusterFits) -> dict[str, object]:
 
 
 def check_pooled(test: TTest, fits: ClusterFits) -> list[Diagnostic]:
-    """Note a pooled model's coefficient that is not the estimate, and warn if it is far off."""
-    pooled, spread = test.estimates.pooled, test.estimates.spread
+    """Add a note if the user's model has a different coefficient from the estimate.
+
+    The note becomes a warning if that coefficient lies outside the confidence interval.
+    """
+    pooled = test.estimates.pooled
+    spread = test.estimates.spread
     if not abs(pooled - test.estimate) > 1e-6 * max(abs(test.estimate), spread):
         return []
     found = [Diagnostic(cause) for cause, arises in _differences(fits).items() if arises]

@@ -1,4 +1,7 @@
-"""Which rows and periods count in the estimate, and which count more or less than one expects."""
+"""Report the rows and periods that the estimate leaves out, or weights unexpectedly.
+
+A cell is one cluster's rows in one period (and in one group, for triple differences).
+"""
 
 from collections import Counter
 
@@ -12,22 +15,28 @@ from .._estimate.by_cluster import ClusterFits
 from .._estimate.counterfactual import NO_WEIGHT
 from .._estimate.variances import sums_over_rows_used
 
-# Cells with several rows are suspect if they are at most this share of a nearly full panel.
+# Cells with several rows look like duplicates if they are at most this share of the filled cells.
 _FEW_REPEATS = 0.15
-# A treated period is thin if it has fewer rows than this, while both the median period's rows and
-# its own share of the weight are this many times what it has.
+# A treated period is thin if it has fewer than _FEWEST_ROWS rows, the median period has over
+# _OVERWEIGHT times as many, and its weight is over _OVERWEIGHT times its share of the rows.
 _FEWEST_ROWS = 5
 _OVERWEIGHT = 3.0
 
 
 def dropped_rows(fits: ClusterFits) -> dict[str, int]:
-    """Count, by cause, the sample's dropped rows and those that no estimate rests on."""
-    sample, rows = fits.sample, fits.panel.rows
+    """Count the rows that play no part in the estimates, by cause.
+
+    This includes both the rows dropped when the sample was built and those that the fits left
+    unused.
+    """
+    sample = fits.sample
+    rows = fits.panel.rows
     unused = rows.cell_sums(rows.counts * ~fits.used).astype(int)
     counts = Counter({dropped.UNIDENTIFIED: int(unused.sum() - unused[fits.codes].sum())})
     for fit, treated in zip(fits.fits, fits.treated, strict=True):
         compared = np.append(treated, fits.controls)
-        in_fit, usable = unused[np.ix_(compared, fit.cells)], fit.usable[compared]
+        in_fit = unused[np.ix_(compared, fit.cells)]
+        usable = fit.usable[compared]
         counts[dropped.UNCOVERED[sample.assignment.swapped]] += int(in_fit[~usable].sum())
         counts[dropped.UNPREDICTED] += int(in_fit[usable].sum())
         unused[np.ix_(compared, fit.cells)] = 0
@@ -40,12 +49,14 @@ def note_of_dropped_rows(rows_by_cause: dict[str, int]) -> list[Diagnostic]:
 
 
 def check_repeated_rows(cells: Cells) -> list[Diagnostic]:
-    """Warn of the few cells that have several rows, in a panel that has one row in nearly all."""
-    filled, repeated = np.count_nonzero(cells.counts), np.argwhere(cells.counts > 1)
+    """Warn of likely duplicates: a few cells with several rows, where most cells have just one."""
+    filled = np.count_nonzero(cells.counts)
+    repeated = np.argwhere(cells.counts > 1)
     is_nearly_full = filled >= (1 - 2 * _FEW_REPEATS) * cells.counts.size
     if not (is_nearly_full and 0 < len(repeated) <= _FEW_REPEATS * filled):
         return []
-    sample, places = cells.sample, []
+    sample = cells.sample
+    places = []
     for cluster, cell in repeated.tolist():
         name = sample.clusters.named([cluster])
         if sample.periods is None:
@@ -57,12 +68,13 @@ def check_repeated_rows(cells: Cells) -> list[Diagnostic]:
 
 
 def check_weights(fits: ClusterFits) -> list[Diagnostic]:
-    """Say so if the user's weights cannot move the estimate.
+    """Add a note if the user's weights have no effect on the estimate.
 
-    That is when the periods' weights are fixed, each cell has one row, and no term or period effect
-    is fitted with the user's weights.
+    That happens when each cell has one row, the estimator fixes each period's weight, and no
+    covariate or period effect is fitted with the user's weights.
     """
-    model, weights = fits.panel.model, fits.sample.specification.weights
+    model = fits.panel.model
+    weights = fits.sample.specification.weights
     if model.family.is_linear:
         has_weighted_fit = model.common or model.in_each_cluster or fits.shifts is not None
         are_idle = model.fits_untreated_only and not has_weighted_fit
@@ -74,15 +86,24 @@ def check_weights(fits: ClusterFits) -> list[Diagnostic]:
 
 
 def _periods_that_do_not_count(fits: ClusterFits) -> list[Diagnostic]:
-    """Name the treated periods that a treated cluster has, but that get no weight."""
-    sample, panel = fits.sample, fits.panel
+    """Report post-treatment periods in which a treated cluster has data that get zero weight.
+
+    Such a period is "uncovered" if no control can be compared with it, and "absorbed" if it is used
+    up in fitting cluster-specific terms.
+    """
+    sample = fits.sample
+    panel = fits.panel
     assert sample.periods is not None
-    uncovered, absorbed = set[int](), dict[tuple[int, ...], list[int]]()
-    exposed, counts = slice(sample.groups - 1, None, sample.groups), panel.cells.original_counts
+    uncovered: set[int] = set()
+    absorbed: dict[tuple[int, ...], list[int]] = {}
+    # In each period, the last cell belongs to the group that is exposed to the treatment.
+    exposed = slice(sample.groups - 1, None, sample.groups)
+    counts = panel.cells.original_counts
     for fit, treated in zip(fits.fits, fits.treated, strict=True):
         for cluster in treated.tolist():
-            weights, usable = np.zeros(counts.shape[1]), panel.cells.counts[cluster] > 0
+            weights = np.zeros(counts.shape[1])
             weights[fit.cells] = fit.weights[cluster]
+            usable = panel.cells.counts[cluster] > 0
             usable[fit.cells] &= fit.usable[cluster]
             is_lost = (fit.contrast.regressor == 1) & (counts[cluster, exposed] > 0)
             is_lost &= np.abs(weights[exposed]) < NO_WEIGHT
@@ -90,9 +111,11 @@ def _periods_that_do_not_count(fits: ClusterFits) -> list[Diagnostic]:
             if periods := tuple(np.flatnonzero(is_lost & usable[exposed]).tolist()):
                 absorbed.setdefault(periods, []).append(cluster)
 
-    labels, diagnostics = sample.periods.printed, []
+    labels = sample.periods.printed
+    diagnostics = []
     if uncovered:
-        named, swapped = [labels[at] for at in sorted(uncovered)], sample.assignment.swapped
+        named = [labels[at] for at in sorted(uncovered)]
+        swapped = sample.assignment.swapped
         what = "an event in " if sample.is_poisson and panel.model.common else ""
         diagnostics.append(
             Diagnostic("uncovered_periods", periods=named, what=what, swapped=swapped)
@@ -100,7 +123,8 @@ def _periods_that_do_not_count(fits: ClusterFits) -> list[Diagnostic]:
     terms = list(dict.fromkeys(term for v in panel.model.in_each_cluster for term in v.terms))
     remedy = Diagnostic("try_longer_baseline") if isinstance(sample.options.baseline, int) else None
     for periods, clusters in absorbed.items() if terms else ():
-        named, names = [labels[at] for at in periods], sample.clusters.named(clusters)
+        named = [labels[at] for at in periods]
+        names = sample.clusters.named(clusters)
         diagnostics.append(
             Diagnostic(
                 "absorbed_periods", clusters=names, periods=named, terms=terms, remedy=remedy
@@ -110,12 +134,14 @@ def _periods_that_do_not_count(fits: ClusterFits) -> list[Diagnostic]:
 
 
 def _thin_periods(fits: ClusterFits) -> list[Diagnostic]:
-    """Warn of treated periods with very few rows that count as much as the well-filled ones."""
-    sample, places = fits.sample, []
-    if sample.periods is None or fits.panel.rows.observations.sum() == np.sum(
-        fits.panel.cells.counts > 0
-    ):
+    """Warn of treated periods with very few rows that count as much as periods with many."""
+    sample = fits.sample
+    if sample.periods is None:
         return []
+    has_one_row_a_cell = fits.panel.rows.observations.sum() == np.sum(fits.panel.cells.counts > 0)
+    if has_one_row_a_cell:
+        return []
+    places = []
     for fit, treated in zip(fits.fits, fits.treated, strict=True):
         periods, groups = np.divmod(fit.cells, sample.groups)
         is_treated = (fit.contrast.regressor[periods] == 1) & (groups == sample.groups - 1)
@@ -139,7 +165,7 @@ def _thin_periods(fits: ClusterFits) -> list[Diagnostic]:
 
 
 def _sparse_periods(fits: ClusterFits) -> list[Diagnostic]:
-    """Note it if some periods count for less because the controls have few events in them."""
+    """Add a note if some periods are downweighted because the controls' counts are small there."""
     if (weights := fits.panel.cell_weights) is None:
         return []
     cells = np.unique(np.concatenate([fit.cells for fit in fits.fits]))
@@ -150,6 +176,7 @@ def _sparse_periods(fits: ClusterFits) -> list[Diagnostic]:
 
 
 def check_treated_periods(fits: ClusterFits) -> list[Diagnostic]:
+    """Run the checks on how much each period counts in the estimate."""
     if fits.sample.periods is None:
         return []
     return _periods_that_do_not_count(fits) + _thin_periods(fits) + _sparse_periods(fits)

@@ -1,4 +1,4 @@
-"""A sign that several treated clusters are not independent, as one state's counties are not."""
+"""Look for signs that the treated clusters are dependent, as counties of one state would be."""
 
 import numpy as np
 from scipy import special
@@ -10,14 +10,19 @@ from .._estimate.noise import CohortPast
 from .._preset.local_level import fit_local_level, learnable_cycles, one_step_errors
 from .._types import Floats
 
-# The warning needs a ratio that chance gives this rarely, and that is large enough to matter.
+# A warning needs an F ratio that is significant at this level, and also large enough to matter.
 _CHANCE = 0.015
 _SMALLEST_RATIO = 1.5
 
 
 def _serially_uncorrelated(panel: Panel, past: CohortPast) -> Floats:
-    """Return the (clusters, periods) one-step errors of the paths before the earliest start."""
-    noise, sample = past.noise, panel.sample
+    """Return the one-step-ahead forecast errors of the pre-treatment residuals.
+
+    The result is a (clusters, periods) array. The forecasts come from a local-level model of the
+    controls, which removes the serial correlation that would invalidate an F test.
+    """
+    noise = past.noise
+    sample = panel.sample
     assert noise is not None
     if noise.one_step_errors is not None:
         return noise.one_step_errors
@@ -29,27 +34,36 @@ def _serially_uncorrelated(panel: Panel, past: CohortPast) -> Floats:
 
 
 def check_shared_shocks(panel: Panel, past: CohortPast, shared_error: float) -> list[Diagnostic]:
-    """Warn if the treated clusters' mean path varied much more than independence implies.
+    """Warn if the treated clusters' mean varied much more before treatment than if independent.
 
-    This is the F test of period effects among the treated clusters' one-step errors. The errors
-    all hold the noise of the controls' mean, and of any common terms, which the test already allows
-    for. So that is added to the denominator; `shared_error` is the factor for the common terms.
+    This is an F test for period effects in the treated clusters' one-step-ahead forecast errors.
+    Those errors are all measured from the same controls' mean and the same fitted common terms, so
+    they share some noise even under independence. The main test allows for that noise, so it is
+    added to the F ratio's denominator. `shared_error` is the factor for the common terms,
+    `Estimates.region_factor`.
     """
     if past.noise is None or (count := int(np.sum(~past.noise.is_control))) < 2:
         return []
     errors = _serially_uncorrelated(panel, past)
-    treated, controls = errors[~past.noise.is_control], errors[past.noise.is_control]
+    treated = errors[~past.noise.is_control]
+    controls = errors[past.noise.is_control]
     counts = np.sum(~np.isnan(treated), axis=0)
     if not (periods := counts > 1).any():
         return []
-    treated, counts, controls = treated[:, periods], counts[periods], controls[:, periods]
+    treated = treated[:, periods]
+    controls = controls[:, periods]
+    counts = counts[periods]
+
+    # Find the mean squares between and within periods. The errors have mean zero under the null.
     means = np.nansum(treated, axis=0) / counts
-    df_between, df_within = len(counts), int(np.sum(counts - 1))
+    df_between = len(counts)
+    df_within = int(np.sum(counts - 1))
     between = np.sum(counts * means**2) / df_between
     within = np.nansum((treated - means) ** 2) / df_within
     m = np.sum(~np.isnan(controls), axis=0)
-    of_controls_mean = np.mean(counts * divide(np.nansum(controls**2, axis=0), m * (m - 1)))
-    ratio = float(divide(between, within / shared_error**2 + of_controls_mean))
+    variance_of_controls_mean = divide(np.nansum(controls**2, axis=0), m * (m - 1))
+    shared_noise = np.mean(counts * variance_of_controls_mean)
+    ratio = float(divide(between, within / shared_error**2 + shared_noise))
     if ratio < _SMALLEST_RATIO or special.fdtrc(df_between, df_within, ratio) > _CHANCE:
         return []
     return [Diagnostic("shared_shocks", count=count, ratio=ratio)]
