@@ -1,5 +1,7 @@
-"""The analyses that are built from the stages in `_pipeline.py`.
+"""Run the analyses that repeat the test: the event study, the robustness table and the backtest.
 
-A specification and options come in, and a record goes out. None has an estimator of its own. Read
-`event_study.py` first; `command.py` gathers all that one line in the shell or Stata asks for.
+A `Specification` (the regression and its data) and the user's `Options` come in, and a record from
+`_inference` goes out. Each analysis reuses the stages of `_pipeline.py`, and has no estimator of
+its own. Read `event_study.py` first. `command.py` runs all that one shell or Stata command asks
+for.
 """

@@ -1,7 +1,11 @@
-"""The backtest: the user's own analysis, on laws that never were, before the real start.
+"""Run a backtest: the user's analysis, repeated with false starts in the untreated periods.
 
-With P periods before treatment, each placebo has h treated periods: the real number, but at most
-P / 3. A false start leaves h of the P periods after it, and at least (P - h) / 2 before it.
+The true effect in each such placebo test is zero, so the results show how often the test rejects
+wrongly on these data, and how large an effect it could detect.
+
+Suppose that there are P periods before the real treatment. Each placebo is "treated" for h periods,
+where h is the real number of treated periods or P / 3, whichever is smaller. A false start needs h
+of the P periods from that start onwards, and at least (P - h) / 2 before it.
 """
 
 import math
@@ -26,13 +30,17 @@ from .._report.notes import as_notes
 from .._types import Array
 
 DRAWS: Final = 200
-# The treated cluster's own placebos take at most this share of the draws.
+# Of the `draws` placebo tests, at most this share (rounded up) are of the treated cluster.
 _SHARE_FOR_TREATED = 0.1
 _FEWEST_CONTROLS = 3
 
 
 def _periods_before_the_study(specification: Specification, options: Options) -> Periods | None:
-    """Return the periods if they all precede `start`, or if no option gives a start."""
+    """Return the data's periods if treatment has not begun in any of them, and otherwise None.
+
+    That is the case if `start` lies after the last period, or if nothing says when treatment
+    starts.
+    """
     columns = (options.post, options.treatment, options.cohort)
     has_other_timing = any(each is not None for each in columns) or is_by_cluster(options.start)
     if options.time is None or has_other_timing or specification.lacks_treatment:
@@ -53,7 +61,11 @@ def ends_before_the_start(specification: Specification, options: Options) -> boo
 
 
 def _the_past(specification: Specification, options: Options) -> tuple[Sample, Array, float]:
-    """Return the sample, its untreated periods, and the real study's number of treated periods."""
+    """Return the sample, the indices of its untreated periods, and the real study's horizon.
+
+    The horizon is the number of treated periods. It is inf if treatment has not begun and the user
+    gave no `horizon`.
+    """
     if options.time is None:
         raise StclusterError(f"A backtest needs {option('time')}.", ErrorKind.OPTION)
     if (periods := _periods_before_the_study(specification, options)) is None:
@@ -69,7 +81,11 @@ def _the_past(specification: Specification, options: Options) -> tuple[Sample, A
 
 
 def _windows(past: Array, horizon: int, options: Options, draws: int) -> list[Array]:
-    """List the periods that each false start uses, for the latest starts that have enough."""
+    """List the periods that each placebo uses, as one array of period indices per false start.
+
+    Each window runs from the first period, and its last `horizon` periods are the falsely treated
+    ones. If there are more possible starts than a tenth of `draws`, only the latest are kept.
+    """
     is_auto = "auto" in (options.baseline, options.rho)
     needed = options.anticipation + (constants.FEWEST_PERIODS if is_auto else 1)
     fewest_before = max(math.ceil((len(past) - horizon) / 2), needed)
@@ -84,11 +100,13 @@ def _windows(past: Array, horizon: int, options: Options, draws: int) -> list[Ar
 
 
 def _placebo(sample: Sample, clusters: Array, window: Array, horizon: int) -> Placebo:
+    """Run the test as if `clusters` were treated in the last `horizon` periods of `window`."""
     placebo = with_false_start(sample, clusters, window, horizon)
-    # A control's placebo has one control fewer, so "the noisiest" has a lower rank.
+    # Treating a control leaves m - 1 controls, so k = m (the noisiest control) becomes m - 1.
     if sample.options.k == len(placebo.assignment.controls) + 1:
         placebo = replace(placebo, options=replace(placebo.options, k=sample.options.k - 1))
-    test, names = study_of(placebo).test, [sample.clusters.labels[code] for code in clusters]
+    test = study_of(placebo).test
+    names = [sample.clusters.labels[code] for code in clusters]
     return Placebo(
         cluster=names[0] if len(names) == 1 else "; ".join(map(str, names)),
         start=placebo.assignment.cohorts[0].start_label,
@@ -101,7 +119,7 @@ def _placebo(sample: Sample, clusters: Array, window: Array, horizon: int) -> Pl
 
 
 def _controls_in(sample: Sample, past: Array) -> Array:
-    """List the controls that have data before treatment, and refuse too few."""
+    """List the controls that have data before treatment, or raise an error if they are too few."""
     rows = sample.keep & np.isin(sample.assignment.periods, past)
     controls = np.intersect1d(sample.assignment.controls, sample.clusters.codes[rows])
     count = 1 if sample.assignment.swapped else len(controls)
@@ -117,15 +135,21 @@ def _controls_in(sample: Sample, past: Array) -> Array:
 def run_backtest(specification: Specification, options: Options) -> Placebos:
     """Test the treated clusters together, and each control alone, at each false start."""
     sample, past, real_horizon = _the_past(specification, options)
-    horizon, draws = int(min(real_horizon, len(past) // 3)), options.draws or DRAWS
-    windows, controls = _windows(past, horizon, options, draws), _controls_in(sample, past)
+    horizon = int(min(real_horizon, len(past) // 3))
+    draws = options.draws or DRAWS
+    windows = _windows(past, horizon, options, draws)
+    controls = _controls_in(sample, past)
 
-    # Run all the treated cluster's placebos, and a random sample of the controls' if need be.
+    # Test the treated clusters in every window. Spend the remaining draws on a random sample of
+    # (control, window) pairs.
     pairs = np.arange(len(controls) * len(windows))
     chosen = np.random.default_rng(options.seed).permutation(pairs)[: draws - len(windows)]
     jobs = [(sample.assignment.treated, window) for window in windows]
-    jobs += [(controls[[at // len(windows)]], windows[at % len(windows)]) for at in sorted(chosen)]
-    rows, failures = [], []
+    for pair in sorted(chosen):
+        control_index, window_index = divmod(pair, len(windows))
+        jobs.append((controls[[control_index]], windows[window_index]))
+    rows = []
+    failures = []
     for clusters, window in with_progress(jobs, len(jobs), "placebos"):
         try:
             rows.append(_placebo(sample, clusters, window, horizon))
@@ -149,9 +173,10 @@ def run_backtest(specification: Specification, options: Options) -> Placebos:
         rows=tuple(rows),
     )
     diagnostics = list(sample.diagnostics)
-    if placebos.rejection_rate > placebos.ordinary_rates[1]:
+    lowest_rate, highest_rate = placebos.ordinary_rates
+    if placebos.rejection_rate > highest_rate:
         diagnostics.append(Diagnostic("placebos_reject", rate=placebos.rejection_rate))
-    if placebos.rejection_rate < placebos.ordinary_rates[0]:
+    if placebos.rejection_rate < lowest_rate:
         diagnostics.append(Diagnostic("placebos_rarely_reject"))
     if failures:
         diagnostics.append(Diagnostic("lost_placebos", count=len(failures), why=str(failures[0])))

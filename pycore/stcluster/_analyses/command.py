@@ -1,4 +1,4 @@
-"""The test, and the further analyses that one command in the shell or Stata asks for."""
+"""Run the test, and the further analyses that one command in the shell or Stata asks for."""
 
 from dataclasses import replace
 

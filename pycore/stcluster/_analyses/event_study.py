@@ -1,4 +1,4 @@
-"""The event study: the test on each period against the base period, and on the earlier trends."""
+"""Run an event study: test each period against a base period, and test for pre-trends."""
 
 import statistics
 from collections.abc import Sequence
@@ -48,7 +48,7 @@ from .._report.notes import as_notes
 
 
 class _Setting(NamedTuple):
-    """Hold what all the tests of one event study share."""
+    """Hold what all the tests of one event study share. `base` is the base period's event time."""
 
     panel: Panel
     base: int
@@ -57,7 +57,20 @@ class _Setting(NamedTuple):
 
 
 class _TestedRow(NamedTuple):
-    """Hold a row, what its checks found, the treated clusters behind it, and the terms it lacks."""
+    """Hold one row of the event study, with what is needed to write the study's notes.
+
+    Attributes
+    ----------
+    findings : list of Diagnostic
+        What the checks found for this row. If the row has no test, the only entry gives the error.
+    treated : frozenset
+        The ids of the treated clusters that have an estimate in this row.
+    unfitted_terms : frozenset of str
+        The user's terms that were constant or collinear in every cluster.
+    shared_error : float
+        The row's `Estimates.region_factor`, which is under 1 if the treated clusters share the
+        estimation error of common terms.
+    """
 
     row: EventRow
     findings: list[Diagnostic]
@@ -67,7 +80,7 @@ class _TestedRow(NamedTuple):
 
 
 def _label(sample: Sample, event_time: int) -> Any:
-    """Name an event time by its period or, with several starts, by itself."""
+    """Return the period's label for an event time, or the event time itself if starts differ."""
     first, *later = sample.assignment.cohorts
     assert sample.periods is not None
     if later:
@@ -76,7 +89,7 @@ def _label(sample: Sample, event_time: int) -> Any:
 
 
 def _pasts(panel: Panel) -> list[CohortPast]:
-    """Measure the noise before each start, in every cluster that has data."""
+    """Measure every cluster's noise before treatment, once for each cohort's start."""
     has_rows = np.asarray(panel.cells.counts.any(axis=1))
     contrasts = [each for each in post_against_pre(panel) if has_rows[each.cohort.clusters].any()]
     treated = [each.cohort.clusters[has_rows[each.cohort.clusters]] for each in contrasts]
@@ -88,8 +101,13 @@ def _pasts(panel: Panel) -> list[CohortPast]:
 def _test(
     fits: ClusterFits, rule: AutoRule | None, hypothesis: Hypothesis
 ) -> tuple[TTest, list[Diagnostic]]:
-    """Test one contrast in the treated clusters that have its periods, each at its own auto rho."""
-    estimates, variances = checked_estimates(fits, all_treated=False), design_variances(fits)
+    """Test one comparison of periods, and return the test with its diagnostics.
+
+    Treated clusters that lack the periods are left out. With rho="auto", rho is computed afresh for
+    this comparison.
+    """
+    estimates = checked_estimates(fits, all_treated=False)
+    variances = design_variances(fits)
     if rule:
         estimates = replace(estimates, auto_rho=rule.rhos(variances))
     hypothesis = hypothesis.with_rho(estimates.rho_auto)
@@ -98,7 +116,10 @@ def _test(
 
 
 def _tested_row(setting: _Setting, plan: RowPlan) -> _TestedRow:
-    sample, nearest = setting.panel.sample, plan.event_times[0]
+    """Estimate and test one row. If that fails, return an empty row that records the error."""
+    sample = setting.panel.sample
+    # A row that pools several periods is labelled by the one nearest to the start of treatment.
+    nearest = plan.event_times[0]
     row = EventRow(_label(sample, nearest), nearest, placebo=nearest < 0, pooled=plan.is_an_end)
     try:
         fits = fit_row(setting.panel, plan, setting.base)
@@ -116,7 +137,9 @@ def _tested_row(setting: _Setting, plan: RowPlan) -> _TestedRow:
 
 
 def _require_a_test(results: Sequence[_TestedRow]) -> None:
-    # An end row has more periods, but means little if the model is too large for a single one.
+    """Raise an error if no single period could be tested."""
+    # An end row pools several periods, so it may have a test even if the model has too many terms
+    # for any single period. Such a row alone does not make an event study.
     single_periods = [each for each in results if not each.row.pooled] or results
     if not any(each.row.m for each in single_periods):
         causes = [each.findings[0].details["error"] for each in single_periods]
@@ -124,7 +147,10 @@ def _require_a_test(results: Sequence[_TestedRow]) -> None:
 
 
 def _pretrend(setting: _Setting) -> tuple[TTest | None, list[Diagnostic]]:
-    """Test for equal linear trends before treatment. Also return what the event study must say."""
+    """Test whether the treated and control clusters had equal linear trends before treatment.
+
+    Return the test, or None if it cannot be run, and the diagnostics to add to the event study's.
+    """
     if not (contrasts := earlier_trends(setting.panel.cells)):
         return None, []
     two_sided = replace(setting.hypothesis, null=0.0, alternative="two-sided")
@@ -139,7 +165,7 @@ def _pretrend(setting: _Setting) -> tuple[TTest | None, list[Diagnostic]]:
 
 
 def _check_rows(setting: _Setting, plans: Sequence[RowPlan]) -> list[Diagnostic]:
-    """Say how the rows may differ from the coefficients that the user expects."""
+    """List the reasons why the rows may differ from a usual event-study regression's results."""
     sample = setting.panel.sample
     assert sample.periods is not None
     diagnostics = sample.periods.spacing_diagnostics() + check_own_seasons(setting.panel)
@@ -152,8 +178,8 @@ def _check_rows(setting: _Setting, plans: Sequence[RowPlan]) -> list[Diagnostic]
 
 def run_event_study(specification: Specification, options: Options) -> EventStudyRecord:
     """Test each period against the base period, and test the earlier trends."""
-    # An event study has its base period, so `baseline` plays no part.
     specification, options = with_event_terms(specification, options)
+    # Every row is compared with the base period, so the `baseline` option does not apply.
     left = tuple(name for name in options.left_to_preset if name != "baseline")
     options = replace(options, baseline=None, left_to_preset=left)
     sample = build_sample(specification, options)
@@ -162,18 +188,22 @@ def run_event_study(specification: Specification, options: Options) -> EventStud
     periods.require_order()
 
     panel = panel_of(sample)
-    sample, pasts = panel.sample, _pasts(panel)
+    sample = panel.sample
+    pasts = _pasts(panel)
     with explaining_lookalike_ids(sample.clusters):
         base = base_event_time(panel.cells, options.base)
-    # With rho="auto", each test puts its own rho in place of this 1.
-    rule, hypothesis = auto_rule(sample, pasts), hypothesis_of(options, auto_rho=1.0)
+    rule = auto_rule(sample, pasts)
+    # With rho="auto", this 1 is a placeholder, which each test replaces with its own rho.
+    hypothesis = hypothesis_of(options, auto_rho=1.0)
     check.rank(hypothesis.k, check.m(max(len(sample.assignment.controls), 2)))
-    setting, plans = _Setting(panel, base, rule, hypothesis), plan_rows(panel, base, options.window)
+    setting = _Setting(panel, base, rule, hypothesis)
+    plans = plan_rows(panel, base, options.window)
 
     results = [_tested_row(setting, each) for each in with_progress(plans, len(plans), "periods")]
     with explaining_lookalike_ids(sample.clusters):
         _require_a_test(results)
-    rows, tested = [each.row for each in results], [each for each in results if each.row.m]
+    rows = [each.row for each in results]
+    tested = [each for each in results if each.row.m]
     pretrend, pretrend_findings = _pretrend(setting)
     name = period_namer([row.period for row in rows])
     named_rows = [row._replace(period=name(row.period)) for row in rows]

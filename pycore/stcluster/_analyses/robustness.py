@@ -1,6 +1,6 @@
-"""The robustness table: a fixed list of variations, each of which is the plain analysis again.
+"""Build the robustness table, which repeats the user's analysis with one change in each row.
 
-The list is fixed in advance so that nobody chooses among its rows.
+The list of changes is fixed in advance, so that nobody can pick only the favourable ones.
 """
 
 import math
@@ -28,18 +28,20 @@ from .._input.regressions.specification import Regressor
 from .._pipeline import Study, diagnostics_of, study_of
 from .._report.notes import as_notes
 
-# A row that is still to be run, and a function that prepares its sample and may describe it.
+# A plan is an empty row of the table, and a function that prepares it. The function takes the row,
+# and returns it (perhaps with a more specific label) together with the sample to analyse.
 Plan = tuple[Variation, Callable[[Variation], tuple[Variation, Sample]]]
 
 
 def _with_options(sample: Sample, row: Variation, **changes: Any) -> tuple[Variation, Sample]:
+    """Rebuild the sample with these options changed. Return the same sample if none differs."""
     if all(getattr(sample.options, name) == value for name, value in changes.items()):
         return row, sample
     return row, build_sample(sample.specification, replace(sample.options, **changes))
 
 
 def _without_covariates(sample: Sample, row: Variation) -> tuple[Variation, Sample]:
-    """Keep only the fixed effects, and any slopes that vary with them."""
+    """Drop the covariates, but keep the absorbed fixed effects and their varying slopes."""
     kept = [each for each in sample.specification.regressors if each.absorbed or each.by]
     if len(kept) == len(sample.specification.regressors):
         return row, sample
@@ -47,6 +49,7 @@ def _without_covariates(sample: Sample, row: Variation) -> tuple[Variation, Samp
 
 
 def _with_trends(sample: Sample, row: Variation) -> tuple[Variation, Sample]:
+    """Add a linear time trend for each cluster."""
     if (periods := sample.periods) is None:
         raise StclusterError(f"Trends need {option('time')}.", ErrorKind.OPTION)
     periods.require_order()
@@ -58,7 +61,10 @@ def _with_trends(sample: Sample, row: Variation) -> tuple[Variation, Sample]:
 
 
 def _placebo_in_time(sample: Sample, row: Variation) -> tuple[Variation, Sample]:
-    """Move the start back by the treated periods' number, or by a third of the past if less."""
+    """Drop the treated periods, and pretend that treatment began h periods before it really did.
+
+    Here h is the number of treated periods or a third of the untreated ones, whichever is smaller.
+    """
     past = past_periods(sample)
     if (horizon := min(treated_period_count(sample), len(past) // 3)) == 0:
         raise StclusterError("It needs three periods before treatment.", ErrorKind.TOO_FEW)
@@ -70,7 +76,7 @@ def _placebo_in_time(sample: Sample, row: Variation) -> tuple[Variation, Sample]
 
 
 def _plans(study: Study, sample: Sample) -> Iterator[Plan]:
-    """List the rows that follow the first, in their fixed order."""
+    """Yield a plan for each row after the user's original analysis, in the table's fixed order."""
     equal: dict[str, Any] = {"rho": 1.0, "k": 1, "baseline": None}
     for name, changes in {
         "Equal noise, equal baseline": equal,
@@ -89,6 +95,7 @@ def _plans(study: Study, sample: Sample) -> Iterator[Plan]:
         return [row.pvalue for row in leave_one_out(study.test.estimates, study.test.hypothesis)]
 
     def without_one(choose: Callable[..., Any], row: Variation) -> tuple[Variation, Sample]:
+        """Drop the control that `choose` (argmax or argmin) picks by its leave-one-out p-value."""
         control = int(study.fits.controls[choose(pvalues())])
         label = sample.clusters.labels[control]
         name = named_ids(sample.options.cluster, [label])
@@ -115,7 +122,7 @@ def _with_numbers(row: Variation, test: TTest) -> Variation:
 
 
 def _repeats(test: TTest, first: TTest) -> bool:
-    """Return True if a variation turned out to be the first analysis again."""
+    """Return True if a variation gave the same numbers as the user's original analysis."""
     ours, theirs = (
         [each.estimate / first.estimates.spread, each.statistic, each.critical_value]
         for each in (test, first)
@@ -124,9 +131,11 @@ def _repeats(test: TTest, first: TTest) -> bool:
 
 
 def robustness_of(study: Study) -> Variations:
-    """Run each variation of a finished study."""
-    test, sample = study.test, study.fits.sample
-    # The design has been read from any fitted model, and its coefficient is no part of these rows.
+    """Run each variation of a finished study, and omit those that change nothing."""
+    test = study.test
+    sample = study.fits.sample
+    # If the user passed a fitted model, its design has already been read. Forget its coefficient,
+    # which the variations should not be compared with.
     specification = replace(sample.specification, pooled=math.nan, lacks_treatment=False)
     sample = replace(sample, specification=specification)
     known_causes = {each.cause for each in diagnostics_of(study)}
