@@ -87,7 +87,7 @@ def test_rows_that_the_untreated_periods_cannot_predict_are_dropped_and_counted(
         st.ttest(each, "y ~ 1 | county", **DID, baseline="auto") for each in (data, data[~is_new])
     )
     assert result.statistic == pytest.approx(without.statistic)
-    assert result.dropped == {"cluster-specific terms that the untreated periods cannot predict": 9}
+    assert result.dropped == {"own terms that the untreated periods cannot predict": 9}
 
 
 def test_own_seasons_that_were_never_seen_untreated_are_refused():
