@@ -1,4 +1,4 @@
-"""What the calculators say."""
+"""Build the printed reports of the calculators, which need no data."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,6 +18,7 @@ _METHOD_WORDS = {
 
 
 def critical_values_report(rows: list[dict[str, Any]]) -> Report:
+    """Build a table of critical values, with a row for each combination of m, k, rho and alpha."""
     approximate = rows[0]["approximate"]
     kind = "Approximate critical" if approximate else "Critical"
     names = ("m", "k", "rho", "alpha")
@@ -30,6 +31,7 @@ def critical_values_report(rows: list[dict[str, Any]]) -> Report:
 
 
 def calculation_report(values: dict[str, Any], warnings: Sequence[str]) -> Report:
+    """Report a critical value, and any p-value, power or detectable effect that `values` holds."""
     level = f"{say.percent(values['alpha'])} level ({values['alternative']})"
     fields = [
         ("Controls", f"m = {values['m']}"),

@@ -30,7 +30,7 @@ from .layers import (
 )
 from .path_charts import gaps_chart, trends_chart
 from .records import Record, with_printed_periods
-from .summaries import descriptive_ratios
+from .summaries.bounds import descriptive_ratios
 from .variations import backtest_chart, robustness_chart
 
 _MOST_LABELS = 60
@@ -39,31 +39,42 @@ _SHADE = 0.87
 
 
 def _assumed(hypothesis: Hypothesis) -> str:
+    """State the assumption briefly, for a legend."""
     if hypothesis.auto:
         return f"(auto {RHO})"
     return f"({RHO} = {say.number(hypothesis.rho, 4)}, k = {hypothesis.k})"
 
 
 def estimates_chart(test: TTest) -> Chart:
+    """Chart the sorted cluster estimates, over the band in which the null is not rejected."""
     estimates, hypothesis = test.estimates, test.hypothesis
     order = np.argsort(estimates.values, kind="stable")
-    values, places = np.array(estimates.values)[order], np.arange(len(order))
-    is_treated, crowded = estimates.is_treated[order], len(order) > _MOST_LABELS
+    values = np.array(estimates.values)[order]
+    positions = np.arange(len(order))
+    is_treated = estimates.is_treated[order]
+    crowded = len(order) > _MOST_LABELS
     band = test.non_rejection_band()
-    x_limits, margin = padded([*values, *band]), max(0.8, 0.03 * len(order))
-    bottom, top = -margin, len(order) - 1 + margin
+    x_limits = padded([*values, *band])
+    margin = max(0.8, 0.03 * len(order))
+    bottom = -margin
+    top = len(order) - 1 + margin
     control = control_noun(swapped=estimates.swapped).capitalize() + "s"
-    stands = f"Not rejected at {say.percent(hypothesis.alpha)} {_assumed(hypothesis)}"
+    band_label = f"Not rejected at {say.percent(hypothesis.alpha)} {_assumed(hypothesis)}"
     layers = [
         Layer(
-            np.clip(band, *x_limits), [bottom] * 2, stands, fill="area", top=[top] * 2, grey=_SHADE
+            np.clip(band, *x_limits),
+            [bottom] * 2,
+            band_label,
+            fill="area",
+            top=[top] * 2,
+            grey=_SHADE,
         ),
         Layer(
             [test.controls_mean()] * 2, [bottom, top], f"{control}' mean", line="dashed", grey=0.35
         ),
         Layer(
             values[~is_treated],
-            places[~is_treated],
+            positions[~is_treated],
             control,
             "hollow",
             grey=0.25,
@@ -71,7 +82,7 @@ def estimates_chart(test: TTest) -> Chart:
         ),
         Layer(
             values[is_treated],
-            places[is_treated],
+            positions[is_treated],
             treated_noun(swapped=estimates.swapped).capitalize(),
             "diamond",
             size=1.4,
@@ -80,7 +91,7 @@ def estimates_chart(test: TTest) -> Chart:
     if is_treated.sum() > 1:
         average = [values[is_treated].mean()] * 2
         layers.append(Layer(average, [bottom, top], "Treated clusters' mean", line="solid"))
-    ticks = (places[is_treated] if crowded else places).tolist()
+    ticks = (positions[is_treated] if crowded else positions).tolist()
     outcome = "" if estimates.outcome is None else f": {short_label(estimates.outcome, 40)}"
     return Chart(
         "estimates",
@@ -91,14 +102,18 @@ def estimates_chart(test: TTest) -> Chart:
             (bottom, top),
             ticks,
             [short_label(estimates.ids[order[i]], 30) for i in ticks],
-            places[is_treated].tolist(),
+            positions[is_treated].tolist(),
         ),
         HEIGHT if crowded else 1.7 + 0.125 * max(len(order), 6),
     )
 
 
 def rho_chart(test: TTest) -> Chart:
-    """Draw the interval against rho, on the scale of the rho that the test used."""
+    """Chart the confidence interval as a function of rho.
+
+    The axis has the scale of the rho that the test used. A fixed rho is a ratio to the k-th least
+    noisy control, and the auto rho is a ratio to the average control.
+    """
     estimates, hypothesis = test.estimates, test.hypothesis
     widest = max(2 * hypothesis.rho, 1.0)
     if hypothesis.rho < test.largest_rho < 10 * widest:
@@ -109,7 +124,8 @@ def rho_chart(test: TTest) -> Chart:
         for rho in rhos.tolist()
     ]
     limits = padded([*np.ravel(ends), test.estimate, hypothesis.null])
-    (low, high), x_limits = np.clip(ends, *limits).T, (0.0, widest)
+    low, high = np.clip(ends, *limits).T
+    x_limits = (0.0, widest)
     used_low, used_high = np.clip(test.conf_int, *limits)
     interval = f"{say.percent(1 - hypothesis.alpha)} interval"
     used = f"As tested: {'auto ' * hypothesis.auto}{RHO} = {say.number(hypothesis.rho, 3)}"
@@ -133,13 +149,20 @@ def rho_chart(test: TTest) -> Chart:
 
 
 def bounds_chart(bounds: Bounds) -> Chart:
-    ranks, guides = np.array(bounds.ranks), descriptive_ratios(bounds)
+    """Chart the largest rho that rejects against k, with any descriptive ratios.
+
+    The area above each curve is shaded. If the null is true, it is a joint confidence region for
+    the ratios of the treated sd to the k-th smallest control sd (Section 5 of the paper).
+    """
+    ranks = np.array(bounds.ranks)
+    guides = descriptive_ratios(bounds)
     drawn = np.concatenate([np.ravel(bounds.rho), *(ratios for ratios, _ in guides.values())])
     top = 1.12 * float(drawn[np.isfinite(drawn)].max(initial=0.0) or 1.0)
     edges = np.concatenate([[ranks[0] - 0.4], ranks, [ranks[-1] + 0.4]])
     by_level = sorted(zip(bounds.levels, bounds.rho, strict=True))
     shades = np.linspace(0.92, 0.74, len(by_level)).tolist() if len(by_level) > 1 else [_SHADE]
-    regions, curves = [], []
+    regions = []
+    curves = []
     for (level, rho), shade, marker in zip(by_level, shades, cycle(MARKERS)):
         floor = np.pad(np.nan_to_num(rho), 1, mode="edge")
         label = f"{say.percent(1 - level)} joint region, given the null"
@@ -168,7 +191,9 @@ def bounds_chart(bounds: Bounds) -> Chart:
                 grey=0.25,
             )
         )
-    control, treated = control_noun(swapped=bounds.swapped), treated_noun(swapped=bounds.swapped)
+    control = control_noun(swapped=bounds.swapped)
+    treated = treated_noun(swapped=bounds.swapped)
+    # Put a tick at the first rank, and at about a dozen round ranks after it.
     step = next(s for s in (1, 2, 5, 10, 20, 50, 100, 200) if np.ptp(ranks) <= 12 * s)
     ticks = sorted(
         {
@@ -190,7 +215,9 @@ def bounds_chart(bounds: Bounds) -> Chart:
 
 
 def events_chart(events: EventStudyRecord) -> Chart:
-    hypothesis, tested = events.hypothesis, [row for row in events.rows if row.m]
+    """Chart each period's estimate, with its pointwise interval and its uniform band."""
+    hypothesis = events.hypothesis
+    tested = [row for row in events.rows if row.m]
     names = {row.event_time: say.event_period(row) for row in events.rows}
     names[events.base_event_time] = events.base
     ends = [(row.conf_low, row.conf_high) for row in tested]
@@ -201,7 +228,8 @@ def events_chart(events: EventStudyRecord) -> Chart:
     time = period_axis(title, names, pooled)
     low, high = np.clip(ends, *y_limits).T
     interval = f"Pointwise {say.percent(1 - hypothesis.alpha)} interval {_assumed(hypothesis)}"
-    x, (floor, ceiling) = [row.event_time for row in tested], np.clip(bands, *y_limits).T
+    x = [row.event_time for row in tested]
+    floor, ceiling = np.clip(bands, *y_limits).T
     size = 1.1 if len(names) <= 40 else 0.5
     layers = [
         Layer(time.limits, [hypothesis.null] * 2, line="solid", grey=0.6),
@@ -216,10 +244,12 @@ def events_chart(events: EventStudyRecord) -> Chart:
     )
     for placebo, label, marker in kinds:
         if rows := [row for row in tested if row.placebo == placebo and not row.pooled]:
-            x, y = [row.event_time for row in rows], [row.estimate for row in rows]
+            x = [row.event_time for row in rows]
+            y = [row.estimate for row in rows]
             layers.append(Layer(x, y, label, marker, size=size))
     if rows := [row for row in tested if row.pooled]:
-        x, y = [row.event_time for row in rows], [row.estimate for row in rows]
+        x = [row.event_time for row in rows]
+        y = [row.estimate for row in rows]
         layers.append(Layer(x, y, "Pooled periods", "diamond", size=1.2 * size))
     return Chart(
         "events",
@@ -230,7 +260,10 @@ def events_chart(events: EventStudyRecord) -> Chart:
 
 
 def without_greek(chart: Chart) -> Chart:
-    """Spell rho out, for devices that lack the letter. Users' text is left alone."""
+    """Write "rho" in place of the Greek letter, for graphics devices that lack it.
+
+    An axis whose label can hold the user's text, such as the outcome's name, is left alone.
+    """
     if chart.name not in ("estimates", "bounds", "events", "rho"):
         return chart
 
@@ -246,7 +279,7 @@ def without_greek(chart: Chart) -> Chart:
 
 
 def chart_of(record: Record, kind: str = "") -> Chart:
-    """Return a result's chart. Only a test has several kinds."""
+    """Return a result's chart. `kind` chooses among the four charts of a `TTest`."""
     record = with_printed_periods(record)
     if isinstance(record, TTest) and kind in ("trends", "gaps"):
         return (trends_chart if kind == "trends" else gaps_chart)(record.estimates)

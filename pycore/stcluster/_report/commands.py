@@ -20,19 +20,24 @@ def further_records(analyses: Analyses) -> list[Record]:
 
 
 def charts_of(analyses: Analyses, plots: Sequence[str]) -> list[Chart]:
-    """Return the `plots` and the further analyses' charts or, with none, the cluster estimates."""
+    """Return the test's charts that are named in `plots`, and each further analysis's chart.
+
+    If that gives no chart at all, return the chart of the cluster estimates.
+    """
     charts = [chart_of(analyses.test, kind) for kind in plots]
     charts += map(chart_of, further_records(analyses))
     return charts or [chart_of(analyses.test)]
 
 
 def reports_of(analyses: Analyses) -> list[Report]:
-    test, reports = analyses.test, [summaries.report_of(analyses.test)]
+    """Return the printed report of the test, followed by one for each further analysis."""
+    test = analyses.test
+    reports = [summaries.report_of(analyses.test)]
     for record in further_records(analyses):
         if isinstance(record, Bounds):
             reports.append(summaries.report_of(record))
         else:
-            # The test's own report, printed above, has the notes that they share.
+            # Leave out the notes that the test's report has already printed.
             notes = tuple(note for note in record.notes if note not in test.notes)
             reports.append(summaries.report_of(replace(record, notes=notes)))
     if analyses.comparison:

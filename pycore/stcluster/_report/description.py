@@ -1,4 +1,4 @@
-"""What a result records beside its estimates: the model, the timing, the sizes and the paths."""
+"""Add to the estimates what a result reports beside them: model, timing, sizes and paths."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .. import _error_messages as errors
+from .._arrays import divide
 from .._design.cells import observations_of
 from .._design.sample import Sample
 from .._diagnose.fits import unfitted_terms
@@ -30,15 +31,17 @@ from .._input.periods.cycles import season_of
 from .._preset.local_level import cycle_of
 from .._types import Array, Flags, Floats
 
-# More of the controls' paths would only blacken the plot, and swell the stored result.
+# Limit the controls' paths that are kept. More would only clutter the plot and enlarge the result.
 _MOST_PATHS = 60
 _MOST_POINTS = 20_000
+# A baseline is said to rest "mostly" on the latest cycles that hold this share of its weight.
 _MOST_OF_THE_WEIGHT = 0.75
 
 
 def model_summary(sample: Sample, unfitted: Collection[str]) -> ModelSummary:
     """Describe the regression as it was run, with the `unfitted` terms marked as dropped."""
-    options, weights = sample.options, sample.specification.weights
+    options = sample.options
+    weights = sample.specification.weights
     terms = tuple(
         term._replace(role="dropped") if term.name in unfitted and not term.absorbed else term
         for term in sample.roles.terms
@@ -61,34 +64,41 @@ def model_summary(sample: Sample, unfitted: Collection[str]) -> ModelSummary:
 
 
 def rows_used(fits: ClusterFits) -> Flags:
-    """Flag the user's rows in the cells that some estimate rests on."""
+    """Flag the user's rows that belong to a cell which enters some cluster's estimate."""
     return observations_of(fits.sample).rows_in(fits.panel.rows.cell_sums(fits.used) > 0)
 
 
 def _treated_periods(fits: ClusterFits) -> str | None:
-    """Put the treated periods in words, if there is one start."""
-    sample, rows = fits.sample, fits.panel.rows
+    """Describe the treated periods in words. Return None with several starts or no periods."""
+    sample = fits.sample
+    rows = fits.panel.rows
     if sample.periods is None or len(sample.assignment.cohorts) > 1:
         return None
-    used = rows.cells[fits.used & np.isin(rows.clusters, fits.treated[0])] // sample.groups
-    return sample.periods.timing(sample.assignment.cohorts[0].post, np.unique(used))
+    is_used_and_treated = fits.used & np.isin(rows.clusters, fits.treated[0])
+    used_periods = rows.cells[is_used_and_treated] // sample.groups
+    return sample.periods.timing(sample.assignment.cohorts[0].post, np.unique(used_periods))
 
 
 def _sizes(fits: ClusterFits, nobs: tuple[int, ...]) -> tuple[float, ...] | None:
-    """Return each cluster's mean of the `size` column, or else its number of rows."""
+    """Return each cluster's mean of the `size` column or, without one, its number of rows.
+
+    Return None if there is no such column and every cluster has a single row.
+    """
     sample = fits.sample
     if sample.size is None:
         return None if max(nobs) == 1 else tuple(map(float, nobs))
     rows = rows_used(fits) & ~np.isnan(sample.size)
-    codes, count = sample.clusters.codes[rows], fits.panel.rows.shape[0]
+    codes = sample.clusters.codes[rows]
+    count = fits.panel.rows.shape[0]
     totals = np.bincount(codes, sample.size[rows], count)
-    means = (totals / np.bincount(codes, minlength=count).clip(1))[fits.codes]
+    means = divide(totals, np.bincount(codes, minlength=count))[fits.codes]
     if len(bad := fits.codes[~((means > 0) & (means < math.inf))]):
         raise errors.bad_sizes(sample.options.size, sample.clusters.named(bad))
     return tuple(means.tolist())
 
 
 def _baseline_weights(sample: Sample, contrast: Contrast) -> list[BaselineWeight]:
+    """List each pre-treatment period's weight in one cohort's auto baseline, if it has one."""
     if not (sample.periods and contrast.baseline):
         return []
     labels = [sample.periods.labels[at] for at in np.flatnonzero(contrast.baseline.periods)]
@@ -97,42 +107,54 @@ def _baseline_weights(sample: Sample, contrast: Contrast) -> list[BaselineWeight
 
 
 def _seasons(sample: Sample, contrast: Contrast) -> Seasons | None:
-    """Say which cycle the baseline allows for, and where most of its weight lies."""
-    periods, baseline = sample.periods, contrast.baseline
+    """Describe the seasonal cycle in one cohort's auto baseline, or return None if it has none."""
+    periods = sample.periods
+    baseline = contrast.baseline
     if not (periods and baseline and (cycle := cycle_of(baseline.model, sample.clock))):
         return None
     clock = sample.clock
-    before, after = np.flatnonzero(baseline.periods), np.flatnonzero(contrast.regressor == 1)
+    before = np.flatnonzero(baseline.periods)
+    after = np.flatnonzero(contrast.regressor == 1)
     seasons = {period: season_of(periods, period, cycle, clock) for period in (*before, *after)}
     treated = tuple(dict.fromkeys(seasons[period] for period in after))
+    # Name the treated periods' seasons only if the baseline singles them out.
     is_like_treated = [seasons[period] in treated for period in before]
     if all(is_like_treated) or baseline.weights[is_like_treated].sum() < 0.5:
         treated = ()
+    # Count how many of the latest cycles it takes to reach most of the absolute weight.
     periods_back = clock.calendar_index[contrast.cohort.start] - clock.calendar_index[before]
     cycles_back = np.ceil(periods_back / round(cycle.length)).astype(int)
     cumulative = np.cumsum(np.bincount(cycles_back, np.abs(baseline.weights)))
-    recent = int(np.searchsorted(cumulative, _MOST_OF_THE_WEIGHT * cumulative[-1]))
-    start, length = contrast.cohort.start_label, round(cycle.length)
+    total_weight = cumulative[-1]
+    recent = int(np.searchsorted(cumulative, _MOST_OF_THE_WEIGHT * total_weight))
+    start = contrast.cohort.start_label
+    length = round(cycle.length)
     return Seasons(start, length, cycle.part, cycle.whole, recent, treated)
 
 
 def _paths(fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]) -> ReportedPaths | None:
     """Record the treated clusters' paths and some controls' gaps, in the periods that have rows."""
-    sample, periods, labels = fits.sample, fits.sample.periods, fits.sample.clusters.labels
+    sample = fits.sample
+    periods = fits.sample.periods
+    labels = fits.sample.clusters.labels
     if not cohorts:
         return None
     shown = np.flatnonzero(fits.panel.cells.seen[fits.codes].any(axis=0))
+    # Keep an evenly spaced selection of the controls, of at most this many for each cohort.
     most = max(min(_MOST_PATHS, _MOST_POINTS // len(shown)) // len(cohorts), 1)
     some_controls = fits.controls[np.unique(np.arange(most) * len(fits.controls) // most)]
 
     def in_shown(table: Floats, known: Array) -> list[tuple[float, ...]]:
+        """Align a table whose columns are the `known` periods with the shown periods."""
         by_period = np.full((len(table), sample.assignment.period_count), np.nan)
         by_period[:, known] = table
         return list(map(tuple, by_period[:, shown].tolist()))
 
-    treated, controls = {}, []
+    treated = {}
+    controls = []
     for cohort in cohorts:
-        contrast, paths = cohort.fit.contrast, cohort.of_treated
+        contrast = cohort.fit.contrast
+        paths = cohort.of_treated
         start = int(np.searchsorted(shown, contrast.cohort.start))
         post = tuple((contrast.regressor[shown] == 1).tolist())
         observed = in_shown(paths.observed[cohort.treated], paths.periods)
@@ -146,13 +168,15 @@ def _paths(fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]) -> Repor
     in_order = tuple(treated[code] for code in sorted(treated))
     if periods is None:
         return ReportedPaths(None, tuple(shown.tolist()), (), (), False, in_order, ())
-    names, (times, steps, _) = [periods.labels[at] for at in shown.tolist()], periods.calendar
-    positions = [] if periods.order_problem else (steps if times is None else times)[shown].tolist()
+    names = [periods.labels[at] for at in shown.tolist()]
+    times, event_time_index, _ = periods.calendar
+    time_axis = event_time_index if times is None else times
+    positions = [] if periods.order_problem else time_axis[shown].tolist()
     return ReportedPaths(
         time=periods.name,
         periods=tuple(names),
         times=tuple(positions),
-        steps=tuple(steps[shown].tolist()),
+        steps=tuple(event_time_index[shown].tolist()),
         is_numeric=times is not None and bool(periods.spans or None not in map(as_number, names)),
         treated=in_order,
         controls=tuple(controls),
@@ -165,9 +189,15 @@ def described(
     earliest: CohortPast,
     cohorts: Sequence[CohortCounterfactuals],
 ) -> Estimates:
-    """Return the estimates with all that a result keeps beside them."""
-    sample, options = fits.sample, fits.sample.options
-    model, contrasts = model_summary(sample, unfitted_terms(fits)), [f.contrast for f in fits.fits]
+    """Return a copy of the estimates with the descriptive fields filled in.
+
+    None of these fields changes the test. `earliest` holds the data before the earliest start, and
+    `cohorts` holds the counterfactuals for each start.
+    """
+    sample = fits.sample
+    options = fits.sample.options
+    model = model_summary(sample, unfitted_terms(fits))
+    contrasts = [f.contrast for f in fits.fits]
     starts = [contrasts[cohort].cohort.start_label for cohort in estimates.cohorts]
     sd, df = descriptive_sd(earliest)
     return replace(

@@ -29,11 +29,12 @@ _CSV_COLUMNS = [
 _COMPARISON_COLUMNS = [
     *("method", "pvalue", "conf_low", "conf_high", "largest_rho", "assumes", "unavailable", "note")
 ]
-# What a spreadsheet would run as a formula, unless it is just a number.
+# Matches text that a spreadsheet would run as a formula. A signed number such as -1.5 is safe.
 _FORMULA = re.compile(r"(?![-+]\d+\.?\d*$)\s*[-+=@]|[\t\r]")
 
 
 def clusters_frame(estimates: Estimates) -> pd.DataFrame:
+    # Keep ids of mixed types as they are; pandas would turn 1 and 2.5 into floats.
     mixed = len({type(label) for label in estimates.ids}) > 1
     return pd.DataFrame(
         {
@@ -56,23 +57,29 @@ def baseline_frame(estimates: Estimates) -> pd.DataFrame:
 
 
 def paths_frame(estimates: Estimates) -> pd.DataFrame:
-    """Only the gaps, for an older result that kept its outcome net of the common terms."""
-    rows, paths = [], estimates.paths
+    """List each treated cluster's observed outcome, counterfactual and gap, by period.
+
+    An early release stored some outcomes net of the common terms. For such a result only the gaps
+    are meaningful, so the observed and counterfactual columns are nan.
+    """
+    rows = []
+    paths = estimates.paths
     periods, treated = (paths.periods, paths.treated) if paths else ((), ())
     for path in treated:
         columns = zip(periods, path.post, path.observed, path.counterfactual, strict=True)
-        for period, post, observed, other in columns:
-            if not math.isnan(observed - other):
-                levels = (math.nan, math.nan) if paths and paths.net else (observed, other)
-                rows.append((path.cluster, period, post, *levels, observed - other))
+        for period, post, observed, counterfactual in columns:
+            if not math.isnan(observed - counterfactual):
+                levels = (math.nan, math.nan) if paths and paths.net else (observed, counterfactual)
+                rows.append((path.cluster, period, post, *levels, observed - counterfactual))
     return pd.DataFrame(
         rows, columns=["cluster", "period", "post", "observed", "counterfactual", "gap"]
     )
 
 
 def control_paths_frame(estimates: Estimates) -> pd.DataFrame:
-    """List the controls' gaps that the gaps plot draws, by `start` if there are several."""
-    rows, paths = [], estimates.paths
+    """List the controls' gaps that the gaps plot draws. For counts they are in percent."""
+    rows = []
+    paths = estimates.paths
     scale = 100 if estimates.family == "poisson" else 1
     for start, values, cluster in paths.controls if paths else ():
         assert paths is not None
@@ -106,12 +113,13 @@ def _events_frame(events: EventStudyRecord) -> pd.DataFrame:
 
 
 def _rows_frame(rows: Sequence[tuple[Any, ...]]) -> pd.DataFrame:
+    """Turn named tuples into a data frame with a column for each public field."""
     table = pd.DataFrame(list(rows))
     return table[_COMPARISON_COLUMNS] if isinstance(rows[0], RivalRow) else table
 
 
 def immutable_fields(test: TTest) -> dict[str, Any]:
-    """The attributes of a Result that need no copying."""
+    """Return the attributes of a `Result` that are immutable, and so can be shared safely."""
     estimates = test.estimates
     return {
         **{name: getattr(test, name) for name in _NUMBERS},
@@ -136,6 +144,7 @@ def _test_frame(test: TTest) -> pd.DataFrame:
 
 
 def table_of(record: Record | tuple[tuple[Any, ...], ...]) -> pd.DataFrame:
+    """Return the main table of a record, or of a tuple of rows. It is what `to_csv` writes."""
     tables: dict[type, Callable[[Any], pd.DataFrame]] = {
         TTest: _test_frame,
         Bounds: _bounds_frame,
@@ -148,7 +157,7 @@ def table_of(record: Record | tuple[tuple[Any, ...], ...]) -> pd.DataFrame:
 
 
 def fields_of(record: Record) -> dict[str, Any]:
-    """The attributes of a record's public class."""
+    """Return the attributes of the public class that wraps this record, by name."""
     if isinstance(record, Bounds | Variations):
         return {"table": table_of(record)}
     if isinstance(record, Placebos):
@@ -203,7 +212,7 @@ def tidy_events_frame(events: EventStudyRecord) -> pd.DataFrame:
 
 
 def json_ready(value: Any) -> Any:
-    """Built-in values that strict JSON can hold: nan and infinities become None."""
+    """Convert a value to built-in types that strict JSON allows. Nan and infinity become None."""
     if isinstance(value, pd.DataFrame):
         value = value.to_dict("records")
     if isinstance(value, dict):
@@ -215,10 +224,11 @@ def json_ready(value: Any) -> Any:
 
 
 def _as_text_cell(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def as_csv(frame: pd.DataFrame) -> str:
     cells = {name: frame[name].astype(object).map(_as_text_cell) for name in frame}
-    # With \r\n as the ending, the writer quotes text that holds either character.
+    # With \r\n as the line ending, the writer quotes any cell that contains \r or \n.
     return pd.DataFrame(cells).to_csv(index=False, lineterminator="\r\n")

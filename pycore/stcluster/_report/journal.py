@@ -1,6 +1,7 @@
-"""Each kind of result as a journal's table: rounded to suit its intervals, with a short note.
+"""Build a table for a journal from each kind of result. `latex.py` lays the table out.
 
-The note states the assumption, and keeps the warnings about validity. It gives no other advice.
+Numbers are rounded to suit the width of the intervals. A short note states the assumption and
+repeats the warnings about validity, but gives no other advice.
 """
 
 import math
@@ -21,7 +22,8 @@ from . import wording as say
 from .latex import JournalTable
 from .layers import RHO
 from .records import Record, with_printed_periods
-from .summaries import baseline_in_words, evidence_on_trends, model_fields
+from .summaries.events import evidence_on_trends
+from .summaries.model import baseline_in_words, model_fields
 from .variations import BACKTEST_CAVEAT, backtest_findings, how_rows_were_chosen, notes_on_rows
 
 _MOST_DECIMALS = 8
@@ -34,7 +36,7 @@ _RIVALS = {
 
 
 class _Tested(Protocol):
-    """Describe any row that has an estimate, an interval and a p-value."""
+    """Any row that has an estimate, a confidence interval and a p-value."""
 
     @property
     def estimate(self) -> float: ...
@@ -47,7 +49,11 @@ class _Tested(Protocol):
 
 
 class _Rounding:
-    """Round all of a table's numbers alike, so that a typical half-width has two digits or more."""
+    """The number of decimals for all of a table's estimates and intervals.
+
+    It is chosen so that the median half-width of the intervals shows at least two significant
+    digits.
+    """
 
     def __init__(self, half_widths: Iterable[float]) -> None:
         typical = statistics.median([each for each in half_widths if 0 < each < math.inf] or [1])
@@ -55,20 +61,24 @@ class _Rounding:
 
     @classmethod
     def to_suit(cls, rows: Iterable[_Tested]) -> "_Rounding":
+        """Choose the rounding from each row's half-width, using the finite side if one-sided."""
         return cls(min(row.conf_high - row.estimate, row.estimate - row.conf_low) for row in rows)
 
     def number(self, value: float) -> str:
         if not math.isfinite(value) or self.decimals > _MOST_DECIMALS or abs(value) > 1e15:
             return say.number(value, 3)
+        # Adding 0.0 turns -0.0 into 0.0.
         return f"{round(value, self.decimals) + 0.0:,.{self.decimals}f}"
 
     def interval(self, low: float, high: float) -> str:
         if math.isnan(low):
             return say.MISSING
-        opening, closing = "(" if math.isinf(low) else "[", ")" if math.isinf(high) else "]"
+        opening = "(" if math.isinf(low) else "["
+        closing = ")" if math.isinf(high) else "]"
         return f"{opening}{self.number(low)}, {self.number(high)}{closing}"
 
     def cells(self, row: _Tested) -> list[str]:
+        """Format a row's estimate, interval and p-value."""
         interval = self.interval(row.conf_low, row.conf_high)
         return [self.number(row.estimate), interval, _pvalue(row.pvalue)]
 
@@ -87,7 +97,8 @@ def _header(first: str, alpha: float) -> list[str]:
 
 def _the_test(hypothesis: Hypothesis, *, swapped: bool, count: int, m: int | None = None) -> str:
     """Name the test, and state its null and its assumption."""
-    treated, control = treated_noun(swapped=swapped), control_noun(swapped=swapped)
+    treated = treated_noun(swapped=swapped)
+    control = control_noun(swapped=swapped)
     bound = f"at most {RHO} times that of {say.ranked_control(hypothesis.k, m, swapped=swapped)}"
     if hypothesis.auto:
         bound = (
@@ -102,6 +113,7 @@ def _the_test(hypothesis: Hypothesis, *, swapped: bool, count: int, m: int | Non
 
 
 def _sentences(fields: Iterable[tuple[str, str | None]]) -> list[str]:
+    """Write each (label, text) pair as the sentence "Label: text.", skipping any without text."""
     return [f"{label}: {text}." for label, text in fields if text]
 
 
@@ -110,7 +122,8 @@ def _model(model: ModelSummary | None) -> list[str]:
 
 
 def _additions(record: TTest | EventStudyRecord) -> list[str]:
-    if not (steps := say.steps_of_our_own(record)):
+    """Name the steps of the analysis that this package adds to the paper's test, if any."""
+    if not (steps := say.additions_in_words(record)):
         return []
     return [f"Additions of stcluster, calibrated by simulation: {steps}."]
 
@@ -120,7 +133,9 @@ def _warnings(notes: Iterable[Note]) -> list[str]:
 
 
 def _test_table(test: TTest) -> JournalTable:
-    estimates, hypothesis, count = test.estimates, test.hypothesis, len(test.estimates.treated)
+    estimates = test.estimates
+    hypothesis = test.hypothesis
+    count = len(test.estimates.treated)
     label = estimates.treated_names() if len(test.by_treated) == 1 else "Average"
     if label.isdecimal() and estimates.effects:
         label = f"{estimates.effects[0]} {label}"
@@ -151,7 +166,8 @@ def _test_table(test: TTest) -> JournalTable:
 
 
 def _events_table(events: EventStudyRecord) -> JournalTable:
-    hypothesis, rounding = events.hypothesis, _Rounding.to_suit(events.rows)
+    hypothesis = events.hypothesis
+    rounding = _Rounding.to_suit(events.rows)
     rows = []
     for row in events.rows:
         period = str(row.period)
@@ -182,10 +198,11 @@ def _events_table(events: EventStudyRecord) -> JournalTable:
 
 def _bounds_table(bounds: Bounds) -> JournalTable:
     rows = [
-        [str(rank), *(say.bound(rho[place], digits=3) for rho in bounds.rho)]
-        for place, rank in enumerate(bounds.ranks)
+        [str(rank), *(say.bound(rho[index], digits=3) for rho in bounds.rho)]
+        for index, rank in enumerate(bounds.ranks)
     ]
-    treated, control = treated_noun(swapped=bounds.swapped), control_noun(swapped=bounds.swapped)
+    treated = treated_noun(swapped=bounds.swapped)
+    control = control_noun(swapped=bounds.swapped)
     note = (
         f"Lau and Li's (2025) t-test ({say.hypotheses(bounds.null, bounds.alternative)}) rejects "
         f"if the standard deviation of {'the' if bounds.treated_count == 1 else 'each'} "
@@ -197,7 +214,8 @@ def _bounds_table(bounds: Bounds) -> JournalTable:
 
 
 def _robustness_table(table: Variations) -> JournalTable:
-    rounding, hypothesis = _Rounding.to_suit(table.rows), table.hypothesis
+    rounding = _Rounding.to_suit(table.rows)
+    hypothesis = table.hypothesis
     rows = [[row.label, *rounding.cells(row), _rho(row.rho)] for row in table.rows]
     notes = [
         how_rows_were_chosen(table),
@@ -224,7 +242,8 @@ def _backtest_table(placebos: Placebos) -> JournalTable:
 
 def comparison_table(rivals: Sequence[RivalRow], alpha: float) -> JournalTable:
     rounding = _Rounding((row.conf_high - row.conf_low) / 2 for row in rivals)
-    rows, notes = [], []
+    rows = []
+    notes = []
     for row in rivals:
         name = _RIVALS[row.method]
         pvalue = (
@@ -246,6 +265,7 @@ def left_out_table(left_out: Sequence[LeftOut], test: TTest) -> JournalTable:
 
 
 def table_for_journal(record: Record) -> JournalTable:
+    """Build the table for any kind of record, with a last note that gives the package's version."""
     tables: dict[type, Callable[[Any], JournalTable]] = {
         TTest: _test_table,
         EventStudyRecord: _events_table,

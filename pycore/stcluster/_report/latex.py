@@ -1,4 +1,4 @@
-"""Lay out a journal's table in LaTeX that needs no package. All that it holds is literal text."""
+"""Lay out a journal's table in LaTeX that needs no package, escaping all of its text."""
 
 import re
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from .render import shortened
 _MOST_ROWS = 28
 _WIDEST_LABEL = 40
 
+# Matches a hyphen that is the sign of a number, as in "[-1.5, 2]" but not in "2001-2010".
 _MINUS = re.compile(r"(?<![^\s\[(])-(?=\d|inf)")
 _LATEX_ESCAPES = str.maketrans(
     {
@@ -33,7 +34,11 @@ _LATEX_ESCAPES = str.maketrans(
 
 
 class JournalTable(NamedTuple):
-    """Hold a table of numbers whose first column is a label, with `totals` and `notes` below."""
+    """The text of a table whose first column holds the row labels.
+
+    `totals` are (label, value) rows below a rule, such as the number of observations. `notes` are
+    the sentences under the table.
+    """
 
     caption: str
     header: Sequence[str]
@@ -49,12 +54,15 @@ def _text(text: str) -> str:
 
 
 def _row(cells: Sequence[str], width: int) -> str:
-    label, *values = (shortened(cells[0], _WIDEST_LABEL), *cells[1:], *[""] * (width - len(cells)))
+    """Write one row of the table, padded with empty cells to `width` columns."""
+    label = shortened(cells[0], _WIDEST_LABEL)
+    values = [*cells[1:], *[""] * (width - len(cells))]
     values = [re.sub(r"\binf\b", r"$\\infty$", _text(value)) for value in values]
     return " & ".join([_text(label), *values]) + r" \\"
 
 
 def _environment(table: JournalTable, *, is_continued: bool) -> list[str]:
+    """Return the lines of one table environment. A continued table keeps its number."""
     width = len(table.header)
     lines = [r"\begin{table}[htbp]", r"\centering\small\renewcommand{\arraystretch}{1.15}"]
     if is_continued:

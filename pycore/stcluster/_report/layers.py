@@ -1,4 +1,4 @@
-"""What a chart is made of, in black and grey, for matplotlib, R and Stata each to draw."""
+"""Describe a black-and-grey chart as plain data, which matplotlib, R and Stata each draw."""
 
 import math
 from collections.abc import Sequence
@@ -32,10 +32,24 @@ Line = Literal["", "solid", "dashed", "dotted"]
 
 @dataclass(frozen=True)
 class Layer:
-    """Markers and a line through (x, y); or an area, or spikes, from y to `top`.
+    """One set of marks on a chart: points, a line, a shaded area or vertical spikes.
 
-    `size` scales markers and widths. `grey` runs from 0 (black) to 1.
-    A layer without a label stays out of the legend.
+    Attributes
+    ----------
+    x, y : (n,) array_like
+        The coordinates of the points.
+    label : str
+        The text in the legend. A layer without a label is left out of the legend.
+    marker, line : str
+        The style of the points and of the line through them; "" draws none.
+    fill : {"", "area", "spikes"}
+        Draw a shaded area, or a vertical spike at each x, in position of points and a line.
+    top : (n,) array_like
+        The upper edge of the area or the spikes. Their lower edge is `y`.
+    grey : float
+        The shade, from 0 (black) to 1 (white).
+    size : float
+        A factor that scales the markers and line widths.
     """
 
     x: Any
@@ -51,9 +65,10 @@ class Layer:
 
 @dataclass(frozen=True)
 class Axis:
-    """With no `ticks`, the axis is numeric. All text is literal.
+    """An axis of a chart. Its text is shown literally, and never read as markup.
 
-    If there is no room for all the labels, those of the `main_ticks` are kept.
+    If `ticks` is empty, the plotting program chooses numeric ticks itself. If there is no room for
+    all the `tick_labels`, only those at the `main_ticks` are kept.
     """
 
     label: str
@@ -70,6 +85,8 @@ class Axis:
 
 @dataclass(frozen=True)
 class Chart:
+    """A whole chart. Its layers are drawn in order, and its `height` is in inches."""
+
     name: str
     layers: list[Layer]
     x: Axis
@@ -78,26 +95,34 @@ class Chart:
 
 
 def short_label(text: object, most: int) -> str:
+    """Make the text printable, and shorten it to at most `most` characters."""
     return shortened(printable(text), most)
 
 
 def padded(values: Any) -> tuple[float, float]:
+    """Return axis limits that cover the finite values, with a margin of 7% on each side."""
     finite = np.ravel(values)[np.isfinite(np.ravel(values))]
     margin = 0.07 * float(np.ptp(finite)) or 1.0
     return float(finite.min()) - margin, float(finite.max()) + margin
 
 
 def period_axis(name: str, labels: dict[int, Any], marked: Sequence[int] = ()) -> Axis:
-    """Label about six of these places. The `marked` ones always get a tick, and room for it."""
+    """Build a time axis with about six ticks, from `labels` keyed by position on the axis.
+
+    The `marked` positions always get a tick, and ordinary ticks too close to them are left out.
+    """
     step = math.ceil(len(labels) / 6)
     room = step - 1 if len(labels) > 6 else 0
     ticks = [
-        place
-        for place in sorted(labels)
-        if place in marked
-        or (place % step == 0 and all(abs(place - other) > room for other in marked))
+        position
+        for position in sorted(labels)
+        if position in marked
+        or (position % step == 0 and all(abs(position - other) > room for other in marked))
     ]
     limits = (min(labels) - 0.7, max(labels) + 0.7)
     return Axis(
-        short_label(name, 60), limits, ticks, [short_label(labels[place], 20) for place in ticks]
+        short_label(name, 60),
+        limits,
+        ticks,
+        [short_label(labels[position], 20) for position in ticks],
     )

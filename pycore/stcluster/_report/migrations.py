@@ -1,4 +1,7 @@
-"""Each released format of the stored form, as the next one."""
+"""Upgrade results that earlier releases stored, one format at a time.
+
+Each `_from_format_N` takes the fields of format N and returns those of format N + 1.
+"""
 
 import copy
 import math
@@ -12,6 +15,7 @@ _RENAMED_IN_3 = {"focal": "treated", "focal_count": "treated_count", "pooling": 
 
 
 def _from_format_1(fields: State) -> State:
+    """Flatten the nested "verdict", rename "findings", and add fields to event-study rows."""
     if "findings" in fields:
         fields["test"] = _from_format_1(fields.pop("findings"))
     if fields.get("events"):
@@ -28,7 +32,7 @@ def _from_format_1(fields: State) -> State:
 
 
 def _from_format_2(value: Any) -> Any:
-    """Some fields have new names. Those that are new have defaults, or `reopen` computes them."""
+    """Rename fields at every depth. New fields have defaults, or are computed by `reopen`."""
     if isinstance(value, list):
         return [_from_format_2(item) for item in value]
     if isinstance(value, dict):
@@ -37,31 +41,44 @@ def _from_format_2(value: Any) -> Any:
 
 
 def _paths_from_trends(estimates: State) -> State:
-    """Format 3's paths of the outcome, as the gaps to the controls' mean that they imply."""
-    trends, swapped = estimates.pop("trends"), estimates["swapped"]
-    places, mean = np.arange(len(trends["periods"])), np.array(trends["mean"])
+    """Convert the "trends" of format 3 to observed and counterfactual paths.
+
+    Format 3 kept the clusters' outcomes and the controls' mean by period. A treated cluster's
+    counterfactual is taken to be that mean plus a constant, chosen so that the gaps in the treated
+    periods average to the cluster's stored effect.
+    """
+    trends = estimates.pop("trends")
+    swapped = estimates["swapped"]
+    indices = np.arange(len(trends["periods"]))
+    mean = np.array(trends["mean"])
     by_cohort = estimates.get("by_cohort") or [np.delete(estimates["values"], estimates["treated"])]
-    treated, controls = [], []
-    for place, cohort, row in zip(
+    treated = []
+    controls = []
+    for index, cohort, row in zip(
         estimates["treated"], estimates["cohorts"], trends["treated"], strict=True
     ):
-        start, gaps = trends["starts"][cohort], row - mean
-        effect = estimates["values"][place] - np.mean(by_cohort[cohort])
-        other = row - (gaps - np.nanmean(gaps[start:]) + effect)
-        label, post = estimates["ids"][place], (places >= start).tolist()
+        start = trends["starts"][cohort]
+        gaps = row - mean
+        effect = estimates["values"][index] - np.mean(by_cohort[cohort])
+        counterfactual = row - (gaps - np.nanmean(gaps[start:]) + effect)
+        label = estimates["ids"][index]
+        post = (indices >= start).tolist()
         observed = row
         if swapped:
-            label, observed, other = "the treated clusters' mean", mean.tolist(), mean + row - other
+            label = "the treated clusters' mean"
+            observed = mean.tolist()
+            counterfactual = mean + row - counterfactual
         treated.append(
             {
                 "cluster": label,
                 "start": start,
                 "post": post,
                 "observed": observed,
-                "counterfactual": other.tolist(),
+                "counterfactual": counterfactual.tolist(),
             }
         )
-    for start in trends["starts"] * (not swapped):
+    # Centre each control's gaps on their mean before the start.
+    for start in [] if swapped else trends["starts"]:
         for gaps in trends["controls"] - mean:
             before = gaps[:start][~np.isnan(gaps[:start])]
             controls.append(
@@ -71,8 +88,8 @@ def _paths_from_trends(estimates: State) -> State:
     return {
         "time": trends["time"],
         "periods": trends["periods"],
-        "times": trends["periods"] if is_numeric else places.tolist(),
-        "steps": places.tolist(),
+        "times": trends["periods"] if is_numeric else indices.tolist(),
+        "steps": indices.tolist(),
         "is_numeric": is_numeric,
         "treated": treated,
         "controls": controls,
@@ -81,7 +98,7 @@ def _paths_from_trends(estimates: State) -> State:
 
 
 def _from_format_3(fields: State) -> State:
-    """Trends become paths, and the test at an auto rho that was not asked for is not kept."""
+    """Replace "trends" by "paths", and drop the fields "fragile" and "with_auto_rho"."""
     for name in ("test", "events", "pretrend"):
         if fields.get(name):
             _from_format_3(fields[name])
@@ -98,8 +115,13 @@ def _from_format_3(fields: State) -> State:
 
 
 def _total_from_paths(test: State) -> State | None:
-    """Sum the stored paths. The estimate's margin serves if every cluster has an equal share."""
-    paths, counted = test["estimates"].get("paths"), []
+    """Compute the total effect from the stored paths, or return None if there are none.
+
+    The estimate's margin of error is also the total's if all treated clusters have equal weight in
+    the total. Otherwise the margin cannot be recovered, and is nan.
+    """
+    paths = test["estimates"].get("paths")
+    counted = []
     for path in paths["treated"] if paths else ():
         pairs = np.array([path["observed"], path["counterfactual"]])
         counted.append(pairs[:, np.array(path["post"]) & ~np.isnan(pairs).any(axis=0)])
@@ -107,7 +129,8 @@ def _total_from_paths(test: State) -> State | None:
         return None
     is_linear = test["estimates"].get("family", "linear") == "linear"
     has_equal_shares = len(lengths) == 1 and (is_linear or len(counted) == 1)
-    low, high = test["conf_int"]["low"], test["conf_int"]["high"]
+    low = test["conf_int"]["low"]
+    high = test["conf_int"]["high"]
     margin = min(high - test["estimate"], test["estimate"] - low)
     observed, counterfactual = np.hstack(counted).sum(axis=1).tolist()
     return {
@@ -128,7 +151,7 @@ def _from_format_4(fields: State) -> State:
 
 
 def _with_version(fields: State, release: str) -> State:
-    """Say which release made each record. Each of the first four had a format of its own."""
+    """Set the `version` field of each record to the release that made it."""
     for name in ("test", "bounds", "events", "pretrend"):
         if fields.get(name):
             _with_version(fields[name], release)
@@ -138,8 +161,9 @@ def _with_version(fields: State, release: str) -> State:
 
 
 def migrated(fields: State, version: int) -> State:
-    """A copy of the fields of this format, in the current one."""
+    """Return a copy of `fields`, upgraded from format number `version` to the current format."""
     fields = copy.deepcopy(fields)
     for step in (_from_format_1, _from_format_2, _from_format_3, _from_format_4)[version - 1 :]:
         fields = step(fields)
+    # Formats 1 to 4 were written by releases 0.1.0 to 0.4.0.
     return _with_version(fields, f"0.{version}.0")

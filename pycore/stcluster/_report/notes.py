@@ -1,4 +1,4 @@
-"""Diagnostics in words: one note for each cause."""
+"""Turn diagnostics into the notes that a result keeps, using the templates in `sentences.py`."""
 
 import string
 from collections.abc import Iterable
@@ -21,10 +21,15 @@ _SENTENCES = {**WARNINGS, **NOTES, **PHRASES}
 
 
 class _Blanks(string.Formatter):
-    """Fills a blank by what it is given.
+    """A formatter that fills each blank of a template according to the type of its value.
 
-    Users' text is quoted, unless marked !s. A list is cut short, after five or {list:10}.
-    {number:noun} counts. A diagnostic is put in words, and None is left out.
+    - Text is put in quotes, unless the blank has the conversion !s, as in {reason!s}.
+    - A list is cut short after five items, or after ten with {labels:10}.
+    - A number with a noun as its format is counted: {count:cluster} gives "3 clusters".
+    - A dictionary is read as the number of dropped rows by cause.
+    - A nested diagnostic is replaced by its own sentence. A list of those is given in full,
+      unless the blank sets a limit.
+    - None gives no text.
     """
 
     def convert_field(self, value: Any, conversion: str | None) -> Any:
@@ -50,6 +55,7 @@ class _Blanks(string.Formatter):
 
 
 def sentence(diagnostic: Diagnostic) -> str:
+    """Fill in the template for a diagnostic's cause with its details."""
     swapped = diagnostic.details.get("swapped", False)
     text = with_options(_SENTENCES[diagnostic.cause])
     text = text.replace("{treated}", treated_noun(swapped=swapped))
@@ -58,23 +64,31 @@ def sentence(diagnostic: Diagnostic) -> str:
 
 
 def _notes_on_one_cause(diagnostics: list[Diagnostic]) -> list[Note]:
+    """Merge the diagnostics that share a cause.
+
+    Ordinarily they become one note. In an event study, where each names its period, periods with
+    the same sentence share a note, and only the first of these notes can be a warning.
+    """
     warns = diagnostics[0].cause in WARNINGS and not diagnostics[0].details.get("harmless")
-    periods: dict[str, list[Any]] = {}
+    periods_by_text: dict[str, list[Any]] = {}
     for diagnostic in diagnostics:
-        periods.setdefault(sentence(diagnostic), []).append(diagnostic.details.get("period"))
+        periods_by_text.setdefault(sentence(diagnostic), []).append(
+            diagnostic.details.get("period")
+        )
     if "period" not in diagnostics[0].details:
-        return [Note(" ".join(periods), warns, diagnostics[0].cause == "fragile")]
+        above_figures = diagnostics[0].cause == "fragile"
+        return [Note(" ".join(periods_by_text), warns, above_figures)]
     first, *rest = (
-        f"In {listing(labels, len(labels))}: {text}" for text, labels in periods.items()
+        f"In {listing(labels, len(labels))}: {text}" for text, labels in periods_by_text.items()
     )
     if rest:
-        others = {label for labels in list(periods.values())[1:] for label in labels}
+        others = {label for labels in list(periods_by_text.values())[1:] for label in labels}
         first += f" The result's notes have similar cases in {counted(len(others), 'period')}."
     return [Note(first, warns), *map(Note, rest)]
 
 
 def as_notes(diagnostics: Iterable[Diagnostic]) -> tuple[Note, ...]:
-    """At most one warning for each cause, however many clusters or periods share it."""
+    """Turn diagnostics into notes, with one warning for a cause that many clusters share."""
     groups: dict[tuple[str, bool], list[Diagnostic]] = {}
     for diagnostic in diagnostics:
         groups.setdefault((diagnostic.cause, "period" in diagnostic.details), []).append(diagnostic)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from .._arrays import divide
 from .._errors import ErrorKind, StclusterError, option
 from .._estimate.estimates import Estimates, ReportedPaths, TreatedPath
 from .._types import Floats
@@ -17,6 +18,7 @@ _MOST_TICKS = 6
 
 
 def _paths_of(estimates: Estimates, kind: str) -> ReportedPaths:
+    """Return the result's paths, or raise an error if they cannot be drawn in time order."""
     if estimates.paths is None or not estimates.paths.times:
         raise StclusterError(
             f"The {kind} plot needs a test with {option('time')}, in a known order. A result that "
@@ -27,8 +29,10 @@ def _paths_of(estimates: Estimates, kind: str) -> ReportedPaths:
 
 
 def _whole_axis(title: str, x: Sequence[float]) -> Axis:
-    """With ticks at round whole numbers, such as years."""
-    low, high, margin = min(x), max(x), 0.02 * (max(x) - min(x))
+    """Build an axis with ticks at round whole numbers, such as every fifth year."""
+    low = min(x)
+    high = max(x)
+    margin = 0.02 * (max(x) - min(x))
     sizes = (size * 10**power for power in range(20) for size in (1, 2, 5))
     step = next(size for size in sizes if high - low < _MOST_TICKS * size)
     ticks = range(step * math.ceil(low / step), math.floor(high) + 1, step)
@@ -38,6 +42,7 @@ def _whole_axis(title: str, x: Sequence[float]) -> Axis:
 
 
 def _time_axis(paths: ReportedPaths) -> Axis:
+    """Build the time axis, with round numbers if possible and otherwise with period labels."""
     axis = _whole_axis(str(paths.time), paths.times)
     if paths.is_numeric and len(axis.ticks) > 2:
         return axis
@@ -49,7 +54,7 @@ def _time_axis(paths: ReportedPaths) -> Axis:
 
 
 def _start_layers(paths: ReportedPaths, limits: tuple[float, float]) -> list[Layer]:
-    """A line just before each first treated period."""
+    """Return a dotted vertical line just before each cohort's first treated period."""
     starts = sorted({path.start for path in paths.treated})
     x = [np.mean(paths.times[max(start - 1, 0) : start + 1]) for start in starts]
     layers = [Layer([at] * 2, limits, line="dotted", grey=0.3) for at in x]
@@ -57,7 +62,7 @@ def _start_layers(paths: ReportedPaths, limits: tuple[float, float]) -> list[Lay
 
 
 def _name(estimates: Estimates, path: TreatedPath) -> str:
-    """A cluster's label or, for a bare number, as in "state 36"."""
+    """Name a treated cluster. A numeric id gets its column's name, as in "state 36"."""
     is_number = not isinstance(path.cluster, str) and estimates.model and estimates.model.effects
     column = f"{estimates.effects[0]} " if is_number else ""
     return short_label(f"{column}{path.cluster}", 24)
@@ -68,22 +73,24 @@ def _marker_size(paths: ReportedPaths) -> float:
 
 
 def trends_chart(estimates: Estimates) -> Chart:
-    """Each treated cluster's outcome and its counterfactual or, for many, their means."""
-    paths, layers = _paths_of(estimates, "trends"), list[Layer]()
-    x, lines = np.array(paths.times), []
+    """Chart each treated cluster's outcome and counterfactual, or their means if there are many."""
+    paths = _paths_of(estimates, "trends")
+    layers = list[Layer]()
+    x = np.array(paths.times)
+    lines = []
     for path in paths.treated:
         counted = np.where(np.isnan(path.counterfactual), np.nan, path.observed)
         lines.append((_name(estimates, path), counted, np.array(path.counterfactual)))
     if len(lines) > _MOST_NAMED:
         _, *columns = zip(*lines, strict=True)
-        observed, other = (pd.DataFrame(list(each)).mean().to_numpy() for each in columns)
-        lines = [(f"mean of {len(lines):,}", observed, other)]
-    for place, (name, observed, other) in enumerate(lines):
-        marker = MARKERS[place] if len(lines) > 1 else ""
+        observed, counterfactual = (pd.DataFrame(list(each)).mean().to_numpy() for each in columns)
+        lines = [(f"mean of {len(lines):,}", observed, counterfactual)]
+    for index, (name, observed, counterfactual) in enumerate(lines):
+        marker = MARKERS[index] if len(lines) > 1 else ""
         size = _marker_size(paths) if marker else 1.3
         label = "" if layers else "Counterfactual"
         layers.append(Layer(x, observed, f"Observed: {name}", marker, "solid", size=size))
-        layers.append(Layer(x, other, label, marker, "dashed", grey=0.5, size=size))
+        layers.append(Layer(x, counterfactual, label, marker, "dashed", grey=0.5, size=size))
     limits = padded([layer.y for layer in layers])
     outcome = short_label(estimates.outcome, 28) + (
         ", net of the common terms" if paths.net else ""
@@ -94,15 +101,21 @@ def trends_chart(estimates: Estimates) -> Chart:
 
 
 def _gaps(path: TreatedPath, *, relative: bool) -> Floats:
-    observed, other = np.array(path.observed), np.array(path.counterfactual)
+    """Return observed minus counterfactual, as a percentage of the latter if `relative`."""
+    observed = np.array(path.observed)
+    counterfactual = np.array(path.counterfactual)
     if relative:
-        return np.asarray(100 * (observed / np.where(other > 0, other, np.nan) - 1))
-    return np.asarray(observed - other)
+        return 100 * (divide(observed, counterfactual, np.nan) - 1)
+    return np.asarray(observed - counterfactual)
 
 
 def gaps_chart(estimates: Estimates) -> Chart:
-    """The treated gaps over the controls'. With several starts, time runs from each start."""
-    paths, relative = _paths_of(estimates, "gaps"), estimates.family == "poisson"
+    """Chart the treated clusters' gaps, with the controls' gaps in grey behind them.
+
+    With several starts, the horizontal axis counts the periods since each cluster's start.
+    """
+    paths = _paths_of(estimates, "gaps")
+    relative = estimates.family == "poisson"
     staggered = len({path.start for path in paths.treated}) > 1
 
     def times(start: int) -> Floats:
@@ -123,9 +136,9 @@ def gaps_chart(estimates: Estimates) -> Chart:
         some = f" ({shown} of {estimates.m:,})" if shown < estimates.m else ""
         layers[0] = replace(layers[0], label=f"Controls{some}")
     count = len(paths.treated)
-    for place, path in enumerate(paths.treated):
-        name = _name(estimates, path) if count <= _MOST_NAMED else "Treated" * (place == 0)
-        marker = MARKERS[place] if 1 < count <= _MOST_NAMED else ""
+    for index, path in enumerate(paths.treated):
+        name = _name(estimates, path) if count <= _MOST_NAMED else "Treated" * (index == 0)
+        marker = MARKERS[index] if 1 < count <= _MOST_NAMED else ""
         size = _marker_size(paths) if marker else 1.6 if count == 1 else 0.9
         layers.append(
             Layer(
@@ -133,13 +146,12 @@ def gaps_chart(estimates: Estimates) -> Chart:
             )
         )
     limits = padded([0.0, *np.concatenate([layer.y for layer in layers])])
-    axis, starts = _time_axis(paths), _start_layers(paths, limits)
+    axis = _time_axis(paths)
+    starts = _start_layers(paths, limits)
     if staggered:
         x = np.concatenate([layer.x[~np.isnan(layer.y)] for layer in layers])
-        axis, starts = (
-            _whole_axis("Periods since the start", x.tolist()),
-            [replace(starts[0], x=[-0.5] * 2)],
-        )
+        axis = _whole_axis("Periods since the start", x.tolist())
+        starts = [replace(starts[0], x=[-0.5] * 2)]
     zero = Layer(axis.limits, [0.0, 0.0], line="dashed", grey=0.3, size=0.7)
     title = f"Gap in {short_label(estimates.outcome, 28)}{' (%)' if relative else ''}"
     return Chart("gaps", [*layers, zero, *starts], axis, Axis(title, limits))

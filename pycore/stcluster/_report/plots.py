@@ -23,7 +23,7 @@ _MARKERS = {
 
 
 def _literal(text: str) -> str:
-    """Text that matplotlib will not read as mathematics."""
+    """Escape dollar signs, so that matplotlib does not read the text as mathematics."""
     return text.replace("$", r"\$")
 
 
@@ -67,7 +67,7 @@ def draw(chart: Chart, ax: "Axes | None") -> "Axes":
         ax.set_yticks(list(labels), list(labels.values()), fontsize=size)
     for side in ("top", "right"):
         ax.spines[side].set_visible(False)
-    # Two columns, unless the axes are too narrow for the longest label twice.
+    # Give the legend two columns if two copies of its longest label fit across the axes.
     inches = ax.bbox.width / ax.figure.dpi
     longest = max(len(layer.label) for layer in chart.layers)
     columns = 2 if 2 * _INCHES_PER_LETTER * (longest + 6) < inches + 0.6 else 1
@@ -78,7 +78,10 @@ def draw(chart: Chart, ax: "Axes | None") -> "Axes":
 
 
 def image(charts: Sequence[Chart], file_format: str) -> bytes:
-    """The charts, one above the other, as a file's bytes. A bare figure needs no display."""
+    """Draw the charts one above the other, and return the bytes of the image file.
+
+    This uses a `Figure` directly and not pyplot, so that it needs no display.
+    """
     size = (WIDTH, sum(chart.height for chart in charts))
     figure = import_extra("matplotlib.figure", "Plotting").Figure(size, layout="constrained")
     for chart, ax in zip(charts, figure.subplots(len(charts), squeeze=False)[:, 0], strict=True):

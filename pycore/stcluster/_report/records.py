@@ -1,4 +1,4 @@
-"""The kinds of result that can be printed, and their periods as a reader should see them."""
+"""Define the kinds of record that can be printed, and relabel their periods for printing."""
 
 from dataclasses import replace
 from typing import Any, TypeVar, cast
@@ -14,6 +14,7 @@ AnyRecord = TypeVar("AnyRecord", bound=Record)
 
 
 def _renamed(rows: tuple[Any, ...], name: Any, *fields: str) -> tuple[Any, ...]:
+    """Apply the function `name` to the given fields of each named tuple in `rows`."""
     return tuple(row._replace(**{f: name(getattr(row, f)) for f in fields}) for row in rows)
 
 

@@ -1,4 +1,4 @@
-"""One report layout, drawn as plain text or HTML. All that it holds is literal text."""
+"""Lay out a printed report as plain text or HTML. Its text is never read as markup."""
 
 import html
 import textwrap
@@ -10,13 +10,32 @@ from .._errors import printable
 from .._version import __version__
 
 WIDTH: Final = 80
+# A table of bounds or of treated clusters is thinned or left out if it has more rows than this.
+MOST_PRINTED_ROWS: Final = 60
 
 
 @dataclass(frozen=True)
 class Report:
-    """A title, any `lead`, labelled fields, a table whose first column is a label, then prose.
+    """The content of a printed report, independent of its layout.
 
-    The `remarks` stand close together, before the other `paragraphs`. Any `advice` follows them.
+    The parts are printed in this order: title, lead, fields, table, remarks, advice, paragraphs.
+
+    Attributes
+    ----------
+    lead : sequence of str
+        Warnings that must be read before any number.
+    fields : sequence of (str, str)
+        Labelled values, such as ("Estimate", "1.88").
+    header, rows : sequence of str, and a sequence of those
+        A table whose first column holds the row labels.
+    remarks, advice : sequence of str
+        Short statements, printed without blank lines between them.
+    paragraphs : sequence of str
+        Longer text, with a blank line before each paragraph.
+    widest_label : int
+        The number of characters to which row labels are shortened in plain text.
+    version : str
+        The version of the package that computed the numbers.
     """
 
     title: str
@@ -37,19 +56,23 @@ class Report:
 
 
 def wrapped(text: str, first: str = "", rest: str = "") -> str:
+    """Wrap text to the report's width, with the prefixes `first` and `rest` on its lines."""
     return textwrap.fill(
         printable(text), WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
     )
 
 
 def shortened(text: str, most: int) -> str:
-    """Cut from the middle, since long labels tend to differ at their ends."""
+    """Shorten text to `most` characters. Cut the middle, since labels often differ at the end."""
     head = (most - 3) // 2
     return text if len(text) <= most else f"{text[: most - 3 - head]}...{text[-head:]}"
 
 
 def _text_table(report: Report) -> list[str]:
-    """The table in as many blocks of columns as the width requires."""
+    """Format the table, splitting its columns into several blocks if it is too wide.
+
+    Each block repeats the row labels.
+    """
     lines = [
         [shortened(printable(label), report.widest_label), *cells]
         for label, *cells in (report.header, *report.rows)

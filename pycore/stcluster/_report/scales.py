@@ -15,12 +15,15 @@ from .._inference.ttest import TTest
 
 _LOG_BASES = {"log": math.e, "ln": math.e, "log2": 2.0, "log10": 10.0}
 _LIKE_A_LOG = {*_LOG_BASES, "log1p", "asinh", "arcsinh"}
-# An outcome or an effect that is larger than this is not in logs.
+# If the outcome or the effect is at least this large, the outcome is taken not to be in logs.
 _LARGEST_LOG = 40
 
 
 class Scale(NamedTuple):
-    """Hold the effect on one scale, with nan where that has no meaning, and say what it is."""
+    """The effect and its interval on one scale, as a row of `Result.scales`.
+
+    `meaning` says what the numbers are or, if they are nan, why they are missing.
+    """
 
     scale: str
     estimate: float
@@ -30,6 +33,7 @@ class Scale(NamedTuple):
 
 
 def percent_change(log_ratio: float) -> float:
+    """Return 100 (exp(log_ratio) - 1), or infinity where that would overflow."""
     return 100 * math.expm1(log_ratio) if log_ratio < 700 else math.inf
 
 
@@ -41,15 +45,16 @@ def _function_name(node: ast.AST) -> str | None:
 
 
 def _log_base(node: ast.expr) -> float | None:
-    """Return the base in which an expression is a plain logarithm, or None if it is none.
+    """Return the base of the logarithm that an expression is, or None if it is not a logarithm.
 
-    A bare column could be one, and so could a sum or difference of logarithms. A constant that is
-    added inside, as in log(y + 1), breaks the link to percentages.
+    A bare column may hold logs, and is taken to be in base e. A sum or difference of logarithms in
+    one base counts too. log(y + 1) does not, because its changes are not percentage changes in y.
     """
     if isinstance(node, ast.Name | ast.Attribute):
         return math.e
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-        left, right = _log_base(node.left), _log_base(node.right)
+        left = _log_base(node.left)
+        right = _log_base(node.right)
         return left if left == right else None
     if not (isinstance(node, ast.Call) and node.args):
         return None
@@ -66,7 +71,17 @@ def _log_base(node: ast.expr) -> float | None:
 
 
 class _Outcome(NamedTuple):
-    """Hold what the outcome's name shows. `log_base` is None if it cannot be a plain logarithm."""
+    """What the outcome's name or formula reveals about its scale.
+
+    Attributes
+    ----------
+    is_computed : bool
+        Whether the outcome is an expression, such as log(y) or y / pop, and not a bare column.
+    is_like_a_log : bool
+        Whether it calls a logarithm or a similar function, such as log1p or asinh.
+    log_base : float or None
+        The base if the outcome may be a plain logarithm, and None if it cannot be one.
+    """
 
     is_computed: bool = False
     is_like_a_log: bool = False
@@ -74,7 +89,7 @@ class _Outcome(NamedTuple):
 
 
 def _read_outcome(name: str | None) -> _Outcome:
-    """Read the outcome's formula. A name that calls no function, nor divides, is a bare column."""
+    """Parse the outcome's name. Without a call, product or quotient, it is a bare column."""
     try:
         tree = ast.parse(name or "y", mode="eval").body
     except (SyntaxError, ValueError, RecursionError):
@@ -101,21 +116,30 @@ def _treated_outcomes(estimates: Estimates) -> list[float]:
 
 
 def _missing(name: str, why: str) -> Scale:
+    """Return a row of nan for the scale `name`, with the reason as its meaning."""
     return Scale(name, math.nan, math.nan, math.nan, f"Missing, because {why}.")
 
 
 def _mean_gap(test: TTest, total: Total) -> tuple[float, Interval]:
-    """Return the mean gap, or for counts the log ratio of the two sums, and its interval."""
-    sums = np.array([total.observed, total.counterfactual]) / total.periods
-    observed, counterfactual = family_named(test.estimates.family).link(sums).tolist()
+    """Return the mean gap between the outcome and its counterfactual, and its interval.
+
+    For counts the gap is log(summed outcome / summed counterfactual).
+    """
+    means = np.array([total.observed, total.counterfactual]) / total.periods
+    observed, counterfactual = family_named(test.estimates.family).link(means).tolist()
+    gap = observed - counterfactual
     if math.isnan(total.margin):
-        return observed - counterfactual, Interval(math.nan, math.nan)
-    return observed - counterfactual, test.hypothesis.interval(
-        observed - counterfactual, total.margin
-    )
+        return gap, Interval(math.nan, math.nan)
+    return gap, test.hypothesis.interval(gap, total.margin)
 
 
 def _total(test: TTest) -> Scale:
+    """Return the effect summed over the treated clusters and periods.
+
+    In a linear model it is the mean gap times the number of treated cluster-periods. For counts
+    with log ratio g, it is observed - counterfactual = observed (1 - exp(-g)). The interval's ends
+    are transformed in the same way.
+    """
     estimates, total = test.estimates, test.total
     is_linear = estimates.family == "linear"
     if total is None or estimates.paths is None or (is_linear and estimates.paths.time is None):
@@ -131,7 +155,12 @@ def _total(test: TTest) -> Scale:
 
 
 def _percent(test: TTest, outcome: _Outcome) -> Scale:
-    estimates, meaning = test.estimates, "The total, as a percentage of the summed counterfactual."
+    """Return the effect as a percentage of the counterfactual.
+
+    In a linear model it is 100 gap / (mean outcome - gap). For counts it is 100 (exp(gap) - 1).
+    """
+    estimates = test.estimates
+    meaning = "The total, as a percentage of the summed counterfactual."
     gap, interval = _mean_gap(test, test.total) if test.total else (test.estimate, test.conf_int)
     if estimates.family != "linear":
         estimate, low, high = map(percent_change, (gap, *interval))
@@ -151,6 +180,7 @@ def _percent(test: TTest, outcome: _Outcome) -> Scale:
 
 
 def _percent_from_logs(test: TTest, outcome: _Outcome) -> Scale:
+    """Return 100 (b^estimate - 1), the percentage change if the outcome is a log in base b."""
     name = "percent_from_logs"
     if test.estimates.family != "linear":
         return _missing(name, "the outcome is a count; see `percent`")
@@ -167,7 +197,7 @@ def _percent_from_logs(test: TTest, outcome: _Outcome) -> Scale:
 
 
 def scales_of(test: TTest) -> tuple[Scale, ...]:
-    """Return a row for each scale."""
+    """Return the effect as an average, a total, a percentage, and a percentage from logs."""
     outcome = _read_outcome(test.estimates.outcome)
     unit = "in the outcome's units" if test.estimates.family == "linear" else "as a log ratio"
     average = Scale("average", test.estimate, *test.conf_int, f"The estimate, {unit}.")

@@ -1,8 +1,12 @@
-"""The words for each cause of a diagnostic. `notes.py` says how the blanks are filled."""
+"""The message template for each cause of a diagnostic.
+
+`notes.py` explains how the blanks in braces are filled. An option in backticks is respelled in the
+syntax of the user's front end.
+"""
 
 from typing import Final
 
-# These are also raised as warnings, since they bear on the test's validity.
+# These causes can affect the test's validity, so they are raised as warnings as well as noted.
 WARNINGS: Final = {
     "regression_changed": "These data do not give back the regression's fit, so its coefficient "
     "is not shown. Stata keeps no rows to say why. If they were changed, run it again.",
@@ -35,8 +39,9 @@ WARNINGS: Final = {
     "{places:10}. {remedy}",
     "nearly_absorbed": "The other regressors, such as age, are nearly collinear with post in "
     "{count:cluster} ({clusters!s}), so the estimate may be mere rounding error. {remedy}",
-    "fragile": "Fewer than {rows} rows per coefficient in {count:cluster} ({clusters!s}). Own "
-    "slopes are then fragile: the estimate can be far off, and the test may over-reject. {remedy}",
+    "fragile": "Fewer than {rows} rows per coefficient in {count:cluster} ({clusters!s}). "
+    "Cluster-specific fits are then fragile and can be far off. The test may over-reject. "
+    "{remedy}",
     "noisy_treated": "Before treatment, the {treated} varied {ratio:.3g} times as much as the "
     "k-th least noisy {control} (k = {k}), far above the assumed rho = {rho:g}, so the p-value "
     "may be too small. {remedy} {totals}",
@@ -73,16 +78,16 @@ WARNINGS: Final = {
     "starts_within": "The start {start} falls within the period {when}, which counts as untreated. "
     "If it is partly treated, leave it out with `anticipation`, or make it the start.",
     "lacks_baseline": "The data for {cluster!s} lack periods that hold {lost:.0%} of the "
-    "baseline's weight. Its own baseline rests on the periods that it has, the latest being "
+    "baseline's weight. Its baseline rests on the periods that it has, the latest being "
     "{latest}.",
     "absorbed_periods": "These treated periods do not count for {clusters!s}, as they serve "
     "only to fit its {terms}: {periods:24}. {remedy}",
-    "short_past": "{count:{part!s}} before treatment are too few to learn the clusters' own "
-    "seasons, which takes {needed}. If their seasons differ, the estimate is biased. Add earlier "
+    "short_past": "{count:{part!s}} before treatment are too few to learn cluster-specific "
+    "seasons, which takes {needed}. If the seasons differ, the estimate is biased. Add earlier "
     "data, adjust for seasons first, or compare the same seasons with equal weights.",
     "own_seasons": "The controls have seasons of their own, in a cycle of {length:{part!s}}, which "
     "bias each row. Add fixed effects for {cluster!s}^{season!s} (in Stata, "
-    "{cluster!s}#{season!s}), where {season!s} is a column with each period's place in that cycle.",
+    "{cluster!s}#{season!s}), where {season!s} is a column with each period's index in that cycle.",
     "few_events": "The estimates of {count:cluster} ({clusters!s}) rest on under {fewest} events "
     "on one side, so they are far from normal, and the test may miss its level. Use larger "
     "clusters or more periods.",
@@ -108,6 +113,7 @@ WARNINGS: Final = {
     "{sd:g}, but rho = {rho:g} and k = {k} allow {allowed:g}. The test may over-reject.",
 }
 
+# These causes are only noted in the result.
 NOTES: Final = {
     "code_page": "The file is not UTF-8, and was read as {encoding!s}. If names look wrong, give "
     "its `encoding`.",
@@ -127,7 +133,7 @@ NOTES: Final = {
     "controls, and are left out: {clusters!s}.",
     "labelled_covariates": "Covariates with value labels enter as numbers: {columns}. For "
     "categories, use dummies or `absorb`.",
-    "noise_from_all_periods": "The clusters' own terms would use up the pre-treatment periods, so "
+    "noise_from_all_periods": "Cluster-specific terms would use up the pre-treatment periods, so "
     "for the auto rho they are fitted on the later periods too. {remedy}",
     "baseline_from_all_periods": "The common terms would use up the pre-treatment periods, so for "
     "the auto baseline they are fitted on the later periods too.",
@@ -146,15 +152,15 @@ NOTES: Final = {
     "period_effects_off": "The period effects among the regressors are left out, since you gave "
     "`period_effects=False`.",
     "pooled_differs": "The pooled coefficient differs from the estimate. {reasons}",
-    "own_terms_before": "Where two periods cannot identify a cluster's own terms, they are fitted "
-    "on its pre-treatment periods. Those placebos are in sample, and cannot show a difference "
+    "own_terms_before": "Where two periods cannot identify cluster-specific terms, they are fitted "
+    "on pre-treatment periods. Those placebos are in sample, and cannot show a difference "
     "that those terms fit.",
     "start_from_reference": "Treatment is taken to start just after the reference period of "
     "{term}, and any `anticipation`. If it does not, give `start`.",
     "start_at_zero": "Treatment is taken to start at event time 0 of {term}. If it does not, give "
     "`start`.",
-    "other_reference": "The base is {base} alone, unlike the reference of the regression's own "
-    "term, so the estimates differ from its coefficients. `base` names another.",
+    "other_reference": "The base is {base} alone, unlike the reference period in the "
+    "regression, so the estimates differ from its coefficients. `base` names another.",
     "average_of_term": "{term} makes the model an event study, and this is its average effect. It "
     "compares the treated periods with the `baseline`, not with that term's reference period.",
     "binned_term": "{term} pools some periods, but here each has its own row. `window` pools the "
@@ -181,7 +187,7 @@ NOTES: Final = {
     "Plain regressions (`period_effects=False`) give an estimate of {estimate:.6g}{statistic}.",
 }
 
-# Parts of the sentences above.
+# These phrases fill blanks in the templates above.
 PHRASES: Final = {
     "few_then": "The data for {cluster!s} have {own[0]:{unit!s}} before treatment and {own[1]:,} "
     "after, where the median {control} has {usual[0]:,} and {usual[1]:,}",

@@ -1,7 +1,8 @@
-"""The stored form of results: built-in values only, under a format number.
+"""Convert records to and from their stored form: built-in values, with a format number.
 
-Pickles, R's saved results and Stata's saved estimates all hold this form, so the classes behind it
-can move freely. A change to the form needs a new number, and a step in `migrations.py`.
+Pickles, R's saved results and Stata's saved estimates all hold this form, so the record classes can
+be renamed or moved without breaking saved results. A change to the form itself needs a new format
+number, and a step in `migrations.py`.
 """
 
 import dataclasses
@@ -18,6 +19,7 @@ Record = TypeVar("Record")
 
 
 def _builtin(value: Any) -> Any:
+    """Convert records to dictionaries, tuples to lists, and numpy scalars to Python's."""
     if dataclasses.is_dataclass(value):
         return {f.name: _builtin(getattr(value, f.name)) for f in dataclasses.fields(value)}
     if hasattr(value, "_asdict"):
@@ -34,12 +36,12 @@ def to_state(record: object) -> State:
 
 
 def to_json(record: object) -> str:
-    """The state as ASCII text. It spells out NaN and Infinity, so only Python reads it."""
+    """Return the stored form as ASCII JSON. It may hold NaN and Infinity, so it is not strict."""
     return json.dumps(to_state(record), separators=(",", ":"))
 
 
 def _rebuilt(kind: Any, value: Any) -> Any:
-    """Built-in values as the records and tuples that `kind` annotates."""
+    """Undo `_builtin`, using the type annotation `kind` to find the class of each record."""
     kind = get_args(kind)[0] if get_origin(kind) is UnionType else kind
     if isinstance(value, list):
         return tuple(_rebuilt(get_args(kind)[0], item) for item in value)
@@ -50,6 +52,7 @@ def _rebuilt(kind: Any, value: Any) -> Any:
 
 
 def from_state(kind: type[Record], state: State) -> Record:
+    """Rebuild a record of class `kind` from its stored form, upgrading an older format first."""
     fields = dict(state)
     version = fields.pop("format")
     if version > FORMAT:

@@ -1,4 +1,4 @@
-"""What a robustness table and a backtest say, in print and in charts."""
+"""Build the printed reports and the charts of a robustness table and a backtest."""
 
 import numpy as np
 
@@ -56,43 +56,49 @@ def robustness_report(table: Variations) -> Report:
 
 def robustness_chart(table: Variations) -> Chart:
     """Draw a forest plot, with the user's own analysis at the top."""
-    places = -np.arange(len(table.rows))
+    positions = -np.arange(len(table.rows))
     estimates = np.array([row.estimate for row in table.rows])
     ends = np.array([(row.conf_low, row.conf_high) for row in table.rows])
     x_limits = padded([*estimates, *ends.ravel(), table.hypothesis.null])
-    y_limits = (places[-1] - 0.7, 0.7)
+    bottom = positions[-1]
+    y_limits = (bottom - 0.7, 0.7)
     layers = [
         Layer([table.hypothesis.null] * 2, y_limits, line="solid", grey=0.6),
         Layer([estimates[0]] * 2, y_limits, line="dotted", grey=0.6),
     ]
     was_run = ~np.isnan(estimates)
     label = f"{say.percent(1 - table.hypothesis.alpha)} interval"
-    for place, interval in zip(places[was_run], ends[was_run].clip(*x_limits), strict=True):
-        layers.append(Layer(interval, [place] * 2, label * int(place == 0), line="solid", grey=0.3))
-    is_placebo = places == places[-1]
-    is_variation = was_run & ~is_placebo & (places < 0)
+    for position, interval in zip(positions[was_run], ends[was_run].clip(*x_limits), strict=True):
+        layers.append(
+            Layer(interval, [position] * 2, label * int(position == 0), line="solid", grey=0.3)
+        )
+    is_placebo = positions == bottom  # the placebo is always the last row
+    is_variation = was_run & ~is_placebo & (positions < 0)
     markers = [
-        Layer(estimates[:1], places[:1], "As specified", "diamond", size=1.3),
-        Layer(estimates[is_variation], places[is_variation], "Variation", "circle"),
-        Layer(estimates[is_placebo & was_run], places[is_placebo & was_run], "Placebo", "hollow"),
+        Layer(estimates[:1], positions[:1], "As specified", "diamond", size=1.3),
+        Layer(estimates[is_variation], positions[is_variation], "Variation", "circle"),
+        Layer(
+            estimates[is_placebo & was_run], positions[is_placebo & was_run], "Placebo", "hollow"
+        ),
     ]
     names = [short_label(row.label + " (not run)" * (not row.m), 40) for row in table.rows]
     return Chart(
         "robustness",
         layers + [layer for layer in markers if len(layer.x)],
         Axis(say.effect_on(short_label(table.outcome, 28), table.family), x_limits),
-        Axis("", y_limits, places.tolist(), names, places.tolist()),
-        1.7 + 0.25 * len(places),
+        Axis("", y_limits, positions.tolist(), names, positions.tolist()),
+        1.7 + 0.25 * len(positions),
     )
 
 
 def backtest_findings(placebos: Placebos, detectable: str) -> list[tuple[str, str]]:
-    """Put the placebos' design and results in words, given the rounded detectable effect."""
-    own, level = placebos.of_treated, say.percent(placebos.alpha)
+    """Summarize a backtest as labelled fields. `detectable` is the formatted detectable effect."""
+    treated = placebos.of_treated
+    level = say.percent(placebos.alpha)
     starts = " to ".join(map(str, dict.fromkeys((placebos.starts[0], placebos.starts[-1]))))
     periods = counted(placebos.horizon, placebos.unit)
     low, high = placebos.ordinary_rates
-    rejected = sum(map(placebos.rejects, own))
+    rejected = sum(map(placebos.rejects, treated))
     if placebos.family == "poisson":
         detectable += f" as a log ratio, or {say.change(placebos.detectable_effect)}"
     return [
@@ -102,7 +108,10 @@ def backtest_findings(placebos: Placebos, detectable: str) -> list[tuple[str, st
             f"{placebos.rejection_rate:.1%} of {counted(len(placebos.of_controls), 'placebo')} "
             f"reject at the {level} level; {low:.0%} to {high:.0%} is ordinary",
         ),
-        ("Treated cluster", f"{own[0].cluster}, in which {rejected} of {len(own)} placebos reject"),
+        (
+            "Treated cluster",
+            f"{treated[0].cluster}, in which {rejected} of {len(treated)} placebos reject",
+        ),
         ("Detectable effect", f"{detectable}, with about {POWER:.0%} power over {periods}"),
     ]
 
@@ -138,25 +147,28 @@ def backtest_report(placebos: Placebos) -> Report:
 
 
 def backtest_chart(placebos: Placebos) -> Chart:
-    """Draw the treated cluster's placebos, with their intervals, over the controls' estimates."""
-    place_of = {start: place for place, start in enumerate(placebos.starts)}
-    own, axis = placebos.of_treated, period_axis("False start", dict(enumerate(placebos.starts)))
-    ends = np.array([(row.conf_low, row.conf_high) for row in own])
+    """Chart the treated cluster's placebo estimates and intervals, beside the controls' ones."""
+    position_of = {start: position for position, start in enumerate(placebos.starts)}
+    treated = placebos.of_treated
+    axis = period_axis("False start", dict(enumerate(placebos.starts)))
+    ends = np.array([(row.conf_low, row.conf_high) for row in treated])
     limits = padded([0.0, *ends.ravel(), *(row.estimate for row in placebos.rows)])
     layers = [Layer(axis.limits, [0.0, 0.0], line="solid", grey=0.6)]
     for rejects in (False, True):
         if rows := [row for row in placebos.of_controls if placebos.rejects(row) == rejects]:
-            # Beside the start's own place, so that the treated cluster's interval hides none.
-            x, y = [place_of[row.start] - 0.15 for row in rows], [row.estimate for row in rows]
+            # Shift the controls to the left, so that the treated interval does not hide them.
+            x = [position_of[row.start] - 0.15 for row in rows]
+            y = [row.estimate for row in rows]
             label = "Controls that reject" if rejects else "Controls"
             layers.append(Layer(x, y, label, "cross" if rejects else "hollow", grey=0.55, size=0.7))
-    x, (low, high) = [place_of[row.start] for row in own], ends.clip(*limits).T
+    x = [position_of[row.start] for row in treated]
+    low, high = ends.clip(*limits).T
     interval = f"Its {say.percent(1 - placebos.alpha)} interval"
     layers += [
         Layer(
             x,
-            [row.estimate for row in own],
-            f"Treated: {short_label(own[0].cluster, 24)}",
+            [row.estimate for row in treated],
+            f"Treated: {short_label(treated[0].cluster, 24)}",
             "diamond",
         ),
         Layer(x, low, interval, fill="spikes", top=high),

@@ -1,4 +1,4 @@
-"""Numbers and phrases that several reports share."""
+"""Format the numbers and phrases that several reports share."""
 
 import math
 from collections.abc import Sequence
@@ -14,19 +14,21 @@ from .scales import percent_change
 TITLE = "Lau-Li t-test with a single treated cluster"
 MISSING = "-"
 TRY_THE_PRESET = "For a panel we recommend `preset='panel'`. Choose it before you look."
-OWN_STEPS = {"slopes": "common slopes", "baseline": "auto baseline", "rho": "auto rho"}
+ADDITIONS = {"slopes": "common slopes", "baseline": "auto baseline", "rho": "auto rho"}
 _MOST_NOTES = 8
 _MOST_TERMS = 15
 
 
 def number(value: float, digits: int = 6) -> str:
+    """Format a number to `digits` significant digits, writing large ones in full up to 1e12."""
     if math.isnan(value):
         return MISSING
-    # From just under a power of ten, rounding would turn to an exponent.
+    # The 0.5 catches values such as 999999.7, which the g format would round to 1e+06.
     return f"{value:.0f}" if 10**digits - 0.5 <= abs(value) < 1e12 else f"{value + 0.0:.{digits}g}"
 
 
 def fixed(value: float) -> str:
+    """Format a number with four decimals, unless it is a million or more in size."""
     return f"{value:.4f}" if abs(value) < 1e6 else number(value)
 
 
@@ -35,7 +37,7 @@ def probability(value: float, digits: int = 4) -> str:
 
 
 def bound(value: float, digits: int = 4) -> str:
-    """A largest rho, rounded down so that the printed value still rejects."""
+    """Format a largest rho, rounding down so that the printed value still rejects the null."""
     if math.isnan(value):
         return "none"
     return number(float(Context(prec=digits, rounding=ROUND_FLOOR).plus(Decimal(value))), digits)
@@ -59,11 +61,13 @@ def names(terms: Sequence[str]) -> str:
 
 
 def baseline(weights: Sequence[BaselineWeight]) -> str:
-    """Where one start's weights lie."""
-    first, last = weights[0], weights[-1]
+    """Describe one cohort's baseline weights, as in "60% on 2010, 40% on 2009"."""
+    first = weights[0]
+    last = weights[-1]
     if last.weight < 1.01 * first.weight:
         return f"equal weights on {first.period} to {last.period}"
-    parts, rest = [], 1.0
+    parts = []
+    rest = 1.0
     for row in reversed(weights[-3:]):
         if rest >= 0.005:
             parts.append(f"{row.weight:.0%} on {row.period}")
@@ -78,7 +82,7 @@ def cycle(seasons: Seasons) -> str:
 
 
 def seasonal_baseline(seasons: Seasons, last: BaselineWeight) -> str:
-    """The cycle that was found, and where the weights lie."""
+    """Describe a seasonal baseline: its cycle, and the periods that hold most of its weight."""
     recent = seasons.whole if seasons.recent == 1 else counted(seasons.recent, seasons.whole)
     where = f"the last {recent}"
     if seasons.treated:
@@ -94,6 +98,7 @@ def hypotheses(null: float, alternative: str) -> str:
 
 
 def ranked_control(k: int, m: int | None, *, swapped: bool) -> str:
+    """Name the k-th least noisy of m controls, as in "the 2nd least noisy control"."""
     suffix = "th" if k % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(k % 10, "th")
     rank = "least noisy" if k == 1 else "noisiest" if k == m else f"{k}{suffix} least noisy"
     return f"the {rank} {control_noun(swapped=swapped)}"
@@ -106,9 +111,11 @@ def title(treated_count: int, *, swapped: bool) -> str:
 
 
 def assumption(hypothesis: Hypothesis, m: int | None, *, swapped: bool, count: int = 1) -> str:
-    treated, control = treated_noun(swapped=swapped), control_noun(swapped=swapped)
+    """State the assumption about the noise of `count` treated clusters, as a sentence."""
+    treated = treated_noun(swapped=swapped)
+    control = control_noun(swapped=swapped)
     if hypothesis.auto:
-        # The auto rho of several clusters is the root mean square of their own.
+        # With several treated clusters, the auto rho is a root mean square: hence "a typical".
         return (
             f"Assumption: {'the' if count == 1 else 'a typical'} {treated}'s estimate is "
             f"{number(hypothesis.rho, 3)} times as noisy as the average {control}'s. That auto rho "
@@ -121,10 +128,13 @@ def assumption(hypothesis: Hypothesis, m: int | None, *, swapped: bool, count: i
     )
 
 
-def _steps_of_our_own(record: TTest | EventStudyRecord) -> list[str]:
-    """List the steps of this analysis that are not the paper's."""
+def _additions(record: TTest | EventStudyRecord) -> list[str]:
+    """List the steps of this analysis that this package adds to the paper's test."""
     if isinstance(record, EventStudyRecord):
-        model, family, time, is_weighted = record.model, record.family, record.time, False
+        model = record.model
+        family = record.family
+        time = record.time
+        is_weighted = False
     else:
         estimates = record.estimates
         model, family = estimates.model, estimates.family
@@ -132,29 +142,30 @@ def _steps_of_our_own(record: TTest | EventStudyRecord) -> list[str]:
         is_weighted = bool(estimates.baseline_weights)
     has_common = bool(model and any(term.role == "common" for term in model.terms))
     applies = {"slopes": has_common, "baseline": is_weighted, "rho": record.hypothesis.auto}
-    steps = [OWN_STEPS[name] for name in applies if applies[name]]
+    steps = [ADDITIONS[name] for name in applies if applies[name]]
     if model and family == "poisson" and time in model.effects:
         steps.append("period effects for counts")
     return steps
 
 
-def steps_of_our_own(record: TTest | EventStudyRecord) -> str:
-    """Put those steps in words, as in "common slopes and auto rho"."""
-    steps = _steps_of_our_own(record)
+def additions_in_words(record: TTest | EventStudyRecord) -> str:
+    """Join the additions to the paper's test in a phrase, such as "common slopes and auto rho"."""
+    steps = _additions(record)
     return " and ".join(filter(None, [", ".join(steps[:-1]), *steps[-1:]]))
 
 
-def own_steps(record: TTest | EventStudyRecord) -> list[str]:
-    """Return the one caveat on all those steps, if there are any."""
-    if not (steps := steps_of_our_own(record)):
+def caveat_on_additions(record: TTest | EventStudyRecord) -> list[str]:
+    """Return a sentence saying that the additions rest on simulation, or [] if there are none."""
+    if not (steps := additions_in_words(record)):
         return []
     model = record.model if isinstance(record, EventStudyRecord) else record.estimates.model
-    if model and set(_steps_of_our_own(record)) <= {OWN_STEPS[name] for name in model.from_preset}:
+    if model and set(_additions(record)) <= {ADDITIONS[name] for name in model.from_preset}:
         return ["The preset is this package's own: checked by simulation, and not a theorem."]
     return [f"This package's own, checked by simulation and not the paper's theorem: {steps}."]
 
 
 def per(unit: str) -> str:
+    """Write a rate's unit of time, as in "a year" or "an hour"."""
     return f"{'an' if unit == 'hour' else 'a'} {unit}"
 
 
@@ -174,7 +185,7 @@ def effect_on(outcome: str | None, family: str) -> str:
 
 
 def change(log_ratio: float) -> str:
-    """A log ratio as a percent change."""
+    """Format a log ratio as a signed percentage change, such as "+10.5%" for 0.1."""
     return f"{'+' * (log_ratio > 0)}{number(percent_change(log_ratio), 3)}%"
 
 
@@ -183,11 +194,12 @@ def never_rejected(alpha: float) -> str:
 
 
 def lead(notes: tuple[Note, ...]) -> list[str]:
+    """Return the warnings that are printed above the figures."""
     return [f"Warning: {note.text}" for note in notes if note.above_figures]
 
 
 def remarks(notes: tuple[Note, ...]) -> list[str]:
-    """The first few notes that are no warnings."""
+    """Return the first few notes that are not warnings, and say how many more there are."""
     texts = [f"Note: {note.text}" for note in notes if not note.bears_on_validity]
     if hidden := len(texts[_MOST_NOTES:]):
         texts[_MOST_NOTES:] = [f"The result keeps {counted(hidden, 'more note')}."]
@@ -195,11 +207,13 @@ def remarks(notes: tuple[Note, ...]) -> list[str]:
 
 
 def warnings(notes: tuple[Note, ...]) -> list[str]:
+    """Return the warnings that are printed below the figures."""
     below = [note for note in notes if note.bears_on_validity and not note.above_figures]
     return [f"Warning: {note.text}" for note in below]
 
 
 def event_period(row: EventRow) -> str:
+    """Label an event-study row by its period, with "<=" or ">=" if it pools several periods."""
     if not row.pooled:
         return str(row.period)
     return f"{'<=' if row.placebo else '>='} {row.period}"
