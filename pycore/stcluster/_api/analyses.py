@@ -22,9 +22,11 @@ Names = Hashable | Iterable[Hashable]
 
 
 def _specification(data: Any, options: Options) -> Specification:
+    """Read the data, and turn the options or the formula into the regression's columns."""
     context = {}
     if may_be_formula(options.outcome):
-        # As in other packages, a formula sees the names around the public function's call.
+        # As in other packages, a formula can use the variables of the user's calling code.
+        # That code is two frames up: this function, the public function, and then the user.
         caller = sys._getframe(2)
         context = {**caller.f_globals, **caller.f_locals}
     return specify(Frame(data), options, context)
@@ -63,42 +65,49 @@ def ttest(
     null: float = 0.0,
     robustness: bool = False,
 ) -> Result:
-    """Lau and Li's t-test for one treated cluster, or a few.
+    """Run Lau and Li's t-test for one treated cluster, or for a few.
 
-    The effect is estimated cluster by cluster, and the treated estimate is compared with the
-    controls' mean and spread.
+    The effect is estimated in each cluster separately. The statistic is T = (treated estimate -
+    mean of the controls' estimates - `null`) / S, where S is the standard deviation of the
+    controls' estimates.
 
     Parameters
     ----------
     data : DataFrame or mapping
         A pandas or polars frame, or a mapping of columns. It is never changed.
     outcome : str
-        A column, or a formula such as ``"np.log(y) ~ law + x | state[year] + year"``. Naming the
-        treatment, or the cluster and period fixed effects, in it changes nothing.
+        A column, or a formula such as ``"np.log(y) ~ law + x | state[year] + year"``. The formula
+        may include the treatment and the cluster and period fixed effects; that changes nothing.
     cluster : str
-        The column of clusters. With no more than `treated`, their means are compared.
+        The column that identifies the clusters. If only `treated` is given besides, the test
+        compares the clusters' mean outcomes.
     treated : value or list, optional
-        The treated cluster's value or label. Several must be independent: their effects are
-        averaged, and `rho` and `k` apply to each. Against one control, the roles swap.
+        The treated cluster's value or label, or a list of them. Several treated clusters must be
+        independent. Their effects are averaged, and `rho` and `k` apply to each. If there is only
+        one control, the roles are swapped, and `rho` and `k` describe that control.
     time : str or list, optional
         The column of periods, or several columns, coarsest first.
     time_format : str, optional
         How to read ambiguous periods: strptime's codes, such as ``"%m%y"``, or ``"number"``.
     start : value or mapping, optional
         The first treated period, such as ``2011`` or, with two time columns, ``(2010, 2)``. A
-        mapping gives each treated cluster its own start, and an approximate test.
+        mapping gives each treated cluster its own start, which makes the test approximate.
     post : str, optional
         A 0/1 column that marks the treated periods in every cluster, in place of `start`.
     treatment : str, optional
-        The pooled model's 0/1 regressor, in place of `treated` and `start`.
+        A 0/1 column that is 1 in the treated clusters' treated periods, as in a two-way
+        fixed-effects regression. It takes the place of `treated` and `start`.
     cohort : str, optional
-        A column with each cluster's first treated period; 0, missing or infinite is never.
+        A column with each cluster's first treated period. A value that is 0, missing or infinite
+        means never treated.
     preset : "panel", optional
         The analysis that we recommend for a panel: ``slopes="common", baseline="auto",
-        rho="auto"``. Any of those that you give wins. Choose it before looking at results.
+        rho="auto"``. If you give one of those options too, your value is used. Choose the preset
+        before looking at results.
     baseline : int, "auto" or "all", optional
-        Compare with only this many pre-treatment periods; by default, all. "auto" weights three
-        or more of them, by how the controls' earlier periods and seasons predict their later ones.
+        How many of the last pre-treatment periods to compare the treated periods with; by default,
+        all of them. "auto" weights the pre-treatment periods, according to how well the controls'
+        earlier periods and seasons predict their later ones. It needs at least three periods.
     anticipation : int, default 0
         Leave out this many periods just before treatment.
     horizon : int, optional
@@ -115,13 +124,14 @@ def ttest(
         A column of regression weights. The controls count equally whatever their weights.
     family : {"linear", "poisson"}, default "linear"
         With "poisson" the mean is multiplicative, and the effect is a log ratio. The outcome may be
-        any number from zero up.
+        any nonnegative number, and need not be an integer.
     exposure : str, optional
         With "poisson", the column of population or time at risk.
     slopes : {"own", "common"}, default "own"
-        With "own", as in the paper, every covariate and fixed effect acts within each cluster,
-        which suits large microdata. With "common" the regression means what a pooled one does,
-        and is fitted on the controls, which suits panels. That needs `time` or `post`.
+        With "own", as in the paper, every covariate and fixed effect has cluster-specific
+        coefficients, which suits large microdata. With "common", the clusters share coefficients
+        as in a pooled regression, and these are fitted on the controls. "common" suits panels,
+        and needs `time` or `post`.
     period_effects : bool, default True
         Whether to remove common period effects first, when `time` is given.
     size : str, optional
@@ -130,14 +140,15 @@ def ttest(
         and in `Result.sensitivity` and `Result.compare`. It does not weight the estimate.
     rho : float or "auto", default 1
         The treated estimate's standard deviation is taken to be at most `rho` times the `k`-th
-        smallest of the controls'. "auto" instead measures it against their average, in three or
-        more pre-treatment periods; that can be below 1.
+        smallest of the controls'. With "auto", `rho` is instead estimated from three or more
+        pre-treatment periods, as a ratio to the average control. The estimate can be below 1.
     k : int, default 1
-        See `rho`. It must be 1 with "auto".
+        The rank of the control that `rho` refers to, where 1 is the least noisy. It must be 1
+        with ``rho="auto"``.
     alpha : float, default 0.05
         The significance level, below 0.5.
     alternative : {"two-sided", "greater", "less"}, default "two-sided"
-        The side on which effects count against the null.
+        The alternative hypothesis. "greater" means that the effect is greater than `null`.
     null : float, default 0
         The effect under the null.
     robustness : bool, default False
@@ -146,7 +157,7 @@ def ttest(
     Returns
     -------
     Result
-        The estimate, the p-value, the interval and all that was dropped.
+        The estimate, the p-value, the confidence interval, and notes on anything that was dropped.
 
     Raises
     ------
@@ -209,11 +220,12 @@ def event_study(
     base: Any = None,
     window: tuple[int, int] | None = None,
 ) -> EventStudy:
-    """The test on each period against a base period.
+    """Run an event study, which tests each period against a base period.
 
-    Each test uses the rows of its two periods alone, and pre-treatment periods serve as placebos.
-    `time` is required, and `baseline` plays no part. A formula's ``i(year, treated, ref=2003)``,
-    ``C(year):treated`` or ``sunab(cohort, year)`` is the design, and its reference the base.
+    Each test compares just those two periods, and the pre-treatment periods serve as placebos.
+    `time` is required, and `baseline` is ignored. If the formula has an event-study term, such as
+    ``i(year, treated, ref=2003)``, ``C(year):treated`` or ``sunab(cohort, year)``, that term
+    defines the treatment, and its reference period is the base period.
 
     Parameters
     ----------
@@ -229,8 +241,8 @@ def event_study(
         The base period or, with several starts, its event time. By default it is the last period
         before treatment and any `anticipation`.
     window : pair of int, optional
-        The first and last event times that get a row each, such as (-5, 5). One more row at either
-        end pools the rest, as one contrast.
+        The first and last event times that get a row each, such as (-5, 5). All earlier periods
+        are pooled into one more row, which is one test, and so are all later periods.
 
     Returns
     -------
@@ -244,7 +256,8 @@ def event_study(
 
     Notes
     -----
-    Each row is the paper's test. The uniform bands are Bonferroni's, and the joint p-values Holm's.
+    Each row is the paper's test. The uniform bands use Bonferroni's correction, and the adjusted
+    p-values use Holm's.
 
     Examples
     --------
@@ -296,12 +309,13 @@ def backtest(
     draws: int = 200,
     seed: int = 0,
 ) -> Backtest:
-    """Run placebo laws in the periods before treatment, to check the test on your own panel.
+    """Test placebo treatments before the real one, to check the test on your own panel.
 
-    At each of the latest false starts, the analysis is run for the treated cluster, and for each
-    control against the other controls. That shows how often the test rejects when nothing happened,
-    and what effect it could detect. To plan a study, give `treated` and its `horizon`: `start` may
-    then lie after the data, or be left out.
+    Several of the latest pre-treatment periods are used in turn as a false start of treatment. At
+    each one, the analysis is run for the treated cluster, and for each control against the other
+    controls. The results show how often the test rejects when nothing happened, and how large an
+    effect it could detect. To plan a study, give `treated` and `horizon`. In that case `start` may
+    lie after the data, or be left out.
 
     Parameters
     ----------
@@ -314,7 +328,8 @@ def backtest(
     rho, k, alpha, alternative, null
         As in `ttest`.
     draws : int, default 200
-        The most placebos to run. If there are more, those of the controls are sampled.
+        The largest number of placebos to run. If more are possible, a random sample of the
+        controls' placebos is used.
     seed : int, default 0
         The seed of that sample. No global random state is touched.
 
@@ -326,12 +341,14 @@ def backtest(
     Raises
     ------
     StclusterError
-        As `ttest` does, and if there are under three controls or too few earlier periods.
+        For a mistake in the options or the data, or if there are fewer than three controls or too
+        few pre-treatment periods.
 
     Notes
     -----
-    Each placebo has as many treated periods as the study, but at most a third of the past. Its null
-    is no effect, whatever `null` is. Several treated clusters share each false start.
+    Each placebo has as many treated periods as the study, but at most a third of the number of
+    pre-treatment periods. Its null is no effect, whatever `null` is. If several clusters are
+    treated, they all get the same false start.
 
     Examples
     --------
@@ -359,14 +376,16 @@ def ttest_from_estimates(
     alternative: str = "two-sided",
     null: float = 0.0,
 ) -> Result:
-    """The test on one ready-made estimate for each cluster, from IV, probit or any estimator.
+    """Run the t-test on estimates that you computed yourself, one for each cluster.
+
+    They may come from any estimator, such as instrumental variables or probit.
 
     Parameters
     ----------
     estimates : Series, mapping or sequence
         One number for each cluster.
     treated : key, position or list of them
-        A key of `estimates` or, if that is a sequence, a position in it.
+        The treated cluster, as a key of `estimates` or, for a sequence, a position counted from 0.
     rho : float, default 1
         The treated estimate's standard deviation is taken to be at most `rho` times the `k`-th
         smallest of the controls'.

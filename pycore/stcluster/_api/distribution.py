@@ -15,7 +15,7 @@ from .docstrings import shares_parameters_with
 def critical_value(
     m: int, alpha: float = 0.05, *, rho: float = 1.0, k: int = 1, alternative: str = "two-sided"
 ) -> float:
-    """The exact critical value.
+    """Compute the exact critical value of the t-test.
 
     Parameters
     ----------
@@ -27,19 +27,20 @@ def critical_value(
         The treated estimate's standard deviation is taken to be at most `rho` times the `k`-th
         smallest of the controls'.
     k : int, default 1
-        See `rho`.
+        The rank of the control that `rho` refers to, where 1 is the least noisy.
     alternative : {"two-sided", "greater", "less"}, default "two-sided"
-        The side on which effects count against the null.
+        The alternative hypothesis. "greater" means that the effect is greater than under the null.
 
     Returns
     -------
     float
-        c > 0. The test rejects when |T| > c ("two-sided"), T > c ("greater") or T < -c ("less").
+        The critical value c > 0. The test rejects when ``abs(T) > c`` ("two-sided"), ``T > c``
+        ("greater") or ``T < -c`` ("less").
 
     Notes
     -----
-    By the paper's main theorem, the worst case over all admissible variances lies in a few
-    one-dimensional families. All that could hold it are searched.
+    Section 4 of the paper shows that the variances that maximize the rejection probability lie in
+    a few one-dimensional families. Every family that could hold the maximum is searched.
 
     Examples
     --------
@@ -54,7 +55,7 @@ def critical_value(
 def p_value(
     t: float, m: int, *, rho: float = 1.0, k: int = 1, alternative: str = "two-sided"
 ) -> float:
-    """The p-value of a statistic.
+    """Compute the p-value of a t-statistic.
 
     Parameters
     ----------
@@ -66,11 +67,12 @@ def p_value(
     Returns
     -------
     float
-        The largest null probability of such a T, over all variances that `rho` and `k` admit.
+        The probability under the null of a statistic at least as extreme as `t`, maximized over
+        all variances that `rho` and `k` admit.
 
     Notes
     -----
-    It rests on the paper's main theorem, as `critical_value` does.
+    The maximum is found as in `critical_value`.
 
     Examples
     --------
@@ -78,16 +80,16 @@ def p_value(
     >>> round(stcluster.p_value(2.373, m=10), 3)
     0.05
     """
-    return hypothesis_of(HypothesisOptions(rho=rho, k=k, alternative=alternative)).p_value(
-        check.statistic(t), check.m(m)
-    )[0]
+    hypothesis = hypothesis_of(HypothesisOptions(rho=rho, k=k, alternative=alternative))
+    pvalue, _ = hypothesis.p_value(check.statistic(t), check.m(m))
+    return pvalue
 
 
 @shares_parameters_with(critical_value)
 def approximate_critical_value(
     m: int, alpha: float = 0.05, *, rho: float = 1.0, k: int = 1, alternative: str = "two-sided"
 ) -> float:
-    """The paper's APPROXIMATE critical value for large m.
+    """Compute the paper's approximate critical value for a large number of controls.
 
     Parameters
     ----------
@@ -109,17 +111,17 @@ def approximate_critical_value(
     >>> round(stcluster.approximate_critical_value(100, rho=2), 2)
     3.92
     """
-    hypothesis, m = (
-        hypothesis_of(HypothesisOptions(rho, k, alpha, alternative)),
-        check.whole_number("m", m, lowest=2),
-    )
+    hypothesis = hypothesis_of(HypothesisOptions(rho, k, alpha, alternative))
+    m = check.whole_number("m", m, lowest=2)
     level = hypothesis.two_sided_level
     return inversion.large_m_critical_value(m, level, hypothesis.rho, check.rank(k, m))
 
 
 @shares_parameters_with(critical_value)
 def closed_form_level(m: int, rho: float) -> float:
-    """The largest two-sided alpha for which the paper proves its closed form at k = 1.
+    """Find the largest two-sided level at which the closed-form critical value is proved.
+
+    The closed form is the one for k = 1, in Section 4 of the paper.
 
     Parameters
     ----------
@@ -135,7 +137,8 @@ def closed_form_level(m: int, rho: float) -> float:
 
     Notes
     -----
-    Up to this level, the critical value is Student's at m - 1 times sqrt(rho**2 + 1 / m).
+    Up to this level, the critical value is ``sqrt(rho**2 + 1 / m)`` times the critical value of
+    Student's t with m - 1 degrees of freedom.
 
     Examples
     --------
@@ -143,7 +146,8 @@ def closed_form_level(m: int, rho: float) -> float:
     >>> stcluster.closed_form_level(10, 1) > 0.05
     True
     """
-    m, rho = check.m(m), check.rho(rho)
+    m = check.m(m)
+    rho = check.rho(rho)
     if m < 4 or rho == 0:
         return math.nan
     threshold = closed_form.closed_form_threshold(m, rho)
@@ -159,7 +163,7 @@ def rho_bounds(
     alternative: str = "two-sided",
     k: int | Iterable[int] | None = None,
 ) -> Floats:
-    """The largest rho at which a statistic still rejects, for each k.
+    """Find the largest rho at which a statistic still rejects the null, for each k.
 
     Parameters
     ----------
@@ -177,7 +181,7 @@ def rho_bounds(
 
     Notes
     -----
-    The paper proves that the bounds hold for all k at once.
+    Section 5 of the paper proves that the bounds hold for all k at once.
 
     Examples
     --------
@@ -185,28 +189,27 @@ def rho_bounds(
     >>> stcluster.rho_bounds(2.373, m=10, k=1).round(2).tolist()
     [1.0]
     """
-    hypothesis, m = (
-        hypothesis_of(HypothesisOptions(alpha=alpha, alternative=alternative)),
-        check.m(m),
-    )
+    hypothesis = hypothesis_of(HypothesisOptions(alpha=alpha, alternative=alternative))
+    m = check.m(m)
     return hypothesis.largest_rhos(check.statistic(t), m, check.ranks(k, m))
 
 
 @shares_parameters_with(critical_value)
 def rearrangement_weight(m: int, alpha: float = 0.05, *, rho: float = 1.0, k: int = 1) -> float:
-    """The weight for Hagemann's one-sided rearrangement test.
+    """Compute the weight for Hagemann's one-sided rearrangement test.
 
     Parameters
     ----------
     m, alpha, rho
         As in `critical_value`.
     k : {1, 2}, default 1
-        1 if all controls obey the bound `rho`, and 2 (his default) if all but one do.
+        1 if all controls obey the bound `rho`, and 2 (Hagemann's default) if all but one do.
 
     Returns
     -------
     float
-        The smallest weight that holds his bound on the size to `alpha`; nan if none does.
+        The smallest weight at which Hagemann's bound on the test's size is at most `alpha`; nan if
+        there is none.
 
     Examples
     --------

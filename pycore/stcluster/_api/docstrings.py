@@ -1,7 +1,8 @@
-"""Parameters that several functions share are described once.
+"""Describe the parameters that several public functions share only once.
 
-A docstring lists them above the line "As in `other`.", which is what an editor shows. `help()`
-shows the other function's own entries in that place.
+In the source, a docstring lists the shared parameters on one line, above the line "As in `other`."
+An editor shows that short form. At import time it is replaced by the full entries from the
+docstring of `other`, which is what `help()` and the API reference show.
 """
 
 import inspect
@@ -11,10 +12,12 @@ from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# One numpydoc entry: the line "name : type", and the indented lines below it.
 _ENTRY = re.compile(r"^(\w+) : .*\n(?:    .*\n)+", re.MULTILINE)
 
 
 def shares_parameters_with(other: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Return a decorator that copies parameter descriptions from the docstring of `other`."""
     entries = {found[1]: found[0] for found in _ENTRY.finditer(inspect.getdoc(other) or "")}
     reference = re.compile(rf"^([\w, ]+)\n    As in `{other.__name__}`\.\n", re.MULTILINE)
 
@@ -22,7 +25,7 @@ def shares_parameters_with(other: Callable[..., Any]) -> Callable[[Function], Fu
         return "".join(entries[name] for name in found[1].split(", "))
 
     def decorate(function: Function) -> Function:
-        if function.__doc__:  # python -OO strips them
+        if function.__doc__:  # python -OO strips docstrings
             function.__doc__ = reference.sub(spelled_out, inspect.cleandoc(function.__doc__))
         return function
 

@@ -41,10 +41,10 @@ def ttest_from_model(
     null: float = 0.0,
     robustness: bool = False,
 ) -> Result:
-    """The test on the rows, weights and regressors of a pooled model that is already fitted.
+    """Run the t-test on the rows, weights and regressors of a fitted regression.
 
-    If the model is an event study, with a term such as ``i(year, treated, ref=2003)``, the test is
-    of the average effect. That term is then read as `event_study_from_model` reads it.
+    If the model is an event study, with a term such as ``i(year, treated, ref=2003)``, the average
+    effect is tested. The term defines the treatment, as it does in `event_study_from_model`.
 
     Parameters
     ----------
@@ -54,7 +54,7 @@ def ttest_from_model(
     treatment : str, optional
         The model's 0/1 regressor for being treated. Only an event study can do without it.
     data : DataFrame, optional
-        The frame that it was fitted on, needed only for columns that the fit does not keep.
+        The data that the model was fitted on, needed only for columns that `fit` does not keep.
     cluster, time, time_format, start, post, preset, baseline, anticipation, horizon, group, exposed
         As in `ttest`.
     slopes, period_effects, size, rho, k, alpha, alternative, null, robustness
@@ -63,12 +63,13 @@ def ttest_from_model(
     Returns
     -------
     Result
-        With the model's own coefficient as `pooled`, which is missing for an event study.
+        The test. `Result.pooled` holds the model's coefficient, and is nan for an event study.
 
     Raises
     ------
     StclusterError
-        As `ttest` does, and if the data do not give back the model's own values.
+        For a mistake in the options or the data, or if the data do not reproduce the values that
+        the model was fitted on.
 
     Examples
     --------
@@ -116,18 +117,18 @@ def event_study_from_model(
     base: Any = None,
     window: tuple[int, int] | None = None,
 ) -> EventStudy:
-    """The event study on the rows, weights and regressors of a model that is already fitted.
+    """Run the event study on the rows, weights and regressors of a fitted regression.
 
-    A term such as ``i(year, treated, ref=2003)`` is the design, and its reference period the base.
-    Treatment is taken to start in the next period, unless you say when. A model without such a
-    term needs `treatment`, `cohort`, or `treated` and `start`.
+    A term such as ``i(year, treated, ref=2003)`` defines the treatment, and its reference period is
+    the base period. Treatment is taken to start in the period after that, unless you give `start`.
+    A model without such a term needs `treatment`, or `cohort`, or both `treated` and `start`.
 
     Parameters
     ----------
     fit : fitted model
-        Any that `ttest_from_model` takes.
+        Any model that `ttest_from_model` accepts.
     data : DataFrame, optional
-        The frame that it was fitted on, needed only for columns that the fit does not keep.
+        The data that the model was fitted on, needed only for columns that `fit` does not keep.
     cluster, time, treatment, treated, cohort, time_format, start, post, preset, baseline
         As in `ttest`.
     anticipation, horizon, group, exposed, slopes, period_effects, size
@@ -135,9 +136,10 @@ def event_study_from_model(
     rho, k, alpha, alternative, null
         As in `ttest`.
     base : value, optional
-        As in `event_study`; by default, the model's reference period.
+        The base period or, with several starts, its event time. By default it is the model's
+        reference period.
     window : pair of int, optional
-        As in `event_study`.
+        The first and last event times that get a row each, as in `event_study`.
 
     Returns
     -------
@@ -147,7 +149,7 @@ def event_study_from_model(
     Raises
     ------
     StclusterError
-        As `ttest_from_model` does.
+        In the same cases as `ttest_from_model`.
 
     Examples
     --------

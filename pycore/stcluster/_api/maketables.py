@@ -15,6 +15,7 @@ _LEVELS = {"ci95": 0.05, "ci90": 0.1}
 
 
 def _row(test: Any, intervals: dict[str, tuple[float, float]]) -> dict[str, float]:
+    """Return one row of the coefficient table, under the column names that maketables expects."""
     # An empty standard error prints as a dash; without the column, ETable would print "se".
     row = {"b": test.estimate, "se": np.nan, "t": test.statistic, "p": test.pvalue}
     for name, (low, high) in intervals.items():
@@ -23,6 +24,7 @@ def _row(test: Any, intervals: dict[str, tuple[float, float]]) -> dict[str, floa
 
 
 def _statistics(hypothesis: Hypothesis, nobs: int | None, m: int) -> dict[str, Any]:
+    """Return the statistics that a table can show below its coefficients, by label."""
     known = {"N": nobs, "Control clusters": m, "se_type": "Lau-Li t-test"}
     return {
         **known,
@@ -34,13 +36,16 @@ def _statistics(hypothesis: Hypothesis, nobs: int | None, m: int) -> dict[str, A
 
 
 def _default_keys(hypothesis: Hypothesis) -> list[str]:
+    """List the statistics that a table shows unless the user chooses others."""
     keys = ["N", "Control clusters", "Auto rho" if hypothesis.auto else "rho"]
-    # A reader takes stars for a two-sided test of zero.
+    # Readers assume that stars refer to a two-sided test of zero, so state any other null.
     is_usual = hypothesis.null == 0 and hypothesis.alternative == "two-sided"
     return keys + ["k"] * (hypothesis.k > 1) + ["Null"] * (not is_usual)
 
 
 class InMaketables:
+    """Let `maketables.ETable` show a `Result`, as one coefficient."""
+
     _record: TTest
 
     @property
@@ -67,6 +72,8 @@ class InMaketables:
 
 
 class EventsInMaketables:
+    """Let `maketables.ETable` show an `EventStudy`, with one coefficient for each period."""
+
     _record: EventStudyRecord
 
     @property

@@ -26,6 +26,7 @@ def _checked_sds(control_sd: object, treated_sd: object, m: int | None) -> tuple
 
 
 def _checked_effect(effect: object, controls: Floats) -> float:
+    """Check the effect, and cap it at 1e30 times the largest control sd to avoid overflow."""
     limit = check.LARGEST * float(controls.max())
     return min(max(check.number("effect", effect), -limit), limit)
 
@@ -38,18 +39,18 @@ def rejection_probability(
     *,
     m: int | None = None,
 ) -> float:
-    """The exact P(|T| > c) for normal cluster estimates.
+    """Compute the exact probability that ``abs(T) > c``, for normal cluster estimates.
 
     Parameters
     ----------
     c : float
-        The threshold.
+        The threshold for the statistic T, such as a critical value.
     control_sd : float or list
-        The standard deviation of each control's estimate, or one for all `m`.
+        The standard deviation of each control's estimate, or one value for all `m` controls.
     treated_sd : float
-        That of the treated cluster's estimate.
+        The standard deviation of the treated cluster's estimate.
     effect : float
-        The true effect, less the null.
+        The true effect minus the effect under the null.
     m : int, optional
         The number of controls, if `control_sd` is one value.
 
@@ -60,7 +61,8 @@ def rejection_probability(
 
     Notes
     -----
-    Without an effect this is the paper's integral. With one, the formula is this package's own.
+    With `effect` = 0 this is the integral in Section 4 of the paper. The formula for other effects
+    is this package's addition.
 
     Examples
     --------
@@ -77,9 +79,11 @@ def rejection_probability(
 
 
 def _curve(plan: CalculatorOptions) -> tuple[PowerCurve, tuple[Note, ...]]:
+    """Return the power curve, and a warning if the standard deviations break the assumption."""
     controls, treated = _checked_sds(plan.control_sd, plan.treated_sd, plan.m)
     threshold = approximate_critical_value if plan.method == "large_m" else critical_value
-    rho, k = check.rho(plan.rho), plan.k
+    rho = check.rho(plan.rho)
+    k = plan.k
     c = threshold(len(controls), plan.alpha, rho=rho, k=k, alternative=plan.alternative)
     allowed = rho * float(np.sort(controls)[k - 1])
     broken = Diagnostic("broken_assumption", sd=treated, rho=rho, k=k, allowed=allowed)
@@ -101,7 +105,7 @@ def power(
     alternative: str = "two-sided",
     method: str = "exact",
 ) -> float:
-    """The probability of rejecting, for normal cluster estimates.
+    """Compute the probability that the test rejects, for normal cluster estimates.
 
     Parameters
     ----------
@@ -110,7 +114,8 @@ def power(
     rho, k, alpha, alternative
         As in `critical_value`.
     method : {"exact", "bound", "large_m"}, default "exact"
-        The last two are the paper's finite-sample lower bound and its normal approximation.
+        "exact" computes the power itself. "bound" is the paper's finite-sample lower bound on it,
+        and "large_m" is the paper's normal approximation for many controls.
 
     Returns
     -------
@@ -142,14 +147,14 @@ def minimum_detectable_effect(
     alternative: str = "two-sided",
     method: str = "exact",
 ) -> float:
-    """The effect nearest zero that is detected with a given probability.
+    """Find the effect nearest to zero that the test detects with a given probability.
 
     Parameters
     ----------
     control_sd, treated_sd, m, rho, k, alpha, alternative, method
         As in `power`.
     power : float, default 0.8
-        The probability to reach.
+        The required probability of rejecting the null.
 
     Returns
     -------

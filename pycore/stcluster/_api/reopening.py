@@ -1,4 +1,4 @@
-"""Open a stored result. Formats 1 and 2 lack some figures, which are computed on opening."""
+"""Open a stored result, and compute any figures that its format did not store."""
 
 import json
 from dataclasses import replace
@@ -14,6 +14,7 @@ Record = TypeVar("Record")
 
 
 def _completed(record: Any) -> Any:
+    """Add what formats 1 and 2 lack: each treated cluster's test, and joint inference."""
     if isinstance(record, TTest):
         return with_each_treated(record)
     if isinstance(record, EventStudyRecord):
@@ -24,6 +25,7 @@ def _completed(record: Any) -> Any:
 
 
 def reopen(kind: type[Record], state: State) -> Record:
+    """Rebuild a record of class `kind` from its stored form, in any released format."""
     record = stored.from_state(kind, state)
     return record if state["format"] >= 3 else _completed(record)
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 class Sensitivity(View[Bounds]):
-    """The largest rho that still rejects, for each k. Made by `Result.sensitivity`.
+    """The largest rho that still rejects, for each k, as returned by `Result.sensitivity`.
 
     Attributes
     ----------
@@ -33,7 +33,7 @@ class Sensitivity(View[Bounds]):
 
     Notes
     -----
-    The paper proves that the bounds hold for all k at once.
+    Section 5 of the paper proves that the bounds hold for all k at once.
 
     Examples
     --------
@@ -50,15 +50,21 @@ class Sensitivity(View[Bounds]):
 
     @property
     def table(self) -> pd.DataFrame:
-        """`alpha`, `k` and `rho` (nan if not rejected even at rho = 0), and two ratios.
+        """A data frame with a row for each significance level `alpha` and rank `k`.
 
-        `rho_pre_period` and `rho_size` are descriptive and not part of the test.
+        The column `rho` is the largest rho that rejects, or nan if even rho = 0 does not. Two more
+        columns suggest what rho is plausible, and are not part of the test. Each is a ratio of the
+        treated cluster's standard deviation to the k-th smallest of the controls'. `rho_pre_period`
+        measures it before treatment, and `rho_size` takes standard deviations to be proportional to
+        1 / sqrt(size).
         """
         return frames.table_of(self._record)
 
 
 class EventStudy(View[EventStudyRecord], EventsInMaketables):
-    """One test for each period against the base period. Made by `event_study`, or from a model.
+    """A test of each period against the base period.
+
+    It is returned by `event_study` and `event_study_from_model`.
 
     Attributes
     ----------
@@ -67,11 +73,11 @@ class EventStudy(View[EventStudyRecord], EventsInMaketables):
     pretrend : Result or None
         The test of equal linear trends before treatment.
     placebo_pvalue : float
-        The joint test that all placebos are zero.
+        The p-value of the joint test that all pre-treatment effects are zero.
     base : value
         The base period.
     notes : tuple of str
-        What was dropped, and anything else that bears on the tests.
+        The notes and warnings, including what was dropped.
 
     Examples
     --------
@@ -88,24 +94,31 @@ class EventStudy(View[EventStudyRecord], EventsInMaketables):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each period but the base. `event_time` is 0 in the first treated period.
+        """A data frame with a row for each period except the base period.
 
-        `uniform_low`, `uniform_high` (Bonferroni) and `pvalue_adjusted` (Holm) hold jointly over
-        the periods before treatment, and over those from it on. With several starts, `period` is
-        the event time. A `pooled` row stands for its period and all further from the start.
+        `event_time` is 0 in the first treated period. With several starts, `period` is the event
+        time too. The uniform band (`uniform_low` and `uniform_high`, by Bonferroni) and
+        `pvalue_adjusted` (by Holm) hold jointly over the pre-treatment periods, and separately over
+        the treated periods. A row in which `pooled` is true combines its period with all periods
+        further from the start.
         """
         return frames.table_of(self._record)
 
     @property
     def pretrend(self) -> "Result | None":
-        """The two-sided test of equal slopes before treatment; None without two such periods."""
+        """The two-sided test that treated and controls had equal slopes before treatment.
+
+        It is None if it cannot be run, as with fewer than two pre-treatment periods.
+        """
         return Result(self._record.pretrend) if self._record.pretrend else None
 
     @property
     def placebo_pvalue(self) -> float:
-        """The joint test that all placebos are zero: the least of their two-sided Holm p-values.
+        """The p-value of the joint test that all pre-treatment effects are zero.
 
-        With the auto rho it cannot reject a large drift, and is not printed.
+        It is the smallest of the placebos' two-sided p-values after Holm's adjustment. The auto rho
+        is estimated from the same periods, so with ``rho="auto"`` this test cannot reject a large
+        drift, and it is not printed.
         """
         return self._record.placebo_pvalue
 
@@ -116,11 +129,11 @@ class EventStudy(View[EventStudyRecord], EventsInMaketables):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was dropped, and anything else that bears on the tests."""
+        """The text of the notes and warnings, including what was dropped."""
         return tuple(note.text for note in self._record.notes)
 
     def tidy(self) -> pd.DataFrame:
-        """A row for each period, with broom's column names.
+        """Return a row for each period, with the column names of R's broom package.
 
         Returns
         -------
@@ -140,38 +153,76 @@ class EventStudy(View[EventStudyRecord], EventsInMaketables):
 
 
 class Result(View[TTest], InMaketables):
-    """What `ttest`, `ttest_from_model` or `ttest_from_estimates` found.
+    """The result of `ttest`, `ttest_from_model` or `ttest_from_estimates`.
 
-    There is no standard error: other tools would build the wrong test from it.
+    It has no standard error, because other tools would use one to build the wrong test.
 
     Attributes
     ----------
     estimate : float
-        The treated clusters' average estimate less the controls' mean.
+        The treated clusters' average estimate minus the mean of the controls' estimates.
     statistic : float
-        T, which is (estimate - null) over the controls' standard deviation.
-    pvalue, critical_value : float
-        In the worst case that `rho` and `k` admit.
+        T = (estimate - null) / S, where S is the standard deviation of the controls' estimates.
+    pvalue : float
+        The p-value, in the worst case over all variances that `rho` and `k` admit.
+    critical_value : float
+        The critical value for T at level `alpha`, in the worst case over the same variances.
     conf_int : tuple
-        The interval's `low` and `high` ends, at level 1 - `alpha`.
+        The confidence interval's `low` and `high` ends, at level 1 - `alpha`.
     reject : bool
         Whether the null is rejected at level `alpha`.
-    m, nobs : int
-        The number of controls, and of rows, that were used.
-    rho, k, alpha, alternative, null
-        As given. With "auto", `rho` is the number used, a ratio to the average control.
+    m : int
+        The number of controls that were used.
+    nobs : int
+        The number of rows that were used.
+    rho : float
+        The bound that was assumed. With ``rho="auto"`` it is the estimated value, which is a ratio
+        to the average control.
+    k : int
+        The rank of the control that `rho` refers to, where 1 is the least noisy.
+    alpha : float
+        The significance level.
+    alternative : str
+        The alternative hypothesis.
+    null : float
+        The effect under the null.
     rho_auto : float
-        What rho="auto" gives, whether or not it was asked for; nan if it cannot.
+        The value that ``rho="auto"`` gives, even if it was not used; nan if there is none.
     pooled : float
-        A fitted model's own coefficient; otherwise nan.
+        The coefficient of the model given to `ttest_from_model`; otherwise nan.
     largest_rho : float
-        The largest bound against the k-th least noisy control that rejects; nan if even 0 does not.
+        The largest fixed rho at which the null is rejected, for this `k`. It is nan if the null is
+        not rejected even at rho = 0.
     worst_case : tuple
-        The `control_sd` and `treated_sd` that attain the p-value.
-    design, outcome, family : str
-        What was estimated.
+        The standard deviations, `control_sd` and `treated_sd`, at which the p-value is attained.
+    design : str
+        The kind of comparison, such as "difference-in-differences".
+    outcome : str or None
+        The outcome's name.
+    family : str
+        Either "linear" or "poisson".
     notes : tuple of str
-        What was dropped or adjusted, and anything else that bears on the test.
+        The notes and warnings, including what was dropped or adjusted.
+    clusters : DataFrame
+        Each cluster's estimate.
+    by_treated : DataFrame
+        A separate test for each treated cluster.
+    scales : DataFrame
+        The effect as an average, a total and a percentage, each with its interval.
+    paths : DataFrame
+        The treated clusters' observed and counterfactual outcomes, and their gaps, by period.
+    control_paths : DataFrame
+        The controls' gaps by period, to compare with those in `paths`.
+    drift : tuple
+        How sensitive the result is to a linear drift away from the controls.
+    robustness : Robustness or None
+        The test under a fixed list of variations, if it was run with ``robustness=True``.
+    terms : DataFrame
+        How each term of the regression was used.
+    baseline_weights : DataFrame
+        The weights that ``baseline="auto"`` gave to the pre-treatment periods.
+    dropped : dict
+        The number of rows dropped, by cause.
 
     Examples
     --------
@@ -213,68 +264,96 @@ class Result(View[TTest], InMaketables):
 
     @property
     def clusters(self) -> pd.DataFrame:
-        """A new frame with a row for each cluster: `cluster`, `estimate`, `treated` and `nobs`."""
+        """A data frame of each `cluster`, with its `estimate`, `treated` status and `nobs`."""
         return frames.clusters_frame(self._record.estimates)
 
     @property
     def by_treated(self) -> pd.DataFrame:
-        """Each treated cluster against the controls alone, with no allowance for several tests.
+        """A data frame with a separate test of each treated cluster against the controls.
 
-        The columns are `cluster`, `start`, `estimate`, `pvalue`, `conf_low` and `conf_high`.
+        The columns are `cluster`, `start`, `estimate`, `pvalue`, `conf_low` and `conf_high`. The
+        p-values and intervals are not adjusted for multiple testing.
         """
         return frames.table_of(self._record.by_treated)
 
     @property
     def terms(self) -> pd.DataFrame:
-        """Each `term` that was written, and its `role`: own, common, design or dropped."""
+        """A data frame of each `term` in the regression, and its `role`.
+
+        The role is "own" for a cluster-specific term, "common" for one that the clusters share,
+        "design" for one that the design already includes, such as the treatment, or "dropped".
+        """
         return frames.terms_frame(self._record.estimates)
 
     @property
     def baseline_weights(self) -> pd.DataFrame:
-        """With baseline="auto", each `period` and its `weight`, by `start` if there are several."""
+        """A data frame of each pre-treatment `period` and its `weight` in the auto baseline.
+
+        It is empty unless ``baseline="auto"``. With several starts it has a `start` column too.
+        """
         return frames.baseline_frame(self._record.estimates)
 
     @property
     def paths(self) -> pd.DataFrame:
-        """Each treated `cluster` by `period`: `post`, `observed`, `counterfactual` and their `gap`.
+        """A data frame with a row for each treated cluster and period.
 
-        A cluster's gaps average to its effect over the treated periods. For counts, its effect is
-        the log of the mean of observed over counterfactual. Comparing means gives no rows.
+        The columns are `cluster`, `period`, `post`, `observed`, `counterfactual` and `gap`, which
+        is observed minus counterfactual. In a linear model, a cluster's effect is the mean of its
+        gaps over the treated periods. With ``family="poisson"`` the gaps are in counts, and the
+        effect is the log of the mean of observed / counterfactual. A comparison of cluster means
+        gives no rows.
         """
         return frames.paths_frame(self._record.estimates)
 
     @property
     def control_paths(self) -> pd.DataFrame:
-        """The controls' `cluster`, `period` and `gap`, as the gaps plot draws them.
+        """A data frame of the controls' gaps, as the gaps plot draws them.
 
-        For counts the gap is a percentage of the counterfactual. With several starts there is a
-        `start` column too. Of very many controls, only an evenly spread sample of 60 is kept.
+        The columns are `cluster`, `period` and `gap`, and with several starts also `start`. If
+        there are many controls, only an evenly spaced selection of at most 60 is kept.
+
+        With ``family="poisson"``, `gap` here is a percentage of the counterfactual, whereas the
+        gaps in `paths` are in counts. To compare them, convert the latter with
+        ``100 * gap / counterfactual``.
         """
         return frames.control_paths_frame(self._record.estimates)
 
     @property
     def drift(self) -> Drift:
-        """The sensitivity to a linear drift from the controls, per period.
+        """The result's sensitivity to a linear drift of the treated cluster from the controls.
 
-        `shift` is how far a drift of one unit a period moves the estimate. `breakdown` is the
-        smallest drift that would put the null inside the interval; it is nan if the null is not
-        rejected. `before` is the drift before treatment, and `rank` counts the controls whose own
-        was steeper. With cluster-specific trends `shift` is 0, and the others are missing.
+        It is a named tuple with these fields, in which each drift is per period:
+
+        - `shift`: how far a drift of one unit moves the estimate.
+        - `breakdown`: the smallest drift that would put the null inside the confidence interval. It
+          is nan if the null is not rejected.
+        - `before`: the drift that was observed before treatment.
+        - `rank`: the number of controls that drifted more steeply than that.
+
+        With cluster-specific trends, `shift` is 0 and the other fields are missing.
         """
         return drift_of(self._record)
 
     @property
     def robustness(self) -> Robustness | None:
-        """The table of variations, if the test was run with ``robustness=True``."""
+        """The table of variations if the test was run with ``robustness=True``, or else None."""
         return Robustness(self._record.robustness) if self._record.robustness else None
 
     @property
     def scales(self) -> pd.DataFrame:
-        """The `estimate`, `conf_low` and `conf_high` on each `scale`; nan where it has no meaning.
+        """A data frame of the effect and its confidence interval on four scales.
 
-        They are `average`, as estimated; `total`, over the treated clusters' treated periods;
-        `percent`, of the counterfactual; and `percent_from_logs`, for an outcome that is in logs.
-        Several treated clusters have no total if they have counts, or unequally many periods.
+        The columns are `scale`, `estimate`, `conf_low`, `conf_high` and `meaning`. The last says
+        what the row's numbers are or, if they are nan, why they are missing. The scales are:
+
+        - "average": the estimate itself.
+        - "total": the sum of the gaps in `paths`, over the treated clusters and treated periods.
+        - "percent": the total as a percentage of the summed counterfactual.
+        - "percent_from_logs": the percentage change, if the outcome is a logarithm.
+
+        The total can weight clusters and periods differently from the average, so it has its own
+        interval. That comes from the same worst-case rule, applied to the controls' gaps with the
+        total's weights.
         """
         return frames.table_of(scales_of(self._record))
 
@@ -284,20 +363,20 @@ class Result(View[TTest], InMaketables):
         return dict(self._record.estimates.dropped)
 
     def confint(self, level: float | None = None, *, drift: float = 0.0) -> Interval:
-        """The confidence interval.
+        """Return the confidence interval, at any level and optionally allowing for a drift.
 
         Parameters
         ----------
         level : float, optional
-            Such as 0.9; by default, 1 - alpha.
+            The confidence level, such as 0.9; by default, 1 - alpha.
         drift : float, default 0
-            Allow the treated cluster to drift from the controls by up to this much a period. Each
-            end then moves out by this times `Result.drift.shift`.
+            Allow the treated cluster to drift from the controls by up to this much per period.
+            Each end of the interval then moves out by ``drift * abs(result.drift.shift)``.
 
         Returns
         -------
         tuple
-            Its `low` and `high` ends.
+            The interval's `low` and `high` ends.
 
         Examples
         --------
@@ -314,7 +393,7 @@ class Result(View[TTest], InMaketables):
         return allowing_for_drift(interval, self._record, drift)
 
     def tidy(self) -> pd.DataFrame:
-        """The result as one row, with broom's column names.
+        """Return the result as one row, with the column names of R's broom package.
 
         Returns
         -------
@@ -339,7 +418,7 @@ class Result(View[TTest], InMaketables):
         k: int | Iterable[int] | None = None,
         size: Any = None,
     ) -> Sensitivity:
-        """The largest rho that still rejects, for every k.
+        """Find the largest rho at which the null is still rejected, for every k.
 
         Parameters
         ----------
@@ -357,7 +436,8 @@ class Result(View[TTest], InMaketables):
 
         Notes
         -----
-        The paper proves that the bounds hold for all k at once. The ratios are this package's own.
+        Section 5 of the paper proves that the bounds hold for all k at once. The descriptive ratios
+        are this package's addition.
 
         Examples
         --------
@@ -373,7 +453,7 @@ class Result(View[TTest], InMaketables):
     def compare(
         self, *, size: Any = None, variances: Any = None, draws: int = 9_999, seed: int = 0
     ) -> pd.DataFrame:
-        """This test beside Hagemann's, Conley and Taber's, and Ferman and Pinto's.
+        """Compare this test with those of Hagemann, Conley and Taber, and Ferman and Pinto.
 
         Parameters
         ----------
@@ -382,9 +462,9 @@ class Result(View[TTest], InMaketables):
         variances : mapping or list, optional
             Each cluster's variance for Ferman and Pinto; by default, fitted to the sizes.
         draws : int, default 9999
-            The number of their bootstrap draws.
+            The number of draws in Ferman and Pinto's bootstrap.
         seed : int, default 0
-            Its seed. No global random state is touched.
+            The seed of that bootstrap. No global random state is touched.
 
         Returns
         -------
@@ -401,12 +481,14 @@ class Result(View[TTest], InMaketables):
         ['t', 'rearrangement', 'conley_taber', 'ferman_pinto']
         """
         table = frames.table_of(compare(self._record, size, variances, draws, seed))
-        # pandas hides a wide frame's middle columns when it prints, so the prose goes there.
+        # pandas hides a wide frame's middle columns when it prints, so put the long text there.
         last = ["largest_rho", "conf_low", "conf_high"]
         return table[[*table.columns.drop(last), *last]]
 
     def leave_one_out(self) -> pd.DataFrame:
-        """The test without each control's estimate in turn. Nothing is fitted again.
+        """Repeat the test with each control's estimate left out in turn.
+
+        The remaining clusters keep their estimates; no regression is fitted again.
 
         Returns
         -------
@@ -425,15 +507,17 @@ class Result(View[TTest], InMaketables):
         return frames.table_of(leave_one_out(self._record.estimates, self._record.hypothesis))
 
     def plot(self, ax: "Axes | None" = None, kind: str = "estimates") -> "Axes":
-        """Draw the clusters' estimates, or the treated ones' paths.
+        """Plot the clusters' estimates, the paths over time, or the interval against rho.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
             Where to draw; by default, on a new figure.
         kind : {"estimates", "trends", "gaps", "rho"}, default "estimates"
-            The estimates with the band that is not rejected; the outcome and its counterfactual;
-            the gap between those, over the controls' own gaps; or the interval against rho.
+            "estimates" shows each cluster's estimate, and the band in which the treated estimate
+            would not reject the null. "trends" shows the treated outcome and its counterfactual.
+            "gaps" shows the gap between those two, with the controls' gaps behind it. "rho" shows
+            the confidence interval as a function of rho.
 
         Returns
         -------

@@ -8,7 +8,7 @@ from .view import View
 
 
 class Robustness(View[Variations]):
-    """The same test under a fixed list of variations. It is `Result.robustness`.
+    """The same test under a fixed list of variations, as found in `Result.robustness`.
 
     Attributes
     ----------
@@ -17,8 +17,9 @@ class Robustness(View[Variations]):
 
     Notes
     -----
-    The list is fixed in advance, so that nobody chooses among its rows. A row that repeats the
-    first is left out. A row that cannot be run stays, with the reason in its `note`.
+    The list is fixed in advance, so that the variations cannot be picked for their results. A
+    variation that repeats your own analysis is left out. One that cannot be run keeps its row,
+    with the reason in its `note`.
 
     Examples
     --------
@@ -35,15 +36,17 @@ class Robustness(View[Variations]):
 
     @property
     def table(self) -> pd.DataFrame:
-        """Each `analysis`, with its `estimate`, `conf_low`, `conf_high`, `pvalue`, `rho` and `m`.
+        """A data frame with a row for each variation. The first row is your own analysis.
 
-        `note` names any cluster that was left out, and has the warnings that the first row lacks.
+        The columns are `analysis`, `estimate`, `conf_low`, `conf_high`, `pvalue`, `rho`, `m` and
+        `note`. The `note` names any cluster that was left out, and gives the warnings that this row
+        has and the first row does not.
         """
         return frames.table_of(self._record)
 
 
 class Backtest(View[Placebos]):
-    """Placebo laws in the user's own panel, before the real start. Made by `backtest`.
+    """Tests of placebo treatments before the real one, as returned by `backtest`.
 
     Attributes
     ----------
@@ -54,7 +57,7 @@ class Backtest(View[Placebos]):
     detectable_effect : float
         The effect that the treated cluster's test would find about 80% of the time.
     notes : tuple of str
-        Anything that bears on these figures.
+        The notes and warnings about the backtest.
 
     Examples
     --------
@@ -70,9 +73,10 @@ class Backtest(View[Placebos]):
 
     @property
     def table(self) -> pd.DataFrame:
-        """Each placebo's `cluster`, false `start`, `estimate`, `conf_low`, `conf_high`, `pvalue`.
+        """A data frame with a row for each placebo.
 
-        `treated` marks the placebos of the cluster that is really treated.
+        The columns are `cluster`, `start` (the false start), `estimate`, `conf_low`, `conf_high`,
+        `pvalue` and `treated`, which marks the placebos of the cluster that is really treated.
         """
         return frames.table_of(self._record)
 
@@ -88,5 +92,5 @@ class Backtest(View[Placebos]):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Anything that bears on these figures."""
+        """The text of the notes and warnings about the backtest."""
         return tuple(note.text for note in self._record.notes)

@@ -1,4 +1,4 @@
-"""What every public result can do: print, export, plot, compare and pickle."""
+"""The base class of the public results, which prints, exports, plots, compares and pickles."""
 
 import os
 from dataclasses import FrozenInstanceError
@@ -17,12 +17,15 @@ Destination = str | os.PathLike[str] | None
 
 
 def _written(text: str, path: Destination) -> str:
+    """Return the text, after writing it to `path` if one is given."""
     if path is not None:
         Path(path).write_text(text, encoding="utf-8", newline="")
     return text
 
 
 class View(Generic[Record]):
+    """A read-only wrapper around an internal record, whose class a subclass gives as `_kind`."""
+
     _record: Record
     _kind: type[Record]
 
@@ -30,7 +33,7 @@ class View(Generic[Record]):
         vars(self)["_record"] = _record
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the table.
+        """Plot the figures in the result's table.
 
         Parameters
         ----------
@@ -53,12 +56,12 @@ class View(Generic[Record]):
         return plots.draw(charts.chart_of(self._record), ax)
 
     def to_dict(self) -> dict[str, Any]:
-        """The attributes as built-in values, for strict JSON.
+        """Return the attributes as built-in Python values, which strict JSON can hold.
 
         Returns
         -------
         dict
-            With None for nan and infinities.
+            The attributes by name. Each nan or infinity becomes None.
 
         Examples
         --------
@@ -72,12 +75,12 @@ class View(Generic[Record]):
         return dict(frames.json_ready(frames.fields_of(self._record)))
 
     def to_csv(self, path: Destination = None) -> str:
-        """The numbers, unrounded, as CSV.
+        """Return the result's numbers, unrounded, as CSV text.
 
         Parameters
         ----------
         path : str or path, optional
-            A file to write it to.
+            A file to write the text to as well.
 
         Returns
         -------
@@ -96,15 +99,15 @@ class View(Generic[Record]):
         return _written(frames.as_csv(frames.table_of(self._record)), path)
 
     def to_latex(self, path: Destination = None) -> str:
-        """Write a journal's table, in LaTeX that needs no package.
+        """Return a table for a journal, in LaTeX that needs no package.
 
-        The numbers are rounded to suit the intervals. A note states the assumption, and keeps any
-        warning about the test's validity.
+        The numbers are rounded to suit the width of the intervals. A note below the table states
+        the assumption, and repeats any warning about the test's validity.
 
         Parameters
         ----------
         path : str or path, optional
-            A file to write it to.
+            A file to write the text to as well.
 
         Returns
         -------
@@ -131,7 +134,8 @@ class View(Generic[Record]):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
             return False
-        # Naming the design's own terms makes no other result.
+        # Ignore `terms`: writing the treatment or the cluster and period effects in a formula
+        # adds rows to it, but the analysis is the same.
         return {**self.to_dict(), "terms": None} == {**other.to_dict(), "terms": None}
 
     def __hash__(self) -> int:
