@@ -1,4 +1,4 @@
-"""The calculations without data that the shell and Stata offer."""
+"""Critical values, p-values and power for the shell and Stata. None of them needs a data set."""
 
 import itertools
 from collections.abc import Mapping
@@ -12,19 +12,28 @@ from .._options import CalculatorOptions
 
 
 def critical_values(given: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """A row for each combination of the lists. In a table, those with k above m are left out."""
-    names = ("m", "k", "rho", "alpha", "alternative", "approximate")
+    """Compute the critical value for every combination of the listed values of the options.
+
+    Each row is a dictionary of the options and their "critical_value". Combinations with k > m are
+    skipped. If that would leave no rows, they are kept so that the user gets the error about k.
+    """
+    arguments = ("m", "k", "rho", "alpha", "alternative")
+    names = (*arguments, "approximate")
     lists = (check.as_list(given.get(name, getattr(CalculatorOptions, name))) for name in names)
     rows = [dict(zip(names, values, strict=True)) for values in itertools.product(*lists)]
     rows = [row for row in rows if row["k"] <= max(row["m"], 1)] or rows
     for row in rows:
         function = approximate_critical_value if row["approximate"] else critical_value
-        row["critical_value"] = function(**{name: row[name] for name in names[:-1]})
+        row["critical_value"] = function(**{name: row[name] for name in arguments})
     return rows
 
 
 def calculate(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The critical value, with the p-value of `t` and the power of a design if those are given."""
+    """Compute the critical value, and whatever else the given options allow.
+
+    The p-value is added if `t` is given. The minimum detectable effect is added if the standard
+    deviations are given, and the power is added if `effect` is given too.
+    """
     asked = CalculatorOptions.from_mapping(given)
     planning = {"control_sd", "treated_sd", "effect", "power", "method"} & given.keys()
     if planning and (asked.control_sd is None or asked.treated_sd is None):

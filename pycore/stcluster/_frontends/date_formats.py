@@ -1,4 +1,8 @@
-"""Dates in Stata, SPSS and SAS: plain counts, whose unit shows only in their display format."""
+"""Readable labels for the dates of Stata, SPSS and SAS.
+
+These programs store a date as a count of time units since a fixed day. Only the variable's display
+format says what the unit is. For example, 206 with Stata's format %tq is the quarter 2011q3.
+"""
 
 import datetime as dt
 import re
@@ -19,6 +23,7 @@ _PER_YEAR = {"h": 2, "q": 4, "m": 12, "w": 52}
 
 
 def _label(count: int, unit: str) -> str:
+    """Write a count of time units as a date or period. `unit` is a code from `_unit`."""
     if unit in _PER_YEAR:
         years, index = divmod(count, _PER_YEAR[unit])
         return f"{1960 + years}{unit}{index + 1}"
@@ -30,7 +35,12 @@ def _label(count: int, unit: str) -> str:
 
 
 def _unit(display_format: str) -> str | None:
-    """Stata's letter for what is counted from 1960, as SAS's days are too; or "spss"."""
+    """Return a code for the time unit that a display format implies, or None if none is recognised.
+
+    The codes are Stata's letters for counts since 1960: h (half-years), q (quarters), m (months), w
+    (weeks), d (days) and c (milliseconds). SAS also counts days since 1960, and so gets "d". The
+    code "spss" means seconds since 14 October 1582.
+    """
     if stata := re.match(r"%-?(?:t([hqmwdc])|d)", display_format):
         return stata[1] or "d"
     if _SPSS_PERIOD.fullmatch(display_format.upper()):
@@ -39,7 +49,7 @@ def _unit(display_format: str) -> str | None:
 
 
 def _date_labels(values: Any, display_format: str) -> dict[float, str]:
-    """A label such as 2011q3 for each distinct value; none if these are not dates."""
+    """Map each distinct value to a label such as 2011q3. Return {} if the values are not dates."""
     unit = _unit(display_format)
     if unit is None:
         return {}
@@ -53,7 +63,11 @@ def _date_labels(values: Any, display_format: str) -> dict[float, str]:
 
 
 def labelled(values: Any, labels: dict[Any, str], display_format: str, role: str) -> Labelled:
-    """A variable with its value labels or, if it identifies by date, with its dates."""
+    """Pair a column's values with their value labels.
+
+    `role` is the option that named the column. If it is an identifier, such as `time` or `cohort`,
+    and has a date format but no value labels, then its dates are used as the labels.
+    """
     if not labels and values.dtype.kind in "iuf" and role in IDENTIFIER_ROLES:
         labels = _date_labels(values, display_format)
     return Labelled(values, labels)

@@ -1,4 +1,4 @@
-"""Run a command: convert its options, call the core and print."""
+"""Run a shell command: parse its options, read the data, call the core and print the result."""
 
 import io
 import json
@@ -40,12 +40,14 @@ from .readers.request import Request
 
 
 def _json(value: Any, warnings: Sequence[str] = ()) -> str:
+    """Return `value` as JSON. Warnings go to standard error, so that the JSON stays valid."""
     for text in warnings:
         print(f"stcluster: warning: {text}", file=sys.stderr)
     return json.dumps(frames.json_ready(value), indent=2, allow_nan=False)
 
 
 def _run_json(run: Analyses) -> str:
+    """Return the test's fields as JSON, with one more key for each further analysis."""
     value = frames.fields_of(run.test)
     notes = run.test.notes
     if run.bounds:
@@ -63,28 +65,35 @@ def _run_json(run: Analyses) -> str:
     return _json(value, [note.text for note in dict.fromkeys(notes) if note.bears_on_validity])
 
 
-def _with_its_text(values: Any) -> Any:
-    """A file's text is read as an unordered categorical."""
+def _mark_as_text(values: Any) -> Any:
+    """Mark an unordered categorical column as text, since that is how the readers return text."""
     is_text = isinstance(getattr(values, "dtype", None), pd.CategoricalDtype)
     return Labelled(values, {}, is_text=True) if is_text and not values.dtype.ordered else values
 
 
 def _read(given: dict[str, Any]) -> tuple[Specification, Options, Outputs]:
-    """Check the options, and read the columns that they name from the file."""
-    options, outputs = Options.from_mapping(given), Outputs.from_mapping(given)
+    """Check the options, and read the columns that they name from the data file.
+
+    An outcome such as "y ~ x" or a treatment such as "a#b" is first looked up as a column's name.
+    It is read as a formula or an interaction only if a requested column is not found.
+    """
+    options = Options.from_mapping(given)
+    outputs = Outputs.from_mapping(given)
     outputs.check(given["file"], options)
     request = replace(Request.from_mapping(given), roles=column_roles(given))
 
-    is_formula, parts = may_be_formula(options.outcome), interacted_names(options.treatment)
+    is_formula = may_be_formula(options.outcome)
+    parts = interacted_names(options.treatment)
+    interaction = {"treatment": parts} if len(parts) > 1 else {}
 
     def for_formula() -> Request:
         roles = formula_roles(parse_formula(given["outcome"])) if is_formula else {}
         named = {**given, "outcome": None if is_formula else options.outcome}
         return replace(request, roles={**roles, **column_roles(named | interaction)})
 
-    interaction = {"treatment": parts} if len(parts) > 1 else {}
-    loaded = read_file(given["file"], request, for_formula if is_formula or interaction else None)
-    columns = {name: _with_its_text(values) for name, values in loaded.columns.items()}
+    fallback = for_formula if is_formula or interaction else None
+    loaded = read_file(given["file"], request, fallback)
+    columns = {name: _mark_as_text(values) for name, values in loaded.columns.items()}
     specification = replace(specify(Frame(columns), options, {}), diagnostics=loaded.diagnostics)
     return specification, options, outputs
 
@@ -103,8 +112,9 @@ def _backtest(given: dict[str, Any], *, as_json: bool) -> str:
 def _test(given: dict[str, Any], *, as_json: bool) -> str:
     specification, options, outputs = _read(given)
     run, _ = run_command(specification, options)
-    further = next(iter(further_records(run)), run.comparison or run.left_out or run.test)
-    outputs.write(lambda: charts_of(run, options.plots), latex_of(run), frames.table_of(further))
+    # The CSV file holds the further analysis if there is one, and otherwise the test itself.
+    for_csv = next(iter(further_records(run)), run.comparison or run.left_out or run.test)
+    outputs.write(lambda: charts_of(run, options.plots), latex_of(run), frames.table_of(for_csv))
     if as_json:
         return _run_json(run)
     return "\n\n\n".join(map(render.as_text, reports_of(run)))
@@ -142,8 +152,14 @@ def _failed(message: str, code: int) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit code.
+
+    The code is 0 on success, whether or not the test rejects. It is 1 for unusable data or files, 2
+    for a wrong option and 130 after Ctrl-C.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # for labels that the console lacks
+        # A label may have characters that the console cannot encode. Escape them, and go on.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with spelled_by(spelling):
             given = parse(arguments)
@@ -151,7 +167,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except StclusterError as error:
         return _failed(str(error), 2 if error._kind is ErrorKind.OPTION else 1)
     except BrokenPipeError:
-        # The reader has left, as `head` does. This keeps Python's last flush quiet.
+        # A program such as `head` has closed the pipe. Discard the remaining output, or Python
+        # would report another error when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         return _failed(f"{error.strerror}: {quoted(error.filename or 'while writing')}.", 1)

@@ -23,12 +23,18 @@ def _same_file(one: Path, other: Path) -> bool:
 
 @dataclass(frozen=True)
 class Outputs(OptionTable):
+    """The paths given in --plot, --latex and --csv. A path is None if that file is not wanted."""
+
     plot: str | None = entry("text", "the charts of the analyses (.pdf, .png)")
     latex: str | None = entry("text", "a journal's table for each analysis, in LaTeX")
     csv: str | None = entry("text", "the table of one further analysis, or else the result")
 
-    def check(self, source: str, extras: Options) -> None:
-        """Refuse what cannot be written, before any time is spent or any file is touched."""
+    def check(self, source: str, options: Options) -> None:
+        """Raise an error if a requested file cannot be written, or would overwrite the data.
+
+        This runs before the analysis, so that a mistake costs no time and changes no file. `source`
+        is the data file's path, or "-" for standard input.
+        """
         taken = [(Path("/dev/stdin" if source == "-" else source), "the data file")]
         for name, target in vars(self).items():
             if target is None:
@@ -45,14 +51,14 @@ class Outputs(OptionTable):
                 message = f"The file for {option(name)}, {quoted(target)}, {problems[0]}."
                 raise StclusterError(message, ErrorKind.OPTION)
             taken.append((path, f"the file for {option(name)}"))
-        if self.csv and sum(getattr(extras, name) for name in _WITH_TABLES) > 1:
+        if self.csv and sum(getattr(options, name) for name in _WITH_TABLES) > 1:
             raise StclusterError(
                 f"{option('csv')} holds one table. Ask for one further analysis at a time, or use "
                 f"{option('json')}.",
                 ErrorKind.OPTION,
             )
-        if extras.plots and not self.plot:
-            asked = option(extras.plots[0].replace("rho", "rho_plot"))
+        if options.plots and not self.plot:
+            asked = option(options.plots[0].replace("rho", "rho_plot"))
             raise StclusterError(f"{asked} needs a file in {option('plot')}.", ErrorKind.OPTION)
         if self.plot:
             import_extra("matplotlib.figure", "Plotting")
@@ -60,7 +66,7 @@ class Outputs(OptionTable):
     def write(
         self, charts: Callable[[], list[Chart]], latex: list[str], table: pd.DataFrame
     ) -> None:
-        """Write the files that were asked for. The charts are made only if they are needed."""
+        """Write the requested files. `charts` is a function, so that it runs only for --plot."""
         if self.plot:
             plot = Path(self.plot)
             plot.write_bytes(plots.image(charts(), plot.suffix[1:].lower()))

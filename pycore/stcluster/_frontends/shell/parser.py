@@ -1,4 +1,7 @@
-"""The commands and their options. An option left out is absent, so the core's default applies."""
+"""The shell's commands and their options, built from the core's tables of options.
+
+An option that the user omits is absent from the parsed result, so the core's default applies.
+"""
 
 import argparse
 import os
@@ -39,6 +42,7 @@ _TEST_EXAMPLES = """\
 
 
 def spelling(name: str, value: str | bool | None) -> str:
+    """Write an option as a shell user types it, such as --event-study or --preset panel."""
     flag = name.replace("_", "-")
     if name == "outcome":
         return "OUTCOME"
@@ -48,22 +52,28 @@ def spelling(name: str, value: str | bool | None) -> str:
 
 
 class _Parser(argparse.ArgumentParser):
+    """An argument parser that raises `StclusterError` for a wrong option, instead of exiting."""
+
     def __init__(self, **options: Any) -> None:
-        # Abbreviations would stop working whenever an option was added.
+        # Abbreviations are not allowed, since a new option could make one ambiguous.
         super().__init__(
             allow_abbrev=False,
             argument_default=argparse.SUPPRESS,
             formatter_class=argparse.RawDescriptionHelpFormatter,
             **options,
         )
-        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1e-3 is a value
+        # Without this, argparse would take a number such as -1e-3 for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> Any:
         raise StclusterError(f"{message}\nSee '{self.prog} --help'.", ErrorKind.OPTION)
 
 
 class _Numbers(argparse.Action):
-    """Numbers separated by spaces or commas; `const` is their type."""
+    """An argparse action that reads a list of numbers separated by spaces or commas.
+
+    The action's `const` holds the type to convert them to, which is int or float.
+    """
 
     def __call__(self, _: Any, namespace: Any, values: Any, __: Any = None) -> None:
         typed = " ".join(values)
@@ -76,6 +86,7 @@ class _Numbers(argparse.Action):
 
 
 def _number_or_word(text: str) -> float | str:
+    """Convert text to a number if possible, for an option such as --rho that also takes a word."""
     try:
         return float(text)
     except ValueError:
@@ -85,9 +96,16 @@ def _number_or_word(text: str) -> float | str:
 def _add_option(
     group: Any, name: str, about: Option, *, required: bool, several_periods: bool
 ) -> None:
-    text, number = with_options(about.help), {"number": float, "integer": int}.get(about.kind)
+    """Add one of the core's options to an argparse group.
+
+    If `several_periods` is True, --time, --start and --base each accept more than one value.
+    """
+    text = with_options(about.help)
+    number = {"number": float, "integer": int}.get(about.kind)
     if about.kind == "flag":
-        action, text = ("store_false", f"do not {text}") if about.default else ("store_true", text)
+        action = "store_false" if about.default else "store_true"
+        if about.default:
+            text = f"do not {text}"
         group.add_argument(spelling(name, not about.default), dest=name, action=action, help=text)
         return
     settings: dict[str, Any] = {"type": number, "choices": about.choices or None}
@@ -107,6 +125,11 @@ def _add_option(
 
 
 def _calculator(*names: str, lists: bool = False) -> dict[str, dict[str, Option]]:
+    """Return the options of a command that needs no data, as one section of its help.
+
+    They are `names`, plus rho, k, alpha and alternative. If `lists` is True, m, rho, k and alpha
+    each accept several values.
+    """
     table = options_of(CalculatorOptions)
     chosen = {name: table[name] for name in (*names, "rho", "k", "alpha", "alternative")}
     if lists:
@@ -115,7 +138,19 @@ def _calculator(*names: str, lists: bool = False) -> dict[str, dict[str, Option]
 
 
 class _Subcommand(NamedTuple):
-    """The options that `usage` shows are required."""
+    """The help text and the options of one command, such as `stcluster test`.
+
+    Attributes
+    ----------
+    summary : str
+        A one-line description.
+    usage : str
+        The arguments on the usage line. Every option that appears here is made required.
+    examples : str
+        The examples at the end of the help.
+    sections : mapping
+        For each heading in the help, the options under it, by name.
+    """
 
     summary: str
     usage: str
@@ -213,7 +248,11 @@ def _parse(arguments: Sequence[str] | None, *, several_periods: bool) -> dict[st
 
 
 def _as_typed(value: Any) -> Any:
-    """Under an ASCII locale, accented letters arrive as undecoded bytes."""
+    """Recover the accented letters in an argument, or in a list of arguments.
+
+    Under an ASCII locale, Python leaves their bytes undecoded. They are decoded here as UTF-8 or,
+    if that fails, as Windows-1252.
+    """
     if isinstance(value, list):
         return list(map(_as_typed, value))
     if not isinstance(value, str) or not re.search("[\udc80-\udcff]", value):
@@ -225,10 +264,12 @@ def _as_typed(value: Any) -> Any:
 
 
 def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
+    """Parse the command line into a dictionary that has only the options that were given."""
     try:
         given = _parse(arguments, several_periods=True)
     except StclusterError as error:
-        # In `--time year FILE OUTCOME`, the last two are no time columns.
+        # In `--time year FILE OUTCOME`, --time takes all three words as time columns.
+        # Try again with only one value each for --time, --start and --base.
         try:
             given = _parse(arguments, several_periods=False)
         except StclusterError:

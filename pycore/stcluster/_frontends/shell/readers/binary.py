@@ -1,4 +1,4 @@
-"""Stata, Parquet, Excel, SPSS and SAS files."""
+"""Read Stata, Parquet, Excel, SPSS and SAS files."""
 
 import warnings
 from functools import partial
@@ -19,25 +19,33 @@ _CELLS_PER_CHUNK = 1_000_000
 
 
 def _stata_header_list(reader: Any, name: str) -> list[str]:
-    """pandas 2 made these lists private, and nothing else ties a variable to its labels."""
+    """Get a per-variable list, such as the display formats, from pandas' Stata reader.
+
+    pandas 2 made these lists private, so both spellings are tried. No public method says which set
+    of value labels belongs to which variable.
+    """
     return list(getattr(reader, f"_{name}", None) or getattr(reader, name))
 
 
 def read_stata(file: IO[bytes], request: Request) -> Loaded:
+    """Read a .dta file in chunks of rows, so that the unused columns are never all in memory."""
     reader: Any = pd.read_stata(
         file, convert_dates=False, convert_categoricals=False, iterator=True
     )
     with warnings.catch_warnings(), reader:
         warnings.simplefilter("ignore", UnicodeWarning)
         names = list(reader.variable_labels())
-        label_names, formats = (_stata_header_list(reader, n) for n in ("lbllist", "fmtlist"))
+        label_names = _stata_header_list(reader, "lbllist")
+        formats = _stata_header_list(reader, "fmtlist")
         positions = request.positions_in(names)
         used = [names[position] for position in sorted(set(positions.values()))]
-        chunks, chunk_rows = [], 1 + _CELLS_PER_CHUNK // len(names)
+        chunk_rows = 1 + _CELLS_PER_CHUNK // len(names)
+        chunks = []
         try:
             while len(chunk := reader.read(chunk_rows, columns=used)):
-                chunks.append(chunk.copy())  # a view would keep the unused columns alive
-                # Any sooner, pandas skips long strings; any later, it may have closed the file.
+                chunks.append(chunk.copy())  # a view would keep the unused columns in memory
+                # The labels must be read inside the loop. Reading them before it makes pandas skip
+                # long strings, and after it pandas may have closed the file.
                 label_sets = reader.value_labels()
         except StopIteration:
             pass
@@ -57,14 +65,14 @@ def read_parquet(file: IO[bytes], request: Request) -> Loaded:
     pd.io.parquet.get_engine("pyarrow")  # type: ignore[attr-defined]  # registers the period type
     source = parquet.ParquetFile(file)
     names = source.schema_arrow.names
-    # Nullable integers, so that a gap does not round large ids to floats.
+    # pandas would read integers with missing values as floats, which rounds large ids.
     exact = {arrow.int64(): pd.Int64Dtype(), arrow.uint64(): pd.UInt64Dtype()}
     columns = {}
     for name, position in request.positions_in(names).items():
         table = source.read([names[position]])
         types = exact.get if table.column(0).null_count else None
         values = table.to_pandas(types_mapper=types, ignore_metadata=True).iloc[:, 0]
-        # Writers list a dictionary's values as they come, which states no order.
+        # Parquet lists categories in order of appearance, which says nothing of their true order.
         if isinstance(values.dtype, pd.CategoricalDtype) and not values.cat.ordered:
             values = unordered(values.cat.codes, values.cat.categories)
         columns[name] = values
@@ -76,7 +84,7 @@ def _header_cells(row: tuple[Any, ...]) -> list[str]:
 
 
 def _choose_sheet(sheets: dict[str, Any], request: Request) -> tuple[Any, int]:
-    """The sheet that holds the wanted columns, and its header's position."""
+    """Return the sheet that best matches the wanted columns, and the index of its header row."""
     if request.sheet is not None:
         if request.sheet not in sheets:
             hint = suggestion(request.sheet, list(sheets))
@@ -86,24 +94,25 @@ def _choose_sheet(sheets: dict[str, Any], request: Request) -> tuple[Any, int]:
         sheets = {request.sheet: sheets[request.sheet]}
     found = {}
     for title, sheet in sheets.items():
-        sheet.reset_dimensions()  # some writers record them wrongly, which would cut rows off
+        # Some programs record a sheet's size wrongly, and trusting it would cut rows off.
+        sheet.reset_dimensions()
         top = islice(sheet.iter_rows(values_only=True), HEADER_SEARCH_ROWS)
         found[title] = request.best_header([_header_cells(row) for row in top])
-    complete = [title for title, (score, _) in found.items() if score[0] == len(request.roles)]
+    complete = [title for title, match in found.items() if match.wanted_names == len(request.roles)]
     if len(complete) > 1:
         raise StclusterError(
             f"The sheets {listing(complete)} all have these columns. Choose one with "
             f"{option('sheet')}.",
             ErrorKind.OPTION,
         )
-    title = max(found, key=lambda title: found[title][0])
-    return sheets[title], found[title][1]
+    title = max(found, key=lambda title: found[title].quality)
+    return sheets[title], found[title].row
 
 
 def read_excel(file: IO[bytes], request: Request) -> Loaded:
     openpyxl = import_extra("openpyxl", "Reading xlsx")
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+        warnings.filterwarnings("ignore", module="openpyxl")  # it warns about styles and extensions
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         sheet, skipped = _choose_sheet({sheet.title: sheet for sheet in book.worksheets}, request)
         rows = islice(sheet.iter_rows(values_only=True), skipped, None)
@@ -111,7 +120,7 @@ def read_excel(file: IO[bytes], request: Request) -> Loaded:
 
 
 def _sas_labels(readstat: Any, source: Path) -> dict[str, Any]:
-    """SAS keeps value labels apart, in a catalogue beside the data."""
+    """Read SAS value labels from the catalogue file beside the data. Return {} if there is none."""
     for catalogue in (source.with_suffix(".sas7bcat"), source.with_name("formats.sas7bcat")):
         if catalogue.is_file():
             return dict(readstat.read_sas7bcat(str(catalogue))[1].value_labels)
@@ -119,25 +128,31 @@ def _sas_labels(readstat: Any, source: Path) -> dict[str, Any]:
 
 
 def read_with_readstat(function: str, file: IO[bytes], request: Request) -> Loaded:
-    """SPSS and SAS files. pyreadstat blanks their declared missing codes, and converts dates."""
+    """Read an SPSS or SAS file with the pyreadstat function of this name, such as "read_sav".
+
+    pyreadstat itself converts dates, and turns the file's declared missing codes into nan.
+    """
     readstat = import_extra("pyreadstat", "Reading SPSS and SAS files")
     read = partial(
         getattr(readstat, function),
         **({} if function == "read_por" else {"encoding": request.encoding}),
     )
     names = read(file, metadataonly=True)[1].column_names
-    wanted = {name: names[place] for name, place in request.positions_in(names).items()}
+    wanted = {name: names[index] for name, index in request.positions_in(names).items()}
     file.seek(0)
-    data, about = read(file, usecols=sorted(set(wanted.values())))
-    known = about.value_labels or _sas_labels(readstat, Path(getattr(file, "name", "data")))
-    formats = {**about.original_variable_types, **about.variable_to_label}
-    # A SAS format carries its width, as in PLACES8.
+    data, metadata = read(file, usecols=sorted(set(wanted.values())))
+    known = metadata.value_labels or _sas_labels(readstat, Path(getattr(file, "name", "data")))
+    formats = {**metadata.original_variable_types, **metadata.variable_to_label}
+    # A SAS format's name may end in a display width, such as the 8 in PLACES8. Try without it too.
     labels = {
-        own: known.get(formats[own]) or known.get(str(formats[own]).rstrip("0123456789."), {})
-        for own in wanted.values()
+        name_in_file: known.get(formats[name_in_file])
+        or known.get(str(formats[name_in_file]).rstrip("0123456789."), {})
+        for name_in_file in wanted.values()
     }
     columns = {}
-    for name, own in wanted.items():
-        display_format = about.original_variable_types[own] or ""
-        columns[name] = labelled(data[own], labels[own], display_format, request.roles[name])
+    for name, name_in_file in wanted.items():
+        display_format = metadata.original_variable_types[name_in_file] or ""
+        columns[name] = labelled(
+            data[name_in_file], labels[name_in_file], display_format, request.roles[name]
+        )
     return Loaded(columns)

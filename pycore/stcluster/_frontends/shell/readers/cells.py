@@ -1,4 +1,7 @@
-"""Turn the cells of a text file or spreadsheet into typed columns, or say where that fails."""
+"""Convert the cells of a text file or spreadsheet to columns of numbers or categories.
+
+If a cell cannot be converted, the error names its line and column.
+"""
 
 import math
 import re
@@ -34,7 +37,15 @@ _LEADING_ZERO = re.compile(r"0\d")
 
 @dataclass(frozen=True)
 class FileLayout:
-    """Where cells came from: the number of the first data line, and what separates the fields."""
+    """The facts about a file that are needed to read its cells and to locate them in messages.
+
+    Attributes
+    ----------
+    first_line : int
+        The line or row number of the first data row, counting from 1.
+    delimiter : str or None
+        The character between fields. It is None for a spreadsheet.
+    """
 
     first_line: int
     delimiter: str | None = None
@@ -42,9 +53,20 @@ class FileLayout:
 
 @dataclass(frozen=True)
 class _TextCells:
-    """One column as `codes` into its `distinct` cells, so that each spelling is read once.
+    """One column of n cells, stored as codes so that each distinct cell is parsed only once.
 
-    `unit` is the percent or currency sign that all the cells bore.
+    Attributes
+    ----------
+    name, role : str
+        The column's name, and the option that named it, such as "cluster".
+    layout : FileLayout
+        The file's delimiter and first data line.
+    codes : (n,) int array
+        Each row's index into `distinct`, or -1 if the row has no value.
+    distinct : list
+        The distinct cells, trimmed of spaces. Two can be equal after trimming.
+    unit : str
+        The percent or currency sign that was removed from all the cells, or "".
     """
 
     name: str
@@ -56,22 +78,27 @@ class _TextCells:
 
     @cached_property
     def texts(self) -> list[str]:
+        """The distinct cells that are strings, other than codes for a missing value."""
         return [cell for cell in self.distinct if isinstance(cell, str) and cell not in MISSING]
 
     @cached_property
     def words(self) -> list[str]:
+        """The strings in `texts` that cannot be read as numbers."""
         return [] if are_plain(self.texts) else [text for text in self.texts if not is_number(text)]
 
     @cached_property
     def marks(self) -> list[str]:
-        """The decimal marks under which every cell is a number."""
+        """The decimal marks, out of "." and ",", with which every cell is a valid number."""
         return [] if self.words else marks_that_fit(self.texts)
 
     def blank(self) -> Any:
+        """Return an (n,) boolean array that flags the rows whose cell is empty."""
+        # The extra last entry is the one that the code -1 selects.
         blanks = np.array([*(cell == "" for cell in self.distinct), True])
         return blanks[self.codes] if blanks[:-1].any() else self.codes < 0
 
     def error(self, cell: str, problem: str) -> StclusterError:
+        """Build an error that names the first line on which `cell` occurs."""
         line = self.layout.first_line + int((self.codes == self.distinct.index(cell)).argmax())
         where = "Line" if self.layout.delimiter else "Row"
         return StclusterError(
@@ -80,6 +107,12 @@ class _TextCells:
         )
 
     def is_text(self) -> bool:
+        """Return True if the column should be read as categories, and not as numbers.
+
+        An identifier is text if any cell is not a number or has a leading zero, as in "01". A
+        covariate is text if more than half of its distinct values are words. Any other column must
+        be numeric.
+        """
         if self.role in IDENTIFIER_ROLES:
             return bool(self.words) or not self.marks or any(map(_LEADING_ZERO.match, self.texts))
         present = sum(cell not in MISSING for cell in self.distinct)
@@ -87,7 +120,9 @@ class _TextCells:
         return self.role == "covariates" and 2 * categories > present
 
     def as_text(self, diagnostics: list[Diagnostic]) -> Any:
-        # Among names, NA may be Namibia or North America; among codes or periods it is a gap.
+        """Return the column as a categorical, and add any notes about it to `diagnostics`."""
+        # In a column of names, "NA" may mean Namibia or North America, so it is kept as a value.
+        # In a column of numeric codes or of periods, it means missing.
         named = bool(self.words) and self.role not in ("time", "cohort")
         missing = {"", "."} if named else MISSING
         for cell in sorted(MISSING.intersection(self.distinct) - missing):
@@ -101,10 +136,16 @@ class _TextCells:
         return self._categorical([None if cell in missing else cell for cell in self.distinct])
 
     def _categorical(self, values: list[Any]) -> Any:
+        """Build a categorical column from `values`, which has one entry per distinct cell."""
         new_codes, levels = pd.factorize(np.array(values, dtype=object))
         return unordered(recode(self.codes, new_codes), levels)
 
     def _spelled_plainly(self, mark: str) -> list[Any]:
+        """Rewrite each distinct cell in Python's number format, given the decimal mark.
+
+        For example, "1.234,5" becomes "1234.5" if `mark` is ",". A missing cell becomes None, and a
+        string that is not a number raises an error.
+        """
         for text in self.words:
             raise self.error(
                 text, f"which is not a number. If it means missing, give {option('missing', text)}."
@@ -126,6 +167,7 @@ class _TextCells:
         ]
 
     def as_numbers(self, mark: str) -> Any:
+        """Return the column as an (n,) float array, with nan for missing cells."""
         values = self._spelled_plainly(mark)
         for cell, value in zip(self.distinct, values, strict=True):
             if not isinstance(value, str | int | float | None):
@@ -134,32 +176,36 @@ class _TextCells:
         return np.array([*numbers, math.nan])[self.codes]
 
     def as_identifiers(self, mark: str, diagnostics: list[Diagnostic]) -> Any:
+        """Return numeric identifiers as numbers, or as categories if floats would merge two ids."""
         spelled = self._spelled_plainly(mark)
         values = [as_number(value) if isinstance(value, str) else value for value in spelled]
         pairs = {pair for pair in zip(values, spelled, strict=True) if isinstance(pair[0], float)}
-        # 2007.1 and 2007.10 are one number, but two codes.
+        # Codes such as 2007.1 and 2007.10 are equal as numbers, so they must be kept as text.
         if len({value for value, _ in pairs}) < len(pairs):
             return self.as_text(diagnostics)
-        # Numbers where they are exact, since the column may be a covariate too.
+        # Prefer numbers, since the column may also be a covariate. Floats are exact below 2**53.
         if all(v is None or (isinstance(v, int | float) and abs(v) < 2**53) for v in values):
             are_integers = self.codes.min() >= 0 and all(isinstance(value, int) for value in values)
-            return np.array(
-                values if are_integers else [*values, None], int if are_integers else float
-            )[self.codes]
+            if are_integers:
+                return np.array(values, int)[self.codes]
+            return np.array([*values, None], float)[self.codes]
         return self._categorical(values)
 
 
 def _distinct_cells(
     name: str, request: Request, cells: "pd.Series[Any]", layout: FileLayout
 ) -> _TextCells:
+    """Encode a column's cells, after trimming them and blanking the user's missing codes."""
     found: Any
     if isinstance(cells.dtype, pd.CategoricalDtype):
-        codes, found = cells.cat.codes.to_numpy(), cells.cat.categories
+        codes = cells.cat.codes.to_numpy()
+        found = cells.cat.categories
     else:
         codes, found = pd.factorize(cells.to_numpy())
     distinct = [trimmed(cell) if isinstance(cell, str) else cell for cell in found.tolist()]
     distinct = ["" if cell in request.missing else cell for cell in distinct]
-    role, unit = request.roles[name], ""
+    role = request.roles[name]
+    unit = ""
     if role not in IDENTIFIER_ROLES:
         unit, distinct = without_unit(distinct)
     return _TextCells(name, role, layout, codes, distinct, unit)
@@ -168,6 +214,12 @@ def _distinct_cells(
 def _decimal_mark(
     column: _TextCells, evidence: set[str], layout: FileLayout, diagnostics: list[Diagnostic]
 ) -> str:
+    """Decide whether a numeric column's decimal mark is "." or ",".
+
+    Usually only one mark fits all the cells. If both fit, as they do for "1,250", then `evidence`
+    decides: it is the set of marks that the file's unambiguous columns use. Failing that, the
+    delimiter and the pattern of the values decide, and an error asks the user if doubt remains.
+    """
     if len(column.marks) != 2:
         return next(iter(column.marks or sorted(evidence)), ".")
     doubtful = [text for text in column.texts if "." in text or "," in text]
@@ -175,7 +227,7 @@ def _decimal_mark(
         return next(iter(evidence), ".")
     has_commas = any("," in text for text in doubtful)
     if has_commas and layout.delimiter == ",":
-        # Beside a currency sign, three digits after a comma are no decimals.
+        # In an amount such as $1,250 the comma clearly separates thousands, so it needs no note.
         if column.unit in ("", "%"):
             diagnostics.append(
                 Diagnostic("thousands_commas", column=column.name, example=doubtful[0])
@@ -200,7 +252,10 @@ def typed_columns(
     layout: FileLayout,
     diagnostics: list[Diagnostic],
 ) -> Loaded:
-    """`raw` holds cells, or numbers for the columns that a fast parser has already read."""
+    """Convert each raw column to numbers or categories, and drop rows that are blank in them all.
+
+    A column in `raw` holds either the file's cells, or numbers that pyarrow has already parsed.
+    """
     columns = {name: cells.to_numpy() for name, cells in raw.items() if cells.dtype.kind in "if"}
     evidence = {
         "."

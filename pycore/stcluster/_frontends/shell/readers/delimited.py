@@ -1,4 +1,4 @@
-"""CSV, TSV and their relatives: find the encoding, the delimiter and the header, then read."""
+"""Read a text table, such as CSV or TSV, after detecting its encoding, delimiter and header."""
 
 import codecs
 import csv
@@ -15,7 +15,7 @@ from .request import Loaded, Request
 from .table import HEADER_SEARCH_ROWS, read_rows
 
 _DELIMITERS = (",", ";", "\t", "|")
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+# UTF-32 must be tried first, since its little-endian mark begins with the bytes of UTF-16's.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,6 +26,7 @@ _BYTE_ORDER_MARKS = (
 
 
 def _decodes(file: IO[bytes], encoding: str) -> bool:
+    """Return True if the whole file is valid text in this encoding, with no NUL character."""
     file.seek(0)
     decoder = codecs.getincrementaldecoder(encoding)()
     try:
@@ -39,7 +40,11 @@ def _decodes(file: IO[bytes], encoding: str) -> bool:
 
 
 def _encoding(file: IO[bytes], stated: str | None) -> tuple[str, bool]:
-    """The encoding, and whether it is a guess at a code page."""
+    """Return the file's encoding, and a flag that is True if it is only a guess.
+
+    An encoding that the user `stated` comes first, then a byte-order mark, then UTF-16 if many
+    bytes are zero. Otherwise UTF-8 is tried, and the guesses Windows-1252 and Latin-1 follow.
+    """
     start = file.read(4096)
     if stated:
         try:
@@ -69,7 +74,11 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 
 def _header(lines: list[str], request: Request) -> tuple[str, int]:
-    """The delimiter under which some line looks most like the header, and that line's place."""
+    """Find the delimiter, and the index of the header among the file's first `lines`.
+
+    The user, or Excel's first line "sep=;", may state the delimiter. Otherwise each common
+    delimiter is tried, and the one that gives the best header, by `Request.best_header`, is chosen.
+    """
     if not "".join(lines).strip():
         raise StclusterError("The file is empty.", ErrorKind.NO_ROWS)
     stated = re.fullmatch(r'"?sep=(.)"?\s*', lines[0])
@@ -78,11 +87,12 @@ def _header(lines: list[str], request: Request) -> tuple[str, int]:
         candidate: request.best_header([next(_rows([line], candidate), []) for line in lines])
         for candidate in ([delimiter] if delimiter else _DELIMITERS)
     }
-    delimiter = max(found, key=lambda candidate: found[candidate][0])
-    return delimiter, found[delimiter][1]
+    delimiter = max(found, key=lambda candidate: found[candidate].quality)
+    return delimiter, found[delimiter].row
 
 
 def read_delimited(file: IO[bytes], request: Request) -> Loaded:
+    """Read the requested columns with pyarrow if it can, and otherwise row by row."""
     encoding, guessed = _encoding(file, request.encoding)
     file.seek(0)
     text = io.TextIOWrapper(file, encoding)
@@ -92,7 +102,8 @@ def read_delimited(file: IO[bytes], request: Request) -> Loaded:
         delimiter, skipped = _header(lines, request)
         rows = _rows(chain(lines[skipped:], text), delimiter)
         header = next(rows)
-        layout = FileLayout(skipped + 2 + "".join(header).count("\n"), delimiter)
+        header_lines = 1 + "".join(header).count("\n")  # a quoted name may contain line breaks
+        layout = FileLayout(skipped + header_lines + 1, delimiter)
         sample = lines[layout.first_line - 1 :]
         loaded = read_regular(file, encoding, header, sample, request, layout)
         loaded = loaded or read_rows(header, rows, request, layout)

@@ -1,4 +1,4 @@
-"""Open a file or standard input, and choose its reader by what it holds, not by its name."""
+"""Open a file or standard input, and choose a reader from its first bytes, whatever its name."""
 
 import importlib
 import io
@@ -18,6 +18,7 @@ from .request import Loaded, Request
 
 FORMATS = "CSV, TSV, .dta, Parquet, xlsx, SPSS or SAS, also compressed"
 
+# The keys of these tables are regular expressions that match a file's first bytes.
 _COMPRESSED = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY": "bz2", rb"\xfd7zXZ": "lzma"}
 _READERS: dict[bytes, tuple[str, Callable[[IO[bytes], Request], Loaded]]] = {
     rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01": ("a Stata file", read_stata),
@@ -48,6 +49,7 @@ _NOT_DATA = (
 
 
 def _open(source: str) -> IO[bytes]:
+    """Open a path, or standard input for "-". A pipe is copied to memory to allow seeking."""
     if source == "-":
         return io.BytesIO(sys.stdin.buffer.read())
     path = Path(source)
@@ -67,11 +69,13 @@ def _open(source: str) -> IO[bytes]:
 
 
 def _read_compressed(module: str, file: IO[bytes], request: Request) -> Loaded:
-    # By name, since some Pythons are built without bz2 or lzma.
-    return _read(io.BytesIO(importlib.import_module(module).decompress(file.read())), request)
+    # The module is imported only when needed, since some Pythons are built without bz2 or lzma.
+    contents = importlib.import_module(module).decompress(file.read())
+    return _read(io.BytesIO(contents), request)
 
 
 def _read_zip(file: IO[bytes], request: Request) -> Loaded:
+    """Read an xlsx workbook, which is a zip archive, or the one data file in any other zip."""
     with zipfile.ZipFile(file) as archive:
         names = archive.namelist()
         if "xl/workbook.bin" in names:
@@ -88,6 +92,7 @@ def _read_zip(file: IO[bytes], request: Request) -> Loaded:
 
 
 def _read(file: IO[bytes], request: Request) -> Loaded:
+    """Read a file in the format that its first bytes show, or as text if they show none."""
     start = file.read(512)
     file.seek(0)
     for signature, advice in _NOT_READ.items():
@@ -102,7 +107,7 @@ def _read(file: IO[bytes], request: Request) -> Loaded:
                 return reader(file, request)
             except (StclusterError, MemoryError):
                 raise
-            except Exception as error:  # these libraries raise many kinds for a damaged file
+            except Exception as error:  # each library raises its own exceptions for a damaged file
                 raise StclusterError(
                     f"The file begins like {kind}, but is damaged or of another kind: "
                     f"{printable(error)}"
@@ -113,9 +118,9 @@ def _read(file: IO[bytes], request: Request) -> Loaded:
 def read_file(
     source: str, request: Request, otherwise: Callable[[], Request] | None = None
 ) -> Loaded:
-    """The requested columns of the file at `source`, or of standard input for "-".
+    """Read the requested columns from the file at `source`, or from standard input for "-".
 
-    `otherwise` gives another request, for a file that lacks a column of the first.
+    If the file lacks a requested column, `otherwise` is called to get a second request to try.
     """
     with _open(source) as file:
         try:

@@ -1,4 +1,4 @@
-"""The user's own codes for a missing value, in a file of any format."""
+"""Apply the user's codes for a missing value, such as --missing -9, to a file of any format."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +13,7 @@ from .request import Loaded
 
 
 def _blanked(column: Any, codes: Sequence[str]) -> Any:
+    """Return the column with every value that matches a code, as a number or as text, missing."""
     if isinstance(column, Labelled):
         return replace(column, values=_blanked(column.values, codes))
     numbers = {as_number(code) for code in codes} - {None}
@@ -31,6 +32,7 @@ def _blanked(column: Any, codes: Sequence[str]) -> Any:
 
 
 def without_codes(loaded: Loaded, codes: Sequence[str]) -> Loaded:
+    """Replace the user's missing-value codes by missing values in every column."""
     if not codes:
         return loaded
     columns = {name: _blanked(column, codes) for name, column in loaded.columns.items()}

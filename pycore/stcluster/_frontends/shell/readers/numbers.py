@@ -1,4 +1,4 @@
-"""Numbers as people write them: decimal points or commas, and thousands separators."""
+"""Parse numbers with decimal points or commas, thousands separators, and currency signs."""
 
 import re
 import statistics
@@ -23,11 +23,15 @@ _WORDS = {"true": "1", "false": "0", "inf": "inf", "+inf": "inf", "-inf": "-inf"
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    """Build the regular expression for a number whose decimal mark is `mark`.
+
+    Thousands may be separated by the `other` mark, a space or an apostrophe.
+    """
     grouper = f"[{other}{_SPACES}]"
-    # Groups of two come before the last three digits in India.
-    integers = rf"\d+|[1-9]\d{{0,2}}(?:{grouper}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
-    if mark == ",":
-        integers = integers.rpartition("|")[0]
+    integers = rf"\d+|[1-9]\d{{0,2}}(?:{grouper}\d{{3}})+"
+    if mark == ".":
+        # Indian notation groups the leading digits in twos, as in 12,34,567.
+        integers += r"|[1-9]\d?(?:,\d\d)+,\d{3}"
     return re.compile(
         rf"[+-]?(?:(?:{integers})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?", re.ASCII
     )
@@ -41,7 +45,11 @@ _TO_PLAIN = {
 
 
 def plain_number(text: str, mark: str) -> str | None:
-    """The number in Python's spelling, if the text is one with this decimal mark."""
+    """Rewrite a number in Python's format, or return None if it is not valid with this mark.
+
+    For example, "1.234,5" with the decimal mark "," gives "1234.5". "true" and "false" give "1" and
+    "0".
+    """
     text = text.replace("\u2212", "-")
     if _PATTERNS[mark].fullmatch(text):
         return text.translate(_TO_PLAIN[mark])
@@ -53,35 +61,45 @@ def is_number(text: str) -> bool:
 
 
 def marks_that_fit(texts: Iterable[str]) -> list[str]:
-    """The decimal marks under which every one of these is a number."""
+    """Return the decimal marks that make every text with a point or comma a valid number."""
     marked = [text for text in texts if "." in text or "," in text]
     return [mark for mark in MARKS if all(plain_number(text, mark) for text in marked)]
 
 
 def are_plain(texts: list[str]) -> bool:
-    """Whether all are numbers as Python writes them, which one pass can tell."""
+    """Return True if every text is already in Python's number format, such as -12.5 or 1e-3.
+
+    The texts are joined and searched once, which is faster than checking them one by one.
+    """
     joined = "\n".join(texts)
     return joined.count("\n") == len(texts) - 1 and not _NOT_PLAIN.search(joined)
 
 
 def without_unit(cells: list[Any]) -> tuple[str, list[Any]]:
-    """The percent or currency sign that all the cells bear, if any, and the cells without it."""
-    units, bare = set(), list(cells)
-    for place, cell in enumerate(cells):
+    """Remove a percent or currency sign that all the non-missing cells share.
+
+    Return the sign and the new cells: ["$5", "($3)"] gives ("$", ["5", "-3"]). If the cells do not
+    all have the same sign, return "" and the cells unchanged.
+    """
+    units = set()
+    bare = list(cells)
+    for index, cell in enumerate(cells):
         if cell in MISSING:
             continue
         if not (found := UNIT.fullmatch(str(cell))) or bool(found["open"]) != bool(found["close"]):
             return "", cells
         units.add(found["before"] or found["after"])
-        # Accountants put a loss in brackets.
-        bare[place] = ("-" if found["open"] else "") + found["sign"] + found["number"]
+        # Accountants write a negative amount in parentheses.
+        bare[index] = ("-" if found["open"] else "") + found["sign"] + found["number"]
     return (units.pop(), bare) if len(units) == 1 else ("", cells)
 
 
 def looks_grouped_by_dots(texts: list[str]) -> bool:
-    """Whether values such as 1.250 stand beside values such as 987.
+    """Return True if the dots seem to separate thousands, as in a column with 987 and 1.250.
 
-    A writer of decimals would pad both or neither, and they would be of one size.
+    The column must have values both with and without a dot. Either of two signs is then enough. The
+    undotted values are far larger than the dotted ones would be as decimals. Or a dotted value ends
+    in 0, although a program that pads decimals with zeros would also have written 987.000.
     """
     digits = [text.lstrip("+-") for text in texts]
     integers = [int(text) for text in digits if text.isdecimal() and text.strip("0")]

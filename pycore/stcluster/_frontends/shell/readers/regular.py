@@ -1,4 +1,7 @@
-"""A text table with no oddity, read by pyarrow. Whatever it balks at is read row by row."""
+"""Read a well-formed text table quickly, with pyarrow.
+
+If pyarrow is not installed or the table is irregular, the caller reads it row by row instead.
+"""
 
 import codecs
 import csv
@@ -16,7 +19,11 @@ from .request import Loaded, Request
 
 
 def _arrow_type(arrow: Any, cells: list[str], role: str, request: Request) -> Any:
-    """A number type only if a later cell that is read another way would fail to parse."""
+    """Choose the Arrow type for a column from a sample of its cells.
+
+    A numeric type is chosen only if the sample is unambiguous, so that a later cell in another
+    number format makes pyarrow fail instead of being misread. Other columns are read as strings.
+    """
     texts = [cell for cell in cells if cell not in MISSING and cell not in request.missing]
     if role not in IDENTIFIER_ROLES and all(re.fullmatch(r"[-+.eE\d]+", text) for text in texts):
         if not re.search("[.eE]", "".join(texts)):
@@ -27,6 +34,7 @@ def _arrow_type(arrow: Any, cells: list[str], role: str, request: Request) -> An
 
 
 def _quotes_and_last_row(file: IO[bytes], delimiter: str) -> tuple[int, list[str]]:
+    """Return the number of double quotes in the file, and the fields of its last non-empty line."""
     file.seek(0)
     quotes, tail = 0, b""
     while block := file.read(1 << 20):
@@ -36,10 +44,11 @@ def _quotes_and_last_row(file: IO[bytes], delimiter: str) -> tuple[int, list[str
     return quotes, next(csv.reader([lines[-1].decode("latin-1")], delimiter=delimiter), [])
 
 
-def _own_source(arrow: Any, file: IO[bytes], encoding: str) -> Any:
-    """The text in UTF-8, behind no Python object.
+def _arrow_source(arrow: Any, file: IO[bytes], encoding: str) -> Any:
+    """Give pyarrow a separate UTF-8 stream of the file, which involves no Python file object.
 
-    Arrow's threads read ahead even after an error, and would move a shared file or deadlock on it.
+    Arrow's threads keep reading ahead even after an error. If they shared our file object, they
+    could change its position or deadlock on it.
     """
     if isinstance(file, io.BufferedReader) and encoding.startswith("utf-8"):
         return arrow.OSFile(os.fsencode(file.name))
@@ -58,27 +67,36 @@ def read_regular(
     request: Request,
     layout: FileLayout,
 ) -> Loaded | None:
-    """`sample` has the first lines below the header. The file is left where it was."""
+    """Read the requested columns with pyarrow, or return None if the table needs the slow reader.
+
+    `sample` holds the first lines below the header, from which the column types are chosen. The
+    file's position is restored afterwards, so that the slow reader can continue from it.
+    """
     try:
         import pyarrow as arrow  # noqa: PLC0415
         from pyarrow import csv as arrow_csv  # noqa: PLC0415
     except ImportError:
         return None
-    if b"\0" in "a".encode(encoding):  # UTF-16 and UTF-32, in which bytes are no characters
+    # The checks below search the raw bytes for quotes, which does not work in UTF-16 or UTF-32.
+    if b"\0" in "a".encode(encoding):
         return None
-    positions, delimiter, place = request.positions_in(header), str(layout.delimiter), file.tell()
+    positions = request.positions_in(header)
+    delimiter = str(layout.delimiter)
+    original_offset = file.tell()
     rows = [row for row in csv.reader(sample, delimiter=delimiter) if len(row) == len(header)]
     types = {
         str(at): _arrow_type(arrow, [row[at] for row in rows], request.roles[name], request)
         for name, at in positions.items()
     }
     try:
-        quotes, last = _quotes_and_last_row(file, delimiter)
-        # An unclosed quote, a note below the table, or a quote behind a space.
-        if quotes % 2 or len(last) < 2 or f'{delimiter} "' in "".join(sample):
+        quotes, last_row = _quotes_and_last_row(file, delimiter)
+        has_unclosed_quote = quotes % 2 == 1
+        has_footnote = len(last_row) < 2
+        has_space_before_quote = f'{delimiter} "' in "".join(sample)
+        if has_unclosed_quote or has_footnote or has_space_before_quote:
             return None
         table = arrow_csv.read_csv(
-            _own_source(arrow, file, encoding),
+            _arrow_source(arrow, file, encoding),
             arrow_csv.ReadOptions(
                 skip_rows=layout.first_line - 1,
                 column_names=list(map(str, range(len(header)))),
@@ -95,7 +113,7 @@ def read_regular(
     except (arrow.ArrowException, OSError):
         return None
     finally:
-        file.seek(place)
+        file.seek(original_offset)
     raw: dict[str, pd.Series[Any]] = {
         name: table[str(at)].to_pandas() for name, at in positions.items()
     }

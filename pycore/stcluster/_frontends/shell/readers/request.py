@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...._checks import option_error
 from ...._errors import Diagnostic
@@ -18,9 +18,36 @@ def _delimiter(text: str) -> str:
     return text
 
 
+class HeaderMatch(NamedTuple):
+    """A count of how well one row of a file would serve as the header.
+
+    Attributes
+    ----------
+    wanted_names : int
+        How many of the requested column names the row contains.
+    filled_cells : int
+        How many of the row's cells are not empty.
+    row : int
+        The row's index in the file, from 0.
+    """
+
+    wanted_names: int
+    filled_cells: int
+    row: int
+
+    @property
+    def quality(self) -> tuple[int, int]:
+        """The key for ranking rows: more requested names win, and more filled cells break ties."""
+        return self.wanted_names, self.filled_cells
+
+
 @dataclass(frozen=True)
 class Request(OptionTable):
-    """`roles` maps each wanted column to the option that named it."""
+    """The columns to read from a file, and the user's options for reading it.
+
+    `roles` maps each wanted column's name to the option that named it, as in {"state": "cluster"}.
+    The other fields are command-line options.
+    """
 
     roles: dict[str, str] = field(default_factory=dict)
     encoding: str | None = entry("text", "such as utf-8, cp1252 or shift_jis")
@@ -32,11 +59,15 @@ class Request(OptionTable):
     )
 
     def count_in(self, header: Sequence[str]) -> int:
+        """Count the wanted columns that a header contains, ignoring case and stray spaces."""
         present = set(map(folded, header))
         return sum(folded(name) in present for name in self.roles)
 
     def positions_in(self, header: Sequence[str]) -> dict[str, int]:
-        """Each wanted column's place: by exact name, or else ignoring case and stray spaces."""
+        """Map each wanted column's name to its index in the header.
+
+        An exact match is preferred. Failing that, case and stray spaces are ignored.
+        """
         positions = {}
         for name, role in self.roles.items():
             names = list(header)
@@ -46,15 +77,25 @@ class Request(OptionTable):
             positions[name] = names.index(name)
         return positions
 
-    def best_header(self, rows: Sequence[Sequence[str]]) -> tuple[tuple[int, int], int]:
-        """A score for the likeliest header among a file's first rows, and its position."""
-        scores = [(self.count_in(row), sum(map(bool, row))) for row in rows] or [(0, 0)]
-        # The first complete one, or a second table below would make the first its title.
-        best = next((score for score in scores if score[0] == len(self.roles)), max(scores))
-        return best, scores.index(best)
+    def best_header(self, rows: Sequence[Sequence[str]]) -> HeaderMatch:
+        """Choose the row, among a file's first rows, that is most likely to be the header.
+
+        This is the first row that has all the wanted names or, if none does, the row that has most.
+        """
+        matches = [
+            HeaderMatch(self.count_in(row), sum(map(bool, row)), index)
+            for index, row in enumerate(rows)
+        ]
+        # Stop at the first complete header, in case the file has a second table further down.
+        for match in matches:
+            if match.wanted_names == len(self.roles):
+                return match
+        return max(matches, key=lambda match: match.quality, default=HeaderMatch(0, 0, 0))
 
 
 @dataclass(frozen=True)
 class Loaded:
+    """The columns that were read, by name, with notes for the user on how they were interpreted."""
+
     columns: dict[str, Any]
     diagnostics: list[Diagnostic] = field(default_factory=list)
