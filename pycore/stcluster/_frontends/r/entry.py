@@ -1,4 +1,8 @@
-"""The R package's one entry point, `call`."""
+"""The functions that the R package uses. R reaches all of them by name, through `call`.
+
+R keeps no Python objects. Each result carries a `state`, which is its record as JSON, and R passes
+that string back to run a further analysis on the result.
+"""
 
 import json
 from collections.abc import Callable
@@ -45,6 +49,7 @@ _VIEW_OF_R_CLASS: dict[str, type[View[Any]]] = {
 
 
 def _spelling(name: str, value: str | bool | None) -> str:
+    """Write an option as an R user types it, for use in messages."""
     if name in ("event_study", "backtest"):
         return f"st_{name}()"
     if value is None:
@@ -56,8 +61,11 @@ def _chart(record: Record, kind: str = "") -> Chart:
     return charts.without_greek(charts.chart_of(record, kind))
 
 
-def _shown(view: View[Any]) -> dict[str, Any]:
-    """Gather all that R needs to print, plot and resume a result, with or without Python."""
+def _result_for_r(view: View[Any]) -> dict[str, Any]:
+    """Collect a result's fields, printed text, charts and state in one dictionary.
+
+    With these, R can print and plot a saved result even where Python is not available.
+    """
     record = view._record
     report = summaries.report_of(record)
     shown = {
@@ -73,19 +81,21 @@ def _shown(view: View[Any]) -> dict[str, Any]:
         if paths and paths.times:
             shown |= {kind: _chart(record, kind) for kind in ("trends", "gaps")}
         shown["effects"] = record.estimates.model.effects if record.estimates.model else ()
-        shown["robustness"] = view.robustness and _shown(view.robustness)
+        shown["robustness"] = view.robustness and _result_for_r(view.robustness)
     elif isinstance(view, EventStudy):
         shown["effects"] = record.model.effects if record.model else ()
-        shown["pretrend"] = view.pretrend and _shown(view.pretrend)
+        shown["pretrend"] = view.pretrend and _result_for_r(view.pretrend)
         shown |= {"nobs": record.nobs, "alpha": record.hypothesis.alpha}
     return shown
 
 
 def _resumed(state: str) -> Result:
+    """Rebuild a test's result from the JSON state that R kept."""
     return Result(reopen_json(TTest, state))
 
 
 def _answer(specification: Specification, options: Options) -> Any:
+    """Run the event study, backtest or test that the options ask for, and convert it for R."""
     view: Result | EventStudy | Backtest
     if options.event_study:
         view = EventStudy(run_event_study(specification, options))
@@ -94,7 +104,7 @@ def _answer(specification: Specification, options: Options) -> Any:
     else:
         view = Result(run_with_robustness(specification, options)[0])
     warn_about(view._record.notes)
-    return _shown(view)
+    return _result_for_r(view)
 
 
 def _from_formula(columns: dict[str, Any], regression: dict[str, Any], **given: Any) -> Any:
@@ -108,16 +118,21 @@ def _from_model(columns: dict[str, Any], model: dict[str, Any], **given: Any) ->
 
 
 def _export(state: str, kind: str, form: str) -> str:
+    """Return a result as LaTeX or CSV. `kind` is its R class, and `form` is "latex" or "csv"."""
     if kind == "st_compare":
         run = reopen_json(Analyses, state)
         table = frames.table_of(run.comparison or ())
-        return latex_of(run)[-1] if form == "latex" else frames.as_csv(table)
+        if form != "latex":
+            return frames.as_csv(table)
+        *_, comparison_latex = latex_of(run)
+        return comparison_latex
     view = _VIEW_OF_R_CLASS[kind]
     shown = view(reopen_json(view._kind, state))
     return shown.to_latex() if form == "latex" else shown.to_csv()
 
 
 def _event_intervals(state: str, level: float) -> Any:
+    """Recompute the confidence interval of each row of an event study at a new level."""
     events = reopen_json(EventStudyRecord, state)
     hypothesis = replace(events.hypothesis, alpha=alpha_of_level(level))
     return pd.DataFrame([row_interval(row, hypothesis) for row in events.rows])
@@ -138,6 +153,12 @@ def _compare(
 
 
 def _vectorised(function: Callable[..., float]) -> Callable[..., Any]:
+    """Wrap a scalar function so that R can pass it vectors.
+
+    The wrapper takes `varying`, which maps argument names to lists of equal length. It calls the
+    function once for each position in those lists, with the same `options` each time.
+    """
+
     def for_each(varying: dict[str, list[Any]], **options: Any) -> list[float]:
         rows = (
             {name: option_from_r([value]) for name, value in zip(varying, row, strict=True)}
@@ -152,8 +173,8 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ttest": _from_formula,
     "event_study": partial(_from_formula, event_study=True),
     "backtest": partial(_from_formula, backtest=True),
-    "from_estimates": lambda **options: _shown(analyses.ttest_from_estimates(**options)),
-    "sensitivity": lambda state, **options: _shown(_resumed(state).sensitivity(**options)),
+    "from_estimates": lambda **options: _result_for_r(analyses.ttest_from_estimates(**options)),
+    "sensitivity": lambda state, **options: _result_for_r(_resumed(state).sensitivity(**options)),
     "compare": _compare,
     "leave_one_out": lambda state: _resumed(state).leave_one_out(),
     "from_model": _from_model,
@@ -175,7 +196,11 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 
 def call(name: str, arguments: dict[str, Any]) -> dict[str, Any]:
-    """The value and any warnings, or else an error, all as data for R to raise in its own way."""
+    """Run the function of this name in `_FUNCTIONS`, and return its outcome as a dictionary.
+
+    The keys are "value" and "warnings" on success, and only "error" on failure. Errors are returned
+    as text so that R can raise them as its own, with no Python traceback.
+    """
     options = {key: option_from_r(value) for key, value in dict(arguments).items()}
     try:
         with spelled_by(_spelling), collected_warnings() as warnings:

@@ -1,4 +1,4 @@
-"""The regression that R's formula or fitted model describes, from its encoded columns."""
+"""Convert a formula or fitted model, as the R package encodes it, to the core's classes."""
 
 from dataclasses import replace
 from typing import Any
@@ -23,6 +23,7 @@ def _regressor(encoded: dict[str, Any]) -> Regressor:
 
 
 def _named_columns(columns: dict[str, Any], options: Options) -> dict[str, Any]:
+    """Decode the data columns that options such as `cluster` and `time` refer to."""
     roles = column_roles(vars(options))
     return {
         name: column_from_r(column, roles.get(name, "covariates"))
@@ -33,6 +34,7 @@ def _named_columns(columns: dict[str, Any], options: Options) -> dict[str, Any]:
 def specify_from_r(
     columns: dict[str, Any], regression: dict[str, Any], options: Options
 ) -> Specification:
+    """Build the `Specification` of a formula whose outcome and regressors R has evaluated."""
     frame = Frame(_named_columns(columns, options))
     return Specification(
         frame,
@@ -46,12 +48,17 @@ def specify_from_r(
 
 
 def trend_from_r(column: dict[str, Any], is_text: bool, **given: Any) -> Any:
-    """A column of dates or periods as numbers; None for any other."""
+    """Convert a column of dates or periods to numbers, so that it can serve as a linear trend.
+
+    Return None if the column holds neither.
+    """
     trend = as_trend(replace(_column(column, "time"), is_text=is_text), DesignOptions(**given))
     return trend and trend.values.to_numpy(dtype=float)
 
 
 def model_from_r(columns: dict[str, Any], model: dict[str, Any], options: Options) -> FittedModel:
+    """Build the `FittedModel` for a regression that was fitted in R."""
+
     def numbers(column: Any) -> Any:
         return column and column_from_r(column, "covariates").values
 

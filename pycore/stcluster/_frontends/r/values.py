@@ -1,7 +1,7 @@
-"""Values on their way from and to R.
+"""Convert values between R and Python.
 
-reticulate corrupts NA, and old versions cannot convert numpy 2 arrays. So columns arrive as raw
-bytes, and only built-in values go back.
+reticulate corrupts NA, and its old versions cannot convert numpy 2 arrays. Columns therefore arrive
+as raw bytes, and only Python's built-in types are sent back.
 """
 
 import dataclasses
@@ -19,19 +19,21 @@ _LARGEST_EXACT = 2**53
 
 
 def _values(column: dict[str, Any], role: str) -> Any:
+    """Decode a column's raw bytes as numbers, dates or a categorical, according to its "kind"."""
     kind = column["kind"]
     if kind == "double":
         return np.frombuffer(column["bytes"], "<f8")
     values = np.frombuffer(column["bytes"], "<i8" if kind == "integer64" else "<i4")
-    missing = values == np.iinfo(values.dtype).min
+    missing = values == np.iinfo(values.dtype).min  # R stores NA as the smallest integer
     if kind in ("integer", "integer64"):
         return pd.arrays.IntegerArray(values, missing) if missing.any() else values
-    codes = np.where(missing, 0, values) - 1
+    codes = np.where(missing, 0, values) - 1  # R counts levels from 1, and NA becomes -1
     if kind == "time":
         if "Inf" in column["levels"] and role != "cohort":
             raise StclusterError(f"{option(role)} has an infinite date. Set it to NA.")
         moments = ["NaT" if level == "Inf" else level for level in column["levels"]]
         return np.array([*moments, "NaT"], dtype="datetime64[us]")[codes]
+    # "stated" means that the user chose the levels' order: the factor is ordered, or not sorted.
     if not column["stated"]:
         return unordered(codes, column["levels"])
     levels = pd.Index(column["levels"], dtype=object)
@@ -39,12 +41,17 @@ def _values(column: dict[str, Any], role: str) -> Any:
 
 
 def column_from_r(column: dict[str, Any], role: str) -> Labelled:
+    """Decode an R column, together with any value labels and date format that haven gave it."""
     labels = dict(zip(column["label_values"], column["label_texts"], strict=True))
     return labelled(_values(column, role), labels, column["display_format"], role)
 
 
 def option_from_r(value: Any) -> Any:
-    """R has no scalars, and writes whole numbers as doubles. A named vector becomes a Series."""
+    """Convert an argument from R to the Python value that the core expects.
+
+    R has no scalars, so a list of length one becomes its single element. R also stores whole
+    numbers as doubles, so 2.0 becomes 2. A named vector becomes a Series.
+    """
     if (
         isinstance(value, dict)
         and value.keys() == {"names", "values"}
@@ -57,11 +64,17 @@ def option_from_r(value: Any) -> Any:
 
 
 def _is_double(value: Any) -> bool:
+    """Return True for a float, or for an int that an R double can hold exactly."""
     return isinstance(value, float) or (type(value) is int and abs(value) <= _LARGEST_EXACT)
 
 
 def to_r(value: Any) -> Any:
-    """Dictionaries become named lists, and lists of one type become vectors."""
+    """Convert a value, recursively, to built-in types that reticulate passes to R unharmed.
+
+    Data frames and dataclasses become dictionaries, which R receives as named lists. A list is
+    given one type throughout, so that R receives a vector: None becomes nan among numbers, and if
+    any item is a string or a very large integer, then all become strings.
+    """
     if isinstance(value, pd.DataFrame):
         value = {name: value[name].tolist() for name in value}
     elif dataclasses.is_dataclass(value):
