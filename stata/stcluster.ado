@@ -11,12 +11,13 @@ program define stcluster, eclass
     capture python: import stcluster._frontends.stata
     if _rc stcluster_setup
     tempname stc_table
-    // Read from the characteristics, since xtset itself would sort the data.
+    // Read the xtset variables from the data's characteristics. Calling xtset would sort the data.
     local stc_panel : char _dta[_TSpanel]
     if "`stc_panel'" == "" local stc_panel : char _dta[iis]
     local stc_period : char _dta[_TStvar]
 
-    // The bridge writes out the full command after a regression, or when an option is changed.
+    // With no varlist, Python writes a full command from the last regression or stcluster command.
+    // If it writes none, the stored results are replayed.
     if replay() {
         local stc_typed : copy local 0
         python: import stcluster._frontends.stata; stcluster._frontends.stata.follow_regression()
@@ -31,7 +32,7 @@ program define stcluster, eclass
         if `stc_rc' exit `stc_rc'
     }
     else {
-        // absorb() is a string, since a varlist would expand state##c.x and lose the c.
+        // absorb() is parsed as a string, since a varlist would expand state##c.x and lose the c.
         syntax varlist(numeric fv ts) [if] [in] [aweight pweight fweight/] ///
             [, CLuster(varname) vce(string) TReated(string asis) time(varlist) ///
             timeformat(string) start(string asis) ///
@@ -50,7 +51,7 @@ program define stcluster, eclass
         gettoken stc_first stc_rest : varlist
         _fv_check_depvar `stc_first'
 
-        // The bridge drops the incomplete rows, so that it can count them by cause.
+        // Keep rows with missing values for now. Python drops them, and counts them by cause.
         marksample touse, novarlist zeroweight
         quietly count if `touse'
         if r(N) == 0 error 2000
@@ -60,11 +61,12 @@ program define stcluster, eclass
             local stc_expanded `stc_first' `r(varlist)'
         }
         foreach stc_term of local stc_expanded {
-            // fvrevar need not make a variable for a base or omitted term, and the bridge pairs them.
+            // Python needs one variable for each term. Skip base and omitted terms, for which
+            // fvrevar may not make one.
             _ms_parse_parts `stc_term'
             if r(omit) continue
             local stc_terms `stc_terms' `stc_term'
-            // Marked bn, so that a level on its own is never taken for a base.
+            // Mark each level bn (no base), so that fvrevar does not treat a lone level as the base.
             local stc_term = ///
                 ustrregexra("`stc_term'", "(?<=(^|#)[0-9]{1,10})(bn|b)?(?=[.LFDS])", "bn")
             fvrevar `stc_term' if `touse'
@@ -89,7 +91,7 @@ program define stcluster, eclass
         python: import stcluster._frontends.stata; stcluster._frontends.stata.estimate()
         if `stc_rc' exit `stc_rc'
 
-        // Before a study begins there is only a backtest, and so no estimate to post.
+        // If the data have no treated period, only a backtest was run and there is no e(b) to post.
         if !`stc_has_test' ereturn post, esample(`touse') depname(`stc_depvar')
         if `stc_has_test' {
             ereturn post `stc_b', esample(`touse') depname(`stc_depvar') properties(b)
@@ -151,7 +153,7 @@ program define stcluster, eclass
         ereturn local predict "stcluster_p"
         ereturn local marginsnotok "_ALL"
         ereturn hidden local saved "`stc_saved'"
-        // Through Mata, so that quotes and dollar signs in labels are never parsed.
+        // Set these through Mata, so that Stata does not interpret quotes or dollar signs in them.
         mata: st_global("e(treated)", st_local("stc_treated"))
         mata: st_global("e(notes)", st_local("stc_notes"))
         mata: st_global("e(cmdline)", "stcluster " + st_local("0"))
@@ -160,7 +162,7 @@ program define stcluster, eclass
     forvalues stc_i = 1/`stc_graphs' {
         twoway `stc_graph`stc_i''
     }
-    // Last, since drawing a graph clears r().
+    // Return r(table) last, since drawing a graph clears r().
     if `stc_has_test' stcluster_return_table `stc_table'
 end
 

@@ -1,4 +1,7 @@
-"""The set-up check that stcluster_setup.ado runs. It must work where the core does not."""
+"""Check that Stata's Python can load the right version of the core, and say how to fix it.
+
+stcluster_setup.ado runs this script. It must work even when the core is missing or broken.
+"""
 
 import importlib
 import platform
@@ -15,18 +18,28 @@ _GITHUB = re.compile(
 
 
 def ado_source() -> str | None:
-    """Where the ado-files came from: a clone that they still sit in, or net install's record."""
+    """Return the folder or URL that the ado-files came from, or None if it is unknown.
+
+    If they are inside a clone of the repository, this is their own folder. Otherwise it is the
+    source that `net install` recorded in stata.trk.
+    """
     folder = Path(__file__).resolve().parent
     if (folder.parent / "pyproject.toml").exists():
         return str(folder)
     record = folder.parent / "stata.trk"
     text = record.read_text("utf-8", errors="replace") if record.exists() else ""
     sources = re.findall(r"^S (.+)\nN stcluster\.pkg\s*$", text, re.MULTILINE)
-    return sources[-1].strip().rstrip("/\\") if sources else None
+    if not sources:
+        return None
+    latest = sources[-1]
+    return latest.strip().rstrip("/\\")
 
 
 def core_source(source: str | None) -> str:
-    """What pip should install. The name alone will not do: stcluster is on no package index."""
+    """Return the Git URL or folder from which pip can install the core, given `ado_source()`.
+
+    The name "stcluster" alone would not work, because the package is not on a package index.
+    """
     if source and (github := _GITHUB.fullmatch(source)):
         return f"git+https://github.com/{github[1]}@{github[2]}"
     if source and (Path(source).expanduser().parent / "pyproject.toml").exists():
@@ -35,6 +48,7 @@ def core_source(source: str | None) -> str:
 
 
 def install_commands(python: str, source: str | None) -> list[str]:
+    """Return the lines that tell the user how to install the core for this Python."""
     install = f'-m pip install --upgrade "{core_source(source)}"'
     managed = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED").exists()
     if not managed or sys.prefix != sys.base_prefix:
@@ -53,34 +67,43 @@ def install_commands(python: str, source: str | None) -> list[str]:
 
 
 def own_python() -> str:
-    """This Python's program, for when Stata does not say. sys.executable can be Stata itself."""
+    """Find the path of the running Python's executable, for use when Stata does not report it.
+
+    sys.executable cannot be used, because inside Stata it can be the path of Stata itself.
+    """
     version = f"python{sys.version_info[0]}.{sys.version_info[1]}"
-    places = (f"bin/{version}", "bin/python3", "Scripts/python.exe", "python.exe")
-    found = [Path(sys.prefix, place) for place in places if Path(sys.prefix, place).is_file()]
-    return str(found[0]) if found else "py" if sys.platform == "win32" else version
+    candidates = (f"bin/{version}", "bin/python3", "Scripts/python.exe", "python.exe")
+    found = [Path(sys.prefix, path) for path in candidates if Path(sys.prefix, path).is_file()]
+    if found:
+        return str(found[0])
+    return "py" if sys.platform == "win32" else version
 
 
-def _ordered(version: str) -> list[int]:
+def _version_numbers(version: str) -> list[int]:
     return [int(part) for part in re.findall(r"\d+", version)]
 
 
 def diagnose(python: str, wanted: str) -> tuple[str, list[str]]:
-    """The state of the core, and what mends it, if anything has to."""
+    """Return the installed core's version, or why it cannot be loaded, and the steps to fix it.
+
+    `wanted` is the ado-files' version. The list of steps is empty if the core matches it.
+    """
     source = ado_source()
     try:
         importlib.invalidate_caches()
         importlib.import_module("stcluster._frontends.stata")
         found = sys.modules["stcluster"].__version__
-    except Exception as error:  # a broken numpy raises more kinds than ImportError
+    except Exception as error:  # a broken numpy can raise other errors than ImportError
         return f"cannot be loaded ({error})", install_commands(python, source)
-    if _ordered(found) > _ordered(wanted):
+    if _version_numbers(found) > _version_numbers(wanted):
         where = source or "THE-STATA-FOLDER-OF-STCLUSTER"
         return found, ["Run this in Stata:", f'    net install stcluster, from("{where}") replace']
     return found, [] if found == wanted else install_commands(python, source)
 
 
 def main() -> None:
-    python, wanted = Macro.getLocal("stc_python") or own_python(), Macro.getLocal("stc_version")
+    python = Macro.getLocal("stc_python") or own_python()
+    wanted = Macro.getLocal("stc_version")
     Macro.setLocal("stc_python", python)
     core, remedy = diagnose(python, wanted)
     SFIToolkit.displayln(f"Python       {platform.python_version()} at {python}", asis=True)

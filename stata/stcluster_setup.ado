@@ -1,12 +1,13 @@
 *! version 0.5.0
-* Shows the Python in use, and the command that mends a missing or stale core. Installs nothing.
+* Shows which Python Stata uses, and how to install the Python core if it is missing or outdated.
+* This command installs nothing itself.
 program define stcluster_setup
     version 16.0
     syntax
     local stc_version 0.5.0
     local stc_rc 498
 
-    // The first call after Stata starts can fail where a second works.
+    // The first Python call after Stata starts can fail even if Python works, so ignore its result.
     capture python: import sys
     capture python: import sys; assert sys.version_info >= (3, 10)
     if _rc {

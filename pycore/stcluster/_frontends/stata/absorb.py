@@ -1,4 +1,4 @@
-"""The fixed effects and slopes in absorb(), which takes reghdfe's notation."""
+"""Parse the fixed effects and slopes in absorb(), which uses the notation of reghdfe."""
 
 import itertools
 import re
@@ -14,12 +14,24 @@ from ..._input.values import as_numbers, interaction
 from .syntax import split
 from .variables import full_names
 
-# One leading operator: c or i, with any base level, or time-series operators, or both as in cL2.
+# Matches one prefix of a variable, such as c., i., ib3., L2. or cL2.
+# Group 1 is the c that marks a continuous variable, and group 2 is the time-series operators.
 _OPERATOR = re.compile(r"(?:(c)|i(?:b\([#\w]+\)|b\w+)?|b\d+)?((?:[LFDSlfds]\d*)*)\.")
 
 
 class Effect(NamedTuple):
-    """Hold the combinations of `factors` or, with `slopes`, a slope on their product for each."""
+    """One absorbed term: a set of fixed effects, or a set of category-specific slopes.
+
+    For example, i.state#c.year is Effect(("state",), ("year",)).
+
+    Attributes
+    ----------
+    factors : tuple of str
+        The categorical variables. Each combination of their values is one category.
+    slopes : tuple of str
+        The continuous variables. Each category has its own slope on their product. If there are
+        none, each category has a fixed effect instead.
+    """
 
     factors: tuple[str, ...]
     slopes: tuple[str, ...]
@@ -29,12 +41,12 @@ class Effect(NamedTuple):
         return "#".join([*self.factors, *(f"c.{name}" for name in self.slopes)])
 
     def contains(self, other: "Effect") -> bool:
-        """Whether this is the other, by finer categories."""
+        """Return True if this term makes `other` redundant, as state#year does for state."""
         return self.slopes == other.slopes and set(self.factors) > set(other.factors)
 
 
 def _crossed(sides: Sequence[list[Effect]]) -> list[Effect]:
-    """Interact each effect of every side with each of the others'."""
+    """Form every interaction that takes one effect from each list, as Stata's # operator does."""
     return [
         Effect(
             tuple(name for effect in chosen for name in effect.factors),
@@ -45,7 +57,11 @@ def _crossed(sides: Sequence[list[Effect]]) -> list[Effect]:
 
 
 def _expanded(text: str, is_slope: bool = False, lag: str = "") -> list[Effect]:
-    """Expand a list of terms. `is_slope` and `lag` come from the operators that stand before it."""
+    """Expand factor-variable notation into a list of effects: a##b gives a, b and a#b.
+
+    The function calls itself on the parts of `text`. `is_slope` is True inside a c. prefix, and
+    `lag` holds the time-series operators, such as L2, that apply to the part.
+    """
     if len(terms := split(text)) > 1:
         return [effect for term in terms for effect in _expanded(term, is_slope, lag)]
     if len(terms := split(text, "##")) > 1:
@@ -55,16 +71,17 @@ def _expanded(text: str, is_slope: bool = False, lag: str = "") -> list[Effect]:
     if len(terms := split(text, "#")) > 1:
         return _crossed([_expanded(term, is_slope, lag) for term in terms])
     if operator := _OPERATOR.match(text):
-        return _expanded(text[operator.end() :], is_slope or bool(operator[1]), lag + operator[2])
+        continuous, time_series = operator.groups()
+        return _expanded(text[operator.end() :], is_slope or bool(continuous), lag + time_series)
     if text.startswith("(") and text.endswith(")"):
         return _expanded(text[1:-1].strip(), is_slope, lag)
     if not re.fullmatch(r"[\w*?~-]+", text):
-        raise _refusal(text)
+        raise _invalid_term_error(text)
     names = [f"{lag}.{name}" if lag else name for name in full_names(text)]
     return [Effect((), (name,)) if is_slope else Effect((name,), ()) for name in names]
 
 
-def _refusal(term: str) -> StclusterError:
+def _invalid_term_error(term: str) -> StclusterError:
     return StclusterError(
         "absorb() takes categories and their slopes, such as county, i.age#i.sex or "
         f"i.state#c.year; got {term or 'an empty term'}. List a plain slope among the covariates.",
@@ -73,14 +90,17 @@ def _refusal(term: str) -> StclusterError:
 
 
 def absorbed_effects(text: str) -> list[Effect]:
-    """Read absorb(). What only saves the effects, as FE=state and savefe do, is ignored."""
+    """Parse the text of absorb() into a list of distinct effects.
+
+    reghdfe's ways of saving the estimated effects, such as FE=state and savefe, are ignored.
+    """
     terms = re.sub(r"\w+\s*=\s*", "", split(text, ",")[0])
     effects = []
     for term in filter(None, split(re.sub(r"\s*-\s*", "-", terms))):
         found = _expanded(term)
         found = [each for each in found if not any(other.contains(each) for other in found)]
         if not all(each.factors for each in found):
-            raise _refusal(term)
+            raise _invalid_term_error(term)
         effects += found
     return list(dict.fromkeys(effects))
 
@@ -90,6 +110,7 @@ def variables_in(effects: Sequence[Effect]) -> list[str]:
 
 
 def absorbed_regressor(frame: Frame, effect: Effect) -> Regressor:
+    """Build the core's `Regressor` for one absorbed term, from the variables in `frame`."""
     by, *more = [frame.column(name, "absorb") for name in effect.factors]
     if more:
         by = computed_column("#".join(effect.factors), "absorb", interaction([by, *more]))

@@ -1,4 +1,8 @@
-"""What each Stata command does. Each reports through `stc_rc`, and returns and raises nothing."""
+"""The functions that the ado-files call, one for each step of a Stata command.
+
+None of them returns a value or raises an exception. Each sets the local `stc_rc` to a Stata return
+code, which is 0 on success, and the ado-file exits if the code is not 0.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -56,6 +60,7 @@ def _fail(message: str, kind: ErrorKind | None) -> None:
 
 @contextmanager
 def _command() -> Iterator[None]:
+    """Run a function so that an exception becomes a printed message and a code in `stc_rc`."""
     try:
         with spelled_by(options.spelling):
             yield
@@ -74,6 +79,7 @@ def _check_version() -> None:
 
 
 def _show(reports: Iterable[Report], notes: Iterable[str] = ()) -> None:
+    """Print the reports and notes, unless the command was run quietly."""
     if local("stc_noisily") == "1":
         text = "\n\n".join([*map(as_text, reports), *notes])
         for line in ["", *text.splitlines()]:
@@ -81,6 +87,11 @@ def _show(reports: Iterable[Report], notes: Iterable[str] = ()) -> None:
 
 
 def _charts(run: Analyses | Placebos) -> list[Chart]:
+    """Return the charts that the user's options ask for.
+
+    The option graph asks for every analysis's chart. So do name() and graphoptions(), unless one of
+    trends, gaps and rhoplot picks a particular chart.
+    """
     kinds = [kind for word, kind in _PLOTS.items() if local(word)]
     draws_all = local("graph") or (not kinds and (local("name") or local("graphoptions")))
     if isinstance(run, Placebos):
@@ -89,6 +100,7 @@ def _charts(run: Analyses | Placebos) -> list[Chart]:
 
 
 def _set_graphs(run: Analyses | Placebos) -> None:
+    """Put each chart's `twoway` arguments in the locals stc_graph1, stc_graph2 and so on."""
     charts = _charts(run)
     if len(charts) > 1 and re.search(r"\b(sav\w*|name)\(", local("graphoptions")):
         raise StclusterError(
@@ -100,12 +112,12 @@ def _set_graphs(run: Analyses | Placebos) -> None:
     for position, chart in enumerate(charts, start=1):
         name = twoway.graph_name(chart, local("name"), one_of_several=len(charts) > 1)
         closing = twoway.closing_options(chart, name, local("graphoptions"))
-        most = int(local("stc_max_text")) - len(closing) - 100
-        Macro.setLocal(f"stc_graph{position}", f"{twoway.within(chart, most)} {closing}")
+        max_length = int(local("stc_max_text")) - len(closing) - 100
+        Macro.setLocal(f"stc_graph{position}", f"{twoway.within(chart, max_length)} {closing}")
 
 
 def _present(run: Analyses, drift: float | None, notes: Iterable[str] = ()) -> None:
-    """Leave r(table) and the graphs for the ado, and print the results."""
+    """Prepare r(table) and the graphs for the ado-file, and print the results."""
     as_ratio = wants_ratios(run.test.estimates.family)
     Macro.setLocal("stc_has_test", "1")
     results.set_table(run.test, as_ratio=as_ratio)
@@ -116,8 +128,11 @@ def _present(run: Analyses, drift: float | None, notes: Iterable[str] = ()) -> N
     _show([*reports, *([ratios_report(run)] if as_ratio else [])], notes)
 
 
-def _refuse_before_the_study(words: Iterable[str]) -> None:
-    """Refuse any of these options, which need an estimate of the effect."""
+def _check_no_estimate_is_needed(words: Iterable[str]) -> None:
+    """Raise an error if any option in `words`, or irr or eform, was typed.
+
+    These options need an estimated effect, and data with no treated period do not give one.
+    """
     if typed := [word for word in (*words, "irr", "eform") if local(word)]:
         raise StclusterError(
             "There is no treated period, since start() is absent or follows the data, so only "
@@ -134,17 +149,21 @@ def _present_backtest(placebos: Placebos, notes: Iterable[str] = ()) -> None:
 
 
 def _backtest_alone(command: Command, notes: Iterable[str]) -> None:
+    """Run, store and print only the backtest, for data that have no treated period."""
     extras = [
         name for name in options_of(FurtherOptions) if name not in ("backtest", "draws", "seed")
     ]
-    _refuse_before_the_study([*map(word_of, extras), "drift"])
+    _check_no_estimate_is_needed([*map(word_of, extras), "drift"])
     placebos = run_backtest(command.specification, command.options)
     left_out = results.set_backtest_alone(placebos, command.specification, command.options)
     _present_backtest(placebos, [*notes, *left_out])
 
 
 def _with_guessed_cluster(run: Analyses, assignment: Assignment, panel: str) -> Analyses:
-    """Warn if panels start treatment together, since they may well be parts of one cluster."""
+    """Add a warning if the cluster was taken from xtset and several clusters are treated at once.
+
+    Such panels may really be parts of one cluster, like the counties of a treated state.
+    """
     together = max(len(cohort.clusters) for cohort in assignment.cohorts)
     if assignment.swapped:
         together = len(assignment.controls)
@@ -162,12 +181,14 @@ def _with_guessed_cluster(run: Analyses, assignment: Assignment, panel: str) -> 
 
 @_command()
 def follow_regression() -> None:
-    """Write out the command for the last regression, or our own last command with its changes.
+    """Handle stcluster typed without a varlist, by putting a full command in `stc_command`.
 
-    The ado then runs it like any other. If there is none to write, it replays the results.
+    After a regression, that command tests the regression. After stcluster, it is the previous
+    command with the newly typed options. The ado-file then runs it as usual. If only the display is
+    to change, `stc_command` is left empty and the ado-file replays the stored results.
     """
     _check_version()
-    typed = main_and_options(local("stc_typed"))[1]
+    _, typed = main_and_options(local("stc_typed"))
     is_ours = stored("cmd") == "stcluster"
     command = changed_command(stored("cmdline"), typed) if is_ours else full_command(typed)
     Macro.setLocal("stc_command", command)
@@ -177,7 +198,10 @@ def follow_regression() -> None:
 
 @_command()
 def list_lags() -> None:
-    """Name the variables in absorb() that have time-series operators, for the ado to generate."""
+    """List in `stc_lags` the variables of absorb() that have time-series operators, such as L.x.
+
+    Python cannot read these directly, so the ado-file generates a temporary variable for each.
+    """
     _check_version()
     names = variables_in(absorbed_effects(local("absorb")))
     Macro.setLocal("stc_lags", " ".join(name for name in names if "." in name))
@@ -185,9 +209,11 @@ def list_lags() -> None:
 
 @_command()
 def estimate() -> None:
+    """Run the analysis that the user typed, print it, and prepare its stored results."""
     _check_version()
     twoway.check_name(local("name"))
-    command, drift = read_command(), options.drift()
+    command = read_command()
+    drift = options.drift()
     Macro.setLocal("stc_clustvar", str(command.options.cluster))
     notes = [
         f"Note: {role}({name}) is taken from xtset." for role, name in command.from_xtset.items()
@@ -195,11 +221,12 @@ def estimate() -> None:
     if command.precedes_study:
         _backtest_alone(command, notes)
         return
-    wants_ratios(command.options.family)  # refuse before the work starts
+    wants_ratios(command.options.family)  # a misplaced irr fails here, before the slow work
     run, fits = run_command(command.specification, command.options)
     if panel := command.from_xtset.get("cluster"):
         run = _with_guessed_cluster(run, fits.sample.assignment, panel)
-    # Rows that no estimate rests on still inform rho, so the same line must find them again.
+    # e(sample) normally keeps only the rows behind the estimates. But other rows can inform rho,
+    # so a command with "if e(sample)" keeps them all, and gives the same result when run again.
     if not re.search(r"(?<![!~])e\(sample\)", local("if")):
         unmark_all_but(rows_used(fits))
     _present(run, drift, notes + results.set_results(run, fits, drift))
@@ -207,12 +234,17 @@ def estimate() -> None:
 
 @_command()
 def replay() -> None:
-    """Show e() again. A new level leaves out the extras, which are at the old one."""
+    """Print the results stored in e() again.
+
+    If level() has changed, the test is recomputed at the new level. Further analyses, such as an
+    event study, are then not shown, because they were computed at the old level.
+    """
     _check_version()
     twoway.check_name(local("name"))
-    run, alpha = results.saved_run(), options.alpha()
+    run = results.saved_run()
+    alpha = options.alpha()
     if isinstance(run, Placebos):
-        _refuse_before_the_study(_PLOTS)
+        _check_no_estimate_is_needed(_PLOTS)
         if alpha is not None and alpha != run.alpha:
             raise StclusterError(
                 "A backtest cannot be replayed at another level. To run it again, type "
@@ -231,6 +263,7 @@ def replay() -> None:
 
 @_command()
 def calculate() -> None:
+    """Run stclusteri, which gives critical values, p-values and power without data."""
     _check_version()
     with collected_warnings() as warnings:
         values = calculator.calculate(options.given(CalculatorOptions, but=("null", "approximate")))

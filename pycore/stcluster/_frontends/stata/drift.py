@@ -1,4 +1,7 @@
-"""The interval that allows for drift, for the option drift(). The main interval stays as it is."""
+"""The results for drift(), which widens the interval to allow for a difference in linear trends.
+
+The widened interval is reported in addition to the main interval, which does not change.
+"""
 
 import math
 
@@ -10,7 +13,11 @@ from .ratios import ratio
 
 
 def drift_scalars(test: TTest, largest: float | None) -> dict[str, float | None]:
-    """Name the fields of the test's drift, and the interval that allows for the `largest` one."""
+    """Return the drift scalars that are stored in e(), by name.
+
+    They are the fields of `Drift`, and the ends of the interval that allows for a drift of up to
+    `largest` per period. The ends are nan if `largest` is None.
+    """
     low, high = math.nan, math.nan
     if largest is not None:
         low, high = allowing_for_drift(test.conf_int, test, largest)

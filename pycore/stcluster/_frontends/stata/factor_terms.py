@@ -1,8 +1,9 @@
-"""The columns that Stata made of factor variables, as terms again.
+"""Regroup the dummy columns that Stata makes from factor variables into regression terms.
 
-Which cells of ib2003.year#i.treat Stata keeps depends on the other terms and on their order. With a
-single #, it estimates the base year and omits the last year as collinear. An event study's term is
-therefore made anew from its variables, as ## gives it, with the base that its `b` mark names.
+An event-study term such as ib2003.year#i.treat needs more care. Which of its dummies Stata keeps
+depends on the other terms and on their order. With a single #, Stata estimates the base year and
+omits the last year as collinear. Such a term is therefore rebuilt from its variables, as ## would
+give it, with the base period that the user marked with `b`.
 """
 
 import itertools
@@ -21,12 +22,22 @@ from ..._types import Array
 from .options import local
 from .variables import read_variable
 
-# One part of a cell's name, such as 2003b.year, 1o.treat or co.treat.
-_PART = re.compile(r"(?:(\d+)(bn|b)?|c)o?\.(\w+)")
+# Matches one variable in the name of an interaction's column, such as 2003b.year or co.treat.
+_PART = re.compile(r"(?:(?P<level>\d+)(?P<mark>bn|b)?|c)o?\.(?P<name>\w+)")
 
 
 class _FactorVariable(NamedTuple):
-    """Hold the levels that a term lists for a variable; none if it is continuous."""
+    """One variable of an interaction.
+
+    Attributes
+    ----------
+    name : str
+        The variable's name, with no prefix.
+    levels : list of int
+        The levels that the term lists for it. The list is empty for a continuous variable.
+    base : int or None
+        The level that is marked as the base, if any.
+    """
 
     name: str
     levels: list[int]
@@ -34,7 +45,10 @@ class _FactorVariable(NamedTuple):
 
 
 def _term_of(column: str) -> str:
-    """Name a column's term: i.state#c.year for 2.state#c.year, or for 2o.state#co.year."""
+    """Return the term that a column belongs to: 2.state#c.year belongs to i.state#c.year.
+
+    Stata's marks for base and omitted levels, as in 2o.state#co.year, are ignored.
+    """
     return re.sub(r"(^|#)\d+[bno]*\.?", r"\1i.", re.sub(r"(^|#)co\.", r"\1c.", column))
 
 
@@ -43,7 +57,10 @@ def _variables_of(term: str) -> frozenset[str]:
 
 
 def _interactions() -> dict[str, list[_FactorVariable]]:
-    """List the command's interactions, from all their cells, whether omitted or not."""
+    """Map each interaction term in the command to its variables.
+
+    The levels are collected from all of the term's columns, including those that Stata omitted.
+    """
     cells: dict[str, list[list[re.Match[str]]]] = {}
     for name in local("stc_expanded").split():
         parts = [part for part in map(_PART.fullmatch, name.split("#")) if part]
@@ -52,9 +69,9 @@ def _interactions() -> dict[str, list[_FactorVariable]]:
     return {
         term: [
             _FactorVariable(
-                parts[0][3],
-                sorted({int(part[1]) for part in parts if part[1]}),
-                next((int(part[1]) for part in parts if part[2] == "b"), None),
+                name=parts[0]["name"],
+                levels=sorted({int(part["level"]) for part in parts if part["level"]}),
+                base=next((int(part["level"]) for part in parts if part["mark"] == "b"), None),
             )
             for parts in zip(*rows, strict=True)
         ]
@@ -63,11 +80,12 @@ def _interactions() -> dict[str, list[_FactorVariable]]:
 
 
 def _indicator(values: Array, level: int) -> Array:
+    """Return 1 where `values` equals `level`, 0 where it does not, and nan where it is missing."""
     return np.where(np.isnan(values), np.nan, values == level)
 
 
-def _switch(variable: _FactorVariable) -> Array:
-    """Read a continuous part as it is, and a factor of one or two levels as a 0/1 column."""
+def _binary_column(variable: _FactorVariable) -> Array:
+    """Read a factor of one or two levels as a 0/1 column, or a continuous variable unchanged."""
     values = read_variable(variable.name, "covariates").values
     if not variable.levels:
         return np.asarray(values)
@@ -81,40 +99,52 @@ def _as_full_factorial(
     variables: Sequence[_FactorVariable],
     clusters: Array,
 ) -> dict[str, list[Column]]:
-    """Rewrite `term` if it is a factor times 0/1 switches, of which one marks whole clusters."""
+    """Rebuild `term` as Stata's ## would give it, if it has the form of an event study.
+
+    That form is one factor with a base and more than two levels (the period), times 0/1 variables,
+    of which at least one is constant within every cluster (the treated group). The rebuilt term has
+    a column for each period except the base, and absent lower-order terms are added.
+
+    `terms` maps every term's name to its columns, and an updated copy is returned. `clusters` is an
+    (n,) array of each row's cluster code.
+    """
     factors = [each for each in variables if len(each.levels) > 2]
     if len(factors) != 1 or factors[0].base is None:
         return dict(terms)
     (factor,) = factors
-    switches = {each.name: _switch(each) for each in variables if each is not factor}
-    by_cluster = pd.DataFrame(switches).groupby(clusters).nunique()
-    if not (all(map(is_dummy, switches.values())) and (by_cluster.max() == 1).any()):
+    binaries = {each.name: _binary_column(each) for each in variables if each is not factor}
+    by_cluster = pd.DataFrame(binaries).groupby(clusters).nunique()
+    if not (all(map(is_dummy, binaries.values())) and (by_cluster.max() == 1).any()):
         return dict(terms)
     periods = read_variable(factor.name, "covariates").values
 
     def columns_of(chosen: Sequence[_FactorVariable]) -> dict[str, Array]:
         name = "#".join(f"{'i' if each.levels else 'c'}.{each.name}" for each in chosen)
-        on = np.prod([switches[each.name] for each in chosen if each is not factor], axis=0)
+        on = np.prod([binaries[each.name] for each in chosen if each is not factor], axis=0)
         if factor not in chosen:
             return {name: on}
         levels = [level for level in factor.levels if level != factor.base]
         return {f"{name}[{level}]": on * _indicator(periods, level) for level in levels}
 
-    # The term's cells span the lower terms that leave out the factor or a two-level switch.
+    # As typed, the term also spanned the lower-order terms that omit the period or a two-level
+    # factor, so add those. A continuous or one-level variable must appear in each of them.
     required = [each for each in variables if len(each.levels) < 2]
-    own, result = columns_of(variables), dict(terms)
+    interaction = columns_of(variables)
+    result = dict(terms)
     for size in range(1, len(variables)):
         for chosen in itertools.combinations(variables, size):
             if any(each not in chosen for each in required):
                 continue
-            lower, names = columns_of(chosen), {each.name for each in chosen}
+            lower = columns_of(chosen)
+            names = {each.name for each in chosen}
             present = [name for name in result if _variables_of(name) == names]
-            if np.array_equal(list(lower.values()), list(own.values()), equal_nan=True):
-                # Event time is at its base in the controls, so it is this term already.
+            if np.array_equal(list(lower.values()), list(interaction.values()), equal_nan=True):
+                # The lower-order term duplicates the interaction, so drop it. This happens when
+                # the factor is event time, and all the controls are at its base level.
                 result = {name: each for name, each in result.items() if name not in present}
             elif not present:
                 result[next(iter(lower)).partition("[")[0]] = _as_columns(lower)
-    return {**result, term: _as_columns(own)}
+    return {**result, term: _as_columns(interaction)}
 
 
 def _as_columns(values: Mapping[str, Array]) -> list[Column]:
@@ -122,7 +152,11 @@ def _as_columns(values: Mapping[str, Array]) -> list[Column]:
 
 
 def covariate_regressors(frame: Frame, design: Options) -> list[Regressor]:
-    """Turn the dummies of one factor variable into that factor again."""
+    """Build the regressors from the covariates' columns.
+
+    If the design has `time` or `post`, the dummies of one factor variable are merged into a single
+    categorical regressor.
+    """
     terms: dict[str, list[Column]] = {}
     for name in design.covariates:
         terms.setdefault(_term_of(str(name)), []).append(frame.column(name, "covariates"))

@@ -1,4 +1,8 @@
-"""The regression that Stata has just run, and the full command that tests it."""
+"""Translate the regression that Stata has just run into a full stcluster command.
+
+After a regression, the user may type stcluster with options only. The outcome, covariates, fixed
+effects, weights and cluster are then read from the regression's stored results, e().
+"""
 
 import re
 from collections.abc import Sequence
@@ -19,32 +23,41 @@ _SUPPORTED = (
     "stcluster can follow regress, areg, reghdfe, didregress, xtdidregress, poisson, ppmlhdfe, glm "
     "with family(poisson), or xtreg or xtpoisson with fe"
 )
-# With time() alone, an event-study term must name them.
+# One of these options must be given, to identify the treated clusters. time() is enough only if
+# the regression has an event-study term, from which the treated clusters can be read.
 _NAMING_THE_TREATED = {"treatment", "treated", "cohort", "eventstudy", "time"}
 
 
 def stored(name: str) -> str:
+    """Return the text of the stored macro e(name), or "" if there is none."""
     return str(Macro.getGlobal(f"e({name})")).strip()
 
 
 def stored_number(name: str) -> float | None:
+    """Return the stored scalar e(name), or None if it is absent or missing."""
     value = Scalar.getValue(f"e({name})")
     return None if value is None or value >= FIRST_MISSING else float(value)
 
 
 def _as_typed() -> tuple[str, list[str]]:
-    """Return what stood between the regression's name and its comma, and then its options."""
+    """Split the regression's command line into its main part and a list of its options.
+
+    For "regress y x if z, robust", the result is ("y x if z", ["robust"]).
+    """
     return main_and_options(re.sub(r"^\w+", "", stored("cmdline")))
 
 
 def _did_equations() -> list[str]:
-    """Return the outcome with its covariates, and the treatment, from didregress (y x) (law)."""
-    groups = split(_as_typed()[0], r"(?<=\))\s*")[:2]
+    """Return didregress's two equations: ["y x", "law"] for "didregress (y x) (law)"."""
+    main, _ = _as_typed()
+    groups = split(main, r"(?<=\))\s*")[:2]
     return [group[1:-1].strip() for group in groups if group.startswith("(")]
 
 
 def _what_did_cannot_be_followed() -> str | None:
-    options, equations = _as_typed()[1], _did_equations()
+    """Describe the unsupported feature of the last didregress, or return None if it has none."""
+    _, options = _as_typed()
+    equations = _did_equations()
     if len(equations) < 2 or not find_option(options, "group"):
         return "an e(cmdline) that does not show its equations and group()"
     if "," in equations[1]:
@@ -60,7 +73,9 @@ def _what_did_cannot_be_followed() -> str | None:
 
 
 def _what_cannot_be_followed() -> str | None:
-    command, clusters = stored("cmd"), stored("clustvar")
+    """Describe what is unsupported about the last regression, or return None if nothing is."""
+    command = stored("cmd")
+    clusters = stored("clustvar")
     if stored("instd") or stored("endogvars"):
         return f"{command} with instrumental variables"
     if command not in _COMMANDS:
@@ -81,11 +96,15 @@ def _what_cannot_be_followed() -> str | None:
 
 
 def _absorbed_effects() -> list[str]:
-    """reghdfe's extended list has each slope on its own, and no names of saved effects."""
+    """List the fixed effects and slopes that the regression absorbed, in absorb()'s notation.
+
+    After reghdfe, e(extended_absvars) is preferred. It lists each slope separately, and omits the
+    names under which effects were saved.
+    """
     effects = split(stored("extended_absvars") or stored("absvars") or stored("absvar"))
     if stored("cmd") in _PANEL:
         effects.insert(0, stored("ivar"))
-    # A matrix's stripe needs a level, so reghdfe writes 1.state for i.state in some versions.
+    # Some versions of reghdfe write i.state as 1.state, to make it a valid matrix column name.
     effects = [
         re.sub(r"(^|#)1\.", r"\1", effect) for effect in effects if effect not in ("", "_cons")
     ]
@@ -93,7 +112,7 @@ def _absorbed_effects() -> list[str]:
 
 
 def _family_options() -> list[str]:
-    """List the options that make this a Poisson model, if it was one."""
+    """Return family(poisson) and any exposure() or offset(), or [] if the model was linear."""
     if stored("cmd") not in _POISSON:
         return []
     offset = stored("offset") or stored("offset1")
@@ -112,14 +131,17 @@ def _family_options() -> list[str]:
 
 
 def _cluster_options(typed: Sequence[str]) -> list[str]:
-    """Name the regression's cluster, unless it is only the panel variable.
+    """Return the cluster() option that matches the regression, as a list of at most one string.
 
-    That one is left to the default from xtset, which says that it is a guess.
+    The list is empty if the regression had no cluster, or if a panel command used its panel
+    variable without being told to. The cluster then defaults to the xtset panel variable, and the
+    output says so. `typed` holds the options that the user gave to stcluster.
     """
-    cluster, options = stored("clustvar"), _as_typed()[1]
+    cluster = stored("clustvar")
+    _, options = _as_typed()
     if stored("cmd") not in _PANEL or "cluster" in map(setting, typed):
         return [f"cluster({cluster})"] if cluster else []
-    # vce(robust) too puts the panel variable in e(clustvar).
+    # vce(robust) also sets e(clustvar), so only the command line shows if the user named a cluster.
     is_named = find_option(options, "cluster", 2) or re.match(
         r"cl|.*\bcl\w*\(", find_option(options, "vce", 3) or ""
     )
@@ -135,13 +157,15 @@ def _cluster_options(typed: Sequence[str]) -> list[str]:
 
 
 def _did_model() -> tuple[list[str], list[str]]:
-    """Return didregress's varlist, and the options that say the same as its own.
+    """Return the varlist and the stcluster options that reproduce the last didregress.
 
-    They are read from e(cmdline), since its e(b) has the period effects too.
+    The covariates are read from e(cmdline), because e(b) also contains the period effects.
     """
-    (model, treatment), options = _did_equations(), _as_typed()[1]
+    model, treatment = _did_equations()
+    _, options = _as_typed()
     outcome, *covariates = split(model)
-    group, time = (full_names(find_option(options, name) or "") for name in ("group", "time"))
+    group = full_names(find_option(options, "group") or "")
+    time = full_names(find_option(options, "time") or "")
     treatment = stored("treatment") or full_names(treatment)[0]
     effects = [stored("ivar") or local("stc_panel")] if stored("cmd") == "xtdidregress" else []
     if find_option(options, "nogteffects", 3) is None:
@@ -156,7 +180,7 @@ def _did_model() -> tuple[list[str], list[str]]:
 
 
 def _model(typed: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Return the regression's varlist, and the options that complete its model."""
+    """Return the regression's varlist, and the stcluster options for the rest of its model."""
     if stored("cmd") in _DID:
         return _did_model()
     # Base levels stay in the list, or Stata would take another level for the base.
@@ -168,6 +192,7 @@ def _model(typed: Sequence[str]) -> tuple[list[str], list[str]]:
 
 
 def unnamed_treatment() -> StclusterError:
+    """Build the error for a command that does not say which clusters are treated."""
     return StclusterError(
         f"After {stored('cmd')}, name its 0/1 regressor and the periods, as in stcluster, "
         "treatment(law) time(year). Or give treated(), time() and start(). If it has an "
@@ -177,6 +202,7 @@ def unnamed_treatment() -> StclusterError:
 
 
 def _check_followable(typed: Sequence[str]) -> None:
+    """Raise an error if the last regression is unsupported, or the typed options do not fit it."""
     command = stored("cmd")
     if not command:
         raise StclusterError(
@@ -197,21 +223,25 @@ def _check_followable(typed: Sequence[str]) -> None:
 
 
 def full_command(typed: Sequence[str]) -> str:
-    """Write all that follows the word stcluster. `typed` holds the user's options."""
+    """Write the stcluster command that tests the last regression, without the word "stcluster".
+
+    `typed` holds the user's options, which override those taken from the regression.
+    """
     _check_followable(typed)
     varlist, defaults = _model(typed)
     if {"treated", "cohort"}.intersection(map(setting, typed)):
         defaults = with_changes(defaults, ["treatment()"])
     options = " ".join(with_changes(defaults, typed))
     if separated := stored_number("num_separated"):
+        main, _ = _as_typed()
         raise StclusterError(
             f"{stored('cmd')} dropped {counted(int(separated), 'separated row')} from e(sample). "
             "Their outcomes are zero, and without them the estimate would be biased. Test the "
-            f"same model on all its rows:\n    stcluster {_as_typed()[0]}, {options}"
+            f"same model on all its rows:\n    stcluster {main}, {options}"
         )
     words = [*varlist, "if e(sample)"]
     if stored("wtype"):
-        # xtpoisson takes only iweights, which give the same fit as any others.
+        # xtpoisson accepts only iweights and stcluster does not. pweights give the same estimates.
         kind = stored("wtype").replace("iweight", "pweight")
         words.append(f"[{kind}={stored('wexp').removeprefix('=').strip()}]")
     return f"{' '.join(words)}, {options}"

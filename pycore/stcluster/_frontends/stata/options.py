@@ -1,4 +1,7 @@
-"""The locals that Stata's `syntax` leaves, as the core's options. Empty means the default."""
+"""Convert the local macros that Stata's `syntax` command sets into the core's options.
+
+An empty local means that the option was not typed, so the core's default applies.
+"""
 
 import re
 from collections.abc import Collection
@@ -15,11 +18,12 @@ _SPELLINGS = {
     "weights": "the weight",
     "alpha": "level()",
 }
-# A value in compound quotes, in double quotes, or bare.
+# Matches one value. The three groups are for Stata's compound quotes, double quotes and no quotes.
 _VALUE = re.compile(r"""`"(.*?)"'(?=[\s,]|$)|"([^"]*)"|([^\s,]+)""")
 
 
 def spelling(name: str, value: str | bool | None) -> str:
+    """Write an option as a Stata user types it, such as preset(panel), for use in messages."""
     word = name.replace("_", "")
     if isinstance(value, bool):
         return word if value else f"no{word}"
@@ -39,20 +43,29 @@ def _as_number(text: str, name: str) -> float:
 
 
 def values(text: str, known: set[Any]) -> list[str]:
-    """Values or labels. Words without quotes are one label, if that is among those `known`."""
+    """Split an option's text into values or labels, at spaces and commas outside quotes.
+
+    Text that matches one of the `known` labels is not split, so New York needs no quotes.
+    """
     return [text] if text in known else ["".join(parts) for parts in _VALUE.findall(text)]
 
 
 def period(name: str) -> str | None:
+    """Read a period option such as start(), or return None if it was not typed.
+
+    Quotes are removed, and an expression such as tq(2011q3) is replaced by its value.
+    """
     text = local(name)
     if (value := _VALUE.fullmatch(text)) and value[3] is None:
         return value[1] or value[2] or ""
-    # The ado evaluates the text too. That serves tq(2011q3), but would misread 2011-07-01.
+    # The ado-file has also evaluated the text as an expression. Use that value only for a function
+    # call such as tq(2011q3), since the date 2011-07-01 would be evaluated as a subtraction.
     evaluated = local(f"stc_{name}")
     return evaluated if "(" in text and evaluated else text or None
 
 
 def _levels_as_alphas(name: str) -> list[float]:
+    """Read confidence levels in percent as significance levels, so that 95 becomes 0.05."""
     return [check.alpha_of_level(_as_number(text, name), 100, name) for text in _words(name)]
 
 
@@ -61,7 +74,7 @@ def alpha() -> float | None:
 
 
 def drift() -> float | None:
-    """Read drift(), the largest drift a period that an interval should allow for."""
+    """Read drift(), which is the largest drift per period that the interval should allow for."""
     return _as_number(text, "drift") if (text := local("drift")) else None
 
 
@@ -70,6 +83,7 @@ def _words(name: str) -> list[str]:
 
 
 def _read(name: str, about: Option) -> Any:
+    """Read one option as the type that `about` describes. Return None if it was not typed."""
     if name == "alpha":
         return alpha()
     if name == "sensitivity_alpha":
@@ -91,7 +105,7 @@ def _read(name: str, about: Option) -> Any:
 
 
 def given(table: type, *, but: Collection[str]) -> dict[str, Any]:
-    """The table's options that were typed, but for those that this command takes in another way."""
+    """Return the typed options of an options class, by name, skipping those listed in `but`."""
     read = {
         name: _read(name, about) for name, about in options_of(table).items() if name not in but
     }

@@ -1,4 +1,7 @@
-"""The regression's own coefficient on the treatment, which is shown beside our estimate."""
+"""Find the pooled effect, which is the treatment's coefficient in the user's own regression.
+
+It is shown beside stcluster's estimate, for comparison.
+"""
 
 import math
 import re
@@ -37,13 +40,18 @@ def names_the_treated(design: Options) -> bool:
 def _implied_coefficient(
     model: FittedModel, specification: Specification, design: Options
 ) -> float:
-    """Find the coefficient on the treatment that options such as treated() and start() imply."""
+    """Find the regression's coefficient on the treatment when no treatment() was given.
+
+    The treatment indicator is built from options such as treated() and start(), as treated * post
+    (* group), and is then matched to the model's regressors.
+    """
     every_period = replace(design, baseline=None, anticipation=0, horizon=None)
     sample = build_sample(specification, every_period)
-    assignment, clusters = sample.assignment, sample.clusters.codes
+    assignment = sample.assignment
+    clusters = sample.clusters.codes
     parts = {"treated": ~np.isin(clusters, assignment.controls) ^ assignment.swapped}
     if assignment.period_count > 1:
-        # Controls take the first cohort's periods.
+        # Start with the first cohort's post periods in all rows, then correct the other cohorts.
         parts["post"] = assignment.cohorts[0].post[assignment.periods] == 1
         for cohort in assignment.cohorts[1:]:
             rows = np.isin(clusters, cohort.clusters)
@@ -64,31 +72,42 @@ def _implied_coefficient(
 
 
 def _last_coefficient() -> float:
-    """Keep e(pooled) in another run, unless that names the treatment anew."""
-    changes = set(map(setting, main_and_options(local("stc_typed"))[1]))
+    """Return e(pooled) from the previous stcluster run, or nan if the treatment was redefined."""
+    _, typed = main_and_options(local("stc_typed"))
+    changes = set(map(setting, typed))
     pooled = stored_number("pooled")
     return math.nan if pooled is None or changes & _NAMING_THE_TREATMENT else pooled
 
 
 def _plain_name(name: str) -> str:
-    """Drop a name's base marks, and the contrast that didregress writes before its treatment."""
+    """Simplify a coefficient's name for matching: 1bn.law becomes 1.law, and r1vs0.law becomes law.
+
+    The prefix r1vs0. is the contrast that didregress writes before its treatment.
+    """
     return re.sub(r"(^|#)(\d+)(?:bn|b)", r"\1\2", name.removeprefix("r1vs0."))
 
 
 def with_its_coefficient(
     specification: Specification, design: Options, columns: Mapping[str, Array]
 ) -> Specification:
-    """Add the pooled effect. `columns` are the regression's, by term, less those it omitted."""
+    """Return the specification with the last regression's coefficient on the treatment added.
+
+    `columns` maps each term that the regression did not omit to its (n,) array of values. If the
+    data no longer match the regression, a note is added instead of the coefficient.
+    """
     if stored("cmd") == "stcluster":
         return replace(specification, pooled=_last_coefficient())
     if not (specification.lacks_treatment or design.event_study or names_the_treated(design)):
         raise unnamed_treatment()
-    outcome, weights = as_numbers(specification.outcome), None
+    outcome = as_numbers(specification.outcome)
+    weights = None
     if specification.weights is not None:
         weights = as_numbers(specification.weights).astype(float)
         if not specification.frequency_weights:
             weights = weights / weights.mean()  # as Stata scales them for its sums of squares
-    is_poisson, exposure, offset = design.family == "poisson", design.exposure, None
+    is_poisson = design.family == "poisson"
+    exposure = design.exposure
+    offset = None
     if exposure is not None:
         offset = np.log(as_numbers(specification.frame.column(exposure, "exposure")).astype(float))
     names = map(_plain_name, Matrix.getColNames("e(b)"))
@@ -108,7 +127,7 @@ def with_its_coefficient(
     try:
         check_unchanged(model)
     except StclusterError:
-        # The printed command is a sound test all the same.
+        # The test is still valid on the current data. Only the old coefficient cannot be shown.
         return replace(specification, diagnostics=[Diagnostic("regression_changed")])
     if specification.lacks_treatment:
         return specification

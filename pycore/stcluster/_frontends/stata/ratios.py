@@ -9,7 +9,7 @@ from .options import local
 
 
 def wants_ratios(family: str) -> bool:
-    """Return True if ratios were asked for. Only a Poisson model has them."""
+    """Return True if irr or eform was typed. Raise an error if the model is then not Poisson."""
     typed = local("irr") or local("eform")
     if typed and family != "poisson":
         raise StclusterError(f"{typed} needs family(poisson).", ErrorKind.OPTION)

@@ -1,4 +1,4 @@
-"""The regression and the options that the command line gives, read from the marked rows."""
+"""Read the command's regression, options and data from Stata, in the form that the core takes."""
 
 import re
 from collections.abc import Mapping
@@ -26,9 +26,18 @@ _TREATMENT_PART = re.compile(r"(?:[ci]\.|i?(\d+)(?:bn|b|o)?\.)?(\w+)")
 
 
 class Command(NamedTuple):
-    """Hold what was typed. `from_xtset` has the options that were not, with their variables.
+    """A parsed stcluster command, with its data.
 
-    If the command `precedes_study`, it asks for a backtest of data that have no treated period.
+    Attributes
+    ----------
+    specification : Specification
+        The outcome, regressors, weights and other columns, for the rows in the sample.
+    options : Options
+        The checked options.
+    from_xtset : dict
+        The options that were not typed but taken from xtset, as in {"cluster": "state"}.
+    precedes_study : bool
+        True if a backtest was requested and the data have no treated period.
     """
 
     specification: Specification
@@ -38,6 +47,7 @@ class Command(NamedTuple):
 
 
 def _cluster_from_vce(given: Mapping[str, Any]) -> dict[str, str]:
+    """Translate vce(cluster state) to {"cluster": "state"}. Return {} if vce() was not given."""
     if not (text := local("vce")):
         return {}
     kind, *names = text.split()
@@ -52,7 +62,11 @@ def _cluster_from_vce(given: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _treatment_columns(text: str) -> dict[str, Labelled]:
-    """The 0/1 parts of law, 1.law, treat#post or 1.treat#1.post, each under its full name."""
+    """Read the variables in treatment(), such as law, treat#post or 1.treat#1.post.
+
+    Return one column for each part of the interaction, under its unabbreviated name. A part with a
+    level, such as 1.treat, becomes the 0/1 indicator of that level.
+    """
     columns = {}
     for typed in re.split("#+", text):
         if not (part := _TREATMENT_PART.fullmatch(typed)):
@@ -61,16 +75,19 @@ def _treatment_columns(text: str) -> dict[str, Labelled]:
                 f"{text}.",
                 ErrorKind.OPTION,
             )
-        level, (name,) = part[1], full_names(part[2])
+        level, abbreviation = part.groups()
+        (name,) = full_names(abbreviation)
         column = read_variable(name, "treatment")
         if level is not None:
             is_level = np.where(np.isnan(column.values), np.nan, column.values == int(level))
-            name, column = f"{level}.{name}", Labelled(is_level, {})
+            name = f"{level}.{name}"
+            column = Labelled(is_level, {})
         columns[name] = column
     return columns
 
 
 def _defaults_from_xtset(given: Mapping[str, Any]) -> dict[str, str]:
+    """Fill in an omitted cluster() from xtset, and also time() if start() or cohort() is given."""
     defaults = {"cluster": local("stc_panel")}
     if given.keys() & {"start", "cohort"}:
         defaults["time"] = local("stc_period")
@@ -80,12 +97,17 @@ def _defaults_from_xtset(given: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _texts_in(column: Labelled | None) -> set[Any]:
+    """Return a column's value labels or, for a string variable, its distinct strings."""
     if column is None:
         return set()
     return {*column.labels.values(), *getattr(column.values, "categories", ())}
 
 
-def _refuse_a_variable_as_treated(text: str, clusters: Labelled) -> None:
+def _check_treated_is_not_a_variable(text: str, clusters: Labelled) -> None:
+    """Raise an error if treated() holds a variable's name and not a cluster's.
+
+    Stata reads treat(law) as treated(law), though the user probably meant treatment(law).
+    """
     if not text.isidentifier() or text in _texts_in(clusters):
         return
     try:
@@ -107,20 +129,24 @@ def _is_designed_by_event_term(specification: Specification, chosen: Options) ->
 
 
 def _precedes_study(specification: Specification, chosen: Options) -> bool:
-    # An event study may read its start from its term.
+    # An event study without start() may still have one, implied by its term in the regression.
     if not chosen.backtest or (chosen.event_study and chosen.start is None):
         return False
     return ends_before_the_start(specification, chosen)
 
 
 def read_command() -> Command:
+    """Build the `Command` from the locals that the ado-file has set and from the data in memory."""
     terms = local("stc_terms").split()
+    # `holders` maps a term such as 2.state or L.x to the Stata variable that holds its values.
     holders = dict(zip(terms, local("stc_holders").split(), strict=True))
     holders.update(zip(local("stc_lags").split(), local("stc_lag_holders").split(), strict=True))
     given = options.given(Options, but=("outcome", "covariates", "weights"))
     given.update(_cluster_from_vce(given))
-    from_xtset, effects = _defaults_from_xtset(given), absorbed_effects(local("absorb"))
-    given.update(from_xtset, outcome=terms[0], covariates=terms[1:], absorb=variables_in(effects))
+    from_xtset = _defaults_from_xtset(given)
+    effects = absorbed_effects(local("absorb"))
+    outcome, *covariates = terms
+    given.update(from_xtset, outcome=outcome, covariates=covariates, absorb=variables_in(effects))
     if local("weight"):
         given["weights"] = f"[{local('weight')}={local('exp')}]"
         holders[given["weights"]] = local("stc_weight")
@@ -136,15 +162,17 @@ def read_command() -> Command:
     if offset := local("offset"):
         if "exposure" in given:
             raise StclusterError("Give exposure() or offset(), not both.", ErrorKind.OPTION)
-        given["exposure"], logs = f"exp({offset})", read_variable(offset, "exposure").values
+        given["exposure"] = f"exp({offset})"
+        logs = read_variable(offset, "exposure").values
         columns[given["exposure"]] = Labelled(np.exp(logs.astype(float)), {})
-    _refuse_a_variable_as_treated(given.get("treated", ""), columns[given["cluster"]])
+    _check_treated_is_not_a_variable(given.get("treated", ""), columns[given["cluster"]])
     for name, about in options_of(Options).items():
         if about.kind == "value" and about.many and about.of != "time" and name in given:
             known = _texts_in(columns.get(given.get(about.of, "")))
             given[name] = options.values(given[name], known)
 
-    chosen, frame = Options.from_mapping(given), Frame(columns)
+    chosen = Options.from_mapping(given)
+    frame = Frame(columns)
     regressors = covariate_regressors(frame, chosen)
     regressors += [absorbed_regressor(frame, effect) for effect in effects]
     specification = Specification(
@@ -159,7 +187,7 @@ def read_command() -> Command:
     precedes_study = _precedes_study(specification, chosen)
     if local("stc_command") and not precedes_study:
         regressors_by_term = {
-            term: as_numbers(frame.column(term, "covariates")) for term in terms[1:]
+            term: as_numbers(frame.column(term, "covariates")) for term in covariates
         }
         specification = with_its_coefficient(specification, chosen, regressors_by_term)
     return Command(specification, chosen, from_xtset, precedes_study)

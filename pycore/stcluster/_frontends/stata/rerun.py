@@ -1,4 +1,4 @@
-"""One command line with some of its options changed, as in stcluster, rho(2)."""
+"""Rewrite the previous command with some options changed, for a call like `stcluster, rho(2)`."""
 
 import re
 from collections.abc import Sequence
@@ -9,12 +9,16 @@ from .syntax import DISPLAY_OPTIONS, argument, main_and_options, option_name, wo
 
 # Each of these sets the same thing as another option, and so replaces it.
 _ALTERNATIVES = {"vce": "cluster", "offset": "exposure", "post": "start"}
-# Our own e(sample) marks the same rows again. Any other stored result has been replaced.
+# "if e(sample)" is safe to run again, because stcluster's own e(sample) marks the same rows.
+# Any other stored result in the command line has been overwritten since.
 _SAME_SAMPLE = re.compile(r"\bif\s+e\(sample\)(?=\s*(?:$|[&\[]|in\b))")
 
 
 def setting(option: str) -> str:
-    """Name what an option sets, whatever its spelling: cl(state) and vce(cluster id) are alike."""
+    """Return the name of the setting that an option controls, however the option is spelled.
+
+    For example, cl(state) and vce(cluster id) both give "cluster", and nocompare gives "compare".
+    """
     name = option_name(option)
     if name.removeprefix("no") in map(word_of, options_of(Options)):
         name = name.removeprefix("no")
@@ -22,7 +26,7 @@ def setting(option: str) -> str:
 
 
 def _restores_default(option: str) -> bool:
-    """Whether this is an empty option, such as rho(), or a flag's default, such as nocompare."""
+    """Return True if the option asks for the default, as an empty rho() or nocompare does."""
     if "(" in option:
         return not argument(option)
     flags = {n: about.default for n, about in options_of(Options).items() if about.kind == "flag"}
@@ -31,12 +35,15 @@ def _restores_default(option: str) -> bool:
 
 
 def with_changes(options: Sequence[str], changes: Sequence[str]) -> list[str]:
-    """Put `changes` in place of the options that set the same things."""
+    """Return `options` with each of `changes` replacing any option for the same setting.
+
+    A change that restores a default, such as rho(), only removes the earlier option.
+    """
     replaced = set(map(setting, changes))
     removed = {setting(change) for change in changes if _restores_default(change)}
     kept = [option for option in options if setting(option) not in replaced]
     added = [change for change in changes if not _restores_default(change)]
-    # An option goes with the last of those that it serves, as seed() does with backtest.
+    # Drop an option once nothing that uses it remains. Removing backtest can remove seed() too.
     remaining = set(map(setting, kept + added))
     for name, about in options_of(Options).items():
         needs = set(map(word_of, about.needs.split()))
@@ -46,7 +53,10 @@ def with_changes(options: Sequence[str], changes: Sequence[str]) -> list[str]:
 
 
 def changed_command(last: str, changes: Sequence[str]) -> str:
-    """Write all that follows the word stcluster, or nothing if the stored results will do."""
+    """Apply `changes` to the `last` command, and return the new one without the word "stcluster".
+
+    Return "" if only display options or level() change, since the stored results can be replayed.
+    """
     if all(setting(change) in (*DISPLAY_OPTIONS, "level") for change in changes):
         return ""
     main, options = main_and_options(last.removeprefix("stcluster"))
@@ -56,6 +66,6 @@ def changed_command(last: str, changes: Sequence[str]) -> str:
             "replaced, so it cannot be run again. Type the command in full.",
             ErrorKind.OPTION,
         )
-    # A graph's name or file would be taken already.
+    # Do not repeat the display options, since a graph's name or file would already exist.
     options = [option for option in options if setting(option) not in DISPLAY_OPTIONS]
     return f"{main}, {' '.join(with_changes(options, changes))}"

@@ -1,4 +1,4 @@
-"""Results as the locals and temporary matrices that the ado then posts."""
+"""Write results into local macros and temporary matrices, which the ado-file then posts to e()."""
 
 import base64
 import zlib
@@ -42,7 +42,8 @@ _TABLES = (
     "robustness",
     "backtest",
 )
-# A matrix's row name is one short word, so each variation is known by a phrase in its title.
+# A Stata matrix needs one-word row names. This maps a phrase in the title of each robustness
+# check to its row name in e(robustness).
 _VARIATIONS = {
     "As specified": "as_specified",
     "Equal noise": "equal_noise",
@@ -60,12 +61,14 @@ _TERM = ["effect"]
 
 
 def set_numbers(values: Mapping[str, Any]) -> None:
+    """Put each number in the local stc_<name>. None, nan and infinity become Stata's "."."""
     for name, value in values.items():
         known = value is not None and abs(value) < FIRST_MISSING
         Macro.setLocal(f"stc_{name}", repr(float(value)) if known else ".")
 
 
 def _set_matrix(name: str, values: Any, columns: Sequence[str], rows: Sequence[str] = ()) -> None:
+    """Fill the temporary matrix whose name the ado-file has put in the local stc_<name>."""
     cells = np.array(values, dtype=float)
     cells[~(np.abs(cells) < FIRST_MISSING)] = Missing.getValue()
     matrix = local(f"stc_{name}")
@@ -76,15 +79,22 @@ def _set_matrix(name: str, values: Any, columns: Sequence[str], rows: Sequence[s
 
 
 def _period_values(periods: Periods, labels: list[Any]) -> list[float]:
-    """The time variable's value for each period's label; nan for strings."""
+    """Convert period labels to values of the time variable, since a matrix holds only numbers.
+
+    A period whose value is a string becomes nan.
+    """
     values = dict(zip(periods.source.labels, periods.source.levels, strict=True))
-    # A start in an absent period has only its label.
+    # Treatment may start in a period that is not in the data. Its label is then used as its value.
     found = [values.get(label, label) for label in labels]
     return [np.nan if isinstance(value, str) else value for value in found]
 
 
 def _cluster_values(clusters: Coded, listed: Array) -> dict[Any, float]:
-    """Give each label a number: its value or, for a string, its rank among the `listed` codes."""
+    """Map each cluster's label to a number that can be stored in a matrix.
+
+    A numeric cluster variable keeps its values. For a string variable, the clusters whose codes are
+    in `listed` are numbered 1, 2, ... in that order.
+    """
     if clusters.uniques.dtype == object:
         return {clusters.labels[code]: rank for rank, code in enumerate(listed, start=1)}
     return dict(zip(clusters.labels, clusters.uniques, strict=True))
@@ -100,7 +110,10 @@ def _robustness_table(variations: Variations) -> pd.DataFrame:
 
 
 def _backtest_table(placebos: Placebos, ids: Mapping[Any, float], periods: Periods) -> pd.DataFrame:
-    """Several treated clusters are tested together, so their rows have no cluster."""
+    """Build e(backtest), with clusters and starting periods as numbers.
+
+    The cluster is missing in rows that test several treated clusters together.
+    """
     table = frames.table_of(placebos)
     return table.assign(
         cluster=table.cluster.map(ids), start=_period_values(periods, list(table.start))
@@ -108,6 +121,7 @@ def _backtest_table(placebos: Placebos, ids: Mapping[Any, float], periods: Perio
 
 
 def _tables(run: Analyses, cluster_fits: ClusterFits) -> dict[str, pd.DataFrame]:
+    """Build the numeric tables to store in e(), by name, for the analyses that were run."""
     sample = cluster_fits.sample
     id_of = _cluster_values(sample.clusters, cluster_fits.codes)
     ids = np.array([id_of[sample.clusters.labels[code]] for code in cluster_fits.codes])
@@ -145,7 +159,7 @@ def _tables(run: Analyses, cluster_fits: ClusterFits) -> dict[str, pd.DataFrame]
         if not run.events.staggered:
             periods = _period_values(sample.periods, periods)
         tables["events"] = frames.table_of(run.events).assign(period=periods)
-        # A period's label may be no valid name, so the rows are named by event time.
+        # A period's label may not be a valid Stata name, so the rows are named by event time.
         times = [row.event_time for row in run.events.rows]
         names = [f"lead{-time}" if time < 0 else f"lag{time}" for time in times]
         tables["events"].index = pd.Index(names, name="row")
@@ -159,6 +173,10 @@ def _tables(run: Analyses, cluster_fits: ClusterFits) -> dict[str, pd.DataFrame]
 
 
 def _set_tables(tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    """Store the tables as matrices, and return a note for any that are too large for this Stata.
+
+    The local stc_has_<name> tells the ado-file whether each matrix was stored.
+    """
     notes = []
     for name in _TABLES:
         table = tables.get(name)
@@ -168,14 +186,17 @@ def _set_tables(tables: Mapping[str, pd.DataFrame]) -> list[str]:
             _set_matrix(
                 name, table, list(table.columns), list(table.index) if table.index.name else ()
             )
-        # The controls' paths are often too long, and are missed only by those who plot them.
+        # e(control_paths) is often too large, so mention that only if the gaps plot was requested.
         elif table is not None and (name != "control_paths" or local("gaps")):
             notes.append(f"Note: e({name}) is not stored: it is too large for this Stata.")
     return notes
 
 
 def _set_saved(*choices: Analyses | Placebos) -> None:
-    """For replay, keep the first of these that fits in a macro, or else nothing."""
+    """Put compressed results in `stc_saved`, from which the command can later be replayed.
+
+    The first of `choices` that fits in a macro is kept. If none fits, the local is left empty.
+    """
     for kept in choices:
         text = base64.urlsafe_b64encode(zlib.compress(stored.to_json(kept).encode())).decode()
         # The margin leaves room for the rest of the ado's line.
@@ -185,6 +206,7 @@ def _set_saved(*choices: Analyses | Placebos) -> None:
 
 
 def saved_run() -> Analyses | Placebos:
+    """Rebuild the last command's results from the compressed text in e(saved)."""
     text = Macro.getGlobal("e(saved)")
     if not text:
         raise StclusterError(
@@ -197,7 +219,10 @@ def saved_run() -> Analyses | Placebos:
 
 
 def set_table(test: TTest, *, as_ratio: bool) -> None:
-    """r(table), with the rows of Stata's own. There is no standard error, and no df."""
+    """Prepare r(table), with the same rows as Stata's own estimation commands.
+
+    The rows se and df are missing, since this test reports neither.
+    """
     low, high = test.conf_int
     rows = {"b": test.estimate, "se": np.nan, "t": test.statistic, "pvalue": test.pvalue}
     rows.update(ll=low, ul=high, df=np.nan, crit=test.critical_value, eform=float(as_ratio))
@@ -219,7 +244,10 @@ def _set_backtest_scalars(placebos: Placebos | None) -> None:
 def set_backtest_alone(
     placebos: Placebos, specification: Specification, options: Options
 ) -> list[str]:
-    """Set all that the ado posts before a study begins, and return notes on what did not fit."""
+    """Prepare the stored results of a backtest on data that have no treated period.
+
+    Return a note for each table that was too large to store.
+    """
     clusters = as_coded(specification.frame.column(options.cluster, "cluster"))
     times = [as_coded(column) for column in time_columns(specification.frame, options)]
     periods = as_periods(times, clusters, options.time_format)
@@ -240,18 +268,19 @@ def set_backtest_alone(
 
 
 def set_results(run: Analyses, cluster_fits: ClusterFits, drift: float | None) -> list[str]:
-    """Set all that the ado posts, and return notes on whatever did not fit."""
+    """Prepare all the stored results of a test. Return notes on tables too large to store."""
     test = run.test
-    fields, (low, high) = frames.immutable_fields(test), test.conf_int
+    fields = frames.immutable_fields(test)
+    low, high = test.conf_int
     scalars = ("estimate", "statistic", "pvalue", "critical_value", "reject", "largest_rho")
     set_numbers(
         {name: fields[name] for name in (*scalars, "nobs", "m", "rho", "rho_auto", "k", "null")}
     )
     set_numbers({"conf_low": low, "conf_high": high, "N_clust": len(test.estimates.ids)})
-    slopes = run.events and run.events.pretrend
+    pretrend = run.events and run.events.pretrend
     set_numbers({"N_treated": sum(test.estimates.received_treatment)})
     set_numbers(
-        {f"pretrend_{name}": getattr(slopes, name, None) for name in ("estimate", "pvalue")}
+        {f"pretrend_{name}": getattr(pretrend, name, None) for name in ("estimate", "pvalue")}
     )
     set_numbers(
         {"pooled": fields["pooled"], "placebo_pvalue": run.events and run.events.placebo_pvalue}

@@ -1,4 +1,8 @@
-"""A chart as the arguments of Stata's `twoway`, in immediate plots that leave the data alone."""
+"""Write a chart as the arguments of Stata's `twoway` command.
+
+Only immediate plots (scatteri and pci) are used. They take their coordinates from the command line,
+so the user's data are not changed.
+"""
 
 import math
 import re
@@ -21,14 +25,16 @@ _SYMBOLS = {
     "plus": "+",
 }
 _PATTERNS = {"solid": "solid", "dashed": "dash", "dotted": "shortdash_dot"}
-# Each of these would end a string, expand a macro or begin SMCL.
+# Stata would read these characters as the end of a string, a macro or SMCL markup, so each is
+# replaced by the SMCL code that prints it.
 _LITERAL = str.maketrans(
     {"{": "{c -(}", "}": "{c )-}", "$": "{c S|}", **{c: f"{{c {ord(c)}}}" for c in "\"`'\\"}}
 )
 
 
 def _text(text: str) -> str:
-    # PostScript has the Greek letter only as a tag.
+    """Quote text for a Stata graph, escaping the characters that Stata would interpret."""
+    # In PostScript output, the Greek letter rho appears only if it is written as an SMCL tag.
     return '"' + text.translate(_LITERAL).replace(RHO, "{&rho}") + '"'
 
 
@@ -37,6 +43,7 @@ def _numbers(rows: Iterable[Iterable[Any]]) -> str:
 
 
 def _plot(layer: Layer) -> str:
+    """Write one layer of a chart as a parenthesised `twoway` plot."""
     colour = f"gs{round(16 * layer.grey)}"
     points = [(y, x) for y, x in zip(layer.y, layer.x, strict=True) if not math.isnan(y)]
     if layer.fill == "spikes":
@@ -45,7 +52,7 @@ def _plot(layer: Layer) -> str:
     if layer.fill == "area":
         upper = [(y, x) for y, x in zip(layer.top, layer.x, strict=True) if not math.isnan(y)]
         if len({y for y, _ in upper}) == 1:
-            upper = [upper[0], upper[-1]]  # a level edge needs only its ends
+            upper = [upper[0], upper[-1]]  # a horizontal edge needs only its two end points
         outline = [*points, *reversed(upper), points[0]]
         style = f"recast(area) nodropbase color({colour}) fintensity(100) lwidth(none)"
         return f"(scatteri {_numbers(outline)}, {style})"
@@ -58,6 +65,7 @@ def _plot(layer: Layer) -> str:
 
 
 def _axis(letter: str, axis: Axis) -> str:
+    """Write the title, range and tick options of one axis. `letter` is "x" or "y"."""
     pairs = zip(axis.ticks, axis.tick_labels, strict=True)
     ticks = " ".join(f"{_numbers([[tick]])} {_text(label)}" for tick, label in pairs)
     slanted = letter == "x" and axis.is_crowded
@@ -87,7 +95,11 @@ def check_name(typed: str) -> None:
 
 
 def graph_name(chart: Chart, typed: str, *, one_of_several: bool) -> str:
-    """What goes in name(). The user's name is the stem of several, cut short to fit."""
+    """Return the argument of the graph's name() option, given what the user `typed` in name().
+
+    If there are several graphs, each chart's own name is appended to the user's, as in mine_gaps.
+    The user's name is shortened if the result would exceed Stata's 32 characters.
+    """
     if not typed:
         return f"stcluster_{chart.name}, replace"
     name, comma, rest = typed.partition(",")
@@ -96,7 +108,11 @@ def graph_name(chart: Chart, typed: str, *, one_of_several: bool) -> str:
 
 
 def closing_options(chart: Chart, name: str, typed: str) -> str:
-    """The user's options come last, and so prevail. Stata takes these three only once."""
+    """Return the options that end the `twoway` command: size, name, then the user's graphoptions().
+
+    The user's options come last so that they override ours. Stata accepts xsize(), ysize() and
+    name() only once, so ours are omitted if the user gave them.
+    """
     ours = {
         "xsiz": f"xsize({WIDTH})",
         "ysiz": f"ysize({chart.height:.2f})",
@@ -106,9 +122,12 @@ def closing_options(chart: Chart, name: str, typed: str) -> str:
     return " ".join([*kept, typed]).strip()
 
 
-def within(chart: Chart, most: int) -> str:
-    """The arguments in at most so many characters, with fewer of the controls' paths if need be."""
-    while len(text := arguments(chart)) > most:
+def within(chart: Chart, max_length: int) -> str:
+    """Return the chart's `twoway` arguments in at most `max_length` characters.
+
+    If a gaps plot is too long, every second control's path is dropped, repeatedly, until it fits.
+    """
+    while len(text := arguments(chart)) > max_length:
         paths = [
             layer for layer in chart.layers if chart.name == "gaps" and layer.grey == PATH_GREY
         ]
