@@ -1,4 +1,4 @@
-"""Read dates, and text that names a period, as spans of the calendar."""
+"""Read dates, and text such as "2012Q3" or "Aug-09", as intervals of calendar time."""
 
 import datetime as dt
 import math
@@ -26,49 +26,56 @@ _NAME = r"(?P<name>[a-z]{3,9})"
 _DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?"
 _CLOCK = r"(?:[t\s,]+(?P<clock>\d{1,2}:\d\d.*))?"
 _STATA_WEEK = re.compile(r"([12]\d{3})w(0?[1-9]|[1-4]\d|5[0-3])")
+# The spellings that are recognised, in lower case. The first that gives a valid date is used.
 _FORMS = [
     re.compile(form)
     for form in (
-        _YEAR,
-        rf"{_YEAR}{_GAP}(?P<unit>[mqhw])(?P<index>\d{{1,2}})",
-        rf"(?P<unit>[qh])(?P<index>\d){_GAP}{_YEAR}",
-        rf"(?P<index>\d)(?P<unit>[qh]){_GAP}{_YEAR}",
-        rf"(?P<unit>[mw])(?P<index>\d{{1,2}})[\s\-/]+{_YEAR}",
-        rf"{_YEAR}[-/](?P<month>\d{{1,2}})",
-        rf"(?P<month>\d{{1,2}})[-/]{_YEAR}",
-        rf"{_NAME}{_GAP}{_YEAR}",
-        rf"{_YEAR}{_GAP}{_NAME}",
-        rf"{_YEAR}[-/.](?P<month>\d{{1,2}})[-/.]{_DAY}{_CLOCK}",
-        rf"{_DAY}\.\s?(?P<month>\d{{1,2}})\.\s?{_YEAR}{_CLOCK}",
-        rf"{_DAY}{_GAP}{_NAME}{_GAP}{_YEAR}{_CLOCK}",
-        rf"{_NAME}{_GAP}{_DAY}[\s,\-/]+{_YEAR}{_CLOCK}",
-        rf"(?P<first>\d{{1,2}})[-/](?P<second>\d{{1,2}})[-/]{_YEAR}{_CLOCK}",
-        rf"{_NAME}{_GAP}{_SHORT}",
-        rf"{_SHORT}{_GAP}{_NAME}",
-        rf"{_DAY}{_GAP}{_NAME}{_GAP}{_SHORT}",
-        rf"{_SHORT}{_GAP}(?P<unit>q)(?P<index>\d)",
-        rf"(?P<unit>q)(?P<index>\d){_GAP}{_SHORT}",
+        _YEAR,  # 2012
+        rf"{_YEAR}{_GAP}(?P<unit>[mqhw])(?P<index>\d{{1,2}})",  # 2012q3
+        rf"(?P<unit>[qh])(?P<index>\d){_GAP}{_YEAR}",  # q3 2012
+        rf"(?P<index>\d)(?P<unit>[qh]){_GAP}{_YEAR}",  # 3q2012
+        rf"(?P<unit>[mw])(?P<index>\d{{1,2}})[\s\-/]+{_YEAR}",  # w32 2012
+        rf"{_YEAR}[-/](?P<month>\d{{1,2}})",  # 2012-08
+        rf"(?P<month>\d{{1,2}})[-/]{_YEAR}",  # 8/2012
+        rf"{_NAME}{_GAP}{_YEAR}",  # aug 2012
+        rf"{_YEAR}{_GAP}{_NAME}",  # 2012 aug
+        rf"{_YEAR}[-/.](?P<month>\d{{1,2}})[-/.]{_DAY}{_CLOCK}",  # 2012-08-31 14:00
+        rf"{_DAY}\.\s?(?P<month>\d{{1,2}})\.\s?{_YEAR}{_CLOCK}",  # 31.8.2012
+        rf"{_DAY}{_GAP}{_NAME}{_GAP}{_YEAR}{_CLOCK}",  # 31aug2012
+        rf"{_NAME}{_GAP}{_DAY}[\s,\-/]+{_YEAR}{_CLOCK}",  # aug 31, 2012
+        rf"(?P<first>\d{{1,2}})[-/](?P<second>\d{{1,2}})[-/]{_YEAR}{_CLOCK}",  # 01/02/2012
+        rf"{_NAME}{_GAP}{_SHORT}",  # aug-12
+        rf"{_SHORT}{_GAP}{_NAME}",  # 12-aug
+        rf"{_DAY}{_GAP}{_NAME}{_GAP}{_SHORT}",  # 31-aug-12
+        rf"{_SHORT}{_GAP}(?P<unit>q)(?P<index>\d)",  # 12q3
+        rf"(?P<unit>q)(?P<index>\d){_GAP}{_SHORT}",  # q3 '12
     )
 ]
 
 
 class Span(NamedTuple):
-    """From `start` up to, but not including, `end`. With a UTC offset, it is an instant."""
+    """The time interval from `start` up to, but not including, `end`.
+
+    "2012Q3" runs from 1 July to 1 October 2012. A timestamp with a time of day or a UTC offset is
+    an instant, which is held as a span of one microsecond.
+    """
 
     start: dt.datetime
     end: dt.datetime
 
 
 class UnreadableError(Exception):
-    """A value, and why it cannot be placed in time."""
+    """Raised when periods cannot be put in time order. Its arguments are a value and the reason."""
 
 
 def months_from(year: int, first: int, length: int) -> Span:
+    """Return the span of `length` months that begins with month `first` (1 to 12) of the year."""
     years, month = divmod(first - 1 + length, 12)
     return Span(dt.datetime(year, first, 1), dt.datetime(year + years, month + 1, 1))
 
 
 def _moment(moment: dt.datetime) -> Span:
+    """Return a whole day for a midnight without a UTC offset, and an instant for any other time."""
     offset = moment.utcoffset()
     zone = None if offset is None else dt.timezone(offset)
     moment = dt.datetime.combine(moment.date(), moment.time(), zone)
@@ -77,12 +84,15 @@ def _moment(moment: dt.datetime) -> Span:
 
 
 def on_the_clock(span: Span) -> Span:
-    """The span in its own local time, without any UTC offset."""
+    """Drop a span's UTC offset and keep its local time, so that 14:00+01:00 becomes 14:00."""
     return _moment(span.start.replace(tzinfo=None)) if span.start.tzinfo else span
 
 
 def _instants_or_days(values: Sequence[Any], spans: list[Span]) -> list[Span]:
-    """Times with UTC offsets stay instants, unless all are local midnights, which are days."""
+    """Convert the spans to local days if all start at midnight, and otherwise leave them unchanged.
+
+    Other times cannot be compared if only some have a UTC offset, so that raises UnreadableError.
+    """
     if all(span.start.time() == dt.time() for span in spans):
         return list(map(on_the_clock, spans))
     has_offset = [span.start.tzinfo is not None for span in spans]
@@ -92,35 +102,46 @@ def _instants_or_days(values: Sequence[Any], spans: list[Span]) -> list[Span]:
 
 
 def month_number(name: str) -> int:
+    """Return 9 for "sep" or "september", and so on. Raise ValueError unless one month matches."""
     (number,) = (i for i, month in enumerate(MONTHS, start=1) if month.startswith(name))
     return number
 
 
 def full_years(short: Sequence[int]) -> list[int]:
-    """Two-digit years, with the century turning in their widest gap."""
+    """Add centuries to two-digit years, so that they lie as close together as possible.
+
+    For example, 98, 99, 0 and 1 become 1998 to 2001. The latest year is at most 2049.
+    """
     years = sorted(set(short))
-    last = max(
-        zip(years, [*years[1:], years[0] + 100], strict=True), key=lambda p: (p[1] - p[0], p[0])
-    )[0]
+    # On a circle of 100 years, the data end where the widest gap begins.
+    neighbours = zip(years, [*years[1:], years[0] + 100], strict=True)
+    _, last = max((following - year, year) for year, following in neighbours)
     latest = _LATEST_SHORT_YEAR - (_LATEST_SHORT_YEAR - last) % 100
     return [latest - (last - year) % 100 for year in short]
 
 
 def _in_one_run(spans: list[Span]) -> list[Span]:
-    """Spans whose years were each read from two digits, moved to centuries that fit together."""
+    """Choose the centuries of spans read from two-digit years, so that the spans lie together."""
     years = full_years([span.start.year % 100 for span in spans])
     starts = [span.start.replace(year=year) for span, year in zip(spans, years, strict=True)]
     return [Span(at, at + (span.end - span.start)) for span, at in zip(spans, starts, strict=True)]
 
 
-def share_present(places: Sequence[int]) -> float:
-    """The share of an even grid that these places fill: 1 for a run without gaps."""
-    first = min(places)
-    steps = [place - first for place in places]
-    return len(set(steps)) / (max(steps) // (math.gcd(*steps) or 1) + 1)
+def share_present(positions: Sequence[int]) -> float:
+    """Return the share of an evenly spaced grid that these integers fill.
+
+    The grid is the coarsest that holds them all. So 10, 20, 30 give 1, and 10, 20, 40 give 3/4.
+    """
+    first = min(positions)
+    offsets = [position - first for position in positions]
+    return len(set(offsets)) / (max(offsets) // (math.gcd(*offsets) or 1) + 1)
 
 
 def share_of_dates_present(spans: Sequence[Span]) -> float:
+    """Return the share of an evenly spaced grid of dates that the spans' starts fill.
+
+    The grid is in months if all start on the same day of the month, and otherwise in days.
+    """
     starts = [span.start for span in spans]
     months = [12 * start.year + start.month for start in starts]
     if len({start.day for start in starts}) == 1:
@@ -129,20 +150,23 @@ def share_of_dates_present(spans: Sequence[Span]) -> float:
 
 
 def _iso_week(year: int, week: int) -> Span:
+    """Return the span of an ISO week, which runs from Monday to Sunday."""
     if week == 53 and dt.date(year, 12, 28).isocalendar().week == 52:
-        # Other ways of counting have this week. Its place after the 52nd is all that is known.
+        # This ISO year has no week 53, but other calendars may. Use the last day of week 52, which
+        # sorts between weeks 52 and 1.
         return _moment(dt.datetime.fromisocalendar(year, 52, 7))
     monday = dt.datetime.fromisocalendar(year, week, 1)
     return Span(monday, monday + dt.timedelta(weeks=1))
 
 
 def _stata_week(year: int, week: int) -> Span:
-    """Stata counts weeks from 1 January."""
+    """Return the span of a Stata week, such as 2012w5. Stata's week 1 begins on 1 January."""
     start = dt.datetime(year, 1, 1) + dt.timedelta(weeks=week - 1)
     return Span(start, min(start + dt.timedelta(weeks=1), dt.datetime(year + 1, 1, 1)))
 
 
 def _span_from(parts: dict[str, str], *, day_first: bool) -> Span:
+    """Build a span from the named groups that one of the patterns in `_FORMS` matched."""
     year = int(parts["year"]) if "year" in parts else full_years([int(parts["short"])])[0]
     if parts.get("unit") == "w":
         return _iso_week(year, int(parts["index"]))
@@ -158,12 +182,13 @@ def _span_from(parts: dict[str, str], *, day_first: bool) -> Span:
     if "day" not in parts:
         return months_from(year, month, 1)
     day = dt.date(year, month, int(parts["day"]))
-    # pandas would turn the sign of GMT-0400 around, as POSIX does.
+    # Remove "GMT" from GMT-0400, or pandas would reverse the offset's sign, as POSIX does.
     clock = re.sub(r"(?:gmt|utc)(?=[-+]\d)", "", parts.get("clock") or "")
     return _moment(pd.Timestamp(f"{day} {clock.upper()}"))
 
 
 def _read(value: Any, *, day_first: bool) -> Span | None:
+    """Read one date, period or text as a span, or return None if it cannot be read."""
     if value is pd.NaT:
         return None
     if isinstance(value, pd.Period):
@@ -183,12 +208,17 @@ def _read(value: Any, *, day_first: bool) -> Span | None:
 
 
 def readings(value: Any) -> set[Span]:
-    """Every span that one value could name: two for a date like 01/02/2024."""
+    """Return every span that one value could name. A date such as 01/02/2024 has two."""
     return {span for first in (True, False) if (span := _read(value, day_first=first))}
 
 
 def _with_short_years(values: Sequence[Any], spans: list[Span]) -> list[Span]:
-    """Aug-09 is a month, as spreadsheets write it, unless it could as well be a day of August."""
+    """Choose the centuries for dates with two-digit years, and check that those are years.
+
+    Spreadsheets write August 2009 as "Aug-09", but that could also be 9 August. Raise
+    UnreadableError if the values cover several months, and read as months they leave more gaps than
+    as days, or fill less than half of their range.
+    """
     spans = _in_one_run(spans)
     pattern = r"[a-z]{3,}\W*\d+|\d+\W*[a-z]{3,}"
     if not all(re.fullmatch(pattern, str(value).strip().lower()) for value in values):
@@ -197,30 +227,40 @@ def _with_short_years(values: Sequence[Any], spans: list[Span]) -> list[Span]:
         days = [dt.date(2000, span.start.month, span.start.year % 100) for span in spans]
     except ValueError:
         return spans
-    as_days, as_months = (
-        share_present([day.toordinal() for day in days]),
-        share_of_dates_present(spans),
-    )
+    as_days = share_present([day.toordinal() for day in days])
+    as_months = share_of_dates_present(spans)
     if len({day.month for day in days}) > 1 and as_months < max(0.5, as_days):
         raise UnreadableError(values[0], "could name a day or a year")
     return spans
 
 
 def _span_with(text: str, form: str) -> Span:
-    if "%q" in form:  # strptime has no quarters, but hands back a weekday's digit
+    """Read one text in a strptime format, as a year, quarter, month, day or instant."""
+    if "%q" in form:  # strptime has no code for quarters, so read the digit as a weekday
         found = time.strptime(text, form.replace("%q", "%u"))
         return months_from(found.tm_year, 3 * found.tm_wday + 1, 3)
     if re.search("%[WUV]", form) and not re.search("%[aAwu]", form):
-        text, form = f"{text} 1", f"{form} %u"  # a week without its day would be ignored
+        # strptime ignores a week's number unless it has a weekday too, so add Monday.
+        text += " 1"
+        form += " %u"
     elif not re.search("%[yYGxc]", form):
-        text, form = f"{text} 2000", f"{form} %Y"  # a leap year
+        # The format has no year. Add a leap year, so that 29 February can be read.
+        text += " 2000"
+        form += " %Y"
     at = dt.datetime.strptime(text, form)
-    months = 0 if re.search("%[djWUVHIxc]", form) else 1 if re.search("%[mbB]", form) else 12
-    return months_from(at.year, at.month, months) if months else _moment(at)
+    if re.search("%[djWUVHIxc]", form):
+        return _moment(at)
+    months = 1 if re.search("%[mbB]", form) else 12
+    return months_from(at.year, at.month, months)
 
 
 def read_with(texts: Sequence[str], form: str) -> list[Span]:
-    """Each text by strptime's codes, or %q for a quarter, to the finest unit that they have."""
+    """Read each text as a span, using a strptime format in which %q may stand for the quarter.
+
+    The format sets the span's length: "%Y" gives years and "%Y%m" gives months. Raise
+    UnreadableError if a text does not fit. Two texts may name the same period only if the format
+    has a UTC offset.
+    """
     spans = []
     for text in texts:
         try:
@@ -235,7 +275,7 @@ def read_with(texts: Sequence[str], form: str) -> list[Span]:
 
 
 def _by_day_and_by_month(values: Sequence[Any]) -> tuple[list[Span | None], list[Span | None]]:
-    """The values as read with the day first, and with the month first."""
+    """Read the values twice: with the day before the month, and with the month before the day."""
     by_day = [_read(value, day_first=True) for value in values]
     if all(isinstance(value, dt.datetime) for value in values):
         return by_day, by_day
@@ -243,7 +283,10 @@ def _by_day_and_by_month(values: Sequence[Any]) -> tuple[list[Span | None], list
 
 
 def first_days_of_months(values: Sequence[Any]) -> list[Span] | None:
-    """Dates such as 1/1/2018, 2/1/2018 and 3/1/2018, if one reading has them all on the 1st."""
+    """Read ambiguous dates such as 1/1/2018, 2/1/2018 and 3/1/2018 as the first days of months.
+
+    Return None if the dates are not ambiguous, or if neither reading puts them all on the 1st.
+    """
     by_day, by_month = _by_day_and_by_month(values)
     if by_day == by_month or None in by_day or None in by_month:
         return None
@@ -255,7 +298,11 @@ def first_days_of_months(values: Sequence[Any]) -> list[Span] | None:
 
 
 def read_spans(values: Sequence[Any]) -> list[Span]:
-    """The span of each value. A date like 01/02/2024 needs another that settles the order."""
+    """Read each value as a span, or raise UnreadableError.
+
+    A date such as 01/02/2024 can be read only if another, such as 13/02/2024, shows whether the day
+    or the month comes first.
+    """
     by_day, by_month = _by_day_and_by_month(values)
     complete = [[span for span in spans if span] for spans in (by_day, by_month) if all(spans)]
     if complete and complete[0] == complete[-1]:

@@ -1,4 +1,4 @@
-"""Words for periods in printed results. Tables and stored results keep the user's own values."""
+"""Name the periods in printed results. Tables and stored results keep the user's own values."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -24,19 +24,22 @@ def _are_years(labels: Sequence[Any]) -> bool:
 
 
 def _parts_of_a_year(labels: Sequence[Any]) -> int | None:
-    """Return 4 if the labels are fractional years that mark quarters, and 12 if months."""
+    """Return 4 for quarters such as 2012.25, 12 for months such as 2012.08, and otherwise None."""
     if not _are_years(labels):
         return None
 
     def all_mark(parts: int) -> bool:
         return all(abs(each - round(each * parts) / parts) <= _ROUNDING for each in labels)
 
-    # Whole years and half-years are clear as they stand.
+    # Whole years and half-years, such as 2012.5, are easy to read without renaming.
     return None if all_mark(2) else next(filter(all_mark, (4, 12)), None)
 
 
 def period_namer(labels: Sequence[Any]) -> Callable[[Any], Any]:
-    """Return a function that writes 2012.25 as 2012Q2, if the labels are all of that kind."""
+    """Return a function that writes 2012.25 as "2012Q2", or as "2012-04" if the data are monthly.
+
+    Unless all labels are fractional years of one such kind, the function leaves labels unchanged.
+    """
     parts = _parts_of_a_year(labels)
 
     def name(label: Any) -> Any:
@@ -49,7 +52,7 @@ def period_namer(labels: Sequence[Any]) -> Callable[[Any], Any]:
 
 
 def unit_of_time(calendar: Calendar, labels: Sequence[Any], *, are_dates: bool) -> str:
-    """Name one step of the calendar, such as "year". If that is unknown, call it a "period"."""
+    """Name the length of one period, such as "year" or "month". If it is unknown, say "period"."""
     if calendar.regular and (are_dates or _parts_of_a_year(labels)):
         for unit, length in _YEARS_IN.items():
             if math.isclose(calendar.step_length(), length, rel_tol=0.05):

@@ -1,4 +1,7 @@
-"""The order of periods that are numbers, or labels that differ only in their numbers."""
+"""Order periods that are numbers, or labels that differ only in their numbers.
+
+Size is not always time order: 1207 (December 2007) comes before 108 (January 2008).
+"""
 
 import datetime as dt
 import itertools
@@ -21,24 +24,36 @@ from .spacing import FEW_ABSENT, calendar_of_spans
 
 YEARS = range(1900, 2101)
 
-# Dates that pass for plain numbers.
+# Date formats that look like plain numbers, such as 1207 for December 2007. %q is the quarter.
 _PACKED = (
     *("%y", "%m%y", "%y%m", "%m%Y", "%Y%m", "%W%y", "%y%W", "%W%Y", "%Y%W"),
     *("%q%y", "%y%q", "%d%m", "%q.%y", "%d.%m"),
     *("%y%m%d", "%m%d%y", "%d%m%y", "%m%d%Y", "%d%m%Y"),
     *("%m.%y", "%y.%m", "%m.%Y", "%Y.%m", "%Y.%W"),
 )
-# Such as "2 years before" or "t-2". A hyphen after a word or a number only joins.
+# Matches labels that count backwards, such as "2 years before" or "t-2", once each number has been
+# replaced by NUL. The hyphens in "wave-2" and "2011-12" are not minus signs, and do not match.
 _COUNTS_BACK = re.compile(
     r"(?<![a-z])(?:before|prior|ago|pre|lag|lead)(?![a-z])|(?<![a-z]{2})(?<!\0)(?<!\0 )-\0"
 )
 
 
 class Order(NamedTuple):
-    """A sort key for each level. Levels with equal keys are spellings of one period.
+    """The time order of a column's levels (its distinct values).
 
-    A `certain` order rests on full dates or years, so nothing else can overrule it. `form` has
-    the strptime codes by which the `spans` were read, if any.
+    Attributes
+    ----------
+    keys : list
+        A sort key for each level. Levels with equal keys are different spellings of one period.
+    spans : list of Span, or None
+        The time interval that each level covers, if the levels are dates.
+    diagnostic : Diagnostic or None
+        A message that tells the user how ambiguous values were read.
+    certain : bool
+        True if the order is beyond doubt, as with full dates or an order that the user stated.
+        Otherwise it is checked against the order of the rows.
+    form : str or None
+        The strptime format, such as "%Y%m", by which the spans were read.
     """
 
     keys: list[Any]
@@ -49,11 +64,16 @@ class Order(NamedTuple):
 
 
 def ranking(keys: list[Any]) -> list[int]:
+    """Return the indices that sort the keys, as np.argsort does."""
     return sorted(range(len(keys)), key=keys.__getitem__)
 
 
 def padded(values: list[Any], form: str) -> list[str]:
-    """The values as text, with the zeros that numbers lose at either end."""
+    """Write the values as text, restoring the zeros that a date loses when stored as a number.
+
+    With the format "%m%y", 108 becomes "0108". With "%Y.%m", 2007.1 becomes "2007.10" if another
+    value has two decimals.
+    """
     texts = [str(value).strip() for value in values]
     if any(as_number(text) is None for text in texts):
         return texts
@@ -69,8 +89,20 @@ def padded(values: list[Any], form: str) -> list[str]:
     return ["0" * (width - len(text.partition(".")[0])) + text for text in texts]
 
 
-def _readings(values: list[Any]) -> list[tuple[float, str, list[Span]]]:
-    """Each way to read the numbers as dates, with how well they then fill a run of periods."""
+class _Reading(NamedTuple):
+    """The `spans` that numbers name if they are read as dates in the strptime format `form`.
+
+    `share` measures how plausible that is. It is 1 if the dates are evenly spaced without gaps, and
+    lower the more gaps they have.
+    """
+
+    share: float
+    form: str
+    spans: list[Span]
+
+
+def _readings(values: list[Any]) -> list[_Reading]:
+    """List every way to read all of the numbers as dates between 1900 and 2100."""
     found = []
     for form in _PACKED:
         spellings = [padded(values, form)]
@@ -82,12 +114,15 @@ def _readings(values: list[Any]) -> list[tuple[float, str, list[Span]]]:
             except UnreadableError:
                 continue
             if all(span.start.year in YEARS for span in spans):
-                found.append((share_of_dates_present(spans), form, spans))
+                found.append(_Reading(share_of_dates_present(spans), form, spans))
     return found
 
 
 def with_dates(order: Order, values: list[Any]) -> Order:
-    """Numbers that are years, or a year and more as 200807 is, with the spans that they name."""
+    """Add calendar spans to an order, if its numbers are years or codes such as 200807.
+
+    Codes count as dates only if those dates keep the same order and form a regular calendar.
+    """
     if order.spans is not None:
         return order
     if all(isinstance(key, int) and key in YEARS for key in order.keys):
@@ -105,7 +140,10 @@ def with_dates(order: Order, values: list[Any]) -> Order:
 
 
 def _look_like_short_years(numbers: list[int]) -> bool:
-    """Whether uneven numbers under 100 fall in two bunches, either side of a century's turn."""
+    """Return True if the numbers look like two-digit years around 2000, such as 96, 99, 2 and 5.
+
+    Such years fall in two bunches, with a far wider gap between the bunches than within them.
+    """
     ordered = sorted(numbers)
     gaps = [later - earlier for earlier, later in itertools.pairwise(ordered)]
     widest_as_years = max([*sorted(gaps)[:-1], ordered[0] + 100 - ordered[-1]])
@@ -114,33 +152,44 @@ def _look_like_short_years(numbers: list[int]) -> bool:
 
 
 def number_order(values: list[Any], around: str = "\0") -> Order:
-    """By size, unless the numbers make a fuller run as dates in another order.
+    """Order numbers by size, unless they are more plausible as dates in a different order.
 
-    `around` is the text that they stand in, with NUL in their place.
+    A reading is more plausible if it leaves fewer gaps. Months with a full year last, such as
+    122007 and 12008, are ordered as dates. If another date format is clearly more plausible than
+    size, as for 1107, 1207, 108 and 208, raise UnreadableError so that the user states the format.
+
+    `around` is the label that the numbers came from, with NUL in place of the number. It is used
+    only in the error message.
     """
     numbers: list[Any] = list(map(as_number, values))
     if len(set(numbers)) < len(numbers):
-        # As with 2007.1 and 2007.10, which may be January and October.
+        # For example, "2007.1" and "2007.10" are equal numbers, but may mean January and October.
         twice = next(v for v, n in zip(values, numbers, strict=True) if numbers.count(n) > 1)
         raise UnreadableError(twice, "is the same number as another period, spelled otherwise")
     are_integers = all(isinstance(number, int) for number in numbers)
     digits = {len(str(int(number))) for number in numbers}
     years_first = len(digits) == 1 and all(int(str(int(n))[:4]) in YEARS for n in numbers)
     by_size = Order(numbers, certain=years_first or min(numbers) < 0)
-    plain = share_present([round(number * (1 if are_integers else 10_000)) for number in numbers])
-    if (are_integers and by_size.certain) or (
-        plain > 0.9 and (by_size.certain or (are_integers and max(digits) < 5))
-    ):
+    scale = 1 if are_integers else 10_000
+    share_by_size = share_present([round(number * scale) for number in numbers])
+    has_few_gaps = share_by_size > 0.9
+    are_short_integers = are_integers and max(digits) < 5
+    if by_size.certain and (are_integers or has_few_gaps):
         return by_size
+    if are_short_integers and has_few_gaps:
+        return by_size
+
+    # Compare the date formats that would change the order with those that would keep it.
     readings = _readings(values)
-    others = [each for each in readings if ranking(each[2]) != ranking(numbers)]
-    agreeing = max((each[0] for each in readings if each not in others), default=0.0)
-    best, form, spans = max(others, key=lambda each: each[0], default=(0.0, "", []))
-    for _, year_last, spans_so in others:
-        if year_last in ("%m%Y", "%m.%Y"):
+    others = [each for each in readings if ranking(each.spans) != ranking(numbers)]
+    best_agreeing = max((each.share for each in readings if each not in others), default=0.0)
+    best, form, spans = max(others, key=lambda each: each.share, default=_Reading(0.0, "", []))
+    for other in others:
+        if other.form in ("%m%Y", "%m.%Y"):
             diagnostic = Diagnostic("month_first", example=values[0])
-            return Order(spans_so, spans_so, diagnostic, certain=True, form=year_last)
-    if best < agreeing or best < plain * (1.1 if best == 1 else 2):
+            return Order(other.spans, other.spans, diagnostic, certain=True, form=other.form)
+    margin = 1.1 if best == 1 else 2
+    if best < best_agreeing or best < share_by_size * margin:
         return by_size
     if form == "%y" and best < FEW_ABSENT and not _look_like_short_years(numbers):
         return by_size
@@ -156,29 +205,34 @@ def number_order(values: list[Any], around: str = "\0") -> Order:
 
 
 def label_order(labels: list[Any]) -> Order | None:
-    """Labels such as wave 10, FY2011 or 2011-12, where only numbers vary, and rise together."""
+    """Order labels that differ only in their numbers, such as "wave 10", "FY2011" or "2011-12".
+
+    Return None if the words differ too, or if the labels count backwards, as "2 years before" does.
+    If several numbers vary, they must all give the same order.
+    """
     texts = [" ".join(str(label).replace("\u2212", "-").split()) for label in labels]
     for pattern in (r"\d+", r"[-+]?\d+"):
-        frames = {re.sub(pattern, "\0", text).casefold() for text in texts}
-        if len(frames) == 1:
+        templates = {re.sub(pattern, "\0", text).casefold() for text in texts}
+        if len(templates) == 1:
             break
-    if len(frames) > 1 or _COUNTS_BACK.search(frames.pop()):
+    if len(templates) > 1 or _COUNTS_BACK.search(templates.pop()):
         return None
+    # slots[k] holds the k-th number of every label.
     slots = list(zip(*(re.findall(pattern, text) for text in texts), strict=True))
-    varying = [place for place, slot in enumerate(slots) if len(set(map(int, slot))) > 1]
+    varying = [position for position, slot in enumerate(slots) if len(set(map(int, slot))) > 1]
     if len(varying) == 1:
-        places = itertools.count()
+        positions = itertools.count()
         around = re.sub(
-            pattern, lambda found: "\0" if next(places) in varying else found[0], texts[0]
+            pattern, lambda found: "\0" if next(positions) in varying else found[0], texts[0]
         )
         return number_order(list(slots[varying[0]]), around)
     keys = []
-    for slot in (slots[place] for place in varying):
+    for slot in (slots[position] for position in varying):
         short = all(re.fullmatch(r"\d\d", text) for text in slot)
         keys.append(full_years(list(map(int, slot))) if short else list(map(int, slot)))
     if not keys or any(len(set(k)) < len(k) or ranking(k) != ranking(keys[0]) for k in keys):
         return None
-    return Order(
-        keys[0],
-        certain=any(all(text[:2] in ("19", "20") and len(text) == 4 for text in s) for s in slots),
+    has_full_years = any(
+        all(text[:2] in ("19", "20") and len(text) == 4 for text in slot) for slot in slots
     )
+    return Order(keys[0], certain=has_full_years)

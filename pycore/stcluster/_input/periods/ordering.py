@@ -1,4 +1,8 @@
-"""The time order of a column's distinct values, or the reason that it is unknown."""
+"""Find the time order of a column's distinct values, or say why it is unknown.
+
+There are three sources of evidence: the values or their labels, the order that a factor or Stata's
+value labels state, and the order of the rows. Start with `order_of`.
+"""
 
 import itertools
 import math
@@ -23,14 +27,18 @@ from .dates import (
 )
 from .numbers import Order, label_order, number_order, padded, with_dates
 
-# Rows in random order show it at once.
+# This many rows are checked first, since they are usually enough to accept the order.
 _FIRST_ROWS = 20_000
-# The last quarter, weekday, month, hour, day of a month, week and minute.
+# Values at which a count starts again: the last quarter, weekday, month, hour, day, week or minute.
 _ENDS_OF_CYCLES = (4, 7, 12, 23, 24, 30, 31, 52, 53, 59)
 
 
 def _week_order(texts: list[Any]) -> Order | None:
-    """2021-47 is a week if some value is over 12, unless each year is there once, as 2012-13 is."""
+    """Order texts such as "2021-47" as years and weeks, or return None if they are not weeks.
+
+    Some number after the year must exceed 12, or they could be months. Some year must repeat, or
+    they could be school years such as "2012-13".
+    """
     found = [re.fullmatch(r"(\d{4})([-/])(\d\d?)", str(text).strip()) for text in texts]
     parts = [match.groups() for match in found if match]
     if len(parts) < len(texts) or len({year for year, _, _ in parts}) == len(parts):
@@ -43,6 +51,7 @@ def _week_order(texts: list[Any]) -> Order | None:
 
 
 def _text_order(texts: list[Any]) -> Order:
+    """Order text as numbers, as dates, or else as numbered labels such as "wave 10"."""
     if all(as_number(text) is not None for text in texts):
         return with_dates(number_order(texts), texts)
     if weeks := _week_order(texts):
@@ -62,6 +71,7 @@ def _text_order(texts: list[Any]) -> Order:
 
 
 def _value_order(levels: list[Any]) -> Order:
+    """Order levels that are not text. Any that are neither numbers nor dates keep their order."""
     kinds = set(map(type, levels)) - {int, float}
     if not kinds:
         return with_dates(number_order(levels), levels)
@@ -73,7 +83,11 @@ def _value_order(levels: list[Any]) -> Order:
 
 
 def _is_sorted_by_default(labels: list[Any]) -> bool:
-    """Stata's encode, R's factor() and pandas leave such an order, whatever the true one."""
+    """Return True if the labels are in alphabetical or numerical order.
+
+    Stata's encode, R's factor() and pandas sort that way by default, so such an order is no
+    evidence of the order in time.
+    """
     numbers: list[Any] = list(map(as_number, labels))
     if None not in numbers and numbers == sorted(numbers):
         return True
@@ -83,7 +97,11 @@ def _is_sorted_by_default(labels: list[Any]) -> bool:
 
 
 def _may_be_alphabetical(labels: list[Any]) -> bool:
-    """Whether nothing in unreadable labels speaks against their alphabetical order."""
+    """Return True if alphabetical order could be the time order of these sorted labels.
+
+    It cannot be if the years in the labels ever decrease, as in "Fall 2020", "Spring 2019", or if
+    three or more labels begin with a month's name.
+    """
     years = [found[0] for label in labels if (found := re.search(r"(?:19|20)\d\d", str(label)))]
     months = sum(
         bool(re.match(r"(?i)\W*(?:apr|aug|dec|feb|jan|ju[ln]|ma[ry]|nov|oct|sep)", str(each)))
@@ -93,25 +111,33 @@ def _may_be_alphabetical(labels: list[Any]) -> bool:
 
 
 def _reconciled_with_codes(coded: Coded, read: Order, stated: Array) -> Order:
-    """What the labels say, or the order of their codes or categories where that means more."""
-    places, name = np.argsort(stated).tolist(), coded.column.name
-    keys, labels = [read.keys[place] for place in places], [coded.labels[place] for place in places]
-    default = _is_sorted_by_default(labels)
+    """Choose between the order read from the labels and the order of their codes or categories.
+
+    `read` is the order that the labels imply, and `stated` is each level's position among the codes
+    or categories. If the two conflict, the stated order wins only if it looks deliberate and the
+    labels are not conclusive. For example, an ordered factor with levels 11, 12, 1, 2 keeps that
+    order, but "Apr 2020", "Feb 2020", "Jan 2020" are put in order of date.
+    """
+    name = coded.column.name
+    in_stated_order = np.argsort(stated).tolist()
+    keys = [read.keys[level] for level in in_stated_order]
+    labels = [coded.labels[level] for level in in_stated_order]
+    is_default = _is_sorted_by_default(labels)
     if keys == sorted(keys):
-        return read if default else read._replace(certain=True)
-    # A regression's reference level is moved to the front, and says nothing of time.
+        return read if is_default else read._replace(certain=True)
+    # R's relevel() moves a reference level to the front, which says nothing about time order.
     releveled = keys[1:] == sorted(keys[1:]) and keys[0] != max(keys)
-    if not coded.is_ordered and (default or releveled or read.certain):
+    if not coded.is_ordered and (is_default or releveled or read.certain):
         return read
-    if read.certain or default:
+    if read.certain or is_default:
         return read._replace(diagnostic=Diagnostic("labels_order", column=name))
-    numbers = as_number(labels[0]) is not None
-    diagnostic = Diagnostic("stated_order", column=name, labels=labels) if numbers else None
+    are_numbers = as_number(labels[0]) is not None
+    diagnostic = Diagnostic("stated_order", column=name, labels=labels) if are_numbers else None
     return Order(stated.tolist(), diagnostic=diagnostic, certain=True)
 
 
 def _size_order(coded: Coded) -> Order:
-    """By the labels if those are all numbers, and otherwise by the values behind them."""
+    """Order the levels by the size of their labels if all are numbers, or else of their values."""
     for values in (coded.labels, coded.levels):
         numbers = list(map(as_number, values))
         if None not in numbers:
@@ -120,7 +146,12 @@ def _size_order(coded: Coded) -> Order:
 
 
 def order_of(coded: Coded, form: str | None = None) -> Order:
-    """The order that the values give, weighed against one that codes or categories state."""
+    """Find the time order of a column's levels, or raise UnreadableError.
+
+    `form` is the `time_format` option: a strptime format, or "number" to order by size. Without it,
+    the order is read from the values or their labels, and then compared with any order that a
+    factor's categories or the labelled codes state.
+    """
     has_text = any(isinstance(level, str) for level in coded.levels)
     labelled = not has_text and any(level in coded.column.value_labels for level in coded.levels)
     if form == "number":
@@ -134,11 +165,12 @@ def order_of(coded: Coded, form: str | None = None) -> Order:
     except UnreadableError as error:
         if stated is None:
             raise
-        labels, given = [coded.labels[at] for at in np.argsort(stated)], coded.column.value_labels
-        # Labels that repeat, or that some values lack, were not made by encoding.
-        labelled_on_purpose = labelled and len(
-            {given.get(level) for level in coded.levels} - {None}
-        ) < len(labels)
+        # The labels cannot be read, so use the stated order unless it is merely alphabetical.
+        labels = [coded.labels[at] for at in np.argsort(stated)]
+        value_labels = coded.column.value_labels
+        distinct_labels = {value_labels.get(level) for level in coded.levels} - {None}
+        # Stata's encode gives every code a distinct label, so any other labelling is deliberate.
+        labelled_on_purpose = labelled and len(distinct_labels) < len(labels)
         if labelled_on_purpose or not _is_sorted_by_default(labels):
             return Order(stated.tolist(), certain=True)
         if not coded.is_ordered:
@@ -153,7 +185,10 @@ def order_of(coded: Coded, form: str | None = None) -> Order:
 
 
 def order_within(coded: Coded) -> Order:
-    """For a finer column, such as months within years, which wraps around by nature."""
+    """Order a second or later time column, such as the month in `time=["year", "month"]`.
+
+    Such a column is expected to start again each year, so plain numbers are ordered by size.
+    """
     try:
         return Order([month_number(str(label).strip(" .").lower()) for label in coded.labels])
     except ValueError:
@@ -166,24 +201,39 @@ def order_within(coded: Coded) -> Order:
 
 
 def _common_listing(periods: Array, clusters: Array, count: int) -> tuple[list[int], bool]:
-    """The order in which all clusters list the periods, if any; and whether that is no chance."""
+    """Find the order in which every cluster's rows list the periods, if the clusters agree.
+
+    `periods` and `clusters` are (rows,) arrays of codes, and `count` is the number of periods.
+    Return the periods as the cluster with the most periods lists them, and a flag. The flag is True
+    if shuffled rows would agree with probability below about 1/10,000. If some cluster contradicts
+    that order, return ([], True).
+    """
     known = (periods >= 0) & (clusters >= 0)
-    owners, listed = np.divmod(
-        pd.unique(clusters[known].astype(np.intp) * count + periods[known]), count
-    )
-    by_owner, lengths = np.argsort(owners, kind="stable"), np.bincount(owners, minlength=1)
-    owners, listed = owners[by_owner], listed[by_owner]
-    fullest, place = listed[owners == lengths.argmax()], np.full(count, -1)
-    place[fullest] = np.arange(len(fullest))
-    shared = place[listed] >= 0
-    if ((np.diff(place[listed][shared]) < 0) & (np.diff(owners[shared]) == 0)).any():
+    # List the (cluster, period) cells by cluster, and within a cluster by first appearance.
+    cells = pd.unique(clusters[known].astype(np.intp) * count + periods[known])
+    cell_cluster, cell_period = np.divmod(cells, count)
+    by_cluster = np.argsort(cell_cluster, kind="stable")
+    cell_cluster = cell_cluster[by_cluster]
+    cell_period = cell_period[by_cluster]
+
+    lengths = np.bincount(cell_cluster, minlength=1)
+    fullest = cell_period[cell_cluster == lengths.argmax()]
+    position = np.full(count, -1)
+    position[fullest] = np.arange(len(fullest))
+    shared = position[cell_period] >= 0
+    goes_back = np.diff(position[cell_period][shared]) < 0
+    is_same_cluster = np.diff(cell_cluster[shared]) == 0
+    if (goes_back & is_same_cluster).any():
         return [], True
-    orders = sum(math.lgamma(length + 1) for length in np.sort(lengths)[:-1].tolist())
-    return fullest.tolist(), orders > math.log(10_000)
+
+    # A cluster with n periods could list them in n! orders.
+    other_lengths = np.sort(lengths)[:-1].tolist()
+    log_orders = sum(math.lgamma(length + 1) for length in other_lengths)
+    return fullest.tolist(), log_orders > math.log(10_000)
 
 
 def _is_stacked(clusters: Array) -> bool:
-    """Whether clusters' rows are in several blocks, as when one file is appended to another."""
+    """Return True if clusters' rows come in several blocks, as when files have been appended."""
     known = clusters[clusters >= 0]
     return bool(np.count_nonzero(np.diff(known)) + 1 >= 1.5 * len(np.unique(known)))
 
@@ -191,7 +241,13 @@ def _is_stacked(clusters: Array) -> bool:
 def check_listing(
     periods: Array, labels: list[Any], order: Order, clusters: Coded
 ) -> Diagnostic | None:
-    """Doubt an order if every cluster's rows follow another, which no sorting would have made."""
+    """Check an uncertain time order against the order in which the rows list the periods.
+
+    If every cluster lists months as 11, 12, 1, 2, the data probably cross a new year, and ordering
+    by size would be wrong. That raises UnreadableError. If appended files could explain the
+    listing, at most a warning is returned. Rows that are shuffled, or sorted by period or
+    alphabetically in either direction, are no evidence against the order.
+    """
     attempts = [slice(_FIRST_ROWS), slice(None)] if len(periods) > _FIRST_ROWS else [slice(None)]
     for rows in attempts:
         listed, beyond_chance = _common_listing(periods[rows], clusters.codes[rows], len(labels))
@@ -202,13 +258,15 @@ def check_listing(
             return None
     if is_sorted or not beyond_chance:
         return None
+    # Read as a circle, a rotation such as 11, 12, 1, 2 falls only once, and its reverse rises once.
     falls = sum(a > b for a, b in itertools.pairwise([*listed, *listed[:1]]))
     is_rotated = falls in (1, len(listed) - 1)
     whole_numbers = all(isinstance(key, int) for key in order.keys)
     if whole_numbers and is_rotated and _is_stacked(clusters.codes):
         is_a_cycle = min(order.keys) <= 1 and max(order.keys) in _ENDS_OF_CYCLES
         return Diagnostic("may_wrap", labels=names) if is_a_cycle else None
-    # Numbers without a gap can hide only a cycle. Other orders come from some sorting.
+    # Evenly spaced integers can be out of time order only by wrapping around. Any other listing
+    # means that the rows were sorted by something else.
     if whole_numbers and share_present(order.keys) == 1 and not is_rotated:
         return None
     raise UnreadableError(

@@ -1,4 +1,4 @@
-"""The calendar behind the periods: how many steps apart they lie, and where another time falls."""
+"""Measure how far apart the periods lie, and locate other times among them."""
 
 import datetime as dt
 import itertools
@@ -11,19 +11,29 @@ import numpy as np
 from ..._types import Array, Floats
 from .dates import Span
 
-# A regular run has at least this share of its periods.
+# Periods count as regular only if at least this share of their evenly spaced grid is observed.
 FEW_ABSENT: Final = 0.75
 
-# In steps. Months differ in length by a tenth, and Stata's last week of a year has up to nine days.
+# A gap may differ from a whole number of periods by this fraction of a period. Months differ in
+# length by a tenth, and Stata's last week of a year has up to nine days.
 _UNEVEN = 0.3
+# A time within this fraction of a period of a period's start counts as that start.
 _ON_TIME = 0.1
 
 
 class Calendar(NamedTuple):
-    """`times` are in years if the periods are dates, and otherwise in the periods' own unit.
+    """The times at which the observed periods begin, and their spacing.
 
-    `steps` count calendar steps from the first period if the run is `regular`, and otherwise the
-    observed periods.
+    Attributes
+    ----------
+    times : (periods,) array or None
+        Each period's start, in fractional years for dates and otherwise as the user's own number.
+        It is None if only the order of the periods is known.
+    event_time_index : (periods,) array
+        Each period's position, from 0. If the calendar is regular, absent periods are counted too:
+        2001, 2002, 2004 and 2005 get 0, 1, 3 and 4. Otherwise it is 0, 1, 2, and so on.
+    regular : bool
+        True if the periods lie on an evenly spaced grid, and few of its points are absent.
     """
 
     times: Floats | None
@@ -31,16 +41,24 @@ class Calendar(NamedTuple):
     regular: bool
 
     def step_length(self) -> float:
+        """Return the average time per unit of the event-time index, such as 1/12 for months."""
         assert self.times is not None
         return float(self.times[-1] - self.times[0]) / max(int(self.event_time_index[-1]), 1)
 
     def next_period(self, time: float) -> int:
-        """The first period that begins at or after this time; their number if none does."""
+        """Return the index of the first observed period that begins at or after this time.
+
+        If there is none, return the number of periods.
+        """
         assert self.times is not None
         return int(np.searchsorted(self.times, time))
 
     def next_step(self, time: float) -> int:
-        """The first step that begins at or after this time, be its period absent or to come."""
+        """Return the event-time index of the first period that begins at or after this time.
+
+        That period need not be observed. It may be a gap in a regular calendar, or lie after the
+        end of the data. With 2001, 2002, 2004 and 2005 observed, 2003 gives 2 and 2007 gives 6.
+        """
         assert self.times is not None
         following = self.next_period(time)
         if following == 0:
@@ -49,13 +67,15 @@ class Calendar(NamedTuple):
         if not (self.regular or is_late):
             return int(self.event_time_index[following])
         elapsed = (time - self.times[following - 1]) / (self.step_length() or 1.0)
-        step = int(self.event_time_index[following - 1]) + max(
-            1, math.ceil(min(elapsed, 1e9) - _ON_TIME)
-        )
+        periods_later = max(1, math.ceil(min(elapsed, 1e9) - _ON_TIME))  # the time may be infinite
+        step = int(self.event_time_index[following - 1]) + periods_later
         return step if is_late else min(step, int(self.event_time_index[following]))
 
     def is_absent_period(self, time: float) -> bool:
-        """Whether the time begins a period that is missing from a regular run."""
+        """Return True if the time is the start of a period that a regular calendar skips.
+
+        An example is 2003, when the data have 2001, 2002, 2004 and 2005.
+        """
         following = self.next_period(time)
         if self.times is None or not self.regular or not 0 < following < len(self.event_time_index):
             return False
@@ -65,6 +85,7 @@ class Calendar(NamedTuple):
 
 
 def in_years(moment: dt.datetime) -> float:
+    """Convert a time to a fractional year, such as 2020.5, using UTC if it has an offset."""
     moment = moment.replace(tzinfo=None) - (moment.utcoffset() or dt.timedelta())
     new_year = dt.datetime(moment.year, 1, 1)
     days = dt.date(moment.year, 12, 31).timetuple().tm_yday
@@ -72,16 +93,20 @@ def in_years(moment: dt.datetime) -> float:
 
 
 def observed_calendar(count: int, times: Floats | None = None) -> Calendar:
+    """Return a calendar that numbers the observed periods 0, 1, 2, ... and ignores any gaps."""
     return Calendar(times, np.arange(count), regular=False)
 
 
 def usual_gap(times: Floats) -> float:
-    """The lower median of the gaps between successive times."""
+    """Return the lower median of the gaps between successive times."""
     return float(np.sort(np.diff(times))[len(times) // 2 - 1])
 
 
 def calendar_of_numbers(numbers: Sequence[float]) -> Calendar:
-    """`numbers` are in increasing order."""
+    """Build the calendar of periods that begin at these increasing numbers.
+
+    It is regular if every gap is close to a multiple of the median gap, and few periods are absent.
+    """
     times = np.array(numbers, dtype=float)
     gaps = np.diff(times)
     if len(gaps) == 0 or gaps.min() <= 0:
@@ -95,20 +120,21 @@ def calendar_of_numbers(numbers: Sequence[float]) -> Calendar:
 
 
 def calendar_of_spans(spans: Sequence[Span]) -> Calendar:
+    """Build the calendar of dated periods, given their spans in time order."""
     starts = [span.start for span in spans]
     calendar = calendar_of_numbers([in_years(start) for start in starts])
     is_daily = 0.9 < 365 * calendar.step_length() < 1.1
     skips_weekends = all(start.weekday() < 5 for start in starts)
     if is_daily and skips_weekends and calendar.event_time_index[-1] >= len(starts):
-        # In trading days, a weekend is not a pair of absent periods.
+        # These are trading days, so Monday follows Friday with no absent periods between them.
         return observed_calendar(len(starts), calendar.times)
     return calendar
 
 
 def years_without_week_53(spans: Sequence[Span]) -> list[int]:
-    """List the years in which numbered weeks go from 52 to 1, though the ISO calendar has a 53.
+    """List the years that have an ISO week 53, but in which the data go from week 52 to week 1.
 
-    US epidemiological weeks put their week 53 in other years, so no week may be missing at all.
+    Such a gap may not be real, because US epidemiological weeks put week 53 in other years.
     """
     week = dt.timedelta(weeks=1)
     years = []

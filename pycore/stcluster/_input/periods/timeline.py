@@ -43,9 +43,21 @@ from .spacing import (
 
 
 class Start(NamedTuple):
-    """The first treated `period` in the data, and the calendar `step` and label of the start.
+    """The time at which treatment starts, located among the periods.
 
-    `within` is the earlier period in which the start falls, if it falls after that one begins.
+    Attributes
+    ----------
+    period : int
+        The index of the first observed period that is treated. It equals the number of periods if
+        treatment starts after the data end.
+    step : int
+        The event-time index of the start, whose own period may be absent from the data.
+    label
+        The name of the start in results.
+    within
+        If the start falls partway through an observed period, that period's label, and otherwise
+        None. With annual data, a start on 2007-07-01 is within 2007, and 2008 is the first treated
+        period.
     """
 
     period: int
@@ -56,11 +68,37 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True)
 class Periods:
-    """Each row's period, numbered in time order unless `order_problem` says why that is unknown.
+    """The periods of the data, numbered from 0 in time order.
 
-    Periods held in several columns have those as `parts`, and each level's `places` in them.
-    `form` has the strptime codes by which they were read, if any. `level_spans` has each level's
-    span as it was written, with its own UTC offset.
+    A level is a distinct value of the time column. Several levels can be one period, as "2012Q3"
+    and "Q3 2012" are.
+
+    Attributes
+    ----------
+    source : Coded
+        The time column. Several time columns are joined into one.
+    codes : (rows,) array
+        Each row's period, or -1 if it is missing.
+    labels : list
+        Each period's name, as the data spell it.
+    period_of_level : (levels,) array
+        The period that each level belongs to.
+    calendar : Calendar
+        The periods' times and spacing.
+    spans : list of Span, or None
+        The time interval that each period covers, if the periods are dates.
+    level_spans : sequence of Span
+        The interval of each level, with the UTC offset that it was written in.
+    form : str or None
+        The strptime format by which the periods were read.
+    order_problem : str or None
+        Why the time order is unknown, if it is. The numbering then says nothing about time.
+    diagnostic : Diagnostic or None
+        A message that tells the user how ambiguous values were read.
+    parts : sequence of Coded
+        The separate time columns, such as year and month. It is empty if there is only one.
+    part_codes : sequence of tuple
+        For each level, its code in each of those columns.
     """
 
     source: Coded
@@ -74,7 +112,7 @@ class Periods:
     order_problem: str | None = None
     diagnostic: Diagnostic | None = None
     parts: Sequence[Coded] = ()
-    places: Sequence[tuple[int, ...]] = ()
+    part_codes: Sequence[tuple[int, ...]] = ()
 
     @property
     def name(self) -> str:
@@ -87,23 +125,28 @@ class Periods:
 
     @property
     def unit(self) -> str:
-        """The word for one step of the calendar."""
+        """The word for the length of one period, such as "year", or "period" if it is unknown."""
         return unit_of_time(self.calendar, self.labels, are_dates=self.spans is not None)
 
     def as_numbers(self) -> Array:
-        """Return each row's time for a trend, in calendar steps unless those are uneven."""
-        times, steps, is_regular = self.calendar
-        numbers = steps if is_regular or times is None else times - times[0]
+        """Return each row's time as a number for use in a trend, or nan where it is missing.
+
+        This is the event-time index. For unevenly spaced periods whose times are known, it is the
+        time since the first period instead.
+        """
+        times, event_time_index, is_regular = self.calendar
+        numbers = event_time_index if is_regular or times is None else times - times[0]
         return np.asarray(np.append(numbers, np.nan)[self.codes])
 
     def spacing_diagnostics(self) -> list[Diagnostic]:
-        """Say how periods are counted, where the user might expect otherwise."""
+        """Return a message if the periods are unevenly spaced, or if a week 53 is absent."""
         if not self.calendar.regular:
             return [Diagnostic("uneven_periods", column=self.name)]
         years = years_without_week_53(self.spans or [])
         return [Diagnostic("absent_week_53", column=self.name, years=years)] if years else []
 
     def require_order(self) -> None:
+        """Raise an error that suggests `time_format` if the periods' time order is unknown."""
         if self.order_problem:
             raise self.source.column.error(
                 f"cannot be put in time order: {self.order_problem}. Say how to read them in "
@@ -113,7 +156,11 @@ class Periods:
             )
 
     def find(self, wanted: Any, role: str) -> int:
-        """The period with this value or, failing that, the first that begins within it."""
+        """Return the index of the period that the user names, or raise an error.
+
+        If no period has that value, take the first that begins within it. With monthly data, 2007
+        thus finds January 2007. `role` is the option that gave the value, for error messages.
+        """
         self.require_order()
         if self.parts and not (isinstance(wanted, str) and wanted in self.labels):
             by_parts = self._find_by_parts(wanted, role)
@@ -126,6 +173,7 @@ class Periods:
         level = find_level(self.source, wanted, role)
         spans = self.spans or []
         named = self._spans_named(wanted)
+        # For each way to read the value, list the periods that begin within it.
         inside = [
             [p for p, span in enumerate(spans) if within.start <= span.start < within.end]
             for within in named
@@ -153,17 +201,25 @@ class Periods:
         raise no_such_level(self.source, wanted, role, self._range_hint(wanted))
 
     def _find_by_parts(self, wanted: Any, role: str) -> int | None:
+        """Return the first period that matches one value per time column, or None if none does.
+
+        With columns for the year and the month, [2007, 7] finds July 2007, and 2007 alone finds
+        that year's first period.
+        """
         values = _words(wanted)
         if not 0 < len(values) <= len(self.parts):
             return None
         found = tuple(
             find_level(part, v, role) for part, v in zip(self.parts, values, strict=False)
         )
-        levels = [level for level, at in enumerate(self.places) if at[: len(values)] == found]
+        levels = [level for level, at in enumerate(self.part_codes) if at[: len(values)] == found]
         return int(self.period_of_level[levels].min()) if levels else None
 
     def _spans_named(self, wanted: Any) -> set[Span]:
-        """What a value could mean on these periods' calendar."""
+        """Return every span that a value could name, in a form comparable with the periods' spans.
+
+        The spans have UTC offsets if and only if the periods do.
+        """
         if self.spans is None:
             return set()
         named = self._readings(wanted, self.spans)
@@ -172,7 +228,10 @@ class Periods:
         return {instant for span in named for instant in self._with_offsets(span)}
 
     def _with_offsets(self, span: Span) -> list[Span]:
-        """A span on the clock, in each UTC offset that the data have nearest to that time."""
+        """Give a local time the UTC offset of the data's nearest timestamp.
+
+        If several timestamps are equally near and differ in offset, return a span for each offset.
+        """
         if span.start.tzinfo:
             return [span]
         distances = [abs(on_the_clock(each).start - span.start) for each in self.level_spans]
@@ -182,6 +241,11 @@ class Periods:
         return [Span(span.start.replace(tzinfo=z), span.end.replace(tzinfo=z)) for z in zones]
 
     def _readings(self, wanted: Any, spans: list[Span]) -> set[Span]:
+        """Return every span that a value could name, trying the time column's own format first.
+
+        If all periods begin on the 1st of a month, an ambiguous date such as 1/7/2007 is read so
+        too.
+        """
         if self.form is not None:
             with contextlib.suppress(UnreadableError):
                 text = padded([*self.labels, plain(wanted)], self.form)[-1]
@@ -195,7 +259,11 @@ class Periods:
         return named
 
     def timing(self, post: Array, used: Array) -> str:
-        """A label for the treated periods among those used."""
+        """Describe the treated periods, as in "2007 to 2010 (4 of 10)".
+
+        `post` is a (periods,) array that is 1 for a treated period, and `used` holds the indices of
+        the periods in the comparison.
+        """
         treated = used[post[used] == 1]
         named = listing(self.printed[period] for period in treated)
         if (
@@ -207,17 +275,24 @@ class Periods:
         return f"{named} ({len(treated):,} of {len(used):,})"
 
     def start_at(self, period: int) -> Start:
+        """Return the start of a treatment that begins with this observed period."""
         return Start(period, int(self.calendar.event_time_index[period]), self.labels[period])
 
     def find_start(self, wanted: Any, role: str, *, anywhere: bool = False) -> Start:
-        """As `find`, but also a period that is absent from a regular run, or a time `anywhere`."""
+        """Locate the start of treatment that the user names, even if no row has that period.
+
+        The start may be an observed period, or a gap in a regular calendar, such as 2003 among
+        2001, 2002, 2004 and 2005. With `anywhere`, it may be any time that can be located,
+        including one partway through a period or outside the range of the data.
+        """
         try:
             return self.start_at(self.find(wanted, role))
         except StclusterError:
             time = None if self.order_problem else self._time_of(wanted)
             if time is None or not (anywhere or self.calendar.is_absent_period(time)):
                 raise
-        period, step = self.calendar.next_period(time), self.calendar.next_step(time)
+        period = self.calendar.next_period(time)
+        step = self.calendar.next_step(time)
         within = None
         if self.spans and period > 0 and time < in_years(self.spans[period - 1].end):
             within = self.labels[period - 1]
@@ -226,7 +301,7 @@ class Periods:
         return Start(period, step, shown(plain(wanted)), within)
 
     def _time_of(self, wanted: Any) -> float | None:
-        """A value's time on the calendar; None if it cannot be placed."""
+        """Convert a value to the scale of `calendar.times`, or return None if that fails."""
         times = self.calendar.times
         if times is None:
             return None
@@ -234,11 +309,13 @@ class Periods:
             wanted = " ".join(map(str, wanted))
         if len(named := self._spans_named(wanted)) == 1:
             return in_years(named.pop().start)
-        number, labels = as_number(wanted), [as_number(label) for label in self.labels]
+        number = as_number(wanted)
+        labels = [as_number(label) for label in self.labels]
         if number is not None and labels == times.tolist():
             return number
         known = [label for label in labels if label is not None]
         if number is not None and labels == sorted(known):
+            # The labels are codes such as 200807. A larger code is known only to come later.
             return math.inf if number > known[-1] else None
         with contextlib.suppress(UnreadableError):
             order = label_order([*self.labels, wanted])
@@ -247,6 +324,7 @@ class Periods:
         return None
 
     def _range_hint(self, wanted: Any) -> str:
+        """Write the sentence that gives the range of the periods when a value is not found."""
         hint = f"The periods run from {quoted(self.labels[0])} to {quoted(self.labels[-1])}"
         time = self._time_of(wanted)
         following = 0 if time is None else self.calendar.next_period(time)
@@ -256,12 +334,17 @@ class Periods:
 
 
 def _words(wanted: Any) -> list[Any]:
+    """Split a value such as "2007, 7" or [2007, 7] into a list with one item per time column."""
     return wanted.replace(",", " ").split() if isinstance(wanted, str) else as_list(wanted)
 
 
 def _months_per_period(part: Coded) -> int | None:
-    """1 if a column within years holds months, and 3 if it holds quarters."""
-    name, numbers = str(part.column.name).lower(), [as_number(label) for label in part.labels]
+    """Return 1 if a second time column seems to hold months, 3 if quarters, and otherwise None.
+
+    The numbers 1 to 4 could be either, so the column's name decides.
+    """
+    name = str(part.column.name).lower()
+    numbers = [as_number(label) for label in part.labels]
     if all(re.fullmatch(r"(?i)q[1-4]", str(label)) for label in part.labels):
         return 3
     if all(number is None for number in numbers):
@@ -274,8 +357,12 @@ def _months_per_period(part: Coded) -> int | None:
 
 
 def _span_of_parts(parts: Sequence[Coded], values: Sequence[Any]) -> Span | None:
-    """The span of a year and its quarter or month, and perhaps its day, if they are those."""
-    year, months = as_number(values[0]), _months_per_period(parts[1])
+    """Return the span of values such as (2007, "Q3"), (2007, "July") or (2007, 7, 15).
+
+    Return None unless they are a year and a quarter, a year and a month, or a year, month and day.
+    """
+    year = as_number(values[0])
+    months = _months_per_period(parts[1])
     if months is None or len(values) > 3 or not isinstance(year, int) or year not in YEARS:
         return None
     text = str(values[1]).strip(" .").lower().removeprefix("q")
@@ -289,32 +376,43 @@ def _span_of_parts(parts: Sequence[Coded], values: Sequence[Any]) -> Span | None
 
 
 def _joined(parts: list[Coded]) -> tuple[Coded, list[tuple[int, ...]]]:
-    """Several columns as one, and each of its levels' place in each column."""
+    """Join several time columns into one, with labels such as "2007-7".
+
+    Also return, for each level of the joined column, its code in each of the original columns.
+    """
     combined = interaction(part.column for part in parts)
-    rows = np.unique(combined.codes, return_index=True)[1][-len(combined.categories) :]
-    places = list(zip(*(part.codes[rows].tolist() for part in parts), strict=True))
-    labels = [[part.labels[at] for part, at in zip(parts, each, strict=True)] for each in places]
+    first_rows = np.unique(combined.codes, return_index=True)[1]
+    rows = first_rows[-len(combined.categories) :]  # skips the missing code, -1, which sorts first
+    part_codes = list(zip(*(part.codes[rows].tolist() for part in parts), strict=True))
+    labels = [
+        [part.labels[at] for part, at in zip(parts, each, strict=True)] for each in part_codes
+    ]
     name = ", ".join(str(part.column.name) for part in parts)
     texts = np.array(["-".join(map(str, label)) for label in labels], dtype=object)
     coded = Coded(Column(name, "time", pd.Series(combined)), combined.codes, texts)
-    return coded, places
+    return coded, part_codes
 
 
-def _joint_keys(orders: list[Order], places: list[tuple[int, ...]]) -> list[Any]:
+def _joint_keys(orders: list[Order], part_codes: list[tuple[int, ...]]) -> list[Any]:
+    """Return a sort key for each joined level: the tuple of its keys in the separate columns."""
     return [
-        tuple(order.keys[at] for order, at in zip(orders, each, strict=True)) for each in places
+        tuple(order.keys[at] for order, at in zip(orders, each, strict=True)) for each in part_codes
     ]
 
 
-def _order_of_parts(parts: list[Coded], places: list[tuple[int, ...]], form: str | None) -> Order:
+def _order_of_parts(
+    parts: list[Coded], part_codes: list[tuple[int, ...]], form: str | None
+) -> Order:
+    """Find the time order of periods that are held in several columns, such as year and month."""
     if form == "number":
         orders = [order_of(part, form) for part in parts]
-        return Order(_joint_keys(orders, places), certain=True)
+        return Order(_joint_keys(orders, part_codes), certain=True)
     if form is not None:
         forms = form.split() if len(form.split()) == len(parts) else [""] * len(parts)
         texts = [padded(part.labels, each) for part, each in zip(parts, forms, strict=True)]
         spans = read_with(
-            [" ".join(t[at] for t, at in zip(texts, each, strict=True)) for each in places], form
+            [" ".join(t[at] for t, at in zip(texts, each, strict=True)) for each in part_codes],
+            form,
         )
         return Order(spans, spans, certain=True, form=form)
     years = [all(as_number(label) in YEARS for label in part.labels) for part in parts]
@@ -323,10 +421,10 @@ def _order_of_parts(parts: list[Coded], places: list[tuple[int, ...]], form: str
             parts[years.index(True)].column.name, "holds years, so it must come first"
         )
     orders = [order_of(parts[0]), *map(order_within, parts[1:])]
-    keys = _joint_keys(orders, places)
+    keys = _joint_keys(orders, part_codes)
     named = [
         _span_of_parts(parts, [part.labels[at] for part, at in zip(parts, each, strict=True)])
-        for each in places
+        for each in part_codes
     ]
     dated = [span for span in named if span]
     is_dated = len(dated) == len(keys) and ranking(dated) == ranking(keys)
@@ -335,6 +433,7 @@ def _order_of_parts(parts: list[Coded], places: list[tuple[int, ...]], form: str
 
 
 def _calendar(keys: list[Any], spans: list[Span] | None) -> Calendar:
+    """Build the calendar from the dates if there are any, and otherwise from the sorted keys."""
     if spans is not None:
         return calendar_of_spans(spans)
     if all(isinstance(key, int | float) for key in keys):
@@ -343,6 +442,7 @@ def _calendar(keys: list[Any], spans: list[Span] | None) -> Calendar:
 
 
 def _numbered(coded: Coded, order: Order) -> Periods:
+    """Assign period numbers from 0 in the given order. Levels with equal keys share a period."""
     rank = {key: position for position, key in enumerate(sorted(set(order.keys)))}
     period_of_level = np.array([rank[key] for key in order.keys], dtype=int)
     levels = np.unique(period_of_level, return_index=True)[1].tolist()
@@ -361,10 +461,15 @@ def _numbered(coded: Coded, order: Order) -> Periods:
 
 
 def as_periods(parts: list[Coded], clusters: Coded, form: str | None) -> Periods:
-    """`parts` are the time columns, coarsest first, and `form` is any `time_format`."""
-    coded, places = _joined(parts) if len(parts) > 1 else (parts[0], [])
+    """Read the time columns as periods in time order.
+
+    `parts` holds the columns from coarsest to finest, such as year and then month, and `form` is
+    the `time_format` option. An unknown order raises no error here, because not every analysis
+    needs one. The reason is kept in `order_problem`.
+    """
+    coded, part_codes = _joined(parts) if len(parts) > 1 else (parts[0], [])
     try:
-        order = _order_of_parts(parts, places, form) if places else order_of(coded, form)
+        order = _order_of_parts(parts, part_codes, form) if part_codes else order_of(coded, form)
         periods = _numbered(coded, order)
         if not order.certain:
             listing_order = check_listing(periods.codes, periods.labels, order, clusters)
@@ -373,17 +478,19 @@ def as_periods(parts: list[Coded], clusters: Coded, form: str | None) -> Periods
         value, reason = error.args
         periods = _numbered(coded, Order(list(range(len(coded.levels)))))
         periods = replace(periods, order_problem=f"{quoted(value)} {printable(reason)}")
-    return replace(periods, parts=parts if places else [], places=places)
+    return replace(periods, parts=parts if part_codes else [], part_codes=part_codes)
 
 
 def as_trend(column: Column, design: DesignOptions) -> Column | None:
-    """Dates or periods as numbers: steps of the calendar, or else years. None for other columns.
+    """Convert a covariate that holds dates or periods to numbers, so that it enters as a trend.
 
-    A factor stays one, and so does text that is neither the `time` column nor a date.
+    The numbers are those of `Periods.as_numbers`. Return None for a column that should stay as it
+    is: numbers, a factor, or text that is neither a date nor the `time` column.
     """
     if not (column.is_text or holds_dates(column)):
         return None
-    coded, is_time = as_coded(column), column.name == design.time
+    coded = as_coded(column)
+    is_time = column.name == design.time
     try:
         order = order_of(coded, design.time_format if is_time else None)
     except UnreadableError:
@@ -395,6 +502,7 @@ def as_trend(column: Column, design: DesignOptions) -> Column | None:
 
 
 def time_columns(frame: Frame, design: DesignOptions) -> list[Column]:
+    """Return the columns that the `time` option names, which may be none, one or several."""
     if design.time is None:
         return []
     in_several = isinstance(design.time, list | tuple) and design.time not in frame
