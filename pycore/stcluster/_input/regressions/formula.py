@@ -23,6 +23,7 @@ _SUNAB = re.compile(
     r"\bsunab\(\s*(\w+|`[^`]+`)\s*,\s*(\w+|`[^`]+`)\s*(?:,\s*ref[._]p\s*=\s*(-\d+)\s*)?\)"
 )
 QUOTED = r"""`[^`]*`|'[^']*'|"[^"]*\""""
+# Functions whose result in one row depends on the rows before or after it.
 _ALONG_ROWS = re.compile(
     r"\b(?:lag|lead|shift|roll|diff|pct_change|cum(?:sum|prod|min|max)|rolling|expanding|ewm|[fb]fill)"
     r"\s*\("
@@ -30,7 +31,11 @@ _ALONG_ROWS = re.compile(
 
 
 class VaryingSlopes(NamedTuple):
-    """fixest's `factor[x, z]`, which has the factor's fixed effects too, or `factor[[x, z]]`."""
+    """A fixest term such as `state[year]`, which gives each level of a factor its own slopes.
+
+    `state[year]` also includes the state fixed effects (`with_effects`), and `state[[year]]` does
+    not.
+    """
 
     name: str
     factor: Any
@@ -39,7 +44,7 @@ class VaryingSlopes(NamedTuple):
 
 
 class Sunab(NamedTuple):
-    """fixest's `sunab(cohort, time, ref.p = -1)`."""
+    """The arguments of fixest's event-study term `sunab(cohort, time, ref.p = -1)`."""
 
     cohort: str
     time: str
@@ -47,6 +52,13 @@ class Sunab(NamedTuple):
 
 
 class Formula(NamedTuple):
+    """A parsed formula, with each part held as formulaic's terms.
+
+    In `y ~ x | state + state[year]`, the outcome is y, the covariate is x, state is absorbed, and
+    state[year] is a varying slope. In formulaic, a term such as x:log(z) is a product of "factors",
+    here x and log(z), which need not be categorical.
+    """
+
     text: str
     outcome: Any
     covariates: list[Any]
@@ -61,11 +73,12 @@ def may_be_formula(outcome: object) -> bool:
 
 @contextmanager
 def formula_errors(text: str) -> Iterator[None]:
+    """Convert errors from parsing or evaluating a formula to a StclusterError that quotes it."""
     try:
         yield
     except (StclusterError, MemoryError):
         raise
-    except Exception as error:  # a formula runs its writer's code
+    except Exception as error:  # a formula runs the user's code, which may raise anything
         if isinstance(error.__cause__, StclusterError):
             raise error.__cause__ from None
         cause = printable(str(error).partition("\n")[0])
@@ -75,7 +88,7 @@ def formula_errors(text: str) -> Iterator[None]:
 
 
 def _masked(text: str) -> str:
-    """The text with all that is in brackets or quotes blanked out."""
+    """Replace brackets, quotes and their contents by underscores: "f(a+b)+c" becomes "f_____+c"."""
     count = 1
     while count:
         text, count = _NESTED.subn(lambda match: "_" * len(match[0]), text)
@@ -83,19 +96,23 @@ def _masked(text: str) -> str:
 
 
 def _split(text: str, mark: str) -> list[str]:
-    """Split at a mark that stands outside all brackets and quotes."""
+    """Split the text at each `mark` character that is outside all brackets and quotes."""
     marks = [at for at, character in enumerate(_masked(text)) if character == mark]
     cuts = [-1, *marks, len(text)]
     return [text[start + 1 : end] for start, end in itertools.pairwise(cuts)]
 
 
 def _terms(text: str) -> list[Any]:
+    """Parse text such as "x + z" into formulaic's terms, leaving out the intercept."""
     formula = import_extra("formulaic", "A formula").Formula(text)
     return [term for term in formula if str(term) != "1"]
 
 
 def _one_term(text: str) -> Any:
-    """Where only one column can stand, operators are arithmetic, as they are in R."""
+    """Parse text that must give a single column, such as the outcome.
+
+    As in R, the operators -, *, / and ^ are arithmetic here, so "y / pop" means I(y / pop).
+    """
     if re.search(r"[-*/^]", _masked(text)):
         text = _with_python_powers(f"I({text.strip()})")
     terms = _terms(text)
@@ -108,23 +125,30 @@ def _one_term(text: str) -> Any:
 
 
 def _effect_terms(text: str) -> list[Any]:
+    """Parse fixed effects, reading fixest's state^year as the interaction state:year."""
     return _terms(":".join(_split(text, "^")))
 
 
 def _fixed_effects(text: str) -> tuple[list[Any], list[VaryingSlopes]]:
-    plain, varying = [], []
+    """Parse the part of a formula after the |, and return its fixed effects and varying slopes."""
+    plain = []
+    varying = []
     for part in _split(text, "+"):
         if found := _VARYING_SLOPES.fullmatch(part.strip()):
-            (factor,) = _effect_terms(found[1])
-            variables = [_one_term(variable) for variable in _split(found[3], ",")]
-            varying.append(VaryingSlopes(part.strip(), factor, variables, not found[2]))
+            factor_text, second_bracket, variables_text = found.groups()
+            (factor,) = _effect_terms(factor_text)
+            variables = [_one_term(variable) for variable in _split(variables_text, ",")]
+            varying.append(VaryingSlopes(part.strip(), factor, variables, not second_bracket))
         else:
             plain.append(part)
     return _effect_terms("+".join(plain)), varying
 
 
-def _refuse_powers(covariates: str) -> None:
-    """formulaic and lm() take x^2 for x, and fixest for its square."""
+def _check_no_bare_powers(covariates: str) -> None:
+    """Raise an error for x^2 outside I(), which is ambiguous.
+
+    formulaic and R's lm() read it as x, but fixest reads it as the square of x.
+    """
     for term in _split(covariates.replace("**", "^"), "+"):
         base, *power = _split(term, "^")
         if power and len(_terms(_split(_split(base, "*")[-1], ":")[-1])) == 1:
@@ -134,7 +158,8 @@ def _refuse_powers(covariates: str) -> None:
             )
 
 
-def _refuse_lags(formula: Formula) -> None:
+def _check_no_lags(formula: Formula) -> None:
+    """Raise an error for terms such as lag(x) or x.cumsum(), which would mix units' rows."""
     for term, _ in _terms_by_role(formula):
         code = " ".join(factor.expr for factor in term.factors if not is_name(factor))
         if _ALONG_ROWS.search(code):
@@ -146,11 +171,13 @@ def _refuse_lags(formula: Formula) -> None:
 
 
 def _with_python_powers(text: str) -> str:
-    """The text with ** for each ^ inside a function, where Python would read a bitwise operation.
+    """Replace ^ by ** inside function calls, where Python would read ^ as a bitwise operation.
 
-    This comes before parsing, which would drop the brackets in I((x + 1)^2).
+    So I(x^2) becomes I(x**2), while the fixed effect state^year is unchanged. This must precede
+    parsing, which would drop the inner brackets in I((x + 1)^2).
     """
-    in_code, pieces = [False], []
+    in_code = [False]  # a stack that says, for each open bracket, whether it holds Python code
+    pieces = []
     for piece in re.findall(r"""`[^`]*`|'[^']*'|"[^"]*"|\w\s*\(|.""", text, re.DOTALL):
         if piece[-1] in "({":
             in_code.append(in_code[-1] or piece != "(")
@@ -160,7 +187,8 @@ def _with_python_powers(text: str) -> str:
     return "".join(pieces)
 
 
-def _refuse_dot(text: str) -> None:
+def _check_no_dot(text: str) -> None:
+    """Raise an error for R's `y ~ .`, which would include the clusters and the treatment."""
     if re.search(r"(?<![\w.])\.(?![\w.])", re.sub(QUOTED, "_", text)):
         raise StclusterError(
             "A formula cannot use . for all the other columns, since those include the clusters "
@@ -170,7 +198,8 @@ def _refuse_dot(text: str) -> None:
 
 
 def parse_formula(text: str) -> Formula:
-    _refuse_dot(text)
+    """Parse a formula such as "log(y) ~ x | state + year". Unsupported syntax raises an error."""
+    _check_no_dot(text)
     left, *right = _split(_with_python_powers(text), "~")
     if len(right) > 1:
         raise StclusterError(f"This formula has instruments. {READY_MADE}", ErrorKind.OPTION)
@@ -189,17 +218,22 @@ def parse_formula(text: str) -> Formula:
         formula = Formula(
             text, _one_term(left), _terms(covariates), absorbed, varying_slopes, sunab
         )
-        _refuse_powers(covariates)
-        _refuse_lags(formula)
+        _check_no_bare_powers(covariates)
+        _check_no_lags(formula)
     return formula
 
 
 def is_name(factor: Any) -> bool:
+    """Return True if a formula's factor is a bare variable name such as x, rather than code."""
     return bool(factor.eval_method.value == "lookup")
 
 
 def _syntax(factor: Any) -> tuple[ast.expr, dict[str, str]]:
-    """A factor as Python, and the names that stand for those it has in backticks."""
+    """Parse a formula's factor as Python, and return its syntax tree and a table of aliases.
+
+    Names in backticks are not valid Python, so log(`my x`) is parsed as log(_0), with the table
+    {"_0": "my x"}.
+    """
     if is_name(factor):
         return ast.Name("_0"), {"_0": factor.expr}
     names = {f"_{i}": name for i, name in enumerate(re.findall(r"`([^`]*)`", factor.expr))}
@@ -209,17 +243,19 @@ def _syntax(factor: Any) -> tuple[ast.expr, dict[str, str]]:
 
 
 def is_module(name: str, attribute: str) -> bool:
-    """Return True if `name.attribute` is a module's, as np.log is, and not a column's method."""
+    """Return True if `name` in `name.attribute` is a module, as in np.log, and not a column."""
     if name == "contr":
         return attribute in ("sum", "diff") or not hasattr(pd.Series, attribute)
     return name in ("np", "pd") and hasattr(np if name == "np" else pd, attribute)
 
 
 def variables_in(term: Any) -> list[str]:
+    """List the variables that a term uses, such as x and z for x:log(z)."""
     return [name for factor in term.factors for name in _factor_variables(factor)]
 
 
 def _factor_variables(factor: Any) -> list[str]:
+    """List the variables in one factor of a term, including any quoted as Q("my x")."""
     tree, names = _syntax(factor)
     calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
     functions = [call.func for call in calls]
@@ -232,11 +268,16 @@ def _factor_variables(factor: Any) -> list[str]:
 
 
 def category_column(factor: Any) -> str | None:
-    """The column, if this is C(column) or i(column) with any one reference: all span the same."""
+    """Return "g" if the factor is C(g) or i(g), with at most one reference level. Otherwise None.
+
+    The choice of reference does not change the space that the dummies span, so g itself can be
+    used.
+    """
     call, names = _syntax(factor)
     if not isinstance(call, ast.Call) or not call.args or not isinstance(call.args[0], ast.Name):
         return None
-    function, keywords = getattr(call.func, "id", ""), {k.arg: k.value for k in call.keywords}
+    function = getattr(call.func, "id", "")
+    keywords = {keyword.arg: keyword.value for keyword in call.keywords}
     if function == "C":
         is_plain = len(call.args) <= 2 and "levels" not in keywords
     else:
@@ -246,19 +287,20 @@ def category_column(factor: Any) -> str | None:
 
 
 def category_reference(factor: Any) -> Any:
-    """Return the level written out in i(g, ref=level) or C(g, Treatment(level)), or else None."""
+    """Return the reference level in i(g, ref=level) or C(g, Treatment(level)), or else None."""
     call = _syntax(factor)[0]
     assert isinstance(call, ast.Call)
     for given in [*call.args[1:], *(keyword.value for keyword in call.keywords)]:
         candidates = [given] if ast.unparse(call.func) == "i" else []
         if isinstance(given, ast.Call) and ast.unparse(given.func).lower().endswith("treatment"):
             candidates = [*given.args, *(keyword.value for keyword in given.keywords)]
-        with suppress(IndexError, ValueError):  # there is none, or it is computed
+        with suppress(IndexError, ValueError):  # no reference is given, or it is not a literal
             return ast.literal_eval(candidates[0])
     return None
 
 
 def _terms_by_role(formula: Formula) -> list[tuple[Any, str]]:
+    """Pair each of the formula's terms with its role: "covariates", "absorb" or "outcome"."""
     terms = [(term, "covariates") for term in formula.covariates]
     for slopes in formula.varying_slopes:
         terms += [(variable, "covariates") for variable in slopes.variables]
@@ -268,7 +310,10 @@ def _terms_by_role(formula: Formula) -> list[tuple[Any, str]]:
 
 
 def formula_roles(formula: Formula) -> dict[str, str]:
-    """The variables that it needs, each with the option whose kind of column it is."""
+    """Map each variable in the formula to the option whose rules apply when it is read.
+
+    For example, "y ~ x | state" gives y the role "outcome", x "covariates" and state "absorb".
+    """
     roles = {formula.sunab.cohort: "cohort", formula.sunab.time: "time"} if formula.sunab else {}
     for term, role in _terms_by_role(formula):
         for factor in term.factors:

@@ -1,4 +1,8 @@
-"""Evaluate a formula's terms. Plain columns stay as they are, and categories stay categories."""
+"""Evaluate a formula's terms as columns of the data.
+
+Only computed terms, such as log(x), take their values from formulaic. Plain columns are used as
+they are, and a categorical term such as C(state) stays one column instead of becoming dummies.
+"""
 
 import builtins
 import re
@@ -37,16 +41,21 @@ from .specification import (
     specify_columns,
 )
 
-# Stands around each computed factor, so that its values pass through `_Evaluation.aligned`.
+# Computed code is wrapped as _aligned(log(x)), so that its value goes to `_Evaluation.aligned`.
 _ALIGNED = "_aligned"
+# A date column that is used as a number is renamed _trend_0, _trend_1, and so on.
 _TREND = "_trend_"
-# Stands before a function or a module that a column of the same name would hide.
+# If the data have a column named log, the function is renamed _hidden_log so that it is found.
 _HIDDEN = "_hidden_"
 _STANDARDISING = ("scale", "center", "standardize")
 
 
 def _widened(column: "pd.Series[Any]", *, has_power: bool) -> "pd.Series[Any]":
-    """Stata's bytes and other narrow integers would overflow in a product, and any in 2**age."""
+    """Widen an integer column so that arithmetic in a formula does not overflow.
+
+    Narrow integers, such as Stata's bytes, become 64-bit. In a term with a power, such as 2**age,
+    even those could overflow, so integers become floats.
+    """
     dtype: Any = column.dtype
     if dtype.kind in "iu" and has_power:
         return column.astype(float)
@@ -56,7 +65,7 @@ def _widened(column: "pd.Series[Any]", *, has_power: bool) -> "pd.Series[Any]":
 
 
 def _skipping_missing(transform: Callable[..., Any]) -> Callable[..., Any]:
-    """formulaic's scale() or center(), with the mean and sd of the values that are not missing."""
+    """Wrap formulaic's scale() or center() so that the mean and sd ignore missing values."""
 
     def on_the_rest(values: Any, *more: Any, **options: Any) -> Any:
         numbers = pd.Series(values).to_numpy(dtype=float, na_value=np.nan, copy=True)
@@ -67,12 +76,15 @@ def _skipping_missing(transform: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _covers(value: Any, index: "pd.Index[Any]") -> bool:
-    """Whether a Series or frame has one row for each label of the index."""
+    """Return True if a Series or frame has exactly one row for each label in the index."""
     return bool(value.index.is_unique and index.is_unique and index.isin(value.index).all())
 
 
 def _in_row_order(value: Any, index: "pd.Index[Any]") -> Any:
-    """An outside Series or frame that has the data's rows in another order, put in the data's."""
+    """Reorder a Series or frame from outside the data to match the data's rows.
+
+    Anything that does not have exactly the data's row labels is returned unchanged.
+    """
     is_indexed = isinstance(value, pd.Series | pd.DataFrame)
     if is_indexed and len(value) == len(index) and _covers(value, index):
         return value.reindex(index)
@@ -80,7 +92,7 @@ def _in_row_order(value: Any, index: "pd.Index[Any]") -> Any:
 
 
 def _reference_level(factor: Coded, reference: Any) -> int:
-    """Find the level that a term names as its reference, taking 1 and "1" for the same."""
+    """Return the index of the level that a term names as its reference. Both 1 and "1" match 1."""
     if (level := find_level(factor, reference, "ref")) is None:
         raise StclusterError(
             f"The formula's reference for {quoted(factor.column.name)} is {quoted(reference)}, but "
@@ -91,7 +103,10 @@ def _reference_level(factor: Coded, reference: Any) -> int:
 
 
 def _check_reference(factor: Any, column: Column) -> None:
-    """Refuse a mistyped reference in a plain category, whose dummies are never built."""
+    """Raise an error if the reference level in a term such as i(g, ref="CA") is not in the data.
+
+    formulaic never evaluates such a term, so a mistyped level would otherwise go unnoticed.
+    """
     if (reference := category_reference(factor)) is not None:
         coded = as_coded(replace(column, values=in_days(column.values)))
         # patsy's Treatment() also takes a level's position.
@@ -102,7 +117,11 @@ def _check_reference(factor: Any, column: Column) -> None:
 
 @dataclass(frozen=True)
 class _Evaluation:
-    """The functions that a formula's code calls. `undefined` collects the rows without a value."""
+    """The helper functions that a formula's code calls while formulaic evaluates it.
+
+    `undefined` is a (rows,) boolean array, in which `aligned` flags the rows where a computed
+    Series is missing.
+    """
 
     index: "pd.Index[Any]"
     cluster: Hashable
@@ -110,7 +129,11 @@ class _Evaluation:
     undefined: Flags
 
     def aligned(self, value: Any) -> Any:
-        """pandas matches rows by their labels, and formulaic by their positions."""
+        """Align a computed value with the data's rows by label, and record where it is missing.
+
+        formulaic matches rows by position, so a Series with another index would be silently
+        mismatched.
+        """
         if isinstance(value, pd.Series | pd.DataFrame) and not value.index.equals(self.index):
             if len(value) <= len(self.index) or not _covers(value, self.index):
                 raise StclusterError(
@@ -125,19 +148,19 @@ class _Evaluation:
         return value
 
     def interacted(self, factor: Any, var: Any = 1.0, ref: Any = ()) -> dict[str, Any]:
-        """fixest's i(): a column for each level but the reference, times `var`."""
+        """Evaluate fixest's i(): a dummy for each level except the reference, times `var`."""
         factor = in_days(pd.Series(factor))
         labels = self.columns[factor.name].value_labels if factor.name in self.columns else {}
         coded = as_coded(Column(factor.name or "i()", "covariates", factor, labels))
         references = [] if ref is None else as_list(ref)
         left_out = {_reference_level(coded, each) for each in references}
-        # Every cluster has its own slope, the reference too.
+        # If the factor is the cluster, keep the reference too, since every cluster needs a slope.
         by_level = {
             repr(level): (coded.codes == code).astype(float)
             for code, level in enumerate(coded.levels)
             if code not in left_out or factor.name == self.cluster
         }
-        # Blank text has no code, and must not join the reference.
+        # Blank text has no code. Give it a dummy, or its rows would count as the reference level.
         if (is_blank := (coded.codes < 0) & factor.notna().to_numpy()).any():
             by_level["blank"] = is_blank.astype(float)
         if not isinstance(var, pd.Series) or var.dtype.kind in "biuf":
@@ -150,7 +173,10 @@ class _Evaluation:
 
 
 def _as_number_pattern(name: str) -> str:
-    """Where code uses a date as a number: alone, in a product or power, or as an argument."""
+    """Return a regular expression that matches where code uses this date column as a number.
+
+    For a column t, it matches in "t", "I(t**2)" and "poly(t, 2)", but not in "t.dt.month".
+    """
     word = rf"(?:`{re.escape(name)}`|(?<![\w.`]){re.escape(name)}(?![\w.`]))"
     functions = ("I", "poly", "bs", "cr", "scale", "center", "standardize")
     opening = "|".join(rf"(?<=\b{function}\()" for function in functions)
@@ -158,15 +184,19 @@ def _as_number_pattern(name: str) -> str:
 
 
 def _runnable(term: Any, columns: Mapping[str, Column], trends: Iterable[str]) -> Any:
-    """The term with fixest's i() and any dates' trends spelled for Python, and values aligned."""
+    """Rewrite a term as code that formulaic can evaluate.
+
+    Dates that are used as numbers are replaced by their trends, fixest's i() is renamed, and each
+    computed factor is wrapped in a call that aligns its rows with the data.
+    """
     factors = []
     for factor in term.factors:
         code = f"`{factor.expr}`" if is_name(factor) and factor.expr in trends else factor.expr
         if code == factor.expr and is_name(factor) and code in columns:
             factors.append(factor)
             continue
-        for place, name in enumerate(trends):
-            code = re.sub(_as_number_pattern(name), f"{_TREND}{place}", code)
+        for number, name in enumerate(trends):
+            code = re.sub(_as_number_pattern(name), f"{_TREND}{number}", code)
         code = _respelled(code, columns)
         factors.append(type(factor)(f"{_ALIGNED}({code})", eval_method="python"))
     return type(term)(factors)
@@ -187,9 +217,20 @@ def _respelled(code: str, columns: Mapping[str, Column]) -> str:
 
 @dataclass(frozen=True)
 class _Scope:
-    """What a formula can name: the data's `columns`, and the caller's `context`.
+    """The variables that a formula can use, with methods that evaluate its terms.
 
-    `trends` has those columns that hold dates, as numbers.
+    Attributes
+    ----------
+    columns : mapping
+        The data's columns that the formula mentions, by name.
+    trends : mapping
+        Numeric versions of the covariates that hold dates or periods, by name.
+    index : Index
+        The data's row labels.
+    context : mapping
+        The caller's own variables and functions.
+    cluster : hashable
+        The name of the cluster column.
     """
 
     columns: Mapping[str, Column]
@@ -199,10 +240,12 @@ class _Scope:
     cluster: Hashable
 
     def plain_column(self, term: Any) -> Column | None:
+        """Return the data's column if the term is just that column's name, and otherwise None."""
         is_one_name = len(term.factors) == 1 and is_name(term.factors[0])
         return self.columns.get(term.factors[0].expr) if is_one_name else None
 
     def is_categorical(self, term: Any) -> bool:
+        """Return True if every part of the term is a categorical column, as in C(state):C(year)."""
         for factor in term.factors:
             column = {**self.columns, **self.trends}.get(factor.expr) if is_name(factor) else None
             if category_column(factor) not in self.columns and not (
@@ -212,25 +255,26 @@ class _Scope:
         return True
 
     def numbers(self, terms: list[Any], role: str) -> dict[Any, list[Column]]:
-        """Each term's columns."""
+        """Evaluate the terms, and map each to its list of columns: poly(x, 2) has two."""
         found = {term: [column] for term in terms if (column := self.plain_column(term))}
         computed = [term for term in terms if term not in found]
         if not computed:
             return found
         matrix = self._model_matrix(terms, computed)
         for term in computed:
-            places = matrix.model_spec.term_indices[_runnable(term, self.columns, self.trends)]
+            positions = matrix.model_spec.term_indices[_runnable(term, self.columns, self.trends)]
             is_missing = self._data([term]).isna().any(axis=1).to_numpy()
             found[term] = []
-            for count, place in enumerate(places, start=1):
-                values = matrix.iloc[:, place].to_numpy(dtype=float, na_value=np.nan)
-                name = str(term) if len(places) == 1 else f"{term}[{count}]"
+            for count, position in enumerate(positions, start=1):
+                values = matrix.iloc[:, position].to_numpy(dtype=float, na_value=np.nan)
+                name = str(term) if len(positions) == 1 else f"{term}[{count}]"
                 found[term].append(
                     computed_column(name, role, np.where(is_missing, np.nan, values))
                 )
         return found
 
     def _data(self, terms: list[Any]) -> pd.DataFrame:
+        """Return a frame of the columns that the terms use, with narrow integers widened."""
         names = {name for term in terms for name in variables_in(term)} & self.columns.keys()
         powers = {name for term in terms if "**" in str(term) for name in variables_in(term)}
         arrays = {
@@ -240,23 +284,32 @@ class _Scope:
         return pd.DataFrame(arrays, self.index)
 
     def _model_matrix(self, terms: list[Any], computed: list[Any]) -> Any:
-        """All terms together and with an intercept, since the others decide how one is coded."""
-        formulaic, data = import_extra("formulaic", "A formula"), self._data(terms)
+        """Evaluate the terms with formulaic, and return its model matrix.
+
+        The terms are evaluated together and with an intercept, because the dummies that formulaic
+        builds for one term depend on which other terms are present. Raise an error if a term is
+        undefined in a row without missing data, as log(-1) is.
+        """
+        formulaic = import_extra("formulaic", "A formula")
+        data = self._data(terms)
         evaluation = _Evaluation(
             self.index, self.cluster, self.columns, np.zeros(len(data), dtype=bool)
         )
+
+        # Collect the functions and variables, other than columns, that the terms' code can use.
         transforms = import_extra("formulaic.transforms", "A formula").TRANSFORMS
         context: dict[str, Any] = {
             name: _skipping_missing(transforms[name]) for name in _STANDARDISING
         }
         context.update({**self.context, _ALIGNED: evaluation.aligned})
-        for place, trend in enumerate(self.trends.values()):
-            context[f"{_TREND}{place}"] = trend.values.set_axis(self.index)
+        for number, trend in enumerate(self.trends.values()):
+            context[f"{_TREND}{number}"] = trend.values.set_axis(self.index)
         context["_interacted"] = evaluation.interacted
         known = {"pd": pd, **vars(builtins), **transforms, **context}
         context.update({f"{_HIDDEN}{name}": known[name] for name in self.columns if name in known})
         for name in {name for term in terms for name in variables_in(term)} & context.keys():
             context[name] = _in_row_order(context[name], self.index)
+
         runnable = [_runnable(term, self.columns, self.trends) for term in terms]
         formula = formulaic.Formula([*formulaic.Formula("1"), *runnable])
         matrix = formula.get_model_matrix(
@@ -271,6 +324,7 @@ class _Scope:
         return matrix
 
     def one_column(self, term: Any, role: str) -> Column:
+        """Evaluate a term that must give exactly one column, such as the outcome."""
         columns = self.numbers([term], role)[term]
         if len(columns) != 1:
             raise StclusterError(
@@ -279,12 +333,13 @@ class _Scope:
         return columns[0]
 
     def categories(self, term: Any, role: str) -> Column:
-        """The combinations of the term's factors."""
+        """Evaluate a term such as state:year as one factor, with a level for each combination."""
         if column := self.plain_column(term):
             return column
         parts = []
         for factor in term.factors:
-            alone, name = type(term)([factor]), category_column(factor) or ""
+            alone = type(term)([factor])
+            name = category_column(factor) or ""
             if name in self.columns:
                 _check_reference(factor, self.columns[name])
                 parts.append(self.columns[name])
@@ -294,8 +349,11 @@ class _Scope:
 
 
 def specify_formula(frame: Frame, design: Options, context: Mapping[str, Any]) -> Specification:
-    """`context` has the names around the call, which the formula may use."""
-    # A variable of the caller's named C or I must not hide the formula's function of that name.
+    """Build the specification from the formula in `design.outcome`.
+
+    `context` holds the caller's variables and functions, which the formula may use.
+    """
+    # If the caller has a variable named C or I, it must not hide the function C() or I().
     called = set(re.findall(r"(\w+)\s*\(", str(design.outcome)))
     context = {name: each for name, each in context.items() if name not in called or callable(each)}
     if "offset" in called and "offset" not in context:
@@ -313,7 +371,7 @@ def specify_formula(frame: Frame, design: Options, context: Mapping[str, Any]) -
         )
     with formula_errors(formula.text):
         known = {*context, *import_extra("formulaic.transforms", "A formula").TRANSFORMS}
-        # A name that is neither a column nor known elsewhere is refused as a missing column.
+        # For a name that is not defined anywhere, frame.column raises the missing-column error.
         columns = {
             name: frame.column(name, role)
             for name, role in formula_roles(formula).items()
@@ -359,7 +417,10 @@ def specify_formula(frame: Frame, design: Options, context: Mapping[str, Any]) -
 
 
 def specify(frame: Frame, design: Options, context: Mapping[str, Any]) -> Specification:
-    """From a formula, or from columns' names. A column's name is never a formula."""
+    """Build the specification from a formula or from column names.
+
+    The outcome is read as a formula if it contains ~ and is not itself the name of a column.
+    """
     if may_be_formula(design.outcome) and design.outcome not in frame:
         return specify_formula(frame, design, context)
     return specify_columns(frame, design)

@@ -1,4 +1,4 @@
-"""What pyfixest, statsmodels and linearmodels keep of a fit. None of them is imported here."""
+"""Read a fitted pyfixest, statsmodels or linearmodels model, without importing its package."""
 
 import contextlib
 import copy
@@ -39,19 +39,24 @@ def _as_pandas(data: Any) -> pd.DataFrame:
     return frame
 
 
-def _places_of(data: pd.DataFrame, labels: Any, used: Any) -> Array:
-    """The places of the rows with these labels. Where labels repeat, `used` must flag them."""
-    if data.index.is_unique and ((places := data.index.get_indexer(labels)) >= 0).all():
-        return np.asarray(places)
+def _row_positions(data: pd.DataFrame, labels: Any, used: Any) -> Array:
+    """Return the positions in the data of the rows with these index labels.
+
+    If labels repeat, they cannot identify rows. The boolean array `used`, which flags the rows in
+    the fit, then gives the positions, provided that those rows have the expected labels.
+    """
+    if data.index.is_unique and ((positions := data.index.get_indexer(labels)) >= 0).all():
+        return np.asarray(positions)
     if len(used) == len(data) and data.index[used].equals(labels):
         return np.flatnonzero(used)
     raise other_data()
 
 
 def _check_columns(data: pd.DataFrame, rows: Any, kept: Mapping[str, Array]) -> None:
-    """Refuse data whose `rows` differ from the columns that the fit kept.
+    """Raise an error if the data, in the given rows, differ from the columns that the fit kept.
 
-    A kept column is compared if its name is a column's, or row-by-row arithmetic on columns.
+    A kept column is compared if it is a numeric column of the data, or can be recomputed from its
+    name, as "np.log(x)" and "x:z" can. Others, such as "C(g)[T.2]", are skipped.
     """
     for name, then in kept.items():
         code = re.sub(r"\b(?:np\.|I(?=\())", "", name).replace(":", "*")
@@ -64,12 +69,15 @@ def _check_columns(data: pd.DataFrame, rows: Any, kept: Mapping[str, Array]) -> 
 
 
 def _check_predictions(fit: Any, data: pd.DataFrame, rows: Array) -> None:
-    """Refuse data whose rows statsmodels predicts otherwise, as when a category has changed."""
+    """Raise an error if statsmodels' predictions from the data differ from those of the fit.
+
+    This detects changes that `_check_columns` cannot, such as a recoded category.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             now = _floats(fit.predict(data.reset_index(drop=True)))[rows]
-    except Exception:  # the formula names something outside the data, or rows that it left out
+    except Exception:  # the formula may use outside variables, or fail on rows that the fit dropped
         return
     then = _floats(fit.model.predict(np.asarray(fit.params), fit.model.exog))
     rounding = 1e-11 * (np.abs(fit.model.exog) @ np.abs(_floats(fit.params))).max()
@@ -78,7 +86,9 @@ def _check_predictions(fit: Any, data: pd.DataFrame, rows: Array) -> None:
 
 
 def _from_statsmodels(fit: Any, data: Any) -> FittedModel:
-    model, held = fit.model, fit.model.data
+    """Read a statsmodels OLS, WLS, GLM or Poisson fit that was made from a formula."""
+    model = fit.model
+    held = model.data
     if model.endog is None:
         raise StclusterError(
             "remove_data() has emptied this model. Fit it again, and keep its data.", ErrorKind.TYPE
@@ -94,17 +104,18 @@ def _from_statsmodels(fit: Any, data: Any) -> FittedModel:
     regressors = dict(zip(model.exog_names, model.exog.T, strict=True))
     # statsmodels keeps the user's own frame, which may since have been changed in place.
     frame = frame if data is None else _as_pandas(data)
-    places = _places_of(frame, held.row_labels, used)
-    _check_columns(frame, places, {model.endog_names: model.endog, **regressors})
+    positions = _row_positions(frame, held.row_labels, used)
+    _check_columns(frame, positions, {model.endog_names: model.endog, **regressors})
     if len(frame) == len(used):
-        _check_predictions(fit, frame, places)
-    rows = frame.take(places)
-    kind, weights = type(model).__name__, None
+        _check_predictions(fit, frame, positions)
+    rows = frame.take(positions)
+    kind = type(model).__name__
+    weights = None
     if kind == "WLS":
         weights = _floats(np.broadcast_to(model.weights, len(rows)))
     if kind == "GLM" and np.ptp(product := model.freq_weights * model.var_weights) > 0:
         weights = _floats(product)
-    # statsmodels keeps the log of the exposure.
+    # statsmodels stores the exposure as its log, so it can be added to the offset.
     logs = [getattr(model, name, None) for name in ("offset", "exposure")]
     offsets = [np.broadcast_to(_floats(each), len(rows)) for each in logs if each is not None]
     offset = np.sum(offsets, axis=0) if offsets else None
@@ -125,15 +136,18 @@ def _from_statsmodels(fit: Any, data: Any) -> FittedModel:
 
 
 def _from_linearmodels(fit: Any, data: Any) -> FittedModel:
+    """Read a linearmodels PanelOLS fit. Without `data`, only its index and variables are known."""
     model = fit.model
-    outcome, exog = model.dependent.dataframe, model.exog.dataframe
-    index, rows = outcome.index, outcome[[]]
+    outcome = model.dependent.dataframe
+    exog = model.exog.dataframe
+    index = outcome.index
+    rows = outcome[[]]  # the (entity, time) index, with no columns
     if data is not None:
         frame = _as_pandas(data)
         frame = frame.set_index(index.names) if set(index.names) <= set(frame) else frame
-        places = _places_of(frame, index, model.not_null)
-        _check_columns(frame, places, {**_columns(outcome), **_columns(exog)})
-        rows = frame.take(places)
+        positions = _row_positions(frame, index, model.not_null)
+        _check_columns(frame, positions, {**_columns(outcome), **_columns(exog)})
+        rows = frame.take(positions)
     wanted = (model.entity_effects, model.time_effects)
     effects = [fixed_effect(str(index.names[i]), index.codes[i]) for i in (0, 1) if wanted[i]]
     if model.other_effects:
@@ -154,13 +168,11 @@ def _from_linearmodels(fit: Any, data: Any) -> FittedModel:
 
 
 def _rebuilt_model_matrix(fit: Any, data: Any, index: Any) -> tuple[Any, Any]:
-    """The outcome and the regressors, which pyfixest keeps only demeaned."""
-    own, sides = (
-        sys.modules["pyfixest.estimation.formula.model_matrix"],
-        fit._model_spec["second_stage"],
-    )
-    context = {"log": own.log, "i": own.factor_interaction, **fit._context}
-    # Not from the stored encodings, under which i() loses a level.
+    """Recompute a pyfixest model's outcome and regressors, which the fit keeps only demeaned."""
+    functions = sys.modules["pyfixest.estimation.formula.model_matrix"]
+    sides = fit._model_spec["second_stage"]
+    context = {"log": functions.log, "i": functions.factor_interaction, **fit._context}
+    # Encode the categories afresh, because i() loses a level if the stored encodings are reused.
     y, exog = (
         type(side)(side.formula, transform_state=copy.deepcopy(side.transform_state))
         .get_model_matrix(data, context=context)
@@ -173,7 +185,7 @@ def _rebuilt_model_matrix(fit: Any, data: Any, index: Any) -> tuple[Any, Any]:
 
 
 def _require_same_levels(rows: pd.DataFrame, effect: str, codes: Array) -> None:
-    """Refuse rows that a fixed effect's columns now group in another way than its codes do."""
+    """Raise an error if the data no longer group the rows as the fit's fixed-effect codes do."""
     if set(names := effect.split("^")) <= set(rows):
         levels = rows.groupby(names, observed=True, sort=False).ngroup().to_numpy()
         if not np.array_equal(pd.factorize(levels)[0], pd.factorize(codes)[0]):
@@ -181,8 +193,9 @@ def _require_same_levels(rows: pd.DataFrame, effect: str, codes: Array) -> None:
 
 
 def _in_its_split(fit: Any, data: pd.DataFrame) -> pd.DataFrame:
-    """Keep the rows that split= or fsplit= chose, numbered from 0 as pyfixest numbers them."""
-    name, value = fit._sample_split_var, fit._sample_split_value
+    """Keep the rows that pyfixest's split= or fsplit= chose, and number them from 0 as it does."""
+    name = fit._sample_split_var
+    value = fit._sample_split_value
     if name is not None and name in data:
         is_whole_sample = type(value).__name__ == "_AllSampleSentinel"
         data = data.loc[data[name].notna() if is_whole_sample else data[name] == value]
@@ -190,6 +203,7 @@ def _in_its_split(fit: Any, data: pd.DataFrame) -> pd.DataFrame:
 
 
 def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
+    """Read a pyfixest linear or Poisson fit, recomputing its columns from the data."""
     if not hasattr(fit, "_model_spec"):
         raise StclusterError(
             "This needs pyfixest 0.60 or later. Upgrade, or give ttest the formula."
@@ -200,10 +214,11 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
             f"ttest the data and the formula, with {option('treatment')} or {option('cohort')}.",
             ErrorKind.TYPE,
         )
+    # The formula is evaluated on `evaluated`, and `rows` is the part of it that the fit used.
     rows = evaluated = getattr(fit, "_data", None)
     if data is not None and (rows is None or fit._sample_split_var is None):
         evaluated = _in_its_split(fit, _as_pandas(data))
-        # The second list has the rows that a Poisson fit drops as separated.
+        # fit.na_index lists the rows that a Poisson fit dropped because of separation.
         given = evaluated.drop(index=[*fit._na_index, *fit.na_index], errors="ignore")
         if len(given) != fit._N_rows:
             raise other_data()
@@ -222,8 +237,10 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
         for name, codes in zip(names, np.asarray(fit._fe, dtype=float).T, strict=True):
             _require_same_levels(rows, written.get(name, name), codes)
             effects.append(fixed_effect(name, codes))
-    own_y, fitted = getattr(fit, "_Y_untransformed", None), getattr(fit, "_Y_hat_link", None)
-    is_poisson, offset = fit._method == "fepois", None
+    own_y = getattr(fit, "_Y_untransformed", None)
+    fitted = getattr(fit, "_Y_hat_link", None)
+    is_poisson = fit._method == "fepois"
+    offset = None
     if fit._offset_name is not None:
         offset = _floats(fit._offset)
         fitted = None if fitted is None else fitted - offset
@@ -249,7 +266,7 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
     try:
         check_unchanged(model)
     except StclusterError:
-        # These are the fit's own rows, so nobody has changed them.
+        # The fit itself stored these rows, so the mismatch cannot come from changed data.
         raise cannot_tell(
             f"a term such as a lag depends on rows that it left out. Give those too, as "
             f"{option('data')}."
@@ -270,6 +287,10 @@ _READERS = {
 
 
 def read_model(fit: Any, data: Any) -> FittedModel:
+    """Read a fitted model with the reader for its package, or raise an error if it is unsupported.
+
+    `data` is the frame that it was fitted on, or None to use what the model kept.
+    """
     kind = type(getattr(fit, "model", fit))
     if kind.__name__ == "FixestMulti" or isinstance(fit, list | tuple | dict):
         raise StclusterError(
@@ -278,9 +299,11 @@ def read_model(fit: Any, data: Any) -> FittedModel:
     reader = _READERS.get((kind.__module__.partition(".")[0], kind.__name__))
     name = f"of the class {kind.__name__}"
     if reader and not hasattr(fit, "coef" if reader is _from_pyfixest else "params"):
-        reader, name = None, "a model on which fit() has not been called"
+        reader = None
+        name = "a model on which fit() has not been called"
     elif reader and kind.__name__ == "GLM" and _family_of(fit.model) not in (_LINEAR, _POISSON):
-        reader, name = None, "a {} GLM with the {} link".format(*_family_of(fit.model))
+        reader = None
+        name = "a {} GLM with the {} link".format(*_family_of(fit.model))
     if reader is None:
         raise StclusterError(
             "This takes one fitted linear or Poisson model: pyfixest's feols, fepois or Gaussian "

@@ -1,4 +1,4 @@
-"""A fitted model's own rows, weights and regressors, checked against what it kept of them."""
+"""Convert a fitted model to a specification, after checking that its data have not changed."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -29,12 +29,38 @@ from .unchanged import (
 
 @dataclass(frozen=True)
 class FittedModel:
-    """`rows` has the data's columns in the model's rows, or some of them if not `has_all_columns`.
+    """A fitted regression, in a form that does not depend on the package that fitted it.
 
-    `effects` are its fixed effects and varying slopes. `terms` groups the regressors, if known.
-    Where `y` and the `regressors` were made again from the data, they are checked against whichever
-    the fit kept of its `own_y`, its `fitted` values and its `deviance`. A Poisson fit's
-    `fitted` values are log means, less any `offset`.
+    Every array has one entry for each row that the fit used.
+
+    Attributes
+    ----------
+    outcome, y
+        The outcome's name and its values.
+    regressors, coefficients : mapping
+        Each regressor's values and its coefficient, by name.
+    rows
+        The data, restricted to the rows that the fit used.
+    effects : sequence of Regressor
+        The fixed effects and varying slopes.
+    weights, weights_name
+        The weights, if any, and their name in messages.
+    terms : mapping
+        The formula term that each regressor belongs to, if the package says.
+    has_all_columns : bool
+        False if `rows` has only some of the data's columns.
+    own_y, fitted, deviance
+        The outcome, fitted values and deviance that the fit stored, or None for any that it did
+        not. For a Poisson fit, `fitted` is the log mean minus any offset.
+    is_rebuilt : bool
+        True if `y` and `regressors` were recomputed from the data, and have yet to be checked
+        against those stored values.
+    is_poisson : bool
+        True for a Poisson regression.
+    offset, exposure_name
+        A Poisson fit's offset, if any, and the name of exp(offset) in messages.
+    formula : str
+        The model's formula, if it is known.
     """
 
     outcome: str
@@ -62,10 +88,15 @@ def fixed_effect(name: str, values: Any) -> Regressor:
 
 
 def check_unchanged(model: FittedModel) -> None:
-    """Refuse rows and values other than those that the model was fitted on."""
+    """Raise an error unless the recomputed columns agree with what the fit stored.
+
+    The outcome is compared with the stored outcome, and X b with the stored fitted values. If the
+    fit stored no outcome, its deviance or its normal equations are checked instead.
+    """
     ones = np.ones(len(model.y))
     weights = ones if model.weights is None else model.weights.astype(float)
-    effects, columns = [], [model.y, weights, *model.regressors.values()]
+    effects = []
+    columns = [model.y, weights, *model.regressors.values()]
     for effect in model.effects:
         codes = as_coded(effect.by or effect.column).codes
         variable = ones if effect.by is None else as_numbers(effect.column).astype(float)
@@ -75,15 +106,18 @@ def check_unchanged(model: FittedModel) -> None:
         raise other_data("some of its rows now have a missing value")
 
     used = {n: x for n, x in model.regressors.items() if _has_coefficient(model, n)}
-    index, size = np.zeros(len(ones)), 0.0
+    linear_predictor = np.zeros(len(ones))
+    size = 0.0  # a bound on |X b|, which sets the scale of its rounding error
     for name, column in used.items():
-        index += model.coefficients[name] * column.astype(float)
+        linear_predictor += model.coefficients[name] * column.astype(float)
         size += abs(model.coefficients[name]) * float(np.abs(column).max())
     if model.own_y is not None:
         require_same(model.outcome, model.y, model.own_y)
-    if model.fitted is not None and not gives_fitted_values(index, size, model.fitted, effects):
+    if model.fitted is not None and not gives_fitted_values(
+        linear_predictor, size, model.fitted, effects
+    ):
         raise other_data("the regressors or the fixed effects differ")
-    if model.own_y is None and not _gives_its_summary(model, index, effects, weights):
+    if model.own_y is None and not _gives_its_summary(model, linear_predictor, effects, weights):
         raise cannot_tell(
             "it did not keep its outcome, and they do not give back its deviance, or residual sum "
             "of squares. Fit it again on these data, with any option that keeps them."
@@ -91,23 +125,27 @@ def check_unchanged(model: FittedModel) -> None:
 
 
 def _gives_its_summary(
-    model: FittedModel, index: Floats, effects: Effects, weights: Floats
+    model: FittedModel, linear_predictor: Floats, effects: Effects, weights: Floats
 ) -> bool:
-    """Whether the rows have the fit's deviance or, if it kept none, solve its equations."""
+    """Return True if the data reproduce the fit's deviance, after refitting the fixed effects.
+
+    For a linear model, the deviance is the weighted residual sum of squares. If the fit stored no
+    deviance, check instead that the residuals are orthogonal to the regressors.
+    """
     y = model.y.astype(float)
     if model.is_poisson:
-        means = poisson_means(
-            y, index + (0 if model.offset is None else model.offset), effects, weights
-        )
-        residuals, found = y - means, 2 * weights @ special.kl_div(y, means)
+        offset = 0 if model.offset is None else model.offset
+        means = poisson_means(y, linear_predictor + offset, effects, weights)
+        residuals = y - means
+        found = 2 * weights @ special.kl_div(y, means)
     else:
-        residuals = without_effects(y - index, effects, weights)
+        residuals = without_effects(y - linear_predictor, effects, weights)
         found = weights @ residuals**2
-    nothing = 1e-14 * weights.sum() * y.var()
+    negligible = 1e-14 * weights.sum() * y.var()
     if model.deviance is not None:
-        return bool(abs(found - model.deviance) <= 1e-7 * model.deviance + nothing)
+        return bool(abs(found - model.deviance) <= 1e-7 * model.deviance + negligible)
     used = [x for name, x in model.regressors.items() if _has_coefficient(model, name)]
-    return bool(found <= nothing) or is_orthogonal(residuals, used, weights)
+    return bool(found <= negligible) or is_orthogonal(residuals, used, weights)
 
 
 def _has_coefficient(model: FittedModel, name: str) -> bool:
@@ -115,6 +153,7 @@ def _has_coefficient(model: FittedModel, name: str) -> bool:
 
 
 def _columns_by_term(model: FittedModel) -> dict[str, list[str]]:
+    """Group the names of the non-constant regressors by term, such as "C(g)[T.2]" under "C(g)"."""
     terms: dict[str, list[str]] = {}
     for name, column in model.regressors.items():
         if np.ptp(column) > 0:
@@ -124,7 +163,11 @@ def _columns_by_term(model: FittedModel) -> dict[str, list[str]]:
 
 
 def _event_study_term(model: FittedModel, clusters: Array) -> str | None:
-    """A term of several dummies that switch on and off in some clusters, and are 0 in the rest."""
+    """Return the first term that looks like an event study's leads and lags, or None.
+
+    Such a term has several dummies. None of them is 1 throughout a cluster, and all are 0
+    throughout at least two clusters, the controls.
+    """
     sizes = np.bincount(clusters)
     for term, names in _columns_by_term(model).items():
         columns = [model.regressors[name] for name in names]
@@ -136,44 +179,57 @@ def _event_study_term(model: FittedModel, clusters: Array) -> str | None:
 
 
 def _effect_of(model: FittedModel, parts: list[Array]) -> dict[str, float]:
-    """Each regressor's share in the effect of 0/1 `parts` together, as treat and post have.
+    """Return weights w, by regressor, such that the model's treatment effect is sum(w * b).
 
-    That is its difference in differences, so any coding of the parts gives the same effect.
+    Here b are the coefficients, and `parts` holds the 0/1 columns whose product is the treatment.
+    With parts treat and post, a regressor x that is a function of them has the weight x(1, 1) -
+    x(1, 0) - x(0, 1) + x(0, 0). This difference in differences gives the same effect however the
+    model codes the parts. With one part, the weight is x(1) - x(0).
+
+    Zero weights are left out. The result is empty if a part has missing values, or if some
+    combination of the parts never occurs.
     """
-    corners = np.sum([part.astype(np.intp) << place for place, part in enumerate(parts)], axis=0)
-    if np.min(parts) < 0 or len(rows := np.unique(corners, return_index=True)[1]) < 2 ** len(parts):
+    # Number each row's combination of the parts in binary, and take one row of each combination.
+    combinations = np.sum([part.astype(np.intp) << bit for bit, part in enumerate(parts)], axis=0)
+    if np.min(parts) < 0 or len(rows := np.unique(combinations, return_index=True)[1]) < 2 ** len(
+        parts
+    ):
         return {}
     signs = np.prod([2 * part[rows] - 1 for part in parts], axis=0)
-    shares = {
+    weights = {
         name: float(signs @ column[rows])
         for name, column in model.regressors.items()
-        if _has_coefficient(model, name) and determines(corners, column)
+        if _has_coefficient(model, name) and determines(combinations, column)
     }
-    return {name: share for name, share in shares.items() if abs(share) > 1e-9}
+    return {name: weight for name, weight in weights.items() if abs(weight) > 1e-9}
 
 
 def _treatment_effect(
     model: FittedModel, frame: Frame, design: Options
 ) -> tuple[str | None, float]:
-    """Find the model's regressor for the treatment, if it has one, and its pooled effect."""
+    """Return the name of the model's treatment regressor, and the effect that the model estimates.
+
+    Return (None, nan) if the model has no such regressor.
+    """
     if design.treatment is None:
         return None, np.nan
     clusters = as_coded(frame.column(design.cluster, "cluster")).codes.astype(np.intp) + 1
     treatment = as_flags(as_coded(treatment_column(frame, design.treatment)))
     parts = treatment_parts(frame, design.treatment)
-    shares = (parts and _effect_of(model, parts)) or _effect_of(model, [treatment])
-    if not shares:
+    weights = (parts and _effect_of(model, parts)) or _effect_of(model, [treatment])
+    if not weights:
         return None, np.nan
-    regressor = max(shares, key=lambda name: shares[name])
+    regressor = max(weights, key=lambda name: weights[name])
     events = None if design.time is None else _event_study_term(model, clusters)
-    # In an event study, neither the treated clusters' dummy nor its only lag is the treatment.
+    # In an event study, a match is not an overall effect if it is just the dummy for the treated
+    # clusters, or one of the event-time dummies, as when only one period is treated.
     if events and (determines(clusters, treatment) or regressor in _columns_by_term(model)[events]):
         return None, np.nan
-    return regressor, float(sum(model.coefficients[name] * shares[name] for name in shares))
+    return regressor, float(sum(model.coefficients[name] * weights[name] for name in weights))
 
 
 def no_coefficient(design: DesignOptions) -> StclusterError:
-    """Refuse a model that has neither a coefficient on the treatment nor an event-study term."""
+    """Build the error for a model with no coefficient on the treatment and no event-study term."""
     problem = (
         f"This model needs {option('treatment')}"
         if design.treatment is None
@@ -189,7 +245,7 @@ def no_coefficient(design: DesignOptions) -> StclusterError:
 def with_treatment_of(
     model: FittedModel, specification: Specification, design: Options
 ) -> Specification:
-    """Add the model's term for the treatment and its pooled effect, or record that it has none."""
+    """Add the model's treatment term and estimated effect to the specification, if it has them."""
     regressor, pooled = _treatment_effect(model, specification.frame, design)
     terms = (term for term, names in _columns_by_term(model).items() if regressor in names)
     return replace(
@@ -201,6 +257,7 @@ def with_treatment_of(
 
 
 def _require_design_columns(frame: Frame, design: DesignOptions) -> None:
+    """Raise an error if an option such as `cluster` names a column that the model did not keep."""
     for role in ("cluster", "time", "cohort", "post", "group", "size"):
         for name in as_list(getattr(design, role)):
             if name is not None and name not in frame:
@@ -212,6 +269,7 @@ def _require_design_columns(frame: Frame, design: DesignOptions) -> None:
 
 
 def specify_model(model: FittedModel, design: Options) -> Specification:
+    """Build the specification from a fitted model's rows, regressors, fixed effects and weights."""
     if model.is_rebuilt:
         check_unchanged(model)
     frame = Frame(model.rows)

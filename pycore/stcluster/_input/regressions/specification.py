@@ -1,4 +1,4 @@
-"""The regression as the user gave it, in columns, whether by names, a formula or a fitted model."""
+"""Hold the user's regression as columns, and build it from options that name columns."""
 
 import math
 from collections.abc import Sequence
@@ -15,9 +15,21 @@ from ..values import as_factor, as_numbers
 
 
 class Regressor(NamedTuple):
-    """One column of a `term` that the user wrote. With `by`, it has a slope for each level.
+    """One covariate, fixed effect or set of varying slopes in the user's regression.
 
-    A factor that was made from dummies has the rows that those `omitted`.
+    Attributes
+    ----------
+    term : str
+        The term as the user wrote it. A term such as poly(x, 2) has several regressors.
+    column : Column
+        The regressor's values.
+    absorbed : bool
+        True if the column identifies fixed effects.
+    by : Column or None
+        A factor in each of whose levels the column has a separate slope, as state in state[year].
+    omitted : (rows,) boolean array or None
+        For a factor recovered from dummies, the rows of the reference level, where all dummies are
+        0.
     """
 
     term: str
@@ -29,15 +41,38 @@ class Regressor(NamedTuple):
 
 @dataclass(frozen=True)
 class Specification:
-    """`frame` has the columns that the other options name, such as `cluster` and `time`.
+    """The user's regression as columns, whether it came from names, a formula or a fitted model.
 
-    `outcome_sources` are the columns that a formula computed the outcome from. `pooled` is a fitted
-    model's coefficient on `treatment_term`. `diagnostics` come from reading a file. A model
-    says itself whether it `is_poisson`, and an offset becomes its `exposure`. An event
-    study's own terms give its base as `reference_times`, or as `reference_cells` of clusters by
-    periods, and `sunab` names its columns of cohorts and periods. A fitted model that
-    `lacks_treatment` has no coefficient on it, and so must have such terms. Its `formula` may name
-    references that its terms' names omit.
+    Attributes
+    ----------
+    frame : Frame
+        The data, including the columns that options such as `cluster` and `time` name.
+    outcome, regressors, weights
+        The columns of the regression.
+    frequency_weights : bool
+        True if a weight counts identical observations.
+    outcome_sources : sequence of Column
+        The columns from which a formula computed the outcome, such as y for log(y).
+    pooled : float
+        The treatment effect in the user's fitted model, or nan if there is none.
+    treatment_term : str or None
+        The term of that model which holds the treatment.
+    diagnostics : sequence of Diagnostic
+        Messages from reading the data file.
+    is_poisson : bool
+        True if the fitted model is a Poisson regression.
+    exposure : Column or None
+        The exponential of a Poisson model's offset.
+    sunab : (str, str) or None
+        The names of the cohort and time columns in the formula's sunab() term.
+    reference_times : sequence of int
+        The event times that the user's event-study term takes as its reference, such as -1.
+    reference_cells : (clusters, periods) boolean array or None
+        The reference of such a term, given as cells instead of event times.
+    lacks_treatment : bool
+        True if a fitted model has no coefficient on the treatment. It must then be an event study.
+    formula : str
+        The fitted model's formula, which may state reference levels that its terms' names omit.
     """
 
     frame: Frame
@@ -59,7 +94,7 @@ class Specification:
 
 
 def term_regressors(term: str, columns: Sequence[Column]) -> list[Regressor]:
-    """A term's columns or, if they are the dummies of one factor, that factor."""
+    """Return a regressor for each of a term's columns, or one factor if they are its dummies."""
     numbers = [as_numbers(column) for column in columns] if len(columns) > 1 else []
     if not numbers or (factor := as_factor(numbers)) is None:
         return [Regressor(term, column) for column in columns]
@@ -68,7 +103,7 @@ def term_regressors(term: str, columns: Sequence[Column]) -> list[Regressor]:
 
 
 def named_regressors(frame: Frame, design: DesignOptions) -> list[Regressor]:
-    """Those in the `covariates` and `absorb` options."""
+    """Return the regressors that the `covariates` and `absorb` options name."""
     regressors = []
     for name in design.covariates:
         regressors.append(Regressor(str(name), frame.column(name, "covariates")))
@@ -82,6 +117,7 @@ def named_weights(frame: Frame, design: DesignOptions) -> Column | None:
 
 
 def specify_columns(frame: Frame, design: DesignOptions) -> Specification:
+    """Build the specification from options that name the outcome, regressors and weights."""
     outcome = frame.column(design.outcome, "outcome")
     return Specification(
         frame, outcome, named_regressors(frame, design), named_weights(frame, design)

@@ -1,4 +1,4 @@
-"""Whether the data are still those that a model was fitted on."""
+"""Check numerically that the data are still those that a model was fitted on."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,15 +9,18 @@ from scipy import sparse
 from ..._errors import StclusterError, counted, option, quoted
 from ..._types import Array, Floats
 
-# Each factor's codes, and the variable that has a slope in each level: all ones for fixed effects.
+# Pairs of (rows,) arrays: a factor's codes, and a variable with a separate slope in each of the
+# factor's levels. For plain fixed effects, that variable is all ones.
 Effects = Sequence[tuple[Array, Floats]]
 
 _SAME = 1e-7
-# The cosine between a regressor and the residuals. Fits with fixed effects stop at about 1e-8.
+# The largest cosine between a regressor and the residuals that counts as orthogonal. It leaves
+# room for iterative fixed-effects solvers, which stop at about 1e-8.
 _ORTHOGONAL = 1e-5
 
 
 def other_data(finding: str = "the rows differ") -> StclusterError:
+    """Build the error for data that differ from those that the model was fitted on."""
     return StclusterError(
         f"These data do not give back the model's own values: {finding}. They were changed or "
         f"sorted after the fit. Give the unchanged ones as {option('data')}, or fit it again."
@@ -25,15 +28,16 @@ def other_data(finding: str = "the rows differ") -> StclusterError:
 
 
 def cannot_tell(reason: str) -> StclusterError:
+    """Build the error for data that can be neither confirmed as the model's nor shown to differ."""
     return StclusterError(f"The model's rows cannot be confirmed from these data: {reason}")
 
 
 def require_same(name: object, now: Any, then: Any) -> None:
-    """Refuse a column that differs in any row from the one that the fit kept."""
+    """Raise an error if a column's current values differ from those that the fit stored."""
     now, then = (np.asarray(each, dtype=float).ravel() for each in (now, then))
     if len(now) != len(then):
         raise other_data()
-    # The fit's copy may be its fitted values plus its residuals, or made in single precision.
+    # Allow for rounding: the stored copy may be fitted values plus residuals, or single precision.
     allowed = 1e-9 * np.abs(np.nan_to_num(then)).max(initial=0.0)
     is_same = np.isclose(now, then, rtol=3 * _SAME, atol=allowed, equal_nan=True)
     if count := np.count_nonzero(~is_same):
@@ -41,17 +45,27 @@ def require_same(name: object, now: Any, then: Any) -> None:
 
 
 def without_effects(values: Floats, effects: Effects, weights: Floats) -> Floats:
-    """The residuals from a weighted least-squares fit of the values on the effects."""
+    """Return the residuals from a weighted regression of the values on the effects.
+
+    `effects` holds fixed effects and varying slopes. `values`, `weights` and the result are (rows,)
+    arrays.
+    """
     from scipy.sparse.linalg import lsmr  # noqa: PLC0415  (slow to import, and not always needed)
 
     if not effects:
         return values
-    roots, blocks, done = np.sqrt(weights), list[Any](), list[tuple[Array, Floats]]()
+    roots = np.sqrt(weights)
+    blocks: list[Any] = []
+    done: list[tuple[Array, Floats]] = []
     for codes, variable in effects:
-        # Orthogonal within each level, or trends in calendar years would stall the solver.
-        entries, size = roots * variable, np.bincount(codes, weights * variable**2)
-        for earlier in [each for known, each in done if np.array_equal(known, codes)] * 2:
+        entries = roots * variable
+        size = np.bincount(codes, weights * variable**2)
+        # Orthogonalise within each level (Gram-Schmidt, twice for accuracy). A trend in calendar
+        # years is nearly collinear with the level's intercept, and would stall the solver.
+        same_factor = [each for known, each in done if np.array_equal(known, codes)]
+        for earlier in same_factor * 2:
             entries -= earlier * np.bincount(codes, earlier * entries)[codes]
+        # Scale each level's column to length 1, or to 0 if only rounding error is left.
         squares = np.bincount(codes, entries**2)
         entries /= np.sqrt(np.where(squares > 1e-24 * size, squares, np.inf))[codes]
         done.append((codes, entries))
@@ -61,29 +75,38 @@ def without_effects(values: Floats, effects: Effects, weights: Floats) -> Floats
     return np.asarray(values - dummies @ solution / np.where(roots > 0, roots, np.inf))
 
 
-def poisson_means(y: Floats, index: Floats, effects: Effects, weights: Floats) -> Floats:
-    """The means in a Poisson fit of the effects, with the `index` as its offset."""
-    log_means = np.log((y + y.mean()) / 2) if effects else index
+def poisson_means(y: Floats, offset: Floats, effects: Effects, weights: Floats) -> Floats:
+    """Return the fitted means of a Poisson regression of y on the effects, with this offset.
+
+    The fit is by iteratively reweighted least squares. With no effects, the means are exp(offset).
+    """
+    log_means = np.log((y + y.mean()) / 2) if effects else offset
     for _ in range(50 if effects else 0):
-        means, before = np.exp(log_means), log_means
-        working = log_means - index + y / means - 1
-        log_means = index + working - without_effects(working, effects, weights * means)
+        before = log_means
+        means = np.exp(log_means)
+        working = log_means - offset + y / means - 1
+        log_means = offset + working - without_effects(working, effects, weights * means)
         if np.abs(means * (log_means - before)).max() < 1e-7 * y.mean():
             break
     return np.asarray(np.exp(log_means))
 
 
-def gives_fitted_values(index: Floats, size: float, fitted: Floats, effects: Effects) -> bool:
-    """Whether each row's fitted value is its `index`, X b, plus some fixed effects.
+def gives_fitted_values(
+    linear_predictor: Floats, size: float, fitted: Floats, effects: Effects
+) -> bool:
+    """Return True if the fitted values equal X b plus some combination of the effects.
 
-    That holds however ill-conditioned b is. `size` is the largest of the sums that make up X b.
+    `linear_predictor` is X b. Nothing is solved for b, so the check works even if X is
+    ill-conditioned. `size` is the sum over regressors of |b| max|x|, which scales the allowance for
+    rounding error.
     """
-    left = without_effects(fitted - index, effects, np.ones(len(index)))
-    return bool(np.abs(left).max() <= _SAME * fitted.std() + 1e-11 * (size + np.abs(fitted).max()))
+    residuals = without_effects(fitted - linear_predictor, effects, np.ones(len(linear_predictor)))
+    tolerance = _SAME * fitted.std() + 1e-11 * (size + np.abs(fitted).max())
+    return bool(np.abs(residuals).max() <= tolerance)
 
 
 def is_orthogonal(residuals: Floats, columns: Sequence[Array], weights: Floats) -> bool:
-    """Whether weighted residuals are orthogonal to every regressor, as a fit's own are."""
+    """Return True if the residuals are orthogonal to every centred regressor, given the weights."""
     for column in columns:
         centred = column - np.average(column, weights=weights)
         lengths = np.sqrt((weights @ centred**2) * (weights @ residuals**2))
