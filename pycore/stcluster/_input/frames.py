@@ -1,4 +1,4 @@
-"""The one place where pandas frames, polars frames and mappings become columns."""
+"""Read columns from a pandas frame, a polars frame or a mapping, through one interface."""
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
@@ -13,7 +13,11 @@ from .._errors import ErrorKind, StclusterError, listing, option, quoted, sugges
 
 @dataclass(frozen=True)
 class Labelled:
-    """Numbers that may carry value labels, as Stata's and haven's do, or coded text."""
+    """A column's values with extra information that a front end read from Stata, R or a file.
+
+    `labels` holds value labels, such as {6: "California"}. `is_text` marks a categorical that
+    stands for plain text rather than for a factor.
+    """
 
     values: Any
     labels: Mapping[float, str]
@@ -22,7 +26,22 @@ class Labelled:
 
 @dataclass(frozen=True)
 class Column:
-    """Text is often held as a categorical, so `is_text` tells it from a factor that a user made."""
+    """One column of the data, with what is needed to interpret it and to name it in errors.
+
+    Attributes
+    ----------
+    name : hashable
+        The column's name in the data.
+    role : str
+        The option that named the column, such as "outcome" or "cluster".
+    values : Series
+        One value for each row.
+    value_labels : mapping
+        Labels for numeric codes, as in Stata, such as {6: "California"}.
+    is_text : bool
+        True for plain text. Text is often stored as a categorical, so the dtype alone does not
+        distinguish it from a factor that the user made.
+    """
 
     name: Hashable
     role: str
@@ -31,33 +50,38 @@ class Column:
     is_text: bool = False
 
     def error(self, problem: str, kind: ErrorKind = ErrorKind.TYPE) -> StclusterError:
+        """Build an error that names this column and its option, followed by the problem."""
         return StclusterError(f"Column {quoted(self.name)} ({option(self.role)}) {problem}", kind)
 
 
 def computed_column(name: Hashable, role: str, values: Any) -> Column:
-    """A column that a formula or a model made."""
+    """Wrap computed values, such as a formula's log(y), as a column without copying them."""
     return Column(name, role, pd.Series(values, copy=False))
 
 
 def unordered(codes: Any, levels: Any) -> "pd.Categorical[Any]":
-    """Coded values whose categories are sorted, so that they state no order of their own."""
+    """Build a categorical from codes and levels, with its categories in alphabetical order.
+
+    Any other order of categories could later be mistaken for a time order that the user chose.
+    """
     values = pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object))
     return values.reorder_categories(pd.Index(sorted(levels, key=str), dtype=object))
 
 
 def interacted_names(name: Hashable) -> list[str]:
-    """The names in treat:post or treat*post, or in Stata's treat#post."""
+    """Split "treat:post", "treat*post" or Stata's "treat#post" into ["treat", "post"]."""
     return [part.strip() for part in re.split(r"[:*#]+", str(name))]
 
 
 def _is_polars(value: object, kind: str) -> bool:
+    """Return True if the value is of the named polars class, without importing polars."""
     return any(
         cls.__name__ == kind and cls.__module__.startswith("polars") for cls in type(value).__mro__
     )
 
 
 def _from_polars(series: Any) -> Any:
-    """A polars series as pandas values, with no need for pyarrow."""
+    """Convert a polars Series to values that pandas accepts, without needing pyarrow."""
     import polars as pl  # noqa: PLC0415
 
     dtype = series.dtype
@@ -82,13 +106,13 @@ def _from_polars(series: Any) -> Any:
 
 
 def as_series(values: Any) -> "pd.Series[Any] | None":
-    """One-dimensional values as a Series, without copying where possible; otherwise None."""
+    """Convert one-dimensional values to a Series, copying only if needed. Return None otherwise."""
     if _is_polars(values, "Series"):
         values = _from_polars(values)
     if isinstance(values, pd.Series):
         return values
     if isinstance(values, Sequence) and not isinstance(values, str | bytes):
-        # As objects, so that a None does not turn large integers into floats.
+        # Use the object dtype, or a None would turn large integers into rounded floats.
         return pd.Series(list(values), dtype=object)
     if isinstance(values, np.ndarray) and not values.dtype.isnative:
         values = values.astype(values.dtype.newbyteorder("="))
@@ -125,17 +149,18 @@ class Frame:
         return name in self._names
 
     def add(self, name: Hashable, values: Any) -> None:
-        """A column that the data lack."""
+        """Add a computed column to this wrapper, leaving the user's data unchanged."""
         self._names.append(name)
         self._made[name] = values
 
     def row_index(self, cluster: Hashable) -> "pd.Index[Any]":
-        """The labels by which pandas would match an outside Series with these rows."""
+        """Return the row labels, which are used to align a Series from outside the data."""
         if isinstance(self._data, pd.DataFrame):
             return self._data.index
         return self.column(cluster, "cluster").values.index
 
     def column(self, name: Hashable, role: str) -> Column:
+        """Return the named column, or raise an error. `role` is the option that named it."""
         check_column_name(name, role, self._names)
         values, labels = self._values(name), {}
         is_text = _is_polars(values, "Series") and str(values.dtype) == "String"
@@ -153,6 +178,7 @@ class Frame:
         return column
 
     def _values(self, name: Hashable) -> Any:
+        """Look up a name among the added columns, the data's columns and its index levels."""
         if name in self._made:
             return self._made[name]
         if isinstance(self._data, pd.DataFrame) and name not in self._data.columns:
@@ -160,6 +186,10 @@ class Frame:
         return self._data[name]
 
     def _check_alignment(self, column: Column, *, indexed: bool) -> None:
+        """Raise an error unless the column's rows line up with those of the columns read before it.
+
+        All columns must have one length, and the Series in a mapping must also share one index.
+        """
         first = self._first = self._first or column
         if len(column.values) != len(first.values):
             raise column.error(
@@ -178,7 +208,11 @@ class Frame:
 
 
 def _wide_hint(wanted: object, names: Sequence[Hashable]) -> str:
-    """What to do if the periods are in columns, as 2005, y2005, y1 or Jan-05."""
+    """Return advice to reshape the data if they look like a wide table, and otherwise "".
+
+    They look wide if three or more columns are named like periods: 2005, y2005, Jan-05, or y1 when
+    the missing column is y.
+    """
     months = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
     numbered = rf"^(?:(?:{months})[a-z]*|{re.escape(str(wanted))})[\W_]?\d+$"
     period = rf"(?i)(?<!\d)(?:19|20)\d\d(?!\d)|{numbered}"
@@ -193,6 +227,7 @@ def _wide_hint(wanted: object, names: Sequence[Hashable]) -> str:
 
 
 def check_column_name(name: object, role: str, names: Sequence[Hashable]) -> None:
+    """Raise an error, with advice, unless exactly one column has this name."""
     if not isinstance(name, Hashable):
         raise StclusterError(
             f"{option(role)} takes a column's name; got a {type(name).__name__}.", ErrorKind.OPTION

@@ -1,4 +1,7 @@
-"""Find the level of a column that the user means by a value."""
+"""Match a value that the user gives, such as treated="CA", to a level of a column.
+
+A level is one of the column's distinct values. The user may name it by its value or by its label.
+"""
 
 import datetime as dt
 from decimal import Decimal, InvalidOperation
@@ -14,7 +17,10 @@ from .values import Coded, plain, trimmed
 
 
 def as_number(value: Any) -> int | float | None:
-    """A number, or text that spells one, with every digit of a large integer kept."""
+    """Return the value as an int or a float, or None if it is not a number.
+
+    Text is parsed, so "06" gives 6. Long integer identifiers keep all their digits.
+    """
     if isinstance(value, str):
         try:
             value = Decimal(value.strip()) if "_" not in value else None
@@ -27,10 +33,11 @@ def as_number(value: Any) -> int | float | None:
 
 
 def _by_value(coded: Coded, wanted: Any) -> list[int]:
+    """List the indices of the levels that equal the value. Failing that, match "6" with 6."""
     levels = coded.levels
     if isinstance(wanted, dt.date) and not isinstance(wanted, dt.datetime):
         wanted = wanted.isoformat()
-    # Plain dates match by their label: pandas 1 warns if one is compared with a Timestamp.
+    # Leave dt.date levels to `_by_label`, since pandas 1 warns if one is compared with a Timestamp.
     exact = [i for i, level in enumerate(levels) if type(level) is not dt.date and level == wanted]
     number = as_number(wanted)
     if exact or number is None:
@@ -39,12 +46,13 @@ def _by_value(coded: Coded, wanted: Any) -> list[int]:
     equal = [i for i, level in enumerate(numbers) if level == number]
     if equal or isinstance(number, int) or abs(number) > 1e38:
         return equal
-    # A fraction once stored in single precision stays rounded after it is widened.
+    # The column may once have been single precision, which turns 0.1 into 0.10000000149.
     single = np.float32(number)
     return [i for i, level in enumerate(numbers) if level in (float(single), plain(single))]
 
 
 def _by_label(coded: Coded, wanted: Any) -> list[int]:
+    """List the indices of the levels whose label matches the value, ignoring surrounding spaces."""
     text = wanted.isoformat() if isinstance(wanted, dt.date) else wanted
     text = trimmed(text) if isinstance(text, str) else text
     given = coded.column.value_labels
@@ -58,21 +66,27 @@ def _by_label(coded: Coded, wanted: Any) -> list[int]:
 
 
 def _by_numeric_label(coded: Coded, wanted: Any) -> list[int]:
-    number, given = as_number(wanted), coded.column.value_labels
+    """List the indices of the levels whose value label is this number, written as text."""
+    number = as_number(wanted)
+    given = coded.column.value_labels
     if number is None or not given:
         return []
     return [i for i, level in enumerate(coded.levels) if as_number(given.get(level)) == number]
 
 
 def find_level(coded: Coded, wanted: Any, role: str) -> int | None:
-    """The position of the level with this value or value label, if there is one."""
+    """Return the index of the level with this value or value label, or None if there is none.
+
+    Raise an error if several levels match. `role` is the option that gave the value.
+    """
     wanted = plain(wanted)
     if not np.isscalar(wanted) and hasattr(wanted, "__len__") and not isinstance(wanted, tuple):
         raise StclusterError(f"{option(role)} takes a single value here.", ErrorKind.OPTION)
     if pd.isna(wanted) is True:
         raise StclusterError(f"{option(role)} must not be a missing value.", ErrorKind.OPTION)
     found = _by_label(coded, wanted)
-    # "06" can only be meant as a label, but 6 may be a code, or the label of another code.
+    # Text such as "06" that matches a label is settled. But 6 or "6" could be one level's value
+    # and another level's label, so look for both.
     if not (found and isinstance(wanted, str) and wanted != str(as_number(wanted))):
         found = sorted({*found, *_by_value(coded, wanted), *_by_numeric_label(coded, wanted)})
     if len(found) > 1:
@@ -86,6 +100,7 @@ def find_level(coded: Coded, wanted: Any, role: str) -> int | None:
 
 
 def no_such_level(coded: Coded, wanted: Any, role: str, hint: str = "") -> StclusterError:
+    """Build the error for a value that no row has, with a hint or else a suggested value."""
     choices = coded.labels if as_number(wanted) is None else coded.levels
     return StclusterError(
         f"{option(role)} is {quoted(plain(wanted))}, but no row has that value of "
@@ -95,7 +110,7 @@ def no_such_level(coded: Coded, wanted: Any, role: str, hint: str = "") -> Stclu
 
 
 def named_levels(coded: Coded, wanted: Any, role: str) -> Flags:
-    """Flag the levels that one value, or a collection of them, names."""
+    """Return a (levels,) boolean array that flags the levels named by a value or list of values."""
     flags = np.zeros(len(coded.uniques), dtype=bool)
     is_one_id = isinstance(wanted, tuple) and wanted in coded.levels
     for value in [wanted] if is_one_id else as_list(wanted):

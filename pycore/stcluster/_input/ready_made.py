@@ -1,4 +1,4 @@
-"""Cluster estimates that the user computed elsewhere."""
+"""Read cluster estimates that the user computed elsewhere."""
 
 import numbers
 from collections.abc import Mapping
@@ -16,6 +16,10 @@ from .values import as_coded, as_numbers
 
 
 def _as_labelled_series(estimates: Any, treated: Any) -> "pd.Series[Any]":
+    """Return the estimates as a Series indexed by cluster.
+
+    A plain sequence has no cluster names, so `treated` must then hold valid positions in it.
+    """
     if isinstance(estimates, pd.Series):
         return estimates
     if isinstance(estimates, Mapping):
@@ -40,7 +44,11 @@ def _as_labelled_series(estimates: Any, treated: Any) -> "pd.Series[Any]":
 
 
 def read_estimates(estimates: Any, treated: Any) -> tuple[list[Any], Array, Flags]:
-    """The clusters' labels, their estimates (nan if missing), and which are treated."""
+    """Return the clusters' labels, their estimates and flags for the treated, sorted by cluster.
+
+    For example, {"TX": 0.1, "CA": 0.5} with treated="CA" gives ["CA", "TX"], [0.5, 0.1] and [True,
+    False]. A missing estimate is nan.
+    """
     series = _as_labelled_series(estimates, treated)
     if not isinstance(estimates, pd.Series | Mapping):
         treated = [position % len(series) for position in as_list(treated)]

@@ -1,4 +1,4 @@
-"""A column read as numbers, as 0/1 flags, or as coded identifiers."""
+"""Read a column as numbers, as 0/1 flags, or as identifiers with integer codes."""
 
 import datetime as dt
 import math
@@ -22,13 +22,13 @@ from .frames import Column, Frame, computed_column, interacted_names
 _NUMBER_TYPES = (numbers.Real, Decimal, np.bool_)
 _INVISIBLE = str.maketrans("\u00a0\u202f\u2007", "   ", "\ufeff\u200b")
 _PIECE = 1 << 16
-# The first rows settle most columns.
+# This many rows are checked first, since they usually show that a column is not a dummy.
 _FIRST_ROWS = 2_000
 _FLAG_WORDS = {"0": 0, "1": 1, "false": 0, "true": 1}
 
 
 def plain(value: Any) -> Any:
-    """A level as a built-in value, with 48.0 as 48."""
+    """Convert a numpy scalar to a Python or pandas value, and a whole float such as 48.0 to 48."""
     if isinstance(value, np.datetime64):
         return pd.Timestamp(value)
     if isinstance(value, np.timedelta64):
@@ -43,32 +43,54 @@ def plain(value: Any) -> Any:
 
 
 def shown(value: Any) -> Any:
-    """A level as it should be printed and stored: a number, a boolean or text."""
+    """Convert a value to a number, boolean or text, so that it can be printed and stored.
+
+    A timestamp at midnight becomes its date, such as "2007-07-01".
+    """
     if isinstance(value, dt.datetime) and value.time() == dt.time():
         return value.date().isoformat()
     return value if isinstance(value, int | float | str) else str(value)
 
 
 def composed(text: str) -> str:
-    """Text with one spelling for each accented letter; macOS and some exports split them in two."""
+    """Write each accented letter as one character (Unicode NFC).
+
+    macOS and some exports store the letter and its accent separately, so equal names would differ.
+    """
     return unicodedata.normalize("NFC", text)
 
 
 def trimmed(text: str) -> str:
-    """Text without the differences that no reader can see."""
+    """Remove invisible differences from text, such as surrounding spaces or a byte-order mark."""
     return (text if text.isascii() else composed(text).translate(_INVISIBLE)).strip()
 
 
 def folded(text: str) -> str:
-    """Text without its differences of case, spacing, width and accent spelling."""
+    """Normalise text for a loose comparison, in which "New  York" equals "new york".
+
+    Case, repeated spaces, full-width characters and the encoding of accents are all ignored.
+    """
     return " ".join(unicodedata.normalize("NFKC", trimmed(text)).split()).casefold()
 
 
 @dataclass(frozen=True)
 class Coded:
-    """Identifiers as positions in their sorted distinct values; -1 is missing.
+    """A column of identifiers, held as integer codes into its sorted distinct values (levels).
 
-    `merged_spellings` are the values that also stand for others, which differed only in spaces.
+    For example, ["TX", "CA", None, "TX"] has uniques ["CA", "TX"] and codes [1, 0, -1, 1].
+
+    Attributes
+    ----------
+    column : Column
+        The original column.
+    codes : (rows,) array
+        Each row's index into `uniques`, or -1 if its value is missing.
+    uniques : (levels,) array
+        The sorted distinct values.
+    declared_order : (levels,) array or None
+        For a categorical column, each level's position among the categories.
+    merged_spellings : sequence of str
+        The texts that had several spellings, such as "CA" and "CA ", which now share one code.
     """
 
     column: Column
@@ -79,14 +101,16 @@ class Coded:
 
     @property
     def is_ordered(self) -> bool:
-        """Whether the codes or categories are meant as an order, and not merely listed in one."""
+        """True if the column has value labels or is an ordered factor, and so states an order."""
         return bool(self.column.value_labels or getattr(self.column.values.dtype, "ordered", False))
 
     def named(self, codes: Iterable[int], most: int = 5) -> str:
+        """Name the levels with these codes for a message, listing at most `most` of them."""
         return named_ids(self.column.name, (self.labels[code] for code in codes), most)
 
     @cached_property
     def levels(self) -> list[Any]:
+        """The distinct values as a list of plain Python values."""
         return (
             self.uniques.tolist()
             if self.uniques.dtype.kind in "biu"
@@ -95,7 +119,10 @@ class Coded:
 
     @cached_property
     def labels(self) -> list[Any]:
-        """What to call each level: its value label, unless two levels share that."""
+        """The name to print for each level: its value label if it has one, and otherwise its value.
+
+        A label that several levels share is followed by the value, as in "Other (8)".
+        """
         if not self.column.value_labels:
             return (
                 self.levels if self.uniques.dtype.kind in "biuf" else list(map(shown, self.levels))
@@ -116,7 +143,8 @@ def _sort_key(value: Any) -> tuple[int, Any]:
     return (0, value) if isinstance(value, _NUMBER_TYPES) else (1, str(value))
 
 
-def _sorted_places(uniques: Array) -> Array:
+def _sorting_indices(uniques: Array) -> Array:
+    """Return the indices that sort the values. If types are mixed, numbers come before text."""
     try:
         return np.argsort(uniques, kind="stable")
     except TypeError:
@@ -124,7 +152,11 @@ def _sorted_places(uniques: Array) -> Array:
 
 
 def _by_offset(values: Array) -> tuple[Array, Array] | None:
-    """Codes without hashing, for whole numbers in a narrow range, as most ids and years are."""
+    """Factorize whole numbers in a narrow range by subtracting their minimum, which avoids hashing.
+
+    Most identifiers and years are such numbers. Return (codes, distinct values), or None for any
+    other column.
+    """
     low, high = (values.min().item(), values.max().item()) if len(values) else (0, math.inf)
     if not (high - low < 2**15 and abs(low) < 2**24):
         return None
@@ -141,7 +173,7 @@ def _by_offset(values: Array) -> tuple[Array, Array] | None:
 
 
 def _factorized(series: "pd.Series[Any]") -> tuple[Array, Array]:
-    """Codes, and the distinct values in the column's own numeric type or as objects."""
+    """Return each row's code and the distinct values, which keep a numeric type or are objects."""
     dtype = series.dtype
     if (
         isinstance(dtype, np.dtype)
@@ -149,7 +181,7 @@ def _factorized(series: "pd.Series[Any]") -> tuple[Array, Array]:
         and (found := _by_offset(series.to_numpy()))
     ):
         return found
-    # As a bare array where possible, or pandas 1 would choose another type for the values.
+    # Factorize a numpy array where possible, because pandas 1 changes the type of a Series' values.
     if isinstance(dtype, pd.SparseDtype) or (isinstance(dtype, np.dtype) and dtype.kind in "biufO"):
         return pd.factorize(series.to_numpy(dtype=_numpy_dtype(dtype)))
     codes, uniques = pd.factorize(series)
@@ -160,7 +192,7 @@ def _factorized(series: "pd.Series[Any]") -> tuple[Array, Array]:
 
 
 def _numpy_dtype(dtype: Any) -> "np.dtype[Any]":
-    """The numpy type behind a pandas one, or object."""
+    """Return the numpy dtype behind a pandas dtype, such as int64 for Int64, or else object."""
     dtype = (
         dtype.subtype if isinstance(dtype, pd.SparseDtype) else getattr(dtype, "numpy_dtype", dtype)
     )
@@ -168,31 +200,36 @@ def _numpy_dtype(dtype: Any) -> "np.dtype[Any]":
 
 
 def recode(codes: Array, new_codes: Array) -> Array:
-    """Map codes through a table, keeping -1 and using the narrowest type."""
+    """Replace each code c by new_codes[c], in a small integer type. A missing code stays -1."""
     narrowest = np.min_scalar_type(-len(new_codes) - 1)
     if (new_codes == np.arange(len(new_codes))).all():
         return codes.astype(narrowest, copy=False)
     return np.asarray(np.append(new_codes, -1).astype(narrowest)[codes])
 
 
-def _merge_spellings(uniques: Array, places: Array, new_codes: Array) -> tuple[Array, list[str]]:
-    """Give one code to texts that trim alike. Returns the places kept, and the merged texts."""
+def _merge_spellings(uniques: Array, indices: Array, new_codes: Array) -> tuple[Array, list[str]]:
+    """Give one code to texts that differ only invisibly, such as "CA" and "CA ".
+
+    `indices` lists the non-missing entries of `uniques` in sorted order, and `new_codes` is updated
+    in place. Return the indices that remain, and the texts that had several spellings.
+    """
     spellings: dict[Any, list[int]] = {}
-    for place in places.tolist():
-        value = uniques[place]
-        spellings.setdefault(trimmed(value) if isinstance(value, str) else (place,), []).append(
-            place
-        )
-    if len(spellings) == len(places):
-        return places, []
+    for index in indices.tolist():
+        value = uniques[index]
+        key = trimmed(value) if isinstance(value, str) else (index,)  # only text is merged
+        spellings.setdefault(key, []).append(index)
+    if len(spellings) == len(indices):
+        return indices, []
+    # In each group, keep the spelling that is already trimmed, or else the first.
     kept = {min(each, key=lambda at: uniques[at] != text): each for text, each in spellings.items()}
-    places = places[np.isin(places, list(kept))]
-    for code, place in enumerate(places.tolist()):
-        new_codes[kept[place]] = code
-    return places, [text for text, each in spellings.items() if len(each) > 1]
+    indices = indices[np.isin(indices, list(kept))]
+    for code, index in enumerate(indices.tolist()):
+        new_codes[kept[index]] = code
+    return indices, [text for text, each in spellings.items() if len(each) > 1]
 
 
 def as_coded(column: Column) -> Coded:
+    """Code a column's values as 0, 1, 2, ... in sorted order, with -1 for missing or blank ones."""
     series = column.values
     if series.dtype == np.float16:
         series = series.astype(np.float32)
@@ -200,28 +237,32 @@ def as_coded(column: Column) -> Coded:
         codes, uniques = _factorized(series)
     except (TypeError, NotImplementedError):
         raise column.error("holds lists or other values that cannot be identifiers.") from None
-    # A regressor may have infinity as a category, as event time has for the never treated.
+    # A regressor may have infinity as a category, such as the event time of never-treated units.
     is_regressor = column.role in ("covariates", "absorb")
     if uniques.dtype.kind == "f" and np.isinf(uniques).any() and not is_regressor:
         raise column.error("has an infinite value. Set it to missing.", ErrorKind.DATA)
-    places = _sorted_places(uniques)
+    indices = _sorting_indices(uniques)
     # Empty text is how Stata, CSV files and spreadsheets hold a missing identifier.
     if uniques.dtype.kind == "f":
-        places = places[~np.isnan(uniques[places])]
+        indices = indices[~np.isnan(uniques[indices])]
     elif uniques.dtype == object:
-        places = places[[not _is_blank(uniques[place]) for place in places]]
+        indices = indices[[not _is_blank(uniques[index]) for index in indices]]
     new_codes = np.full(len(uniques), -1)
-    new_codes[places], merged_spellings = np.arange(len(places)), list[str]()
+    new_codes[indices] = np.arange(len(indices))
+    merged_spellings: list[str] = []
     if uniques.dtype == object:
-        places, merged_spellings = _merge_spellings(uniques, places, new_codes)
+        indices, merged_spellings = _merge_spellings(uniques, indices, new_codes)
     declared = None
     if isinstance(series.dtype, pd.CategoricalDtype):
-        declared = pd.unique(series.cat.codes.to_numpy()[codes >= 0])[places]
-    return Coded(column, recode(codes, new_codes), uniques[places], declared, merged_spellings)
+        declared = pd.unique(series.cat.codes.to_numpy()[codes >= 0])[indices]
+    return Coded(column, recode(codes, new_codes), uniques[indices], declared, merged_spellings)
 
 
 def interaction(columns: Iterable[Column]) -> "pd.Categorical[Any]":
-    """The combinations of several columns' values, as one."""
+    """Return a factor with one level for each observed combination of the columns' values.
+
+    A row is missing if it is missing in any of the columns.
+    """
     codes: Any = 0
     for coded in map(as_coded, columns):
         joint = np.where(
@@ -232,21 +273,26 @@ def interaction(columns: Iterable[Column]) -> "pd.Categorical[Any]":
 
 
 def as_factor(columns: Sequence[Array]) -> "pd.Categorical[Any] | None":
-    """The categories that a term's columns stand for under any contrasts, if they do."""
+    """Recover the factor that a term's columns encode, or return None if they encode none.
+
+    With an intercept, the columns must span the dummies of their distinct rows. That holds for any
+    full set of contrasts. For example, two dummies with rows (0, 0), (1, 0) and (0, 1) give a
+    factor with three levels.
+    """
     known = np.flatnonzero(~np.any([np.isnan(column) for column in columns], axis=0))
     codes = np.zeros(len(known), dtype=np.intp)
     for column in columns:
-        own, values = pd.factorize(column[known])
-        codes, distinct = pd.factorize(codes * len(values) + own)
+        column_codes, values = pd.factorize(column[known])
+        codes, distinct = pd.factorize(codes * len(values) + column_codes)
         if len(distinct) > len(columns) + 1:
             return None
-    firsts = known[np.unique(codes, return_index=True)[1]]
-    coding = np.array([np.ones(len(firsts)), *(column[firsts] for column in columns)])
-    if len(firsts) == 0 or np.linalg.matrix_rank(coding) < len(firsts):
+    first_rows = known[np.unique(codes, return_index=True)[1]]
+    coding = np.array([np.ones(len(first_rows)), *(column[first_rows] for column in columns)])
+    if len(first_rows) == 0 or np.linalg.matrix_rank(coding) < len(first_rows):
         return None
     every_row = np.full(len(columns[0]), -1)
     every_row[known] = codes
-    return pd.Categorical.from_codes(every_row, pd.RangeIndex(len(firsts)))
+    return pd.Categorical.from_codes(every_row, pd.RangeIndex(len(first_rows)))
 
 
 def _is_blank(value: Hashable) -> bool:
@@ -254,11 +300,12 @@ def _is_blank(value: Hashable) -> bool:
 
 
 def _objects(series: "pd.Series[Any]") -> Array:
+    """Return the non-missing values as an array of objects."""
     return series.to_numpy(dtype=object)[~series.isna().to_numpy(dtype=bool)]
 
 
 def is_categorical(column: Column) -> bool:
-    """Whether a covariate stands for dummies: text and categorical columns do."""
+    """Return True if a covariate should enter as dummies, as text and categorical columns do."""
     dtype = column.values.dtype
     if isinstance(dtype, pd.CategoricalDtype | pd.PeriodDtype | pd.IntervalDtype):
         return True
@@ -275,7 +322,10 @@ def holds_dates(column: Column) -> bool:
 
 
 def as_numbers(column: Column) -> Array:
-    """The values in a numpy numeric type, uncopied where they already are; nan is missing."""
+    """Return the column as a numeric numpy array, with nan for missing values.
+
+    A column that is already such an array is not copied. Text and other non-numbers raise an error.
+    """
     series = column.values
     if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
         return series.to_numpy()
@@ -300,7 +350,7 @@ def _reads_as_number(value: object) -> bool:
 
 
 def as_flags(coded: Coded) -> Array:
-    """A 0/1 column as 0, 1 and -1 for missing."""
+    """Read a 0/1 or true/false column as a (rows,) array of 0 and 1, with -1 for missing values."""
     flags = [_FLAG_WORDS.get(str(level).strip().lower()) for level in coded.levels]
     if None in flags:
         example = coded.levels[flags.index(None)]
@@ -313,7 +363,10 @@ def as_flags(coded: Coded) -> Array:
 
 
 def treatment_parts(frame: Frame, name: Hashable) -> list[Array]:
-    """The flags of each column in an interaction such as treat:post; none if it is not one."""
+    """Return the 0/1 flags of each column in an interaction such as "treat:post".
+
+    The list is empty if the name is not an interaction of columns in the data.
+    """
     names = interacted_names(name)
     if len(names) < 2 or not all(part in frame for part in names):
         return []
@@ -321,7 +374,7 @@ def treatment_parts(frame: Frame, name: Hashable) -> list[Array]:
 
 
 def treatment_column(frame: Frame, name: Hashable) -> Column:
-    """The column of that name, or else the product that it names."""
+    """Return the treatment column, or compute it as a product for a name like "treat:post"."""
     if name in frame or not (parts := treatment_parts(frame, name)):
         return frame.column(name, "treatment")
     product = np.where(np.min(parts, axis=0) < 0, np.nan, np.prod(parts, axis=0))
@@ -329,12 +382,12 @@ def treatment_column(frame: Frame, name: Hashable) -> Column:
 
 
 def columns_in(frame: Frame, term: str) -> list[Column]:
-    """Return the columns that a term's text names."""
+    """Return the data's columns that a term mentions, such as age for "I(age**2)"."""
     return [frame.column(word, "covariates") for word in re.findall(r"\w+", term) if word in frame]
 
 
 def numeric_columns_in(frame: Frame, term: str) -> list[Array]:
-    """The values of the numeric columns that a term's text names."""
+    """Return the values of each numeric column that a term mentions."""
     numeric = [each for each in columns_in(frame, term) if not is_categorical(each)]
     return [as_numbers(each) for each in numeric if each.values.dtype.kind in "biuf"]
 
@@ -345,14 +398,14 @@ def in_days(values: "pd.Series[Any]") -> "pd.Series[Any]":
 
 
 def determines(keys: Array, values: Array) -> bool:
-    """Whether rows with one key always have one value."""
+    """Return True if rows with the same key always have the same value. Keys are integer codes."""
     table = np.zeros(int(keys.max()) + 1, dtype=values.dtype)
     table[keys] = values
     return bool((table[keys] == values).all())
 
 
 def is_dummy(values: Array, other: int = 1) -> bool:
-    """Whether all values are 0, 1 or `other`."""
+    """Return True if every non-missing value is 0, 1 or `other`."""
     return not any(
         ((part != 0) & (part != 1) & (part != other) & ~np.isnan(part)).any()
         for part in (values[:_FIRST_ROWS], values)
