@@ -14,8 +14,9 @@ _ROWS_PER_PIECE = 1 << 16
 
 
 def divide(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) -> Floats:
-    """Divide where the denominator is positive, and give `otherwise` where it is not."""
-    top, bottom = np.asarray(numerator), np.asarray(denominator)
+    """Divide where the denominator is positive, and return `otherwise` where it is not."""
+    top = np.asarray(numerator)
+    bottom = np.asarray(denominator)
     if (is_positive := bottom > 0).all():
         return np.asarray(top / bottom, dtype=float)
     quotient = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
@@ -36,19 +37,21 @@ def weighted_means(table: Floats, weights: ArrayLike) -> Floats:
 
 
 def sums_by(bins: Array, values: Array, shape: tuple[int, ...]) -> Floats:
-    """Sum the values into a table of this shape. `bins` has each value's flat index in it."""
+    """Sum the values into an array of this shape, adding `values[i]` at flat index `bins[i]`."""
     return np.asarray(np.bincount(bins, values, math.prod(shape)), dtype=float).reshape(shape)
 
 
 def linked(members: Array, levels: Array, count: int) -> Array:
     """Label each of `count` members with its connected component, as a (count,) array.
 
-    Row i says that `members[i]` has `levels[i]`. Two members are connected if a chain of shared
-    levels leads from one to the other.
+    The two arrays list pairs: member `members[i]` occurs with level `levels[i]`, as a cluster
+    occurs with a year. Two members are connected if a chain of shared levels leads from one to the
+    other.
     """
     size = count + int(levels.max(initial=0)) + 1
     graph = sparse.csr_matrix((np.ones(len(levels)), (members, count + levels)), (size, size))
-    return np.asarray(connected_components(graph, directed=False)[1][:count], dtype=np.intp)
+    _, components = connected_components(graph, directed=False)
+    return np.asarray(components[:count], dtype=np.intp)
 
 
 def rounding_error(dtype: "np.dtype[Any]") -> float:
@@ -57,7 +60,12 @@ def rounding_error(dtype: "np.dtype[Any]") -> float:
 
 
 def seen_codes(codes: Array, rows: Flags | None, count: int) -> Flags:
-    """Flag which of `count` codes occur in these rows, or in all rows. A code of -1 is missing."""
+    """Flag which of the codes 0, ..., count - 1 occur, as a (count,) array.
+
+    Only the rows flagged in `rows` are read, or all rows if it is None. The code -1 marks a missing
+    value, and is ignored.
+    """
+    # The code -1 lands in the extra last entry, which is dropped.
     seen = np.zeros(count + 1, dtype=bool)
     for start in range(0, len(codes), _ROWS_PER_PIECE):
         piece = slice(start, start + _ROWS_PER_PIECE)

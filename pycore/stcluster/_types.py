@@ -1,3 +1,5 @@
+"""Short names for the numpy array types that the annotations use."""
+
 from typing import Any
 
 import numpy as np

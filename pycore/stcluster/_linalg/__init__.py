@@ -1,5 +1,11 @@
-"""Least squares, collapsing rows to cells, and iteratively reweighted least squares.
+"""Weighted least squares and Poisson regression, for all clusters at once.
 
-Arrays come in and arrays go out: nothing here knows of samples, options or messages. Read `rows.py`
-first for the data layout, and then `within.py`, which fits every cluster's regression at once.
+Numeric columns and integer codes come in, and fitted values, coefficients and residuals go out.
+Nothing here knows about options or messages. Read `rows.py` and `block.py` first for the data
+layout, and then `within.py`, which fits a separate regression in each cluster. `common.py` adds the
+terms whose coefficients the clusters share, and `irls.py` fits Poisson models.
+
+Throughout, n is the number of rows and k the number of covariates. A cell is a period or, in triple
+differences, a period and a group. Arrays of several variables are (k, n), with one variable in each
+row. Names that contain `own` refer to the cluster-specific terms.
 """

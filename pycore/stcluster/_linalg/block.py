@@ -1,4 +1,4 @@
-"""The rows that one regression reads, in all clusters at once."""
+"""The rows of one regression, with sums and means that are taken in every cluster at once."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,21 +6,34 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._arrays import sums_by
+from .._arrays import divide, sums_by
 from .._types import Array, Flags, Floats
 from .rows import Rows, matrix_roots
 
-# With so many numbers in a cluster, a loop of matrix products beats whole-array operations.
+# From this many matrix entries per cluster, a loop over the clusters is faster than vectorising.
 _LARGE_CLUSTER = 1_500
 
 
 @dataclass(frozen=True)
 class Block:
-    """n rows, sorted by cluster: those of the data in some `cells`, and a few added ones.
+    """Hold the n rows of one regression, sorted by cluster.
 
-    Each cluster has at least one added row. They stand for the scatter within collapsed rows, so
-    every dummy is 0 in them, and so are the `ones`. `source` has each row's place in `rows`, and
-    `places` that of its cell in `cells`. A row whose `weights` are 0 is predicted but not fitted.
+    Each cluster has its data rows, followed by at least one added row. The added rows are
+    artificial: their cross-products equal the within-cell cross-products that were lost when
+    observations were collapsed to means, so least squares gives the same fit as on the original
+    observations. The intercept and all dummies are 0 in them. If nothing was collapsed, each
+    cluster has one added row of zeros.
+
+    Attributes
+    ----------
+    rows : The full data, from which the block was selected.
+    cells : The codes of the selected cells.
+    source : (n,) array. Each data row's index in `rows`.
+    clusters : (n,) array. Each row's cluster.
+    cell_index : (n,) array. The index in `cells` of each data row's cell.
+    ones : (n,) array. The intercept column: 1 in data rows, and 0 in added rows.
+    weights : (n,) array. The regression weights. A row of weight 0 is predicted but not fitted.
+    numbers : (k + 1, n) array. The k covariates, and then the outcome.
     """
 
     rows: Rows
@@ -38,72 +51,83 @@ class Block:
 
     @cached_property
     def starts(self) -> Array:
-        """Each cluster's first row, and then n."""
+        """The (clusters + 1,) row offsets: cluster j has the rows `starts[j]:starts[j + 1]`."""
         return np.searchsorted(self.clusters, np.arange(self.rows.shape[0] + 1))
 
     @cached_property
     def data_weights(self) -> Floats:
-        """The data's weights, whether or not a row is fitted; 0 in the added rows."""
+        """The (n,) original weights, even of rows left out of the fit. Added rows have 0."""
         return np.asarray(self.rows.weights[self.source] * self.ones)
 
     @cached_property
     def fitted_weights(self) -> Floats:
-        """The weights of the data's rows in the fit; 0 in the added rows."""
+        """The (n,) regression weights, with 0 in the added rows."""
         return self.weights * self.ones
 
     @cached_property
     def total_weights(self) -> Floats:
-        """Each cluster's weight in the fit."""
+        """The sum of `fitted_weights` in each cluster, as a (clusters,) array."""
         return self.cluster_sums(self.fitted_weights)
 
     def in_rows(self, by_cell: Floats) -> Floats:
-        """A regressor that has one value in each of the sample's cells, such as post."""
-        return np.asarray(by_cell[self.cells][self.cell_index] * self.ones)
+        """Expand one value per cell of the full data, such as a post dummy, to an (n,) column."""
+        in_selected_cells = by_cell[self.cells]
+        return np.asarray(in_selected_cells[self.cell_index] * self.ones)
 
     def cluster_sums(self, values: Floats) -> Floats:
-        """From (..., n) to (..., clusters)."""
+        """Sum a (..., n) array within each cluster, to a (..., clusters) array."""
         return np.add.reduceat(values, self.starts[:-1], axis=-1)
 
     def repeated(self, by_cluster: Array) -> Array:
-        """From (..., clusters) to (..., n)."""
+        """Repeat each cluster's value in all its rows, from shape (..., clusters) to (..., n)."""
         return np.repeat(by_cluster, self.starts[1:] - self.starts[:-1], axis=-1)
 
     def products(self, columns: Floats, values: Floats) -> Floats:
-        """X_j' v_j in each cluster j: from (k, n) and (n,) to (k, clusters)."""
+        """Return X_j'v_j for each cluster j, as a (k, clusters) array.
+
+        X_j and v_j are cluster j's part of the (k, n) `columns` and of the (n,) `values`.
+        """
         if columns.size < _LARGE_CLUSTER * self.rows.shape[0]:
             return self.cluster_sums(columns * values)
         return np.array([columns[:, a:b] @ values[a:b] for a, b in pairwise(self.starts)]).T
 
     def combination(self, columns: Floats, coefficients: Floats) -> Floats:
-        """X_j b_j in each cluster j: from (k, n) and (k, clusters) to (n,)."""
+        """Return the linear predictor X_j b_j of every cluster j, as one (n,) array.
+
+        X_j is cluster j's part of the (k, n) `columns`, and b_j is `coefficients[:, j]`.
+        """
         if columns.size < _LARGE_CLUSTER * self.rows.shape[0]:
             return np.asarray(np.einsum("kn,kn->n", columns, self.repeated(coefficients)))
         parts = zip(coefficients.T, pairwise(self.starts), strict=True)
         return np.concatenate([each @ columns[:, a:b] for each, (a, b) in parts])
 
     def means(self, values: Floats) -> Floats:
-        """Each cluster's weighted mean over its fitted rows."""
+        """Return each cluster's weighted mean over its fitted rows, or 0 if it has none."""
         totals = np.where(self.total_weights > 0, self.total_weights, np.inf)
         return np.asarray(self.cluster_sums(values * self.fitted_weights) / totals)
 
     def centred(self, values: Floats) -> Floats:
-        """The values less their cluster's mean. A constant column becomes exactly zero."""
-        values = values - self.repeated(values[..., self._first_fitted_rows]) * self.ones
+        """Subtract each cluster's weighted mean from its data rows, in a (..., n) array."""
+        # Subtracting one of the cluster's values first makes a constant column exactly zero.
+        first_values = values[..., self._first_fitted_rows]
+        values = values - self.repeated(first_values) * self.ones
         values -= self.repeated(self.means(values)) * self.ones
         return values
 
     @cached_property
     def _first_fitted_rows(self) -> Array:
-        fitted = np.append(np.flatnonzero(self.fitted_weights), 0)
-        return np.asarray(fitted[np.searchsorted(fitted[:-1], self.starts[:-1])])
+        fitted = np.flatnonzero(self.fitted_weights)
+        first_in_cluster = np.searchsorted(fitted, self.starts[:-1])
+        # The appended 0 keeps the index valid if the last clusters have no fitted row.
+        return np.asarray(np.append(fitted, 0)[first_in_cluster])
 
     def lengths(self, values: Floats) -> Floats:
-        """The root of each cluster's weighted sum of squares."""
+        """Return the weighted norm sqrt(sum(w * values**2)) in each cluster."""
         return np.sqrt(self.cluster_sums(self.weights * values**2))
 
     @cached_property
     def bins(self) -> Array:
-        """Each row's place in a table of clusters by cells."""
+        """Each row's flat index in a (clusters, cells) table, as an (n,) array."""
         return np.asarray(self.clusters * len(self.cells) + self.cell_index)
 
     def by_row(self, table: Array) -> Array:
@@ -111,59 +135,67 @@ class Block:
         return np.asarray(table.ravel()[self.bins])
 
     def with_weights(self, weights: Floats) -> "Block":
-        """Return the block with these weights on the data's rows."""
+        """Return a copy with these (n,) weights on the data rows, and 1 on the added rows."""
         return replace(self, weights=np.where(self.ones > 0, weights, 1.0))
 
     def with_outcome(self, outcome: Floats) -> "Block":
-        return replace(self, numbers=np.vstack([self.numbers[:-1], outcome]))
+        covariates = self.numbers[:-1]
+        return replace(self, numbers=np.vstack([covariates, outcome]))
 
     def cell_sums(self, values: Floats) -> Floats:
-        """Clusters by cells: the sums over the data's rows."""
+        """Sum (n,) values over the data rows of each cell, to a (clusters, cells) table."""
         return sums_by(self.bins, values * self.ones, (self.rows.shape[0], len(self.cells)))
 
     def cell_means(self, values: Floats) -> Floats:
-        """Clusters by cells: the weighted means; nan in an empty cell."""
+        """Return the (clusters, cells) means, weighted by `data_weights`. Empty cells get nan."""
         weights = self.cell_sums(self.data_weights)
-        return self.cell_sums(values * self.data_weights) / np.where(weights > 0, weights, np.nan)
+        return divide(self.cell_sums(values * self.data_weights), weights, np.nan)
 
 
 def select_block(
     rows: Rows, cells: Array, usable: Flags | None = None, fitted: Flags | None = None
 ) -> Block:
-    """The block of the rows in these `cells`.
+    """Select the rows that lie in these cells, and append each cluster's added rows.
 
-    `usable`, of clusters by these cells, leaves some out. Any fit rests on the `fitted` cells.
+    `usable` is a (clusters, len(cells)) mask, and rows are dropped where it is false. `fitted` is a
+    (len(cells),) mask. Where it is false the rows stay but get weight 0, so that they are predicted
+    from the other cells. By default, both masks are true everywhere.
     """
-    count, width = rows.shape[0], len(rows.numbers)
-    usable = np.ones((count, len(cells)), dtype=bool) if usable is None else usable
+    cluster_count = rows.shape[0]
+    column_count = len(rows.numbers)
+    usable = np.ones((cluster_count, len(cells)), dtype=bool) if usable is None else usable
     fitted = np.ones(len(cells), dtype=bool) if fitted is None else fitted
-    place_of_cell = np.full(rows.shape[1], -1)
-    place_of_cell[cells] = np.arange(len(cells))
+    index_of_cell = np.full(rows.shape[1], -1)
+    index_of_cell[cells] = np.arange(len(cells))
     chosen = rows.indices_in(cells)
     if not usable.all():
-        chosen = chosen[usable[rows.clusters[chosen], place_of_cell[rows.cells[chosen]]]]
+        chosen = chosen[usable[rows.clusters[chosen], index_of_cell[rows.cells[chosen]]]]
 
-    added = np.zeros((count, 1, width))
+    # The added rows R of a cluster satisfy R'R = its within-cell cross-products.
+    added = np.zeros((cluster_count, 1, column_count))
     if rows.cross_products is not None:
-        added = matrix_roots(
-            np.einsum("ijct,ct->cij", rows.cross_products[..., cells], usable & fitted)
-        )
-    lengths = np.bincount(rows.clusters[chosen], minlength=count) + added.shape[1]
+        by_cluster = np.einsum("ijct,ct->cij", rows.cross_products[..., cells], usable & fitted)
+        added = matrix_roots(by_cluster)
+    added_count = added.shape[1]
+
+    # They go at the end of each cluster.
+    lengths = np.bincount(rows.clusters[chosen], minlength=cluster_count) + added_count
+    last_rows = np.cumsum(lengths) - 1
     is_data = np.ones(lengths.sum(), dtype=bool)
-    is_data[np.cumsum(lengths)[:, None] - 1 - np.arange(added.shape[1])] = False
+    is_data[last_rows[:, None] - np.arange(added_count)] = False
 
     source = np.zeros(len(is_data), dtype=np.intp)
     source[is_data] = chosen
-    places = place_of_cell[rows.cells[source]].clip(0)
+    cell_index = index_of_cell[rows.cells[source]].clip(0)
     numbers = rows.numbers.take(source, axis=1)
-    numbers[:, ~is_data] = added.reshape(-1, width).T
+    numbers[:, ~is_data] = added.reshape(-1, column_count).T
     return Block(
         rows=rows,
         cells=cells,
         source=source,
-        clusters=np.repeat(np.arange(count), lengths),
-        cell_index=places,
+        clusters=np.repeat(np.arange(cluster_count), lengths),
+        cell_index=cell_index,
         ones=is_data.astype(float),
-        weights=np.where(is_data, rows.weights[source] * fitted[places], 1.0),
+        weights=np.where(is_data, rows.weights[source] * fitted[cell_index], 1.0),
         numbers=numbers,
     )

@@ -1,9 +1,10 @@
-"""Replace a regression's last regressor by a separate effect in each of some cells.
+"""Let the effect of a regression's last regressor differ from cell to cell.
 
-The last regressor must be the sum of those cells' dummies D, as a treatment dummy is. Write M for
-the residual maker of the regression, and W for its weights. The cells' departures g from the common
-coefficient solve (D'WMD) g = D'WM y. That matrix is diagonal apart from a part of low rank, so
-conjugate gradients solve it in a few steps, with the factorisation that the regression already has.
+The last regressor must be the sum of some cells' dummies D, as a treatment dummy is. Write M for
+the residual maker of the regression, and W for its weights. The differences g between the cells'
+effects and the single coefficient solve (D'WMD) g = D'WM y. That matrix is diagonal apart from a
+part of low rank, so conjugate gradients solve the system in a few steps, without a new
+factorisation.
 """
 
 import numpy as np
@@ -13,53 +14,66 @@ from .._types import Flags, Floats
 from .equations import SINGULAR
 from .within import WithinFit
 
-# The iterations stop when what is left to explain is this small beside the values' own spread.
+# Stop when the residual of the system is this small, relative to the norm of the centred values.
 _TOLERANCE = 1e-12
 
 
 def _departures(fit: WithinFit, values: Floats, cells: Flags) -> Floats:
-    """Return D g, an (n,) array. Where g is not identified, take the smallest that fits."""
+    """Solve (D'WMD) g = D'WM y for y = `values`, and return D g as an (n,) array.
+
+    The method is conjugate gradients in every cluster at once, preconditioned by the cells' weights
+    D'WD. If g is not identified, this finds the solution with the smallest weighted norm.
+    """
     block = fit.block
     cell_weights = block.cell_sums(block.weights) * cells
 
     def in_rows(effects: Floats) -> Floats:
         return np.asarray(block.by_row(effects) * block.ones)
 
-    def scores(row_values: Floats) -> Floats:
+    def residual_sums(row_values: Floats) -> Floats:
+        """Return D'WM times the (n,) values, as a (clusters, cells) table."""
         return np.asarray(block.cell_sums(block.weights * fit.residuals(row_values)) * cells)
 
     def dot(left: Floats, right: Floats) -> Floats:
         return np.asarray(np.sum(left * right, axis=1, keepdims=True))
 
     negligible = (_TOLERANCE * block.lengths(block.centred(values)))[:, None] ** 2
-    effects, unexplained = np.zeros(cell_weights.shape), scores(values)
-    direction = divide(unexplained, cell_weights)
-    size = dot(unexplained, direction)
-    is_open = size > negligible
+    effects = np.zeros(cell_weights.shape)
+    unexplained = residual_sums(values)
+    search_direction = divide(unexplained, cell_weights)
+    squared_norm = dot(unexplained, search_direction)
+    is_active = squared_norm > negligible
     for _ in range(2 * int(cells.sum())):
-        if not is_open.any():
+        if not is_active.any():
             break
-        response = scores(in_rows(direction))
-        curvature = dot(direction, response)
-        is_open &= curvature > SINGULAR * dot(direction, cell_weights * direction)
-        step = divide(size * is_open, curvature)
-        effects += step * direction
+        # Minimise along the search direction. A cluster stops if the matrix is singular along it.
+        response = residual_sums(in_rows(search_direction))
+        curvature = dot(search_direction, response)
+        is_active &= curvature > SINGULAR * dot(search_direction, cell_weights * search_direction)
+        step = divide(squared_norm * is_active, curvature)
+        effects += step * search_direction
         unexplained -= step * response
 
+        # Make the next search direction conjugate to the earlier ones.
         gradient = divide(unexplained, cell_weights)
-        earlier_size, size = size, dot(unexplained, gradient)
-        is_open &= size > negligible
-        direction = gradient + divide(size * is_open, earlier_size) * direction
+        earlier_squared_norm = squared_norm
+        squared_norm = dot(unexplained, gradient)
+        is_active &= squared_norm > negligible
+        search_direction = (
+            gradient + divide(squared_norm * is_active, earlier_squared_norm) * search_direction
+        )
     return in_rows(effects)
 
 
 def fit_without_last(fit: WithinFit, values: Floats, cells: Flags | None = None) -> Floats:
-    """Return the fit of (n,) values with the last regressor set to zero.
+    """Return the fitted values of an (n,) outcome, with the last regressor set to zero.
 
-    With `cells`, which flags some of the block's, each of those first gets an effect of its own. So
-    the other coefficients do not depend on how the effect varies between them.
+    If the last regressor is the treatment dummy, these are the predicted untreated outcomes.
+    `cells` optionally flags the block's cells in which that dummy is 1. Each of them then gets a
+    separate effect, so that variation in the effect does not leak into the other coefficients.
     """
     if cells is not None:
         values = values - _departures(fit, values, cells)
-    effect = fit.block.repeated(fit.last_coefficients(values)) * fit.regressors[-1].values
+    last_regressor = fit.regressors[-1].values
+    effect = fit.block.repeated(fit.last_coefficients(values)) * last_regressor
     return np.asarray(values - fit.residuals(values) - effect)

@@ -1,8 +1,8 @@
 """Collapse many observations to a few rows that give the same least-squares fits.
 
-Call the observations of one cluster, one cell and one level of every factor a bin. Their dummies
-are all the same, so least squares needs only the bin's total weight, its weighted means, and the
-cross-products of the deviations from those means.
+A bin is a set of observations that share their cluster, their cell and their level of every factor.
+All dummies are constant in a bin, so least squares needs only the bin's total weight, its weighted
+means, and the cross-products of the deviations from those means.
 """
 
 from collections.abc import Hashable, Iterator, Mapping
@@ -18,12 +18,13 @@ from .rows import Rows, correlations
 # Observations are taken in pieces that stay in the processor's cache.
 _ROWS_PER_PIECE = 1 << 15
 _MOST_PRODUCTS = 10_000_000
-# Cross-products lose twice the digits that rows do, so more collinear covariates keep their rows.
+# Working from cross-products squares the condition number. So a cluster is not collapsed if its
+# covariates' within-bin correlation matrix has an eigenvalue below this.
 _SMALLEST_EIGENVALUE = 1e-5
 
 
 class Factor(NamedTuple):
-    """Hold each observation's code, and the number of levels."""
+    """Hold a categorical variable as one integer code per observation, and its number of levels."""
 
     codes: Array
     level_count: int
@@ -31,10 +32,19 @@ class Factor(NamedTuple):
 
 @dataclass(frozen=True)
 class Observations:
-    """Hold the user's columns at their full length N. Only the rows in `keep` are ever read.
+    """Hold the user's columns at their full length N. Only the rows flagged in `keep` are used.
 
-    `shape` is the number of clusters and the number of cells. `group` is 0 or 1 in triple
-    differences. The other fields mean what they do in `Rows`.
+    Attributes
+    ----------
+    shape : The number of clusters, and the number of cells.
+    keep : (N,) flags for the rows in the estimation sample.
+    clusters, periods : (N,) arrays of integer codes.
+    group : (N,) array of 0 and 1 in triple differences, and otherwise None.
+    covariates, factors : The numeric and the categorical regressors, by key.
+    outcome : (N,) array.
+    weights : (N,) regression weights, or None if all are 1.
+    frequencies : (N,) frequency weights, or None.
+    sampling_weights : (N,) array or None. The user's weights, if `weights` include an exposure too.
     """
 
     shape: tuple[int, int]
@@ -55,12 +65,12 @@ class Observations:
         return [*self.covariates.values(), self.outcome]
 
     def cells(self, rows: Array | slice) -> Array:
-        """Return the cell of each of these rows."""
+        """Return these rows' cell codes: the period, or 2 * period + group if there are groups."""
         periods = self.periods[rows].astype(np.intp)
         return periods if self.group is None else 2 * periods + self.group[rows]
 
     def cell_sums(self, values: Array) -> Floats:
-        """Sum one value for each kept row to a (clusters, cells) table."""
+        """Sum `values`, which has one entry per kept row, to a (clusters, cells) table."""
         kept = np.flatnonzero(self.keep)
         bins = self.clusters[kept].astype(np.intp) * self.shape[1] + self.cells(kept)
         return sums_by(bins, values, self.shape)
@@ -74,7 +84,7 @@ class Observations:
 
 
 def _pieces(keep: Flags, length: int) -> Iterator[Array | slice]:
-    """Yield the kept rows a piece at a time, as a slice if none of the piece is dropped."""
+    """Yield the indices of the kept rows in chunks. A chunk with no dropped row is a slice."""
     for start in range(0, len(keep), length):
         piece = slice(start, start + length)
         yield piece if keep[piece].all() else start + np.flatnonzero(keep[piece])
@@ -101,14 +111,20 @@ def _rows_at(data: Observations, chosen: Array) -> Rows:
 
 
 def _strata(data: Observations, most: int) -> Factor | None:
-    """Code the combinations of cluster and factor levels. Return None if there are over `most`."""
-    strata, count = data.clusters, data.shape[0]
+    """Give one code to each combination of cluster and factor levels that occurs.
+
+    Return None if there are more than `most` combinations, or if listing the possible ones would
+    need too much memory.
+    """
+    strata = data.clusters
+    count = data.shape[0]
     for codes, level_count in data.factors.values():
         if count > most or count * level_count > _MOST_PRODUCTS:
             return None
         pairs = strata.astype(np.int32)
         pairs *= level_count
         pairs += codes
+        # Renumber the pairs that occur as 0, 1, 2, ..., in the smallest integer type that fits.
         seen = seen_codes(pairs, data.keep, count * level_count)
         count = int(seen.sum())
         new_codes = (np.cumsum(seen) - 1).astype(np.min_scalar_type(-count))
@@ -117,10 +133,17 @@ def _strata(data: Observations, most: int) -> Factor | None:
 
 
 class _BinSums(NamedTuple):
-    """Hold sums by bin, taken around one observation of the bin so that no digits are lost.
+    """Hold weighted sums for each bin, of the k covariates and the outcome.
 
-    `anchors` has the index of that observation. `deviations` is (k + 1, bins), and has the weighted
-    sums of each column minus its anchor. `products[i, j]` has the same for two columns' product.
+    Each column is measured from its value in one observation of the bin, called the anchor. That
+    avoids cancellation when a column's mean is large relative to its spread.
+
+    Attributes
+    ----------
+    anchors : (bins,) array. The row index of each bin's anchor.
+    counts, weights : (bins,) arrays. The number of observations, and their total weight.
+    deviations : (k + 1, bins) array. The sums of w * d_i, where d_i is column i minus its anchor.
+    products : For each pair (i, j) with j <= i, the (bins,) sums of w * d_i * d_j.
     """
 
     anchors: Array
@@ -131,7 +154,9 @@ class _BinSums(NamedTuple):
 
 
 def _sum_by_bin(data: Observations, strata: Factor) -> _BinSums:
-    columns, size = data.columns, strata.level_count * data.shape[1]
+    """Accumulate the sums of every bin, reading the observations one chunk at a time."""
+    columns = data.columns
+    size = strata.level_count * data.shape[1]
     anchors, counts = np.zeros((2, size), dtype=np.intp)
     anchor_values, deviations = np.zeros((2, len(columns), size))
     weights = np.zeros(size)
@@ -140,6 +165,7 @@ def _sum_by_bin(data: Observations, strata: Factor) -> _BinSums:
         bins = strata.codes[piece].astype(np.intp) * data.shape[1] + data.cells(piece)
         values = np.array([column[piece] for column in columns], dtype=float)
         in_piece = np.bincount(bins, minlength=size)
+        # A bin that occurs for the first time takes its anchor from this chunk.
         if (is_new := (in_piece > 0) & (counts == 0)).any():
             rows = np.flatnonzero(is_new[bins])
             anchors[bins[rows]] = piece.start + rows if isinstance(piece, slice) else piece[rows]
@@ -157,29 +183,33 @@ def _sum_by_bin(data: Observations, strata: Factor) -> _BinSums:
 
 
 def _collapse(data: Observations) -> tuple[Rows, Floats] | None:
-    """Return each bin's anchor with the bin's weight, and the bin's means minus that anchor.
+    """Collapse the observations to one row per bin.
 
-    Return None if collapsing would not halve the number of rows, or would need too much memory.
+    Return the rows, and a (k + 1, n) array of offsets. Each row still holds the values of one
+    observation of its bin, and adding the offsets turns those into the bin's means. Return None if
+    the number of possible bins is over half the number of observations, or needs too much memory.
     """
-    k, length = len(data.covariates), len(data.keep)
+    k = len(data.covariates)
+    length = len(data.keep)
     strata = _strata(data, most=length // (2 * data.shape[1]))
     if strata is None or strata.level_count * data.shape[1] * k**2 > max(length, _MOST_PRODUCTS):
         return None
     sums = _sum_by_bin(data, strata)
     bins = np.flatnonzero(sums.counts)
-    rows, weights, counts = (
-        _rows_at(data, sums.anchors[bins]),
-        sums.weights[bins],
-        sums.counts[bins],
-    )
+    rows = _rows_at(data, sums.anchors[bins])
+    weights = sums.weights[bins]
+    counts = sums.counts[bins]
+
+    # Recentre the cross-products from the anchors to the bins' means, and sum them by cell.
     offsets = sums.deviations[:, bins] / weights
     cross_products = np.zeros((k + 1, k + 1, *rows.shape))
     for (i, j), products in sums.products.items():
         around_means = products[bins] - sums.deviations[i, bins] * offsets[j]
         cross_products[i, j] = cross_products[j, i] = rows.cell_sums(around_means)
 
-    # Put back the observations of any cluster whose covariates are nearly collinear.
-    scaled, _ = correlations(cross_products[:k, :k].sum(axis=3).transpose(2, 0, 1))
+    # Undo the collapsing in any cluster whose covariates are nearly collinear.
+    by_cluster = cross_products[:k, :k].sum(axis=3).transpose(2, 0, 1)
+    scaled, _ = correlations(by_cluster)
     is_collinear = np.linalg.eigvalsh(scaled).min(axis=1, initial=1.0) < _SMALLEST_EIGENVALUE
     if is_collinear.any():
         cross_products[:, :, is_collinear] = 0.0
@@ -187,8 +217,11 @@ def _collapse(data: Observations) -> tuple[Rows, Floats] | None:
         restored = np.flatnonzero(data.keep & is_collinear[data.clusters])
         chosen = np.append(sums.anchors[bins[stays]], restored)
         order = np.argsort(data.clusters[chosen], kind="stable")
-        rows, is_collapsed = _rows_at(data, chosen[order]), order < stays.sum()
-        weights, counts, all_offsets = rows.weights, rows.counts, np.zeros(rows.numbers.shape)
+        rows = _rows_at(data, chosen[order])
+        is_collapsed = order < stays.sum()
+        weights = rows.weights
+        counts = rows.counts
+        all_offsets = np.zeros(rows.numbers.shape)
         weights[is_collapsed] = sums.weights[bins[stays]]
         counts[is_collapsed] = sums.counts[bins[stays]]
         all_offsets[:, is_collapsed] = offsets[:, stays]
@@ -201,19 +234,22 @@ def _collapse(data: Observations) -> tuple[Rows, Floats] | None:
 def rows_of(data: Observations, *, log_linear: bool) -> Rows:
     """Sort the kept observations by cluster, and collapse them where that saves work.
 
-    Each column is measured from its first value in the cluster. If the model is `log_linear`, the
-    outcome keeps its zero, and observations are collapsed only if they share their fitted mean and
-    the row's weight still gives their number of events.
+    To preserve precision, each column is measured from its first value in the cluster. In a
+    `log_linear` (Poisson) model the outcome is not shifted. Such a model is also not collapsed if
+    it has numeric covariates, since the fitted mean then varies within a bin, or if it has
+    frequency or sampling weights, since a bin's number of events could then not be recovered.
     """
-    is_needed_whole = log_linear and (
+    must_keep_rows = log_linear and (
         bool(data.covariates) or data.frequencies is not None or data.sampling_weights is not None
     )
     offsets: Floats | float = 0.0
-    if not is_needed_whole and (collapsed := _collapse(data)):
+    if not must_keep_rows and (collapsed := _collapse(data)):
         rows, offsets = collapsed
     else:
         kept = np.flatnonzero(data.keep)
         rows = _rows_at(data, kept[np.argsort(data.clusters[kept], kind="stable")])
+
+    # Shift each column by its origin, after recording its rounding error at the original scale.
     present, firsts = np.unique(rows.clusters, return_index=True)
     rows.origin[:, present] = rows.numbers[:, firsts]
     if log_linear:

@@ -1,4 +1,9 @@
-"""The terms that clusters share, fitted on some of them while each keeps its own terms."""
+"""Fit the terms whose coefficients all clusters share: common fixed effects and common slopes.
+
+The fit uses a chosen set of clusters, usually the controls, and gives fitted values for all of
+them. The cluster-specific terms are partialled out first, by the Frisch-Waugh-Lovell theorem.
+Below, M is the residual maker of those terms, and W holds the weights.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,31 +12,39 @@ import numpy as np
 
 from .._types import Array, Flags, Floats
 from .common_effects import CommonEffects, common_effects
-from .equations import (
-    SINGULAR,
-    dummy_matrix,
-    pivoted_cholesky,
-)
+from .equations import SINGULAR, dummy_matrix, pivoted_cholesky
 from .within import RegressorValues, WithinFit
 
-# This margin keeps a nearly collinear covariate from passing for one that varies in an outsider.
+# To count as varying in a cluster outside the fit, a combination must exceed the collinearity
+# threshold by this factor. Otherwise one that only just failed the threshold could pass by chance.
 _MARGIN = 100
+# This share of a covariate's average variance is added to its scale, to allow for rounding errors.
 _ROUNDING = 1e-4
 
 
 class Combination(NamedTuple):
-    """A linear combination of the common terms: its `values` by row, and its k `slopes`."""
+    """Hold a linear combination of the common fixed effects and the k common covariates.
+
+    `values` is its (n,) value in each row, and `slopes` are its coefficients on the covariates.
+    """
 
     values: Floats
     slopes: Floats
 
 
 class CommonFit(NamedTuple):
-    """A fit of fixed `effects` and k covariates, whose arrays are of k by n.
+    """Hold the factorised regression on the common fixed effects and k common covariates X.
 
-    `covariates` are less their fit on the effects, and `net` are less the own terms too. Column i
-    of `transform` combines covariate i with earlier ones: to length 1 if it is `kept`, and else,
-    as it is collinear, to 0. `squares` has each one's sum of squares in each cluster.
+    Attributes
+    ----------
+    effects : The factorised regression on the common fixed effects alone.
+    covariates : (k, n) array. X with the common fixed effects partialled out.
+    net : (k, n) array. The same, with the cluster-specific terms partialled out too.
+    transform : (k, k) upper triangular array, from Gram-Schmidt. In the fitted clusters, row i of
+        `transform.T @ net` has weighted norm 1 if covariate i is kept, and is about 0 otherwise.
+    kept : (k,) flags for the covariates that are not collinear with earlier terms.
+    squares : (k, clusters) array. The centred sums of squares of X, plus an allowance for rounding.
+        They set the scale on which collinearity is judged.
     """
 
     effects: CommonEffects
@@ -41,83 +54,128 @@ class CommonFit(NamedTuple):
     kept: Flags
     squares: Floats
 
+    @property
+    def _inverse_root(self) -> Floats:
+        """A (k, rank) array R such that RR' is a generalised inverse of `net` W `net`'."""
+        return self.transform[:, self.kept]
+
+    def _partialled_weights(self, row_weights: Floats) -> Floats:
+        """Return M'r for the (n,) weights r, so that (M'r)'y = r'My for any y."""
+        own = self.effects.own
+        return row_weights - own.block.weights * own.projection(row_weights)
+
     def fitted(self, values: Floats) -> Combination:
-        """The part of the values that the common terms account for."""
-        effects, root = self.effects, self.transform[:, self.kept]
+        """Regress (n,) values on all the terms, and return the common terms' part of the fit."""
+        effects = self.effects
+        root = self._inverse_root
         by_effects = effects.fitted(values)
-        scores = self.net @ (effects.weights * effects.own.residuals(values - by_effects))
-        slopes = root @ (root.T @ scores)
+        residuals = effects.own.residuals(values - by_effects)
+        products = self.net @ (effects.weights * residuals)
+        slopes = root @ (root.T @ products)
         return Combination(by_effects + slopes @ self.covariates, slopes)
 
     def weights_behind(self, row_weights: Floats) -> Floats:
-        """Return the (n,) weights a for which a'y is `row_weights` times the fitted part of y."""
-        effects, own, root = self.effects, self.effects.own, self.transform[:, self.kept]
-        scores = row_weights - own.block.weights * own.projection(row_weights)
-        by_effects = effects.dummies @ effects.equations.solve(effects.dummies.T @ scores)
-        by_slopes = root @ (root.T @ (self.covariates @ scores)) @ self.net
-        return np.asarray(effects.weights * (own.residuals(by_effects) + by_slopes))
+        """Express a weighted sum of the common fit as a weighted sum of the outcome.
+
+        Write r for the (n,) `row_weights`, and f(y) for `fitted(y).values`. Return the (n,) array a
+        such that a'y = r'M f(y) for every outcome y.
+        """
+        effects = self.effects
+        root = self._inverse_root
+        partialled = self._partialled_weights(row_weights)
+        by_effects = effects.dummies @ effects.equations.solve(effects.dummies.T @ partialled)
+        by_slopes = root @ (root.T @ (self.covariates @ partialled)) @ self.net
+        return np.asarray(effects.weights * (effects.own.residuals(by_effects) + by_slopes))
 
     def prediction_variances(self, row_weights: Floats) -> Floats:
-        """Return, for each cluster, the variance of its `row_weights` times its fitted part.
+        """Return the sampling variance of a weighted sum of the common fit, in each cluster.
 
-        Each row's noise is taken to have the variance 1 / weight.
+        For cluster j the sum is r_j'M f(y), where r_j is `row_weights` in that cluster's rows and 0
+        elsewhere, and f(y) is `fitted(y).values`. The rows' errors are taken to be independent,
+        with variance 1 / weight.
         """
-        effects, own, root = self.effects, self.effects.own, self.transform[:, self.kept]
-        scores = row_weights - own.block.weights * own.projection(row_weights)
-        of_levels = dummy_matrix([own.block.clusters], scores).T @ effects.dummies
-        of_slopes = root.T @ own.block.products(self.covariates, scores)
-        by_effects = of_levels.multiply(of_levels @ effects.equations.inverse()).sum(axis=1)
-        return np.asarray(np.ravel(by_effects) + (of_slopes**2).sum(axis=0))
+        effects = self.effects
+        block = effects.own.block
+        partialled = self._partialled_weights(row_weights)
+        on_levels = dummy_matrix([block.clusters], partialled).T @ effects.dummies
+        on_slopes = self._inverse_root.T @ block.products(self.covariates, partialled)
+        # The covariates are orthogonal to the fixed effects, so the two variances add.
+        from_effects = on_levels.multiply(on_levels @ effects.equations.inverse()).sum(axis=1)
+        from_slopes = (on_slopes**2).sum(axis=0)
+        return np.asarray(np.ravel(from_effects) + from_slopes)
 
 
 def fit_common(
     own: WithinFit, factors: Sequence[Array], covariates: Sequence[RegressorValues], included: Flags
 ) -> CommonFit:
-    """The fit on the `included` clusters. A covariate is kept if it adds to all before it."""
-    block, effects = own.block, common_effects(own, factors, included)
+    """Factorise the regression on the common terms, using the clusters flagged in `included`.
+
+    `own` holds the cluster-specific terms, and `factors` the (n,) codes of each common fixed
+    effect. A covariate is dropped if it is collinear with those terms and the covariates before it.
+    """
+    block = own.block
+    effects = common_effects(own, factors, included)
     count = len(covariates)
     values = np.array([each.values for each in covariates]).reshape(count, len(block.ones))
     squares = block.lengths(block.centred(values)) ** 2
-    for place, covariate in enumerate(covariates):
-        squares[place] += covariate.rounding**2 * block.total_weights / SINGULAR
+    # Inflate the scale so that variation no larger than rounding error counts as collinear.
+    for index, covariate in enumerate(covariates):
+        squares[index] += covariate.rounding**2 * block.total_weights / SINGULAR
     values -= effects.fitted(values)
     net = own.residuals(values)
 
-    products, scale = (net * effects.weights) @ net.T, squares[:, included].sum(axis=1)
-    transform, kept = np.eye(count), np.zeros(count, dtype=bool)
-    for place in range(count):
-        column, later = transform[:, place], transform[:, place + 1 :]
+    # Orthonormalise the covariates in order, by Gram-Schmidt on their cross-products.
+    products = (net * effects.weights) @ net.T
+    scale = squares[:, included].sum(axis=1)
+    transform = np.eye(count)
+    kept = np.zeros(count, dtype=bool)
+    for index in range(count):
+        # These two are views, so the updates below change `transform`.
+        column = transform[:, index]
+        later = transform[:, index + 1 :]
         square = column @ products @ column
-        if square > SINGULAR * scale[place] > 0:
-            kept[place] = True
+        if square > SINGULAR * scale[index] > 0:
+            kept[index] = True
             column /= np.sqrt(square)
             later -= np.outer(column, column @ products @ later)
     return CommonFit(effects, values, net, transform, kept, squares)
 
 
 def null_space_vectors(fit: CommonFit, outsiders: Array) -> dict[int, list[Combination]]:
-    """For clusters outside the fit: the combinations that vary there, and that it cannot identify.
+    """Find the combinations of common terms that the fit cannot predict in clusters outside it.
 
-    Such a cluster must fit them itself, as it does a covariate that no control has.
+    Such a combination is collinear in the fitted clusters, so its coefficient is not identified,
+    but it varies in the outside cluster. An example is a covariate that is 0 in every control but
+    not in the treated cluster. That cluster must then estimate the coefficient itself.
+
+    Return a linearly independent list of these combinations for each cluster in `outsiders`.
     """
-    own, block = fit.effects.own, fit.effects.own.block
+    own = fit.effects.own
+    block = own.block
     collinear = fit.transform[:, ~fit.kept].T
     # A combination that is zero in a cluster still has the rounding errors of the fit.
-    usual = fit.squares.sum(axis=1) / block.total_weights.sum()
-    squares = fit.squares + _ROUNDING * np.outer(usual, block.total_weights)
+    average_variances = fit.squares.sum(axis=1) / block.total_weights.sum()
+    squares = fit.squares + _ROUNDING * np.outer(average_variances, block.total_weights)
     probes = 1
     while True:
+        # The candidates are the collinear combinations of covariates, followed by some probes:
+        # random vectors from the null space of the fixed effects.
         values = np.vstack([collinear @ fit.covariates, fit.effects.unidentified(probes)])
         slopes = np.vstack([collinear, np.zeros((probes, len(fit.kept)))])
         scale = np.vstack([collinear**2 @ squares, np.tile(block.total_weights, (probes, 1))])
-        net, found, most_probes = own.residuals(values), {}, 0
+        net = own.residuals(values)
+
+        # In each outside cluster, keep a largest set of candidates that are independent there.
+        found = {}
+        most_probes = 0
         for cluster in outsiders.tolist():
             rows = slice(block.starts[cluster], block.starts[cluster + 1])
             products = (net[:, rows] * block.weights[rows]) @ net[:, rows].T
-            varying = np.sort(pivoted_cholesky(products, _MARGIN * scale[:, cluster])[0])
-            found[cluster] = [Combination(values[at], slopes[at]) for at in varying]
+            independent, _ = pivoted_cholesky(products, _MARGIN * scale[:, cluster])
+            varying = np.sort(independent)
+            found[cluster] = [Combination(values[index], slopes[index]) for index in varying]
             most_probes = max(most_probes, int(np.sum(varying >= len(collinear))))
-        # With a probe to spare, the others span all that the effects leave open.
+        # If no cluster needed every probe, more probes would find nothing new.
         if most_probes < probes:
             return found
         probes *= 2

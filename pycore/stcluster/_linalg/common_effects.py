@@ -1,7 +1,7 @@
-"""Fixed effects that clusters share, fitted on some clusters while each keeps its own terms.
+"""Fit fixed effects that clusters share, such as period effects, given the cluster-specific terms.
 
-Write D for the (n, L) dummies of the levels, W for the weights, and M for the residual maker of the
-cluster-specific terms. The effects solve G b = D'WM y, where G = D'WMD may be singular.
+Write D for the (n, L) dummies of the L levels, W for the weights, and M for the residual maker of
+the cluster-specific terms. The effects b solve G b = D'WM y, where G = D'WMD may be singular.
 """
 
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ _MOST_DENSE_NUMBERS = 500_000
 
 
 class _DenseEquations(NamedTuple):
-    """Hold an (L, rank) `root` R, such that RR' is a generalised inverse of G."""
+    """Hold G in dense form, as an (L, rank) `root` R such that RR' is a generalised inverse."""
 
     root: Floats
 
@@ -36,28 +36,33 @@ class _DenseEquations(NamedTuple):
     def rank(self) -> int:
         return int(self.root.shape[1])
 
-    def solve(self, scores: Floats) -> Floats:
-        return np.asarray(self.root @ (self.root.T @ scores))
+    def solve(self, right_side: Floats) -> Floats:
+        return np.asarray(self.root @ (self.root.T @ right_side))
 
     def inverse(self) -> Floats:
         return np.asarray(self.root @ self.root.T)
 
 
 class _SparseEquations(NamedTuple):
-    """Hold the joint normal equations of the L effects, and then of the clusters' own terms."""
+    """Hold G implicitly, through sparse normal equations that have more unknowns.
+
+    The unknowns of `joint` are the L common effects, and then the coefficients of the
+    orthonormalised cluster-specific terms. Eliminating the latter would give G, which is dense.
+    """
 
     joint: NormalEquations
     level_count: int
 
     @property
     def rank(self) -> int:
+        """The rank of G: that of the joint equations minus the number of cluster-specific terms."""
         own_count = sum(self.joint.cross.shape) - self.level_count
         eliminated = np.count_nonzero(self.joint.scaling.diagonal())
         return int(eliminated + self.joint.root.shape[1] - own_count)
 
-    def solve(self, scores: Floats) -> Floats:
-        right = np.zeros((sum(self.joint.cross.shape), *scores.shape[1:]))
-        right[: self.level_count] = scores
+    def solve(self, right_side: Floats) -> Floats:
+        right = np.zeros((sum(self.joint.cross.shape), *right_side.shape[1:]))
+        right[: self.level_count] = right_side
         return self.joint.solve(right)[: self.level_count]
 
     def inverse(self) -> Floats:
@@ -66,7 +71,15 @@ class _SparseEquations(NamedTuple):
 
 
 class CommonEffects(NamedTuple):
-    """Hold the `dummies` D, the (n,) `weights` of the rows in this fit, and the factored G."""
+    """Hold the factorised regression on the common fixed effects.
+
+    Attributes
+    ----------
+    own : The regression on the cluster-specific terms, which defines M.
+    dummies : The sparse (n, L) matrix D.
+    weights : (n,) array. The diagonal of W, which is 0 in clusters that are left out of the fit.
+    equations : The factorisation of G = D'WMD.
+    """
 
     own: WithinFit
     dummies: Sparse
@@ -74,39 +87,50 @@ class CommonEffects(NamedTuple):
     equations: _DenseEquations | _SparseEquations
 
     def fitted(self, values: Floats) -> Floats:
-        """Return D b: the part of (n,) or (columns, n) values that these effects account for."""
-        scores = self.dummies.T @ (self.weights * self.own.residuals(values)).T
-        return np.asarray((self.dummies @ self.equations.solve(scores)).T)
+        """Return the fitted effects D b, for (n,) values or each row of a (columns, n) array."""
+        weighted_residuals = self.weights * self.own.residuals(values)
+        effects = self.equations.solve(self.dummies.T @ weighted_residuals.T)
+        return np.asarray((self.dummies @ effects).T)
 
     def unidentified(self, count: int) -> Floats:
-        """Return (count, n) random combinations of the dummies that this fit cannot see."""
+        """Return D v for `count` random vectors v in the null space of G, as a (count, n) array."""
         effects = np.random.default_rng(0).uniform(-1, 1, (count, self.dummies.shape[1]))
         values = np.asarray((self.dummies @ effects.T).T)
         return np.asarray(values - self.fitted(values))
 
 
 def _dense_equations(own: WithinFit, codes: Array, shares: Floats) -> _DenseEquations:
-    """Form G for a single factor, when the cluster-specific terms include no fixed effects."""
-    block, shape = own.block, (own.block.rows.shape[0], int(codes.max()) + 1)
-    bins, weights = block.clusters * shape[1] + codes.clip(0), block.fitted_weights * (codes >= 0)
+    """Factorise G for one factor, when the cluster-specific terms include no factor.
+
+    With Q an orthonormal basis of the cluster-specific terms, G = D'WD - (Q'WD)'(Q'WD).
+    """
+    block = own.block
+    shape = (block.rows.shape[0], int(codes.max()) + 1)
+    bins = block.clusters * shape[1] + codes.clip(0)
+    weights = block.fitted_weights * (codes >= 0)
     totals = sums_by(bins, weights, shape)
-    # Each table has the products of the dummies with one of the clusters' orthonormal columns.
+    # Build Q'WD from one (clusters, L) table for the intercept, and one for each other regressor.
     tables = [divide(totals, np.sqrt(block.total_weights)[:, None])]
     tables += [sums_by(bins, weights * column, shape) for column in own.basis]
     explained = (np.array(tables) * np.sqrt(shares)[:, None]).reshape(-1, shape[1])
     diagonal = shares @ totals
-    return _DenseEquations(
-        dense_inverse_root(np.diag(diagonal) - explained.T @ explained, diagonal)
-    )
+    matrix = np.diag(diagonal) - explained.T @ explained
+    return _DenseEquations(dense_inverse_root(matrix, diagonal))
 
 
 def _sparse_equations(own: WithinFit, factors: Sequence[Array], shares: Floats) -> _SparseEquations:
-    weights, row_shares = own.block.fitted_weights, own.block.repeated(shares)
+    """Factorise the joint matrix [[D'WD, U'], [U, I]], whose Schur complement D'WD - U'U is G.
+
+    Here U = Q'WD, where Q is an orthonormal basis of the cluster-specific terms.
+    """
+    weights = own.block.fitted_weights
+    row_shares = own.block.repeated(shares)
     explained = own.explained(dummy_matrix(factors, weights * np.sqrt(row_shares)))
     overlap = gram(dummy_matrix(factors, np.sqrt(weights * row_shares)))
     own_count, level_count = explained.shape
     matrix = sparse.bmat([[overlap, explained.T], [explained, sparse.identity(own_count)]])
-    # Either set of unknowns has a diagonal block. Eliminating the larger leaves less to factor.
+    # The first factor's block and the identity block are both diagonal, so either is cheap to
+    # eliminate. Eliminating the larger leaves a smaller matrix to factorise.
     largest = int(factors[0].max()) + 1
     if largest > own_count:
         joint = factor_equations(matrix, slice(0, largest), slice(largest, None))
@@ -116,11 +140,15 @@ def _sparse_equations(own: WithinFit, factors: Sequence[Array], shares: Floats) 
 
 
 def common_effects(own: WithinFit, factors: Sequence[Array], shares: Array) -> CommonEffects:
-    """Set up the effects of the factors' levels, with each cluster's weights times its share.
+    """Factorise the regression on the factors' dummies, given the cluster-specific terms `own`.
 
-    Each factor is an (n,) array of codes, with -1 for no level. The first should be the largest.
+    Each factor is an (n,) array of codes, with -1 for a row in no level. For speed, the factor with
+    the most levels should come first. The weights of cluster j are multiplied by `shares[j]`, so a
+    share of 0 leaves the cluster out of the fit.
     """
-    block, shares, level_count = own.block, shares.astype(float), int(factors[0].max()) + 1
+    block = own.block
+    shares = shares.astype(float)
+    level_count = int(factors[0].max()) + 1
     size = level_count * len(shares) * (1 + len(own.basis))
     is_small = level_count <= _MOST_DENSE_LEVELS and size <= _MOST_DENSE_NUMBERS
     equations: _DenseEquations | _SparseEquations

@@ -1,7 +1,10 @@
-"""A block of few rows with the same least-squares fits as a large one, for weights that change.
+"""Replace a large block by a small one that has the same least-squares fits.
 
-Rows of one cluster, cell and level of every factor form a bin. The small block has each bin's
-means, and k added rows for each cluster: the axes of its k covariates' scatter within the bins.
+This speeds up Poisson regression, whose weights change between iterations, so that the data cannot
+be collapsed once and for all. A bin is a set of rows that share their cluster, their cell and their
+level of every factor. The small block has one row of means for each bin. It also has k added rows
+for each cluster, which reproduce the k covariates' within-bin cross-products: their values are the
+eigenvectors of that matrix, and their weights are its eigenvalues.
 """
 
 from dataclasses import replace
@@ -11,44 +14,52 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._arrays import sums_by
+from .._arrays import divide, sums_by
 from .._types import Array, Floats
 from .block import Block
 
 _FEWEST_ROWS_PER_BIN = 4
-_NO_SCATTER = 1e-13
+# A within-bin sum of squares below this share of the covariate's total is rounding error.
+_NO_VARIATION = 1e-13
 
 
 class Condensed(NamedTuple):
-    """The `small` block for a `large` one, in which each large row has its `place`.
+    """Hold a large block of n rows, its small equivalent, and the maps between them.
 
-    `within` is k by n: the covariates less their bins' means. `slopes`, of clusters by k by k,
-    takes a fit's values in the small block's `added` rows to its slopes.
+    Attributes
+    ----------
+    large, small : The two blocks.
+    small_rows : (n,) array. The row of `small` that holds each large row's bin. It is None if
+        nothing was condensed, and then the two blocks are the same.
+    within : (k, n) array. The covariates minus their bins' means.
+    added : (clusters, k) array. The indices of each cluster's added rows in `small`.
+    slopes : (clusters, k, k) array. Matrix j converts the fitted values in cluster j's added rows
+        to the coefficients of its covariates.
     """
 
     large: Block
     small: Block
-    place: Array | None = None
+    small_rows: Array | None = None
     within: Floats = np.zeros((0, 0))
     added: Array = np.zeros((0, 0), dtype=int)
     slopes: Floats = np.zeros((0, 0, 0))
 
     def reduce(self, values: Floats) -> Floats:
-        """Values for the small block's rows that have the same fit as these."""
-        if self.place is None:
+        """Convert an (n,) outcome to one for the small block that gives the same coefficients."""
+        if self.small_rows is None:
             return values
         weighted = self.large.fitted_weights * values
-        sums = np.bincount(self.place, weighted, len(self.small.ones))
+        sums = np.bincount(self.small_rows, weighted, len(self.small.ones))
         if len(self.within):
-            scores = self.large.products(self.within, weighted)
-            sums[self.added] = np.einsum("cki,kc->ci", self.slopes, scores)
-        return np.asarray(sums / np.where(self.small.weights > 0, self.small.weights, np.inf))
+            products = self.large.products(self.within, weighted)
+            sums[self.added] = np.einsum("cki,kc->ci", self.slopes, products)
+        return divide(sums, self.small.weights)
 
     def expand(self, fitted: Floats) -> Floats:
-        """A fit in the small block's rows, as it is in the large one's."""
-        if self.place is None:
+        """Convert fitted values of the small block to the (n,) fitted values of the large one."""
+        if self.small_rows is None:
             return fitted
-        values = fitted[self.place]
+        values = fitted[self.small_rows]
         if len(self.within):
             slopes = np.einsum("cki,ci->kc", self.slopes, fitted[self.added])
             values += self.large.combination(self.within, slopes)
@@ -56,63 +67,86 @@ class Condensed(NamedTuple):
 
 
 class Bins(NamedTuple):
-    """Each row's bin, numbered in order of first appearance, and each bin's first row."""
+    """Hold each row's bin, numbered in order of first appearance, and each bin's first row."""
 
     codes: Array
     firsts: Array
 
 
 def bins_of(block: Block) -> Bins | None:
-    """The block's bins; None if there would be too many to pay."""
+    """Assign the block's rows to bins. Return None if condensing would save too few rows."""
+    # Added rows never share a bin with data rows.
     bins = pd.factorize(2 * block.bins + (block.ones == 0))[0]
     for codes in block.rows.levels.values():
         bins = pd.factorize(bins * (codes.max() + 2) + codes[block.source] + 1)[0]
-    count = bins.max() + block.rows.shape[0] * len(block.numbers)
-    if _FEWEST_ROWS_PER_BIN * count >= len(bins):
+    small_row_count = bins.max() + block.rows.shape[0] * len(block.numbers)
+    if _FEWEST_ROWS_PER_BIN * small_row_count >= len(bins):
         return None
-    return Bins(bins, np.searchsorted(np.maximum.accumulate(bins), np.arange(bins.max() + 1)))
+    # Bins are numbered in order of appearance, so the running maximum rises at each first row.
+    firsts = np.searchsorted(np.maximum.accumulate(bins), np.arange(bins.max() + 1))
+    return Bins(bins, firsts)
 
 
-def _principal_axes(scatter: Floats) -> tuple[Floats, Floats]:
-    """Each cluster's eigenvalues and eigenvectors, with exact zeros for a flat covariate.
+def _principal_axes(cross_products: Floats) -> tuple[Floats, Floats]:
+    """Return the eigenvalues and eigenvectors of (clusters, k, k) within-bin cross-products.
 
-    Rounding in their place would look like variation, and be given an enormous slope.
+    A covariate that is constant within bins gets an eigenvalue of exactly 0, and is kept out of the
+    other eigenvectors. Otherwise rounding error would look like variation, and the covariate would
+    get an enormous slope.
     """
-    is_flat = scatter.diagonal(axis1=1, axis2=2) < _NO_SCATTER
-    roots, axes = np.linalg.eigh(scatter - is_flat[:, :, None] * np.eye(is_flat.shape[1]))
-    is_same_kind = is_flat[:, :, None] == (roots < -0.5)[:, None, :]
-    return roots * (roots > _NO_SCATTER), axes * is_same_kind
+    is_flat = cross_products.diagonal(axis1=1, axis2=2) < _NO_VARIATION
+    # Shifting the constant covariates' eigenvalues to -1 tells their eigenvectors from the rest.
+    shifted = cross_products - is_flat[:, :, None] * np.eye(is_flat.shape[1])
+    eigenvalues, axes = np.linalg.eigh(shifted)
+    is_flat_axis = eigenvalues < -0.5
+    is_same_kind = is_flat[:, :, None] == is_flat_axis[:, None, :]
+    return eigenvalues * (eigenvalues > _NO_VARIATION), axes * is_same_kind
 
 
 def condense(block: Block, bins: Bins | None) -> Condensed:
-    """The small block at this one's weights. Its outcome is left for `reduce` to give."""
+    """Build the small block for this block's current weights.
+
+    The small block's outcome is left at 0. Use `Condensed.reduce` to convert an outcome.
+    """
     if bins is None:
         return Condensed(block, block)
-    k, weights = len(block.numbers) - 1, block.fitted_weights
+    k = len(block.numbers) - 1
+    cluster_count = block.rows.shape[0]
+    weights = block.fitted_weights
     codes, firsts = bins
-    bin_places = np.arange(len(firsts)) + k * block.clusters[firsts]
-    place, size = bin_places[codes], len(firsts) + k * block.rows.shape[0]
-    added = np.setdiff1d(np.arange(size), bin_places).reshape(block.rows.shape[0], k)
 
-    totals, numbers = sums_by(place, weights, (size,)), np.zeros((k + 1, size))
-    within = np.empty((k, len(place)))
-    for at, column in enumerate(block.numbers[:k]):
-        numbers[at] = np.bincount(place, weights * column, size) / np.where(totals > 0, totals, 1)
-        numbers[at].take(place, out=within[at], mode="clip")
-        np.subtract(column, within[at], out=within[at])
+    # Lay out the small block: each cluster's bins, followed by its k added rows.
+    size = len(firsts) + k * cluster_count
+    bin_rows = np.arange(len(firsts)) + k * block.clusters[firsts]
+    small_rows = bin_rows[codes]
+    added = np.setdiff1d(np.arange(size), bin_rows).reshape(cluster_count, k)
+
+    # Split each covariate into its bins' means and the deviations from those means.
+    totals = sums_by(small_rows, weights, (size,))
+    numbers = np.zeros((k + 1, size))
+    within = np.empty((k, len(small_rows)))
+    for index, column in enumerate(block.numbers[:k]):
+        numbers[index] = divide(np.bincount(small_rows, weights * column, size), totals)
+        numbers[index].take(small_rows, out=within[index], mode="clip")
+        np.subtract(column, within[index], out=within[index])
     parts = [(within[:, a:b], weights[a:b]) for a, b in pairwise(block.starts)]
-    scatter = np.array([(x * w) @ x.T for x, w in parts])
-    # In units of each covariate's whole size, so that mere rounding within bins has no weight.
-    between = np.add.reduceat(totals * numbers[:k] ** 2, bin_places[codes[block.starts[:-1]]], 1)
-    units = np.sqrt(scatter.diagonal(axis1=1, axis2=2) + between.T)
+    cross_products = np.array([(x * w) @ x.T for x, w in parts])
+
+    # Scale each covariate by its total norm in the cluster, so that one threshold detects rounding.
+    cluster_starts = bin_rows[codes[block.starts[:-1]]]
+    between = np.add.reduceat(totals * numbers[:k] ** 2, cluster_starts, axis=1)
+    units = np.sqrt(cross_products.diagonal(axis1=1, axis2=2) + between.T)
     units = np.where(units > 0, units, 1.0)[:, :, None]
-    totals[added], axes = _principal_axes(scatter / units / units.transpose(0, 2, 1))
+    eigenvalues, axes = _principal_axes(cross_products / units / units.transpose(0, 2, 1))
+    totals[added] = eigenvalues
     numbers[:k, added] = (axes * units).transpose(1, 0, 2)
 
-    like = np.zeros(size, dtype=np.intp)
-    like[bin_places], like[added] = firsts, block.starts[1:, None] - 1
-    kept = {
-        name: getattr(block, name)[like] for name in ("source", "clusters", "cell_index", "ones")
-    }
-    small = replace(block, **kept, weights=totals, numbers=numbers)
-    return Condensed(block, small, place, within, added, axes / units)
+    # A bin copies its labels from its first row. An added row copies them from the cluster's last
+    # row in the large block, which is always an added row too.
+    templates = np.zeros(size, dtype=np.intp)
+    templates[bin_rows] = firsts
+    templates[added] = block.starts[1:, None] - 1
+    label_fields = ("source", "clusters", "cell_index", "ones")
+    labels = {name: getattr(block, name)[templates] for name in label_fields}
+    small = replace(block, **labels, weights=totals, numbers=numbers)
+    return Condensed(block, small, small_rows, within, added, axes / units)

@@ -1,8 +1,8 @@
-"""Poisson pseudo-likelihood, by iteratively reweighted least squares.
+"""Fit Poisson regressions by pseudo-maximum likelihood, with iteratively reweighted least squares.
 
-A block's outcome is here a rate r, the count over its exposure and any offset, and its weights w
-include that exposure. The fit is the log mean eta at which sum(w x (r - exp(eta))) = 0 for every
-regressor x.
+Here a block's outcome is a rate r: the count divided by its exposure, including any offset. The
+block's weights w include that exposure. The fit is the log mean eta at which sum(w * x * (r -
+exp(eta))) = 0 for every regressor x.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -24,24 +24,30 @@ Fitter = Callable[[Block], Callable[[Floats], Floats]]
 TOLERANCE: Final = 1e-9
 _MOST_STEPS = 100
 _LONGEST_STEP = 3.0
-# A refit starts near its solution, and no test rests on its last digits.
+# `refit_with_cell_effects` starts near its solution, and no p-value needs its last digits.
 _MOST_REFITTING_STEPS = 30
 _MOST_LONG_REFITTING_STEPS = 6
 _REFITTING_TOLERANCE = 1e-6
-# New weights cost a factorisation, so the old ones serve until the steps add up to this.
+# Updating the weights needs a new factorisation, so it waits until the log means move this far.
 _STALE_DISTANCE = 0.25
-# Under separation, some log mean falls by 1 or more in every step, for ever.
+# Under separation, the log mean of some zero count falls by 1 or more in every step. A cluster is
+# declared separated after `_MOST_FALLS` steps with a fall of more than `_SIZE_OF_A_FALL`.
 _SIZE_OF_A_FALL = 0.5
 _MOST_FALLS = 14
-# A rough fit may set a cell's log scale this far beyond the cluster's own log rates.
+# In `_reweighted`, a predicted log rate may lie at most this far outside its cluster's range.
 _MARGIN = 1.5
 
 
 class PoissonFit(NamedTuple):
     """Hold a Poisson fit of a block's n rows.
 
-    The `block` has the prior weights w of the fit, and `log_means` is eta. `means` is exp(eta), but
-    0 in a fixed effect that has no event. The last two fields flag clusters that have no fit.
+    Attributes
+    ----------
+    block : The block, with the prior weights w that the fit used.
+    log_means : (n,) array. The linear predictor eta.
+    means : (n,) array. exp(eta), but 0 in a cluster or fixed-effect level whose counts are all 0.
+    is_separated : (clusters,) flags for the clusters in which no finite estimate exists.
+    has_not_converged : (clusters,) flags for those that failed to converge for another reason.
     """
 
     block: Block
@@ -52,18 +58,18 @@ class PoissonFit(NamedTuple):
 
     @property
     def working_block(self) -> Block:
-        """The block with the weights w exp(eta) of the last least-squares step."""
+        """The block with the working weights w * exp(eta), evaluated at the fit."""
         return self.block.with_weights(self.block.weights * self.means)
 
 
 def bounded_exp(log_means: Floats) -> Floats:
-    """Exponentiate, but stay away from 0 and infinity in a cluster whose fit runs away."""
+    """Return exp(log_means), clipped so that a diverging fit gives neither 0 nor infinity."""
     means = np.asarray(np.clip(log_means, -200, 200))
     return np.exp(means, out=means)
 
 
 def _without_events(block: Block, factors: Sequence[Hashable]) -> Flags:
-    """Flag the rows of any cluster, or any level of a factor in a cluster, that has no event."""
+    """Flag the rows of each cluster, or factor level within a cluster, whose counts are all 0."""
     events = block.fitted_weights * block.outcome
     lacks_events = block.repeated(block.cluster_sums(events) == 0)
     for factor in factors:
@@ -74,7 +80,7 @@ def _without_events(block: Block, factors: Sequence[Hashable]) -> Flags:
 
 
 def _condensing(fitter: Fitter, bins: Bins | None) -> Fitter:
-    """Wrap a fitter so that it works on a few rows that stand for many."""
+    """Wrap a fitter so that it solves each regression on the smaller, condensed block."""
 
     def on_few_rows(block: Block) -> Callable[[Floats], Floats]:
         condensed = condense(block, bins)
@@ -85,11 +91,12 @@ def _condensing(fitter: Fitter, bins: Bins | None) -> Fitter:
 
 
 def _reweighted(block: Block, fitter: Fitter, cell_weights: Floats) -> Block:
-    """Rescale the weights so that each cell's weighted expected count is about its `cell_weights`.
+    """Rescale the weights so that each cell's weighted expected count is about `cell_weights`.
 
-    Each cell's weights are divided by their total and by a rough estimate of the cell's rate: the
-    least-squares fit of the log rates of the cells that have events. A factor that the regressors
-    can remove multiplies that estimate too, and so changes nothing.
+    A Poisson fit otherwise gives more weight to cells with more events. Each cell's weights are
+    divided by their total, and by a rough estimate of the cell's rate. That estimate comes from a
+    least-squares fit to the log rates of the cells that have events. So multiplying the rates by a
+    pattern that the regressors can fit, such as a constant, leaves the cells' influence unchanged.
     """
     shares = divide(block.weights, block.by_row(block.cell_sums(block.weights)))
     rates = block.cell_sums(shares * block.outcome)
@@ -98,6 +105,7 @@ def _reweighted(block: Block, fitter: Fitter, cell_weights: Floats) -> Block:
     fitted = fitter(block.with_weights(shares * block.by_row(has_events * cell_weights)))
     rough = fitted(block.by_row(log_rates))
 
+    # Keep each prediction near the range of its cluster's observed log rates.
     lowest = np.min(log_rates, axis=1, where=has_events, initial=np.inf).clip(max=log_rates.max())
     highest = np.max(log_rates, axis=1, where=has_events, initial=-np.inf).clip(min=lowest)
     rough = rough.clip(block.repeated(lowest - _MARGIN), block.repeated(highest + _MARGIN))
@@ -106,7 +114,7 @@ def _reweighted(block: Block, fitter: Fitter, cell_weights: Floats) -> Block:
 
 
 def _largest_by_cluster(block: Block, values: Floats) -> Floats:
-    """Return each cluster's largest value in the rows that are fitted, and at least 0."""
+    """Return each cluster's largest value among its fitted rows, or 0 if that is larger."""
     return np.maximum.reduceat(values * (block.fitted_weights > 0), block.starts[:-1])
 
 
@@ -118,32 +126,40 @@ def fit_poisson(
     cell_weights: Floats | None = None,
     shared: bool = False,
 ) -> PoissonFit:
-    """Fit every cluster at once, by Newton's method.
+    """Fit the Poisson regression in every cluster at once, by Newton's method.
 
-    `factors` are the cluster-specific fixed effects among the regressors. With `cell_weights`, one
-    for each of the block's cells, the cells count in that proportion whatever their size. If the
-    clusters have `shared` regressors, they take their steps together.
+    `fitter` defines the regressors, and `factors` names the cluster-specific fixed effects among
+    them. `cell_weights` optionally has one weight for each of the block's cells, and the cells then
+    count in those proportions whatever their size. Set `shared` if the clusters have coefficients
+    in common, so that a step is shortened by the same factor in all of them.
     """
     lacks_events = _without_events(block, factors)
     block = block.with_weights(block.weights * ~lacks_events)
     fitter = _condensing(fitter, bins_of(block))
     if cell_weights is not None:
         block = _reweighted(block, fitter, cell_weights)
-    rates, is_fitted, levels = block.outcome, block.fitted_weights > 0, block.means(block.outcome)
-    log_means = block.repeated(np.log(np.where(levels > 0, levels, 1.0))) * block.ones
+    rates = block.outcome
+    is_fitted = block.fitted_weights > 0
 
-    falls, moved = np.zeros(len(levels), dtype=int), np.inf
+    # Start from each cluster's mean rate.
+    mean_rates = block.means(rates)
+    log_means = block.repeated(np.log(np.where(mean_rates > 0, mean_rates, 1.0))) * block.ones
+    falls = np.zeros(len(mean_rates), dtype=int)
+    moved = np.inf
     for _ in range(_MOST_STEPS):
         means = bounded_exp(log_means)
         if moved > _STALE_DISTANCE:
-            scale, moved = means, 0.0
-            fitted = fitter(block.with_weights(block.weights * scale))
-        step = fitted(is_fitted * (rates - means) / scale)
+            working_means = means
+            moved = 0.0
+            fitted = fitter(block.with_weights(block.weights * working_means))
+        # The Newton step is the fit of the working residuals. Separated clusters stop moving.
+        step = fitted(is_fitted * (rates - means) / working_means)
         step *= block.repeated(falls < _MOST_FALLS)
         sizes = _largest_by_cluster(block, np.abs(step))
         if sizes.max() > _SIZE_OF_A_FALL:
-            falls += _largest_by_cluster(block, -step * (rates == 0)) > _SIZE_OF_A_FALL
-            # A long step up overshoots, since the mean is exponential.
+            fall_at_zero_counts = _largest_by_cluster(block, -step * (rates == 0))
+            falls += fall_at_zero_counts > _SIZE_OF_A_FALL
+            # Shorten a long upward step, which would overshoot because the mean is exponential.
             excess = (_largest_by_cluster(block, step) / _LONGEST_STEP).clip(1)
             step /= excess.max() if shared else block.repeated(excess)
         log_means += step
@@ -152,7 +168,7 @@ def fit_poisson(
         if converged.all() or (shared and falls.max() == _MOST_FALLS):
             break
     is_separated = falls == _MOST_FALLS
-    # With shared regressors, one cluster's separation is what stops all the others.
+    # With shared coefficients, separation in one cluster stops them all, so report only that.
     has_not_converged = ~converged & ~(is_separated.any() if shared else is_separated)
     means = np.where(lacks_events, 0.0, bounded_exp(log_means))
     return PoissonFit(block, log_means, means, is_separated, has_not_converged)
@@ -161,7 +177,11 @@ def fit_poisson(
 def fit_poisson_within(
     block: Block, fitter: Fitter, factors: Sequence[Hashable], cell_weights: Floats | None
 ) -> PoissonFit:
-    """Fit regressors that no two clusters share, on one row for each bin if none is numeric."""
+    """Fit a separate Poisson regression in each cluster.
+
+    Without numeric covariates, the rows of a bin (see `condensed.py`) share their fitted mean. The
+    iterations then run on one row per bin, and the result is expanded to the block's rows.
+    """
     if len(block.numbers) > 1 or (bins := bins_of(block)) is None:
         return fit_poisson(block, fitter, factors, cell_weights=cell_weights)
     condensed = condense(block, bins)
@@ -176,24 +196,30 @@ def fit_poisson_within(
 
 
 def refit_with_cell_effects(block: Block, fitter: Fitter, start: Floats, cells: Flags) -> Floats:
-    """Return the log means, without the effects, of a fit in which each of these cells has its own.
+    """Refit with a separate effect in each flagged cell, and return the log means without those.
 
-    The `fitter` must fit those effects and leave them out of what it returns. Given the rest of the
-    fit, a cell's effect is its events over its expected events, which also serves a cell with none.
-    A cluster in which the steps do not converge, as under separation, keeps its log means from the
-    `start`.
+    The `fitter` must fit the cell effects too, and leave them out of the values that it returns.
+    Given the other terms, a cell's multiplicative effect is its observed count divided by its
+    expected count, which is well defined even if the observed count is 0. A cluster that does not
+    converge, as under separation, keeps the (n,) log means in `start`.
     """
     fitter = _condensing(fitter, bins_of(block))
-    rates, events = block.outcome, block.cell_sums(block.weights * block.outcome)
-    log_means, moved, long_steps = start.copy(), np.inf, np.zeros(len(events), dtype=int)
+    rates = block.outcome
+    events = block.cell_sums(block.weights * rates)
+    log_means = start.copy()
+    moved = np.inf
+    long_steps = np.zeros(len(events), dtype=int)
     for _ in range(_MOST_REFITTING_STEPS):
         means = bounded_exp(log_means)
-        effects = np.where(cells, divide(events, block.cell_sums(block.weights * means)), 1.0)
+        expected_events = block.cell_sums(block.weights * means)
+        effects = np.where(cells, divide(events, expected_events), 1.0)
         means *= block.by_row(effects)
         if moved > _STALE_DISTANCE:
-            scale, moved = means, 0.0
-            fitted = fitter(block.with_weights(block.weights * scale))
-        step = fitted(divide((block.fitted_weights > 0) * (rates - means), scale))
+            working_means = means
+            moved = 0.0
+            fitted = fitter(block.with_weights(block.weights * working_means))
+        working_residuals = divide((block.fitted_weights > 0) * (rates - means), working_means)
+        step = fitted(working_residuals)
         step *= block.repeated(long_steps < _MOST_LONG_REFITTING_STEPS)
         sizes = _largest_by_cluster(block, np.abs(step))
         long_steps += sizes > _SIZE_OF_A_FALL

@@ -1,7 +1,10 @@
-"""What the common fit gives for each control when that control is left out of it.
+"""Find how the common fit changes in each control when that control is left out of the fit.
 
-This is the change in its fitted values, less the change's mean over the controls in each period.
-On a balanced panel that makes a control's gap to the other m - 1 a gap to all m.
+The treated cluster is predicted out of sample, so the controls should be too. From each change in
+fitted values, its mean over the controls in each period is subtracted. On a balanced panel, a
+control is therefore still compared with the mean of all m controls, not with the other m - 1.
+
+Notation follows `common_effects.py`: L is the number of common fixed effects, and W the weights.
 """
 
 from collections.abc import Callable
@@ -10,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._arrays import divide
 from .._types import Array, Flags, Floats
 from .common import Combination, CommonFit, null_space_vectors
 from .common_effects import CommonEffects, common_effects
@@ -19,9 +23,13 @@ _NUMBERS_PER_BATCH = 200_000
 
 
 class LeftOutChanges(NamedTuple):
-    """The change in each row's fitted value, and in each cluster's slopes, as k by clusters.
+    """Hold the changes in the common fit from leaving out each control in turn.
 
-    `directions` are the combinations of common terms that a control alone identifies.
+    Attributes
+    ----------
+    values : (n,) array. The change in each row's fitted value when its cluster is left out.
+    slopes : (k, clusters) array. The change in the common slopes when each cluster is left out.
+    null_vectors : By control, the combinations of common terms that only that control identifies.
     """
 
     values: Floats
@@ -30,9 +38,14 @@ class LeftOutChanges(NamedTuple):
 
 
 class _Levels(NamedTuple):
-    """The levels that each cluster has rows in, as clusters by `width`, padded with 0.
+    """Hold the common fixed effects that occur in each cluster.
 
-    `dummies` has the rows' dummies for those, with `width` columns for each cluster in turn.
+    Attributes
+    ----------
+    levels : (clusters, width) array. Row j lists the effects that occur in cluster j, padded with
+    0.
+    dummies : Sparse (n, clusters * width) matrix. Column j * width + i is the dummy of the effect
+        `levels[j, i]`, set to 0 outside cluster j.
     """
 
     levels: Array
@@ -44,38 +57,59 @@ class _Levels(NamedTuple):
 
 
 def _levels_by_cluster(effects: CommonEffects) -> _Levels:
-    block, count = effects.own.block, effects.dummies.shape[1]
+    block = effects.own.block
+    level_count = effects.dummies.shape[1]
+
+    # List the (cluster, level) pairs that occur, and number them from 0 within each cluster.
     rows, levels = effects.dummies.nonzero()
-    pairs, pair_of_entry = np.unique(block.clusters[rows] * count + levels, return_inverse=True)
-    clusters = pairs // count
-    places = np.arange(len(pairs)) - np.searchsorted(clusters, clusters)
-    table = np.zeros((block.rows.shape[0], places.max() + 1), dtype=np.intp)
-    table[clusters, places] = pairs % count
-    columns = (clusters * table.shape[1] + places)[pair_of_entry]
+    pair_codes = block.clusters[rows] * level_count + levels
+    pairs, pair_of_entry = np.unique(pair_codes, return_inverse=True)
+    clusters = pairs // level_count
+    index_in_cluster = np.arange(len(pairs)) - np.searchsorted(clusters, clusters)
+
+    width = index_in_cluster.max() + 1
+    table = np.zeros((block.rows.shape[0], width), dtype=np.intp)
+    table[clusters, index_in_cluster] = pairs % level_count
+    columns = (clusters * width + index_in_cluster)[pair_of_entry]
     shape = (len(block.ones), table.size)
     return _Levels(table, sparse.csr_matrix((np.ones(len(rows)), (rows, columns)), shape=shape))
 
 
 def _equal_period_effects(fit: CommonFit, periods: Array, controls: Flags) -> CommonEffects:
-    """Period effects in which each control has the same weight, on average, in each period."""
+    """Set up a regression on period effects in which all controls count equally.
+
+    Each control's weights are rescaled to average 1 per period in which it is observed.
+    """
     block = fit.effects.own.block
     seen = dummy_matrix([block.clusters], block.ones).T @ dummy_matrix([periods], block.ones)
-    shares = seen.getnnz(axis=1) / np.where(block.total_weights > 0, block.total_weights, np.inf)
+    period_counts = seen.getnnz(axis=1)
+    shares = divide(period_counts, block.total_weights)
     return common_effects(fit.effects.own, [periods], shares * controls)
 
 
 def _folded(matrix: Sparse, width: int) -> Sparse:
-    """A matrix whose every row lies in one cluster's columns, with just those `width` columns."""
+    """Reduce a sparse (rows, clusters * width) matrix to shape (rows, width).
+
+    Each row must be nonzero in only one cluster's `width` columns, and keeps those columns.
+    """
     matrix = matrix.tocsr()
     entries = (matrix.data, matrix.indices % width, matrix.indptr)
     return sparse.csr_matrix(entries, shape=(matrix.shape[0], width))
 
 
 class _Steps(NamedTuple):
-    """By cluster j: s_j = (I - A_j G^-1)^-1 X_j' W e_j, and G^-1 s_j at the cluster's own levels.
+    """Hold the leave-one-out updates of the common coefficients, from Woodbury's identity.
 
-    X has the orthonormal covariates and then the cluster's levels, A_j = X_j' W X_j, and G is the
-    sum of the A_j. Leaving j out changes the coefficients by -G^-1 s_j, if it `is_regular`.
+    For cluster j, write e_j for its residuals and X_j for its common regressors, with the
+    cluster-specific terms partialled out: first the k orthonormalised covariates, and then the
+    dummies. Let A_j = X_j'W X_j, and let G be the sum of the A_j. Leaving out cluster j changes the
+    coefficients by -G^-1 s_j, where s_j = (I - A_j G^-1)^-1 X_j'W e_j.
+
+    Attributes
+    ----------
+    steps : (clusters, k + width) array. s_j, for the covariates and the effects that occur in j.
+    at_own_levels : (clusters, width) array. The entries of G^-1 s_j for those effects.
+    is_regular : (clusters,) flags. False where I - A_j G^-1 is singular, and s_j is then set to 0.
     """
 
     steps: Floats
@@ -84,93 +118,149 @@ class _Steps(NamedTuple):
 
 
 def _solve_steps(products: Floats, level_products: Floats, inverse: Floats) -> _Steps:
-    """The steps of a batch of clusters, from X_j' W [covariates, e_j] and the levels' blocks."""
-    count, size, k = len(products), products.shape[1], products.shape[2] - 1
+    """Solve (I - A_j G^-1) s_j = X_j'W e_j for a batch of clusters, in the notation of `_Steps`.
+
+    Parameters
+    ----------
+    products : (batch, k + width, k + 1) array. The covariates' columns of A_j, and then X_j'W e_j.
+    level_products : (batch, width, width) array. The dummies' block of A_j.
+    inverse : (batch, width, width) array. The block of G^-1 for the effects that occur in cluster
+    j.
+        The covariates' block of G is the identity, and they are orthogonal to the dummies.
+    """
+    count, size, _ = products.shape
+    k = products.shape[2] - 1
+    with_covariates = products[:, :, :k]
+    with_residuals = products[:, :, k]
     with_levels = np.concatenate([products[:, k:, :k].transpose(0, 2, 1), level_products], axis=1)
-    equations = np.concatenate([products[:, :, :k], with_levels @ inverse], axis=2)
-    # A random right-hand side has a huge solution if, and only if, some leverage is about 1.
+
+    # Form A_j G^-1 - I. The extra 1e-13 keeps the solver from failing on a singular matrix.
+    equations = np.concatenate([with_covariates, with_levels @ inverse], axis=2)
+    diagonals = equations.reshape(count, -1)[:, :: size + 1]
+    diagonals -= 1 + 1e-13
+
+    # Detect singularity with a random right-hand side, whose solution is huge in just that case.
     random = np.random.default_rng(0).normal(size=(size,))
-    probe = products[:, :, :k] @ random[:k] + with_levels @ random[k:]
-    right = np.stack([products[:, :, k], probe], axis=2)
-    equations.reshape(count, -1)[:, :: size + 1] -= 1 + 1e-13
-    solved = -np.linalg.solve(equations, right)
+    probe = with_covariates @ random[:k] + with_levels @ random[k:]
+    solved = -np.linalg.solve(equations, np.stack([with_residuals, probe], axis=2))
+    solution = solved[:, :, 0]
+    probe_solution = solved[:, :, 1]
 
     def squared_length(vectors: Floats) -> Floats:
+        """Return v'G^-1 v for each row v of a (batch, k + width) array."""
         in_levels = (vectors[:, None, k:] @ inverse @ vectors[:, k:, None])[:, 0, 0]
         return np.asarray((vectors[:, :k] ** 2).sum(axis=1) + np.abs(in_levels))
 
-    is_regular = squared_length(solved[:, :, 1]) <= 1e8 * squared_length(probe)
-    steps = solved[:, :, 0] * is_regular[:, None]
-    return _Steps(steps, (inverse @ steps[:, k:, None])[:, :, 0], is_regular)
+    is_regular = squared_length(probe_solution) <= 1e8 * squared_length(probe)
+    steps = solution * is_regular[:, None]
+    at_own_levels = (inverse @ steps[:, k:, None])[:, :, 0]
+    return _Steps(steps, at_own_levels, is_regular)
 
 
 def _woodbury_steps(fit: CommonFit, local: _Levels, inverse: Floats, residuals: Floats) -> _Steps:
-    own, weights, block = fit.effects.own, fit.effects.weights, fit.effects.own.block
+    """Build every cluster's leave-one-out equations (see `_Steps`), and solve them in batches.
+
+    `inverse` is the (L, L) generalised inverse of the fixed effects' normal equations.
+    """
+    own = fit.effects.own
+    weights = fit.effects.weights
+    block = own.block
     covariates = fit.transform[:, fit.kept].T @ fit.net
-    count, k, width = len(local.levels), len(covariates), local.width
+    count, width = local.levels.shape
+    k = len(covariates)
+
+    # Form the products of X_j with the covariates and the residuals.
     weighted = np.vstack([covariates, residuals]) * weights
     with_covariates = np.array([block.products(covariates, each) for each in weighted]).T
     with_levels = (local.dummies.T @ weighted.T).reshape(count, width, k + 1)
     products = np.concatenate([with_covariates, with_levels], axis=1)
-    scores = sparse.diags(weights) @ local.dummies
-    overlap, explained = _folded(local.dummies.T @ scores, width), own.explained(scores)
-    by_level, folded = explained.T.tocsr(), _folded(explained, width)
 
-    batches, step = [], max(1, _NUMBERS_PER_BATCH // (k + width) ** 2)
-    for first in range(0, count, step):
-        some, columns = slice(first, first + step), slice(first * width, (first + step) * width)
+    # The dummies' block of A_j is D_j'W D_j minus the part that the cluster-specific terms explain.
+    weighted_dummies = sparse.diags(weights) @ local.dummies
+    overlap = _folded(local.dummies.T @ weighted_dummies, width)
+    explained = own.explained(weighted_dummies)
+    by_level = explained.T.tocsr()
+    folded = _folded(explained, width)
+
+    batches = []
+    batch_size = max(1, _NUMBERS_PER_BATCH // (k + width) ** 2)
+    for first in range(0, count, batch_size):
+        batch = slice(first, first + batch_size)
+        columns = slice(first * width, (first + batch_size) * width)
         level_products = overlap[columns].toarray() - (by_level[columns] @ folded).toarray()
         level_products = level_products.reshape(-1, width, width)
-        levels = local.levels[some]
+        levels = local.levels[batch]
         own_inverse = inverse.take(levels[:, :, None] * len(inverse) + levels[:, None, :])
-        batches.append(_solve_steps(products[some], level_products, own_inverse))
+        batches.append(_solve_steps(products[batch], level_products, own_inverse))
     return _Steps(*map(np.concatenate, zip(*batches, strict=True)))
 
 
 def _means_of_dummies(effects: CommonEffects, means: CommonEffects) -> Floats:
-    """Periods by levels: the period effects in each level's dummy."""
-    own, scores = effects.own, sparse.diags(means.weights) @ means.dummies
+    """Regress each common dummy on the period effects `means`, and return the coefficients.
+
+    The result is a (periods, L) array. The cluster-specific terms are partialled out first.
+    """
+    own = effects.own
+    weighted_periods = sparse.diags(means.weights) @ means.dummies
     explained = own.explained(sparse.diags(own.block.weights) @ effects.dummies)
-    products = scores.T @ effects.dummies - own.explained(scores).T @ explained
+    products = weighted_periods.T @ effects.dummies - own.explained(weighted_periods).T @ explained
     return np.asarray(means.equations.inverse() @ products.toarray())
 
 
 def _by_woodbury(
     fit: CommonFit, local: _Levels, means: CommonEffects, residuals: Floats
 ) -> tuple[LeftOutChanges, Flags]:
-    """The changes for all controls at once, and the clusters for which they hold."""
-    block, inverse, k = fit.effects.own.block, fit.effects.equations.inverse(), int(fit.kept.sum())
+    """Compute the changes for all controls at once, without refitting.
+
+    Also return (clusters,) flags for where the result is valid. It is not valid for a control that
+    is the only one to identify some coefficient.
+    """
+    block = fit.effects.own.block
+    inverse = fit.effects.equations.inverse()
+    k = int(fit.kept.sum())
     steps, at_own_levels, is_regular = _woodbury_steps(fit, local, inverse, residuals)
 
+    # Start with the change that comes from the slopes, net of its period means.
     slopes = -fit.transform[:, fit.kept] @ steps[:, :k].T
     values = block.combination(fit.covariates - means.fitted(fit.covariates), slopes)
 
+    # Add the change in the fixed effects, which is -G^-1 s_j.
     values -= local.dummies @ at_own_levels.ravel()
-    entries = (steps[:, k:].ravel(), local.levels.ravel(), np.arange(len(steps) + 1) * local.width)
+
+    # Subtract that change's period means. `mean_changes` holds them with the sign reversed.
+    row_starts = np.arange(len(steps) + 1) * local.width
+    entries = (steps[:, k:].ravel(), local.levels.ravel(), row_starts)
     level_steps = sparse.csr_matrix(entries, shape=(len(steps), len(inverse)))
     mean_changes = np.asarray(level_steps @ (inverse @ _means_of_dummies(fit.effects, means).T))
-    values += mean_changes[block.clusters, means.dummies.indices] * block.ones
+    period_of_row = means.dummies.indices
+    values += mean_changes[block.clusters, period_of_row] * block.ones
     return LeftOutChanges(values, slopes, {}), is_regular
 
 
 def _by_refitting(
     without: CommonFit, cluster: int, outcome: Floats, fitted: Combination
 ) -> tuple[Combination, list[Combination]]:
-    """The change from the fit `without` one control, and the directions that it alone has."""
-    own, block = without.effects.own, without.effects.own.block
+    """Compute one control's change directly, from the fit `without` that control.
+
+    Return the change from `fitted`, and the null-space vectors that only this control identifies.
+    """
+    own = without.effects.own
+    block = own.block
     refitted = without.fitted(outcome)
-    values, slopes = refitted.values - fitted.values, refitted.slopes - fitted.slopes
-    directions = null_space_vectors(without, np.array([cluster]))[cluster]
-    if directions:
-        # The control fits those itself, so they are no part of the change.
-        columns = np.array([each.values for each in directions])
-        roots = np.sqrt(block.weights) * (block.clusters == cluster)
-        net = own.residuals(np.vstack([columns, values])) * roots
-        sizes = np.linalg.norm(net[:-1], axis=1)
-        parts = np.linalg.lstsq(net[:-1].T / sizes, net[-1], rcond=None)[0] / sizes
-        values -= parts @ columns
-        slopes -= parts @ np.array([each.slopes for each in directions])
-    return Combination(values, slopes), directions
+    values = refitted.values - fitted.values
+    slopes = refitted.slopes - fitted.slopes
+    null_vectors = null_space_vectors(without, np.array([cluster]))[cluster]
+    if null_vectors:
+        # The control estimates these coefficients itself, so project them out of the change.
+        columns = np.array([each.values for each in null_vectors])
+        root_weights = np.sqrt(block.weights) * (block.clusters == cluster)
+        net_columns = own.residuals(columns) * root_weights
+        net_change = own.residuals(values) * root_weights
+        norms = np.linalg.norm(net_columns, axis=1)
+        coefficients = np.linalg.lstsq(net_columns.T / norms, net_change, rcond=None)[0] / norms
+        values -= coefficients @ columns
+        slopes -= coefficients @ np.array([each.slopes for each in null_vectors])
+    return Combination(values, slopes), null_vectors
 
 
 def left_out_changes(
@@ -180,15 +270,22 @@ def left_out_changes(
     periods: Array,
     outcome: Floats,
 ) -> LeftOutChanges:
-    """The changes for the `controls`, on which `fit` was made. `refit` makes it on other clusters.
+    """Compute how the common fit of `outcome` changes when each control is left out in turn.
 
-    Woodbury's identity spares the refits, unless a cluster has so many levels that it costs more.
+    `fit` was made on the clusters flagged in `controls`, and `refit` makes the same fit on any
+    flagged clusters. `periods` has each row's period effect, as an (n,) array of codes.
+
+    Woodbury's identity gives the changes without refitting. A control is refitted only if that
+    identity fails for it, or if a cluster has so many fixed effects that refitting is cheaper.
     """
-    block, fitted = fit.effects.own.block, fit.fitted(outcome)
-    means, local = _equal_period_effects(fit, periods, controls), _levels_by_cluster(fit.effects)
+    block = fit.effects.own.block
+    fitted = fit.fitted(outcome)
+    means = _equal_period_effects(fit, periods, controls)
+    local = _levels_by_cluster(fit.effects)
     changes = LeftOutChanges(np.zeros(len(outcome)), np.zeros(fit.squares.shape), {})
     is_done = np.zeros(len(controls), dtype=bool)
-    if local.width**3 < 1_000 * len(outcome) + 30_000_000:
+    is_woodbury_cheaper = local.width**3 < 1_000 * len(outcome) + 30_000_000
+    if is_woodbury_cheaper:
         residuals = fit.effects.own.residuals(outcome - fitted.values)
         changes, is_done = _by_woodbury(fit, local, means, residuals)
     for cluster in np.flatnonzero(controls & ~is_done).tolist():

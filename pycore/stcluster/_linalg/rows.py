@@ -1,4 +1,4 @@
-"""The data as the regressions read them: one row for each observation, or for each set of them."""
+"""The data as the regressions read them, with one row per observation or per collapsed group."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from .._types import Array, Flags, Floats
 
 # In a correlation matrix, an eigenvalue below this is rounding error.
 _ZERO_EIGENVALUE = 1e-13
-# Below this share of the cells, an index finds their rows faster than a scan does.
+# If less than this share of the cells is wanted, looking up their rows beats scanning all rows.
 _FEW_CELLS = 0.05
 
 
@@ -32,13 +32,13 @@ class Rows:
     observations : (n,) array. The same, but with Stata's frequency weights counted as repeats.
     covariates : A key for each of the k covariates.
     numbers : (k + 1, n) array. The covariates and then the outcome, each minus its `origin`.
-    origin : (k + 1, clusters) array. Subtracting it keeps a large level from costing digits.
+    origin : (k + 1, clusters) array. A shift for each column and cluster, which avoids cancellation
+        when the column's mean is large.
     rounding : (k + 1, clusters) array. The rounding error to expect in each column.
     levels : For each factor's key, an (n,) array of its codes.
     cross_products : (k + 1, k + 1, clusters, cells) array, or None if no row is collapsed. The
         weighted cross-products of the observations' deviations from their collapsed row.
-    sampling_weights : (n,) array or None. The user's own part of `weights`, where those also hold
-        an exposure.
+    sampling_weights : (n,) array or None. The user's weights, if `weights` include an exposure too.
     """
 
     shape: tuple[int, int]
@@ -57,7 +57,7 @@ class Rows:
 
     @property
     def outcome(self) -> Floats:
-        """The (n,) outcome, measured from `outcome_origin`."""
+        """The (n,) outcome, minus its cluster's `outcome_origin`."""
         return np.asarray(self.numbers[len(self.covariates)])
 
     @property
@@ -70,11 +70,12 @@ class Rows:
 
     @cached_property
     def _by_cell(self) -> list[Array]:
+        """The row indices of each cell, cached because event studies select cells many times."""
         order = np.argsort(self.cells, kind="stable")
         return np.split(order, np.searchsorted(self.cells[order], np.arange(1, self.shape[1])))
 
     def indices_in(self, cells: Array) -> Array:
-        """List the rows of these cells. An event study asks for a few cells again and again."""
+        """Return the sorted indices of the rows that lie in these cells."""
         if 0 < len(cells) < _FEW_CELLS * self.shape[1]:
             return np.sort(np.concatenate([self._by_cell[cell] for cell in cells]))
         is_wanted = np.zeros(self.shape[1], dtype=bool)
@@ -86,10 +87,11 @@ class Rows:
         return sums_by(self.clusters * self.shape[1] + self.cells, values, self.shape)
 
     def clusters_in_level(self, factor: Hashable) -> Array:
-        """Count the clusters that have rows in each level of a factor whose codes are all known."""
+        """Count the clusters that occur in each level of a factor. No code may be missing."""
         codes = self.levels[factor]
         count = int(codes.max()) + 1
-        return np.bincount(pd.unique(self.clusters * count + codes) % count, minlength=count)
+        distinct_pairs = pd.unique(self.clusters * count + codes)
+        return np.bincount(distinct_pairs % count, minlength=count)
 
     def in_cells(self, kept: Flags) -> "Rows":
         """Keep the rows of the cells that are true in a (clusters, cells) table."""
@@ -97,7 +99,7 @@ class Rows:
         return replace(self.where(kept[self.clusters, self.cells]), cross_products=products)
 
     def where(self, chosen: Flags) -> "Rows":
-        """Keep the chosen rows. The cross-products go, because they cannot be split by row."""
+        """Keep the flagged rows. Drop `cross_products`, which cannot be split by row."""
         sampling_weights = self.sampling_weights
         return replace(
             self,
@@ -114,9 +116,9 @@ class Rows:
 
 
 def correlations(products: Floats) -> tuple[Floats, Floats]:
-    """Scale (clusters, k, k) cross-products to a unit diagonal.
+    """Scale (clusters, k, k) cross-product matrices to a unit diagonal.
 
-    Return the scaled matrices, and the (clusters, k) roots of the original diagonals.
+    Return the scaled matrices, and the (clusters, k) square roots of the original diagonals.
     """
     lengths = np.sqrt(products.diagonal(axis1=1, axis2=2).clip(0))
     units = np.where(lengths > 0, lengths, 1.0)
@@ -126,16 +128,29 @@ def correlations(products: Floats) -> tuple[Floats, Floats]:
 
 
 def matrix_roots(products: Floats) -> Floats:
-    """Return a square R for each of (clusters, k, k) cross-products, such that R'R equals them."""
+    """Return a square root R with R'R = A, for each matrix A in a (clusters, k, k) array."""
     scaled, lengths = correlations(products)
     values, vectors = np.linalg.eigh(scaled)
     values[values < _ZERO_EIGENVALUE] = 0.0
-    return np.asarray(np.sqrt(values)[:, :, None] * vectors.transpose(0, 2, 1) * lengths[:, None])
+    scaled_roots = np.sqrt(values)[:, :, None] * vectors.transpose(0, 2, 1)
+    return np.asarray(scaled_roots * lengths[:, None])
 
 
 def rows_of_table(table: Floats) -> Rows:
     """Make one row of weight 1 from each entry of a (clusters, cells) table that is not nan."""
     clusters, cells = np.nonzero(~np.isnan(table))
-    ones, zeros = np.ones(len(cells)), np.zeros((1, len(table)))
-    shape, numbers = (table.shape[0], table.shape[1]), table[clusters, cells][None]
-    return Rows(shape, clusters, cells, ones, ones, ones, [], numbers, zeros, zeros, {})
+    ones = np.ones(len(cells))
+    zeros = np.zeros((1, len(table)))
+    return Rows(
+        shape=(table.shape[0], table.shape[1]),
+        clusters=clusters,
+        cells=cells,
+        weights=ones,
+        counts=ones,
+        observations=ones,
+        covariates=[],
+        numbers=table[clusters, cells][None],
+        origin=zeros,
+        rounding=zeros,
+        levels={},
+    )

@@ -1,4 +1,8 @@
-"""Each cluster's own regression: its fixed effects, and then its other regressors in order."""
+"""Fit a separate weighted least-squares regression in each cluster, for all clusters at once.
+
+The fixed effects are absorbed first, and the other regressors are then orthogonalised in order.
+Below, W holds the weights, D the fixed effects' dummies, and Z all the cluster-specific terms.
+"""
 
 from collections.abc import Hashable, Sequence
 from typing import Final, NamedTuple
@@ -12,22 +16,28 @@ from .._types import Array, Flags, Floats
 from .block import Block
 from .equations import NormalEquations, Sparse, dummy_matrix, factor_equations, gram
 
-# A regressor is collinear when less than this share of its spread is its own.
+# A regressor is collinear if the earlier terms leave less than this share of its centred norm.
 COLLINEAR: Final = 1e-8
 
 
 class RegressorValues(NamedTuple):
-    """Its `values` in a block's rows, and their `rounding` error in each cluster."""
+    """Hold a regressor's (n,) values, and the size of their rounding error in each cluster."""
 
     values: Floats
     rounding: Floats | float = 0.0
 
 
 class FixedEffects(NamedTuple):
-    """Each cluster's intercept and the levels of its factors, as the columns of `dummies`.
+    """Hold the cluster-specific fixed effects: an intercept, or the levels of some factors.
 
-    `level_counts` has the number of each factor's levels that each cluster fits. Without factors
-    there are no `equations`, and the effects are the clusters' means.
+    Attributes
+    ----------
+    block : The rows of the regression.
+    level_counts : For each factor, a (clusters,) array of its number of levels with positive
+    weight.
+    dummies : The sparse matrix D, with a column for each pair of a cluster and a factor level.
+    equations : The factorisation of D'WD. Without factors, this and `dummies` are None, and the
+        fixed effects are just the clusters' means.
     """
 
     block: Block
@@ -35,31 +45,34 @@ class FixedEffects(NamedTuple):
     dummies: Sparse = None
     equations: NormalEquations | None = None
 
-    def projection(self, scores: Floats) -> Floats:
-        """D (D'WD)^-1 D' scores, where D has the dummies and W the weights."""
+    def projection(self, weighted: Floats) -> Floats:
+        """Return D (D'WD)^-1 D'v for an (n,) array v. For v = W y, this is the fit of y."""
         block = self.block
         if self.equations:
-            return np.asarray(self.dummies @ self.equations.solve(self.dummies.T @ scores))
+            return np.asarray(self.dummies @ self.equations.solve(self.dummies.T @ weighted))
         totals = np.where(block.total_weights > 0, block.total_weights, np.inf)
-        return block.repeated(block.cluster_sums(scores * block.ones) / totals) * block.ones
+        return block.repeated(block.cluster_sums(weighted * block.ones) / totals) * block.ones
 
     def residuals(self, values: Floats) -> Floats:
+        """Return the residuals from regressing (n,) values on the fixed effects."""
         values = self.block.centred(values)
-        # The second pass recovers the digits that normal equations lose.
-        for _ in range(2 if len(self.level_counts) > 1 else len(self.level_counts)):
+        # With several factors, a second pass recovers the precision that normal equations lose.
+        passes = min(len(self.level_counts), 2)
+        for _ in range(passes):
             values -= self.projection(self.block.weights * values)
         return values
 
-    def explained(self, scores: Sparse) -> Sparse:
-        """U such that U'U = scores' D (D'WD)^-1 D' scores."""
+    def explained(self, weighted: Sparse) -> Sparse:
+        """Return a sparse U with U'U = V'D (D'WD)^-1 D'V, for a sparse matrix V of n rows."""
         block = self.block
         if self.equations:
-            return self.equations.whiten(self.dummies.T @ scores)
+            return self.equations.whiten(self.dummies.T @ weighted)
         lengths = np.sqrt(np.where(block.total_weights > 0, block.total_weights, np.inf))
-        return dummy_matrix([block.clusters], block.ones / block.repeated(lengths)).T @ scores
+        return dummy_matrix([block.clusters], block.ones / block.repeated(lengths)).T @ weighted
 
 
 def fixed_effects(block: Block, factors: Sequence[Hashable]) -> FixedEffects:
+    """Set up separate effects for the factors' levels in each cluster, and factorise D'WD."""
     if not factors:
         return FixedEffects(block, {})
     codes, level_counts = {}, {}
@@ -69,6 +82,8 @@ def fixed_effects(block: Block, factors: Sequence[Hashable]) -> FixedEffects:
         codes[factor], pairs = pd.factorize(block.clusters * count + levels)
         is_fitted = np.bincount(codes[factor], block.fitted_weights) > 0
         level_counts[factor] = np.bincount(pairs[is_fitted] // count, minlength=block.rows.shape[0])
+
+    # The factor with the most levels goes first, because its diagonal block is cheap to eliminate.
     largest, *others = sorted(factors, key=lambda factor: -int(codes[factor].max()))
     in_order = [codes[factor] for factor in (largest, *others)]
     matrix = gram(dummy_matrix(in_order, np.sqrt(block.weights) * block.ones))
@@ -78,11 +93,19 @@ def fixed_effects(block: Block, factors: Sequence[Hashable]) -> FixedEffects:
 
 
 class WithinFit(NamedTuple):
-    """The span of each cluster's own terms, as its `effects` and a `basis` of k columns by n rows.
+    """Hold each cluster's factorised regression on its fixed effects and k other regressors.
 
-    In each cluster the basis is orthonormal, and its i-th column is what the i-th regressor adds to
-    the effects and to those before it. `lengths`, of k by clusters, are the sizes of those parts,
-    and 0 for a collinear regressor. `spreads` are the sizes of the regressors around their means.
+    It does not depend on an outcome, so it can be applied to many.
+
+    Attributes
+    ----------
+    block : The rows of the regression.
+    regressors : The k regressors. If there is a regressor of interest, it comes last.
+    effects : The fixed effects.
+    basis : (k, n) array. Row i is the residual of regressor i on the fixed effects and the earlier
+        regressors, scaled to weighted norm 1 in each cluster. It is 0 where that one is collinear.
+    lengths : (k, clusters) array. The norms of those residuals before scaling, or 0 if collinear.
+    spreads : (k, clusters) array. The weighted norms of the regressors around their means.
     """
 
     block: Block
@@ -92,13 +115,13 @@ class WithinFit(NamedTuple):
     lengths: Floats
     spreads: Floats
 
-    def projection(self, scores: Floats) -> Floats:
-        """Z (Z'WZ)^-1 Z' scores, where Z has all the own terms and W the weights."""
-        coefficients = self.block.products(self.basis, scores)
-        return self.effects.projection(scores) + self.block.combination(self.basis, coefficients)
+    def projection(self, weighted: Floats) -> Floats:
+        """Return Z (Z'WZ)^-1 Z'v for an (n,) array v. For v = W y, this is the fit of y."""
+        coefficients = self.block.products(self.basis, weighted)
+        return self.effects.projection(weighted) + self.block.combination(self.basis, coefficients)
 
     def residuals(self, values: Floats) -> Floats:
-        """The values, of (n,) or (columns, n), less each cluster's fit of them."""
+        """Return the residuals of (n,) values, or of each row of a (columns, n) array."""
         if values.ndim == 2:
             return np.array([self.residuals(each) for each in values]).reshape(values.shape)
         values = self.effects.residuals(values)
@@ -107,35 +130,49 @@ class WithinFit(NamedTuple):
             values -= self.block.combination(self.basis, coefficients)
         return values
 
-    def explained(self, scores: Sparse) -> Sparse:
-        """U such that U'U = scores' Z (Z'WZ)^-1 Z' scores. Each row of U lies in one cluster."""
-        parts = [dummy_matrix([self.block.clusters], column).T @ scores for column in self.basis]
-        return sparse.vstack([self.effects.explained(scores), *parts], format="csr")
+    def explained(self, weighted: Sparse) -> Sparse:
+        """Return a sparse U with U'U = V'Z (Z'WZ)^-1 Z'V, for a sparse matrix V of n rows.
+
+        For V = W X, U'U is the part of X'WX that the cluster-specific terms explain. Each row of U
+        depends on the data of only one cluster.
+        """
+        parts = [dummy_matrix([self.block.clusters], column).T @ weighted for column in self.basis]
+        return sparse.vstack([self.effects.explained(weighted), *parts], format="csr")
 
     def slopes(self, values: Floats) -> Floats:
-        """The regressors' coefficients, as k by clusters; 0 for a collinear one."""
+        """Return the (k, clusters) coefficients for an (n,) outcome. Collinear regressors get 0."""
         block = self.block
         columns = [block.centred(each.values) for each in self.regressors]
         products = [block.products(self.basis, block.weights * each) for each in (*columns, values)]
-        triangles = np.array(products).T[:, :, :-1] * (self.lengths.T > 0)[:, None, :]
+        # With X = QR in each cluster, the coefficients solve R b = Q'W y.
+        by_cluster = np.array(products).T
+        triangles = by_cluster[:, :, :-1] * (self.lengths.T > 0)[:, None, :]
+        outcome_products = by_cluster[:, :, -1:]
+        # A 1 on the diagonal for each collinear regressor makes R invertible.
         triangles += np.eye(len(columns)) * (self.lengths.T == 0)[:, None, :]
-        return np.asarray(np.linalg.solve(triangles, products[-1].T[:, :, None])[:, :, 0].T)
+        coefficients = np.linalg.solve(triangles, outcome_products)[:, :, 0]
+        return np.asarray(coefficients.T)
 
     def last_weights(self) -> Floats:
-        """Return the (n,) weights whose sum with any values is the last regressor's coefficient."""
-        inverse_lengths = self.block.repeated(divide(1.0, self.lengths[-1]))
-        return np.asarray(self.block.weights * self.basis[-1] * inverse_lengths)
+        """Return (n,) weights a: in a cluster, sum(a * y) is the last regressor's coefficient."""
+        last_residual = self.basis[-1]
+        last_lengths = self.lengths[-1]
+        inverse_lengths = self.block.repeated(divide(1.0, last_lengths))
+        return np.asarray(self.block.weights * last_residual * inverse_lengths)
 
     def last_coefficients(self, values: Floats) -> Floats:
         """Return the last regressor's coefficient in each cluster; 0 where it is collinear."""
         return self.block.cluster_sums(self.last_weights() * self.effects.residuals(values))
 
     def cannot_predict(self) -> Flags:
-        """The rows outside the fit whose own terms are no combination of the fitted rows'.
+        """Flag the rows of weight 0 whose prediction the fitted rows do not identify.
 
-        A random combination of the terms is predicted exactly in all rows but those.
+        An example is a row whose factor level occurs in no fitted row. To find such rows, regress a
+        random combination of the terms on the terms themselves: it is predicted exactly in all
+        other rows.
         """
-        block, random = self.block, np.random.default_rng(0)
+        block = self.block
+        random = np.random.default_rng(0)
         probe = np.zeros(len(block.ones))
         if self.effects.equations:
             probe += self.effects.dummies @ random.uniform(1, 2, self.effects.dummies.shape[1])
@@ -145,31 +182,39 @@ class WithinFit(NamedTuple):
             size = np.maximum(size, regressor.rounding / COLLINEAR)
             probe += random.uniform(1, 2) * values / block.repeated(np.where(size > 0, size, 1.0))
         has_no_fit = block.repeated(block.total_weights == 0)
-        return np.asarray((block.weights == 0) & (has_no_fit | (abs(self.residuals(probe)) > 1e-6)))
+        is_mispredicted = abs(self.residuals(probe)) > 1e-6
+        return np.asarray((block.weights == 0) & (has_no_fit | is_mispredicted))
 
 
 def fit_within(
     block: Block, factors: Sequence[Hashable], regressors: Sequence[RegressorValues]
 ) -> WithinFit:
-    """The fit in every cluster, by weighted Gram-Schmidt, so that a collinear term can be named."""
+    """Factorise each cluster's regression on the factors' fixed effects and the regressors.
+
+    Weighted Gram-Schmidt takes the regressors in order, so it shows which of them is collinear with
+    the terms before it.
+    """
     effects = fixed_effects(block, factors)
     basis = np.zeros((len(regressors), len(block.ones)))
     lengths, spreads = np.zeros((2, len(regressors), block.rows.shape[0]))
-    for place, regressor in enumerate(regressors):
+    for index, regressor in enumerate(regressors):
         column = block.centred(regressor.values)
-        spreads[place] = length = block.lengths(column)
+        spreads[index] = length = block.lengths(column)
         if factors:
             column = effects.residuals(column)
             length = block.lengths(column)
-        for _ in range(2 if place else 0):
-            coefficients = block.products(basis[:place], block.weights * column)
-            column -= block.combination(basis[:place], coefficients)
-            before, length = length, block.lengths(column)
+        # Subtract the projection on the earlier regressors.
+        for _ in range(2 if index else 0):
+            coefficients = block.products(basis[:index], block.weights * column)
+            column -= block.combination(basis[:index], coefficients)
+            before = length
+            length = block.lengths(column)
             # A second pass is needed only after heavy cancellation.
             if (length >= 0.5 * before).all():
                 break
+        # The regressor is collinear where its residual is tiny, or no more than rounding error.
         rounding = regressor.rounding * np.sqrt(block.total_weights)
-        is_new = length > np.maximum(COLLINEAR * spreads[place], rounding)
-        lengths[place] = length * is_new
-        basis[place] = column / block.repeated(np.where(is_new, length, np.inf))
+        is_independent = length > np.maximum(COLLINEAR * spreads[index], rounding)
+        lengths[index] = length * is_independent
+        basis[index] = column / block.repeated(np.where(is_independent, length, np.inf))
     return WithinFit(block, regressors, effects, basis, lengths, spreads)
