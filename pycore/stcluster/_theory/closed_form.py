@@ -1,4 +1,4 @@
-"""The cases in which the worst case is a t distribution's tail."""
+"""Null rejection probabilities that reduce to the tail of Student's t distribution."""
 
 import math
 
@@ -11,32 +11,43 @@ from .roots import positive_root
 
 
 def log_t_tail(df: ArrayLike, t: ArrayLike) -> Floats:
-    """log P(|t_df| > t)."""
+    """Return log P(|X| > t), where X has Student's t distribution on `df` degrees of freedom."""
     with np.errstate(divide="ignore"):
         tail = special.stdtr(np.asarray(df, dtype=float), -np.asarray(t, dtype=float))
         return np.asarray(np.log(2.0 * tail))
 
 
 def log_equal_controls(c: float, m: int, rho: float) -> float:
-    """log P(|T| > c) when every control has sd 1 and the treated cluster has sd rho."""
+    """Return log P(|T| > c) when every control has sd 1 and the treated cluster has sd rho.
+
+    T is then sqrt(rho^2 + 1/m) times Student's t on m - 1 degrees of freedom.
+    """
     tail = float(special.stdtr(m - 1, -c / math.sqrt(rho * rho + 1.0 / m)))
     return math.log(2.0 * tail) if tail > 0 else -math.inf
 
 
 def log_noiseless_treated(c: float, m: int, noisy: Floats) -> Floats:
-    """log P(|T| > c) when `noisy` controls share one variance and all else is noiseless."""
-    # Positive just where the count exceeds the paper's R; below that, |T| cannot reach c.
+    """Return log P(|T| > c) when j = `noisy` controls share one sd, and all other sds are 0.
+
+    With R = m^2 c^2 / (m c^2 + m - 1), the probability is P(|t| > sqrt((j - 1) R / (j - R))), for
+    Student's t on j - 1 degrees of freedom (Section 4.2.1 of the paper).
+    """
+    # This is proportional to j - R. If j <= R, then |T| cannot exceed c, and the probability is 0.
     room = np.maximum(noisy * (m - 1) - m * c * c * (m - noisy), 0.0)
     with np.errstate(divide="ignore"):
         return log_t_tail(noisy - 1, m * c * np.sqrt((noisy - 1) / room))
 
 
 def _smallest_admissible_c(m: int) -> float:
+    """Return the value that c must exceed for the theorem in Section 4.3 of the paper to apply."""
     return math.sqrt(3 * (m - 1) / (m * (m - 3)))
 
 
 def _theorem_condition(c: float, m: int, rho: float) -> float:
-    """The paper's H-bar, which falls with c. The k = 1 closed form holds where it is <= 0."""
+    """Evaluate the function H-bar from the theorem in Section 4.3 of the paper.
+
+    It decreases in c, and the closed form for k = 1 holds wherever it is at most 0.
+    """
     kappa = m * c * c / (m - 1)
     tau = (kappa + 1) / (m * kappa)
     spread = m * rho * rho + 1
@@ -50,13 +61,13 @@ def _theorem_condition(c: float, m: int, rho: float) -> float:
 
 
 def closed_form_holds(c: float, m: int, rho: float) -> bool:
-    """Whether the paper proves that equal controls are the worst case for k = 1."""
+    """Return True if the paper proves that equal control variances are the worst case for k = 1."""
     return (
         m >= 4 and rho > 0 and c > _smallest_admissible_c(m) and _theorem_condition(c, m, rho) <= 0
     )
 
 
 def closed_form_threshold(m: int, rho: float) -> float:
-    """The smallest c from which the k = 1 closed form holds; needs m >= 4 and rho > 0."""
+    """Return the smallest c at which the closed form for k = 1 holds, for m >= 4 and rho > 0."""
     lowest = _smallest_admissible_c(m)
     return positive_root(lambda c: -_theorem_condition(c, m, rho), lowest, lowest=lowest)

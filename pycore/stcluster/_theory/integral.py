@@ -1,7 +1,19 @@
-"""The exact null rejection probability P(|T| > c) for given variances.
+"""Compute the exact null rejection probability P(|T| > c) for given variances.
 
-docs/method.md derives the form used here. Variances are relative to the treated cluster's, and
-controls that share one are a single group with a count, so the cost does not grow with m.
+This is the integral in Section 4.2.2 of the paper, in the stable form that docs/method.md derives.
+Write g_i for control i's variance divided by the treated cluster's, and define
+
+    kappa = m c^2 / (m - 1)
+    x_i = kappa g_i
+    w_i = (1 + (kappa + 1) g_i / m) / (x_i + A),  where A > 0 solves sum(w_i) = 1
+    b_i = x_i / (x_i + A)
+    r_i = (1 - b_i) / (1 + b_i u^2)
+
+Then P(|T| > c) is 2 / pi times the integral over u > 0 of
+
+    sqrt(prod(r_i) / sum(w_i r_i)) / (1 + u^2)
+
+Controls with equal variances enter as one group with a count, so the cost does not grow with m.
 """
 
 import math
@@ -15,7 +27,10 @@ _MAX_NEWTON_STEPS = 500
 
 
 class QuadratureRule(NamedTuple):
-    """A quadrature rule on (0, inf), as columns, and how tightly to solve for the root."""
+    """Hold a quadrature rule on (0, inf), and the relative tolerance for the root A.
+
+    `squared_nodes` and `weights` are (nodes, 1) arrays.
+    """
 
     squared_nodes: Floats
     weights: Floats
@@ -23,13 +38,17 @@ class QuadratureRule(NamedTuple):
 
 
 def _sinh_rule(step: float, stretch: float, count: int, root_tolerance: float) -> QuadratureRule:
-    """The midpoint rule in v for u = sinh(stretch * sinh(v / stretch))."""
+    """Build a double-exponential quadrature rule with `count` nodes.
+
+    It is the midpoint rule in v, after the substitution u = sinh(stretch * sinh(v / stretch)).
+    """
     v = (np.arange(count)[:, None] + 0.5) * step / stretch
     inner = stretch * np.sinh(v)
     return QuadratureRule(np.sinh(inner) ** 2, step * np.cosh(inner) * np.cosh(v), root_tolerance)
 
 
-# Newton's error is about the square of its last step.
+# EXACT gives the reported probabilities, and SCREEN is a cheap rule for the first pass of a search.
+# The root tolerances can be loose, because Newton's error is about the square of its last step.
 EXACT = _sinh_rule(step=0.125, stretch=6.0, count=120, root_tolerance=1e-9)
 SCREEN = _sinh_rule(step=0.62, stretch=3.0, count=8, root_tolerance=1e-4)
 
@@ -37,7 +56,11 @@ SCREEN = _sinh_rule(step=0.62, stretch=3.0, count=8, root_tolerance=1e-4)
 def _positive_root(
     kappa: float, m: int, zeros: Floats, counts: Floats, ratios: Floats, tolerance: float
 ) -> Floats:
-    """The paper's |theta_{m+1}|, by Newton's method on 1 / sum(w), which rises to it from m."""
+    """Solve sum(w_i) = 1 for A, which is |theta_{m+1}| in the paper, in each variance pattern.
+
+    Newton's method is applied to 1 / sum(w_i). Starting from A = m, it rises monotonically to the
+    root. The arrays are those of `log_rejection`.
+    """
     poles = kappa * ratios
     numerators = m + ratios
     masses = counts * (numerators + poles)
@@ -45,7 +68,8 @@ def _positive_root(
     for _ in range(_MAX_NEWTON_STEPS):
         inverse = 1.0 / (poles + root)
         zero_share = zeros / root
-        # m * (sum(w) - 1), written so that nothing cancels at large c.
+        # `excess` is m * (sum(w) - 1), in a form that avoids cancellation at large c.
+        # `slope` is minus its derivative with respect to A.
         excess = (counts * (numerators - root) * inverse).sum(axis=0) + zero_share * (m - root)
         slope = (masses * inverse * inverse).sum(axis=0) + m * zero_share / root
         step = excess * (excess / m + 1.0) / slope
@@ -58,30 +82,41 @@ def _positive_root(
 def log_rejection(
     c: float, m: int, zeros: Floats, counts: Floats, ratios: Floats, rule: QuadratureRule = EXACT
 ) -> Floats:
-    """log P(|T| > c) for many variance patterns at once, one to a column.
+    """Return log P(|T| > c) for many patterns of variances at once, as a (patterns,) array.
 
-    `zeros` counts the noiseless controls. Row g of `counts` and `ratios` gives the size of group g
-    and its variance over the treated cluster's.
+    Parameters
+    ----------
+    zeros : (patterns,) array. The number of controls with variance 0.
+    counts : (groups, patterns) array. The number of controls in each group of equal variances.
+    ratios : (groups, patterns) array. Each group's variance divided by the treated cluster's.
     """
     kappa = m * c * c / (m - 1)
     root = _positive_root(kappa, m, zeros, counts, ratios, rule.root_tolerance)
     odds = ratios * (kappa / root)
-    rest = 1.0 / (1.0 + odds)
-    share = odds * rest
-    loadings = counts * rest * rest * (1.0 + ratios * ((kappa + 1.0) / m))
-    # The integrand's peak at u = 0 narrows as the shares add up.
-    squared_width = 1.0 / (1.0 + (counts * share).sum(axis=0))
+    one_minus_b = 1.0 / (1.0 + odds)
+    b = odds * one_minus_b
 
+    # The integrand's peak at u = 0 narrows as sum(b_i) grows, so rescale the nodes to its width.
+    squared_width = 1.0 / (1.0 + (counts * b).sum(axis=0))
     squared_u = rule.squared_nodes * squared_width
-    factors = share[:, None, :] * squared_u
+
+    # `factors` is 1 + b_i u^2, of shape (groups, nodes, patterns), and is reused in place.
+    factors = b[:, None, :] * squared_u
     factors += 1.0
-    mixture = (loadings[:, None, :] / factors).sum(axis=0)
+
+    # `mixture` is A * sum(w_i r_i). Each control with variance 0 contributes 1.
+    terms_at_zero = counts * one_minus_b * one_minus_b * (1.0 + ratios * ((kappa + 1.0) / m))
+    mixture = (terms_at_zero[:, None, :] / factors).sum(axis=0)
     mixture += zeros
+
+    # Integrate without the constant sqrt(prod(1 - b_i)), which could underflow.
     np.log(factors, out=factors)
     factors *= -0.5 * counts[:, None, :]
     integrand = np.exp(factors.sum(axis=0))
     squared_u += 1.0
     integrand /= squared_u * np.sqrt(mixture)
     integral = (rule.weights.T @ integrand)[0] * np.sqrt(squared_width * root)
-    result: Floats = np.log(integral * (2.0 / math.pi)) - 0.5 * (counts * np.log1p(odds)).sum(0)
+
+    log_constant = -0.5 * (counts * np.log1p(odds)).sum(axis=0)
+    result: Floats = np.log(integral * (2.0 / math.pi)) + log_constant
     return result

@@ -1,7 +1,8 @@
-"""Critical values and bounds on rho: the worst case solved for c, or for rho.
+"""Solve "worst-case rejection probability = alpha" for the critical value c, or for rho.
 
-Both solve on the worst pattern known so far, search once to confirm, and repeat only if the search
-finds a worse one. Each answer errs, by rounding, on the side that does not reject.
+A search for the worst case is costly. So each solver finds the root for the worst variance pattern
+known so far, runs one search to confirm it, and repeats only if the search finds a worse pattern.
+Any rounding error in an answer is on the conservative side, towards not rejecting.
 """
 
 import math
@@ -20,23 +21,28 @@ _EQUAL = Pattern(zeros=0)
 
 
 def large_m_critical_value(m: int, alpha: float, rho: float, k: int) -> float:
-    """The paper's normal approximation."""
+    """Return the paper's large-m critical value, z_{1 - alpha/2} * rho * sqrt(m / (m - k + 1))."""
     return -float(special.ndtri(alpha / 2)) * rho * math.sqrt(m / (m - k + 1))
 
 
 def _targets(alpha: float) -> Iterator[float]:
-    """Log levels to aim at: just under alpha, and further under if rounding keeps overshooting."""
+    """Yield the log rejection probability to solve for, in each round of a solver.
+
+    It is just below log(alpha). Later rounds aim lower, in case rounding errors keep the result
+    above alpha. Raise an error if the rounds run out.
+    """
     for attempt in range(_MAX_ROUNDS):
         yield math.log(alpha) - 2 * LOG_TOLERANCE * 1.5 ** max(0, attempt - 10)
     raise ArithmeticError("the search for the worst case did not settle")
 
 
 def _gap(pattern: Pattern, c: float, m: int, rho: float, target: float) -> float:
+    """Return the pattern's log rejection probability minus `target`, floored to stay finite."""
     return max(pattern.log_rejection(c, m, rho), -1e3) - target
 
 
 def critical_value(m: int, alpha: float, rho: float, k: int) -> float:
-    """The smallest c whose worst-case rejection probability is at most alpha < 1."""
+    """Return the smallest c whose worst-case rejection probability is at most alpha < 1."""
     lowest = math.nextafter(certain_below(m), math.inf)
     c = max(lowest, large_m_critical_value(m, alpha, rho, k))
     pattern = Pattern(zeros=k - 1) if rho > 0 else Pattern(zeros=0, noiseless_treated=True)
@@ -49,13 +55,17 @@ def critical_value(m: int, alpha: float, rho: float, k: int) -> float:
 
 
 def _student(m: int, target: float) -> float:
-    """The t quantile that solves for equal controls. Older scipys give too few of its digits."""
+    """Return the t at which Student's two-sided tail, on m - 1 degrees of freedom, is exp(target).
+
+    Older versions of scipy compute this quantile imprecisely, so callers check the result.
+    """
     return max(-float(special.stdtrit(m - 1, math.exp(target) / 2)), 1e-100)
 
 
 def _solve_for_c(
     pattern: Pattern, start: float, m: int, rho: float, target: float, lowest: float
 ) -> float:
+    """Find the c >= `lowest` at which this pattern's log rejection probability is `target`."""
     if pattern == _EQUAL and rho > 0:
         c = _student(m, target) * math.sqrt(rho * rho + 1 / m)
         if c > lowest and abs(_gap(pattern, c, m, rho, target)) < LOG_TOLERANCE:
@@ -64,6 +74,7 @@ def _solve_for_c(
 
 
 def _solve_for_rho(pattern: Pattern, start: float, c: float, m: int, target: float) -> float:
+    """Find the rho at which this pattern's log rejection probability is `target`."""
     if pattern == _EQUAL:
         rho = math.sqrt(max((c / _student(m, target)) ** 2 - 1 / m, 0.0))
         if rho > _SMALLEST_RHO and abs(_gap(pattern, c, m, rho, target)) < LOG_TOLERANCE:
@@ -72,13 +83,14 @@ def _solve_for_rho(pattern: Pattern, start: float, c: float, m: int, target: flo
 
 
 def largest_rhos(c: float, m: int, alpha: float, increasing_ks: Sequence[int]) -> Iterator[float]:
-    """For each k, the largest rho at which |T| = c rejects; nan if even rho = 0 does not.
+    """Yield, for each k, the largest rho at which |T| = c rejects, or nan if even rho = 0 does not.
 
-    The bound for one k already holds every shallower layer to alpha, at that rho and below, so the
-    next k searches only the layers it adds.
+    A larger k only admits more variance patterns, so the bounds cannot increase with k. Each k
+    therefore starts from the previous bound, and searches only the patterns that it newly admits.
     """
     rejects_at_zero = math.exp(worst_case(c, m, 0.0, 1).log_p) <= alpha
-    bound, searched = math.inf, 0
+    bound = math.inf
+    searched = 0
     for k in increasing_ks:
         if not rejects_at_zero:
             yield math.nan
@@ -91,7 +103,12 @@ def largest_rhos(c: float, m: int, alpha: float, increasing_ks: Sequence[int]) -
 def _largest_rho(
     c: float, m: int, alpha: float, layers: range, ceiling: float, repeats: int
 ) -> float:
-    pattern = Pattern(zeros=layers[-1])
+    """Return the largest rho <= `ceiling` at which no pattern in `layers` rejects more than alpha.
+
+    A layer is a number of controls whose sd is below the bound; see `worst_case.py`.
+    """
+    deepest = layers[-1]
+    pattern = Pattern(zeros=deepest)
     rho = min(ceiling, c)
     at_level = WorstPattern(math.log(alpha) - LOG_TOLERANCE, pattern)
     for target in _targets(alpha):
@@ -101,5 +118,6 @@ def _largest_rho(
         found = search_layers(c, m, rho, layers, at_level, repeats)
         if found is at_level:
             break
-        pattern, ceiling = found.pattern, rho
+        pattern = found.pattern
+        ceiling = rho
     return rho

@@ -8,7 +8,11 @@ _HIGHEST = 1e150
 
 
 def positive_root(rising: Callable[[float], float], start: float, *, lowest: float) -> float:
-    """Where `rising` crosses zero, searching out from `start`; `lowest` if it is positive there."""
+    """Find the x >= `lowest` > 0 at which the increasing function `rising` crosses zero.
+
+    The search brackets the root by ever longer steps in log(x) from `start`, and then applies
+    Brent's method. Return `lowest` if the function is not negative even there.
+    """
     # Imported here because it doubles the start-up time of callers that never solve.
     from scipy.optimize import brentq  # noqa: PLC0415
 
@@ -17,15 +21,18 @@ def positive_root(rising: Callable[[float], float], start: float, *, lowest: flo
         return rising(max(start * math.exp(x), lowest))
 
     bottom = math.log(lowest / start)
-    near, step = 0.0, 0.05 if on_log_scale(0.0) < 0 else -0.05
+    near = 0.0
+    step = 0.05 if on_log_scale(0.0) < 0 else -0.05
     while True:
         far = max(near + step, bottom)
-        if (on_log_scale(far) < 0) != (step > 0):
+        has_changed_sign = (on_log_scale(far) < 0) != (step > 0)
+        if has_changed_sign:
             break
         if far == bottom:
             return lowest
         if start * math.exp(far) > _HIGHEST:
             raise ArithmeticError("no root was found")
-        near, step = far, math.copysign(min(3 * abs(step), 10.0), step)
+        near = far
+        step = math.copysign(min(3 * abs(step), 10.0), step)
     root = brentq(on_log_scale, min(near, far), max(near, far), xtol=1e-15, rtol=1e-15)
     return max(start * math.exp(root), lowest)

@@ -1,10 +1,18 @@
-"""The largest null rejection probability over all admissible variances.
+"""Maximise the null rejection probability over all variances that the assumption admits.
 
-A *corner* has some controls at zero and the rest on the bound. A *branch* leaves a corner by moving
-a number of controls together, either down to zero or up without limit. Its *layer* is the number
-of controls under the bound, so k admits layers 0 to k - 1. Only the deepest needs all its branches
-(docs/method.md has the proof). Each branch is screened on a coarse grid, and each peak that could
-still win is polished with the exact rule.
+The maximum is p_m(c; k, rho) in Section 4.2.3 of the paper, which reduces it to one-dimensional
+searches. Scale the sds so that the treated cluster's is rho. At most k - 1 controls may then have
+an sd below 1, which is called the bound. This module uses four terms:
+
+- A *corner* is a pattern in which every control's sd is 0 or 1.
+- A *branch* starts at a corner, and moves the common sd of some controls down from 1 to 0, or up
+  from 1 without limit.
+- The *layer* of a branch is its number of controls below the bound, from 0 to k - 1. Only the
+  deepest layer, k - 1, needs all its branches searched (docs/method.md has the proof).
+- A *ladder* is a geometrically spaced subset of branches, used when there are very many.
+
+Each branch is first screened on a coarse grid with a cheap quadrature rule. Every peak that could
+be the maximum is then refined with the exact rule.
 """
 
 import math
@@ -22,19 +30,30 @@ from .patterns import Pattern, log_rejection_of
 LOG_TOLERANCE = 1e-12
 
 _GRID = np.linspace(0.0, 1.0, 8)
-_SCREEN_MARGIN = 0.01  # three times the screening rule's largest error
-_EXHAUSTIVE = 50_000  # branches over all of a caller's searches
+# This is three times the screening rule's largest error in a log probability.
+_SCREEN_MARGIN = 0.01
+# If a caller's searches have more branches than this in total, they use a ladder.
+_EXHAUSTIVE = 50_000
+# If a ladder's branch comes this close to the largest log probability, its neighbours are searched.
 _LADDER_MARGIN = 0.3
 _LOG_UNDERFLOW = -746.0
 _NARROWEST_BRACKET = 1e-8
 
 
 class WorstPattern(NamedTuple):
+    """Hold the largest log rejection probability found, and the pattern that attains it."""
+
     log_p: float
     pattern: Pattern
 
 
 class _Branches(NamedTuple):
+    """Hold a set of branches, as arrays with one entry per branch.
+
+    Along a branch, `zeros` controls stay at sd 0, and `free` controls move away from sd 1 together.
+    They move up if `upward` is true, and otherwise down.
+    """
+
     zeros: Floats
     free: Floats
     upward: Flags
@@ -44,12 +63,16 @@ class _Branches(NamedTuple):
 
 
 def certain_below(m: int) -> float:
-    """The threshold at or under which some admissible variances always reject."""
+    """Return 1 / sqrt(m). For any c up to this value, the worst-case p-value is 1."""
     return 1.0 / math.sqrt(m)
 
 
 def worst_case(c: float, m: int, rho: float, k: int, repeats: int = 1) -> WorstPattern:
-    """The worst case of P(|T| > c) when sd(treated) <= rho * the k-th smallest control sd."""
+    """Maximise P(|T| > c) under the null, given sd(treated) <= rho * the k-th smallest control sd.
+
+    `repeats` is the number of such searches that the caller will run. If it is large, the search
+    takes the shortcut that `search_layers` describes.
+    """
     if c <= certain_below(m):
         return WorstPattern(0.0, Pattern(zeros=m - 1, noiseless_treated=True))
     if k == 1 and closed_form.closed_form_holds(c, m, rho):
@@ -59,12 +82,18 @@ def worst_case(c: float, m: int, rho: float, k: int, repeats: int = 1) -> WorstP
 
 
 def _worst_with_noiseless_treated(c: float, m: int, repeats: int) -> WorstPattern:
-    """Try every number of controls at zero or, for a caller that repeats this, a ladder first."""
+    """Find the worst case when the treated sd is 0, by trying each number of controls with sd 0.
+
+    If the search will be repeated very often, try a ladder of those numbers first, and then only
+    the numbers around the best of them.
+    """
     zeros = np.arange(m - 1)
     if repeats * m > _EXHAUSTIVE:
         rungs = _ladder(m - 1)
         best = int(closed_form.log_noiseless_treated(c, m, m - rungs.astype(float)).argmax())
-        zeros = np.arange(rungs[max(best - 1, 0)], rungs[min(best + 1, len(rungs) - 1)] + 1)
+        below = rungs[max(best - 1, 0)]
+        above = rungs[min(best + 1, len(rungs) - 1)]
+        zeros = np.arange(below, above + 1)
     log_p = closed_form.log_noiseless_treated(c, m, m - zeros.astype(float))
     worst = int(log_p.argmax())
     return WorstPattern(float(log_p[worst]), Pattern(int(zeros[worst]), noiseless_treated=True))
@@ -73,25 +102,31 @@ def _worst_with_noiseless_treated(c: float, m: int, repeats: int) -> WorstPatter
 def search_layers(
     c: float, m: int, rho: float, layers: range, to_beat: WorstPattern, repeats: int = 1
 ) -> WorstPattern:
-    """The worst pattern in `layers`, or `to_beat`, which must cover all shallower ones.
+    """Return the worst pattern in `layers`, or the object `to_beat` itself if none is worse.
 
-    A caller that `repeats` the search very often gets a ladder of the deepest layer's branches, and
-    all those between any rungs that come near the worst case. That is tested, and not proven.
+    `to_beat` must be at least as bad as every pattern in the layers before `layers.start`.
+
+    If `repeats * m` is very large, only a ladder of branches is searched at first. The gaps next to
+    any branch that comes near the maximum are then searched too. This shortcut is tested, but not
+    proven.
     """
-    search, deepest = _Search(c, m, rho, to_beat), layers[-1]
-    # Slots under `deepest` go down, with that many zeros. The rest go up, with ever more controls.
-    slots, shallower = np.arange(m), np.array(layers[:-1], dtype=float)
+    search = _Search(c, m, rho, to_beat)
+    deepest = layers[-1]
+    # The deepest layer has m branches, which `_branches_at` numbers from 0 to m - 1.
+    branch_numbers = np.arange(m)
+    shallower = np.array(layers[:-1], dtype=float)
     if repeats * m > _EXHAUSTIVE:
-        slots = np.concatenate([_ladder(deepest), deepest + _ladder(m - deepest)])
+        branch_numbers = np.concatenate([_ladder(deepest), deepest + _ladder(m - deepest)])
         shallower = shallower[_ladder(len(shallower))]
-    zeros, free, upward = _branches_at(slots, deepest)
-    # In a shallower layer, all noisy controls share one value, on the bound or above it.
+    zeros, free, upward = _branches_at(branch_numbers, deepest)
+    # A shallower layer needs only one branch, in which all controls with positive sd move up.
     upward = np.append(upward, np.ones(len(shallower), dtype=bool))
     branches = _Branches(np.append(zeros, shallower), np.append(free, m - shallower), upward)
-    near = search.visit(branches)[: len(slots)]
-    if len(slots) < m and near.any():
-        gaps = np.flatnonzero((near[:-1] | near[1:]) & (np.diff(slots) > 1))
-        between = [np.arange(slots[gap] + 1, slots[gap + 1]) for gap in gaps]
+    near = search.visit(branches)[: len(branch_numbers)]
+    # After a ladder, search the skipped branches on both sides of each one that came near.
+    if len(branch_numbers) < m and near.any():
+        gaps = np.flatnonzero((near[:-1] | near[1:]) & (np.diff(branch_numbers) > 1))
+        between = [np.arange(branch_numbers[gap] + 1, branch_numbers[gap + 1]) for gap in gaps]
         if between:
             search.visit(_branches_at(np.concatenate(between), deepest))
     return search.best
@@ -99,21 +134,28 @@ def search_layers(
 
 @lru_cache(maxsize=16)
 def _ladder(count: int) -> NDArray[np.intp]:
-    """Places below `count`, closest together at its two ends."""
+    """Return some of the indices 0, ..., count - 1, spaced geometrically from both ends."""
     steps = (1.5 ** np.arange(math.log(count + 1, 1.5))).astype(np.intp) - 1
     return np.unique(np.concatenate([steps, count - 1 - steps]))
 
 
-def _branches_at(slots: NDArray[np.intp], layer: int) -> _Branches:
-    upward = slots >= layer
-    free = np.where(upward, slots - layer + 1, layer - slots)
-    return _Branches(np.minimum(slots, layer).astype(float), free.astype(float), upward)
+def _branches_at(branch_numbers: NDArray[np.intp], layer: int) -> _Branches:
+    """Return the branches of a layer that have these numbers, between 0 and m - 1.
+
+    Branch s < layer has s controls at sd 0, and moves layer - s others down. Branch s >= layer has
+    `layer` controls at sd 0, and moves s - layer + 1 others up.
+    """
+    upward = branch_numbers >= layer
+    free = np.where(upward, branch_numbers - layer + 1, layer - branch_numbers)
+    return _Branches(np.minimum(branch_numbers, layer).astype(float), free.astype(float), upward)
 
 
 def _peak_ceilings(values: Floats) -> Floats:
-    """For each point of even grids (rows), how high a concave peak beside it could be.
+    """Bound the height of a peak next to each grid point, assuming that the function is concave.
 
-    Points lower than a neighbour get minus infinity.
+    Each row of `values` holds a function on an evenly spaced grid. A concave function lies below
+    the extension of any of its chords, which gives the bound. A point that is lower than one of its
+    neighbours gets minus infinity.
     """
     rise = values[:, 1:] - values[:, :-1]
     ceilings = np.empty_like(values)
@@ -126,22 +168,34 @@ def _peak_ceilings(values: Floats) -> Floats:
 
 
 class _Search:
-    """One search, at fixed c, m and rho. A position runs from 0 to 1 along a branch."""
+    """Hold one search at fixed c, m and rho, with the worst pattern found so far in `best`.
+
+    A position along a branch runs from 0, at its corner, to 1, at its far end.
+    """
 
     def __init__(self, c: float, m: int, rho: float, to_beat: WorstPattern) -> None:
-        self.c, self.m, self.rho, self.best = c, m, rho, to_beat
-        # Further out, an upward branch is at its limit, a noiseless treated cluster.
+        self.c = c
+        self.m = m
+        self.rho = rho
+        self.best = to_beat
+        # Upward branches end at this log sd. Beyond it, the treated cluster is in effect noiseless.
         self._log_reach = math.log(100.0 * math.sqrt(m) * max(1.0, rho))
 
     def _visit_corners(self, zeros: Floats, deepest: float) -> tuple[Flags, bool]:
-        """Evaluate the corners, and find the ways out of them in which the probability rises.
+        """Evaluate the corners with these numbers of zeros, and the slopes on leaving them.
 
-        All branches that leave a corner the same way have slopes of one sign there, so a probe
-        that moves one control settles them all: down from each, and up from zero in the deepest.
+        All branches that leave a corner in the same direction have slopes of the same sign there,
+        so it is enough to move one control slightly.
+
+        Return a flag for each corner, true if lowering an sd from 1 raises the probability. Also
+        return whether raising an sd from 0 does so, at the corner with `deepest` zeros.
         """
-        count, lifted = len(zeros), max(deepest - 1, 0)
-        # A lifted control is small beside the bound, or beside the treated cluster.
+        count = len(zeros)
+        lifted = max(deepest - 1, 0)
+        # Raise an sd from 0 by two amounts: one small relative to 1, and one relative to rho / c.
         faint = 1e-4 * min(1.0, self.rho / self.c)
+        # The patterns are each corner, each corner with one sd lowered, the deepest corner, and
+        # the deepest corner with one sd raised by each of the two amounts.
         values = log_rejection_of(
             self.c,
             self.m,
@@ -152,63 +206,76 @@ class _Search:
         )
         at_corner, lowered, (at_deepest, *raised) = np.split(values, [count, 2 * count])
         top = int(at_corner.argmax())
-        self._offer(float(at_corner[top]), Pattern(int(zeros[top])))
+        self._record(float(at_corner[top]), Pattern(int(zeros[top])))
         return lowered > at_corner, bool(max(raised) > at_deepest + 1e-14)
 
     def visit(self, branches: _Branches) -> Flags:
-        """Search these branches, and say which have a peak that comes near the worst case."""
+        """Search these branches and update `best`. Flag the branches that come near the maximum."""
         zeros, corner = np.unique(branches.zeros, return_inverse=True)
         deepest = float((branches.zeros + branches.free * ~branches.upward).max())
         rises_downward, rises_from_zero = self._visit_corners(zeros, deepest)
         values = self._evaluate(branches, _GRID, SCREEN)
-        # Twice the concave allowance, since a coarse cell need not be concave throughout.
-        reach = 2 * _peak_ceilings(values) - values - self._bar()
-        # An end from which the probability falls away holds no peak but its corner.
-        leaves_start = rises_downward[corner] != branches.upward
-        reach[~(leaves_start | ~branches.upward), 0] = -np.inf
+
+        # `reach` is how far a peak near each grid point could exceed the best value so far. The
+        # allowance above the point is doubled, because the function need not be concave there.
+        reach = 2 * _peak_ceilings(values) - values - self._threshold()
+
+        # If the probability falls on moving in from a corner, the peak at that end of the branch is
+        # the corner itself, which has already been evaluated.
+        rises_at_start = rises_downward[corner] != branches.upward
+        reach[branches.upward & ~rises_at_start, 0] = -np.inf
         reach[~(rises_from_zero | branches.upward), -1] = -np.inf
         promising = reach > -_SCREEN_MARGIN
-        promising[:, 0] &= leaves_start
+        promising[:, 0] &= rises_at_start
+
+        # Bracket each promising point between its two neighbours on the grid.
         rows, points = np.nonzero(promising)
-        low, high = _GRID[np.maximum(points - 1, 0)], _GRID[np.minimum(points + 1, len(_GRID) - 1)]
+        low = _GRID[np.maximum(points - 1, 0)]
+        high = _GRID[np.minimum(points + 1, len(_GRID) - 1)]
         self._polish(branches.where(rows), low, high)
         return np.asarray(reach.max(axis=1) > -_LADDER_MARGIN)
 
     def _polish(self, branches: _Branches, low: Floats, high: Floats) -> None:
-        """Zoom in on each bracket until it cannot hold anything above the best so far."""
+        """Narrow each bracket [low, high] around its peak, until it cannot improve on `best`."""
         while len(low):
-            # With few brackets left, numpy's overhead makes fewer, wider rounds cheaper.
+            # With few brackets, numpy's overhead dominates, so use more points and fewer rounds.
             count = 25 if len(low) <= 2 else 11 if len(low) <= 8 else 7
             positions = low[:, None] + (high - low)[:, None] * (np.arange(count) / (count - 1))
             values = self._evaluate(branches, positions, EXACT)
-            rows, top = np.arange(len(low)), values.argmax(axis=1)
+            rows = np.arange(len(low))
+            top = values.argmax(axis=1)
             row = int(values[rows, top].argmax())
             free_sd = self._free_sd(branches.upward[row, None], positions[row, top[row], None])
-            self._offer(
+            self._record(
                 float(values[row, top[row]]),
                 Pattern(int(branches.zeros[row]), int(branches.free[row]), float(free_sd[0, 0])),
             )
             low = positions[rows, np.maximum(top - 1, 0)]
             high = positions[rows, np.minimum(top + 1, count - 1)]
-            keep = _peak_ceilings(values)[rows, top] > self._bar()
+            keep = _peak_ceilings(values)[rows, top] > self._threshold()
             keep &= high - low > _NARROWEST_BRACKET
             branches, low, high = branches.where(keep), low[keep], high[keep]
 
     def _free_sd(self, upward: Flags, positions: Floats) -> Floats:
-        # Upward steps start small: peaks lie near the bound.
+        """Convert positions in [0, 1] to the free controls' sd, as a (branches, points) array."""
+        # The grid is finest near sd 1, because that is where upward branches tend to peak.
         log_sd = np.expm1(5.0 * positions) * (self._log_reach / math.expm1(5.0))
         return np.where(upward[:, None], np.exp(log_sd), 1.0 - positions)
 
     def _evaluate(self, branches: _Branches, positions: Floats, rule: QuadratureRule) -> Floats:
+        """Return log P(|T| > c) at these positions, as a (branches, points) array."""
         free_sd = self._free_sd(branches.upward, positions)
         count = free_sd.shape[1]
-        zeros, free = branches.zeros.repeat(count), branches.free.repeat(count)
+        zeros = branches.zeros.repeat(count)
+        free = branches.free.repeat(count)
         values = log_rejection_of(self.c, self.m, self.rho, zeros, free, free_sd.ravel(), rule)
         return values.reshape(free_sd.shape)
 
-    def _bar(self) -> float:
+    def _threshold(self) -> float:
+        """Return the log probability that a peak must exceed to be worth refining."""
         return max(self.best.log_p, _LOG_UNDERFLOW) + LOG_TOLERANCE
 
-    def _offer(self, log_p: float, pattern: Pattern) -> None:
+    def _record(self, log_p: float, pattern: Pattern) -> None:
+        """Record this pattern as `best` if its rejection probability is the largest so far."""
         if log_p > self.best.log_p:
             self.best = WorstPattern(min(log_p, 0.0), pattern)
