@@ -2,13 +2,22 @@
 
     specification -> sample -> cells -> model -> panel -> contrasts -> estimates -> test -> notes
 
-Every front end makes a `Specification` (the user's regression, as columns) and `Options`, and calls
-`run_ttest`, or one of the analyses in `_analyses` that are built on it. Each stage returns a
-record, and changes none that it is given.
+Every front end makes a `Specification` (the columns of the user's regression) and `Options`. It
+then calls `run_ttest`, or one of the analyses in `_analyses` that are built on it. Each stage
+returns a new record, and never changes the records that it is given.
 
-The test assumes that sd(treated estimate) <= rho x the k-th smallest sd among the m controls. Lau
-and Li's theorem gives the worst case under that bound, and `worst_case_test` applies it. Steps that
-change a number and are this package's own are marked "ours".
+The method makes one estimate in each cluster (a state, say), such as its mean outcome after
+treatment minus its mean before. With one treated cluster and m untreated ones, the controls,
+
+    T = (treated estimate - mean of the controls' estimates - null) / sd of the controls' estimates.
+
+The test assumes that the standard deviation of the treated estimate is at most rho times the k-th
+smallest standard deviation among the controls' estimates. The p-value is the largest tail
+probability of T over all variances that meet this bound (Lau and Li, Algorithm 1).
+
+The option preset="panel" stands for three others, which the comments below explain where they take
+effect: slopes="common", baseline="auto" and rho="auto". Steps that change a number and are not in
+the paper are marked "ours".
 """
 
 from dataclasses import replace
@@ -55,7 +64,16 @@ from ._report.notes import as_notes
 
 
 class Study(NamedTuple):
-    """Hold a test of the average effect, and the steps behind it that its report reads."""
+    """Hold a test of the average effect, with the intermediate results that its report needs.
+
+    Attributes
+    ----------
+    test : The estimates, the statistic, the p-value and the interval.
+    fits : The fit in every cluster.
+    pasts : The pre-treatment residuals, for each cohort (treated clusters that start together).
+    rule : The variance ratios behind rho="auto", or None if the data cannot give them.
+    variances : For each treated cluster, the variance that its periods and sample sizes imply.
+    """
 
     test: TTest
     fits: ClusterFits
@@ -65,22 +83,27 @@ class Study(NamedTuple):
 
 
 def run_ttest(specification: Specification, options: Options) -> Study:
-    """Test the average effect in the user's data, and complete the result."""
-    # Type the columns, choose the rows, and work out who is treated when and each term's role.
+    """Test the average effect in the user's data, and add everything that is reported with it."""
+    # Convert the columns, drop unusable rows, and work out which clusters are treated and when.
     sample = build_sample(specification, options)
     study = study_of(sample)
     return study._replace(test=reported(study))
 
 
 def panel_of(sample: Sample) -> Panel:
-    """Prepare the data that every contrast of periods reads."""
-    # Collapse the rows to weights, means and cross-products for each cluster and period.
+    """Collapse the sample by cluster and period, and remove the terms that clusters share."""
+    # A cell is one period of a cluster's data. Triple differences have two cells in a period: one
+    # for the group that is exposed to the treatment, and one for the group that is not. Collapse
+    # the rows to each cell's weight, means and cross-products, as far as the regression allows.
     cells = comparable_cells(sum_by_cell(sample))
     check_limits(cells)
 
-    # Decide which terms are cluster-specific and which are common, and where each is fitted.
+    # A term is a covariate or a set of fixed effects. A cluster-specific term has separate
+    # coefficients in each cluster, and a common term has the same ones in all. With
+    # slopes="common", terms are common wherever they can be.
     model, cells = model_of(cells)
     if not model.family.is_linear:
+        # A Poisson model compares logs of means, so it cannot use a mean of zero.
         cells = cells_with_events(cells, model)
 
     # Fit any common terms on the controls, and remove them from the outcome (ours).
@@ -88,35 +111,54 @@ def panel_of(sample: Sample) -> Panel:
 
 
 def study_of(sample: Sample) -> Study:
-    """Go from the sample to the p-value."""
-    panel, options = panel_of(sample), sample.options
+    """Estimate the effect in each cluster, choose rho, and compute the p-value."""
+    panel = panel_of(sample)
 
-    # Say which periods each estimate compares and, with baseline="auto" (ours), with what weights.
+    # A cohort is a set of treated clusters that start treatment together. Each cohort gets a
+    # contrast, which says which treated periods to compare with which earlier ones (the baseline).
+    # With baseline="auto", the baseline is weighted so as to best predict the treated periods
+    # (ours).
     contrasts = post_against_pre(panel)
 
-    # Estimate the effect in each cluster: by default with its own regression on the post dummy, as
-    # in the paper. The controls' period effects are removed from it (ours).
+    # Estimate each contrast in its cohort's clusters and in every control. By default the estimate
+    # is the coefficient on the post-treatment dummy in the cluster's own regression, as in the
+    # paper. With baseline="auto" it is a difference of weighted means. Period effects, which are
+    # shocks common to all clusters, are fitted on the controls and removed (ours).
+    #
+    # If several treated clusters face a single control, the roles are swapped. From here on, that
+    # control is then the "treated" cluster, and the clusters that were really treated are the
+    # "controls". `Estimates.effect` reverses the sign again.
     fits = fit_clusters(panel, contrasts, period_effects=True)
     with explaining_lookalike_ids(sample.clusters):
         estimates = checked_estimates(fits)
 
-    # Read each treated cluster's rho from its noise before treatment (ours). It is used only with
-    # rho="auto", but always reported.
+    # Estimate rho for each treated cluster, by comparing its pre-treatment residuals with those of
+    # the controls (ours). The test uses this value only with rho="auto", but it is reported
+    # whenever the data can give it.
     pasts = read_the_past(panel, contrasts, fits.treated, fits.controls)
-    rule, variances = auto_rule(sample, pasts), design_variances(fits)
+    rule = auto_rule(sample, pasts)
+    variances = design_variances(fits)
     if rule:
         estimates = replace(estimates, auto_rho=rule.rhos(variances))
-    hypothesis = hypothesis_of(options, estimates.rho_auto)
+    hypothesis = hypothesis_of(sample.options, estimates.rho_auto)
     check.rank(hypothesis.k, controls=check.m(estimates.m))
 
-    # Apply the paper's theorem: T's p-value and critical value, in the worst case that rho allows.
-    return Study(worst_case_test(estimates, hypothesis), fits, pasts, rule, variances)
+    # Compute T and its worst-case p-value. Several treated clusters enter T through their average,
+    # which is less noisy than any one of them. So rho is first divided by the "rho divisor",
+    # `estimates.rho_divisor`: 1 for one treated cluster, and sqrt(N) for N independent ones that
+    # start together.
+    test = worst_case_test(estimates, hypothesis)
+    return Study(test, fits, pasts, rule, variances)
 
 
 def diagnostics_of(study: Study) -> list[Diagnostic]:
-    """Check the finished fit for all that the user should know. Nothing here changes a number."""
+    """Collect the warnings and notes about a finished test. Nothing here changes a number."""
     test, fits, pasts, rule, variances = study
-    panel, sample, estimates, hypothesis = fits.panel, fits.sample, test.estimates, test.hypothesis
+    panel = fits.panel
+    sample = fits.sample
+    estimates = test.estimates
+    hypothesis = test.hypothesis
+    earliest_past = pasts[0]
     return [
         *sample.diagnostics,
         *check_repeated_rows(panel.cells),
@@ -127,7 +169,7 @@ def diagnostics_of(study: Study) -> list[Diagnostic]:
         *check_baseline(panel, [fit.contrast for fit in fits.fits]),
         *check_weights(fits),
         *check_rho(sample, pasts, rule, hypothesis),
-        *check_shared_shocks(panel, pasts[0], estimates.region_factor),
+        *check_shared_shocks(panel, earliest_past, estimates.region_factor),
         *dominant_control(estimates, sample.options.cluster),
         *check_design(fits, variances, rule, hypothesis),
         *check_pooled(test, fits),
@@ -135,21 +177,26 @@ def diagnostics_of(study: Study) -> list[Diagnostic]:
 
 
 def reported(study: Study) -> TTest:
-    """Add all else that a result holds: the paths, the total, the bound on rho, and the notes."""
-    test, fits, sample = study.test, study.fits, study.fits.sample
+    """Complete the test with its counterfactuals, total effect, largest rho and notes."""
+    test = study.test
+    fits = study.fits
+    options = fits.sample.options
 
-    # Spell the same fit out period by period, and sum its gaps.
+    # Predict each period's outcome without treatment. The total effect is the sum of the gaps
+    # between the observed outcomes and those counterfactuals.
     cohorts = counterfactuals(fits)
-    estimates = described(test.estimates, fits, study.pasts[0], cohorts)
+    earliest_past = study.pasts[0]
+    estimates = described(test.estimates, fits, earliest_past, cohorts)
     sums = summed_gaps(fits, cohorts)
     total = sums and total_of(sums, estimates, test.hypothesis)
+    test = replace(test, estimates=estimates, total=total)
 
-    # Apply the theorem again, for the largest rho that rejects and for each treated cluster alone.
-    test = with_each_treated(with_largest_rho(replace(test, estimates=estimates, total=total)))
+    # Find the largest rho at which the null is rejected, and test each treated cluster separately.
+    test = with_each_treated(with_largest_rho(test))
 
     notes = as_notes(diagnostics_of(study._replace(test=test)))
-    is_untouched = sample.options.left_to_preset == tuple(PRESETS["panel"])
-    suggests_preset = is_untouched and not sample.options.preset and study.rule is not None
+    sets_no_preset_option = options.left_to_preset == tuple(PRESETS["panel"])
+    suggests_preset = sets_no_preset_option and not options.preset and study.rule is not None
     return replace(test, notes=notes, suggests_preset=suggests_preset)
 
 
