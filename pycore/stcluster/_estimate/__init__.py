@@ -1,14 +1,20 @@
 """The method: one estimate of the effect for each cluster, and the counterfactual behind it.
 
-A sample's cells come in. Out go the clusters' estimates, their residual paths before treatment, and
-the treated clusters' counterfactuals. One call runs through the files in this order:
+The data come in collapsed to cells. A cell is one period or, in triple differences, one period and
+one group. Out go the clusters' estimates, their residuals before treatment, and the treated
+clusters' counterfactuals. Read `model.py` first. A call runs through the files in this order:
 
-1. `model.py` says which terms are cluster-specific and which are common. `family.py` says how a fit
-   is removed from an outcome: by subtraction, or for counts by division.
+1. `model.py` says which terms have coefficients specific to each cluster, and which are common to
+   all. `family.py` says how a fit is removed from an outcome: by subtraction, or for counts by
+   division.
 2. `common_terms.py` fits the common terms on the controls, and removes them from every cluster.
-3. `paths.py` removes the cluster-specific terms too, which leaves each cluster's residual path.
-4. `baseline.py` defines the contrast of periods, and `contrasts.py` estimates it in every cluster,
-   by `regression.py` or by `weighted_means.py`.
-5. `by_cluster.py` gathers the estimates. `noise.py` and `variances.py` supply the auto rho.
-6. `counterfactual.py` and `totals.py` spell the same fit out period by period.
+3. `baseline.py` defines the contrast: which treated periods are compared with which earlier ones.
+4. `contrasts.py` estimates the contrast in every cluster, by `regression.py` or, with
+   baseline="auto", by `weighted_means.py`. Both use `paths.py` to fit the cluster-specific terms.
+   What remains of a cluster's outcome, cell by cell, is called its residual path.
+5. `by_cluster.py` gathers the estimates into the record of `estimates.py`, which the test reads.
+6. `noise.py` and `variances.py` estimate rho, for rho="auto".
+7. `counterfactual.py` and `totals.py` express the same fit period by period, and sum it.
+
+Throughout, a cluster's "code" is its integer index, and "the past" is the pre-treatment periods.
 """

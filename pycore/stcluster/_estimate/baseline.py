@@ -1,7 +1,8 @@
-"""The contrast behind the average effect: the treated periods against the baseline.
+"""Define the contrast for the average effect: the treated periods against the baseline.
 
-With baseline="auto", the baseline's weights come from a model of the controls' residual paths
-before treatment. That rule is this package's own.
+The baseline is the set of pre-treatment periods that the treated ones are compared with. With
+baseline="auto", its periods get the weights that best predict the treated periods, under a
+time-series model of the controls' pre-treatment residuals. That rule is not in the paper.
 """
 
 import numpy as np
@@ -30,27 +31,35 @@ def periods_before(panel: Panel, cohort: Cohort, controls: Array) -> Flags:
 def model_of_the_past(
     panel: Panel, periods: Flags, treated: Array | None = None
 ) -> tuple[LocalLevel, bool]:
-    """Fit the local-level model to the controls' paths in these periods.
+    """Fit the local-level model (a random walk plus noise) to the controls' residuals.
 
-    The seasons of any `treated` clusters may strengthen the model's. Also return whether later
-    periods had to help in fitting the common terms.
+    Only the flagged `periods` are used. If one of the `treated` clusters is clearly more seasonal
+    than the controls, the model takes that cluster's seasonal variance.
+
+    Return the model and a flag. The flag is True if these periods were too few to refit the common
+    terms, so that the residuals come from the fit on all periods.
     """
-    is_control, clock = panel.cells.is_control, panel.sample.clock.at(periods)
+    is_control = panel.cells.is_control
+    clock = panel.sample.clock.at(periods)
     wants_refit = bool(panel.model.common) and panel.model.family.is_linear
     paths = refitted_past_paths(panel, periods) if wants_refit else None
     uses_later_periods = wants_refit and paths is None
     if paths is None:
         paths = past_paths(panel.in_sample or panel, periods, is_control).values
-    residuals, cycles = around_period_effects(paths, is_control), learnable_cycles(clock)
+    residuals = around_period_effects(paths, is_control)
+    cycles = learnable_cycles(clock)
     varies = np.nan_to_num(np.abs(residuals)).max(axis=1) > rounding_in_paths(panel)
     model = fit_local_level(residuals[varies & is_control], clock, cycles)
     if treated is not None:
-        model = with_treated_seasons(model, residuals[treated[varies[treated]]], clock, cycles)
+        varying_treated = treated[varies[treated]]
+        model = with_treated_seasons(model, residuals[varying_treated], clock, cycles)
     return model, uses_later_periods
 
 
 def _auto_baseline(panel: Panel, cohort: Cohort) -> Baseline:
-    sample, periods = panel.sample, periods_before(panel, cohort, panel.cells.is_control)
+    """Choose the weights on a cohort's pre-treatment periods that best predict its treated ones."""
+    sample = panel.sample
+    periods = periods_before(panel, cohort, panel.cells.is_control)
     if (count := int(periods.sum())) < constants.FEWEST_PERIODS:
         name = sample.clusters.named(cohort.clusters[:1])
         raise errors.too_few_for_auto_baseline(count, constants.FEWEST_PERIODS, name)
@@ -58,6 +67,7 @@ def _auto_baseline(panel: Panel, cohort: Cohort) -> Baseline:
     after = (sample.compared(cohort) == 1) & panel.cells.periods_seen
     importance = np.ones(len(periods))
     if panel.cell_weights is not None:
+        # Take the exposed group's cell, which is the last one in each period.
         importance = panel.cell_weights[sample.groups - 1 :: sample.groups]
     weights, _ = weights_around_the_start(
         model, periods[None], after[None], importance, sample.clock
@@ -66,8 +76,9 @@ def _auto_baseline(panel: Panel, cohort: Cohort) -> Baseline:
 
 
 def post_against_pre(panel: Panel) -> list[Contrast]:
-    """Return a contrast for each cohort: each group of treated clusters that start together."""
-    sample, contrasts = panel.sample, []
+    """Return one contrast for each cohort (a set of treated clusters that start together)."""
+    sample = panel.sample
+    contrasts = []
     for cohort in sample.assignment.cohorts:
         baseline = _auto_baseline(panel, cohort) if sample.options.baseline == "auto" else None
         contrasts.append(Contrast("average", cohort, sample.compared(cohort), baseline))

@@ -1,7 +1,8 @@
 """Gather one estimate for each cluster, from the contrasts of all the cohorts.
 
-A treated cluster takes the estimate under its own cohort's contrast. A control takes the average of
-its estimates under all of them, each weighted by its number of treated clusters.
+Each cohort (treated clusters that start together) has its own contrast of periods. A treated
+cluster's estimate is the one under its own cohort's contrast. A control is estimated under every
+contrast, and those estimates are averaged with weights proportional to the cohorts' sizes.
 """
 
 from collections.abc import Sequence
@@ -25,10 +26,13 @@ from .shared_error import shared_error_factor
 
 @dataclass(frozen=True)
 class ClusterFits:
-    """Hold the `attempted` fit of each contrast, and derive the clusters' estimates from them.
+    """Hold the fit of each contrast, and derive the clusters' final estimates from those fits.
 
-    Lists run over the `fits` that gave some treated cluster an estimate. Check that there is one,
-    and that two controls remain, before reading any values.
+    `attempted` has a fit for every contrast, and `fits` keeps those in which at least one treated
+    cluster has an estimate. The other lists have one entry for each element of `fits`.
+
+    The estimates are defined only if `fits` is not empty and at least two controls remain.
+    `checked_estimates` verifies both.
     """
 
     panel: Panel
@@ -44,7 +48,7 @@ class ClusterFits:
 
     @cached_property
     def treated(self) -> list[Array]:
-        """Each contrast's treated clusters that have an estimate."""
+        """For each contrast, the codes of its treated clusters that have an estimate."""
         cohorts = [(fit.contrast.cohort.clusters, fit.identified) for fit in self.fits]
         return [clusters[identified[clusters]] for clusters, identified in cohorts]
 
@@ -58,23 +62,29 @@ class ClusterFits:
 
     @cached_property
     def codes(self) -> Array:
-        """All the clusters that have an estimate, in order."""
+        """The sorted codes of all the clusters that have an estimate."""
         return np.sort(np.concatenate([*self.treated, self.controls]))
 
     @cached_property
     def used(self) -> Flags:
-        """Whether some estimate rests on each of the panel's rows."""
+        """A flag for each of the panel's rows, which is True if the row enters some estimate."""
         rows = self.panel.rows
         used = np.zeros(len(rows.clusters), dtype=bool)
         for fit, treated in zip(self.fits, self.treated, strict=True):
             is_compared = np.zeros(rows.shape[0], dtype=bool)
-            is_compared[treated], is_compared[self.controls] = True, True
-            used[fit.used[is_compared[rows.clusters[fit.used]]]] = True
+            is_compared[treated] = True
+            is_compared[self.controls] = True
+            in_compared_cluster = is_compared[rows.clusters[fit.used]]
+            used[fit.used[in_compared_cluster]] = True
         return used
 
     @cached_property
     def in_sample(self) -> list[ContrastFit]:
-        """The same fits, but with each control left in the fit of the common terms."""
+        """The contrasts refitted with the common terms estimated from all the controls.
+
+        In `fits`, by comparison, each control is adjusted with common terms that were estimated
+        without it. If there are no common terms, the two lists are the same.
+        """
         if (panel := self.panel.in_sample) is None:
             return self.fits
         return [
@@ -84,13 +94,16 @@ class ClusterFits:
 
     @cached_property
     def plain_values(self) -> list[Floats]:
-        """Each contrast's (clusters,) estimates, before its period effects are removed.
+        """For each contrast, the (clusters,) estimates before `shifts` are subtracted.
 
-        Leaving each control out of the common fit sets the controls' spread, but not their mean.
+        The controls' leave-one-out estimates are recentred on the mean of their in-sample ones.
+        Leaving a control out of the common fit thus affects the denominator of T, but not its
+        numerator.
         """
         values = [fit.estimates.copy() for fit in self.fits]
-        for fit, each in zip(self.in_sample, values, strict=True):
-            each[self.controls] += np.nanmean((fit.estimates - each)[self.controls])
+        for in_sample, out_of_sample in zip(self.in_sample, values, strict=True):
+            differences = (in_sample.estimates - out_of_sample)[self.controls]
+            out_of_sample[self.controls] += np.nanmean(differences)
         return values
 
     @cached_property
@@ -108,17 +121,21 @@ class ClusterFits:
 
     @cached_property
     def shifts(self) -> list[Floats] | None:
-        """What removing the period effects takes from the estimates; None if that is nothing.
+        """For each contrast, the part of each cluster's estimate that is due to period effects.
 
-        They are centred, so that the controls' estimates keep the mean of the plain regressions.
+        Each (clusters,) array is centred on the controls, so subtracting it does not change their
+        mean estimate. The result is None if all the shifts are negligible, as on a balanced panel
+        without covariates.
         """
-        shifts, largest = [], 0.0
+        shifts = []
+        largest = 0.0
         for fit, treated in zip(self.fits, self.treated, strict=True):
             each = np.zeros(len(fit.estimates)) if fit.shifts is None else fit.shifts
-            shifts.append(each - each[self.controls].mean())
-            largest = max(largest, np.abs(shifts[-1][np.append(self.controls, treated)]).max())
-        is_nothing = largest <= self._plain_rounding or largest <= 1e-10 * self._plain_spread
-        return None if is_nothing else shifts
+            centred = each - each[self.controls].mean()
+            shifts.append(centred)
+            largest = max(largest, np.abs(centred[np.append(self.controls, treated)]).max())
+        is_negligible = largest <= self._plain_rounding or largest <= 1e-10 * self._plain_spread
+        return None if is_negligible else shifts
 
     @cached_property
     def values(self) -> list[Floats]:
@@ -134,28 +151,41 @@ class ClusterFits:
 
     @cached_property
     def shared_error_factor(self) -> float:
+        """The factor by which shared error reduces the rho divisor; see `shared_error.py`."""
         return shared_error_factor(self.panel, self.in_sample, self.treated, self.controls)
 
     def combined(self, by_contrast: Sequence[Floats]) -> Floats:
-        """For the clusters in `codes`, take a treated one's own value and a control's average."""
-        values, count = np.zeros(self.panel.rows.shape[0]), sum(map(len, self.treated))
+        """Merge one (clusters,) array per contrast into one value for each cluster in `codes`.
+
+        A treated cluster takes the value under its own contrast. A control takes the average over
+        the contrasts, weighted by their numbers of treated clusters.
+        """
+        values = np.zeros(self.panel.rows.shape[0])
+        treated_count = sum(map(len, self.treated))
         for treated, each in zip(self.treated, by_contrast, strict=True):
-            values[self.controls] += len(treated) / count * each[self.controls]
+            values[self.controls] += len(treated) / treated_count * each[self.controls]
             values[treated] = each[treated]
         return values[self.codes]
 
     def where(self, by_contrast: Sequence[Flags]) -> Array:
-        """List the clusters that are flagged under any contrast that they take part in."""
+        """Return the codes of the clusters that are flagged under any of their own contrasts.
+
+        `by_contrast` has one (clusters,) array of flags for each contrast.
+        """
         return np.asarray(self.codes[self.combined([f.astype(float) for f in by_contrast]) > 0])
 
 
 def fit_clusters(
     panel: Panel, contrasts: Sequence[Contrast], *, period_effects: bool
 ) -> ClusterFits:
-    """Estimate each contrast in every cluster. Those of the average effect keep their paths."""
+    """Estimate each contrast in every cluster.
+
+    With `period_effects`, the controls' period effects are removed, if the model has any. Residual
+    paths are kept only for contrasts of the average effect.
+    """
     if panel.sample.compares_means:
         return ClusterFits(panel, [fit_means(panel, each) for each in contrasts])
-    # A common fit includes the period effects, which have then been removed already.
+    # If there was a common fit, it included the period effects and has already removed them.
     period_effects &= panel.sample.has_period_effects and not panel.model.has_common_fit
     fits = [
         fit_contrast(
@@ -178,9 +208,15 @@ def _design_name(fits: ClusterFits, nobs: Array) -> str:
 
 
 def estimates_of(fits: ClusterFits, values: list[Floats] | None = None) -> Estimates:
-    """Return the fits' final values, or these others, as the plain record that the test reads."""
-    sample, cells, values = fits.sample, fits.panel.cells, values or fits.values
-    clusters, observations = cells.rows.clusters[fits.used], cells.rows.observations[fits.used]
+    """Build the `Estimates` record that the test reads.
+
+    `values` has a (clusters,) array for each contrast. It defaults to the final `fits.values`.
+    """
+    sample = fits.sample
+    rows = fits.panel.cells.rows
+    values = values or fits.values
+    clusters = rows.clusters[fits.used]
+    observations = rows.observations[fits.used]
     nobs = np.bincount(clusters, observations)[fits.codes].astype(int)
     treated = sorted((code, cohort) for cohort, codes in enumerate(fits.treated) for code in codes)
     by_cohort = [tuple(each[fits.controls].tolist()) for each in values]

@@ -1,7 +1,9 @@
 """Fit the common terms on the controls, and remove them from every cluster's outcome.
 
-A treated cluster is out of sample for that fit. To put the controls on the same footing, each
-control's outcome is also taken net of the fit without that control. This step is not in the paper.
+Common terms are the covariates and fixed effects whose coefficients all clusters share. A treated
+cluster takes no part in their fit, so its residuals are out-of-sample errors. To make the controls
+comparable, each control's outcome is adjusted with a fit that leaves that control out. This step is
+not in the paper.
 """
 
 from dataclasses import dataclass, replace
@@ -28,11 +30,16 @@ from .model import Model, covariates_of
 
 
 class CommonTerms(NamedTuple):
-    """Record what became of the common terms.
+    """Record how the common terms were fitted.
 
-    `has_slope` flags the numeric ones that the controls identify. `fitted_alone` names, by cluster,
-    the terms that it fits itself. Terms that nobody identifies are `dropped`. The `fit` is kept
-    only if several treated clusters share its error.
+    Attributes
+    ----------
+    has_slope : A flag for each common covariate, which is True if the controls identify its slope.
+    fitted_alone : By cluster code, the names of the terms that the cluster has to fit itself,
+        because the (other) controls do not identify them.
+    dropped : The names of the covariates whose slopes no cluster identifies.
+    fit : The fit on all the controls. It is kept only if there are several treated clusters, which
+        share its estimation error.
     """
 
     has_slope: Flags
@@ -43,13 +50,20 @@ class CommonTerms(NamedTuple):
 
 @dataclass(frozen=True)
 class Panel:
-    """Hold the data that every estimate reads.
+    """Hold the data that every estimate is computed from.
 
-    `cells` have the data as given. `rows` are the same rows, but with only the cluster-specific
-    terms as covariates, and with the outcome net of the common terms. If there are common terms,
-    each control is out of sample in `rows`, and `in_sample` is the panel in which it is not.
-    For counts, `control_events` has the effective number of events behind each cell's period
-    effect.
+    Attributes
+    ----------
+    cells : The collapsed data, with the original outcome.
+    model : The terms of the regression, and how each is fitted.
+    rows : The same rows, with the common terms removed from the outcome. The only covariates left
+        are those that are fitted within each cluster. Each control is adjusted with a fit that
+        leaves it out.
+    in_sample : The same panel, but with every cluster adjusted by the fit on all the controls. It
+        is None if there are no common terms.
+    common_terms : A record of that fit, or None if there are no common terms.
+    control_events : (cells,) array, for a Poisson model with period effects. The effective number
+        of the controls' events from which each period effect is estimated.
     """
 
     cells: Cells
@@ -70,30 +84,34 @@ class Panel:
 
     @cached_property
     def sizes(self) -> Floats:
-        """How many observations each row rests on, whose inverse is its sampling variance.
+        """The size of each row. Its sampling variance is taken to be proportional to 1 / size.
 
-        That is its number of rows or the user's `size`. For counts it is the number of events to
-        expect without treatment, from the common fit and the cluster's level before any start.
+        In a linear model, this is the number of observations in the row, or comes from the user's
+        `size` column. For counts it is the number of events expected without treatment, given the
+        common fit and the cluster's rate before any cluster is treated.
         """
-        rows, sample = self.rows, self.sample
+        rows = self.rows
+        sample = self.sample
         if self.model.family.is_linear:
             return self.cells.sizes
         exposures = rows.weights / (1.0 if rows.sampling_weights is None else rows.sampling_weights)
-        is_past = sample.before(sample.assignment.cohorts[0])[rows.cells // sample.groups]
-        # Each group has its own level. A cluster without earlier events takes it from all periods.
+        earliest_cohort = sample.assignment.cohorts[0]
+        is_past = sample.before(earliest_cohort)[rows.cells // sample.groups]
+        # Estimate a rate for each cluster and group. One with no pre-treatment event uses all
+        # periods.
         bins = rows.clusters * sample.groups + rows.cells % sample.groups
         is_past |= (np.bincount(bins, is_past * rows.outcome) == 0)[bins]
         at_risk = is_past * exposures
-        levels = divide(np.bincount(bins, at_risk * rows.outcome), np.bincount(bins, at_risk))
-        return np.asarray(exposures * levels[bins])
+        rates = divide(np.bincount(bins, at_risk * rows.outcome), np.bincount(bins, at_risk))
+        return np.asarray(exposures * rates[bins])
 
     @property
     def cell_weights(self) -> Floats | None:
-        """How much each cell of a Poisson model counts: min(1, E / 50). None if all count in full.
+        """The weight min(1, E / 50) of each cell in a Poisson model, or None if all weights are 1.
 
-        A count is divided by its period's effect. If the controls have few events E there, that
-        divisor is noisy, which biases a treated cluster upwards. These weights pool such periods
-        into a ratio of sums, which has no such bias.
+        E is the effective number of the controls' events in the cell. Each count is divided by its
+        period effect, and if E is small, that noisy divisor biases the ratio upwards. Weighting by
+        E turns the mean of such ratios into a ratio of sums, which avoids the bias.
         """
         if self.control_events is None:
             return None
@@ -104,24 +122,31 @@ class Panel:
 
     @property
     def has_no_control_event(self) -> Flags:
-        """Whether each cell's period effect is only the trace that stands for zero."""
+        """A flag for each cell in which no control has an event.
+
+        The period effect there would be zero, and has been replaced by a tiny positive value.
+        """
         if self.control_events is None:
             return np.zeros(self.rows.shape[1], dtype=bool)
         return np.asarray(self.control_events == TRACE_OF_EVENTS)
 
 
 def _mixing_matrices(rows: Rows, model: Model, combinations: list[Floats]) -> Floats:
-    """Write each new column as a combination of the old ones, in a (new, old, clusters) array.
+    """Return the (new, old, clusters) coefficients that turn the old data columns into new ones.
 
-    The new columns are the cluster-specific covariates, and then one for each of the
-    `combinations`, which are (common covariates, clusters) slopes. The last also takes the outcome.
+    The old columns are all the covariates and the outcome. The new columns start with the
+    cluster-specific covariates, unchanged. Each element of `combinations` then defines one more
+    column, by its (common covariates, clusters) coefficients. The outcome is added to the last of
+    these, which becomes the adjusted outcome.
     """
     specific = [rows.covariates.index(each) for each in numeric_of(model.cluster_specific)]
     common = [rows.covariates.index(each) for each in numeric_of(model.common)]
     mixing = np.zeros((len(specific) + len(combinations), len(rows.numbers), rows.shape[0]))
     mixing[np.arange(len(specific)), specific] = 1.0
     mixing[len(specific) :, common] = combinations
-    mixing[-1, len(rows.covariates)] = 1.0
+    new_outcome = len(mixing) - 1
+    old_outcome = len(rows.covariates)
+    mixing[new_outcome, old_outcome] = 1.0
     return mixing
 
 
@@ -133,17 +158,25 @@ def _net_of_the_fit(
     fit: Combination,
     fitted_alone: dict[Variable, Combination],
 ) -> Panel:
-    """Build the panel whose outcome is net of the `fit`, with `fitted_alone` as new covariates."""
-    block, rows = condensed.large, condensed.large.rows
-    is_data, fitted = block.ones > 0, condensed.expand(fit.values)
+    """Build the panel in which `fit` has been removed from the outcome.
+
+    `fitted_alone` has the combinations of common terms that single clusters must fit themselves.
+    They join the cluster-specific covariates.
+    """
+    block = condensed.large
+    rows = block.rows
+    is_data = block.ones > 0
+    fitted = condensed.expand(fit.values)
     specific = numeric_of(model.cluster_specific)
     new_columns = [condensed.expand(each.values) for each in fitted_alone.values()]
     covariates = [rows.numbers[rows.covariates.index(each)] for each in specific]
     covariates += [column[is_data] for column in new_columns]
 
-    # The rounding errors and the within-cell cross-products mix just as the columns do.
+    # The new columns are linear in the old ones. Apply the same linear map to the within-cell
+    # cross-products and to the bounds on rounding error.
     slopes = [*(each.slopes for each in fitted_alone.values()), -fit.slopes]
-    mixing, cross_products = _mixing_matrices(rows, model, slopes), rows.cross_products
+    mixing = _mixing_matrices(rows, model, slopes)
+    cross_products = rows.cross_products
     if cross_products is not None:
         half_mixed = np.einsum("iac,abct->ibct", mixing, cross_products)
         cross_products = np.einsum("jbc,ibct->ijct", mixing, half_mixed)
@@ -152,11 +185,13 @@ def _net_of_the_fit(
         rounding[index] += 1e-9 * np.maximum.reduceat(np.abs(column), block.starts[:-1])
     outcome_rounding = rounding[len(covariates)]
 
-    family, fitted = model.family, fitted[is_data]
+    # Remove the fit. `outcome_rounding` is a view, so the updates below change `rounding`.
+    family = model.family
+    fitted = fitted[is_data]
     if family.is_linear:
         outcome_rounding += rows.outcome_rounding.max() + 1e-12 * np.ptp(rows.outcome)
     else:
-        # A cluster's level absorbs any constant, and centring keeps the exponential in range.
+        # Centring prevents overflow in exp, and each cluster's intercept absorbs the constant.
         fitted = block.centred(condensed.expand(fit.values))[is_data]
         outcome_rounding[:] = TOLERANCE
     means = family.inverse_link(fitted)
@@ -176,25 +211,32 @@ def _net_of_the_fit(
 
 
 def remove_common_terms(cells: Cells, model: Model) -> Panel:
-    """Return the panel net of the common terms and period effects, if they are fitted together."""
+    """Fit the common terms and period effects on the controls, and remove them from the outcome.
+
+    If the model needs no common fit, the outcome is unchanged. Each contrast then removes its own
+    period effects later, in `contrasts.py`.
+    """
     controls = cells.is_control & cells.counts.any(axis=1)
     if not (model.has_common_fit and controls.any()):
         return Panel(cells, model, cells.rows)
 
     # Step 1: state the problem as least squares, on as few rows as possible.
     block = select_block(cells.rows, np.arange(cells.rows.shape[1]))
-    condensed, control_events = Condensed(block, block), None
+    condensed = Condensed(block, block)
+    control_events = None
     if not model.family.is_linear:
         block, control_events = working_block(block, cells, model, controls)
         condensed = condense(block, bins_of(block))
-    block, outcome = condensed.small, condensed.reduce(block.outcome)
+    outcome = condensed.reduce(block.outcome)
+    block = condensed.small
 
-    # Step 2: fit the common terms on all the controls, each keeping its cluster-specific terms.
+    # Step 2: fit the common terms on all the controls, jointly with their cluster-specific terms.
     covariates = covariates_of(block, model.common)
     fit_on = partial(fit_common, model.fit_within(block), model.common_factors(block), covariates)
     fit = fit_on(controls)
     fitted = fit.fitted(outcome)
     in_sample = Combination(fitted.values, np.outer(fitted.slopes, np.ones(len(controls))))
+    # The controls cannot identify these combinations of terms, so treated clusters fit them.
     in_treated = null_space_vectors(fit, cells.sample.assignment.treated)
     net_of = partial(_net_of_the_fit, cells, model, condensed, control_events)
     if not model.common:

@@ -1,4 +1,4 @@
-"""The records that pass between the steps of one comparison of periods."""
+"""The records that define a contrast (a comparison of periods) and hold its estimates."""
 
 from typing import Literal, NamedTuple
 
@@ -13,10 +13,15 @@ from .paths import ResidualPaths, TermsFit
 
 
 class Baseline(NamedTuple):
-    """Hold the auto baseline's `model`, and its `weights` on the flagged pre-treatment `periods`.
+    """Hold the weights that baseline="auto" puts on the pre-treatment periods.
 
-    The weights are those of a cluster that has every period. The baseline `uses_later_periods` if
-    the common terms could not be fitted on the past alone.
+    Attributes
+    ----------
+    model : The time-series model from which the weights are derived.
+    periods : (periods,) flags that mark the pre-treatment periods in which some control has data.
+    weights : One weight for each flagged period, for a cluster that is observed in all of them.
+    uses_later_periods : True if the pre-treatment periods were too few to refit the common terms,
+        so that the model was chosen from residuals of the fit on all periods.
     """
 
     model: LocalLevel
@@ -26,11 +31,17 @@ class Baseline(NamedTuple):
 
 
 class Contrast(NamedTuple):
-    """Define a comparison of periods, for the treated clusters of one cohort.
+    """Define a comparison of periods, for one cohort of treated clusters and for the controls.
 
-    Its `kind` is the average effect, one row of an event study, or the trend before treatment.
-    `regressor[t]` is 0 before treatment, 1 after it, and nan for a period that is left out. For a
-    trend it is event time. In a Poisson model, `cell_weights` may say how much each cell counts.
+    Attributes
+    ----------
+    kind : The average effect, one row of an event study, or the trend before treatment.
+    cohort : The treated clusters, which all start treatment in the same period.
+    regressor : (periods,) array. The regressor of interest: 0 in a baseline period, 1 in a period
+        that is compared with the baseline, and nan in one that is left out. For a trend it is event
+        time.
+    baseline : The weighted baseline, with baseline="auto".
+    cell_weights : (cells,) array or None. The relative weight of each cell in a Poisson model.
     """
 
     kind: Literal["average", "event", "trend"]
@@ -41,19 +52,21 @@ class Contrast(NamedTuple):
 
 
 class EstimatorOutput(NamedTuple):
-    """Hold what an estimator finds from a `fit` to a block of n rows.
+    """Hold the output of `by_regression` or `by_weighted_means`, for a block of n rows.
 
     Attributes
     ----------
-    values : (clusters,) array. The estimates; nan where the effect is not identified.
-    row_weights : (n,) array. An estimate is the sum of its cluster's outcomes times these. For
-        counts that holds to first order, in logs.
-    before, after : (clusters, cells) arrays. The estimate is a residual path's mean under the
-        weights `after`, minus its mean under those `before`. Triple differences take the exposed
-        group's change minus the other group's.
-    rows : (n,) flags. The rows that those paths rest on.
-    unexplained_share : (clusters,) array. The part of the spread of the regressor of interest that
-        the other terms leave.
+    fit : The fit of the cluster-specific terms.
+    values : (clusters,) array. The estimates, with nan where the effect is not identified.
+    row_weights : (n,) array. A cluster's estimate is the sum of its outcomes times these weights.
+        For counts that holds to first order, on the log scale.
+    before, after : (clusters, cells) arrays of weights. A cluster's estimate is the mean of its
+        residual path weighted by `after`, minus the mean weighted by `before`. In triple
+        differences it is this change in the exposed group minus the change in the other group.
+    rows : (n,) flags that mark the rows from which the residual paths are computed.
+    unexplained_share : (clusters,) array. It is sqrt(1 - R^2) from regressing the regressor of
+        interest on the other terms, so a small value means near collinearity.
+    failures : By cluster code, the reason why a Poisson model gave no estimate.
     """
 
     fit: TermsFit
@@ -67,10 +80,15 @@ class EstimatorOutput(NamedTuple):
 
 
 class FittedTerms(NamedTuple):
-    """Describe each cluster's regression, in (clusters,) arrays.
+    """Describe each cluster's regression. Every array has the shape (clusters,).
 
-    `collinear` flags where each term was dropped, and `coefficients` counts the rest. `absorbed`
-    counts the levels of the largest absorbed factor.
+    Attributes
+    ----------
+    collinear : For each term, flags that mark the clusters in which it was dropped as collinear.
+    coefficients : The number of coefficients fitted for cluster-specific terms that are not
+        absorbed.
+    absorbed : The number of levels of the largest absorbed factor, minus 1.
+    unexplained_share : See `EstimatorOutput`.
     """
 
     collinear: dict[Variable, Flags]
@@ -80,9 +98,14 @@ class FittedTerms(NamedTuple):
 
 
 class ContrastPaths(NamedTuple):
-    """Hold the residual paths behind an estimate, in these `cells`, and their weights in it.
+    """Hold the residual paths behind a contrast's estimates.
 
-    `before` and `after` are as in `EstimatorOutput`. `rows` indexes the panel's rows in the paths.
+    Attributes
+    ----------
+    cells : The indices of the cells that the paths cover.
+    residuals : Each cluster's outcome, prediction and residual in those cells.
+    before, after : The weights of those cells in the estimates, as in `EstimatorOutput`.
+    rows : The indices of the panel's rows from which the paths are computed.
     """
 
     cells: Array
@@ -97,13 +120,18 @@ class ContrastFit(NamedTuple):
 
     Attributes
     ----------
-    cells : The C cells that the estimates rest on.
-    estimates : (clusters,) array, before any `shifts`; nan where the effect is not identified.
-    weights : (clusters, C) array. The weight of each cell's mean in the estimate.
-    usable : (clusters, C) flags. They are false where a treated cluster has no control beside it.
-    used : The indices of the panel's rows that the estimates rest on.
-    shifts : (clusters,) array. The part of each estimate that period effects account for.
-    ambiguity : The same for a random common shock that the controls cannot reveal.
+    cells : (C,) array. The indices of the cells that enter the estimates.
+    estimates : (clusters,) array, before `shifts` are subtracted. It is nan where the effect is not
+        identified.
+    weights : (clusters, C) array. The weight of each cell's mean outcome in the estimate.
+    usable : (clusters, C) flags. They are False for a treated cluster in a cell where no control
+        has data, because the period effect there is unknown.
+    used : The indices of the panel's rows that enter the estimates.
+    failures : By cluster code, the reason why a Poisson model gave no estimate.
+    shifts : (clusters,) array or None. The part of each estimate that is due to period effects.
+    ambiguity : (clusters,) array or None. How far each estimate would move under a random set of
+        period effects that the controls' data cannot detect. If this differs between clusters, the
+        effect is not identified.
     """
 
     contrast: Contrast

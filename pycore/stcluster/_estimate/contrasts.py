@@ -16,13 +16,15 @@ from .regression import by_regression
 from .weighted_means import by_weighted_means
 
 
-def _fitted_terms(panel: Panel, found: EstimatorOutput) -> FittedTerms:
-    """Record which of each cluster's terms are collinear, and count the others."""
-    least_squares, model = found.fit.rows.least_squares, panel.model
-    # The design's own regressors come first, and in triple differences post follows them.
-    first = len(model.design_terms) + panel.sample.groups - 1
+def _fitted_terms(panel: Panel, output: EstimatorOutput) -> FittedTerms:
+    """Record which terms are collinear in each cluster, and count the coefficients of the rest."""
+    least_squares = output.fit.rows.least_squares
+    model = panel.model
+    # Skip the regressors that triple differences put first: the design terms and the post dummy.
+    first_covariate = len(model.design_terms) + panel.sample.groups - 1
     covariates = numeric_of(model.in_each_cluster)
-    collinear = dict(zip(covariates, least_squares.lengths[first:] == 0, strict=False))
+    is_collinear = least_squares.lengths[first_covariate:] == 0
+    collinear = dict(zip(covariates, is_collinear, strict=False))
     coefficients, absorbed = np.zeros((2, panel.rows.shape[0]), dtype=int)
     for variable in numeric_of(model.cluster_specific):
         coefficients += ~collinear[variable]
@@ -33,34 +35,39 @@ def _fitted_terms(panel: Panel, found: EstimatorOutput) -> FittedTerms:
             absorbed = np.maximum(absorbed, level_counts - 1)
         elif factor in model.cluster_specific:
             coefficients += (level_counts - 1).clip(0)
-    return FittedTerms(collinear, coefficients, absorbed, found.unexplained_share)
+    return FittedTerms(collinear, coefficients, absorbed, output.unexplained_share)
 
 
 def _summary(
-    panel: Panel, contrast: Contrast, found: EstimatorOutput, is_needed: Flags, usable: Flags
+    panel: Panel, contrast: Contrast, output: EstimatorOutput, is_needed: Flags, usable: Flags
 ) -> ContrastFit:
-    """Keep what later steps read of the estimates, in the cells that those need."""
-    block, estimates = found.fit.block, found.values.copy()
-    estimates[list(found.failures)] = np.nan
-    is_used = found.rows & is_needed[block.cell_index] & block.repeated(~np.isnan(estimates))
+    """Condense an estimator's output to a `ContrastFit`, keeping the cells flagged `is_needed`."""
+    block = output.fit.block
+    estimates = output.values.copy()
+    estimates[list(output.failures)] = np.nan
+    is_used = output.rows & is_needed[block.cell_index] & block.repeated(~np.isnan(estimates))
     return ContrastFit(
         contrast=contrast,
         cells=block.cells[is_needed],
         estimates=estimates,
-        weights=block.cell_sums(found.row_weights)[:, is_needed],
+        weights=block.cell_sums(output.row_weights)[:, is_needed],
         usable=usable[:, is_needed],
         used=block.source[is_used],
-        terms=_fitted_terms(panel, found),
-        failures=found.failures,
+        terms=_fitted_terms(panel, output),
+        failures=output.failures,
     )
 
 
 def _period_effects(
-    panel: Panel, fit: ContrastFit, found: EstimatorOutput, usable: Flags, controls: Flags
+    panel: Panel, fit: ContrastFit, output: EstimatorOutput, usable: Flags, controls: Flags
 ) -> CommonEffects:
-    """Set up the period effects on the controls, each of which keeps its terms and a post dummy."""
-    least_squares, cells = found.fit.rows.least_squares, found.fit.block.cells
-    if not found.fit.has_effect:
+    """Set up the regression that estimates the period effects from the controls.
+
+    Each control has its cluster-specific terms and its own post-treatment dummy in it.
+    """
+    least_squares = output.fit.rows.least_squares
+    cells = output.fit.block.cells
+    if not output.fit.has_effect:
         block = select_block(panel.rows, cells, usable, np.isin(cells, fit.cells))
         post = np.where(panel.sample.before(fit.contrast.cohort), 0.0, 1.0)
         least_squares = panel.model.fit_within(block, post)
@@ -68,7 +75,10 @@ def _period_effects(
 
 
 def _weigh_cells_alike(fit: ContrastFit, controls: Flags) -> bool:
-    """Return True if a common shock moves all the estimates alike, as on a balanced panel."""
+    """Return True if the controls and the cohort's clusters all put the same weights on the cells.
+
+    Period effects then move all the estimates equally, and cancel in the test.
+    """
     weights = fit.weights[np.append(np.flatnonzero(controls), fit.contrast.cohort.clusters)]
     return bool(np.ptp(weights, axis=0).max() <= 1e-14 * np.abs(weights).max())
 
@@ -78,37 +88,50 @@ def fit_contrast(
 ) -> ContrastFit:
     """Estimate the contrast in every cluster.
 
-    With `period_effects`, also find the part of each estimate that common shocks account for. With
-    `with_paths`, keep the residual paths, also in the untreated periods that are not compared.
+    With `period_effects`, also compute the part of each estimate that is due to period effects.
+    With `with_paths`, keep the residual paths, and extend them to any untreated periods that the
+    contrast leaves out.
     """
-    sample, model = panel.sample, panel.model
-    estimator, needed = by_regression, ~np.isnan(contrast.regressor)
+    sample = panel.sample
+    model = panel.model
+
+    # Choose the estimator, and the periods that it reads.
+    estimator = by_regression
+    needed = ~np.isnan(contrast.regressor)
     if model.fits_untreated_only and contrast.kind != "trend":
-        estimator, needed = by_weighted_means, needed | sample.before(contrast.cohort)
-    cells = panel.cells.in_periods(needed | (with_paths & (contrast.cohort.post == 0)))
+        estimator = by_weighted_means
+        needed = needed | sample.before(contrast.cohort)
+    wanted_for_paths = with_paths & (contrast.cohort.post == 0)
+    cells = panel.cells.in_periods(needed | wanted_for_paths)
     is_needed = needed[cells // sample.groups]
     usable = np.ones((panel.rows.shape[0], len(cells)), dtype=bool)
-    found = estimator(panel, contrast, cells, usable)
-    fit, terms_fit = _summary(panel, contrast, found, is_needed, usable), found.fit
+    output = estimator(panel, contrast, cells, usable)
+    fit = _summary(panel, contrast, output, is_needed, usable)
+    terms_fit = output.fit
 
     controls = fit.identified & panel.cells.is_control
     if period_effects and controls.any():
         check_period_count(sample, len(fit.cells))
-        # A treated cluster cannot use a cell whose period effect no control reveals.
+        # Where no control has data, the period effect is unknown. Refit the treated clusters
+        # without those cells.
         is_covered = panel.cells.counts[:, cells][controls].any(axis=0) | ~is_needed
         if not is_covered.all():
             usable[contrast.cohort.clusters] = is_covered
-            found = estimator(panel, contrast, cells, usable)
-            fit, terms_fit = _summary(panel, contrast, found, is_needed, usable), found.fit
-        paths_need_them = with_paths and bool(model.in_each_cluster)
-        if paths_need_them or not _weigh_cells_alike(fit, controls):
-            effects, block = _period_effects(panel, fit, found, usable, controls), terms_fit.block
+            output = estimator(panel, contrast, cells, usable)
+            fit = _summary(panel, contrast, output, is_needed, usable)
+            terms_fit = output.fit
+        paths_need_effects = with_paths and bool(model.in_each_cluster)
+        if paths_need_effects or not _weigh_cells_alike(fit, controls):
+            effects = _period_effects(panel, fit, output, usable, controls)
+            block = terms_fit.block
             terms_fit = replace(terms_fit, common_part=effects.fitted(effects.own.block.outcome))
+            (undetectable_shock,) = effects.unidentified(1)
             fit = fit._replace(
-                shifts=block.cluster_sums(found.row_weights * terms_fit.common_part),
-                ambiguity=block.cluster_sums(found.row_weights * effects.unidentified(1)[0]),
+                shifts=block.cluster_sums(output.row_weights * terms_fit.common_part),
+                ambiguity=block.cluster_sums(output.row_weights * undetectable_shock),
             )
     if not with_paths:
         return fit
-    residuals, rows = residual_paths(terms_fit, found.rows), terms_fit.block.source[found.rows]
-    return fit._replace(paths=ContrastPaths(cells, residuals, found.before, found.after, rows))
+    residuals = residual_paths(terms_fit, output.rows)
+    rows = terms_fit.block.source[output.rows]
+    return fit._replace(paths=ContrastPaths(cells, residuals, output.before, output.after, rows))

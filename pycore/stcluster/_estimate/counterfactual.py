@@ -1,12 +1,14 @@
-"""Each cluster's outcome by period, beside what it would have been without treatment.
+"""Compute what each cluster's outcome would have been in each period without treatment.
 
-This reads the residual paths and the weights of the estimate itself, and fits nothing more. The
-counterfactual is the model's prediction, moved to the cluster's baseline, and then moved as the
-estimate's comparisons moved: the unexposed group, the controls, and any seasons of the auto
-baseline. So the gaps, averaged with the estimate's weights, are the estimate.
+The counterfactual reuses the residual paths and the weights of the estimate. It starts from the
+model's prediction, shifted to match the cluster's outcome in the baseline. It then adds the changes
+seen in the cluster's unexposed group (in triple differences) and in the controls, and any seasonal
+pattern found by baseline="auto". A gap is the observed outcome minus the counterfactual. By
+construction, the gaps averaged with the estimate's weights equal the estimate.
 
-Tables are (clusters, periods), for the exposed group. The words are for a linear model; for counts,
-read "times" for "plus" and "over" for "minus".
+Arrays have the shape (clusters, periods). In triple differences they describe the exposed group.
+The text is written for a linear model. For counts, multiply where it adds and divide where it
+subtracts.
 """
 
 from typing import NamedTuple
@@ -23,20 +25,23 @@ from .family import Family
 
 # A cell with less weight than this does not count in the estimate.
 NO_WEIGHT = 1e-9
-# A linear prediction of a count's seasons is kept above this share of its usual mean.
+# Seasons are predicted linearly, which could make a count negative. So the prediction is kept above
+# this fraction of the pre-treatment mean.
 _LOWEST_SEASON = 0.01
 
 
 class Counterfactuals(NamedTuple):
-    """Hold every cluster's counterfactual under one contrast, in these `periods`.
+    """Hold every cluster's counterfactual under one contrast, in (clusters, periods) arrays.
 
     Attributes
     ----------
+    periods : The index of the period in each column.
     observed : The outcome, as the user would compute it from the rows that were used.
-    prediction : The model's prediction of that, at the level of the cluster's baseline.
+    prediction : The model's prediction of the outcome, shifted to match the cluster's baseline.
     change : The outcome minus that prediction.
-    expected_change : The change that the comparisons lead one to expect without treatment.
-    is_treated : (periods,) flags.
+    expected_change : The change expected without treatment, given the controls, any unexposed group
+        and any seasonal pattern.
+    is_treated : (periods,) flags that mark the treated periods.
     """
 
     family: Family
@@ -58,52 +63,69 @@ class Counterfactuals(NamedTuple):
 
 
 class _Weights(NamedTuple):
-    """Hold the estimate's weights on the exposed group, and which periods are treated."""
+    """Hold the weights of the baseline and of the treated periods, for the exposed group.
+
+    `before` and `after` are (clusters, periods) arrays, and `is_treated` has a flag for each
+    period.
+    """
 
     before: Floats
     after: Floats
     is_treated: Flags
 
 
-def _following(family: Family, comparison: Floats, weights: _Weights, effect: Floats) -> Floats:
-    """Return a path that moves as a comparison does within each side of the start.
+def _recentred_comparison(
+    family: Family, comparison: Floats, weights: _Weights, effect: Floats
+) -> Floats:
+    """Shift a comparison path so that it averages 0 in the baseline and `effect` after treatment.
 
-    Under each cluster's own weights, its mean is zero in the baseline, and `effect` after
-    treatment. Where the comparison is unknown but the period counts, the path lies at that mean.
+    The untreated and the treated periods are shifted separately, and the averages use each
+    cluster's own weights. If the comparison is missing in a period that has weight, the result
+    there is the target average, 0 or `effect`.
     """
     comparison = np.broadcast_to(comparison, weights.after.shape)
-    before, after = (weighted_means(comparison, each) for each in (weights.before, weights.after))
-    movement = family.remove(comparison, np.where(weights.is_treated, after, before))
-    counts = (weights.before != 0) | (weights.after != 0)
-    movement[counts & np.isnan(movement)] = family.neutral
-    return family.combine(movement, family.inverse_link(np.where(weights.is_treated, effect, 0.0)))
+    mean_before = weighted_means(comparison, weights.before)
+    mean_after = weighted_means(comparison, weights.after)
+    movement = family.remove(comparison, np.where(weights.is_treated, mean_after, mean_before))
+    has_weight = (weights.before != 0) | (weights.after != 0)
+    movement[has_weight & np.isnan(movement)] = family.neutral
+    target_mean = family.inverse_link(np.where(weights.is_treated, effect, 0.0))
+    return family.combine(movement, target_mean)
 
 
 def _mean_path(paths: Floats, clusters: Array) -> Floats:
-    """Average these clusters' paths in each period, to a (1, periods) array."""
+    """Average the paths of these clusters in each period, and return a (1, periods) array."""
     return weighted_means(paths[clusters].T, 1.0).T
 
 
 def _users_scale(panel: Panel, fit: ContrastFit) -> tuple[Floats, Floats]:
-    """Return the observed outcome by cell, and what takes the panel's net outcome to its scale.
+    """Return the observed outcome, and the adjustment that restores the user's scale.
 
-    The observed outcome is a weighted mean. For counts it is their plain sum, unless there are
-    weights and no exposure.
+    Both are (clusters, cells) arrays. The panel's outcome has had the common terms removed. Adding
+    the adjustment to it (or for counts, multiplying by it) gives back the observed outcome.
+
+    The observed outcome is the weighted mean in each cell. For counts it is the cell's total count,
+    except that counts with sampling weights and no exposure also use the weighted mean.
     """
     assert fit.paths is not None
-    rows, sample, cells = panel.cells.rows, panel.sample, fit.paths.cells
+    rows = panel.cells.rows
+    sample = panel.sample
+    cells = fit.paths.cells
     is_used = np.zeros(len(rows.weights), dtype=bool)
     is_used[fit.paths.rows] = True
 
     def sums(values: Floats) -> Floats:
         return rows.cell_sums(values * is_used)[:, cells]
 
-    totals, net_outcome = sums(rows.weights), fit.paths.residuals.outcome
+    totals = sums(rows.weights)
+    net_outcome = fit.paths.residuals.outcome
     weighted_sums = sums(rows.weights * rows.outcome)
     means = divide(weighted_sums, totals, np.nan) + rows.outcome_origin[:, None]
     if panel.model.family.is_linear:
         return means, means - net_outcome
-    # The net outcome times its weights is still the weighted sum of the counts.
+
+    # Removing the common fit divided the outcome and multiplied the weights by the same factor. So
+    # the adjusted outcome times the adjusted weights is still the weighted sum of the counts.
     to_weighted_sums = sums(panel.rows.weights)
     if sample.exposure is None and sample.weights is not None and sample.frequencies is None:
         return means, divide(to_weighted_sums, totals, np.nan)
@@ -116,22 +138,30 @@ def _users_scale(panel: Panel, fit: ContrastFit) -> tuple[Floats, Floats]:
 def _controls_change(
     fits: ClusterFits, change: Floats, expected: Floats, weights: _Weights
 ) -> Floats:
-    """Return the further change that the controls lead one to expect in each cluster."""
-    model, family = fits.panel.model, fits.panel.model.family
+    """Return the change that the controls show beyond `expected`, to be expected of every cluster.
+
+    If the roles are swapped, this is the change in the one cluster that was really untreated.
+    """
+    model = fits.panel.model
+    family = model.family
     if fits.sample.assignment.swapped:
         (only_control,) = fits.treated[0]
         return family.remove(change[only_control], expected[only_control])
     estimates = family.average(change, weights.after) - family.average(expected, weights.after)
-    mean_path = family.remove(*(_mean_path(each, fits.controls) for each in (change, expected)))
+    mean_change = _mean_path(change, fits.controls)
+    mean_expected = _mean_path(expected, fits.controls)
+    mean_path = family.remove(mean_change, mean_expected)
     if fits.sample.has_period_effects and model.has_common_fit and not family.is_linear:
-        # These period effects already count the controls equally, so their path adds only noise.
+        # The Poisson period effects already are an equally weighted average of the controls, so
+        # following the controls' mean path as well would only add noise.
         mean_path = np.where(np.isnan(mean_path), np.nan, family.neutral)
-    return _following(family, mean_path, weights, _mean_path(estimates, fits.controls))
+    return _recentred_comparison(family, mean_path, weights, _mean_path(estimates, fits.controls))
 
 
-def _own_seasons(fits: ClusterFits, fit: ContrastFit, periods: Array, gaps: Floats) -> Floats:
-    """Predict each cluster's gaps from their seasons before treatment, in every period."""
-    baseline, family = fit.contrast.baseline, fits.panel.model.family
+def _seasonal_gaps(fits: ClusterFits, fit: ContrastFit, periods: Array, gaps: Floats) -> Floats:
+    """Predict each cluster's gaps in every period from their pre-treatment mean and seasonality."""
+    baseline = fit.contrast.baseline
+    family = fits.panel.model.family
     assert baseline is not None
     past = np.where(baseline.periods[periods], gaps, np.nan)
     usual = weighted_means(past, 1.0)
@@ -140,18 +170,21 @@ def _own_seasons(fits: ClusterFits, fit: ContrastFit, periods: Array, gaps: Floa
 
 
 def counterfactuals_of(fits: ClusterFits, panel: Panel, fit: ContrastFit) -> Counterfactuals:
-    """Spell out one of the fits, which was made on this panel, period by period."""
-    paths, family, groups = fit.paths, panel.model.family, panel.sample.groups
+    """Compute every cluster's counterfactual under one contrast. `fit` must come from `panel`."""
+    paths = fit.paths
     assert paths is not None
-    exposed, unexposed = slice(groups - 1, None, groups), slice(0, None, groups)
+    family = panel.model.family
+    groups = panel.sample.groups
+    exposed = slice(groups - 1, None, groups)
+    unexposed = slice(0, None, groups)
     periods = paths.cells[exposed] // groups
     is_treated = fit.contrast.regressor[periods] == 1
     weights = _Weights(paths.before[:, exposed], paths.after[:, exposed], is_treated)
 
-    # Step 1: measure the residual path from the cluster's baseline.
+    # Step 1: subtract each cluster's baseline mean from its residual path.
     residuals = paths.residuals.values
-    is_trace = panel.has_no_control_event[paths.cells] | ~paths.residuals.has_events
-    is_trace &= ~np.isnan(residuals)
+    expects_no_events = panel.has_no_control_event[paths.cells] | ~paths.residuals.has_events
+    expects_no_events &= ~np.isnan(residuals)
     baseline = weighted_means(residuals[:, exposed], weights.before)
     change = family.remove(residuals[:, exposed], baseline)
 
@@ -161,35 +194,47 @@ def counterfactuals_of(fits: ClusterFits, panel: Panel, fit: ContrastFit) -> Cou
         others = residuals[:, unexposed]
         others_change = family.average(others, paths.after[:, unexposed])
         others_change -= family.average(others, paths.before[:, unexposed])
-        others = np.where(is_trace[:, unexposed], np.nan, others)
-        expected = family.combine(expected, _following(family, others, weights, others_change))
+        others = np.where(expects_no_events[:, unexposed], np.nan, others)
+        others_path = _recentred_comparison(family, others, weights, others_change)
+        expected = family.combine(expected, others_path)
 
-    # Step 3: expect the controls' change too.
+    # Step 3: add the change seen in the controls.
     expected = family.combine(expected, _controls_change(fits, change, expected, weights))
 
-    # Step 4: the auto baseline has allowed for the seasons on average. Say where they fall.
+    # Step 4: add the seasonal pattern. The baseline's weights already correct the estimate for it,
+    # so it is centred to leave the average gap unchanged.
     if fit.contrast.baseline and fit.contrast.baseline.model.cycle:
-        gaps = np.where(is_trace[:, exposed], np.nan, family.remove(change, expected))
-        seasons = _own_seasons(fits, fit, periods, gaps)
-        expected = family.combine(expected, _following(family, seasons, weights, np.zeros(1)))
+        gaps = np.where(expects_no_events[:, exposed], np.nan, family.remove(change, expected))
+        seasons = _seasonal_gaps(fits, fit, periods, gaps)
+        centred_seasons = _recentred_comparison(family, seasons, weights, np.zeros(1))
+        expected = family.combine(expected, centred_seasons)
 
-    # A treated period that serves only to fit a cluster's terms says nothing about the effect.
+    # A treated period can have no weight in the estimate, for example if it has its own dummy. It
+    # then says nothing about the effect, and gets no counterfactual.
     if panel.model.in_each_cluster and not panel.model.fits_untreated_only:
         in_estimate = np.zeros(paths.after.shape)
         in_estimate[:, np.isin(paths.cells, fit.cells)] = fit.weights
         expected[is_treated & (np.abs(in_estimate[:, exposed]) < NO_WEIGHT)] = np.nan
 
+    # Step 5: put the prediction on the scale of the user's outcome.
     observed, scale = (table[:, exposed] for table in _users_scale(panel, fit))
     prediction = family.combine(paths.residuals.prediction[:, exposed], baseline)
     prediction = family.combine(prediction, scale)
-    prediction[is_trace[:, exposed]], change[is_trace[:, exposed]] = 0.0, np.nan
+    prediction[expects_no_events[:, exposed]] = 0.0
+    change[expects_no_events[:, exposed]] = np.nan
     return Counterfactuals(family, periods, observed, prediction, change, expected, is_treated)
 
 
 class CohortCounterfactuals(NamedTuple):
-    """Hold one contrast's counterfactuals, for its really `treated` clusters and for the controls.
+    """Hold the counterfactuals under one cohort's contrast.
 
-    In `of_controls`, each control is out of sample, as it is in its estimate.
+    Attributes
+    ----------
+    treated : The codes of the clusters that really received treatment, even if roles are swapped.
+    of_treated : The counterfactuals to use for those clusters. The common terms in them were fitted
+        on all the controls.
+    of_controls : The counterfactuals to use for the controls. Each control is left out of the fit
+        of the common terms, as it is for its estimate.
     """
 
     fit: ContrastFit
@@ -199,7 +244,7 @@ class CohortCounterfactuals(NamedTuple):
 
 
 def counterfactuals(fits: ClusterFits) -> list[CohortCounterfactuals]:
-    """Return the counterfactuals of each cohort. A comparison of means has none."""
+    """Return each cohort's counterfactuals. The list is empty if the design only compares means."""
     found = []
     for fit, in_sample, treated in zip(fits.fits, fits.in_sample, fits.treated, strict=True):
         if fit.paths is None:

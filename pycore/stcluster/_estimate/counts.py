@@ -1,4 +1,7 @@
-"""What counts need beyond the linear method: events to compare, and a nonlinear common fit."""
+"""The extra steps of a Poisson model: handling zero counts, and fitting the common terms.
+
+An "event" here is one unit of the count, such as one death. It is unrelated to event studies.
+"""
 
 from collections import Counter
 from collections.abc import Callable
@@ -21,13 +24,18 @@ from .family import Failure, failures_of
 from .model import Model, covariates_of
 from .paths import TermsFit
 
-# The number of events that the controls are taken to have in a period where they have none.
+# If the controls have no event in a period, this tiny count replaces zero to keep its log finite.
 TRACE_OF_EVENTS = 1e-4
 
 
 def sides_without_events(cells: Cells, post: Floats) -> dict[int, Failure]:
-    """Find the clusters that have rows but no event where `post` is 0, or where it is 1."""
-    groups, found = cells.sample.groups, {}
+    """Find the clusters that have data but no event before treatment, or none after it.
+
+    `post` is a (periods,) array: 0 before, 1 after, and nan for a period that is left out. In
+    triple differences each group is checked separately. The result is keyed by cluster code.
+    """
+    groups = cells.sample.groups
+    found = {}
     for side in (0, 1):
         for group in range(groups):
             chosen = np.flatnonzero(post == side) * groups + group
@@ -38,12 +46,18 @@ def sides_without_events(cells: Cells, post: Floats) -> dict[int, Failure]:
 
 
 def _lack_the_controls_events(cells: Cells, model: Model) -> Flags:
-    """Flag the rows of a period that no control has, or of a common level without their events."""
+    """Flag the rows whose mean the controls cannot predict, or would predict to be zero.
+
+    These are the rows of a period in which no control has data, and the rows of a common fixed
+    effect in which the controls have data but no event.
+    """
     rows = cells.rows
-    in_control, periods = cells.is_control[rows.clusters], model.period_effects[rows.cells]
+    in_control = cells.is_control[rows.clusters]
+    periods = model.period_effects[rows.cells]
     events = in_control * rows.outcome
     lacking = (np.bincount(periods, in_control) == 0)[periods]
     for factor in factors_of(model.common):
+        # The code -1 marks a level that belongs to one cluster. It becomes 0, and is never flagged.
         levels = rows.levels[factor] + 1
         is_zero = (np.bincount(levels, events) == 0) & (np.bincount(levels, in_control) > 0)
         lacking |= is_zero[levels] & (levels > 0)
@@ -51,8 +65,13 @@ def _lack_the_controls_events(cells: Cells, model: Model) -> Flags:
 
 
 def cells_with_events(cells: Cells, model: Model) -> Cells:
-    """Set aside the controls that have no event on one side, and drop rows whose mean is zero."""
-    sample, lacking = cells.sample, dict[int, Failure]()
+    """Exclude the controls and the rows that a Poisson model cannot use.
+
+    A control with no event before treatment, or none after it, is kept out of the common fit. If
+    there is a common fit, rows for which it can give no positive mean are dropped.
+    """
+    sample = cells.sample
+    lacking = dict[int, Failure]()
     for cohort in sample.assignment.cohorts:
         lacking.update(sides_without_events(cells, sample.compared(cohort)))
     cells = replace(cells, set_aside=tuple(lacking))
@@ -67,16 +86,18 @@ def cells_with_events(cells: Cells, model: Model) -> Cells:
 
 
 def _events_per_unit(cells: Cells) -> Floats:
-    """Return what turns each cluster's weighted sums of the outcome into numbers of events."""
+    """Return the (clusters,) factors that convert weighted sums of the outcome to event counts."""
     rows = cells.rows
     weighted_sums = np.bincount(rows.clusters, rows.weights * rows.outcome, rows.shape[0])
     return divide(cells.events.sum(axis=1), weighted_sums)
 
 
 def _effective_events(block: Block, cells: Cells, controls: Flags, means: Floats) -> Floats:
-    """Return E = m^2 / sum(1 / expected events) in each cell, over the m controls that it has.
+    """Return the effective number of events behind each cell's period effect.
 
-    The controls count equally, so a period's fitted effect is as noisy as a single count of E.
+    It is E = m^2 / sum_j (1 / e_j), where e_j is the expected count of control j, and the sum runs
+    over the m controls with a positive e_j in the cell. The period effect weights the controls
+    equally, so it has the same relative variance as one Poisson count with mean E.
     """
     expected = block.cell_sums(block.data_weights * means) * _events_per_unit(cells)[:, None]
     expected = expected[controls]
@@ -86,17 +107,21 @@ def _effective_events(block: Block, cells: Cells, controls: Flags, means: Floats
 def working_block(
     block: Block, cells: Cells, model: Model, controls: Flags
 ) -> tuple[Block, Floats | None]:
-    """Fit all the terms to the controls' counts, and return the last step as a linear problem.
+    """Fit the Poisson model to the controls, and return its last iteration as a linear problem.
 
-    In the result, the outcome is the working response eta + y / mu - 1, and the weights are w mu.
-    Least squares on it gives back the Poisson fit, and leaving a control out of it is one Newton
-    step towards the fit without that control. Every cell counts about equally.
+    In the returned block, the outcome is the working response eta + y / mu - 1 of iteratively
+    reweighted least squares, where mu = exp(eta) is the fitted mean. Least squares with the block's
+    working weights reproduces the Poisson fit. Leaving a control out of that regression gives one
+    Newton step towards the Poisson fit without the control. The weights are scaled so that every
+    cell counts about equally.
 
-    If the model has period effects, also return the effective number of events behind each.
+    The second result is the effective number of events behind each cell's period effect, or None if
+    the model has no period effects.
     """
 
     def fitter(weighted: Block) -> Callable[[Floats], Floats]:
-        within, covariates = model.fit_within(weighted), covariates_of(weighted, model.common)
+        within = model.fit_within(weighted)
+        covariates = covariates_of(weighted, model.common)
         fit = fit_common(within, model.common_factors(weighted), covariates, controls)
 
         def fitted(values: Floats) -> Floats:
@@ -125,9 +150,10 @@ def working_block(
     if cells.sample.has_period_effects:
         events = _effective_events(block, cells, controls, fit.means)
     if events is not None and is_empty.any():
-        # Where no control has an event, the period's effect is zero. A treated cluster's events
-        # there still belong in its estimate, so the effect is set to a trace instead. With this
-        # response and a trace of weight, least squares finds that effect and moves no other.
+        # Where no control has an event, the fitted mean is zero. A treated cluster's events there
+        # still belong in its estimate, so the controls are given TRACE_OF_EVENTS instead. With this
+        # response and a tiny weight, least squares yields that period effect and changes no other
+        # coefficient.
         to_a_trace = np.log(divide(TRACE_OF_EVENTS, events, 1.0))[block.cell_index]
         response = np.where(is_empty, fit.log_means + to_a_trace, response)
         weights = np.where(is_empty & in_control, TRACE_OF_EVENTS * (fit.means > 0), weights)
@@ -138,14 +164,19 @@ def working_block(
 def allowing_for_sparse_levels(
     fit: TermsFit, cells: Cells, model: Model
 ) -> tuple[TermsFit, Floats | float]:
-    """Weight each cell by min(1, E / 50), for the E events behind its cluster-specific effects.
+    """Downweight the cells whose cluster-specific fixed effects are estimated from few events.
 
-    A cluster's own month effects are as noisy a divisor as a sparse period effect is, and need the
-    same remedy. Return the (clusters, cells) weights, and the fit with a trace of events in any
-    level that has none, so that later events in such a level still count.
+    Dividing a count by a noisy fixed effect, such as a cluster's own month effect, biases the ratio
+    upwards. As in `Panel.cell_weights`, the remedy is the weight min(1, E / 50), where E is the
+    number of events from which the effect is estimated.
+
+    Return the fit and the (clusters, cells) weights, or the number 1 if no cell needs them. The
+    returned fit predicts a tiny positive mean for a level that had no event, so that later events
+    in that level still count.
     """
     weights: Floats | float = 1.0
-    block, least_prediction = fit.block, np.zeros(len(fit.block.ones))
+    block = fit.block
+    least_prediction = np.zeros(len(fit.block.ones))
     per_unit = block.repeated(_events_per_unit(cells))
     for factor in factors_of(model.in_each_cluster):
         levels = block.rows.levels[factor][block.source]
@@ -155,9 +186,9 @@ def allowing_for_sparse_levels(
         if (events[at_risk > 0] >= constants.ENOUGH_EVENTS).all():
             continue
         least_prediction = np.maximum(least_prediction, divide(TRACE_OF_EVENTS, at_risk)[levels])
-        # A cell may span several levels, as of counties. Each of those counts once.
+        # A cell may contain several levels, such as counties. Count each level's events only once.
         pairs = pd.factorize(levels * len(block.cells) + block.cell_index)[0]
         repeats = np.bincount(pairs, block.ones)[pairs]
-        behind = block.cell_sums(divide(events.clip(TRACE_OF_EVENTS)[levels], repeats))
-        weights = weights * np.minimum(behind / constants.ENOUGH_EVENTS, 1.0)
+        events_behind = block.cell_sums(divide(events.clip(TRACE_OF_EVENTS)[levels], repeats))
+        weights = weights * np.minimum(events_behind / constants.ENOUGH_EVENTS, 1.0)
     return replace(fit, without_events=least_prediction), weights

@@ -1,6 +1,7 @@
-"""How a linear drift from the controls would move the estimate, and the drift before treatment.
+"""Measure the estimate's sensitivity to a linear drift, and the drift seen before treatment.
 
-Both are read from the estimate's own fit. They describe the result, and do not change it.
+A drift is a linear trend in the treated clusters' outcome relative to the controls'. Both measures
+are computed from the existing fit. They are reported with the result, and do not change it.
 """
 
 import math
@@ -14,18 +15,20 @@ from .by_cluster import ClusterFits
 from .counterfactual import CohortCounterfactuals, Counterfactuals
 from .estimates import EarlierDrift, count_steeper
 
-# A shift below this share of the data's length is rounding error.
+# A shift smaller than this times the number of periods is only rounding error.
 _NO_SHIFT = 1e-8
 _NEWTON_STEPS = 30
 
 
 def _shift(fits: ClusterFits) -> float:
-    """Return sum_t w_t t, where w_t is the estimate's weight on a treated cluster in period t.
+    """Return how far the estimate moves if the treated outcome drifts by one unit per period.
 
-    That is how far the estimate moves if the exposed group's outcome gains one unit a period. For
-    counts it holds in logs, to first order, and for an effect that is constant over time.
+    This is sum_t w_t t, averaged over the treated clusters, where w_t is the weight of period t in
+    a cluster's estimate. In triple differences only the exposed group drifts. For counts the
+    formula holds on the log scale, to first order, if the effect is constant over time.
     """
-    groups, shifts = fits.sample.groups, []
+    groups = fits.sample.groups
+    shifts = []
     for fit, treated in zip(fits.fits, fits.treated, strict=True):
         periods, group = np.divmod(fit.cells, groups)
         times = fit.contrast.cohort.event_time[periods] * (group == groups - 1)
@@ -35,7 +38,7 @@ def _shift(fits: ClusterFits) -> float:
 
 
 def _least_squares_slopes(values: Floats, times: Floats, weights: Floats | float = 1.0) -> Floats:
-    """Regress each row of the (clusters, periods) values on time, skipping any nan."""
+    """Return the weighted least-squares slope on time of each row of `values`, skipping nan."""
     weights = np.where(np.isnan(values), 0.0, weights)
     centred = np.nan_to_num(times - weighted_means(np.broadcast_to(times, values.shape), weights))
     covariances = np.sum(weights * centred * np.nan_to_num(values), axis=1)
@@ -43,8 +46,13 @@ def _least_squares_slopes(values: Floats, times: Floats, weights: Floats | float
 
 
 def _log_linear_slopes(ratios: Floats, times: Floats) -> Floats:
-    """Fit ratio = a exp(b t) to each row by Poisson regression, which allows zeros. Return b."""
-    slopes, times = np.zeros(len(ratios)), times - times.mean()
+    """Fit E[ratio] = a exp(b t) to each row by Poisson regression, and return the slopes b.
+
+    Unlike a regression of logs, this allows ratios of zero. A slope that does not converge is nan.
+    """
+    slopes = np.zeros(len(ratios))
+    times = times - times.mean()
+    # Keep |b t| at most 50, so that exp cannot overflow.
     steepest = 50 / np.abs(times).max()
     for _ in range(_NEWTON_STEPS):
         shape = np.where(np.isnan(ratios), np.nan, np.exp(slopes[:, None] * times))
@@ -71,13 +79,16 @@ def _earlier_slopes(
 def earlier_drift(
     fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]
 ) -> EarlierDrift | None:
-    """Measure the drift, or return None if there are no periods in a known order."""
+    """Measure the pre-treatment drift, and the estimate's sensitivity to a drift.
+
+    Return None if there is no time column, or if the order of the periods is unknown.
+    """
     periods = fits.sample.periods
     if periods is None or periods.order_problem:
         return None
     unknown = EarlierDrift(_shift(fits), math.nan, None, periods.unit)
     if unknown.shift == 0:
-        # Cluster-specific trends have taken any drift out of the gaps.
+        # The model has cluster-specific trends, which already remove any linear drift.
         return unknown
     slopes = fits.combined([_earlier_slopes(fits, each, each.of_treated) for each in cohorts])
     out_of_sample = slopes

@@ -1,4 +1,4 @@
-"""One estimate for each cluster: all that the test, and everything after it, needs."""
+"""The record of one estimate for each cluster, which is all that the test and its report read."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,11 @@ SLOPES: Final = "slopes before treatment, per period"
 
 
 class TreatedPath(NamedTuple):
-    """One treated cluster by period, with nan where it has no rows. `start` is a period's place."""
+    """Hold one treated cluster's observed and counterfactual outcome in each period.
+
+    Values are nan where the cluster has no data. `start` is the index of its first treated period
+    in `ReportedPaths.periods`, and `post` flags the treated periods that enter the estimate.
+    """
 
     cluster: Any
     start: int
@@ -30,7 +34,11 @@ class TreatedPath(NamedTuple):
 
 
 class ControlGaps(NamedTuple):
-    """One control's gap to the controls' mean, around one `start`. For counts it is a share."""
+    """Hold one control's outcome minus its counterfactual in each period, as a placebo.
+
+    `start` is the index of the period in which the placebo treatment begins. For counts, the values
+    are relative gaps: observed / counterfactual - 1.
+    """
 
     start: int
     values: tuple[float, ...]
@@ -38,10 +46,16 @@ class ControlGaps(NamedTuple):
 
 
 class ReportedPaths(NamedTuple):
-    """The outcome over `periods`, which lie at `times` if their order is known.
+    """Hold the outcomes by period that a result keeps for its plots and tables.
 
-    `time` is None if the periods are just pre and post. The times are years or the periods' own
-    numbers if `is_numeric`. The paths of an early release may be `net` of the common terms.
+    Attributes
+    ----------
+    time : The name of the time column, or None if the only periods are "pre" and "post".
+    periods : The periods' labels.
+    times : Each period's position on a time axis. It is empty if their order is unknown.
+    steps : Each period's event-time index. A difference of two is a number of periods elapsed.
+    is_numeric : True if `times` are years or the periods' own numbers.
+    net : True only in results stored by an early release, whose paths had the common terms removed.
     """
 
     time: str | None
@@ -55,16 +69,23 @@ class ReportedPaths(NamedTuple):
 
 
 class BaselineWeight(NamedTuple):
+    """Hold the weight of one pre-treatment period, for the cohort that begins in period `start`."""
+
     start: Any
     period: Any
     weight: float
 
 
 class Seasons(NamedTuple):
-    """The cycle behind one start's baseline: `length` of each `part` make a `whole`.
+    """Describe the seasonal cycle that baseline="auto" allowed for, in one cohort.
 
-    Most of the weight lies on the `recent` cycles. If it lies on the `treated` seasons there, and
-    those are not all, they are named.
+    Attributes
+    ----------
+    start : The label of the cohort's first treated period.
+    length, part, whole : The cycle, such as 12, "month" and "year".
+    recent : The number of latest cycles that together hold most of the baseline's weight.
+    treated : The names of the seasons in which the treated periods fall. It is empty if these cover
+        all of the baseline's seasons, or hold less than half of its weight.
     """
 
     start: Any
@@ -76,9 +97,14 @@ class Seasons(NamedTuple):
 
 
 class EarlierDrift(NamedTuple):
-    """Hold what the data say about a linear drift from the controls, per `unit` of time.
+    """Describe a linear drift of the treated clusters' outcome away from the controls'.
 
-    `Result.drift` describes the other fields.
+    Attributes
+    ----------
+    shift : How far the estimate would move if the outcome drifted by 1 per period.
+    before : The drift per period that is seen before treatment, or nan if it cannot be measured.
+    rank : The number of controls whose own pre-treatment drift was steeper, or None if unknown.
+    unit : The word for one period, such as "year".
     """
 
     shift: float
@@ -88,9 +114,16 @@ class EarlierDrift(NamedTuple):
 
 
 class ModelSummary(NamedTuple):
-    """The regression as it was run. `treatment` is the term that was taken for the treatment.
+    """Describe the regression as it was run.
 
-    `from_preset` has the options that the `preset` set, and `exposed` names the exposed group.
+    Attributes
+    ----------
+    terms : The user's terms, each with its role.
+    effects : The names of the fixed effects.
+    weights, exposure : The names of those columns, if there are any.
+    treatment : The name of the term that was taken to be the treatment.
+    preset, from_preset : The preset's name, and the names of the options that it set.
+    exposed : In triple differences, a description of the group that is exposed to the treatment.
     """
 
     terms: tuple[Term, ...]
@@ -105,14 +138,30 @@ class ModelSummary(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimates:
-    """`ids`, `values`, `nobs`, `sizes` and `pre_period_sd` run over clusters.
+    """Hold one estimate for each cluster, with a description of how they were made.
 
-    `treated` holds the places of the treated clusters or, if the roles are `swapped`, of the one
-    control; all others play the controls' part.
-    `cohorts`, `starts` and `auto_rho` run over the treated clusters.
-    With several starts, `by_cohort` has the controls' estimates under each. `term` and `effects`
-    name the treatment and the fixed effects for tables. `pooled` is a fitted model's coefficient.
-    `region_factor` is under 1 if the treated clusters share the error of the common terms.
+    If several treated clusters face a single control, their roles are swapped: the control is
+    tested against the treated clusters, and the sign of the difference is reversed. "Treated" and
+    "control" below refer to these roles. `received_treatment` gives the real status.
+
+    Attributes
+    ----------
+    ids, values, nobs : Each cluster's label, estimate and number of observations.
+    treated : The indices of the treated clusters in `ids`. All other clusters are controls.
+    swapped : True if the roles are swapped.
+    cohorts : For each treated cluster, the index of its cohort (clusters that start together).
+    by_cohort : With several cohorts, the controls' estimates under each cohort's comparison of
+        periods. With one cohort it is empty.
+    starts, auto_rho : Each treated cluster's first treated period, and its rho under rho="auto".
+    timing : The treated periods in words, if there is one cohort.
+    sizes : Each cluster's mean of the column `size_column`, or else its number of observations.
+    pre_period_sd : The standard deviation of each cluster's pre-treatment residuals.
+    pre_period_df : The degrees of freedom of a typical one of those standard deviations.
+    term, effects : The names of the treatment and of the fixed effects, for regression tables.
+    pooled : The treatment's coefficient in the user's own fitted model, or nan without one.
+    dropped : The number of rows that were dropped, by reason.
+    region_factor : A factor on `rho_divisor`. It is below 1 if the treated clusters share
+        estimation error through the common terms, such as region-by-year effects.
     """
 
     design: str
@@ -145,6 +194,7 @@ class Estimates:
 
     @property
     def m(self) -> int:
+        """The number of clusters in the role of controls."""
         return len(self.values) - len(self.treated)
 
     @cached_property
@@ -155,36 +205,53 @@ class Estimates:
 
     @property
     def received_treatment(self) -> list[bool]:
-        """Each cluster's real status, whichever role it plays."""
+        """A flag for each cluster that really was treated, even if the roles are swapped."""
         return [bool(flag) != self.swapped for flag in self.is_treated]
 
     @property
     def rho_auto(self) -> float:
-        """The one rho that stands for those of all treated clusters; nan if the rule gave none."""
+        """The treated clusters' `auto_rho` values combined into one, or nan if there are none.
+
+        It is sqrt(sum_i (rho_i S_i)^2 / sum_i S_i^2), where S_i is the standard deviation of the
+        controls' estimates under the contrast of treated cluster i.
+        """
         if not self.auto_rho:
             return math.nan
         return math.hypot(*(self.auto_rho * self._spreads)) / math.hypot(*self._spreads)
 
     @property
     def _spreads(self) -> Floats:
-        """In proportion to the controls' sd under each treated cluster's own contrast."""
+        """For each treated cluster, the sd of the controls' estimates under its cohort's contrast.
+
+        With one cohort these are all equal and cancel out, so they are set to 1.
+        """
         if not self.by_cohort:
             return np.ones(len(self.treated))
         return np.asarray(np.std(self.by_cohort, axis=1, ddof=1)[list(self.cohorts)])
 
     @cached_property
     def rho_divisor(self) -> float:
-        """What averaging N treated clusters divides rho by: sqrt(N) in the plainest case."""
+        """The number by which rho is divided, because the test averages N treated clusters.
+
+        The average of N independent estimates has 1 / sqrt(N) times the standard deviation of one,
+        so with one cohort the divisor is sqrt(N). With several cohorts it is N S / sqrt(sum_i
+        S_i^2), where S is `spread` and the S_i are `_spreads`. Either is multiplied by
+        `region_factor`.
+        """
         if not self.by_cohort:
             return self.region_factor * math.sqrt(len(self.treated))
         return self.region_factor * len(self.treated) * self.spread / math.hypot(*self._spreads)
 
     def alone(self, which: int) -> "Estimates":
-        """One of the treated clusters, first, against the controls under its own contrast."""
+        """Return the estimates for testing treated cluster number `which` on its own.
+
+        That cluster comes first, followed by the controls as estimated under its cohort's contrast.
+        """
         treated, controls = self.split(self.values)
         values = self.by_cohort[self.cohorts[which]] if self.by_cohort else controls.tolist()
         ids = (self.ids[self.treated[which]], *self.control_ids())
-        values, auto_rho = (float(treated[which]), *values), self.auto_rho[which : which + 1]
+        values = (float(treated[which]), *values)
+        auto_rho = self.auto_rho[which : which + 1]
         return Estimates(
             self.design, self.outcome, ids, values, (), (0,), self.swapped, auto_rho=auto_rho
         )
@@ -196,31 +263,39 @@ class Estimates:
         return list(compress(self.ids, ~self.is_treated))
 
     def split(self, by_cluster: Any) -> tuple[Floats, Floats]:
-        """The treated clusters' entries, and the controls'."""
+        """Split one value per cluster into those of the treated clusters and of the controls."""
         values = np.array(by_cluster, dtype=float)
         return values[self.is_treated], values[~self.is_treated]
 
     def oriented(self) -> tuple[float, Floats]:
-        """The treated average and the controls, signed so that their gap is the effect."""
+        """Return the treated clusters' average estimate, and the controls' estimates.
+
+        Both are negated if the roles are swapped, so that their difference always has the sign of
+        the treatment effect.
+        """
         treated, controls = self.split(np.multiply(self.values, -1.0 if self.swapped else 1.0))
         return math.fsum(treated) / len(treated), controls
 
     @cached_property
     def effect(self) -> float:
-        """The treated average less the controls' mean."""
+        """The estimated effect: the treated clusters' average minus the controls' mean."""
         treated, controls = self.oriented()
         return treated - math.fsum(controls.tolist()) / self.m
 
     @cached_property
     def spread(self) -> float:
-        """The controls' standard deviation, which is T's denominator."""
-        controls = self.oriented()[1]
+        """The sample standard deviation of the controls' estimates, which is T's denominator."""
+        _, controls = self.oriented()
         gaps = controls - math.fsum(controls.tolist()) / self.m
         return math.hypot(*np.sort(gaps).tolist()) / math.sqrt(self.m - 1)
 
 
 def sd_ratios(estimates: Estimates, sd: Sequence[float] | Floats | None) -> Floats:
-    """For k = 1..m, the treated sd over the k-th smallest of the controls'; nan if unknown."""
+    """Divide the treated sd by the k-th smallest of the controls' sds, for k = 1, ..., m.
+
+    `sd` has one value for each cluster. Several treated clusters are combined by their root mean
+    square. If `sd` is None, all the ratios are nan.
+    """
     if sd is None:
         return np.full(estimates.m, np.nan)
     treated, controls = estimates.split(sd)
@@ -229,5 +304,5 @@ def sd_ratios(estimates: Estimates, sd: Sequence[float] | Floats | None) -> Floa
 
 
 def count_steeper(drift: float, slopes: Floats) -> int:
-    """Count the controls' slopes that lie further than `drift` from their mean, on either side."""
+    """Count the controls whose slope differs from the controls' mean slope by more than |drift|."""
     return int(np.sum(np.abs(slopes - slopes.mean()) > abs(drift)))

@@ -1,4 +1,9 @@
-"""An event study's contrasts: each period against the base period, and the earlier trends."""
+"""Define and fit the contrasts of an event study.
+
+Event time counts periods from the start of treatment, which is 0. Each row of the study compares
+one event time with a pre-treatment base period. A further contrast measures the pre-treatment
+trend.
+"""
 
 import math
 from collections import Counter
@@ -23,11 +28,15 @@ from .contrasts import fit_contrast
 
 
 class RowPlan(NamedTuple):
-    """Say what one row of an event study compares with the base.
+    """Define one row of an event study.
 
-    `event_times` has the one nearest to the start first. A row that `is_an_end` of the window pools
-    all that lie beyond it. If the row `needs_the_past`, two periods cannot identify the
-    cluster-specific terms, so those are fitted on the pre-treatment periods.
+    Attributes
+    ----------
+    event_times : The event times that the row compares with the base period, beginning with the one
+        nearest to the window. Only an end row can have more than one.
+    is_an_end : True if the row pools all the event times beyond one end of the window.
+    needs_the_past : True if the row's periods and the base cannot identify the cluster-specific
+        terms, such as a trend. Those terms are then fitted on all the pre-treatment periods.
     """
 
     event_times: list[int]
@@ -36,7 +45,10 @@ class RowPlan(NamedTuple):
 
 
 def reference_times(sample: Sample) -> Counter[int]:
-    """Count, by event time, the clusters in which the regression's event term omits it."""
+    """Count the treated clusters for which each event time is the regression's omitted category.
+
+    This applies when the user's own regression has event-time dummies.
+    """
     times = Counter(sample.specification.reference_times)
     if (cells := sample.specification.reference_cells) is not None:
         for cohort in sample.assignment.cohorts:
@@ -46,27 +58,33 @@ def reference_times(sample: Sample) -> Counter[int]:
 
 
 def base_event_time(cells: Cells, base: Any) -> int:
-    """Choose the base: the user's, or else the regression's reference, or else the last period.
+    """Return the event time of the base period, with which all other periods are compared.
 
-    It must be an untreated period that is not anticipated. Among those, the default is the latest
-    in which the most treated clusters have data.
+    The base must be untreated, lie outside any anticipation window, and have data for a treated
+    cluster. The user's `base` is used if it is given. The next choice is the omitted category of
+    the user's event-time dummies. Failing that, it is the latest of the periods in which the most
+    treated clusters have data.
     """
-    sample, treated_seen = cells.sample, Counter[int]()
-    cohorts, anticipation = sample.assignment.cohorts, sample.options.anticipation
+    sample = cells.sample
+    cohorts = sample.assignment.cohorts
+    anticipation = sample.options.anticipation
+    # For each event time that could be the base, count the treated clusters that have data.
+    treated_seen = Counter[int]()
     for cohort in cohorts:
         counts = cells.seen[cohort.clusters].sum(axis=0).tolist()
         for at, post, count in zip(cohort.event_time.tolist(), cohort.post, counts, strict=True):
             if count and post == 0 and not -anticipation <= at < 0:
                 treated_seen[at] += count
     if not treated_seen:
-        name, swapped = sample.clusters.named(cohorts[0].clusters), sample.assignment.swapped
-        raise errors.no_base_period(name, sample.dropped, swapped=swapped)
+        name = sample.clusters.named(cohorts[0].clusters)
+        raise errors.no_base_period(name, sample.dropped, swapped=sample.assignment.swapped)
     references = reference_times(sample)
     if base is None and (usable := references.keys() & treated_seen.keys()):
         return max(usable, key=lambda at: (references[at], at))
     if base is None:
         return max(treated_seen, key=lambda at: (treated_seen[at], at < 0, -abs(at)))
     assert sample.periods is not None
+    # With staggered starts the user gives the base as an event time, and otherwise as a period.
     first, *later = cohorts
     chosen = as_number(base) if later else first.event_time[sample.periods.find(base, "base")]
     if chosen is None or chosen not in treated_seen:
@@ -76,7 +94,8 @@ def base_event_time(cells: Cells, base: Any) -> int:
 
 def _event_times(cells: Cells, base: int) -> list[int]:
     """List, in order, the event times that can be compared with the base."""
-    options, times = cells.sample.options, set[int]()
+    options = cells.sample.options
+    times = set[int]()
     for cohort in cells.sample.assignment.cohorts:
         if base in cohort.event_time:
             times.update(cohort.event_time[cells.periods_seen].tolist())
@@ -85,7 +104,7 @@ def _event_times(cells: Cells, base: int) -> list[int]:
 
 
 def _against_the_base(cells: Cells, times: list[int], base: int) -> list[Contrast]:
-    """Contrast these event times with the base, for each cohort that has both."""
+    """Build a contrast of these event times with the base, for each cohort that has both."""
     contrasts = []
     for cohort in cells.sample.assignment.cohorts:
         chosen = np.isin(cohort.event_time, times) & cells.periods_seen
@@ -97,7 +116,7 @@ def _against_the_base(cells: Cells, times: list[int], base: int) -> list[Contras
 
 
 def earlier_trends(cells: Cells) -> list[Contrast]:
-    """Define the slope before treatment, for each cohort that has two such periods."""
+    """Build a contrast for the pre-treatment slope of each cohort with two or more such periods."""
     contrasts = []
     for cohort in cells.sample.assignment.cohorts:
         before = cells.sample.before(cohort) & cells.periods_seen
@@ -107,21 +126,25 @@ def earlier_trends(cells: Cells) -> list[Contrast]:
 
 
 def _follows_time(variable: Variable, rows: Rows) -> bool:
-    """Return True for a cluster's own slope, or a term that goes by the period, as seasons do."""
+    """Return True if the term may be a function of time, as a trend or month effects are.
+
+    Slopes that are cluster-specific by definition always count. A covariate counts if the cell
+    determines its value, and a factor if the cluster and the season determine its level.
+    """
     if variable.always_own:
         return True
     if variable in rows.covariates:
         index = rows.covariates.index(variable)
         values = (rows.numbers[index] + rows.origin[index, rows.clusters]).astype(np.float32)
         return determines(rows.cells, values)
-    # Periods in which some cluster has the same level are of one season.
+    # Two periods belong to one season if some cluster has the same level of the factor in both.
     levels = pd.factorize(rows.levels[variable] * rows.shape[0] + rows.clusters)[0]
     seasons = linked(rows.cells, levels, rows.shape[1])[rows.cells]
     return determines(seasons * rows.shape[0] + rows.clusters, levels)
 
 
 def _fitted_on_the_past(panel: Panel) -> Panel:
-    """Return the panel with its cluster-specific terms to be fitted on the untreated cells."""
+    """Return a copy of the panel that fits cluster-specific terms on untreated cells only."""
     return replace(
         panel,
         model=replace(panel.model, fits_untreated_only=True),
@@ -130,7 +153,10 @@ def _fitted_on_the_past(panel: Panel) -> Panel:
 
 
 def _is_mended_by_the_past(panel: Panel, contrast: Contrast) -> bool:
-    """Return True if some treated cluster has an estimate only when its terms use the past."""
+    """Return True if fitting the terms on pre-treatment periods rescues a treated cluster.
+
+    That is, the cluster has no estimate from the contrast's periods alone, but has one that way.
+    """
     treated = contrast.cohort.clusters
     lost = treated[~fit_contrast(panel, contrast, period_effects=False).identified[treated]]
     if len(lost) == 0:
@@ -140,16 +166,19 @@ def _is_mended_by_the_past(panel: Panel, contrast: Contrast) -> bool:
 
 
 def plan_rows(panel: Panel, base: int, window: tuple[int, int] | None) -> list[RowPlan]:
-    """Give each event time in the window a row, and pool those beyond it at either end."""
-    times, needing_the_past = _event_times(panel.cells, base), set[int]()
+    """Plan one row for each event time in the window, and one for all those beyond each end."""
+    times = _event_times(panel.cells, base)
+    needing_the_past = set[int]()
     if any(_follows_time(variable, panel.rows) for variable in panel.model.in_each_cluster):
         for at in times:
             contrasts = _against_the_base(panel.cells, [at], base)
             if any(_is_mended_by_the_past(panel, contrast) for contrast in contrasts):
                 needing_the_past.add(at)
     first, last = window or (-math.inf, math.inf)
-    earlier, later = [at for at in reversed(times) if at < first], [at for at in times if at > last]
-    rows = [(earlier, True), *(([at], False) for at in times if first <= at <= last), (later, True)]
+    earlier = [at for at in reversed(times) if at < first]
+    later = [at for at in times if at > last]
+    inside = [([at], False) for at in times if first <= at <= last]
+    rows = [(earlier, True), *inside, (later, True)]
     return [
         RowPlan(row_times, is_an_end, not needing_the_past.isdisjoint(row_times))
         for row_times, is_an_end in rows
@@ -158,9 +187,9 @@ def plan_rows(panel: Panel, base: int, window: tuple[int, int] | None) -> list[R
 
 
 def fit_row(panel: Panel, row: RowPlan, base: int) -> ClusterFits:
-    """Estimate one row in every cluster."""
+    """Estimate one row of the event study in every cluster."""
     contrasts = _against_the_base(panel.cells, row.event_times, base)
-    # With two periods the period effect is post itself, so it moves all estimates alike.
+    # With only two periods, period effects move all estimates equally and need not be removed.
     has_more_periods = row.is_an_end or row.needs_the_past
     panel = _fitted_on_the_past(panel) if row.needs_the_past else panel
     return fit_clusters(panel, contrasts, period_effects=has_more_periods)

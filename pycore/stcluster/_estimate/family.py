@@ -1,7 +1,8 @@
-"""The two families of model: a linear mean, and a multiplicative one for counts.
+"""The two families of model: linear, and Poisson with a log link for counts.
 
-A family knows how to fit a regression, how to remove that fit from an outcome, and on which scale
-two means are compared. The rest of the method is written once, in those terms.
+A family defines how to fit a regression, how to remove that fit from an outcome, and on which scale
+two means are compared. The rest of the method uses only these operations, so the same code serves
+both families.
 """
 
 from abc import ABC, abstractmethod
@@ -17,15 +18,20 @@ from .._linalg.cell_effects import fit_without_last
 from .._linalg.within import WithinFit
 from .._types import Flags, Floats
 
-# Given a block with some weights, a regression returns its least-squares fit in every cluster.
+# A function that sets up least squares in every cluster, using the weights of the given block.
 Regression = Callable[[Block], WithinFit]
 
 
 class Failure(NamedTuple):
-    """Say why a cluster's counts give no estimate.
+    """Record why a Poisson model gives no estimate for a cluster.
 
-    For "no_events", `side` is 0 before treatment and 1 after it, and `group` is the group that has
-    none. "no_baseline" means that the weighted baseline is not positive.
+    Attributes
+    ----------
+    cause : "separated" if the likelihood has no finite maximum, "not_converged" if the iterations
+        failed, "no_events" if all counts before or after treatment are zero, or "no_baseline" if
+        the weighted baseline mean is not positive.
+    side, group : For "no_events", where the counts are zero. `side` is 0 before treatment and 1
+        after it. In triple differences, `group` is 1 for the exposed group and 0 for the other.
     """
 
     cause: Literal["separated", "not_converged", "no_events", "no_baseline"]
@@ -34,11 +40,16 @@ class Failure(NamedTuple):
 
 
 class RowFit(NamedTuple):
-    """Hold a regression of a block's n rows, fitted separately in every cluster.
+    """Hold a regression on a block of n rows, fitted separately in every cluster.
 
-    The fit, on the link scale, is the `least_squares` fit of the (n,) `response`: the outcome
-    itself if the family is linear, and the fitted log mean if it is Poisson. The `block` has the
-    prior weights. `has_events` is false in the rows of a fixed effect whose mean is zero.
+    Attributes
+    ----------
+    block : The rows, with their prior weights (not the working weights of a Poisson fit).
+    least_squares : The least-squares problem. Applied to `response`, it gives the linear predictor.
+    response : (n,) array. The outcome in a linear model, and the fitted log mean in a Poisson one.
+    has_events : (n,) flags, which are False where the fitted Poisson mean is zero because a fixed
+        effect has no event. In a linear model it is simply True.
+    failures : By cluster code, the reason why there is no Poisson fit.
     """
 
     block: Block
@@ -49,7 +60,10 @@ class RowFit(NamedTuple):
 
 
 class Family(ABC):
-    """Define the arithmetic of a model. `neutral` is the residual of a perfect fit."""
+    """Define the operations in which the linear and Poisson models differ.
+
+    `neutral` is the residual of a perfect fit: a difference of 0, or for counts a ratio of 1.
+    """
 
     name: str
     is_linear: bool
@@ -57,15 +71,15 @@ class Family(ABC):
 
     @abstractmethod
     def remove(self, outcome: Floats, fit: Floats) -> Floats:
-        """Return what is left of the outcome: their difference, or their ratio."""
+        """Return outcome - fit, or outcome / fit for counts."""
 
     @abstractmethod
     def combine(self, fit: Floats, other: Floats) -> Floats:
-        """Join two parts of a fit: by their sum, or by their product."""
+        """Return fit + other, or fit * other for counts."""
 
     @abstractmethod
     def link(self, mean: Floats) -> Floats:
-        """Put a mean on the scale of the estimate: as it is, or as its log."""
+        """Put a mean on the scale of the estimate: unchanged, or its log for counts."""
 
     @abstractmethod
     def inverse_link(self, value: Floats) -> Floats:
@@ -73,7 +87,7 @@ class Family(ABC):
 
     @abstractmethod
     def slope(self, mean: Floats) -> Floats:
-        """Return how fast the mean moves with the link: 1, or the mean itself."""
+        """Return the derivative of the mean in the linear predictor: 1, or the mean for counts."""
 
     @abstractmethod
     def regress(
@@ -83,27 +97,29 @@ class Family(ABC):
         factors: Sequence[Hashable] = (),
         cell_weights: Floats | None = None,
     ) -> RowFit:
-        """Fit the regression, whose fixed effects are `factors`, in every cluster.
+        """Fit the regression separately in every cluster. `factors` are its fixed effects.
 
-        With `cell_weights`, a Poisson fit counts the block's cells in that proportion, whatever
-        their expected counts.
+        A Poisson fit normally gives more weight to cells with higher expected counts. With
+        `cell_weights`, the block's cells are instead weighted in those proportions.
         """
 
     @abstractmethod
     def refit_with_cell_effects(self, fit: RowFit, regression: Regression, cells: Flags) -> Floats:
-        """Refit with a separate effect in each of these cells, and return the fit without them.
+        """Predict the untreated outcome, with a separate treatment effect in each flagged cell.
 
-        The separate effects replace the regression's last regressor. The result is on the link
-        scale.
+        The regression is refitted with its last regressor, the treatment, replaced by one dummy for
+        each flagged cell. Return the (n,) linear predictor with those dummies set to zero.
         """
 
     def average(self, paths: Floats, weights: Floats) -> Floats:
-        """Return each path's weighted mean on the scale of the estimate, as a (paths, 1) array."""
+        """Return the weighted mean of each row (for counts, its log), as a (rows, 1) array."""
         return self.link(weighted_means(paths, weights))
 
 
 class _Linear(Family):
-    name, is_linear, neutral = "linear", True, 0.0
+    name = "linear"
+    is_linear = True
+    neutral = 0.0
 
     def remove(self, outcome: Floats, fit: Floats) -> Floats:
         return outcome - fit
@@ -134,7 +150,9 @@ class _Linear(Family):
 
 
 class _Poisson(Family):
-    name, is_linear, neutral = "poisson", False, 1.0
+    name = "poisson"
+    is_linear = False
+    neutral = 1.0
 
     def remove(self, outcome: Floats, fit: Floats) -> Floats:
         return divide(outcome, fit, np.nan)
@@ -177,9 +195,8 @@ class _Poisson(Family):
 
 def failures_of(fit: irls.PoissonFit) -> dict[int, Failure]:
     """List the clusters that have no Poisson fit, each with the reason."""
-    unconverged, separated = (
-        np.flatnonzero(flags).tolist() for flags in (fit.has_not_converged, fit.is_separated)
-    )
+    unconverged = np.flatnonzero(fit.has_not_converged).tolist()
+    separated = np.flatnonzero(fit.is_separated).tolist()
     failures = dict.fromkeys(unconverged, Failure("not_converged"))
     return failures | dict.fromkeys(separated, Failure("separated"))
 

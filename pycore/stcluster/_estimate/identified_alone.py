@@ -1,7 +1,8 @@
-"""Combinations of common terms that only one cluster identifies.
+"""Handle combinations of common terms that only one cluster identifies.
 
 An example is a covariate that varies only in the treated state. The controls say nothing about its
-slope, so it lies in the null space of their fit, and that state fits it as a term of its own.
+slope, which is therefore a null-space vector of their regression. The treated state then fits that
+covariate itself, as a cluster-specific term.
 """
 
 from collections.abc import Collection
@@ -21,7 +22,12 @@ NullVectors = dict[int, list[Combination]]
 def as_columns(
     block: Block, model: Model, vectors: NullVectors, terms: tuple[str, ...]
 ) -> dict[Variable, Combination]:
-    """Put each cluster's first vector in one new regressor, its second in the next, and so on."""
+    """Turn the clusters' null-space vectors into new regressors.
+
+    Regressor i holds each cluster's i-th vector in that cluster's rows, and is 0 in clusters that
+    have fewer vectors. Clusters can share a column because each is fitted separately. `terms` are
+    the names by which messages refer to these regressors.
+    """
     shape = (len(numeric_of(model.common)), block.rows.shape[0])
     count = max(map(len, vectors.values()), default=0)
     columns = [Combination(np.zeros(len(block.ones)), np.zeros(shape)) for _ in range(count)]
@@ -40,14 +46,15 @@ def terms_in(
     model: Model, fit: CommonFit, controls: Flags, cluster: int, vectors: list[Combination]
 ) -> list[str]:
     """Name the user's terms that make up one cluster's null-space vectors."""
-    rows, terms = fit.effects.own.block.rows, []
+    rows = fit.effects.own.block.rows
+    terms = []
     for vector in vectors:
         sizes = np.abs(vector.slopes) * np.sqrt(fit.squares.sum(axis=1))
         is_part = sizes > 1e-7 * sizes.max(initial=0.0)
         terms += [numeric_of(model.common)[index].terms[0] for index in np.flatnonzero(is_part)]
         if is_part.any():
             continue
-        # No covariate takes part, so look for levels that no other control has.
+        # The vector involves no covariate, so look for fixed effects that no other control has.
         inside = rows.clusters == cluster
         in_others = controls[rows.clusters] & ~inside
         for factor in factors_of(model.common):
@@ -58,8 +65,12 @@ def terms_in(
 
 
 def dropped_terms(model: Model, fit: CommonFit, fitted_alone: Collection[str]) -> list[str]:
-    """Name the covariates that add nothing to the fixed effects and the covariates before them."""
-    covariates, fitted = numeric_of(model.common), set(fitted_alone)
+    """Name the common covariates that are collinear with the fixed effects or earlier covariates.
+
+    A term that some cluster fits itself, as listed in `fitted_alone`, does not count as dropped.
+    """
+    covariates = numeric_of(model.common)
+    fitted = set(fitted_alone)
     for variable, is_kept in zip(covariates, fit.kept, strict=True):
         if is_kept:
             fitted.update(variable.terms)

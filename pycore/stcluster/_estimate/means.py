@@ -1,4 +1,8 @@
-"""Without pre-treatment rows: each cluster's fit at the treated clusters' covariate means."""
+"""Compare cluster means, in a design that has no pre-treatment data.
+
+Each cluster's estimate is its own regression's prediction at the treated clusters' average
+covariates. Without covariates, that is its mean outcome.
+"""
 
 from typing import NamedTuple
 
@@ -14,7 +18,10 @@ from .counts import sides_without_events
 
 
 class _AdjustedCovariate(NamedTuple):
-    """Hold one covariate or dummy of a `variable`, measured from an `origin` in each cluster."""
+    """Hold one regressor: a numeric variable, or the dummy for one level of a factor.
+
+    Adding the (clusters,) `origin` to the regressor's values restores their original scale.
+    """
 
     variable: Variable
     regressor: RegressorValues
@@ -22,8 +29,9 @@ class _AdjustedCovariate(NamedTuple):
 
 
 def _columns(panel: Panel, block: Block) -> list[_AdjustedCovariate]:
-    """List the covariates, with each factor spelled out as dummies for all levels but the first."""
-    rows, columns = panel.rows, []
+    """List the regressors, with each factor expanded to dummies for all levels but the first."""
+    rows = panel.rows
+    columns = []
     for variable in panel.model.cluster_specific:
         if not variable.level_count:
             index = rows.covariates.index(variable)
@@ -39,13 +47,16 @@ def _columns(panel: Panel, block: Block) -> list[_AdjustedCovariate]:
 
 def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
     """Estimate each cluster's mean, or its log for counts, adjusted to common covariate values."""
-    rows, family, count = panel.rows, panel.model.family, panel.rows.shape[0]
+    rows = panel.rows
+    family = panel.model.family
+    count = rows.shape[0]
     block = select_block(rows, np.arange(1))
 
     def regression(weighted: Block) -> WithinFit:
         return fit_within(weighted, [], [each.regressor for each in _columns(panel, weighted)])
 
-    fit, has_rows = family.regress(block, regression), block.total_weights > 0
+    fit = family.regress(block, regression)
+    has_rows = block.total_weights > 0
     failures = fit.failures
     if not family.is_linear:
         failures = failures | sides_without_events(panel.cells, np.zeros(1))
@@ -53,7 +64,7 @@ def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
     collinear = {variable: np.zeros(count, dtype=bool) for variable in panel.model.cluster_specific}
     coefficients = np.zeros(count, dtype=int)
     if columns := _columns(panel, block):
-        # Move each cluster along its own slopes, from its covariate means to the treated ones'.
+        # Add (treated covariate means - the cluster's covariate means) x the cluster's slopes.
         means = np.array([each.origin + block.means(each.regressor.values) for each in columns])
         treated = contrast.cohort.clusters[has_rows[contrast.cohort.clusters]]
         centre = means[:, treated].sum(axis=1, keepdims=True) / max(len(treated), 1)
@@ -61,7 +72,7 @@ def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
         for index, column in enumerate(columns):
             is_dropped = fit.least_squares.lengths[index] == 0
             if column.variable.level_count:
-                # A category that neither cluster has is no part of the comparison.
+                # A level that is absent from this cluster and from the treated ones needs no slope.
                 is_dropped &= (centre[index] != 0) | (means[index] != 0)
             collinear[column.variable] |= is_dropped
             coefficients += ~is_dropped

@@ -1,15 +1,18 @@
 """The model: which terms are cluster-specific, which are common, and where each is fitted.
 
-| Term | Fitted | On |
-|---|---|---|
-| The level, nested fixed effects, own trends and seasons | in each cluster | see below |
-| Other covariates and fixed effects, with slopes="own" | in each cluster | see below |
-| The same, with slopes="common" | on the controls | all periods |
-| Period effects | on the controls | those compared, or all if there is one common fit |
+A term is a covariate or a set of fixed effects. A cluster-specific term has separate coefficients
+in each cluster. A common term has one set of coefficients, which is estimated from the controls.
 
-As in the paper, cluster-specific terms are fitted together with the post dummy, on the periods that
-are compared. With the auto baseline they are fitted on the untreated cells, and predicted in the
-rest.
+- The intercept, fixed effects nested in clusters, and trends or seasons that the user specifies by
+  cluster are always cluster-specific.
+- Other terms are cluster-specific with slopes="own". With slopes="common" they are common, and are
+  fitted on all periods.
+- Period effects are estimated from the controls. If there is a common fit, they are part of it.
+  Otherwise each contrast estimates them on the periods that it compares.
+
+As in the paper, cluster-specific terms are fitted together with the post-treatment dummy, on the
+periods that are compared. With baseline="auto" they are instead fitted on the untreated cells, and
+used to predict the treated ones.
 """
 
 from collections.abc import Sequence
@@ -33,13 +36,14 @@ class Model:
 
     Attributes
     ----------
-    cluster_specific, common : The user's terms.
-    identified_alone : Parts of common terms that only one cluster identifies. It fits them itself.
-    design_terms : The regressors that triple differences add in each cluster, as (cells,) arrays.
-    period_effects : (cells,) array. The index of the period effect that each cell takes.
-    has_common_fit : Whether the common terms and period effects are fitted once, for all contrasts.
+    cluster_specific, common : The user's terms of each kind.
+    identified_alone : Parts of common terms that only one cluster identifies, such as a fixed
+        effect that occurs in no other cluster. They are fitted like cluster-specific terms.
+    design_terms : The dummies that triple differences add in each cluster, as (cells,) arrays.
+    period_effects : (cells,) array. The index of each cell's period effect.
+    has_common_fit : True if the common terms and period effects are fitted once, for all contrasts.
         Otherwise each contrast fits its own period effects.
-    fits_untreated_only : Whether cluster-specific terms are fitted on the untreated cells alone.
+    fits_untreated_only : True if cluster-specific terms are fitted on the untreated cells only.
     """
 
     family: Family
@@ -53,20 +57,24 @@ class Model:
 
     @property
     def in_each_cluster(self) -> list[Variable]:
+        """All the terms that are fitted separately in each cluster."""
         return [*self.cluster_specific, *self.identified_alone]
 
     def fit_within(
         self, block: Block, post: Floats | None = None, *, with_effect: bool = True
     ) -> WithinFit:
-        """Set up least squares on the cluster-specific terms, in every cluster.
+        """Set up each cluster's least-squares regression on its cluster-specific terms.
 
-        `post` has a value for each period. It is the regressor of interest, and comes last. In
-        triple differences it is one more term, and the regressor of interest is group x post.
-        Without `with_effect`, that last regressor is left out.
+        `post` is an optional (periods,) array, usually the post-treatment dummy. It is the
+        regressor of interest, which always comes last. In triple differences `post` is an ordinary
+        regressor, and the regressor of interest is group x post. If `with_effect` is False, the
+        regressor of interest is left out.
         """
-        terms, of_interest = list(self.design_terms), post
+        terms = list(self.design_terms)
+        of_interest = post
         if post is not None and terms:
-            is_exposed, post_by_cell = terms[0], np.repeat(post, 2)
+            is_exposed = terms[0]
+            post_by_cell = np.repeat(post, 2)
             terms.append(post_by_cell)
             of_interest = is_exposed * post_by_cell
         regressors = [RegressorValues(block.in_rows(term)) for term in terms]
@@ -76,7 +84,10 @@ class Model:
         return fit_within(block, factors_of(self.in_each_cluster), regressors)
 
     def common_factors(self, block: Block) -> list[Array]:
-        """Return the codes of the common fixed effects in a block's rows, the largest set first."""
+        """Return each row's level in every set of common fixed effects, period effects included.
+
+        The result has one array for each set, beginning with the set that has the most levels.
+        """
         periods = self.period_effects[block.cells][block.cell_index]
         factors = [block.rows.levels[each][block.source] for each in factors_of(self.common)]
         if not any(_spans_the_periods(codes, periods, block.ones > 0) for codes in factors):
@@ -85,9 +96,9 @@ class Model:
 
 
 def _spans_the_periods(levels: Array, periods: Array, rows: Flags) -> bool:
-    """Return True if each level lies in one period, as region by year does.
+    """Return True if each level of a factor occurs in only one period, as with region by year.
 
-    Period effects would then add nothing.
+    Such a factor makes separate period effects redundant. Only the flagged `rows` are checked.
     """
     period_of_level = np.zeros(levels.max() + 2, dtype=np.intp)
     period_of_level[levels[rows]] = periods[rows]
@@ -102,7 +113,11 @@ def covariates_of(block: Block, variables: Sequence[Variable]) -> list[Regressor
 
 
 def _period_effects(sample: Sample) -> Array:
-    """Index each cell's period effect. With period_effects=False there are just pre and post."""
+    """Return the index of each cell's period effect, as a (cells,) array.
+
+    With period_effects=False, periods share an effect if every cohort has the same treatment status
+    in them. With one cohort, that leaves one effect before treatment and one after it.
+    """
     effects = np.arange(sample.assignment.period_count)
     if not sample.options.period_effects:
         posts = np.array([cohort.post for cohort in sample.assignment.cohorts])
@@ -111,7 +126,11 @@ def _period_effects(sample: Sample) -> Array:
 
 
 def _design_terms(sample: Sample, *, has_common_fit: bool) -> list[Floats]:
-    """List the group dummy and, since a common fit spans all periods, every cohort's post dummy."""
+    """List the dummies that triple differences need in each cluster, as (cells,) arrays.
+
+    The first marks the exposed group. A common fit serves all cohorts at once, so it also needs
+    each cohort's post-treatment dummy. Other designs need none.
+    """
     if sample.group is None:
         return []
     terms = [np.tile([0.0, 1.0], sample.assignment.period_count)]
@@ -121,28 +140,35 @@ def _design_terms(sample: Sample, *, has_common_fit: bool) -> list[Floats]:
 
 
 def _split_common_factors(cells: Cells, common: list[Variable]) -> tuple[Cells, list[Variable]]:
-    """Move the levels that only one cluster has out of each common factor, into a new factor.
+    """Split each common factor into the levels that clusters share and those of a single cluster.
 
-    Such a level is that cluster's own, as in a pooled regression. Its rows get the code -1 in the
-    common factor, and all other rows get the code 0 in the new one.
+    A level that occurs in one cluster can only be fitted in that cluster. Its rows get the code -1
+    (no level) in the common factor, and a positive code in a new factor, in which all other rows
+    have the code 0. Return the recoded cells and the new factors.
     """
-    levels, new_factors = dict(cells.rows.levels), []
+    levels = dict(cells.rows.levels)
+    new_factors = []
     for factor in factors_of(common):
-        codes, is_shared = levels[factor], cells.rows.clusters_in_level(factor) > 1
-        levels[factor] = np.where(is_shared, np.cumsum(is_shared) - 1, -1)[codes]
+        codes = levels[factor]
+        is_shared = cells.rows.clusters_in_level(factor) > 1
+        shared_codes = np.where(is_shared, np.cumsum(is_shared) - 1, -1)
+        levels[factor] = shared_codes[codes]
         if not is_shared[codes].all():
-            new_factors.append(replace(factor))
-            levels[new_factors[-1]] = np.where(is_shared[codes], 0, codes + 1)
+            # Variables are compared by identity, so a copy is a new key.
+            new_factor = replace(factor)
+            new_factors.append(new_factor)
+            levels[new_factor] = np.where(is_shared[codes], 0, codes + 1)
     return replace(cells, rows=replace(cells.rows, levels=levels)), new_factors
 
 
 def model_of(cells: Cells) -> tuple[Model, Cells]:
-    """Return the model, and the cells with their factors coded as the model reads them."""
+    """Build the model, and return it with the cells, whose common factors are recoded to match."""
     sample = cells.sample
     family = POISSON if sample.is_poisson else LINEAR
     common = [variable for variable in sample.roles.fitted if variable.common]
     cells, identified_alone = _split_common_factors(cells, common)
-    # A multiplicative period effect cannot be subtracted from an estimate afterwards.
+    # Poisson period effects multiply the mean, so they must be removed before the estimation.
+    # Linear ones can be subtracted from the estimates afterwards.
     has_common_fit = bool(common) or (sample.has_period_effects and not family.is_linear)
     model = Model(
         family=family,

@@ -1,4 +1,8 @@
-"""How noisy each cluster was before treatment, and the auto rho that follows from that."""
+"""Measure each cluster's noise before treatment, and derive rho="auto" from it.
+
+`read_the_past` computes the residuals. `auto_rule` turns them into variance ratios, by the rule in
+`_preset/auto_rho.py`. `AutoRule.rhos` then adjusts those ratios for a particular contrast.
+"""
 
 import math
 from collections.abc import Sequence
@@ -23,11 +27,18 @@ from .variances import DesignVariance
 
 
 class CohortPast(NamedTuple):
-    """Hold the pre-treatment `noise` of these `clusters`, up to the start of the `treated` ones.
+    """Hold the residuals from the periods before one cohort's treatment starts.
 
-    The noise is None if the flagged `periods` are too few or too many. `inverse_sizes` has each
-    cluster's mean of 1 / size over its cells. The past `uses_later_periods` if the cluster-specific
-    terms could not be fitted on it alone.
+    Attributes
+    ----------
+    clusters : The codes of all the clusters that have an estimate, one for each row of `noise`.
+    treated : The codes of the cohort's treated clusters.
+    periods : (periods,) flags that mark the pre-treatment periods.
+    noise : The residuals, or None if there is no time column or the periods are too few or too
+        many.
+    inverse_sizes : For each of `clusters`, the mean of 1 / size over its pre-treatment cells.
+    uses_later_periods : True if the pre-treatment periods were too few to fit the cluster-specific
+        terms, so that the treated periods were used too.
     """
 
     clusters: Array
@@ -39,11 +50,17 @@ class CohortPast(NamedTuple):
 
 
 class AutoRule(NamedTuple):
-    """Hold what the past says of each treated cluster, which serves any contrast.
+    """Hold the ingredients of rho="auto" that do not depend on which periods are compared.
 
-    `ratios` has the variance ratio to assume, and `size_ratios` the part of it that the cells'
-    sizes alone imply. The noise of the `unmeasured` clusters could not be read. `spread_inflations`
-    allow for a spread that a few noisy controls make up.
+    The dictionaries are keyed by the code of a treated cluster.
+
+    Attributes
+    ----------
+    ratios : The assumed ratio of the cluster's variance to the controls' mean variance.
+    size_ratios : The ratio that the sizes of the pre-treatment cells alone would imply.
+    unmeasured : The treated clusters that have too few residuals to estimate a variance.
+    uses_later_periods : True if treated periods helped to fit the terms, for any cohort.
+    spread_inflations : The correction for a few very noisy controls; see `spread_inflation`.
     """
 
     ratios: dict[int, float]
@@ -53,47 +70,60 @@ class AutoRule(NamedTuple):
     spread_inflations: dict[int, float]
 
     def rhos(self, variances: Sequence[DesignVariance]) -> tuple[float, ...]:
-        """Return each treated cluster's rho, raised if its estimate has fewer periods or rows."""
+        """Return each treated cluster's rho: the square root of its adjusted variance ratio.
+
+        The ratio is raised if the design makes the cluster's estimate noisier than the controls',
+        for example because it lacks some periods, or its sample shrinks after treatment. It is
+        never lowered.
+        """
         rhos = []
         for each in variances:
-            of_rows = each.of_rows / each.of_controls_rows.mean() / self.size_ratios[each.cluster]
-            ratio = self.ratios[each.cluster] * max(1.0, each.of_cells, of_rows)
-            rhos.append(
-                math.sqrt(for_few_noisy_controls(ratio, self.spread_inflations[each.cluster]))
-            )
+            # The pre-treatment ratio already reflects the sizes then, so count only their change.
+            relative_variance = each.of_rows / each.of_controls_rows.mean()
+            from_sizes = relative_variance / self.size_ratios[each.cluster]
+            ratio = self.ratios[each.cluster] * max(1.0, each.of_cells, from_sizes)
+            rho_squared = for_few_noisy_controls(ratio, self.spread_inflations[each.cluster])
+            rhos.append(math.sqrt(rho_squared))
         return tuple(rhos)
 
 
 def _residuals(
     panel: Panel, clusters: Array, controls: Array, periods: Flags, post: Floats | None = None
 ) -> tuple[Floats, Floats]:
-    """Return these clusters' (clusters, periods) residuals, and their degrees of freedom.
+    """Return these clusters' (clusters, periods) residuals, and each one's degrees of freedom.
 
-    A control is out of sample. A treated cluster is compared with the fit on all the controls.
+    A control's residuals use common terms that were fitted without it. A treated cluster's use
+    those fitted on all the controls. For `post`, see `past_paths`.
     """
     in_controls = np.isin(np.arange(panel.rows.shape[0]), controls)
-    paths, is_control = past_paths(panel, periods, in_controls, post), in_controls[clusters]
+    paths = past_paths(panel, periods, in_controls, post)
+    is_control = in_controls[clusters]
     residuals = around_period_effects(paths.values[clusters], is_control)
     if panel.in_sample:
         in_sample = past_paths(panel.in_sample, periods, in_controls, post).values[clusters]
         residuals[~is_control] = around_period_effects(in_sample, is_control)[~is_control]
-    return residuals, np.count_nonzero(~np.isnan(residuals), axis=1) - paths.df_spent[clusters]
+    period_counts = np.count_nonzero(~np.isnan(residuals), axis=1)
+    return residuals, period_counts - paths.df_spent[clusters]
 
 
 def _cohort_past(
     panel: Panel, contrast: Contrast, clusters: Array, treated: Array, controls: Array
 ) -> CohortPast:
-    sample, periods = panel.sample, periods_before(panel, contrast.cohort, controls)
-    count, most = int(periods.sum()), MOST_PERIOD_EFFECTS // sample.groups
+    """Compute the residuals of all `clusters` before the contrast's cohort starts treatment."""
+    sample = panel.sample
+    periods = periods_before(panel, contrast.cohort, controls)
+    count = int(periods.sum())
+    most = MOST_PERIOD_EFFECTS // sample.groups
     if sample.periods is None or not constants.FEWEST_PERIODS <= count <= most:
         return CohortPast(clusters, treated, periods)
     is_control = np.isin(clusters, controls)
     residuals, df = _residuals(panel, clusters, controls, periods)
-    # With one row a period, a few cluster-specific terms can fit a short path exactly.
-    is_used_up = bool(panel.model.cluster_specific) and bool(
+    # A few cluster-specific terms can fit a short past almost exactly, leaving no residuals to
+    # measure. The terms are then refitted with the treated periods included.
+    lacks_df = bool(panel.model.cluster_specific) and bool(
         np.median(df[is_control]) <= constants.TOO_FEW_DF
     )
-    if is_used_up:
+    if lacks_df:
         post = np.where(periods, 0.0, contrast.regressor)
         residuals, df = _residuals(panel, clusters, controls, periods, post)
     prediction_errors = None
@@ -113,13 +143,16 @@ def _cohort_past(
     sizes = (panel.rows.cell_sums(panel.sizes) * ~panel.has_no_control_event)[clusters]
     sizes = sizes[:, np.repeat(periods, sample.groups)]
     inverse_sizes = divide(divide(1.0, sizes).sum(axis=1), np.sum(sizes > 0, axis=1))
-    return CohortPast(clusters, treated, periods, noise, inverse_sizes, is_used_up)
+    return CohortPast(clusters, treated, periods, noise, inverse_sizes, lacks_df)
 
 
 def read_the_past(
     panel: Panel, contrasts: Sequence[Contrast], treated: Sequence[Array], controls: Array
 ) -> list[CohortPast]:
-    """Measure the noise before each contrast's start, in the treated and control clusters."""
+    """Compute the treated and control clusters' pre-treatment residuals, once for each cohort.
+
+    `treated` has the codes of each contrast's treated clusters.
+    """
     clusters = np.sort(np.concatenate([*treated, controls]))
     by_cohort = zip(contrasts, treated, strict=True)
     return [_cohort_past(panel, each, clusters, codes, controls) for each, codes in by_cohort]
@@ -131,10 +164,8 @@ def _auto_rule(sample: Sample, pasts: Sequence[CohortPast]) -> AutoRule:
     rule = AutoRule({}, {}, [], any(past.uses_later_periods for past in pasts), {})
     for past in pasts:
         if (noise := past.noise) is None:
-            name, most = (
-                sample.clusters.named(past.treated[:1]),
-                MOST_PERIOD_EFFECTS // sample.groups,
-            )
+            name = sample.clusters.named(past.treated[:1])
+            most = MOST_PERIOD_EFFECTS // sample.groups
             raise errors.auto_rho_period_count(
                 name, int(past.periods.sum()), constants.FEWEST_PERIODS, most
             )
@@ -151,7 +182,11 @@ def _auto_rule(sample: Sample, pasts: Sequence[CohortPast]) -> AutoRule:
 
 
 def auto_rule(sample: Sample, pasts: Sequence[CohortPast]) -> AutoRule | None:
-    """Apply the auto rho's rule. If it cannot be applied, and was not asked for, return None."""
+    """Estimate the treated clusters' variance ratios from their pre-treatment residuals.
+
+    If the data do not allow it, raise an error when the user asked for rho="auto", and otherwise
+    return None.
+    """
     try:
         return _auto_rule(sample, pasts)
     except StclusterError:
@@ -161,14 +196,16 @@ def auto_rule(sample: Sample, pasts: Sequence[CohortPast]) -> AutoRule | None:
 
 
 def descriptive_sd(earliest: CohortPast) -> tuple[Floats | None, float]:
-    """Return each cluster's sd before any is treated, and a typical sd's degrees of freedom.
+    """Return each cluster's residual sd before the first treatment, and the degrees of freedom.
 
-    These describe the data, and play no part in the test. With first-order autocorrelation r, the
-    degrees of freedom are multiplied by (1 - r^2) / (1 + r^2), but not taken below 5.
+    These describe the data, and play no part in the test. The degrees of freedom are one number,
+    the 10th percentile over the clusters. It is multiplied by (1 - r^2) / (1 + r^2) to allow for a
+    positive mean lag-1 autocorrelation r, but that correction does not take it below 5.
     """
     if (noise := earliest.noise) is None:
         return None, 0.0
-    values, has_df = np.nan_to_num(noise.residuals), noise.df > constants.TOO_FEW_DF
+    values = np.nan_to_num(noise.residuals)
+    has_df = noise.df > constants.TOO_FEW_DF
     squares = (values**2).sum(axis=1)
     sd = np.sqrt(divide(squares, noise.df * has_df, np.nan))
     sd[sd <= noise.rounding] = 0.0

@@ -1,9 +1,10 @@
-"""Counts with several treated clusters and one control, whose roles are swapped.
+"""Reweight the periods of a Poisson model that has several treated clusters and one control.
 
-The period effects are then fitted on the treated clusters, and absorb the effect tau[t]. What is
-left in the control's path is R[t] = exp(-tau[t]), so equal weights would estimate
--log mean exp(-tau). Weighting period t by 1 / R[t], in every cluster, gives log mean exp(tau)
-instead, which is what the estimate means in every other design.
+In this design the roles are swapped: the control is tested against the treated clusters. The period
+effects are therefore fitted on the treated clusters, and absorb the log treatment effect tau[t].
+The control's ratio of observed to predicted counts is then R[t] = exp(-tau[t]), so equal weights on
+the periods would estimate -log mean exp(-tau). Weighting period t by 1 / R[t], in every cluster,
+gives log mean exp(tau) instead, which is what all other Poisson designs estimate.
 """
 
 import numpy as np
@@ -16,22 +17,29 @@ from .contrasts import fit_contrast
 
 
 def weighted_for_one_control(panel: Panel, contrast: Contrast) -> Contrast:
-    """Return the contrast with those weights, or as it is in a design that needs none."""
+    """Give the treated periods the weights 1 / R[t] of the module's docstring.
+
+    The contrast is returned unchanged unless it is a Poisson comparison with swapped roles, period
+    effects and at least two treated periods.
+    """
     sample = panel.sample
     is_needed = sample.assignment.swapped and sample.has_period_effects and sample.is_poisson
     if not is_needed or contrast.kind == "trend" or np.sum(contrast.regressor == 1) < 2:
         return contrast
     fit = fit_contrast(panel, contrast, period_effects=False, with_paths=True)
-    (control,), paths = contrast.cohort.clusters, fit.paths
+    (control,) = contrast.cohort.clusters
+    paths = fit.paths
     if paths is None or not fit.identified[control]:
         return contrast
     periods, groups = np.divmod(paths.cells, sample.groups)
     is_treated = (contrast.regressor[periods] == 1) & (groups == sample.groups - 1)
     is_known = is_treated & (paths.after[control] > 0)
-    cells, ratios = paths.cells[is_known], paths.residuals.values[control, is_known]
+    cells = paths.cells[is_known]
+    ratios = paths.residuals.values[control, is_known]
 
-    # Dividing by a small count would bias the estimate. So a count is raised to a floor, which
-    # pools the sparse periods into a ratio of sums.
+    # 1 / R[t] is the expected count over the observed one, and dividing by a small count would bias
+    # the estimate. So the observed count is raised to at least ENOUGH_EVENTS, which in effect pools
+    # the sparse periods into a ratio of sums.
     sizes = panel.rows.cell_sums(panel.rows.weights)[control, cells]
     expected = sizes * paths.residuals.prediction[control, is_known]
     expected *= panel.cells.events[control, cells].sum() / np.sum(expected * ratios)

@@ -1,7 +1,8 @@
-"""The residual paths before treatment, from which the auto baseline and the auto rho are read.
+"""Compute the pre-treatment residuals, from which baseline="auto" and rho="auto" are estimated.
 
-Here all terms are fitted on the past alone. Paths are (clusters, periods) arrays, with nan where a
-cluster has no data. In triple differences they are the exposed group's minus the other group's.
+As far as possible, terms are fitted on the pre-treatment periods only. A path is one cluster's
+series of residuals. Paths are stored as (clusters, periods) arrays, with nan where a cluster has no
+data. In triple differences a path is the exposed group's residual minus the other group's.
 """
 
 from dataclasses import replace
@@ -26,14 +27,17 @@ from .paths import fit_cluster_terms, residual_paths
 
 
 class PastPaths(NamedTuple):
-    """Hold the paths, and the degrees of freedom that each cluster spent on its own terms."""
+    """Hold the (clusters, periods) residuals, and the degrees of freedom that each fit used up."""
 
     values: Floats
     df_spent: Floats
 
 
 def _leverages(fit: WithinFit) -> Floats:
-    """Return a (clusters, cells) table of how far the fit follows a shock to that cell, 0 to 1."""
+    """Return each cell's leverage in its cluster's regression, as a (clusters, cells) array.
+
+    If all of a cell's outcomes rise by 1, its mean fitted value rises by the leverage.
+    """
     block = fit.block
     weights = block.cell_sums(block.weights)
     unit_shocks = block.fitted_weights * block.by_row(divide(1.0, np.sqrt(weights)))
@@ -44,14 +48,17 @@ def _leverages(fit: WithinFit) -> Floats:
 def past_paths(
     panel: Panel, periods: Flags, controls: Flags, post: Floats | None = None
 ) -> PastPaths:
-    """Return the paths in these periods, net of the cluster-specific terms as fitted there.
+    """Fit the cluster-specific terms on the flagged periods, and return the residuals there.
 
-    With `post`, the terms are instead fitted beside that dummy, on all periods where it is not nan.
-    Pass the result to `around_period_effects` to remove what is left of levels and common shocks.
+    If a (periods,) dummy `post` is given, it joins the regression, which then uses every period in
+    which `post` is not nan. The residuals may still contain cluster means and period effects, so
+    pass them to `around_period_effects`.
     """
-    cells, model, groups = panel.cells, panel.model, panel.sample.groups
+    cells = panel.cells
+    model = panel.model
+    groups = panel.sample.groups
     if model.family.is_linear and not model.in_each_cluster:
-        # The only term is the level, which that next step removes, so no fit is needed.
+        # The only term is the intercept, which `around_period_effects` removes, so skip the fit.
         rows = panel.rows
         totals = rows.cell_sums(rows.weights)
         means = divide(rows.cell_sums(rows.weights * rows.outcome), totals, np.nan)
@@ -64,25 +71,27 @@ def past_paths(
         effects = common_effects(least_squares, [block.cell_index], controls)
         fit = replace(fit, common_part=effects.fitted(block.outcome))
     is_past = periods[block.cells // groups]
-    # Without other terms, the level takes one degree of freedom.
+    # Without other terms, the intercept takes one degree of freedom.
     df_spent = np.where(least_squares.block.total_weights > 0, 1.0, 0.0)
     if model.in_each_cluster or groups > 1 or post is not None:
         df_spent = _leverages(least_squares)[:, is_past].sum(axis=1) / groups
-    # Rounded, so that the last digit cannot decide which side of a threshold a cluster is on.
+    # Round, so that floating-point error cannot decide whether a cluster passes a threshold.
     df_spent = df_spent.round(10)
     paths = np.where(panel.has_no_control_event[block.cells], np.nan, residual_paths(fit).values)
     return PastPaths(cells.by_period(paths[:, is_past]), df_spent)
 
 
 def refitted_past_paths(panel: Panel, periods: Flags) -> Floats | None:
-    """Return a linear model's paths with the common terms, too, fitted on these periods alone.
+    """Fit all of a linear model's terms on the flagged periods only, and return the residuals.
 
-    Return None if those terms would use up too many of the controls' degrees of freedom.
+    Unlike `past_paths`, this refits the common terms too. Return None if they would use up too many
+    of the controls' degrees of freedom.
     """
     cells = panel.cells
     model = replace(panel.model, identified_alone=factors_of(panel.model.identified_alone))
     block = select_block(cells.rows, cells.in_periods(periods))
-    fit, covariates = fit_cluster_terms(model, block), covariates_of(block, model.common)
+    fit = fit_cluster_terms(model, block)
+    covariates = covariates_of(block, model.common)
     common = fit_common(
         fit.rows.least_squares, model.common_factors(block), covariates, cells.is_control
     )
@@ -97,7 +106,11 @@ def refitted_past_paths(panel: Panel, periods: Flags) -> Floats | None:
 
 
 def around_period_effects(paths: Floats, controls: Flags) -> Floats:
-    """Subtract each path's level and the controls' period effects, fitted without weights."""
+    """Remove cluster means and period effects from (clusters, periods) paths.
+
+    This is an unweighted two-way fixed-effects fit, with the period effects estimated from the
+    controls only. A period in which no control has data becomes nan.
+    """
     paths = np.where(np.isnan(paths[controls]).all(axis=0), np.nan, paths)
     if not np.isnan(paths).any():
         centred = paths - paths.mean(axis=1, keepdims=True)
@@ -105,9 +118,10 @@ def around_period_effects(paths: Floats, controls: Flags) -> Floats:
     if np.isnan(paths).all():
         return paths
     block = select_block(rows_of_table(paths), np.arange(paths.shape[1]))
-    levels, values = fit_within(block, [], []), block.outcome
-    effects = common_effects(levels, [block.cell_index], controls)
-    return block.cell_means(levels.residuals(values - effects.fitted(values)))
+    intercepts = fit_within(block, [], [])
+    effects = common_effects(intercepts, [block.cell_index], controls)
+    without_period_effects = block.outcome - effects.fitted(block.outcome)
+    return block.cell_means(intercepts.residuals(without_period_effects))
 
 
 def rounding_in_paths(panel: Panel) -> float:

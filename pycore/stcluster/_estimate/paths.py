@@ -1,8 +1,8 @@
-"""Residual paths: each cluster's outcome by cell, net of everything that the model removes.
+"""Compute residual paths: each cluster's outcome minus its prediction, cell by cell.
 
-`fit_cluster_terms` fits the cluster-specific terms, and `residual_paths` removes that fit. The auto
-baseline, the auto rho, the estimate, the event study and the counterfactual all get their paths
-here. They differ only in the cells on which they have the terms fitted.
+`fit_cluster_terms` fits the cluster-specific terms, and `residual_paths` removes that fit. The
+estimate, the event study, the counterfactual, baseline="auto" and rho="auto" all use these two
+functions. They differ only in the cells on which the terms are fitted.
 """
 
 from dataclasses import dataclass
@@ -26,13 +26,15 @@ class TermsFit:
 
     Attributes
     ----------
-    block : The rows, with the data's own weights.
-    regression : Sets up the same regression under other weights.
-    has_effect : Whether its last regressor is the treatment, which a prediction sets to zero.
-    common_part : (n,) array. Any further part of a linear outcome to remove, such as period
-        effects that were fitted after this fit.
-    varying_effect : If given, these of the block's cells each have a treatment effect of their own.
-    without_events : (n,) array. What to predict in a fixed effect that has no event, if not zero.
+    block : The rows, with their original weights.
+    regression : A function that sets up the same regression under other weights.
+    rows : The fitted regression.
+    has_effect : True if the last regressor is the treatment, which a prediction sets to zero.
+    common_part : (n,) array or 0. A component of a linear outcome that was estimated separately,
+        such as period effects. It is subtracted before the fit, and added to the prediction.
+    varying_effect : Flags for the block's cells, or None. For the prediction, each flagged cell is
+        allowed a treatment effect of its own.
+    without_events : (n,) array or 0. The prediction for rows whose fixed effect has no event.
     """
 
     family: Family
@@ -58,10 +60,15 @@ class TermsFit:
         return np.where(fit.has_events, means, self.without_events)
 
     def predictable_rows(self) -> Flags:
-        """Flag the rows whose terms the fitted rows identify. Those of a new county are not."""
+        """Flag the rows that the fit can predict.
+
+        For example, it cannot predict a county that is absent from the fitted rows, if the model
+        has county effects.
+        """
         least_squares = self.rows.least_squares
         if least_squares.block is not self.block:
-            # A Poisson fit gives no weight to a level without events, but does predict it: as 0.
+            # A Poisson fit gives zero weight to a level without events, but can still predict it
+            # (as 0). So judge by the original weights.
             least_squares = self.regression(self.block)
         return np.asarray((self.block.ones > 0) & ~least_squares.cannot_predict())
 
@@ -74,10 +81,11 @@ def fit_cluster_terms(
     *,
     with_effect: bool = True,
 ) -> TermsFit:
-    """Fit each cluster's level and other terms, and any `post`, as `Model.fit_within` has them.
+    """Fit each cluster's intercept and cluster-specific terms.
 
-    After a common fit, the cells of a Poisson model count equally, or in proportion to the (cells,)
-    `cell_weights`, and not by their expected counts.
+    `post` and `with_effect` add the regressor of interest, as in `Model.fit_within`. A Poisson fit
+    weights the cells in proportion to the (cells,) `cell_weights`. Without those, it weights them
+    equally if the model has a common fit, and otherwise by their expected counts.
     """
     if cell_weights is not None:
         cell_weights = cell_weights[block.cells]
@@ -89,11 +97,14 @@ def fit_cluster_terms(
 
 
 class ResidualPaths(NamedTuple):
-    """Hold (clusters, cells) tables, which are nan where a cluster has no rows.
+    """Hold (clusters, cells) arrays, which are nan where a cluster has no data.
 
-    `outcome` and `prediction` are weighted means over each cell's rows. `values` are the paths: the
-    outcome minus the prediction or, for counts, the outcome over the prediction. In a cell where
-    `has_events` is false, that prediction is zero, or only a trace.
+    Attributes
+    ----------
+    outcome, prediction : Weighted means over each cell's rows.
+    values : The residual paths: outcome - prediction, or outcome / prediction for counts.
+    has_events : Flags that are False in an empty cell, and where the predicted count is zero or a
+        tiny stand-in for zero.
     """
 
     outcome: Floats
@@ -103,14 +114,15 @@ class ResidualPaths(NamedTuple):
 
 
 def residual_paths(fit: TermsFit, rows: Flags | bool = True) -> ResidualPaths:
-    """Remove the fit from the outcome, cell by cell, using only these of the block's rows."""
+    """Remove the fit from the outcome, cell by cell, using only the flagged rows of the block."""
     block = fit.block
     weights = block.data_weights * rows
     totals = block.cell_sums(weights)
     outcome = divide(block.cell_sums(weights * block.outcome), totals, np.nan)
     prediction = divide(block.cell_sums(weights * fit.prediction), totals, np.nan)
     prediction[list(fit.rows.failures)] = np.nan
-    has_events = (
-        totals if fit.family.is_linear else block.cell_sums(weights * fit.rows.has_events)
-    ) > 0
+    if fit.family.is_linear:
+        has_events = totals > 0
+    else:
+        has_events = block.cell_sums(weights * fit.rows.has_events) > 0
     return ResidualPaths(outcome, prediction, fit.family.remove(outcome, prediction), has_events)

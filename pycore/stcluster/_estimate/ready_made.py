@@ -1,4 +1,4 @@
-"""Cluster estimates that the user made elsewhere, as the record that the test reads."""
+"""Convert cluster estimates that the user computed elsewhere into an `Estimates` record."""
 
 from itertools import compress
 from typing import Any
@@ -16,6 +16,11 @@ from .estimates import READY_MADE, Estimates
 def ready_made_estimates(
     labels: list[Any], given: Array, is_treated: Flags
 ) -> tuple[Estimates, list[Diagnostic]]:
+    """Drop missing estimates, check that the rest can be tested, and return them with any notes.
+
+    The arguments have one entry for each cluster. If several treated clusters face a single
+    control, the roles are swapped, as `Estimates` describes.
+    """
     present = ~np.isnan(given)
     swapped = bool((is_treated & present).any()) and swaps_roles(is_treated, present)
     treated = np.flatnonzero((is_treated != swapped)[present]).tolist()
@@ -35,7 +40,8 @@ def ready_made_estimates(
         swapped=swapped,
         dropped={"a missing estimate": len(absent)} if absent else {},
     )
-    if not estimates.spread > rounding_error(given.dtype) * np.abs(estimates.oriented()[1]).max():
+    _, controls = estimates.oriented()
+    if not estimates.spread > rounding_error(given.dtype) * np.abs(controls).max():
         raise errors.no_spread(swapped=swapped)
     diagnostics = design_diagnostics(treated=len(treated), swapped=swapped)
     if absent:

@@ -14,25 +14,33 @@ from .paths import fit_cluster_terms
 
 
 def by_regression(panel: Panel, contrast: Contrast, cells: Array, usable: Flags) -> EstimatorOutput:
-    """Regress each cluster's outcome on its own terms and the contrast's regressor.
+    """Regress each cluster's outcome on its cluster-specific terms and the contrast's regressor.
 
-    Of these `cells`, only those that the contrast compares are fitted. The rest are predicted.
+    `cells` lists the cells to cover, and the (clusters, cells) flags `usable` say which of them
+    each cluster may use. Only the cells that the contrast compares enter the fit. The others just
+    get a prediction.
     """
-    model, groups = panel.model, panel.sample.groups
+    model = panel.model
+    groups = panel.sample.groups
     side = contrast.regressor[cells // groups]
-    block, failures = select_block(panel.rows, cells, usable, ~np.isnan(side)), {}
+    block = select_block(panel.rows, cells, usable, ~np.isnan(side))
+    failures = {}
     if not model.family.is_linear and contrast.kind != "trend":
         failures = sides_without_events(panel.cells, contrast.regressor)
         block = block.with_weights(block.weights * ~np.isin(block.clusters, list(failures)))
     fit = fit_cluster_terms(model, block, np.nan_to_num(contrast.regressor), contrast.cell_weights)
     least_squares = fit.rows.least_squares
     row_weights = least_squares.last_weights()
-    unexplained, spread = least_squares.lengths[-1], least_squares.spreads[-1]
+    # Compare the norm of the regressor of interest after partialling out the other terms with its
+    # norm around its mean. The first is 0 if the effect is not identified.
+    of_interest = len(least_squares.regressors) - 1
+    unexplained = least_squares.lengths[of_interest]
+    spread = least_squares.spreads[of_interest]
     coefficients = least_squares.last_coefficients(fit.rows.response)
 
-    # If the effect varies over time, a trend or covariate would absorb some of it. So for the
-    # paths, each treated cell gets its own effect. A linear coefficient is then exactly the mean of
-    # those effects under the estimate's weights.
+    # If the effect varies over time, a trend or covariate would absorb some of it. So the residual
+    # paths come from a fit in which each treated cell has its own effect. In a linear model, the
+    # coefficient above is exactly the mean of those effects under the weights `after`.
     is_treated = (side == 1) & (cells % groups == groups - 1)
     fitted_weights = block.cell_sums(least_squares.block.weights)
     after = fitted_weights * (side == 1)

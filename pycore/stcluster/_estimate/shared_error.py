@@ -1,12 +1,14 @@
-"""The error that several treated clusters share through the common terms.
+"""Reduce the rho divisor when several treated clusters share the error of the common fit.
 
-Averaging N independent treated clusters divides rho by sqrt(N). But they are all net of the same
-fitted terms, whose error does not average out: that of their region's controls, or of a slope when
-their covariates lie away from the controls'. So the divisor d is taken from the estimate's weights.
+The test divides rho by a number d, the rho divisor, because the average of N treated clusters is
+less noisy than one. If they are independent, d = sqrt(N). But all of them are adjusted with the
+same estimated common terms, and that estimation error does not average out. It matters when they
+share a region-by-year effect, or when their covariates are far from the controls'.
 
-Measure variances in units of a control's own, with equal noise in all clusters. The estimate has
-the variance 1/N + X, where X comes from its weights on the controls. The test allows for
-c (1/d^2 + 1/m), where c is the variance of a control's estimate when it is out of sample. Equating
+To find d, assume equal noise in all clusters, and take the variance of one cluster's unadjusted
+estimate as the unit. The estimated effect then has the variance 1/N + X, where X comes from its
+weights on the m controls, both directly and through the common fit. The test allows for the
+variance c (1/d^2 + 1/m), where c is the variance of a control's leave-one-out estimate. Equating
 the two gives d, which is kept between 1 and sqrt(N). This step is approximate.
 """
 
@@ -26,9 +28,10 @@ from .comparison import Baseline, ContrastFit
 def variances_under_equal_noise(
     panel: Panel, baseline: Baseline | None, cells: Array, weights: Floats
 ) -> Floats:
-    """Return the variance of each weighted sum of a cluster's means in these cells.
+    """Return the variance of each cluster's weighted sum of cell means, if all are equally noisy.
 
-    `weights` is (clusters, cells). The noise is white, or follows the auto baseline's model.
+    `weights` is a (clusters, cells) array for the given `cells`. Without a `baseline`, the cell
+    means are independent with variance 1. With one, they follow its time-series model.
     """
     if baseline is None:
         return np.asarray((weights**2).sum(axis=1))
@@ -39,7 +42,7 @@ def variances_under_equal_noise(
 
 
 def _on_rows(common: CommonFit, weights: Floats) -> Floats:
-    """Spread (clusters, cells) weights over the rows of the common fit."""
+    """Share each (clusters, cells) weight among the cell's rows, in proportion to their weights."""
     block = common.effects.own.block
     per_weight = divide(weights, block.cell_sums(block.weights))
     return np.asarray(block.fitted_weights * block.by_row(per_weight))
@@ -48,48 +51,63 @@ def _on_rows(common: CommonFit, weights: Floats) -> Floats:
 def _out_of_sample_variance(
     common: CommonFit, weights: Floats, treated: Array, controls: Array
 ) -> float:
-    """Return c, for one contrast with these (clusters, cells) weights.
+    """Return the variance of a control's leave-one-out estimate, relative to an unadjusted one.
 
-    A control whose estimate has the leverage h in the common fit has the variance 1 / (1 - h) out
-    of sample. The auto rho has already measured a single treated cluster against the controls, so c
-    is at most the variance of such a cluster.
+    This is c in the module's docstring, for a contrast with these (clusters, cells) weights.
+    Leaving out a control that has the leverage h in the common fit multiplies its variance by 1 /
+    (1 - h). The result is at least 1. It is capped at the corresponding value for one treated
+    cluster, because rho="auto" has already compared a single treated cluster with the controls.
     """
-    block, row_weights, m = common.effects.own.block, _on_rows(common, weights), len(controls)
-    own = block.cluster_sums(divide(row_weights**2, block.weights))[controls]
+    block = common.effects.own.block
+    row_weights = _on_rows(common, weights)
+    m = len(controls)
+    unadjusted = block.cluster_sums(divide(row_weights**2, block.weights))[controls]
     predicted = common.prediction_variances(row_weights)
-    leverages = divide(predicted[controls], own)
+    leverages = divide(predicted[controls], unadjusted)
     of_control = divide(1.0, (1 - leverages).round(9), 1.0).mean() * (m - 1) / m
-    of_one_treated = 1 + predicted[treated].mean() / own.mean() - 1 / m
+    of_one_treated = 1 + predicted[treated].mean() / unadjusted.mean() - 1 / m
     return max(float(min(of_control, of_one_treated)), 1.0)
 
 
 def shared_error_factor(
     panel: Panel, fits: Sequence[ContrastFit], treated: Sequence[Array], controls: Array
 ) -> float:
-    """Return d / sqrt(N), which is 1 if the treated clusters share no fitted term."""
-    count, m = sum(map(len, treated)), len(controls)
+    """Return the rho divisor as a fraction of sqrt(N), its value for N independent clusters.
+
+    The result is 1 if there is one treated cluster, or if there are no common terms.
+    """
+    count = sum(map(len, treated))
+    m = len(controls)
     if count < 2 or panel.common_terms is None or (common := panel.common_terms.fit) is None:
         return 1.0
-    cells, baseline = np.arange(panel.rows.shape[1]), fits[0].contrast.baseline
+    cells = np.arange(panel.rows.shape[1])
+    baseline = fits[0].contrast.baseline
 
     def controls_variances(weights: Floats) -> Floats:
         return variances_under_equal_noise(panel, baseline, cells, weights[controls])
 
-    # The estimate is a weighted sum of every cluster's net outcome. Gather those weights.
-    direct, of_treated, out_of_sample = np.zeros(panel.rows.shape), 0.0, 0.0
+    # The estimated effect is a weighted sum of all clusters' adjusted outcomes. Gather the weights.
+    direct = np.zeros(panel.rows.shape)
+    of_treated = 0.0
+    out_of_sample = 0.0
     for fit, codes in zip(fits, treated, strict=True):
-        weights, share = np.zeros(panel.rows.shape), len(codes) / count
+        share = len(codes) / count
+        weights = np.zeros(panel.rows.shape)
         weights[:, fit.cells] = fit.weights
         direct[codes] = weights[codes] / count
         direct[controls] -= share * weights[controls] / m
         of_treated += share / count * controls_variances(weights).mean()
         out_of_sample += share * _out_of_sample_variance(common, weights, codes, controls)
 
-    # The net outcome is the outcome minus the common fit, which puts more weight on the controls.
+    # Each adjusted outcome has had the common fit subtracted, and that fit is itself a weighted sum
+    # of the controls' outcomes.
     block = common.effects.own.block
     through_the_fit = block.cell_sums(common.weights_behind(_on_rows(common, direct)))
     unit = controls_variances(m * direct).mean()
     independent = of_treated / unit
     shared = controls_variances(direct - through_the_fit).sum() / unit
-    needed = (independent + shared) / out_of_sample - 1 / m
-    return math.sqrt(independent / min(max(needed, independent), count * independent))
+
+    # Solve 1/N + X = c (1/d^2 + 1/m) for 1/d^2. Here `independent` is 1/N, and `shared` is X.
+    inverse_square = (independent + shared) / out_of_sample - 1 / m
+    inverse_square = min(max(inverse_square, independent), count * independent)
+    return math.sqrt(independent / inverse_square)

@@ -1,8 +1,10 @@
-"""The total effect: the sum of the gaps, and the spread that the controls show for such a sum.
+"""Compute the total effect, and the controls' placebo values from which its interval is built.
 
-The total weights periods and clusters differently from the estimate, so it gets its own comparison.
-Each control's gaps are summed with the weights that a treated cluster's have in the total: equal
-ones in a linear model, and for counts the predicted counts. The test's own rule then applies.
+The total is the sum of the gaps (observed minus counterfactual) over treated clusters and periods.
+It weights them differently from the average effect, so it needs its own placebo values. Each
+control's gaps are averaged with the weights that a treated cluster's periods have in the total:
+equal weights in a linear model, and the predicted counts in a Poisson one. `_inference/total.py`
+then applies the worst-case test to these.
 """
 
 from collections.abc import Sequence
@@ -17,16 +19,19 @@ from .counterfactual import CohortCounterfactuals, Counterfactuals
 
 
 class SummedGaps(NamedTuple):
-    """Hold the sums over all treated clusters and periods, and what their interval needs.
+    """Hold the sums over all N treated clusters and their treated periods.
 
     Attributes
     ----------
-    observed, counterfactual : The two sums, over so many `periods`, counted once for each cluster.
-    comparisons : (m,) array. Each control's counterpart of the mean gap, or for counts of the log
-        ratio of the two sums. Their sd takes the place of the controls' sd in the test.
-    parts : (N,) array, by treated cluster in the order of their codes. Its share of the total,
-        times the sd of the controls' counterparts of its own mean gap.
-    excess : What unequal shares among the clusters in the controls' role add to rho^2.
+    observed, counterfactual : The sums of the observed and of the counterfactual outcomes.
+    periods : The number of cluster-periods in each sum.
+    comparisons : (m,) array. Each control's placebo value of the mean gap or, for counts, of
+        log(observed / counterfactual). Their standard deviation is the test's denominator.
+    parts : (N,) array, in the order of the clusters' codes. Each treated cluster's share of the
+        total's weight, times the sd of the controls' placebo values for that cluster's mean gap.
+        With swapped roles it has one entry, the sd of `comparisons`.
+    excess : With swapped roles, the amount to add to rho^2 because the really treated clusters have
+        unequal shares of the total. Otherwise it is 0.
     """
 
     observed: float
@@ -38,22 +43,29 @@ class SummedGaps(NamedTuple):
 
 
 def _mean_gaps(paths: Counterfactuals, weights: Floats) -> Floats:
-    """Average every cluster's gaps under each row of (N, periods) weights, to (N, clusters)."""
+    """Average each cluster's gaps with each of N sets of weights, to an (N, clusters) array.
+
+    `weights` has the shape (N, periods). For counts, the result is the log of a ratio of means.
+    """
     is_known = ~np.isnan(paths.change + paths.expected_change)
-    change, expected = (
-        paths.family.link(
-            divide(weights @ np.where(is_known, each, 0).T, weights @ is_known.T, np.nan)
-        )
-        for each in (paths.change, paths.expected_change)
-    )
-    return change - expected
+    total_weights = weights @ is_known.T
+
+    def average(values: Floats) -> Floats:
+        sums = weights @ np.where(is_known, values, 0).T
+        return paths.family.link(divide(sums, total_weights, np.nan))
+
+    return average(paths.change) - average(paths.expected_change)
 
 
 def summed_gaps(fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]) -> SummedGaps | None:
-    """Sum the treated clusters' gaps. Return None if there are none."""
-    observed, counterfactual, count, sizes, mean_gaps = 0.0, 0.0, 0, [], []
+    """Sum the treated outcomes and their counterfactuals. Return None if no period has both."""
+    observed = counterfactual = 0.0
+    count = 0
+    sizes = []
+    mean_gaps = []
     for cohort in cohorts:
-        paths, treated = cohort.of_treated, cohort.treated
+        paths = cohort.of_treated
+        treated = cohort.treated
         is_counted = paths.is_treated & ~np.isnan(paths.observed + paths.counterfactual)[treated]
         observed += float(paths.observed[treated][is_counted].sum())
         counterfactual += float(paths.counterfactual[treated][is_counted].sum())
@@ -68,7 +80,7 @@ def summed_gaps(fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]) -> 
     by_treated = np.where(shares[:, None] > 0, np.vstack(mean_gaps)[order], 0.0)
 
     if fits.sample.assignment.swapped:
-        # The really treated clusters give the spread, each with its own mean gap.
+        # The really treated clusters play the controls, so their own mean gaps give the spread.
         own = by_treated.diagonal()
         own = own[(shares > 0) & ~np.isnan(own)]
         excess = max(float(shares @ shares) - 1 / max(len(own), 1), 0.0)

@@ -1,4 +1,7 @@
-"""The variances that the estimates have by their design alone: their periods, rows and weights."""
+"""Compute the variances that the estimates would have if all clusters were equally noisy.
+
+These depend only on the design: each cluster's periods, sample sizes and weights.
+"""
 
 from typing import NamedTuple
 
@@ -12,11 +15,17 @@ from .shared_error import variances_under_equal_noise
 
 
 class DesignVariance(NamedTuple):
-    """Hold the variance that one treated cluster's estimate has under the contrast of one `fit`.
+    """Hold the variance that the design implies for one treated cluster's estimate.
 
-    `of_cells` is that variance over the controls' mean variance, if every cell is equally noisy.
-    `of_rows` is the variance itself if every observation in `Panel.sizes` has variance 1, and
-    `of_controls_rows` has the same for the controls, in increasing order.
+    Attributes
+    ----------
+    cluster : The treated cluster's code.
+    fit : The fit of its cohort's contrast.
+    of_cells : The estimate's variance divided by the controls' mean variance, if all cell means are
+        equally noisy. It can exceed 1 if the cluster lacks some periods, for example.
+    of_rows : The estimate's variance if each cell mean has the variance 1 / size, where the sizes
+        are those of `Panel.sizes`.
+    of_controls_rows : (m,) array. The same quantity as `of_rows` for each control, sorted.
     """
 
     cluster: int
@@ -27,15 +36,16 @@ class DesignVariance(NamedTuple):
 
 
 def sums_over_rows_used(fits: ClusterFits, fit: ContrastFit, by_row: Array) -> Floats:
-    """Sum a value over the rows that the fit uses, to a (clusters, the fit's cells) table."""
-    rows, shape = fits.panel.rows, fit.weights.shape
+    """Sum `by_row` over the rows that the fit uses, to a (clusters, len(fit.cells)) array."""
+    rows = fits.panel.rows
+    shape = fit.weights.shape
     columns = np.searchsorted(fit.cells, np.arange(rows.shape[1]))
     bins = rows.clusters[fit.used] * shape[1] + columns[rows.cells[fit.used]]
     return sums_by(bins, by_row[fit.used], shape)
 
 
 def design_variances(fits: ClusterFits) -> list[DesignVariance]:
-    """Return a record for each treated cluster, in the order of their codes."""
+    """Return the design's variance for each treated cluster, in the order of their codes."""
     found = []
     for fit, treated in zip(fits.fits, fits.treated, strict=True):
         sizes = sums_over_rows_used(fits, fit, fits.panel.sizes)
@@ -43,7 +53,8 @@ def design_variances(fits: ClusterFits) -> list[DesignVariance]:
         of_cells = variances_under_equal_noise(
             fits.panel, fit.contrast.baseline, fit.cells, fit.weights
         )
-        of_controls_rows, usual = np.sort(of_rows[fits.controls]), of_cells[fits.controls].mean()
+        of_controls_rows = np.sort(of_rows[fits.controls])
+        usual = of_cells[fits.controls].mean()
         found += [
             DesignVariance(code, fit, of_cells[code] / usual, of_rows[code], of_controls_rows)
             for code in treated.tolist()

@@ -1,8 +1,9 @@
-"""The auto baseline's estimator: a residual path's mean after treatment, minus its baseline.
+"""The estimator for baseline="auto": a difference of two weighted means of residuals.
 
-The cluster-specific terms are fitted on the untreated cells, and predicted in the treated ones. The
-treated periods count equally. This estimator is the package's own, but the paper's theorem covers
-any such weighted sum whose weights are fixed.
+The cluster-specific terms are fitted on the untreated cells, and used to predict the treated ones.
+A cluster's estimate is its mean residual in the treated periods, minus a weighted mean of its
+residuals in the baseline. This estimator is not in the paper, but the paper's test applies to any
+such weighted sum whose weights are fixed.
 """
 
 import numpy as np
@@ -24,8 +25,10 @@ def weights_around_the_start(
 ) -> tuple[Floats, Floats]:
     """Return the (clusters, periods) weights of the baseline, and those of the treated periods.
 
-    Each sums to 1 in a cluster. Both are multiplied by `importance`, which is 1 except in the
-    periods of a Poisson model that have few events.
+    The periods flagged `is_after` get equal weights. Those flagged `is_before` get the weights that
+    best predict the later mean under the `model`. Both sets are multiplied by `importance`, and
+    scaled to sum to 1 in each cluster. The importance is 1, except where a Poisson model reweights
+    periods, as it does when they have few events.
     """
     after = is_after * importance
     after = divide(after, after.sum(axis=1, keepdims=True))
@@ -36,9 +39,15 @@ def weights_around_the_start(
 def by_weighted_means(
     panel: Panel, contrast: Contrast, cells: Array, usable: Flags
 ) -> EstimatorOutput:
-    """Compare each cluster's residual path after treatment with its weighted mean before."""
-    family, groups = panel.model.family, panel.sample.groups
-    is_past, periods = panel.sample.before(contrast.cohort), cells // groups
+    """Estimate each cluster's mean residual after treatment, minus its weighted mean before.
+
+    `cells` lists the cells to cover, and the (clusters, cells) flags `usable` say which of them
+    each cluster may use.
+    """
+    family = panel.model.family
+    groups = panel.sample.groups
+    is_past = panel.sample.before(contrast.cohort)
+    periods = cells // groups
 
     # Step 1: fit the terms on the untreated cells: the past, and any unexposed group.
     side = contrast.regressor[periods]
@@ -60,12 +69,14 @@ def by_weighted_means(
     signs = np.where(cells % groups == groups - 1, 1.0, -1.0)
     model = contrast.baseline.model if contrast.baseline else LocalLevel()
     before, after = np.zeros((2, *paths.shape))
-    estimates, has_both_sides = np.zeros(len(paths)), np.ones(len(paths), dtype=bool)
+    estimates = np.zeros(len(paths))
+    has_both_sides = np.ones(len(paths), dtype=bool)
     for group in range(groups):
         at = slice(group, None, groups)
         path = paths[:, at]
-        is_before, is_after = (~np.isnan(path) & (side[at] == each) for each in (0, 1))
-        # A mere trace of expected events is no basis for an estimate.
+        is_before = ~np.isnan(path) & (side[at] == 0)
+        is_after = ~np.isnan(path) & (side[at] == 1)
+        # A cluster gets no estimate if its predicted count is about zero in every treated period.
         is_after &= (is_after & residuals.has_events[:, at]).any(axis=1, keepdims=True)
         before[:, at], after[:, at] = weights_around_the_start(
             model, is_before, is_after, importance[:, at], panel.sample.clock.at(periods[at])
@@ -74,7 +85,8 @@ def by_weighted_means(
         estimates += signs[group] * change[:, 0]
         has_both_sides &= is_before.any(axis=1) & after[:, at].any(axis=1)
 
-    # Step 3: spread those weights over the rows. A fitted row also counts through the prediction.
+    # Step 3: express the estimate as a weighted sum of the rows' outcomes. A row enters directly,
+    # through its cell's mean, and also through the prediction if it was used in the fit.
     influence = block.data_weights * rows * family.slope(fit.prediction)
     cell_weights = signs * (after - before) * has_both_sides[:, None]
     direct = influence * block.by_row(divide(cell_weights, block.cell_sums(influence)))
