@@ -1,6 +1,9 @@
-"""This package's calibrated rules: the auto baseline's model and weights, and the auto rho.
+"""The rules behind baseline="auto" and rho="auto", which preset="panel" turns on.
 
-None of this is in the paper. Residual paths come in as (clusters, periods) arrays, and weights and
-variance ratios go out; nothing here knows how the paths were made. Every calibrated number is in
-`constants.py`. Read `local_level.py` for the baseline, and `auto_rho.py` for rho.
+These rules were calibrated by simulation, and are not in the paper. The clusters' pre-treatment
+residuals come in as (clusters, periods) arrays, in which each row is called a path. Out go weights
+for the baseline periods, and the ratio of each treated cluster's variance to the controls'.
+
+Read `local_level.py` first, for the baseline, and then `auto_rho.py`. `changes.py` has the linear
+algebra of the first, and `constants.py` has every calibrated number.
 """

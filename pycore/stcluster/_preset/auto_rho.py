@@ -1,8 +1,9 @@
-"""The auto rho: how noisy a treated cluster is beside the average control, read from the past.
+"""Estimate how noisy a treated cluster is relative to the average control, for rho="auto".
 
-The rule is this package's own, and calibrated by simulation. It estimates a variance ratio from the
-residual paths before treatment, shrinks a low one towards 1, and inflates a high one for the error
-in estimating it. docs/method.md gives the equations.
+The rule was calibrated by simulation, and is not in the paper. `variance_ratios` is its main
+function. It estimates the ratio of the two variances from the pre-treatment residuals, shrinks a
+low ratio towards 1, and inflates a high one to allow for estimation error. In a balanced design,
+rho is the square root of the result, after the correction in `for_few_noisy_controls`.
 """
 
 import math
@@ -17,17 +18,18 @@ from . import constants
 
 
 class Noise(NamedTuple):
-    """Hold the residual paths before one start, of its treated clusters and of the controls.
+    """Hold the clusters' residuals in the periods before one cohort's treatment starts.
 
     Attributes
     ----------
     residuals : (clusters, periods) array, with nan where a cluster has no data.
-    one_step_errors : The same shape, from the auto baseline's model; None without that baseline.
-    df : (clusters,) array. The degrees of freedom that each path has left.
-    is_control, is_treated : (clusters,) flags. Clusters with another start are neither.
+    one_step_errors : (clusters, periods) array. The standardized errors of predicting each residual
+        from the earlier ones, under the model of baseline="auto". It is None without that option.
+    df : (clusters,) array. Each cluster's residual degrees of freedom.
+    is_control, is_treated : (clusters,) flags. The clusters of other cohorts are neither.
     treated_periods : The number of treated periods.
-    rounding : A path whose sd is smaller than this does not vary.
-    ordered : Whether the periods' order in time is known.
+    rounding : A standard deviation below this is only rounding error.
+    ordered : True if the periods' order in time is known.
     """
 
     residuals: Floats
@@ -44,32 +46,44 @@ class Noise(NamedTuple):
         return bool(self.residuals.shape[1] > constants.LONG_PAST)
 
     def share_kept(self, values: Floats | None) -> Floats:
-        """Divide the number of values in each row by the number of changes in that path."""
+        """Return the fraction of each cluster's first differences that have an entry in `values`.
+
+        A cluster with n residuals has n - 1 of them. `values` is a (clusters, periods) series
+        derived from them, such as prediction errors, with nan for no entry. If it is None, the
+        fractions are 1.
+        """
         if values is None:
             return np.ones(len(self.df))
-        kept, seen = (np.sum(~np.isnan(each), axis=1) for each in (values, self.residuals))
+        kept = np.sum(~np.isnan(values), axis=1)
+        seen = np.sum(~np.isnan(self.residuals), axis=1)
         return np.asarray(kept / (seen - 1).clip(1))
 
     @property
     def df_for_noise(self) -> Floats:
-        """Each cluster's degrees of freedom, minus those that go to learning its seasons."""
+        """Each cluster's degrees of freedom, minus those used to estimate its seasonal pattern."""
         return self.df * self.share_kept(self.one_step_errors)
 
     @property
     def is_measured(self) -> Flags:
+        """A flag for each cluster that has enough degrees of freedom to estimate its variance."""
         return np.asarray(self.df_for_noise >= constants.FEWEST_DF)
 
 
 def _changes(residuals: Floats) -> Floats:
-    """Subtract from each value the last one seen before it. Give nan where there is none."""
+    """Return each residual minus the previous observed one in its row, or nan without both."""
     seen_at = np.where(np.isnan(residuals), 0, np.arange(residuals.shape[1]))
     latest = np.take_along_axis(residuals, np.maximum.accumulate(seen_at, axis=1), axis=1)
     return np.where(np.isnan(residuals), np.nan, np.diff(latest, prepend=np.nan))
 
 
 def _discounted_squares(values: Floats, undiscounted: int) -> Floats:
-    """Sum each row's squares, with weights that average 1 and fall geometrically into the past."""
+    """Return each row's weighted sum of squares, with less weight on older values.
+
+    The latest `undiscounted` values have full weight, and before them the weights fall
+    geometrically. The weights are scaled to average 1 over a row's observed values.
+    """
     seen = ~np.isnan(values)
+    # A row's latest observed value has the age 1, the one before it 2, and so on.
     ages = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1]
     pace = min(1.0, constants.LONG_PAST / values.shape[1])
     weights = seen * constants.DISCOUNT_FACTOR ** (pace * (ages - undiscounted).clip(0))
@@ -78,21 +92,29 @@ def _discounted_squares(values: Floats, undiscounted: int) -> Floats:
 
 
 def _running_sums(errors: Floats, length: int) -> Floats:
-    """Sum the errors over windows of this length, and divide by the root of their number.
+    """Return moving sums of the errors over `length` periods, each divided by sqrt(its count).
 
-    Each sum stands in its window's last period. Windows that begin before the path does are nan,
-    except for the last one, so that even a short path has a sum.
+    The count is the number of errors observed in the window. Each sum is stored in its window's
+    last period. A window that begins before the cluster's first error gives nan, except for the
+    cluster's last window, so that even a short series has one sum.
     """
     seen = ~np.isnan(errors)
-    totals = np.cumsum(np.pad([np.nan_to_num(errors), seen], ((0, 0), (0, 0), (length, 0))), axis=2)
+    errors_and_counts = [np.nan_to_num(errors), seen]
+    padded = np.pad(errors_and_counts, ((0, 0), (0, 0), (length, 0)))
+    totals = np.cumsum(padded, axis=2)
     sums, counts = totals[:, :, length:] - totals[:, :, :-length]
-    is_full = np.arange(errors.shape[1]) >= seen.argmax(axis=1)[:, None] + length - 1
+    first_seen = seen.argmax(axis=1)[:, None]
+    is_full = np.arange(errors.shape[1]) >= first_seen + length - 1
     is_last = np.cumsum(seen, axis=1) == seen.sum(axis=1, keepdims=True)
     return np.where(seen & (is_full | is_last), sums / np.sqrt(counts.clip(1)), np.nan)
 
 
 def _relative_variances(noise: Noise) -> Floats | None:
-    """Return each cluster's variance over the controls' mean; None if the controls show none."""
+    """Estimate each cluster's variance, divided by the mean of the controls' variances.
+
+    Return a (clusters,) array. Return None if fewer than two controls can be measured, or if none
+    of them varies.
+    """
     squares = np.nansum(noise.residuals**2, axis=1)
     varies = noise.is_measured & (squares > noise.df * noise.rounding**2)
     varies &= noise.is_control | noise.is_treated
@@ -107,7 +129,8 @@ def _relative_variances(noise: Noise) -> Floats | None:
     if (errors := noise.one_step_errors) is not None:
         series = [errors]
         if noise.has_long_past:
-            # One step is too short to show slow differences, such as another climate.
+            # One-step errors miss slow swings, such as those of a different climate. Sums show
+            # them.
             longest = int(constants.LONGEST_RUNNING_SUM * errors.shape[1])
             series.append(_running_sums(errors, min(noise.treated_periods, longest)))
         undiscounted = constants.AUTO_BASELINE_UNDISCOUNTED
@@ -115,76 +138,100 @@ def _relative_variances(noise: Noise) -> Floats | None:
         return np.asarray(np.mean(ratios, axis=0))
     if not noise.ordered:
         return relative(noise.residuals, undiscounted=noise.residuals.shape[1])
-    # Changes are the better guide for errors that persist, and levels for those that do not.
-    changes, undiscounted = _changes(noise.residuals), constants.EQUAL_WEIGHTS_UNDISCOUNTED
+    # First differences measure persistent noise better, and the residuals themselves measure
+    # independent noise better. Mix the two by von Neumann's ratio, which is about 2 for independent
+    # noise and near 0 for a random walk.
+    changes = _changes(noise.residuals)
+    undiscounted = constants.EQUAL_WEIGHTS_UNDISCOUNTED
     von_neumann_ratios = np.nansum(changes**2, axis=1)[varies] / squares[varies]
     persistence = float(np.clip(2 - von_neumann_ratios.mean(), 0, 1))
-    of_levels, of_changes = (relative(each, undiscounted) for each in (noise.residuals, changes))
+    of_levels = relative(noise.residuals, undiscounted)
+    of_changes = relative(changes, undiscounted)
     return (1 - persistence) * of_levels + persistence * of_changes
 
 
 def _squared_student_quantile(probability: float, df: Floats | float) -> Floats:
-    """Square Student's quantile, by the beta function, since older scipys' own has nine digits."""
+    """Return the square of a quantile of Student's t distribution.
+
+    It is computed from the inverse beta function, because the t quantile in older versions of scipy
+    is accurate to only nine digits.
+    """
     share = special.betaincinv(0.5, df / 2, 2 * probability - 1)
     return np.asarray(df * share / (1 - share))
 
 
 def _allowing_for_error(ratios: Floats, noise: Noise) -> Floats:
-    """Return max(1 + w (r - 1), r + (a - 1)(r - w)) for estimated variance ratios r.
+    """Adjust the treated clusters' estimated variance ratios r for their estimation error.
 
-    The first term shrinks a quiet cluster towards 1, with the weight w on its own past. The second
-    inflates a noisy one, where a is the square of Student's quantile over the normal one.
+    The result is max(1 + w (r - 1), r + (a - 1)(r - w)). The first term shrinks a low ratio towards
+    1, with the shrinkage weight w = df / (df + prior df) on the data. The second inflates a high
+    ratio, by Student's inflation factor a = (t quantile / normal quantile)^2. The caps on the
+    degrees of freedom df are in `constants.py`.
     """
     if noise.one_step_errors is None:
-        prior_df, most_df = constants.EQUAL_WEIGHTS_PRIOR_DF, constants.EQUAL_WEIGHTS_MOST_DF
+        prior_df = constants.EQUAL_WEIGHTS_PRIOR_DF
+        most_df = constants.EQUAL_WEIGHTS_MOST_DF
         most_inflation_df = most_df
     else:
-        prior_df, most_df = constants.AUTO_BASELINE_PRIOR_DF, constants.AUTO_BASELINE_MOST_DF
+        prior_df = constants.AUTO_BASELINE_PRIOR_DF
+        most_df = constants.AUTO_BASELINE_MOST_DF
         most_inflation_df = (
             constants.LONG_PAST_MOST_INFLATION_DF if noise.has_long_past else math.inf
         )
     df = noise.df_for_noise[noise.is_treated].clip(0)
-    weight = df.clip(max=most_df) / (df.clip(max=most_df) + prior_df)
+    capped_df = df.clip(max=most_df)
+    weight = capped_df / (capped_df + prior_df)
     quantile = constants.INFLATION_QUANTILE
     student = _squared_student_quantile(quantile, df.clip(1, most_inflation_df))
     inflation = student / special.ndtri(quantile) ** 2
-    shrunk, inflated = 1 + weight * (ratios - 1), ratios + (inflation - 1) * (ratios - weight)
+    shrunk = 1 + weight * (ratios - 1)
+    inflated = ratios + (inflation - 1) * (ratios - weight)
     return np.asarray(np.maximum(shrunk, inflated))
 
 
 def variance_ratios(noise: Noise) -> Floats | None:
-    """Return the variance ratio to assume for each treated cluster: rho^2 in a balanced design.
+    """Return the ratio of each treated cluster's variance to the controls' that the test assumes.
 
-    It is 1 for a cluster whose noise cannot be measured. Return None if the controls' cannot.
+    The ratio is 1 for a treated cluster whose variance cannot be estimated. Return None if the
+    controls' variance cannot be estimated.
     """
     if (relative := _relative_variances(noise)) is None:
         return None
-    # A treated cluster's residuals also hold the noise of the controls' mean, so take that out.
+    # Residuals are measured from the mean of the m controls. In units of the controls' variance,
+    # that adds 1/m to a treated cluster's variance, and leaves (m - 1)/m of a control's. Undo both.
     m = int(np.sum(noise.is_measured & noise.is_control))
     ratios = np.maximum(relative[noise.is_treated] * (m - 1) / m - 1 / m, 0.0)
     return np.where(noise.is_measured[noise.is_treated], _allowing_for_error(ratios, noise), 1.0)
 
 
 def spread_inflation(noise: Noise) -> float:
-    """Return f, the squared ratio of Student's quantiles at nu and at m - 1 degrees of freedom.
+    """Return a factor f >= 1 that grows when a few controls are much noisier than the rest.
 
-    When a few controls are much noisier than the rest, as with totals, the controls' sd has far
-    fewer than m - 1 degrees of freedom. With v_j for control j's mean squared error on df_j degrees
-    of freedom, Satterthwaite's count is nu = (sum v)^2 / sum(v^2) - 1. Each v_j^2 overstates its
-    square by (df_j + 2) / df_j, and that is taken out of both sums.
+    That happens, for example, when the outcome is a total over clusters of very different sizes.
+    The sd of the m controls' estimates then has far fewer than m - 1 degrees of freedom.
+    Satterthwaite's approximation gives nu = (sum v_j)^2 / sum(v_j^2) - 1, where v_j is control j's
+    mean squared error on df_j degrees of freedom. Both sums are corrected for the fact that v_j^2
+    overestimates the squared variance by the factor (df_j + 2) / df_j.
+
+    Then f = (t quantile at nu degrees of freedom / t quantile at m - 1)^2.
     """
     controls = noise.is_control & noise.is_measured
     errors = noise.residuals if noise.one_step_errors is None else noise.one_step_errors
-    df, m = noise.df_for_noise[controls], int(controls.sum())
+    df = noise.df_for_noise[controls]
+    m = int(controls.sum())
     variances = np.nansum(errors[controls] ** 2, axis=1) / df
     variances /= variances.max()
-    squares = np.sum(variances**2 * df / (df + 2))
-    nu = (variances.sum() ** 2 - np.sum(variances**2 * 2 / (df + 2))) / squares - 1
+    sum_of_squares = np.sum(variances**2 * df / (df + 2))
+    squared_sum = variances.sum() ** 2 - np.sum(variances**2 * 2 / (df + 2))
+    nu = squared_sum / sum_of_squares - 1
     both_df = np.array([np.clip(nu, 1, m - 1), m - 1])
     at_nu, as_usual = _squared_student_quantile(constants.SATTERTHWAITE_QUANTILE, both_df)
     return float(at_nu / as_usual)
 
 
 def for_few_noisy_controls(ratio: float, inflation: float) -> float:
-    """Return rho^2 + max(rho^2 - 2, 0) (f - 1). Only a noisy treated cluster needs this."""
+    """Inflate a variance ratio r to r + max(r - 2, 0) (f - 1), with f from `spread_inflation`.
+
+    Only a treated cluster that is much noisier than the average control needs this correction.
+    """
     return ratio + max(ratio - constants.SATTERTHWAITE_THRESHOLD, 0.0) * (inflation - 1)

@@ -1,9 +1,10 @@
-"""The changes of a local-level process, whose covariance is tridiagonal.
+"""Linear algebra for the first differences of a local-level process.
 
-A path is a level, plus a random walk, plus white noise. One number matters: s, the walk's share of
-the two variances. Write d = D y for the changes from one observed period to the next, which are
-free of the level. Their covariance K has s x (steps elapsed) + 2 (1 - s) on its diagonal, and
--(1 - s) beside it. All paths are stacked, so one LAPACK call factors every K at once.
+A path y is one cluster's time series: a constant, plus a random walk, plus white noise. The walk's
+steps have the variance s, and the noise has the variance 1 - s. Write d = D y for the changes from
+one observed period to the next, which do not depend on the constant. Their covariance matrix K is
+tridiagonal, with s x (periods elapsed) + 2 (1 - s) on the diagonal and -(1 - s) next to it. The
+changes of all paths are stacked in one vector, so that one LAPACK call factors every K.
 """
 
 from typing import NamedTuple
@@ -15,10 +16,16 @@ from .._types import Array, Flags, Floats
 
 
 class Changes(NamedTuple):
-    """Index the changes in a table of this (paths, periods) `shape`.
+    """Index the changes between consecutive observed periods, for all paths at once.
 
-    For each change, the arrays give its `path`, its `earlier` and `later` periods, and the number
-    of calendar steps that `elapsed` between them.
+    This represents the differencing matrix D.
+
+    Attributes
+    ----------
+    shape : The number of paths, and the number of periods.
+    path : (changes,) array. The path to which each change belongs, in increasing order.
+    earlier, later : (changes,) arrays. The indices of the two periods that each change compares.
+    elapsed : (changes,) array. The event time between them, which is 1 unless there is a gap.
     """
 
     shape: tuple[int, ...]
@@ -28,44 +35,55 @@ class Changes(NamedTuple):
     elapsed: Array
 
     def of_paths(self, paths: Floats) -> Floats:
-        """Return D y, a (changes,) array, from (paths, periods) values."""
+        """Difference a (paths, periods) array y, and return the changes D y as one vector."""
         return np.asarray(paths[self.path, self.later] - paths[self.path, self.earlier])
 
     def of_columns(self, columns: Floats) -> Floats:
-        """Return D F, a (changes, q) array in LAPACK's order, from (periods, q) regressors F."""
+        """Difference (periods, q) regressors F along every path, and return D F.
+
+        The result has the shape (changes, q), in the column-major order that LAPACK needs.
+        """
         by_column = np.ascontiguousarray(columns.T)
         changes = by_column.take(self.later, axis=1)
         changes -= by_column.take(self.earlier, axis=1)
         return changes.T
 
     def products(self, values: Floats) -> Floats:
-        """Return each path's cross-products, (paths, q, q), from (changes, q) values."""
+        """Return X'X for each path, as a (paths, q, q) array, where X is its rows of `values`."""
         by_path = np.split(values, np.searchsorted(self.path, np.arange(1, self.shape[0])))
         return np.array([each.T @ each for each in by_path])
 
     def table(self, values: Floats, empty: float = 0.0) -> Floats:
-        """Put (changes, ...) values in a (paths, periods, ...) table, each in its later period."""
+        """Arrange (changes, ...) values as a (paths, periods, ...) array.
+
+        Each value goes in the later period of its change. All other entries are set to `empty`.
+        """
         table = np.full((*self.shape, *values.shape[1:]), empty)
         table[self.path, self.later] = values
         return table
 
     def on_periods(self, coefficients: Floats) -> Floats:
-        """Return D' b: the (paths, periods) weights that give the same sum as b on the changes."""
+        """Convert weights b on the changes to the equivalent (paths, periods) weights D'b."""
         weights = self.table(coefficients)
         weights[self.path, self.earlier] -= coefficients
         return weights
 
 
 def changes_between(seen: Flags, event_times: Array) -> Changes:
-    """List the changes between consecutive true entries in each row of (paths, periods) flags."""
+    """Index the changes between consecutive observed periods. `seen` is (paths, periods)."""
     path, period = np.nonzero(seen)
     has_next = np.flatnonzero(path[1:] == path[:-1])
-    path, earlier, later = path[has_next], period[has_next], period[has_next + 1]
+    path = path[has_next]
+    earlier = period[has_next]
+    later = period[has_next + 1]
     return Changes(seen.shape, path, earlier, later, event_times[later] - event_times[earlier])
 
 
 class Covariance(NamedTuple):
-    """Hold K as L diag(`variances`) L', where L has a unit diagonal and the entries `below` it."""
+    """Hold the covariance of the changes, factored as K = L diag(variances) L'.
+
+    L is lower bidiagonal, with ones on its diagonal and the entries `below` just under it.
+    """
 
     variances: Floats
     below: Floats
@@ -81,27 +99,29 @@ class Covariance(NamedTuple):
         return np.asarray(errors)
 
     def solve(self, values: Floats) -> Floats:
-        """Return K^-1 values."""
+        """Solve K x = values, and return x."""
         return np.asarray(lapack.dpttrs(*self, values)[0]) if values.size else values
 
 
 def covariance_of(changes: Changes, walk_share: float) -> Covariance:
-    """Factor K. It is zero between the last change of one path and the first of the next."""
+    """Build and factor the covariance matrix K of the changes. Different paths are independent."""
     diagonal = walk_share * changes.elapsed + 2 * (1 - walk_share)
     beside = (walk_share - 1) * (changes.path[1:] == changes.path[:-1])
     if len(diagonal) < 2:
-        # scipy wants one entry beside the diagonal, even for a single change.
+        # scipy's wrapper needs one off-diagonal entry, even if there is only one change.
         return Covariance(diagonal, np.zeros(1))
     return Covariance(*lapack.dpttrf(diagonal, beside)[:2])
 
 
 def level_weights(changes: Changes, seen: Flags, walk_share: float) -> Floats:
-    """Return the (paths, periods) weights of the best linear prediction of any later value.
+    """Return the (paths, periods) weights that best predict a future value, ignoring seasons.
 
-    That prediction is the last value that was `seen`, plus the regression of the next change on the
-    earlier changes. The next change is correlated only with the last one.
+    The best linear prediction is the last observed value, plus the regression of the next change on
+    the earlier changes. Only the last of those is correlated with the next change, and their
+    covariance is -(1 - walk_share).
     """
-    is_last = 1.0 * (seen & (np.cumsum(seen[:, ::-1], axis=1)[:, ::-1] == 1))
+    remaining = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1]
+    is_last = 1.0 * (seen & (remaining == 1))
     covariances = (walk_share - 1) * is_last[changes.path, changes.later]
     coefficients = covariance_of(changes, walk_share).solve(covariances)
     return np.asarray(is_last + changes.on_periods(coefficients))

@@ -1,6 +1,7 @@
-"""Every calibrated number in this package's own rules. docs/method.md has the same table.
+"""Every calibrated number in the rules that this package adds to the paper's method.
 
-Users publish results that depend on these, so a test fails if any of them changes.
+Users publish results that depend on these, so a test fails if any of them changes. Below, "the
+past" means the pre-treatment periods, and the deviance is -2 times the log likelihood.
 """
 
 import numpy as np
@@ -10,68 +11,79 @@ FEWEST_PERIODS = 3
 
 # --- The auto baseline ---
 
-# The random walk's share of the variance is sought among these. They run from white noise to
-# almost a pure random walk, evenly in the log of the ratio of the two variances.
+# The grid on which the random walk's share of the variance is estimated. It runs from white noise
+# to almost a pure random walk, and is evenly spaced in the log of the ratio of the two variances.
 WALK_SHARES = np.concatenate([[0.0], 1 / (1 + np.logspace(2.5, -2, 28)), [0.999]])
+# A model with seasons is slower to fit, so it uses a coarser grid.
 WALK_SHARES_WITH_SEASONS = WALK_SHARES[[*range(0, 29, 3), 29]]
+# The grid for the seasonal variance, relative to the sum of the walk's and the noise's variances.
 SEASONAL_VARIANCES = np.array([0.02, 0.1, 0.5, 2.0, 10.0, 100.0])
 
 # Seasons are used if they lower the deviance by more than max(1.25 m, 10), with m controls.
 SEASONAL_GAIN_PER_CONTROL = 1.25
 LEAST_SEASONAL_GAIN = 10.0
 
-# A treated cluster's own, stronger seasons are used if they lower its deviance by more than this.
-# If the periods are plain numbers, they need the least gain above instead.
+# A treated cluster's seasonal variance replaces the controls' if it is larger, and lowers that
+# cluster's deviance by more than this. If the periods are plain numbers of unknown frequency, the
+# threshold is LEAST_SEASONAL_GAIN instead.
 TREATED_SEASONAL_GAIN = 2.0
 
-# Seasons are tried only if the past is this many cycles long, and has this many periods.
+# Seasons are tried only if the past spans at least this many cycles and this many periods.
 FEWEST_CYCLES = 1.5
 FEWEST_PERIODS_FOR_SEASONS = 8
 
 # If the periods are plain numbers, their frequency is unknown, so these cycles are all tried.
 CYCLES_OF_PLAIN_NUMBERS = (4, 7, 12, 52)
 
-# The common terms are refitted on the past unless they would use more than this share of its
-# degrees of freedom.
+# To choose the baseline's model, the common terms are refitted on the past alone, unless they would
+# use more than this share of the controls' degrees of freedom there.
 LARGEST_SHARE_OF_DF = 0.5
 
 # --- The auto rho ---
 
-# A cluster's noise is measured only if its path has at least this many degrees of freedom.
+# A cluster's variance is estimated only if its residuals have at least this many degrees of
+# freedom.
 FEWEST_DF = 0.5
-# If cluster-specific terms leave the median control no more than this, later periods help fit them.
+# If the cluster-specific terms leave the median control this many degrees of freedom or fewer, they
+# are refitted with the treated periods included.
 TOO_FEW_DF = 1.5
 
-# A real cluster's noise drifts, so each period counts this much of the one after it.
+# A cluster's variance changes over time, so each period's squared residual gets this multiple of
+# the weight of the following period's.
 DISCOUNT_FACTOR = 0.75
-# A past of more periods than this is long: it is discounted more slowly, in proportion.
+# A past of n periods is "long" if n exceeds this. Its discount factor is then raised to the power
+# LONG_PAST / n, so that the weights fall more slowly.
 LONG_PAST = 20
-# With a long past, running sums of the errors are used too. They span at most this share of it.
+# With a long past, moving sums of the prediction errors are used too. Their window is at most this
+# share of the past.
 LONGEST_RUNNING_SUM = 0.25
 
-# An estimated ratio is inflated by the square of Student's quantile over the normal one, here.
+# The probability at which the inflation factor (t quantile / normal quantile)^2 is evaluated.
 INFLATION_QUANTILE = 0.95
 
-# With equal baseline weights, the latest periods are not discounted. The prior that all clusters
-# are equally noisy is worth some degrees of freedom, and the data's count is capped.
+# Without baseline="auto", the latest UNDISCOUNTED periods get full weight. The variance ratio is
+# shrunk towards 1, with the weight df / (df + PRIOR_DF) on the data. The degrees of freedom df are
+# capped at MOST_DF, both in that weight and in the inflation factor.
 EQUAL_WEIGHTS_UNDISCOUNTED = 6
 EQUAL_WEIGHTS_PRIOR_DF = 4.0
 EQUAL_WEIGHTS_MOST_DF = 5.0
 
-# With the auto baseline, the cap applies to the shrinkage weight. The degrees of freedom of the
-# inflation factor are capped only if the past is long.
+# The same three settings with baseline="auto". Here MOST_DF applies only to the shrinkage weight.
+# The inflation factor has its own cap on the degrees of freedom, which applies only to a long past.
 AUTO_BASELINE_UNDISCOUNTED = 1
 AUTO_BASELINE_PRIOR_DF = 5.0
 AUTO_BASELINE_MOST_DF = 6.0
 LONG_PAST_MOST_INFLATION_DF = 12.0
 
 
-# If a few noisy controls make up most of the spread, the part of rho^2 above this is inflated by
-# the squared ratio of Student's quantiles, at Satterthwaite's degrees of freedom and at m - 1.
+# If a few controls are much noisier than the rest, the part of rho^2 above this threshold is
+# inflated. The factor is the squared ratio of two t quantiles at this probability: one at
+# Satterthwaite's degrees of freedom, and one at m - 1.
 SATTERTHWAITE_THRESHOLD = 2.0
 SATTERTHWAITE_QUANTILE = 0.975
 
 # --- Counts ---
 
-# A period counts in full if the count that it is divided by rests on this many events.
+# A count is divided by an estimated period effect or fixed effect. If that effect is estimated from
+# fewer events than this, the period's weight is reduced in proportion.
 ENOUGH_EVENTS = 50.0

@@ -1,12 +1,18 @@
-"""The auto baseline's model of a residual path: a local level, and perhaps seasons.
+"""The time-series model behind baseline="auto": a local level, with optional seasons.
 
-A path is a level, plus a random walk, plus white noise, plus the cluster's own seasons. Seasons of
-cycle P have the covariance v x (the sum over h = 1 to P/2 of cos(2 pi h lag / P) / h^2), where v is
-the seasonal variance. That equals v F F', where F has a sine and a cosine over h for each h. So the
-seasons are random coefficients on those q columns. Writing Z for the whitened changes of F, their
-precision given a path is I / v + Z'Z.
+A path is one cluster's series of residuals. It is modelled as a constant, plus a random walk, plus
+white noise, plus the cluster's own seasonal pattern. `fit_local_level` estimates the parameters,
+and `prediction_weights` turns them into weights on the baseline periods. White noise gives equal
+weights, and a pure random walk puts all the weight on the last period.
 
-Paths are (clusters, periods) arrays, with nan where a cluster has no data.
+For a cycle of P periods, the seasonal pattern is F b. The (periods, q) matrix F has the columns
+cos(2 pi h t / P) / h and sin(2 pi h t / P) / h, for h = 1, ..., P/2. The coefficients b are random
+and independent, and their variance v is called the seasonal variance. Let Z be the first
+differences of F, whitened by the covariance of the walk and the noise (see `changes.py`). Given a
+path, b then has the precision matrix I / v + Z'Z.
+
+Paths are stored as (clusters, periods) arrays, with nan where a cluster has no data. A `Clock`
+gives the periods' positions in time. The deviance is -2 times the log likelihood.
 """
 
 import math
@@ -20,16 +26,19 @@ from .._types import Array, Flags, Floats
 from . import constants
 from .changes import Changes, changes_between, covariance_of, level_weights
 
-# A deviance this far above the least one means a likelihood ratio of e^-50.
-_HOPELESS = 100.0
+# A grid search stops when the deviance is this far above its minimum: a likelihood ratio of e^-50.
+_DEVIANCE_CUTOFF = 100.0
 
 
 class LocalLevel(NamedTuple):
-    """Hold the model's parameters.
+    """Hold the model's parameters. The default is white noise, for which equal weights are best.
 
-    The variances of the walk's steps and of the white noise add up to 1, and `walk_share` is the
-    walk's part of that. `cycle` is the seasons' length in periods, or 0 if
-    there are none. The default is white noise, for which equal weights are best.
+    Attributes
+    ----------
+    walk_share : The variance of the random walk's steps. The white noise has the variance 1 -
+        walk_share, because only relative variances matter.
+    cycle : The number of periods in a seasonal cycle, such as 12, or 0 if there are no seasons.
+    seasonal_variance : The variance v of the seasonal coefficients, on the same scale.
     """
 
     walk_share: float = 0.0
@@ -38,13 +47,13 @@ class LocalLevel(NamedTuple):
 
 
 def periods_needed(cycle: Cycle) -> int:
-    """Return how long the past must be for seasons of this cycle to be tried."""
+    """Return the number of pre-treatment periods needed to try seasons with this cycle."""
     for_cycles = math.ceil(constants.FEWEST_CYCLES * round(cycle.length))
     return max(for_cycles, constants.FEWEST_PERIODS_FOR_SEASONS)
 
 
 def learnable_cycles(clock: Clock) -> list[Cycle]:
-    """List the cycles that the periods of this clock are enough to learn."""
+    """List the candidate seasonal cycles for which the clock spans enough periods."""
     if len(clock.calendar_index) < constants.FEWEST_PERIODS_FOR_SEASONS:
         return []
     cycles = clock.cycles
@@ -54,27 +63,33 @@ def learnable_cycles(clock: Clock) -> list[Cycle]:
 
 
 def cycle_of(model: LocalLevel, clock: Clock) -> Cycle | None:
-    """Return the model's cycle, with its name if the calendar gives one; None without seasons."""
+    """Return the model's cycle, named if the calendar implies it, or None if it has no seasons."""
     named = [cycle for cycle in clock.cycles or () if cycle.length == model.cycle]
     return (named[0] if named else Cycle(model.cycle)) if model.cycle else None
 
 
 def harmonics(calendar_index: Array, cycle: float) -> Floats:
-    """Return F, a (periods, q) array. Without a cycle it has no columns."""
+    """Return the (periods, q) seasonal regressors F: a cosine and a sine for each harmonic h.
+
+    Each is divided by h, which favours smooth patterns. If `cycle` is 0, there are no columns.
+    """
     orders = np.arange(1, int(cycle / 2) + 1)
     angles = 2 * np.pi * np.outer(calendar_index, orders / cycle)
     return np.hstack([np.cos(angles) / orders, np.sin(angles) / orders])
 
 
 def _solve_precision(model: LocalLevel, changes: Changes, columns: Floats, right: Floats) -> Floats:
-    """Return (I / v + Z'Z)^-1 right for each path. `right` and the result are (paths, q)."""
+    """Solve (I / v + Z'Z) x = right for each path, in the notation of the module's docstring.
+
+    `columns` is the matrix F. `right` and the result have the shape (paths, q).
+    """
     whitened = covariance_of(changes, model.walk_share).whiten(changes.of_columns(columns))
     precision = np.eye(right.shape[1]) / model.seasonal_variance + changes.products(whitened)
     return np.asarray(np.linalg.solve(precision, right[:, :, None])[:, :, 0])
 
 
 def _patterns(seen: Flags) -> tuple[Flags, Array]:
-    """Return the distinct rows of `seen`, and for each path the index of its own among them."""
+    """Return the distinct rows of `seen`, and the index of each original row among them."""
     packed = np.ascontiguousarray(np.packbits(seen, axis=1))
     keys = packed.view(f"V{packed.shape[1]}").ravel()
     _, firsts, pattern = np.unique(keys, return_index=True, return_inverse=True)
@@ -82,22 +97,22 @@ def _patterns(seen: Flags) -> tuple[Flags, Array]:
 
 
 def _deviance_function(paths: Floats, clock: Clock, cycle: float) -> Callable[[float], Floats]:
-    """Return the function that gives -2 log likelihood, up to a constant, at any walk share.
+    """Return a function that maps a walk share to the deviance of the paths, up to a constant.
 
-    Each path has its own scale, which is profiled out. With n changes d of covariance S, a path
-    adds n log(d' S^-1 d) + log det S. The function returns one value for each seasonal variance on
-    the grid, or a single value if there is no cycle.
+    Each path has its own scale, which is profiled out. A path whose n changes d have a covariance
+    proportional to S contributes n log(d' S^-1 d) + log det S. The function returns one deviance
+    for each seasonal variance on the grid, or an array of one value if `cycle` is 0.
     """
-    changes, columns = (
-        changes_between(~np.isnan(paths), clock.event_time_index),
-        harmonics(clock.calendar_index, cycle),
-    )
-    values, counts = changes.of_paths(paths), np.bincount(changes.path)
+    changes = changes_between(~np.isnan(paths), clock.event_time_index)
+    columns = harmonics(clock.calendar_index, cycle)
+    values = changes.of_paths(paths)
+    counts = np.bincount(changes.path)
     if cycle:
         # Z'Z depends only on which periods a path has, so paths with the same gaps share it.
         patterns, pattern = _patterns(~np.isnan(paths))
         in_patterns = changes_between(patterns, clock.event_time_index)
-        changed_columns, variances = in_patterns.of_columns(columns), constants.SEASONAL_VARIANCES
+        changed_columns = in_patterns.of_columns(columns)
+        variances = constants.SEASONAL_VARIANCES
 
     def deviances(walk_share: float) -> Floats:
         covariance = covariance_of(changes, walk_share)
@@ -105,12 +120,14 @@ def _deviance_function(paths: Floats, clock: Clock, cycle: float) -> Callable[[f
         squares = np.bincount(changes.path, values * solved)[None]
         log_determinant = np.log(covariance.variances).sum()
         if cycle:
-            # Woodbury's identity, in the eigenvectors of Z'Z, serves every variance at once.
+            # Add the seasons by Woodbury's identity. In the eigenbasis of Z'Z the update is
+            # diagonal, so one decomposition serves every seasonal variance.
             whitened = covariance_of(in_patterns, walk_share).whiten(changed_columns)
-            roots, axes = np.linalg.eigh(in_patterns.products(whitened))
-            scores = ((changes.on_periods(solved) @ columns)[:, None] @ axes[pattern])[:, 0]
-            growth = 1 + variances[:, None, None] * roots[pattern]
-            squares = squares - variances[:, None] * (scores**2 / growth).sum(axis=2)
+            eigenvalues, eigenvectors = np.linalg.eigh(in_patterns.products(whitened))
+            cross_products = changes.on_periods(solved) @ columns
+            rotated = (cross_products[:, None] @ eigenvectors[pattern])[:, 0]
+            growth = 1 + variances[:, None, None] * eigenvalues[pattern]
+            squares = squares - variances[:, None] * (rotated**2 / growth).sum(axis=2)
             log_determinant += np.log(growth).sum(axis=(1, 2))
         return np.asarray(np.log(squares) @ counts + log_determinant)
 
@@ -118,69 +135,82 @@ def _deviance_function(paths: Floats, clock: Clock, cycle: float) -> Callable[[f
 
 
 def _without_seasons(deviance_at: Callable[[float], Floats]) -> Floats:
-    """Return the deviance at each walk share. Those beyond a hopeless one get infinity."""
+    """Return the deviance at each walk share on the grid, for the model without seasons.
+
+    The search stops once the deviance is far above its minimum. The remaining shares get infinity.
+    """
     deviances = np.full(len(constants.WALK_SHARES), np.inf)
     for index, walk_share in enumerate(constants.WALK_SHARES):
         (deviances[index],) = deviance_at(walk_share)
-        if deviances[index] > deviances.min() + _HOPELESS:
+        if deviances[index] > deviances.min() + _DEVIANCE_CUTOFF:
             break
     return deviances
 
 
 def _with_seasons(deviances_at: Callable[[float], Floats], plain: Floats) -> Floats:
-    """Return the deviances with seasons, as a (walk shares, seasonal variances) table.
+    """Return the deviances of a seasonal model, as a (walk shares, seasonal variances) array.
 
-    On a long panel each share is costly, and most are hopeless. So the search starts where the
-    `plain` deviance, without seasons, is least, and goes each way until it is far above its best.
-    If seasons bring no gain at the start, the plain deviance shows which shares are hopeless. The
-    shares that are skipped get infinity.
+    `plain` has the deviance without seasons at each walk share. Evaluating a share is slow on a
+    long panel, so the search starts at the share that minimizes `plain`, and moves in each
+    direction until the deviance is far above its minimum. If seasons do not help at the starting
+    share, the search also stops where `plain` is far above its minimum. Skipped shares get
+    infinity.
     """
-    shares, first = constants.WALK_SHARES_WITH_SEASONS, int(plain.argmin())
+    shares = constants.WALK_SHARES_WITH_SEASONS
+    first = int(plain.argmin())
     table = np.full((len(shares), len(constants.SEASONAL_VARIANCES)), np.inf)
     table[first] = deviances_at(shares[first])
     brings_no_gain = table.min() >= plain[first]
     for onwards in (range(first + 1, len(shares)), range(first - 1, -1, -1)):
         for index in onwards:
-            if brings_no_gain and plain[index] > plain[first] + _HOPELESS:
+            if brings_no_gain and plain[index] > plain[first] + _DEVIANCE_CUTOFF:
                 break
             table[index] = deviances_at(shares[index])
-            if table[index].min() > table.min() + _HOPELESS:
+            if table[index].min() > table.min() + _DEVIANCE_CUTOFF:
                 break
     return table
 
 
 def fit_local_level(paths: Floats, clock: Clock, cycles: Sequence[Cycle]) -> LocalLevel:
-    """Choose the model by maximum likelihood, with seasons only if they lower the deviance enough.
+    """Fit the model by maximum likelihood on a grid, with the same parameters for all paths.
 
-    Every path must vary.
+    Seasons with one of the `cycles` are included only if they lower the deviance by more than
+    max(1.25 m, 10), for m paths. No path may be constant.
     """
     if len(paths) == 0:
         return LocalLevel()
     deviances = _without_seasons(_deviance_function(paths, clock, 0.0))
-    # Rounding breaks ties towards equal weights, where paths are too short to tell shares apart.
+    # Very short paths fit all shares equally well. Rounding makes that an exact tie, which goes to
+    # the smallest share, and so to equal weights.
     best = np.argmin(np.round(deviances - deviances.min(), 8))
     model = LocalLevel(float(constants.WALK_SHARES[best]))
     gain = max(constants.SEASONAL_GAIN_PER_CONTROL * len(paths), constants.LEAST_SEASONAL_GAIN)
-    to_beat, shares = deviances.min() - gain, constants.WALK_SHARES_WITH_SEASONS
-    plain = deviances[np.abs(constants.WALK_SHARES - shares[:, None]).argmin(axis=1)]
+    to_beat = deviances.min() - gain
+    shares = constants.WALK_SHARES_WITH_SEASONS
+    index_in_full_grid = np.abs(constants.WALK_SHARES - shares[:, None]).argmin(axis=1)
+    plain = deviances[index_in_full_grid]
     for cycle in cycles:
         deviances = _with_seasons(_deviance_function(paths, clock, cycle.length), plain)
         if deviances.min() < to_beat:
             row, column = np.unravel_index(deviances.argmin(), deviances.shape)
             variance = float(constants.SEASONAL_VARIANCES[column])
-            model, to_beat = LocalLevel(float(shares[row]), cycle.length, variance), deviances.min()
+            model = LocalLevel(float(shares[row]), cycle.length, variance)
+            to_beat = deviances.min()
     return model
 
 
 def with_treated_seasons(
     model: LocalLevel, paths: Floats, clock: Clock, cycles: Sequence[Cycle]
 ) -> LocalLevel:
-    """Raise the controls' seasonal variance to that of a treated path, if that fits it much better.
+    """Raise the model's seasonal variance if a treated cluster is clearly more seasonal.
 
-    The period effects remove any season that all controls share, so the controls cannot show that a
-    treated resort has a stronger summer. The walk's share stays theirs, and so does any cycle.
+    `model` was fitted to the controls, and `paths` are the treated clusters'. The period effects
+    remove any seasonality that the controls share, so their residuals cannot show that a treated
+    resort town has a stronger summer peak. The walk share is never changed. The cycle is chosen
+    from `cycles` only if the controls showed none.
     """
-    variances, found = constants.SEASONAL_VARIANCES, [model]
+    variances = constants.SEASONAL_VARIANCES
+    found = [model]
     needed = constants.TREATED_SEASONAL_GAIN if clock.cycles else constants.LEAST_SEASONAL_GAIN
     lengths = [model.cycle] if model.cycle else [cycle.length for cycle in cycles]
     for path in paths[:, None] if lengths else ():
@@ -196,28 +226,30 @@ def with_treated_seasons(
 
 
 def prediction_weights(model: LocalLevel, before: Flags, after: Floats, clock: Clock) -> Floats:
-    """Return the weights on the periods `before` that best predict a weighted mean of later ones.
+    """Return the weights on earlier periods that best predict a weighted mean of later periods.
 
-    `after` has the weights of that mean. All three arrays are (clusters, periods). Each row of the
-    result adds up to 1, and with seasons some weights may be negative.
+    `before` flags the earlier periods, and `after` has the weights of the later mean. Both, and the
+    result, are (clusters, periods) arrays. Each row of the result sums to 1. With seasons, some
+    weights may be negative.
     """
     changes = changes_between(before, clock.event_time_index)
     weights = level_weights(changes, before, model.walk_share)
     if not model.cycle:
         return weights
-    # Add the prediction of the seasons that the level's weights leave in the contrast.
+    # The later mean and the weighted baseline differ in their seasonal components. Add the weights
+    # that predict this difference.
     columns = harmonics(clock.calendar_index, model.cycle)
     coefficients = _solve_precision(model, changes, columns, (after - weights) @ columns)
     seasonal_changes = changes.of_paths(coefficients @ columns.T)
-    return weights + changes.on_periods(
-        covariance_of(changes, model.walk_share).solve(seasonal_changes)
-    )
+    on_changes = covariance_of(changes, model.walk_share).solve(seasonal_changes)
+    return weights + changes.on_periods(on_changes)
 
 
 def one_step_errors(model: LocalLevel, paths: Floats, clock: Clock) -> Floats:
-    """Return each period's error of prediction from the periods before it, divided by its sd.
+    """Return the error of predicting each value from the earlier ones, divided by its model sd.
 
-    It is nan in a path's first period, and throughout its first cycle if there are seasons.
+    The result has the shape of `paths`. It is nan in a path's first period and, if the model has
+    seasons, throughout the path's first cycle.
     """
     seen = ~np.isnan(paths)
     changes = changes_between(seen, clock.event_time_index)
@@ -227,7 +259,7 @@ def one_step_errors(model: LocalLevel, paths: Floats, clock: Clock) -> Floats:
         return errors
     columns = changes.of_columns(harmonics(clock.calendar_index, model.cycle))
     whitened = changes.table(covariance.whiten(columns))
-    # Kalman's filter updates the mean and variance of the seasons' coefficients, period by period.
+    # A Kalman filter updates the mean and covariance of the seasonal coefficients in each period.
     means = np.zeros_like(whitened[:, 0])
     variances = np.tile(model.seasonal_variance * np.eye(whitened.shape[-1]), (len(paths), 1, 1))
     for period, without_seasons in enumerate(np.nan_to_num(errors).T):
@@ -238,25 +270,26 @@ def one_step_errors(model: LocalLevel, paths: Floats, clock: Clock) -> Floats:
         gains /= sd[:, None]
         means += gains * errors[:, period, None]
         variances -= gains[:, :, None] * gains[:, None, :]
-    is_later = clock.calendar_index - clock.calendar_index[seen.argmax(axis=1), None] >= round(
-        model.cycle
-    )
-    return np.where(seen & is_later, errors, np.nan)
+    first_seen = clock.calendar_index[seen.argmax(axis=1), None]
+    is_after_first_cycle = clock.calendar_index - first_seen >= round(model.cycle)
+    return np.where(seen & is_after_first_cycle, errors, np.nan)
 
 
 def predicted_seasons(model: LocalLevel, paths: Floats, clock: Clock) -> Floats:
-    """Return the best linear prediction of each path's seasons, in every period, seen or not."""
+    """Return the best linear prediction of each path's seasonal component, in every period."""
     changes = changes_between(~np.isnan(paths), clock.event_time_index)
-    columns, covariance = (
-        harmonics(clock.calendar_index, model.cycle),
-        covariance_of(changes, model.walk_share),
-    )
-    scores = changes.on_periods(covariance.solve(changes.of_paths(paths))) @ columns
-    return _solve_precision(model, changes, columns, scores) @ columns.T
+    columns = harmonics(clock.calendar_index, model.cycle)
+    covariance = covariance_of(changes, model.walk_share)
+    cross_products = changes.on_periods(covariance.solve(changes.of_paths(paths))) @ columns
+    coefficients = _solve_precision(model, changes, columns, cross_products)
+    return coefficients @ columns.T
 
 
 def contrast_variances(model: LocalLevel, weights: Floats, clock: Clock) -> Floats:
-    """Return the variance of each weighted sum of a path, whose weights must add up to 0."""
+    """Return the variance of a weighted sum of a path under the model, for each row of `weights`.
+
+    Each row must sum to 0, so that the path's unknown level cancels.
+    """
     of_walk = np.cumsum(weights, axis=1)[:, :-1] ** 2 @ np.diff(clock.event_time_index)
     of_noise = (weights**2).sum(axis=1)
     of_seasons = ((weights @ harmonics(clock.calendar_index, model.cycle)) ** 2).sum(axis=1)
