@@ -1,7 +1,7 @@
-"""Castle-doctrine laws and homicide, in the states that passed one alone or nearly so.
+"""Castle-doctrine laws and homicide, in the states that passed one alone or with one other.
 
-Tools for staggered designs give such small cohorts no usable error. Data: Cheng and Hoekstra
-(2013), from `pip install causaldata`.
+Tools for staggered designs give no usable standard error for such small cohorts. Data: Cheng and
+Hoekstra (2013), from `pip install causaldata`.
 """
 
 from causaldata import castle

@@ -1,8 +1,9 @@
-"""The size of rho="auto" with normal errors, when the treated cluster is quieter or noisier.
+"""Measure the size of rho="auto" with normal errors, for a quieter or noisier treated cluster.
 
-Every design is screened, and the worst few of each kind are run again on fresh draws: the largest
-of many noisy rates would overstate the largest size. Last comes what baseline="auto" costs with
-white noise, for which equal weights are best.
+Every design is first run briefly. The worst few for each pattern of missing cells are then run
+again on fresh draws, because the largest of many noisy rates would overstate the largest size.
+Finally, the script measures how much baseline="auto" widens the interval under white noise, for
+which equal weights are best.
 """
 
 import itertools
@@ -20,7 +21,21 @@ GAPS = ("none", "a fifth of cells", "treated has two periods")
 
 
 class Design(NamedTuple):
-    """`ratio` is the treated sd over the controls' root mean square."""
+    """The settings of one simulated panel.
+
+    Attributes
+    ----------
+    gaps : str
+        The pattern of missing cells, from `GAPS`.
+    m, before : int
+        The numbers of controls, and of periods before treatment.
+    persistence : float
+        The errors' AR(1) coefficient.
+    unequal : bool
+        Whether the controls' sds differ.
+    ratio : float
+        The treated cluster's sd divided by the root mean square of the controls' sds.
+    """
 
     gaps: str
     m: int
@@ -31,6 +46,7 @@ class Design(NamedTuple):
 
 
 def rejections(design: Design, draws: int, seed: int) -> dict[str, object]:
+    """Return the design's rejection rates with rho="auto" and with the default rho = 1."""
     warnings.simplefilter("ignore", stcluster.StclusterWarning)
     rng, before = np.random.default_rng(seed), design.before
     shape = (design.m + 1, before + max(2, before // 2))
@@ -47,7 +63,7 @@ def rejections(design: Design, draws: int, seed: int) -> dict[str, object]:
             result = stcluster.ttest(
                 data, "y", cluster="unit", treated=0, time="period", start=before, rho="auto"
             )
-        except stcluster.StclusterError:  # the gaps left the treated cluster without a side
+        except stcluster.StclusterError:  # no treated-cluster rows before, or none after
             continue
         tested, auto = tested + 1, auto + result.reject
         default += not result.largest_rho < 1 and not np.isnan(result.largest_rho)
@@ -55,7 +71,7 @@ def rejections(design: Design, draws: int, seed: int) -> dict[str, object]:
 
 
 def white_noise_width(before: int, draws: int, seed: int) -> dict[str, float]:
-    """The median width with baseline="auto" over that with equal weights, for 20 controls."""
+    """Return the median of (width with baseline="auto") / (width with equal weights), at m = 20."""
     rng, shape = np.random.default_rng(seed), (21, before + max(2, before // 2))
     unit, period = np.indices(shape).reshape(2, -1)
     design: dict[str, Any] = {"cluster": "unit", "treated": 0, "time": "period", "start": before}

@@ -1,8 +1,8 @@
-"""Backtests on held-out real panels: is the detectable effect really found four times in five?
+"""Check on held-out real panels that a backtest's detectable effect is found 80% of the time.
 
 Each backtest sees only the periods before a false start. Its detectable effect is then added, with
 a random sign, to the periods from that start on, and the preset's test is run. The table also says
-how often the backtest's rejection rate lay above the range that it calls ordinary.
+how often a backtest warned that its rejection rate was higher than is ordinary.
 """
 
 import itertools
@@ -22,13 +22,14 @@ ANNUAL_WINDOWS: tuple[tuple[int, int], ...] = ((12, 3), (15, 5), (20, 5))
 
 
 def run_band(kind: str, band: int, run: Run) -> pd.DataFrame:
+    """Run the studies whose treated unit is in one band of noise (see `real_panels.BANDS`)."""
     warnings.simplefilter("ignore")
     rng, rows = np.random.default_rng([run.seed, band]), []
     if kind == "annual":
         panels, step, windows = outcomes("held out"), "YS", ANNUAL_WINDOWS
     else:
         panels, (step, windows) = seasonal_laws.panels(kind), seasonal_laws.FREQUENCIES[kind]
-    # The last two bands of noise are half as wide as the others.
+    # The last two bands span half as many percentiles as the others, so they get half the draws.
     for _ in range((4 if run.quick else 60) // (2 if band > 3 else 1)):
         law = draw_law(rng, panels, windows, 20, band)
         window = panels[law.panel][np.ix_(law.units, law.periods)]

@@ -1,4 +1,4 @@
-"""What the simulations share: their options, progress, output files and figures."""
+"""Code that the simulations share: their options, progress display, output files and figures."""
 
 import argparse
 import sys
@@ -25,6 +25,8 @@ _STYLES = {
 
 @dataclass(frozen=True)
 class Run:
+    """A simulation's command-line options: whether to run a small version, the folder and seed."""
+
     quick: bool
     output: Path
     seed: int
@@ -55,7 +57,7 @@ def progress(items: Sequence[Item]) -> Iterator[Item]:
 
 
 def rate(rejections: NDArray[np.bool_] | None) -> dict[str, float]:
-    """The rejection rate and its Monte Carlo standard error; nan if the test is unavailable."""
+    """Return the rejection rate and its Monte Carlo standard error, or nans if given None."""
     if rejections is None:
         return {"rate": np.nan, "se": np.nan}
     share = np.count_nonzero(rejections) / len(rejections)
@@ -63,7 +65,10 @@ def rate(rejections: NDArray[np.bool_] | None) -> dict[str, float]:
 
 
 def facets(table: pd.DataFrame, x: str, rows: str, columns: str, title: str) -> Figure:
-    """Each method's rejection rate against `x`, with a line at the level."""
+    """Plot each method's rejection rate against `x`, in a grid of panels by `rows` and `columns`.
+
+    A horizontal line marks the significance level.
+    """
     figure = Figure((9, 8), layout="constrained")
     axes: Any = figure.subplots(
         table[rows].nunique(), table[columns].nunique(), sharex=True, sharey="row", squeeze=False
@@ -83,7 +88,7 @@ def facets(table: pd.DataFrame, x: str, rows: str, columns: str, title: str) -> 
 
 
 def ar1(rng: np.random.Generator, shape: tuple[int, int], persistence: float) -> Floats:
-    """Stationary normal errors along each row."""
+    """Draw a stationary AR(1) series in each row, with standard normal innovations."""
     errors = rng.normal(size=shape)
     errors[:, 0] /= np.sqrt(1 - persistence**2)
     for period in range(1, shape[1]):

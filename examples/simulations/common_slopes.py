@@ -1,6 +1,7 @@
-"""Placebo laws on real panels with their usual covariates: common slopes beside own ones.
+"""Compare common and cluster-specific slopes on placebo laws in real panels with covariates.
 
-Every test uses rho="auto". Widths are over that of the plain test without covariates at rho = 1.
+Every test uses rho="auto". Each interval's width is divided by that of the paper's plain test at
+rho = 1, without covariates.
 """
 
 import itertools
@@ -20,7 +21,11 @@ WINDOWS = ((5, 2), (6, 3), (8, 4), (10, 5))
 
 
 class Regression(NamedTuple):
-    """`outcome` and `covariates` are expressions for pandas' eval. `size` serves as a weight."""
+    """A real data set, and the regression that is usually run on it.
+
+    `outcome`, `covariates` (separated by spaces), `size` and `region` are expressions for pandas'
+    eval. `size` is the regression weight in the variant that has weights.
+    """
 
     package: str
     name: str
@@ -87,7 +92,7 @@ VARIANTS: dict[str, tuple[dict[str, Any], tuple[int, ...]]] = {
 
 @cache
 def tables(*, with_regions: bool) -> list[dict[str, Floats]]:
-    """For each regression, its columns as units by periods, without the units that have a gap."""
+    """Return each regression's variables as (units, periods) arrays, for the complete units."""
     found = []
     for regression in REGRESSIONS:
         if with_regions and regression.region is None:
@@ -105,7 +110,7 @@ def tables(*, with_regions: bool) -> list[dict[str, Floats]]:
                 name: np.array(data.eval(text), float).reshape(shape)
                 for name, text in expressions.items()
             }
-        # Castle marks its regions in one year only.
+        # The castle data mark each state's region in one year only, so copy it to every year.
         wide["region"][:] = wide["region"].max(axis=1, keepdims=True)
         complete = np.isfinite(list(wide.values())).all(axis=(0, 2))
         found.append({name: values[complete] for name, values in wide.items()})
@@ -113,6 +118,7 @@ def tables(*, with_regions: bool) -> list[dict[str, Floats]]:
 
 
 def run_band(variant: str, m: int, band: int, run: Run) -> pd.DataFrame:
+    """Test placebo laws with m controls, and a treated unit from one band of noise."""
     warnings.simplefilter("ignore", stcluster.StclusterWarning)
     rng, panels = (
         np.random.default_rng([run.seed, m, band]),

@@ -1,4 +1,4 @@
-"""Two-sided decisions on many samples of cluster estimates at once, one sample to a row."""
+"""Run the two-sided t-test and its rivals on many samples of cluster estimates at once."""
 
 import math
 from functools import cache
@@ -10,7 +10,7 @@ from scipy import special
 
 import stcluster
 
-# The private code behind Result.compare(), which takes only one sample at a time.
+# Result.compare() takes only one sample at a time, so use the private code behind it.
 from stcluster._inference.rivals import conley_taber, ferman_pinto
 
 Flags = NDArray[np.bool_]
@@ -21,6 +21,11 @@ _weight = cache(stcluster.rearrangement_weight)
 
 
 class Controls:
+    """A (samples, m) array of the controls' estimates, with summaries of each sample.
+
+    `above` and `below` are the distances from the mean to the largest and smallest estimates.
+    """
+
     def __init__(self, estimates: Floats) -> None:
         self.estimates, self.m = estimates, estimates.shape[1]
         self.mean, self.sd = estimates.mean(axis=1), estimates.std(axis=1, ddof=1)
@@ -29,6 +34,11 @@ class Controls:
 
 
 class Samples:
+    """The treated estimate and the controls' estimates in each sample.
+
+    Each method runs one test, and returns a boolean array that is True where it rejects.
+    """
+
     def __init__(self, treated: Floats, controls: Controls) -> None:
         self._treated, self._controls = treated, controls
         self._effect = treated - controls.mean
@@ -40,6 +50,7 @@ class Samples:
         return np.asarray(self._statistic > _critical_value(self._controls.m, alpha, rho=rho, k=k))
 
     def rearrangement(self, alpha: float, rho: float, k: int) -> Flags | None:
+        """Run Hagemann's test, or return None if it has no valid weight for these settings."""
         weight = _weight(self._controls.m, alpha / 2, rho=rho, k=k)
         return None if math.isnan(weight) else np.greater_equal(self._largest_weight, weight)
 
@@ -49,7 +60,7 @@ class Samples:
         return np.asarray(2 * np.min(tails, axis=0) <= alpha)
 
     def ferman_pinto(self, alpha: float, treated_sd: float, seed: int) -> Flags:
-        """With the true variances given, as in the paper."""
+        """Run Ferman and Pinto's bootstrap with the true variances given, as the paper does."""
         estimates = np.column_stack([self._treated, self._controls.estimates])
         variances = np.append(treated_sd**2, np.ones(self._controls.m))
         bootstrap = ferman_pinto.Bootstrap(len(variances), _BOOTSTRAP_DRAWS, seed)
@@ -57,7 +68,11 @@ class Samples:
         return np.less_equal(bootstrap.p_value(residuals, variances, two_sided=True), alpha)
 
     def clustered(self, alpha: float) -> Flags:
-        """Two-way fixed effects on a balanced panel, where only controls' residuals count."""
+        """Run the usual t-test with cluster-robust errors, for two-way fixed effects.
+
+        On a balanced panel the single treated cluster contributes nothing to that standard error,
+        so it is a multiple of the controls' sd.
+        """
         m = self._controls.m
         error = self._controls.sd * math.sqrt((m - 1) * (m + 1) / m**3)
         return np.asarray(np.abs(self._effect) > -special.stdtrit(m, alpha / 2) * error)

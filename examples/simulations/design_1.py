@@ -1,4 +1,7 @@
-"""The paper's design 1, normal means: the t-test against Hagemann's, with rho correctly given."""
+"""Reproduce the paper's design 1, which has normal cluster estimates.
+
+It compares the t-test with Hagemann's rearrangement test. Both are given the true rho.
+"""
 
 from collections.abc import Iterator
 from itertools import product

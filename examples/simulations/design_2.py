@@ -1,4 +1,7 @@
-"""The paper's design 2, two-way fixed effects with AR(1) errors: four tests at the 5% level."""
+"""Reproduce the paper's design 2, which has two-way fixed effects and AR(1) errors.
+
+It compares four tests at the 5% level.
+"""
 
 from collections.abc import Iterator
 from itertools import product
@@ -11,19 +14,23 @@ from scipy import signal
 
 ALPHA = 0.05
 PERIODS, UNTREATED = 10, 6
-# The paper does not say how the errors start. This makes them stationary.
+# The paper does not say how the errors start. Discarding these periods makes them stationary.
 BURN_IN = 100
 PERSISTENCE = {1: 0.5, 2: 0.1, 3: 0.9, 4: 0.5, 5: 0.5}
 
 
 def innovations(dgp: int, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+    """Draw shocks with mean 0 and variance 1: chi-squared in DGP 4, uniform in 5, else normal."""
     if dgp == 4:
         return (rng.chisquare(2, shape) - 2) / 2
     return rng.uniform(-(3**0.5), 3**0.5, shape) if dgp == 5 else rng.normal(size=shape)
 
 
 def null_estimates(dgp: int, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
-    """Each cluster's post mean less its pre mean, in which the paper's fixed effects cancel."""
+    """Simulate each cluster's mean error after treatment minus its mean error before.
+
+    The paper's fixed effects cancel from the test statistic, so they are not simulated.
+    """
     shocks = innovations(dgp, rng, (*shape, BURN_IN + PERIODS))
     errors = np.asarray(signal.lfilter([1.0], [1.0, -PERSISTENCE[dgp]], shocks))[..., BURN_IN:]
     return np.asarray(errors[..., UNTREATED:].mean(axis=-1) - errors[..., :UNTREATED].mean(axis=-1))

@@ -1,6 +1,7 @@
-"""Size with a few treated clusters, and joint coverage of the event study's uniform bands.
+"""Measure size with a few treated clusters, and the coverage of the event study's uniform bands.
 
-On a balanced panel every estimate is a fixed contrast, so many panels are tested at once.
+On a balanced panel every estimate is a fixed linear combination of the periods (a contrast), so
+many panels can be tested at once without calling `ttest`.
 """
 
 import itertools
@@ -26,7 +27,12 @@ def _log_critical_values(m: int, alpha: float) -> Floats:
 def rejects(
     y: Floats, contrasts: dict[int, Floats], treated: int, alpha: float
 ) -> NDArray[np.bool_]:
-    """`y` is panels by clusters (treated first) by periods. Each key is a treated cluster."""
+    """Return whether the test of the average effect rejects, for each simulated panel.
+
+    `y` is a (panels, clusters, periods) array whose first `treated` clusters are treated.
+    `contrasts` maps each treated cluster in the average to its weights on the periods. Critical
+    values are interpolated in log rho.
+    """
     controls = y[:, treated:] @ np.transpose(list(contrasts.values()))
     own = np.mean([y[:, cluster] @ contrast for cluster, contrast in contrasts.items()], axis=0)
     average = controls.mean(axis=2)
@@ -38,7 +44,10 @@ def rejects(
 
 
 def decisions(y: Floats, starts: tuple[int, ...]) -> dict[str, NDArray[np.bool_]]:
-    """Whether the test rejects, and whether each family's uniform band holds zero throughout."""
+    """Return, for each panel, whether the test rejects and whether the uniform bands cover zero.
+
+    There is one Bonferroni band for the periods before treatment, and one for those after.
+    """
     periods, unit = np.arange(PERIODS), np.eye(PERIODS)
     whole = {i: np.where(periods < s, -1 / s, 1 / (PERIODS - s)) for i, s in enumerate(starts)}
     found = {"size": rejects(y, whole, len(starts), ALPHA)}
@@ -60,7 +69,7 @@ def main() -> None:
     designs = list(itertools.product(STARTS, sizes, controls, (0.3, 0.9), ("equal", "unequal")))
     for starts, treated, m, persistence, variances in progress(designs):
         y = ar1(rng, (panels * (treated + m), PERIODS), persistence).reshape(panels, -1, PERIODS)
-        if variances == "unequal":  # still within rho = 1, k = 1
+        if variances == "unequal":  # these sds still satisfy rho = 1, k = 1
             y *= np.append(np.linspace(1, 0.5, treated), np.linspace(1, 2, m))[:, None]
         rates = {
             name: flags.mean() for name, flags in decisions(y, STARTS[starts][:treated]).items()

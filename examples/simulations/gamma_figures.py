@@ -1,6 +1,7 @@
-"""The paper's two figures of rejection probability against gamma, at m = 6 and rho = 2.
+"""Reproduce the paper's two figures of rejection probability against gamma (m = 6, rho = 2).
 
-m1 controls are on the bound, m0 are noiseless, and the rest have gamma times the treated sd.
+Relative to the treated cluster's sd, m1 controls have sd 1 / rho, m0 controls have sd 0, and the
+rest have sd gamma.
 """
 
 import numpy as np

@@ -22,7 +22,10 @@ Case = tuple[pd.DataFrame, dict[str, Any]]
 
 
 def long_form(before: int, step: str = "YS", **tables: Floats) -> Case:
-    """Stack (units, periods) tables. Unit 0 is treated after `before` periods."""
+    """Stack (units, periods) arrays into a data frame, and return it with its test options.
+
+    Unit 0 is treated after `before` periods. `step` is the pandas frequency of the dates.
+    """
     shape = tables["y"].shape
     unit, period = np.indices(shape).reshape(2, -1)
     dates = pd.date_range("1960-01-01", periods=shape[1], freq=step)
@@ -61,7 +64,10 @@ def sparse_counts(
 
 
 def few_noisy_controls(rng: Generator, sds: list[float], **options: Any) -> Case:
-    """Give the treated unit and a few of the 20 controls these sds, and the others 1."""
+    """Simulate 21 units of white noise. The first few, from the treated unit on, have these `sds`.
+
+    The other units have sd 1.
+    """
     scale = np.append(sds, np.ones(21 - len(sds)))[:, None]
     data, design = long_form(12, y=scale * rng.normal(size=(21, 17)))
     return data, {**design, **options}
@@ -94,7 +100,7 @@ def distant_covariates(rng: Generator, count: int, shift: float, persistence: fl
 
 
 def shared_shocks(rng: Generator, share: float, persistence: float, controls: int = 20) -> Case:
-    """Let five treated units share this part of their variance."""
+    """Simulate five treated units whose common shock makes up this `share` of their variance."""
     y = ar1(rng, (5 + controls, 17), persistence)
     y[:5] = np.sqrt(1 - share) * y[:5] + np.sqrt(share) * ar1(rng, (1, 17), persistence)
     data, design = long_form(12, y=y)
@@ -157,6 +163,7 @@ DESIGNS: dict[str, Callable[[Generator], Case]] = {
 
 
 def run_design(name: str, run: Run) -> dict[str, Any]:
+    """Return a design's rejection rate, mean estimate, and rate of warnings about shared shocks."""
     warnings.simplefilter("ignore")
     rng, rows = np.random.default_rng([run.seed, list(DESIGNS).index(name)]), []
     for _ in range(40 if run.quick else 1_500):

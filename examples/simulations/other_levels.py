@@ -1,9 +1,9 @@
-"""The preset on held-out real panels, at four levels, and the price of its rules for hard designs.
+"""Measure the preset's size at four levels on held-out real panels, and the cost of three rules.
 
-Three rules guard against a season that only the treated unit has, a few noisy controls, and
-periods with few events. Each placebo law is also run with those rules switched off. `growth` is the
-geometric mean of the ratio of the two intervals' widths, minus 1, and `longer` is the share of
-intervals that grow at all. Every unit is equally likely to be the treated one.
+The rules guard against a season that only the treated unit has, a few noisy controls, and periods
+with few events. Each placebo law is also run with those rules switched off. `growth` is the
+geometric mean of (width with the rules / width without them), minus 1, and `longer` is the share of
+intervals that the rules lengthen. Every unit is equally likely to be the treated one.
 """
 
 import itertools

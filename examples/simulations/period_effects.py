@@ -1,7 +1,8 @@
-"""This project's own experiment: size at 5% with and without period effects, under a common trend.
+"""Measure the size of a 5% test under a common trend, with and without period effects.
 
-Each random design has 12 periods, the last 5 treated, and one row for each cell. The trend rises
-by one error sd each period. Errors are scaled so that all plain estimates have one sd: rho = 1.
+This experiment is not in the paper. Each random design has 12 periods, the last 5 treated, and one
+row for each cluster and period. The trend rises by one error sd each period. The errors are scaled
+so that, without period effects, every cluster's estimate has the same sd, and so rho = 1 holds.
 """
 
 import warnings
@@ -26,14 +27,17 @@ def random_design(kind: str, m: int, rng: np.random.Generator) -> pd.DataFrame:
     if kind == "two covariates":
         data["x1"], data["x2"] = rng.normal(size=(2, len(data)))
     if kind == "missing cells":
-        # Every cluster keeps a period on each side, so that none is dropped.
+        # Every cluster keeps a period before and after the start, so that none is dropped.
         kept = (rng.uniform(size=len(data)) > 0.2) | data["time"].isin([START - 1, START])
         data = data[kept]
     return data
 
 
 def linear_map(data: pd.DataFrame, *, period_effects: bool) -> Floats:
-    """The matrix from outcomes to cluster estimates, read off `ttest` one row at a time."""
+    """Return the (rows, clusters) matrix that maps the outcomes to the cluster estimates.
+
+    The estimates are linear in the outcome, so row i is their change when 1 is added to outcome i.
+    """
 
     def estimates(outcome: Floats) -> Floats:
         result = stcluster.ttest(

@@ -1,7 +1,8 @@
 """Placebo laws on real panels: does each test keep its level, and how long are its intervals?
 
-Widths are over that of the paper's plain test at rho = 1. Power is against an effect of three
-quarters of that test's half-width. Synthetic DiD is from the diff-diff package.
+Each interval's width is divided by that of the paper's plain test at rho = 1. Power is measured
+against an effect of three quarters of that test's half-width. Synthetic DiD is from the diff-diff
+package.
 """
 
 import itertools
@@ -24,7 +25,7 @@ OURS: dict[str, dict[str, Any]] = {
     "both auto": {"rho": "auto", "baseline": "auto"},
     "auto rho": {"rho": "auto"},
 }
-# Synthetic DiD fits hundreds of placebos for each law, so it gets one law in so many.
+# Synthetic DiD fits hundreds of placebos for each law, so it is run on only every eighth law.
 SYNTHETIC_EVERY = 8
 STYLES = {
     "both auto": ("0", "solid", "o"),
@@ -39,6 +40,7 @@ STYLES = {
 
 
 def synthetic_did(data: pd.DataFrame, before: int, seed: int) -> tuple[float, float]:
+    """Return the confidence interval of synthetic DiD, with its placebo standard error."""
     import diff_diff  # noqa: PLC0415  (only the full simulation needs it)
 
     model = diff_diff.SyntheticDiD(variance_method="placebo", n_bootstrap=50, seed=seed)
@@ -55,7 +57,10 @@ def synthetic_did(data: pd.DataFrame, before: int, seed: int) -> tuple[float, fl
 
 
 def rivals(estimates: Floats, seed: int) -> pd.DataFrame:
-    """Whether each rejects. `estimates` has a row for each law, with the treated unit first."""
+    """Return whether each rival test rejects each placebo law.
+
+    `estimates` is a (laws, m + 1) array of cluster estimates, with the treated unit first.
+    """
     samples = Samples(estimates[:, 0], Controls(estimates[:, 1:]))
     decisions = {
         "Hagemann": samples.rearrangement(ALPHA, 1, 1),
@@ -71,6 +76,7 @@ def rivals(estimates: Floats, seed: int) -> pd.DataFrame:
 
 
 def run_band(which: str, kind: str, m: int, band: int, run: Run) -> pd.DataFrame:
+    """Run each test on placebo laws with m controls and a treated unit from one band of noise."""
     warnings.simplefilter("ignore")
     rng, panels = np.random.default_rng([run.seed, m, band]), outcomes(which)
     critical, rows, estimates = stcluster.critical_value(m), [], []

@@ -1,4 +1,4 @@
-"""The pruned searches for the worst case, against a sweep of every branch in every layer."""
+"""Check that the fast searches for the worst-case variances agree with an exhaustive search."""
 
 import itertools
 import math
@@ -8,14 +8,18 @@ import numpy as np
 import pandas as pd
 from common import Run
 
-# The private search, which alone can be told how much to leave out.
+# Only the private functions let a caller choose how much of the search to skip.
 from stcluster._theory.worst_case import search_layers, worst_case
 
 _MANY = 10**9
 
 
 def compare(seed: int, largest_m: int) -> dict[str, object]:
-    """At a random point. Small rho, k near m and a small T are where maxima lie inside branches."""
+    """Draw m, k, rho and c at random, and return each fast search's error in the log p-value.
+
+    The draws favour small rho, k near m and small c. That is where the worst case tends to give
+    some controls an sd that is neither zero nor on the bound, which `inside` records.
+    """
     rng = np.random.default_rng(seed)
     m = round(math.exp(rng.uniform(math.log(3), math.log(largest_m))))
     k = max(1, int(rng.choice([rng.integers(1, m + 1), m - rng.integers(8), rng.integers(1, 4)])))

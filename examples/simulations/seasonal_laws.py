@@ -1,7 +1,8 @@
-"""Placebo laws on real monthly, quarterly and daily panels, and on a simulated resort.
+"""Test placebo laws on real seasonal panels, from daily to quarterly, and on a simulated resort.
 
-Both options are on auto. Widths are over that of the paper's plain test at rho = 1, and power is
-against an effect of three quarters of that test's half-width. The rule was not tuned on these data.
+Every test uses baseline="auto" and rho="auto", whose rules were not tuned on these data. Each
+interval's width is divided by that of the paper's plain test at rho = 1. Power is measured against
+an effect of three quarters of that test's half-width.
 """
 
 import itertools
@@ -18,7 +19,7 @@ from real_panels import BANDS, by_band, draw_law, load
 
 import stcluster
 
-# pandas' name for the step, and the periods before and after.
+# Each frequency's pandas code, and its windows as (periods before, periods after) treatment.
 FREQUENCIES = {
     "quarterly": ("QS", ((12, 4), (20, 8), (24, 6))),
     "monthly": ("MS", ((24, 6), (36, 12), (60, 12), (48, 18))),
@@ -28,15 +29,19 @@ FREQUENCIES = {
 
 
 def _summed(table: pd.DataFrame, periods: int) -> pd.DataFrame:
+    """Sum each run of `periods` columns, such as days into weeks, and drop any incomplete run."""
     whole = table.iloc[:, : table.shape[1] // periods * periods].to_numpy()
     return pd.DataFrame(whole.reshape(len(table), -1, periods).sum(axis=2))
 
 
 @cache
 def panels(frequency: str) -> list[Floats]:
-    """Units by periods, in logs, without the units that have a gap or a zero."""
+    """Return the logs of real outcomes as (units, periods) arrays.
+
+    Units with a missing or zero value are left out.
+    """
     if frequency in ("weekly", "daily"):
-        # Entries at 20 of Chicago's stations, which leave 19 controls.
+        # These are daily entries at 20 of Chicago's train stations, so there are 19 controls.
         entries = load("modeldata", "Chicago").loc[:, "Austin":"California"].T
         closures = (entries <= 0).any().cumsum()
         all_open = entries.loc[:, closures == closures.mode()[0]].iloc[:, 1:]
@@ -46,7 +51,7 @@ def panels(frequency: str) -> list[Floats]:
         jobs = load("fpp3", "us_employment").assign(
             month=lambda d: pd.to_datetime(d.Month, format="%Y %b")
         )
-        # Industries at one level of the classification, so that none contains another.
+        # Keep industries at one level of the classification, so that none contains another.
         jobs = jobs[jobs.Series_ID.str.fullmatch(r"CEU\d{4}[1-9]00001") & (jobs.month >= "1990")]
         tables = [
             housing.pivot_table(name, "city", "date") for name in ("sales", "median", "listings")
@@ -57,7 +62,7 @@ def panels(frequency: str) -> list[Floats]:
 
 
 def resort(rng: np.random.Generator) -> Floats:
-    """16 units by 130 weeks. The first has three times the usual summer."""
+    """Simulate 16 units over 130 weeks. Unit 0's seasonal swing is three times the average."""
     heights = np.append(3, rng.normal(1, 0.5, 15))[:, None]
     seasons = heights * np.cos(2 * np.pi * (np.arange(130) - 26) / 52)
     walks = 0.02 * rng.normal(size=seasons.shape).cumsum(axis=1)
@@ -65,6 +70,7 @@ def resort(rng: np.random.Generator) -> Floats:
 
 
 def run_band(frequency: str, m: int, missing: float, band: int, run: Run) -> pd.DataFrame:
+    """Test placebo laws from one band of noise, with the share `missing` of the rows dropped."""
     warnings.simplefilter("ignore")
     rng, rows = np.random.default_rng([run.seed, m, band]), []
     step, windows = FREQUENCIES.get(frequency, FREQUENCIES["weekly"])

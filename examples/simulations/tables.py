@@ -1,4 +1,4 @@
-"""The paper's three method tables: critical values at k = 1 and 2, and closed-form levels."""
+"""Reproduce the paper's tables of critical values at k = 1 and 2, and of closed-form levels."""
 
 from itertools import product
 
@@ -19,7 +19,11 @@ def critical_values(k: int) -> pd.DataFrame:
 
 
 def closed_form_levels() -> pd.DataFrame:
-    """In percent. They are exact, where the paper's round the threshold up to 0.01 first."""
+    """Tabulate the largest levels, in percent, at which the closed-form critical value holds.
+
+    These are exact. The paper's differ slightly, because it first rounds the threshold for the
+    critical value up to a multiple of 0.01.
+    """
     rows = [
         {"rho": rho}
         | {f"m={m}": 100 * stcluster.closed_form_level(m, rho) for m in (5, 10, 20, 25, 50)}
