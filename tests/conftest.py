@@ -1,3 +1,5 @@
+"""Fixtures and hooks that apply to the whole test suite."""
+
 import os
 import shutil
 import sys
@@ -14,7 +16,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def r_library(tmp_path_factory):
-    """A library with the R package, installed from the checkout."""
+    """Install the R package from the checkout into a temporary library, and return its path."""
     library = tmp_path_factory.mktemp("r-library")
     run(["R", "CMD", "INSTALL", "-l", library, ROOT / "r-package"])
     return library
@@ -34,6 +36,7 @@ def pytest_runtest_setup(item):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
+    """Fail a skipped R test under CI, so that a missing R cannot go unnoticed."""
     report = yield
     if report.skipped and item.get_closest_marker("r") and os.environ.get("CI"):
         report.outcome = "failed"

@@ -1,5 +1,6 @@
-"""Seeded designs that cross every option with every kind of term."""
+"""Random, seeded designs that combine every option with every kind of regression term."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,20 +12,50 @@ from support import quietly
 
 STATES, YEARS = 10, 15
 
-# Each kind of term: how a formula writes it, its columns, and whether it can be common.
+
+class Term(NamedTuple):
+    """One kind of regression term.
+
+    A formula writes it either as a `covariate` or as a fixed `effect`, and the other field is None.
+    `columns` builds its dense matrix from the data. `can_be_common` is False for a term that stays
+    cluster-specific even with slopes="common".
+    """
+
+    covariate: str | None
+    effect: str | None
+    columns: Callable
+    can_be_common: bool
+
+
 TERMS = {
-    "covariate": ("x", None, lambda d: d[["x"]].to_numpy(), True),
-    "nested": (None, "county", lambda d: dummies(d.person), False),
-    "crossing": (None, "sector", lambda d: dummies(d.sector), True),
-    "own trend": (None, "state[year]", lambda d: d[["year"]].to_numpy() - 7.0, False),
-    "own seasons": (None, "state^season", lambda d: dummies(d.season), False),
-    "treated only": ("oak", None, lambda d: d[["oak"]].to_numpy(), True),
-    "one control": ("elm", None, lambda d: d[["elm"]].to_numpy(), True),
-    "regions": (None, "region^year", lambda d: dummies(d.region, d.year), True),
+    "covariate": Term("x", None, lambda d: d[["x"]].to_numpy(), can_be_common=True),
+    "nested": Term(None, "county", lambda d: dummies(d.person), can_be_common=False),
+    "crossing": Term(None, "sector", lambda d: dummies(d.sector), can_be_common=True),
+    "own trend": Term(
+        None, "state[year]", lambda d: d[["year"]].to_numpy() - 7.0, can_be_common=False
+    ),
+    "own seasons": Term(None, "state^season", lambda d: dummies(d.season), can_be_common=False),
+    "treated only": Term("oak", None, lambda d: d[["oak"]].to_numpy(), can_be_common=True),
+    "one control": Term("elm", None, lambda d: d[["elm"]].to_numpy(), can_be_common=True),
+    "regions": Term(None, "region^year", lambda d: dummies(d.region, d.year), can_be_common=True),
 }
 
 
 class Design(NamedTuple):
+    """A simulated data set, and the analysis to run on it.
+
+    Attributes
+    ----------
+    rows : DataFrame
+        The data. The column `first` has each state's first treated year, or nan for a control.
+    terms : list of str
+        The keys of `TERMS` that are in the model.
+    starts : dict
+        The first treated year of each treated state.
+    options : dict
+        Keyword arguments for `ttest`.
+    """
+
     rows: pd.DataFrame
     terms: list
     starts: dict
@@ -32,16 +63,21 @@ class Design(NamedTuple):
 
     @property
     def formula(self):
-        covariates, effects = ([TERMS[name][side] for name in self.terms] for side in (0, 1))
-        covariates, effects = (" + ".join(filter(None, each)) for each in (covariates, effects))
+        terms = [TERMS[name] for name in self.terms]
+        covariates = " + ".join(term.covariate for term in terms if term.covariate)
+        effects = " + ".join(term.effect for term in terms if term.effect)
         return f"y ~ {covariates or 1}" + (f" | {effects}" if effects else "")
 
     def columns(self, *, common):
+        """Return the design matrix of the common terms, or else of the cluster-specific ones."""
         is_common = self.options["slopes"] == "common"
-        chosen = [TERMS[name] for name in self.terms if (TERMS[name][3] and is_common) == common]
-        return np.hstack([np.zeros((len(self.rows), 0)), *(each[2](self.rows) for each in chosen)])
+        terms = [TERMS[name] for name in self.terms]
+        chosen = [term for term in terms if (term.can_be_common and is_common) == common]
+        no_columns = np.zeros((len(self.rows), 0))
+        return np.hstack([no_columns, *(term.columns(self.rows) for term in chosen)])
 
     def run(self, rows=None, function=st.ttest, **more):
+        """Run the analysis, on other `rows` if they are given. `more` overrides its options."""
         rows = self.rows if rows is None else rows
         with quietly():
             options = {"cluster": "state", "time": "year", "cohort": "first", **self.options}
@@ -49,6 +85,11 @@ class Design(NamedTuple):
 
 
 def draw(seed):
+    """Draw a design with random options, terms, starts, cell sizes and missing cells.
+
+    Treatment has no effect. Each state's outcome is x plus a random walk, noise and, in some
+    designs, a cycle of four years.
+    """
     rng = np.random.default_rng(seed)
 
     def one_of(*choices):
@@ -66,7 +107,7 @@ def draw(seed):
     terms = [name for name in TERMS if rng.random() < 0.3]
     if options["slopes"] == "own" and "regions" in terms:
         terms.remove("regions")
-    # One row in a cell cannot carry nested effects, or many own terms.
+    # One row per state and year is too few to fit county effects or many cluster-specific terms.
     can_be_panel = "nested" not in terms and (options["slopes"] == "common" or len(terms) < 2)
     people = one_of(1, 1, 3, 9) if can_be_panel else one_of(3, 9)
     groups = [0, 1] if options["group"] else [1]
@@ -75,7 +116,9 @@ def draw(seed):
         names=["state", "year", "group", "person"],
     )
     rows = index.to_frame(index=False)
-    count, state, year = len(rows), rows.state, rows.year
+    count = len(rows)
+    state = rows.state
+    year = rows.year
     walks = rng.normal(size=(2, STATES, YEARS)).cumsum(axis=2) * one_of(0.1, 1)
     rows = rows.assign(
         person=rows.person % 3,
@@ -101,8 +144,9 @@ def draw(seed):
 
 
 def draw_counts(seed):
-    """The same design with a Poisson outcome, an exposure `e`."""
-    design, rng = draw(seed), np.random.default_rng(seed)
+    """Draw the same design as `draw`, but with a Poisson outcome and an exposure `e`."""
+    design = draw(seed)
+    rng = np.random.default_rng(seed)
     rows = design.rows
     if design.options["group"]:  # to keep the dense algebra quick
         rows = rows[rows.groupby(["state", "year", "group"]).cumcount() < 3]

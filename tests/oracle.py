@@ -1,7 +1,9 @@
-"""The estimator in dense least squares, which shares no code with the package.
+"""An independent version of the estimator, in dense least squares, for checking the package.
 
-The rows have `state`, `year`, `group` (always 1 without triple differences), `y` and a weight `w`.
-`own` has the columns that each state fits for itself, and `common` those that all states share.
+`rows` is a data frame with `state`, `year`, `group` (always 1 without triple differences), the
+outcome `y` and a weight `w`. Three matrices have one row for each of its rows. `specific` has the
+cluster-specific regressors, for which each state gets its own coefficients. `common` has the
+regressors whose coefficients all states share. `periods` has a dummy for each year and group.
 """
 
 import numpy as np
@@ -13,132 +15,188 @@ TOLERANCE = 1e-9
 
 
 def dummies(*columns):
+    """Return a 0/1 matrix with a column for each combination of the columns' values."""
     codes = pd.MultiIndex.from_arrays(columns).factorize()[0]
     return np.eye(codes.max() + 1)[codes]
 
 
 def coefficients(x, y, weights):
+    """Return the minimum-norm weighted least-squares coefficients of y on x."""
     root = np.sqrt(np.asarray(weights, dtype=float))
     return np.linalg.lstsq(x * root[:, None], y * root, rcond=TOLERANCE)[0]
 
 
-def pooled_fit(rows, y, own, common, weights):
-    """The common columns' part of y, fitted beside each state's own columns."""
-    by_state = [own * (rows.state == state).to_numpy()[:, None] for state in rows.state.unique()]
+def pooled_fit(rows, y, specific, common, weights):
+    """Regress y on `common` and on each state's `specific`, and return the common terms' fit."""
+    by_state = [
+        specific * (rows.state == state).to_numpy()[:, None] for state in rows.state.unique()
+    ]
     found = coefficients(np.hstack([common, *by_state]), y, weights)
     return common @ found[: common.shape[1]]
 
 
-def left_open(rows, own, common, states):
-    """The combinations of the common columns that these states cannot identify."""
-    net = []
+def unidentified_columns(rows, specific, common, states):
+    """Return the combinations of the common columns whose coefficients `states` cannot identify.
+
+    They are `common` times the null-space vectors of these states' rows, after the cluster-specific
+    terms have been partialled out.
+    """
+    partialled = []
     for state in states:
         inside = (rows.state == state).to_numpy()
-        hat = own[inside] @ np.linalg.pinv(own[inside], TOLERANCE)
-        net.append(common[inside] - hat @ common[inside])
-    return (common @ null_space(np.vstack(net), TOLERANCE)).round(11)
+        hat = specific[inside] @ np.linalg.pinv(specific[inside], TOLERANCE)
+        partialled.append(common[inside] - hat @ common[inside])
+    return (common @ null_space(np.vstack(partialled), TOLERANCE)).round(11)
 
 
-def without_common_terms(rows, own, common, periods, controls):
-    """For each state: y less the fit, and the columns that it leaves, in and out of sample."""
-    y, w, is_control = rows.y.to_numpy(), rows.w.to_numpy(), rows.state.isin(controls).to_numpy()
+def without_common_terms(rows, specific, common, periods, controls):
+    """Subtract from y the common terms and period effects, as fitted on the controls.
+
+    Returns a dict with two pairs for each state. The first pair uses the fit on all the controls,
+    and the second uses the fit that leaves this state out. Each pair holds the adjusted outcome,
+    and the common columns that the fit could not identify, which the state must fit for itself.
+    """
+    y = rows.y.to_numpy()
+    w = rows.w.to_numpy()
+    is_control = rows.state.isin(controls).to_numpy()
     common = np.hstack([common, periods])
-    fitted = pooled_fit(rows, y, own, common, w * is_control)
+    fitted = pooled_fit(rows, y, specific, common, w * is_control)
+    # Rescale the weights so that they average 1 per cell in every state.
     cells = pd.Series(periods.argmax(axis=1), rows.index).groupby(rows.state).transform("nunique")
-    equal_say = (rows.w * cells / rows.w.groupby(rows.state).transform("sum")).to_numpy()
+    rescaled_w = (rows.w * cells / rows.w.groupby(rows.state).transform("sum")).to_numpy()
     found = {}
     for state in rows.state.unique():
         inside = (rows.state == state).to_numpy()
         others = [each for each in controls if each != state]
-        unknown = left_open(rows, own, common, others)
-        change = pooled_fit(rows, y, own, common, w * is_control * ~inside) - fitted
-        # What it fits itself is no change, and the rest is taken around each period's mean.
-        itself = coefficients(np.hstack([unknown, own]), change, w * inside)[: unknown.shape[1]]
-        change -= unknown @ itself
-        change -= pooled_fit(rows, change, own, periods, equal_say * is_control)
+        unidentified = unidentified_columns(rows, specific, common, others)
+        # Find how the common terms' fit changes when this state is left out.
+        change = pooled_fit(rows, y, specific, common, w * is_control * ~inside) - fitted
+        # Remove the part of that change which the state's own regression would absorb.
+        absorbed = coefficients(np.hstack([unidentified, specific]), change, w * inside)
+        change -= unidentified @ absorbed[: unidentified.shape[1]]
+        # Centre what remains on the controls' mean in each period.
+        change -= pooled_fit(rows, change, specific, periods, rescaled_w * is_control)
         found[state] = [
-            (y - fitted, unknown * (state not in controls)),
-            (y - fitted - change, unknown),
+            (y - fitted, unidentified * (state not in controls)),
+            (y - fitted - change, unidentified),
         ]
     return found
 
 
-def covariance(years, share, cycle=0, strength=0.0):
-    """Of a random walk, white noise and random seasons."""
+def covariance(years, walk_share, cycle=0, seasonal_variance=0.0):
+    """Return the covariance over `years` of a random walk plus white noise plus random seasons.
+
+    The walk's steps have variance `walk_share`, and the noise has variance 1 - `walk_share`. The
+    seasons repeat every `cycle` periods, and their harmonic h has variance `seasonal_variance` /
+    h^2.
+    """
     times = np.asarray(years) - min(years) + 1.0
-    sigma = share * np.minimum.outer(times, times) + (1 - share) * np.eye(len(times))
+    sigma = walk_share * np.minimum.outer(times, times) + (1 - walk_share) * np.eye(len(times))
     for h in range(1, int(cycle / 2) + 1):
-        sigma += strength * np.cos(2 * np.pi * h * np.subtract.outer(times, times) / cycle) / h**2
+        angles = 2 * np.pi * h * np.subtract.outer(times, times) / cycle
+        sigma += seasonal_variance * np.cos(angles) / h**2
     return sigma
 
 
 def best_weights(before, after, model):
-    """Weights on the years before that add up to 1, and best predict the mean of those after."""
-    sigma, n = covariance([*before, *after], *model), len(before)
+    """Return the weights on the years `before` that best predict the mean of the years `after`.
+
+    The weights add up to 1, and minimize the variance of the prediction error. `model` holds the
+    arguments of `covariance` that follow `years`.
+    """
+    sigma = covariance([*before, *after], *model)
+    n = len(before)
+    # The last row and column are for the Lagrange multiplier of the constraint.
     system = np.block([[sigma[:n, :n], np.ones((n, 1))], [np.ones(n), 0]])
-    return np.linalg.solve(system, np.append(sigma[:n, n:].mean(axis=1), 1))[:-1]
+    solution = np.linalg.solve(system, np.append(sigma[:n, n:].mean(axis=1), 1))
+    return solution[:n]
 
 
 def for_noisy_controls(rho, errors, df):
-    """Apply Satterthwaite's correction, given the controls' (controls, periods) errors."""
-    m, v = len(errors), np.sum(np.square(np.asarray(errors)), axis=1)
+    """Inflate rho by Satterthwaite's correction, for when a few controls have most of the noise.
+
+    `errors` is a (controls, periods) array, and `df` is the degrees of freedom of each control's
+    sum of squared errors.
+    """
+    m = len(errors)
+    v = np.sum(np.square(np.asarray(errors)), axis=1)
     nu = (v.sum() ** 2 - v @ v * 2 / (df + 2)) / (v @ v * df / (df + 2)) - 1
-    f = (stats.t.ppf(0.975, np.clip(nu, 1, m - 1)) / stats.t.ppf(0.975, m - 1)) ** 2
-    return np.sqrt(rho**2 + max(rho**2 - 2, 0) * (f - 1))
+    inflation = (stats.t.ppf(0.975, np.clip(nu, 1, m - 1)) / stats.t.ppf(0.975, m - 1)) ** 2
+    return np.sqrt(rho**2 + max(rho**2 - 2, 0) * (inflation - 1))
 
 
-def paper_estimate(rows, y, own, post):
-    """The coefficient on group x post, fitted together with the own columns."""
-    return coefficients(np.column_stack([post * rows.group, own]), y, rows.w)[0]
+def paper_estimate(rows, y, specific, post):
+    """Return the coefficient on group x post, fitted together with the cluster-specific terms."""
+    return coefficients(np.column_stack([post * rows.group, specific]), y, rows.w)[0]
 
 
-def weighted_estimate(rows, y, own, post, model):
-    """The treated periods' mean less the baseline, with the own columns fitted where untreated."""
+def weighted_estimate(rows, y, specific, post, model):
+    """Return one state's estimate under baseline="auto".
+
+    The cluster-specific terms are fitted on the untreated rows, and subtracted. The estimate is the
+    mean residual after treatment, minus the `best_weights` average of the residuals before it. In
+    triple differences, the same change in the unexposed group is subtracted.
+    """
     untreated = (post * rows.group == 0).to_numpy()
-    left = y - own @ coefficients(own, y, rows.w * untreated)
-    is_predicted = np.abs(own @ null_space(own[untreated], TOLERANCE)).sum(axis=1) < 1e-7
-    table = rows.assign(left=left * rows.w, post=post)[is_predicted]
-    sums = table.groupby(["group", "post", "year"])[["left", "w"]].sum()
+    residual = y - specific @ coefficients(specific, y, rows.w * untreated)
+    # Leave out the rows that need a coefficient which the untreated rows do not identify.
+    is_predicted = np.abs(specific @ null_space(specific[untreated], TOLERANCE)).sum(axis=1) < 1e-7
+    table = rows.assign(residual=residual * rows.w, post=post)[is_predicted]
+    sums = table.groupby(["group", "post", "year"])[["residual", "w"]].sum()
     estimate = 0.0
-    for group, path in (sums.left / sums.w).groupby("group"):
+    for group, path in (sums.residual / sums.w).groupby("group"):
         before, after = path[group][0], path[group][1]
         change = after.mean() - before @ best_weights(before.index, after.index, model)
         estimate += change if group == 1 else -change
     return estimate
 
 
-def estimate_and_spread(rows, own, common, starts, *, baseline=None, horizon=None, models=None):
-    """The estimate and the controls' sd. `starts` and the paths' `models` go by treated state."""
+def estimate_and_spread(
+    rows, specific, common, starts, *, baseline=None, horizon=None, models=None
+):
+    """Return the estimate, and the sd of the controls' estimates, which is T's denominator.
+
+    `starts` maps each treated state to its first treated year. With baseline="auto", `models` maps
+    each treated state to the parameters of `covariance`. The sd is computed from the controls'
+    leave-one-out estimates.
+    """
     controls = [state for state in rows.state.unique() if state not in starts]
-    periods, triple = dummies(rows.year, rows.group), rows.group.nunique() > 1
-    own = np.column_stack([np.ones(len(rows)), rows.group, own])
+    periods = dummies(rows.year, rows.group)
+    triple = rows.group.nunique() > 1
+    specific = np.column_stack([np.ones(len(rows)), rows.group, specific])
     if common.size:
         if triple:
-            own = np.column_stack([own, *(rows.year >= start for start in starts.values())])
-        net = without_common_terms(rows, own, common, periods, controls)
-    effects, out_of_sample = [], []
+            specific = np.column_stack(
+                [specific, *(rows.year >= start for start in starts.values())]
+            )
+        adjusted = without_common_terms(rows, specific, common, periods, controls)
+    effects = []
+    out_of_sample = []
     for treated, start in starts.items():
         post = 1.0 * (rows.year >= start)
         first = start - baseline if isinstance(baseline, int) else -np.inf
         compared = rows.year.between(first, start + (horizon or np.inf) - 1).to_numpy()
-        terms = np.column_stack([own, post]) if triple else own
+        terms = np.column_stack([specific, post]) if triple else specific
         if not common.size:
-            y, weights = rows.y.to_numpy(), rows.w * compared * rows.state.isin(controls)
+            # Only period effects are common. They are fitted on the periods being compared.
+            y = rows.y.to_numpy()
+            weights = rows.w * compared * rows.state.isin(controls)
             design = np.column_stack([terms, post * rows.group])
             y = y - pooled_fit(rows, y, design, periods, weights)
-            net = dict.fromkeys(rows.state.unique(), [(y, common)] * 2)
+            adjusted = dict.fromkeys(rows.state.unique(), [(y, common)] * 2)
         found = []
         for state in [treated, *controls]:
             at = compared & (rows.state == state).to_numpy()
-            for y, unknown in net[state]:
-                model = (rows[at], y[at], np.hstack([terms, unknown])[at], post[at])
+            for y, unidentified in adjusted[state]:
+                model = (rows[at], y[at], np.hstack([terms, unidentified])[at], post[at])
                 is_auto = baseline == "auto"
                 found.append(
                     weighted_estimate(*model, models[treated])
                     if is_auto
                     else paper_estimate(*model)
                 )
-        found = np.reshape(found, (-1, 2))
-        effects.append(found[0, 0] - found[1:, 0].mean())
-        out_of_sample.append(found[1:, 1])
+        # Both vectors have the treated state first, and then the controls.
+        full_fit, left_out = np.reshape(found, (-1, 2)).T
+        effects.append(full_fit[0] - full_fit[1:].mean())
+        out_of_sample.append(left_out[1:])
     return np.mean(effects), np.std(np.mean(out_of_sample, axis=0), ddof=1)

@@ -1,4 +1,7 @@
-"""The estimator for counts, in dense algebra, on the linear oracle's rows with an exposure `e`."""
+"""An independent version of the estimator for counts, in dense algebra.
+
+The arguments are those of oracle.py, and `rows` also has an exposure `e`.
+"""
 
 import numpy as np
 import pandas as pd
@@ -8,18 +11,24 @@ from oracle import TOLERANCE, best_weights, coefficients, dummies, without_commo
 
 
 def newton(x, rate, weights):
-    """The coefficients of a Poisson regression."""
+    """Fit a weighted Poisson regression of `rate` on x by Newton's method; return coefficients."""
     found = coefficients(x, np.log(rate + rate.mean() / 10), weights)
     for _ in range(30):
         means = np.exp(x @ found)
-        found += (step := coefficients(x, rate / means - 1, weights * means))
+        step = coefficients(x, rate / means - 1, weights * means)
+        found += step
         if np.abs(step).max() < 1e-10:
             break
     return found
 
 
-def evened(rows, x, rate, weights):
-    """The weights over each cell's total, and over its rate in a log-linear fit."""
+def reweighted(rows, x, rate, weights):
+    """Return row weights that give every cell about the same influence in a Poisson fit.
+
+    A cell is a state, year and group. A Poisson fit weights each cell by its expected count. To
+    undo that, the weights are scaled to add up to 1 in each cell, and then divided by the cell's
+    rate as predicted by a least-squares fit of the cells' log rates on x.
+    """
 
     def by_cell(values):
         return (
@@ -34,35 +43,56 @@ def evened(rows, x, rate, weights):
     return shares / np.exp(by_cell(shares * (x @ coefficients(x, logs, shares))))
 
 
-def offsets(rows, own, common, periods, controls, is_pooled):
-    """For each state: the common terms' fit, and the columns it leaves, in and out of sample."""
-    by_state = [own * (rows.state == state).to_numpy()[:, None] for state in controls]
-    x, is_control = np.hstack([common, periods, *by_state]), rows.state.isin(controls).to_numpy()
+def offsets(rows, specific, common, periods, controls, has_common_terms):
+    """Fit the common terms on the controls, and return their log-scale fit as an offset.
+
+    As in `oracle.without_common_terms`, each state gets two pairs of an offset and the unidentified
+    columns: one from the full fit, and one from the fit that leaves the state out. If period
+    effects are the only common terms, both pairs come from the full fit.
+    """
+    by_state = [specific * (rows.state == state).to_numpy()[:, None] for state in controls]
+    x = np.hstack([common, periods, *by_state])
+    is_control = rows.state.isin(controls).to_numpy()
     rate = (rows.y / rows.e).to_numpy()
-    weights = evened(rows, x, rate, (rows.w * rows.e).to_numpy() * is_control)
+    weights = reweighted(rows, x, rate, (rows.w * rows.e).to_numpy() * is_control)
     log_means = x @ newton(x, rate, weights)
-    # A control is left out by one step of least squares from the full fit.
+    # Approximate each leave-one-out fit by one Newton step from the full fit. That step is a
+    # weighted least-squares regression of the working response.
     working = log_means + rate / np.exp(log_means) - 1
     step = rows.assign(y=working, w=np.where(is_control, weights * np.exp(log_means), 1.0))
-    net = without_common_terms(step, own, common, periods, controls)
+    adjusted = without_common_terms(step, specific, common, periods, controls)
     return {
-        state: [(working - y, unknown) for y, unknown in (both if is_pooled else both[:1] * 2)]
-        for state, both in net.items()
+        state: [
+            (working - y, unidentified)
+            for y, unidentified in (both if has_common_terms else both[:1] * 2)
+        ]
+        for state, both in adjusted.items()
     }
 
 
-def own_estimate(rows, offset, own, post, model):
-    """The Poisson coefficient on group x post or, with a `model` of the path, its log ratio."""
-    at_risk, target = rows.e.to_numpy() * np.exp(offset - offset.mean()), post * rows.group
-    rate, weights = rows.y.to_numpy() / at_risk, rows.w.to_numpy() * at_risk
+def own_estimate(rows, offset, specific, post, model):
+    """Return one state's estimate, as a log ratio.
+
+    If `model` is None, it is the Poisson coefficient on group x post. Otherwise `model` holds the
+    parameters of `oracle.covariance`, and the estimate is that of baseline="auto". Each year's
+    observed count is then divided by the count that the untreated rows predict, and the estimate is
+    log(mean ratio after treatment / weighted mean ratio before it).
+    """
+    at_risk = rows.e.to_numpy() * np.exp(offset - offset.mean())
+    target = post * rows.group
+    rate = rows.y.to_numpy() / at_risk
+    weights = rows.w.to_numpy() * at_risk
     if model is None:
-        x = np.column_stack([target, own])
-        return newton(x, rate, evened(rows, x, rate, weights))[0]
+        x = np.column_stack([target, specific])
+        return newton(x, rate, reweighted(rows, x, rate, weights))[0]
     untreated = (target == 0).to_numpy()
-    means = np.exp(own @ newton(own, rate, evened(rows, own, rate, weights * untreated)))
-    is_predicted = np.abs(own @ null_space(own[untreated], TOLERANCE)).sum(axis=1) < 1e-7
+    means = np.exp(
+        specific @ newton(specific, rate, reweighted(rows, specific, rate, weights * untreated))
+    )
+    is_predicted = np.abs(specific @ null_space(specific[untreated], TOLERANCE)).sum(axis=1) < 1e-7
     table = rows.assign(seen=weights * rate, expected=weights * means, post=post)[is_predicted]
-    sums, estimate = table.groupby(["group", "post", "year"])[["seen", "expected"]].sum(), 0.0
+    sums = table.groupby(["group", "post", "year"])[["seen", "expected"]].sum()
+    estimate = 0.0
     for group, path in (sums.seen / sums.expected).groupby("group"):
         before, after = path[group][0], path[group][1]
         change = np.log(after.mean() / (before @ best_weights(before.index, after.index, model)))
@@ -70,24 +100,32 @@ def own_estimate(rows, offset, own, post, model):
     return estimate
 
 
-def estimate_and_spread(rows, own, common, starts, *, baseline=None, horizon=None, models=None):
-    """As the linear oracle's."""
+def estimate_and_spread(
+    rows, specific, common, starts, *, baseline=None, horizon=None, models=None
+):
+    """Return the estimate and the controls' sd for counts. See `oracle.estimate_and_spread`."""
     controls = [state for state in rows.state.unique() if state not in starts]
-    own = np.column_stack([np.ones(len(rows)), rows.group, own])
+    specific = np.column_stack([np.ones(len(rows)), rows.group, specific])
     if rows.group.nunique() > 1:
-        own = np.column_stack([own, *(rows.year >= start for start in starts.values())])
-    net = offsets(rows, own, common, dummies(rows.year, rows.group), controls, common.size > 0)
-    effects, out_of_sample = [], []
+        specific = np.column_stack([specific, *(rows.year >= start for start in starts.values())])
+    adjusted = offsets(
+        rows, specific, common, dummies(rows.year, rows.group), controls, common.size > 0
+    )
+    effects = []
+    out_of_sample = []
     for treated, start in starts.items():
         first = start - baseline if isinstance(baseline, int) else -np.inf
         compared = rows.year.between(first, start + (horizon or np.inf) - 1).to_numpy()
-        post, found = 1.0 * (rows.year >= start), []
+        post = 1.0 * (rows.year >= start)
+        found = []
         for state in [treated, *controls]:
             at = compared & (rows.state == state).to_numpy()
-            for offset, unknown in net[state]:
-                terms, model = np.hstack([own, unknown])[at], models and models[treated]
+            for offset, unidentified in adjusted[state]:
+                terms = np.hstack([specific, unidentified])[at]
+                model = models and models[treated]
                 found.append(own_estimate(rows[at], offset[at], terms, post[at], model))
-        found = np.reshape(found, (-1, 2))
-        effects.append(found[0, 0] - found[1:, 0].mean())
-        out_of_sample.append(found[1:, 1])
+        # Both vectors have the treated state first, and then the controls.
+        full_fit, left_out = np.reshape(found, (-1, 2)).T
+        effects.append(full_fit[0] - full_fit[1:].mean())
+        out_of_sample.append(left_out[1:])
     return np.mean(effects), np.std(np.mean(out_of_sample, axis=0), ddof=1)

@@ -1,4 +1,4 @@
-"""The crossed designs without noise, and with a known effect that changes over time."""
+"""The random designs of crossed.py, without noise and with a known, time-varying effect."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ TRACE = 2e-6
 
 
 class Planted(NamedTuple):
-    """Hold a design whose rows also have the true `effect`, and `y0`, the untreated outcome."""
+    """A design whose rows also hold the true `effect`, and the untreated outcome `y0`."""
 
     design: Design
     is_poisson: bool
@@ -22,12 +22,18 @@ class Planted(NamedTuple):
     @property
     def treated_rows(self):
         """The exposed rows of the treated states, in the periods that the result should show."""
-        rows, horizon = self.design.rows, self.design.options["horizon"] or YEARS
+        rows = self.design.rows
+        horizon = self.design.options["horizon"] or YEARS
         return rows[(rows.group == 1) & (rows.year < rows["first"] + horizon)]
 
     def paths(self):
-        """Return the true `observed` and `counterfactual`, indexed by state and year."""
-        rows, options = self.treated_rows, self.design.options
+        """Return the true `observed` and `counterfactual` outcomes, indexed by state and year.
+
+        Each is a weighted mean of the cell's rows. For counts it is their sum instead, unless there
+        are weights and no exposure.
+        """
+        rows = self.treated_rows
+        options = self.design.options
         is_a_sum = self.is_poisson and (options["exposure"] or not options["weights"])
         cells = [rows.state, rows.year]
         weights = 1.0 if is_a_sum else rows.w / rows.w.groupby(cells).transform("sum")
@@ -36,13 +42,20 @@ class Planted(NamedTuple):
         return paths.assign(post=(rows.year >= rows["first"]).groupby(cells).first())
 
     def estimate_in(self, state):
-        """Return the effects' mean, with the weights that the manual states for the periods."""
-        design, start = self.design, self.design.starts[state]
-        rows, baseline = design.rows, design.options["baseline"]
+        """Return the estimate that one treated state should get from the planted effects.
+
+        It is an average of the effects over the treated periods, with the weights that the manual
+        states. With baseline="auto" the periods count equally.
+        """
+        design = self.design
+        start = design.starts[state]
+        rows = design.rows
+        baseline = design.options["baseline"]
         last_before = start - 1 - design.options["anticipation"]
         first = last_before + 1 - baseline if isinstance(baseline, int) else 0
         is_after = rows.year.between(start, start + (design.options["horizon"] or YEARS) - 1)
-        at = ((rows.state == state) & (is_after | rows.year.between(first, last_before))).to_numpy()
+        is_before = rows.year.between(first, last_before)
+        at = ((rows.state == state) & (is_after | is_before)).to_numpy()
         if baseline == "auto":
             effects = rows[at & is_after & (rows.group == 1)].groupby("year").effect.first()
             return np.log(np.exp(effects).mean()) if self.is_poisson else effects.mean()
@@ -55,26 +68,30 @@ class Planted(NamedTuple):
             has_common_fit = self.is_poisson or design.columns(common=True).size
             starts = design.starts.values() if has_common_fit else [start]
             terms += [rows.year >= each for each in starts]
-        own, post = np.column_stack(terms)[at], 1.0 * is_after[at]
+        specific = np.column_stack(terms)[at]
+        post = 1.0 * is_after[at]
         if self.is_poisson:
             return oracle_poisson.own_estimate(
-                rows[at], rows.common[at].to_numpy(), own, post, None
+                rows[at], rows.common[at].to_numpy(), specific, post, None
             )
-        return oracle.paper_estimate(rows[at], rows.effect[at].to_numpy(), own, post)
+        return oracle.paper_estimate(rows[at], rows.effect[at].to_numpy(), specific, post)
 
 
 def _untreated_parts(design, rng):
-    """Draw the two parts that the model removes: the cluster-specific one, and the common one."""
+    """Draw random coefficients, and return the cluster-specific and common parts of the outcome."""
     rows = design.rows
-    own = np.hstack([design.columns(common=False), oracle.dummies(rows.group)])
+    specific = np.hstack([design.columns(common=False), oracle.dummies(rows.group)])
     common = np.hstack([design.columns(common=True), oracle.dummies(rows.year, rows.group)])
-    own_part = (own * rng.normal(size=(STATES, own.shape[1]))[rows.state]).sum(axis=1)
-    return own_part, common @ rng.normal(size=common.shape[1])
+    specific_part = (specific * rng.normal(size=(STATES, specific.shape[1]))[rows.state]).sum(
+        axis=1
+    )
+    return specific_part, common @ rng.normal(size=common.shape[1])
 
 
 def plant(seed, *, is_poisson):
     """Draw a design, let two controls enter late, shuffle the rows, and plant the effects."""
-    design, rng = draw(seed), np.random.default_rng([seed, 1])
+    design = draw(seed)
+    rng = np.random.default_rng([seed, 1])
     options = {**design.options, "anticipation": int(rng.random() < 0.3), "exposure": None}
     if isinstance(options["baseline"], int):
         options["baseline"] += 1  # so that the baseline alone identifies every term
@@ -86,22 +103,22 @@ def plant(seed, *, is_poisson):
     rows = rows.sample(frac=1, random_state=seed).reset_index(drop=True)
     design = design._replace(rows=rows, options=options)
 
-    own_part, common = _untreated_parts(design, rng)
+    specific_part, common = _untreated_parts(design, rng)
     is_treated = (rows.year >= rows["first"]) & (rows.group == 1)
     effect = is_treated * rng.uniform(-0.5, 1, (STATES, YEARS))[rows.state, rows.year]
     trace = TRACE * rng.normal(size=len(rows))
     if is_poisson:
         options |= {"family": "poisson", "exposure": "e" if rng.random() < 0.6 else None}
         exposure = rng.uniform(0.5, 2, len(rows)) if options["exposure"] else 1.0
-        y0 = exposure * np.exp(8 + (own_part + common) / 5)
+        y0 = exposure * np.exp(8 + (specific_part + common) / 5)
         rows = rows.assign(e=exposure, common=common / 5, y=y0 * np.exp(effect + trace))
     else:
-        y0 = 100 + own_part + common
+        y0 = 100 + specific_part + common
         rows = rows.assign(y=y0 + effect + trace)
     return Planted(design._replace(rows=rows.assign(y0=y0, effect=effect)), is_poisson)
 
 
 def paths_of(result):
-    """Return a result's paths, indexed as the planted ones are."""
+    """Return a result's paths, indexed by state and year like those of `Planted.paths`."""
     paths = result.paths.set_index(["cluster", "period"])
     return pd.DataFrame(paths.rename_axis(["state", "year"]))

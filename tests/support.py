@@ -24,11 +24,16 @@ DID = {"cluster": "state", "treated": 3, "time": "year", "start": 2004}
 
 
 def reference(name):
+    """Read a table of expected values from tests/reference."""
     return pd.read_csv(ROOT / "tests" / "reference" / f"{name}.csv")
 
 
 def panel(seed=0, states=8, years=8, people=6, effect=1.0):
-    """A balanced panel in which state 3 is treated from 2004."""
+    """Simulate balanced microdata in which state 3 is treated from 2004.
+
+    There are `people` rows for each state and year. The outcome is y = state effect + year effect +
+    0.5 x + effect * law + standard normal noise. The other columns do not affect it.
+    """
     rng = np.random.default_rng(seed)
     index = pd.MultiIndex.from_product(
         [range(1, states + 1), range(2000, 2000 + years), range(people)],
@@ -49,13 +54,19 @@ def panel(seed=0, states=8, years=8, people=6, effect=1.0):
 
 
 def simulate_t(rng, control_sd, treated_sd, draws, effect=0.0):
+    """Draw the statistic T = (treated - controls' mean) / controls' sd from normal estimates."""
     controls = rng.normal(size=(draws, len(control_sd))) * control_sd
     treated = effect + treated_sd * rng.normal(size=draws)
     return (treated - controls.mean(axis=1)) / controls.std(axis=1, ddof=1)
 
 
 def imhof(c, control_sd, treated_sd, effect=0.0):
-    """P(|T| > c) from the eigenvalues of the quadratic form, by Imhof's (1961) inversion."""
+    """Compute P(|T| > c) for independent normal estimates, by Imhof's (1961) inversion.
+
+    The event is that the quadratic form (treated - controls' mean)^2 - c^2 (controls' variance) is
+    positive. Its probability is an integral that depends on the form's eigenvalues and, if the
+    treated estimate has a nonzero mean `effect`, on their noncentralities.
+    """
     m = len(control_sd)
     sd = np.append(control_sd, treated_sd)
     contrast = np.append(np.full(m, -1 / m), 1.0)
@@ -63,13 +74,13 @@ def imhof(c, control_sd, treated_sd, effect=0.0):
     form[:m, :m] -= c * c / (m - 1) * (np.eye(m) - 1 / m)
     values, vectors = np.linalg.eigh(sd[:, None] * form * sd)
     values /= np.abs(values).max()
-    shifts = (vectors[-1] * effect / treated_sd) ** 2 if effect else 0.0
+    noncentralities = (vectors[-1] * effect / treated_sd) ** 2 if effect else 0.0
 
     def integrand(log_u):
         x = values * np.exp(log_u)
-        angle = np.sum(np.arctan(x) + shifts * x / (1 + x * x)) / 2
+        angle = np.sum(np.arctan(x) + noncentralities * x / (1 + x * x)) / 2
         return np.sin(angle) * np.exp(
-            -np.sum(np.log1p(x * x) / 4 + shifts * x * x / (2 + 2 * x * x))
+            -np.sum(np.log1p(x * x) / 4 + noncentralities * x * x / (2 + 2 * x * x))
         )
 
     area = integrate.quad(
@@ -80,27 +91,31 @@ def imhof(c, control_sd, treated_sd, effect=0.0):
 
 @contextlib.contextmanager
 def quietly():
+    """Silence the package's own warnings inside a `with` block."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", StclusterWarning)
         yield
 
 
 class Run(NamedTuple):
+    """The exit code, standard output and standard error of one shell command."""
+
     code: int
     out: str
     err: str
 
     def json(self):
+        """Parse the output of a successful command as strict JSON, which has no NaN or Infinity."""
         assert self.code == 0, self.err
 
-        def refuse(constant):
+        def fail(constant):
             raise AssertionError(f"{constant} is not strict JSON")
 
-        return json.loads(self.out, parse_constant=refuse)
+        return json.loads(self.out, parse_constant=fail)
 
 
 def flags(options):
-    """Python's keyword arguments as the shell's flags."""
+    """Convert keyword arguments to shell flags: {"time_format": "%m"} gives --time-format %m."""
     words = []
     for name, value in options.items():
         flag = name.replace("_", "-")
@@ -112,7 +127,9 @@ def flags(options):
 
 
 def shell(*words, **options):
-    out, err = io.StringIO(), io.StringIO()
+    """Run the `stcluster` shell command in this process, and capture what it prints."""
+    out = io.StringIO()
+    err = io.StringIO()
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         try:
             code = main([str(word) for word in (*words, *flags(options))])
@@ -122,18 +139,19 @@ def shell(*words, **options):
 
 
 def prose(text):
-    """Printed text with its line breaks undone."""
+    """Collapse all whitespace, so that a test can match a phrase that was wrapped across lines."""
     return " ".join(str(text).split())
 
 
 def run(command, **options):
-    """A program's standard output; it must succeed."""
+    """Run a program, assert that it succeeds, and return its standard output."""
     done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
 
 def r_environment(library=None, **variables):
+    """Return environment variables that make R use this Python, and search `library` first."""
     libraries = os.pathsep.join(str(path) for path in (library, os.environ.get("R_LIBS")) if path)
     fixed = {"RETICULATE_PYTHON": sys.executable, "NOT_CRAN": "true", "LC_ALL": "C.UTF-8"}
     return {**os.environ, **fixed, "R_LIBS": libraries, **variables}
@@ -147,7 +165,7 @@ def rscript(code, library, **variables):
 
 
 def committed_copy(folder):
-    """A git repository that holds the working tree as it now stands."""
+    """Copy the working tree into `folder`, and commit it there as a new git repository."""
     listed = run(["git", "ls-files", "--cached", "--others", "--exclude-standard"], cwd=ROOT)
     for name in listed.splitlines():
         if (ROOT / name).exists():

@@ -36,7 +36,7 @@ LAYER_OF = {part: number for number, parts in enumerate(LAYERS) for part in part
 
 
 def imports(path):
-    """The parts of this package, and the other packages, that a module imports."""
+    """Return the parts of this package, and the third-party packages, that a module imports."""
     package, inside, outside = path.relative_to(CORE).parts[:-1], set(), set()
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):

@@ -1,4 +1,8 @@
-"""The paper's algorithm typed in as printed, with scipy's scalar routines: the baseline."""
+"""The paper's algorithm exactly as printed, in scipy's scalar routines, as a speed baseline.
+
+The formulas are in Section 4 of the paper. Each gamma is a control's sd divided by the treated
+cluster's sd, and kappa = m c^2 / (m - 1).
+"""
 
 import math
 
@@ -6,8 +10,13 @@ from scipy import integrate, optimize, stats
 
 
 def characteristic(theta, kappa, m, groups):
-    """g_c. To be fair to it, equal factors are taken together, and none is multiplied twice."""
-    product, total = 1.0, 0.0
+    """Evaluate the paper's polynomial g_c at theta.
+
+    `groups` has a pair (count, gamma^2) for each distinct gamma. Equal factors are combined, and
+    the product is computed once, so that the baseline is not needlessly slow.
+    """
+    product = 1.0
+    total = 0.0
     for count, square in groups:
         factor = kappa * square - theta
         product *= factor**count
@@ -16,7 +25,9 @@ def characteristic(theta, kappa, m, groups):
 
 
 def rejection_probability(c, counts, gammas):
-    m, groups = sum(counts), [(n, float(g) ** 2) for n, g in zip(counts, gammas, strict=True) if n]
+    """Return P(|T| > c) by the paper's integral, when `counts[i]` controls have `gammas[i]`."""
+    m = sum(counts)
+    groups = [(n, float(g) ** 2) for n, g in zip(counts, gammas, strict=True) if n]
     given = (m * c * c / (m - 1), m, groups)
     root = -optimize.brentq(characteristic, -m - max(gammas) ** 2 - 1e-9, -m + 1e-9, given)
     area = integrate.quad(
@@ -26,12 +37,17 @@ def rejection_probability(c, counts, gammas):
 
 
 def noiseless_treated(c, m):
+    """Return the paper's p_{m,0}(c), the largest P(|T| > c) when the treated sd is zero."""
     r = m * m * c * c / (m * c * c + m - 1)
     counts = range(math.floor(r) + 1, m + 1)
     return max(2 * stats.t.sf(math.sqrt((j - 1) * r / (j - r)), j - 1) for j in counts)
 
 
 def p_value(c, m, rho, k):
+    """Maximize P(|T| > c) over every split of the controls into three groups.
+
+    The groups have gamma = 0, gamma = 1 / rho, and one free gamma that is optimized numerically.
+    """
     worst = noiseless_treated(c, m)
     for zeros in range(k):
         for on_bound in range(m - zeros + 1):

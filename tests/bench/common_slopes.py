@@ -1,4 +1,4 @@
-"""slopes="common", beside own slopes on microdata and beside pyfixest on a county panel."""
+"""Time slopes="common" against slopes="own" on microdata, and against pyfixest on a panel."""
 
 from functools import partial
 
@@ -15,8 +15,9 @@ FORMULA = f"y ~ law + {' + '.join(COVARIATES)} | county + state^year"
 
 
 def counties(count):
-    """20 years, in 50 states."""
-    rng, (county, year) = np.random.default_rng(0), np.indices((count, 20)).reshape(2, -1)
+    """Simulate a panel of `count` counties in 50 states over 20 years. County 0 is treated."""
+    rng = np.random.default_rng(0)
+    county, year = np.indices((count, 20)).reshape(2, -1)
     columns = {name: rng.normal(size=len(county)) for name in [*COVARIATES, "y"]}
     law = 1 * ((county == 0) & (year >= 12))
     return pd.DataFrame(
@@ -25,6 +26,7 @@ def counties(count):
 
 
 def on_counties(count):
+    """Return a function that runs the test on a panel of `count` counties."""
     design = {"cluster": "county", "treatment": "law", "time": "year", "slopes": "common"}
     return partial(stcluster.ttest, counties(count), FORMULA, **design)
 

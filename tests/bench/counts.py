@@ -1,4 +1,4 @@
-"""family="poisson", beside pyfixest's one pooled Poisson fit."""
+"""Time family="poisson" against a single pooled Poisson fit in pyfixest."""
 
 from functools import partial
 
@@ -11,6 +11,7 @@ from bench.measure import interleaved, report
 
 
 def with_counts(data):
+    """Replace the outcome by Poisson counts whose log mean is linear in it."""
     return data.assign(y=np.random.default_rng(0).poisson(np.exp(1.5 + 0.2 * data.y)))
 
 

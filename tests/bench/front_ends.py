@@ -1,4 +1,4 @@
-"""What R, the Stata bridge and the file readers add to the same call in Python."""
+"""Measure the overhead of R, the Stata bridge and the file readers over a call in Python."""
 
 import shutil
 import tempfile
@@ -62,7 +62,7 @@ def stata_bridge():
 
 
 def own_seconds(session, line):
-    """The time in the bridge, less that in the stand-in's sfi."""
+    """Return the seconds spent in the bridge, minus those spent in the stand-in's `Data.get`."""
     spent = {}
 
     def clocked(function):
@@ -97,6 +97,7 @@ def csv(folder):
 
 
 def readers(folder):
+    """Measure how much the unused columns of a file add to the shell command's peak memory."""
     wide = census(500_000)
     wide = wide.assign(**{f"unused{i}": wide.x1 for i in range(20)})
     for method in ("to_csv", "to_stata", "to_parquet"):

@@ -1,4 +1,4 @@
-"""Timing, memory and the lines of the report."""
+"""Tools for the benchmarks to measure time and memory, and to print their results."""
 
 import atexit
 import functools
@@ -15,6 +15,7 @@ from support import ROOT
 
 
 def timed(function):
+    """Call the function, and return the seconds that it took and its value."""
     started = time.perf_counter()
     value = function()
     return time.perf_counter() - started, value
@@ -25,7 +26,7 @@ def median_seconds(function, repeats):
 
 
 def peak_bytes(function):
-    """The most that Python and numpy held during the call, beyond what they held before it."""
+    """Return the peak memory that Python and numpy allocated during the call, in bytes."""
     tracemalloc.start()
     try:
         function()
@@ -39,14 +40,14 @@ def report(what, figures, target=""):
 
 
 def interleaved(first, second, repeats):
-    """Each one's median time, taken in turns so that the machine's moods hit both alike."""
+    """Return each function's median time. Calls alternate, so changes in load affect both alike."""
     times = [(timed(first)[0], timed(second)[0]) for _ in range(repeats)]
     return tuple(map(statistics.median, zip(*times, strict=True)))
 
 
 @functools.cache
 def first_release():
-    """The core of release 0.1.0, from git, under another name."""
+    """Extract release 0.1.0 of the core from git, and import it as the module `first`."""
     folder = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, folder)
     archive = subprocess.run(

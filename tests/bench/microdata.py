@@ -1,4 +1,4 @@
-"""Census-sized frames, beside pyfixest's pooled two-way fixed-effects fit."""
+"""Time the test on millions of rows, against release 0.1.0 and pyfixest's two-way fit."""
 
 import math
 from functools import partial
@@ -14,7 +14,7 @@ DESIGN = {"cluster": "state", "treated": 36, "time": "year", "start": 11, "weigh
 
 
 def census(rows, periods=20):
-    """People in random order, in 51 states of 59 counties each."""
+    """Simulate people in random order, in 51 states of 59 counties each. State 36 is treated."""
     rng = np.random.default_rng(0)
     state, year = rng.integers(1, 52, rows), rng.integers(1, periods + 1, rows)
     columns = {name: rng.normal(size=rows) for name in COVARIATES}
@@ -41,6 +41,8 @@ def pooled(data, weights):
 
 
 def measure(data, absorb):
+    """Return the test's median time, and its peak memory relative to the columns that it uses."""
+
     def fit():
         return stcluster.ttest(data, "y", **DESIGN, covariates=COVARIATES, absorb=absorb)
 

@@ -1,4 +1,4 @@
-"""Panels with one row in each cell: a placebo loop, and ten times as many clusters or periods."""
+"""Time the test on panels with one row per cluster and period, and measure how it scales."""
 
 from functools import partial
 
@@ -11,6 +11,7 @@ from bench.measure import first_release, interleaved, peak_bytes, report
 
 
 def noise(clusters, periods, seed=0):
+    """Return a panel of white noise, and the options that treat cluster 3 in its second half."""
     state, year = np.indices((clusters, periods)).reshape(2, -1)
     y = np.random.default_rng(seed).normal(size=len(state))
     design = {"cluster": "state", "treated": 3, "time": "year", "start": 2000 + periods // 2}
@@ -29,8 +30,12 @@ def placebo_loop():
 
 
 def days(units=50, count=3_650):
-    """Random walks in noise, with 5% of the cells missing, and the last tenth treated."""
-    rng, (unit, day) = np.random.default_rng(0), np.indices((units, count)).reshape(2, -1)
+    """Return a daily panel of random walks plus noise, and the options for testing it.
+
+    5% of the rows are missing, and unit 0 is treated in the last tenth of the days.
+    """
+    rng = np.random.default_rng(0)
+    unit, day = np.indices((units, count)).reshape(2, -1)
     walks = 0.05 * rng.normal(size=(units, count)).cumsum(axis=1).ravel()
     dates = pd.Timestamp("2010-01-01") + pd.to_timedelta(day, "D")
     data = pd.DataFrame({"unit": unit, "day": dates, "y": walks + rng.normal(size=len(day))})
@@ -67,7 +72,7 @@ def long_panel():
 
 
 def referee():
-    """Time the robustness table and the backtest, on a panel of Proposition 99's shape."""
+    """Time the robustness table and the backtest on 39 states by 31 years, as in Proposition 99."""
     data, design = noise(39, 31)
     test = partial(stcluster.ttest, data, "y", **{**design, "start": 2019}, preset="panel")
     rows = len(test(robustness=True).robustness.table)

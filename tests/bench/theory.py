@@ -1,4 +1,7 @@
-"""p-values, critical values and bounds, beside the algorithm as printed. stcluster has no cache."""
+"""Time p-values, critical values and bounds on rho against the paper's algorithm as printed.
+
+stcluster caches nothing, so repeating a call measures the full computation.
+"""
 
 import math
 import statistics
@@ -9,11 +12,13 @@ from bench import as_printed
 from bench.measure import median_seconds, peak_bytes, report, timed
 from support import reference
 
-# The paper's first guess is the worst case in the first of these, and not in the second.
+# The paper's first guess at the worst-case variances is right for the first pair, but not for the
+# second.
 STATISTIC_AND_RHO = ((3.0, 1.0), (0.45, 0.1))
 
 
 def p_values(m, k):
+    """Report the speed-up for p-values, and return the printed algorithm's mean time in seconds."""
     baselines = []
     for t, rho in STATISTIC_AND_RHO:
         slow, expected = timed(partial(as_printed.p_value, t, m, rho, k))
@@ -28,6 +33,7 @@ def p_values(m, k):
 
 
 def table():
+    """Compute every critical value in the paper's tables."""
     for cell in reference("paper_critical_values").itertuples():
         stcluster.critical_value(cell.m, cell.alpha, rho=cell.rho, k=cell.k)
 

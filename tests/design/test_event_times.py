@@ -21,7 +21,7 @@ def read(name):
 
 
 def gaps(data):
-    """The treated unit's outcome less the controls' mean, by period."""
+    """Return the treated unit's outcome minus the controls' mean, by period."""
     means = data.groupby([data.unit == "u00", "time"]).y.mean()
     return means[True] - means[False]
 

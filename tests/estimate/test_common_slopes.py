@@ -29,7 +29,7 @@ def solve(x, y, weights):
 
 
 def dense(data, common, own="1", weights=None, target="post", treated=(3,), placebos=True):
-    """The estimate, and the spread of the controls' values from the fit without each.
+    """Return the estimate, and the spread of the controls' leave-one-out estimates.
 
     With `placebos`, each control is tested against the rest. That is the rule where all clusters'
     weights have one shape over time. Elsewhere, the change in its fit is taken around the period

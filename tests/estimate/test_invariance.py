@@ -1,4 +1,4 @@
-"""Every option crossed with every other: the dense oracle, and the estimator's three laws."""
+"""Check random designs against the dense oracle, and against the estimator's invariance rules."""
 
 import itertools
 
@@ -30,7 +30,10 @@ def same(figures):
 
 
 def models_behind(result, design):
-    """The model of a path, on the manual's grid, that gives each start's printed weights."""
+    """Find, for each treated state, the local-level model that gives its reported weights.
+
+    The search is over the grid of models that the manual states.
+    """
     shares = [0.0, *(1 / (1 + np.logspace(2.5, -2, 28))), 0.999]
     seasons = [(0, 0), *itertools.product((4, 7), (0.02, 0.1, 0.5, 2, 10, 100))]
     grid, table, models = (
@@ -173,7 +176,7 @@ def test_what_the_model_removes_cannot_move_an_event_study(seed):
 
 
 @pytest.mark.parametrize("seed", COUNT_SEEDS)
-def test_the_laws_hold_for_counts(seed):
+def test_the_invariance_rules_hold_for_counts(seed):
     design = draw_counts(seed)
     rows, result = design.rows, design.run()
     # Within a cell, Poisson weights rows by their means, so there only a cell's factor cancels.

@@ -25,7 +25,10 @@ MEANS = DATA.pivot_table("y", "state", "year")
 
 
 def by_hand(changes):
-    """`changes` maps each treated state to every state's change under its contrast."""
+    """Return the estimate, the statistic, and the factor by which averaging scales rho.
+
+    `changes` maps each treated state to every state's change around that treated state's start.
+    """
     table = pd.DataFrame(changes)
     controls = table.drop(list(STARTS))
     estimate = np.mean([table[state][state] for state in changes]) - controls.mean().mean()

@@ -17,7 +17,7 @@ EXPECTED = pytest.approx(st.ttest(DATA, "y", **DID).statistic)
 
 
 def with_periods(periods, categories=None, start=None):
-    """The test with these 24 periods in place of the years; the fifth is the first treated."""
+    """Run the test with these 24 periods in place of the years, treated from the fifth."""
     column = np.array(periods, dtype=object)[DATA.year - 2000].tolist()
     if categories is not None:
         column = pd.Categorical(column, categories, ordered=True)

@@ -4,7 +4,8 @@ from support import DID, ROOT
 
 DATA = ROOT / "stata" / "certify.dta"
 
-# The paper's first guess at the worst case is wrong in the last three.
+# Critical values and p-values, which need no data. In the last three cases, the paper's first guess
+# at the worst-case variances is wrong.
 CALCULATIONS = {
     "k=1": {"m": 10, "t": 2.5},
     "k=1 without a closed form": {"m": 3, "t": 1.2, "rho": 0.3, "alpha": 0.2},
@@ -111,7 +112,7 @@ TESTS = {
     "backtest before the study": {**DID, "backtest": True, "start": 2010, "horizon": 2},
 }
 
-# With what each message must say, and Stata's return code.
+# Cases that must fail. Each has its options, a phrase of the message, and Stata's return code.
 REFUSALS = {
     "unknown cluster": ({**DID, "treated": 99}, "no row has that value", 198),
     "no controls": ({**DID, "treated": list(range(1, 9))}, "two never-treated controls", 2001),

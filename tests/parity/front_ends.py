@@ -1,4 +1,9 @@
-"""Run a case through each front end. Each gives lists of numbers by name, or a message."""
+"""Run a case from cases.py through Python, the shell, the Stata bridge or R.
+
+For each case, the `in_*` functions return a dict of numeric arrays that can be compared across
+front ends, or the error message if the case fails. A case with the key "m" is a calculation of a
+critical value and a p-value, and uses no data.
+"""
 
 import inspect
 import json
@@ -44,12 +49,13 @@ _LAST_YEAR = 2007
 
 
 def _numbers(values):
-    """Infinite and undefined values are alike in JSON and in Stata."""
+    """Convert to floats, with nan for infinity, because JSON and Stata store both as missing."""
     array = np.array(values, dtype=float, ndmin=1)
     return np.where(np.isfinite(array), array, np.nan)
 
 
 def _gathered(fields):
+    """Flatten a result into arrays with names such as "pvalue" and "clusters.estimate"."""
     values = {}
     if "estimate" in fields:
         values.update({name: fields[name] for name in (*SCALARS, "conf_int")})
@@ -64,7 +70,7 @@ def _gathered(fields):
         table = pd.DataFrame(fields[name])
         if table.empty:
             continue
-        # pandas sorts these by label, and the others by value.
+        # Python orders labelled clusters by label and other front ends by code, so sort the rows.
         if name in ("clusters", "by_treated"):
             table = table.sort_values("estimate")
         if name == "paths":
@@ -76,6 +82,7 @@ def _gathered(fields):
 
 
 def _design(case):
+    """Return the case's options for the test itself, without those for further analyses."""
     return {name: value for name, value in case.items() if name not in _EXTRAS}
 
 
@@ -88,11 +95,12 @@ def _of_backtest(case):
 
 
 def _precedes_study(case):
+    """Return True for a backtest whose treatment starts after the data end, so no test is run."""
     return "backtest" in case and case.get("start", 0) > _LAST_YEAR
 
 
 def _with_tables_unwrapped(fields):
-    """Put each further analysis's table in its place, and a backtest's numbers beside it."""
+    """Replace each further analysis by its table, and copy a backtest's numbers to the top."""
     fields = dict(fields) if fields.get("robustness") else _without(fields, "robustness")
     if "backtest" in fields:
         fields.update({name: fields["backtest"][name] for name in _OF_BACKTEST})
@@ -110,7 +118,8 @@ def in_python(case):
             "critical_value": _numbers(stcluster.critical_value(**_without(case, "t"))),
             "pvalue": _numbers(stcluster.p_value(**_without(case, "alpha"))),
         }
-    data, outcome = pd.read_stata(DATA), case.get("outcome", "y")
+    data = pd.read_stata(DATA)
+    outcome = case.get("outcome", "y")
     fields = {}
     try:
         with quietly():
@@ -154,7 +163,7 @@ def in_shell(case):
         return run.err
     fields = run.json() if command == "test" else {"backtest": run.json()}
     if "drift" in case:
-        # The shell has no such option, so its users move the ends out themselves.
+        # The shell has no drift option, so widen the interval here, as its users would.
         bias = case["drift"] * fields["drift"]["shift"]
         fields["drift_interval"] = _numbers(fields["conf_int"]) + np.array([-bias, bias])
     if "event_study" in fields:
@@ -164,7 +173,9 @@ def in_shell(case):
 
 
 def stata_line(case):
-    options, main = [], [case.get("outcome", "y")]
+    """Write a case as the Stata command that a user would type."""
+    options = []
+    main = [case.get("outcome", "y")]
     for name, value in _without(case, "outcome").items():
         words = value if isinstance(value, list) else [value]
         flag = name.replace("_", "")
@@ -184,6 +195,7 @@ def stata_line(case):
 
 
 def stata_session():
+    """Load certify.dta, with its value labels and date format, into a stand-in Stata session."""
     with pd.read_stata(
         DATA, convert_dates=False, convert_categoricals=False, iterator=True
     ) as file:
@@ -220,6 +232,7 @@ def _r_arguments(options):
 
 
 def _r_expression(case):
+    """Write a case as an R expression that returns a list of its results."""
     if "m" in case:
         critical, pvalue = (_r_arguments(_without(case, name)) for name in ("t", "alpha"))
         return (
@@ -282,7 +295,7 @@ _R_START = """
 
 
 def in_r(cases, library):
-    """All the cases in one R process."""
+    """Run all the cases in one R process, and return a list of their results."""
     script = inspect.cleandoc(_R_START) + f"\ndata <- haven::read_dta({json.dumps(str(DATA))})\n"
     script += "\n".join(f"report({_r_expression(case)})" for case in cases)
     answers = []

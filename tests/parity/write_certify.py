@@ -1,4 +1,7 @@
-"""Write Stata's certification files from the parity table: `python -m parity.write_certify`."""
+"""Write Stata's certify.dta and certify.do from the cases in cases.py.
+
+Run `python -m parity.write_certify` in tests/.
+"""
 
 import datetime as dt
 
@@ -312,6 +315,7 @@ display as result "stcluster is certified"
 
 
 def simulated_data():
+    """Return the data for certify.dta: an unbalanced panel with every column that a case uses."""
     data = panel(people=10, effect=1.5).sample(frac=0.9, random_state=0).reset_index(drop=True)
     data.loc[[5, 50], "y"] = data.loc[[7], "x"] = np.nan
     data.loc[9, "w"] = 0.0
@@ -334,6 +338,10 @@ def simulated_data():
 
 
 def _assertions(values, prefix):
+    """Yield Stata `assert` lines that check stored results against `values`, to about 8 digits.
+
+    `prefix` is "e" or "r", according to where the command stores its scalars.
+    """
     for name, numbers in values.items():
         table, _, column = name.rpartition(".")
         matrix = f"e({STATA_NAMES.get(table, table)})"
@@ -351,6 +359,7 @@ def _assertions(values, prefix):
 
 
 def do_file():
+    """Return the text of certify.do, with the expected values computed in Python."""
     parts = [_START]
     for name, case in {**CALCULATIONS, **TESTS}.items():
         values = {

@@ -1,7 +1,8 @@
-"""Seeded analyses whose numbers are pinned, because users publish numbers like them.
+"""Seeded analyses whose results are stored, so that no change can move them unnoticed.
 
-`python -m pinned.analyses`, run in `tests`, rewrites the pins. Do that only to correct a wrong
-result, and list the correction on the manual's page on upgrading.
+Users publish numbers like these. `python -m pinned.analyses`, run in `tests`, rewrites the stored
+values. Do that only to correct a wrong result, and list the correction on the manual's page on
+upgrading.
 """
 
 import json
@@ -34,13 +35,17 @@ def simulate(
     events=None,
     seed=0,
 ):
-    """Return a panel in which unit 0 is treated in the last `after` periods, and that start.
+    """Return a panel in which unit 0 is treated in the last `after` periods, and its start.
 
     Each unit has white noise, a random walk whose steps have the sd `walk`, and its own seasons
-    with the sd `seasons`. With `events`, the outcome is a count with about that mean. `enters`
-    has a unit, and the first period in which it has data.
+    with the sd `seasons`. The noise and walk of unit 0, and of the first `noisy_controls` controls,
+    are multiplied by `treated_noise`. Unit 0 also gains `treated_seasons` in the first period of
+    each cycle.
+
+    If `events` is given, the outcome is a count with about that mean. `missing` is the share of
+    cells that are dropped, and `enters=(j, t)` drops unit j's first t periods.
     """
-    # The legacy generator, because numpy promises that its stream will never change.
+    # Use the legacy generator, because numpy promises that its stream will never change.
     random = np.random.RandomState(seed)
     shape = (controls + 1, before + after)
     if calendar in CALENDARS:
@@ -116,7 +121,7 @@ ANALYSES = {
     "quarters": analysis(before=16, calendar="quarters", seasons=2),
     "quarters, seven before": analysis(before=7, calendar="quarters", seasons=5),
     "quarters, eight before": analysis(before=8, calendar="quarters", seasons=5),
-    # These four lie within 1% of the size at which seasons are first found.
+    # These four lie within 1% of the smallest seasonal sd at which seasons are detected.
     "4 controls, seasons missed": analysis(
         before=24, calendar="quarters", controls=4, seasons=0.617
     ),
@@ -129,7 +134,7 @@ ANALYSES = {
     "24 controls, seasons found": analysis(
         before=24, calendar="quarters", controls=24, seasons=0.653
     ),
-    # And these two, of the size at which the treated unit's own season is first found.
+    # These two lie within 1% of the smallest season in the treated unit alone that is detected.
     "treated season missed": analysis(before=24, calendar="quarters", treated_seasons=1.685),
     "treated season found": analysis(before=24, calendar="quarters", treated_seasons=1.699),
     "months": analysis(before=40, calendar="months", seasons=1.5, missing=0.05),

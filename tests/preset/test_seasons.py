@@ -16,7 +16,7 @@ SHARES = [0.0, *(1 / (1 + np.logspace(2.5, -2, 28)))[2::3], 0.999]
 
 
 def seasonal(before, after, cycle=12, step="MS", units=12, height=1.0, seed=0):
-    """The rows and their design. The treated unit's seasons are three times the usual."""
+    """Return a seasonal panel and its options. The treated unit's seasons are 3 times as large."""
     rng, (unit, t) = np.random.default_rng(seed), np.indices((units, before + after))
     heights = height * np.append(3, rng.normal(1, 0.5, units - 1))[:, None]
     y = heights * np.cos(2 * np.pi * (t / cycle - 0.5)) + 0.2 * rng.normal(size=t.shape)
@@ -169,7 +169,7 @@ def test_the_counterfactual_has_the_seasons_that_were_found(family):
 
 
 def coded(data):
-    """The rows with each way to number their months, or weeks, within years."""
+    """Add columns that number the periods in several ways, such as year and month, or 201803."""
     iso = data.date.dt.isocalendar().astype(int)
     years, parts = data.date.dt.year, data.date.dt.month
     if data.date.diff().iloc[1].days == 7:

@@ -1,4 +1,4 @@
-"""Remake p_values.csv's p-values by a dense search that shares no code with the package.
+"""Recompute the p-values in p_values.csv by a grid search that shares no code with the package.
 
 Run `python -m reference.make_p_values` in tests/. It prints the table again, row for row.
 """
@@ -12,7 +12,7 @@ from support import imhof, reference
 
 
 def branch_maximum(probability, low, high):
-    """The largest value on a geometric grid, with the best point polished."""
+    """Maximize `probability` on a geometric grid, then refine around the best point."""
     grid = np.geomspace(low, high, 25)
     values = [probability(sd) for sd in grid]
     best = int(np.argmax(values))
@@ -24,7 +24,12 @@ def branch_maximum(probability, low, high):
 
 
 def p_value(t, m, rho, k):
-    """By the paper's theorem, each control's sd is zero, the bound 1, or one common value."""
+    """Return the largest P(|T| > t) over the standard deviations that rho and k allow.
+
+    By Section 4 of the paper, only two kinds of case need searching. Either the treated sd is 0,
+    and each control's is 0 or 1. Or the treated sd is rho, and each control's is 0, the bound 1, or
+    one common value.
+    """
     if t <= 1 / np.sqrt(m):
         return 1.0
     candidates = [imhof(t, [0] * zeros + [1] * (m - zeros), 0) for zeros in range(m - 1)]

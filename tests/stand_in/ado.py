@@ -1,4 +1,4 @@
-"""What an ado-file declares: its options, its locals, its call to Python and its stored results."""
+"""Read an ado-file's text for its options, locals, calls to Python and stored results."""
 
 import re
 from typing import NamedTuple
@@ -7,6 +7,20 @@ from support import ROOT
 
 
 class Option(NamedTuple):
+    """One option in a `syntax` statement.
+
+    Attributes
+    ----------
+    name : str
+        The full name, in lower case.
+    shortest : int
+        The length of the shortest abbreviation that Stata accepts.
+    kind : str or None
+        The text in its parentheses, such as "varname". It is None for an on/off option.
+    required : bool
+        Whether the option must be given.
+    """
+
     name: str
     shortest: int
     kind: str | None
@@ -14,17 +28,21 @@ class Option(NamedTuple):
 
     @property
     def local(self):
+        """The name of the local that holds the option. Stata drops an on/off option's "no"."""
         return self.name.removeprefix("no") if self.kind is None else self.name
 
 
 def lines(command):
+    """Return an ado-file's statements, with continued lines joined and comment lines removed."""
     text = (ROOT / "stata" / f"{command}.ado").read_text()
     stripped = (line.strip() for line in re.sub(r"\s*///\n\s*", " ", text).splitlines())
     return [line for line in stripped if line and not line.startswith(("*", "//"))]
 
 
 def options_of(syntax):
-    declared, found = syntax.partition(",")[2], []
+    """Parse a `syntax` statement into a list of `Option`s."""
+    declared = syntax.partition(",")[2]
+    found = []
     for match in re.finditer(r"(\w+)(?:\(([^)]*)\))?", declared):
         capitals = re.match(r"(?:no)?[A-Z]+", match[1])
         required = "[," not in syntax and "[" not in declared[: match.start()]
@@ -34,11 +52,16 @@ def options_of(syntax):
 
 
 def section(command, function):
-    """The last `syntax` statement before this Python call, and the lines before and after it."""
+    """Split an ado-file around its call of the Python `function`.
+
+    Returns the last `syntax` statement before the call, all the lines before the call, the call's
+    Python code, and the lines from there to the end of the enclosing block or program.
+    """
     every = lines(command)
     (call,) = (i for i, line in enumerate(every) if line.endswith(f".{function}()"))
     syntax = ["", *(line for line in every[:call] if line.startswith("syntax"))][-1]
-    end, depth = call, 0
+    end = call
+    depth = 0
     while (
         every[end] != "end"
         and (depth := depth + every[end].endswith("{") - (every[end] == "}")) >= 0
@@ -48,6 +71,7 @@ def section(command, function):
 
 
 def locals_set_by(some_lines):
+    """Return the names of the locals that these lines define."""
     names = set()
     for line in some_lines:
         if match := re.match(r"(?:capture )?(?:local|marksample) (\w+)", line):
@@ -58,6 +82,13 @@ def locals_set_by(some_lines):
 
 
 class Stored(NamedTuple):
+    """One result that an ado-file stores in e() or r().
+
+    `kind` is "scalar", "matrix" or "local", and `value` is the unexpanded Stata expression. The
+    result is stored only if all the `conditions` hold. They come from an `if` on its own line, and
+    from the `if` block around it.
+    """
+
     conditions: tuple
     kind: str
     name: str
@@ -65,8 +96,9 @@ class Stored(NamedTuple):
 
 
 def stored_results(some_lines):
-    """Each result's `conditions` are those of its own line and of the block around it."""
-    found, block = [], ()
+    """Return a `Stored` for each result that these lines put in e() or r()."""
+    found = []
+    block = ()
     for line in some_lines:
         if line == "}" or line.endswith("{"):
             block = tuple(re.findall(r"if (.*) \{", line))

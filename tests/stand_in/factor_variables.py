@@ -1,7 +1,8 @@
 """Stata's rules for expanding a varlist into columns, and for naming those columns in e(b).
 
-A cell of an interaction is a base only if the model has the lower term that stands in for it. So
-ib2003.year#i.treat on its own has a coefficient for 2003b.year#1.treat.
+A cell of an interaction that has one factor at its base level is omitted only if the model also has
+the lower-order term without that factor. So ib2003.year#i.treat on its own has a coefficient for
+2003b.year#1.treat.
 """
 
 import itertools
@@ -10,11 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+# The groups are: 1, the base in ib2003.; 2, the i of i.; 3, a single level; 4, its b or bn; 5, its
+# o; 6, the c of c.; 7, the o of a continuous variable; and 8, the variable's name.
 _PART = re.compile(r"(?:(?:i?b(\d+)|(i)|(\d+)(bn|b)?(o)?|(c)?(o)?)\.)?((?:L\.)?\w+)")
 
 
 class Part(NamedTuple):
-    """A continuous variable has no `level`."""
+    """One variable in a term: a factor at one `level`, or a continuous variable (level None)."""
 
     variable: str
     level: int | None = None
@@ -22,6 +25,8 @@ class Part(NamedTuple):
 
 
 class Cell(NamedTuple):
+    """One column of an expanded term, such as 2004.year#c.x. It is the product of its `parts`."""
+
     parts: tuple[Part, ...]
     omitted: bool = False
 
@@ -35,6 +40,7 @@ class Cell(NamedTuple):
         return "#".join(words)
 
     def values(self, data):
+        """Compute the column. It is nan in any row where one of its variables is missing."""
         product = np.ones(len(data))
         for variable, level, _ in self.parts:
             column = variable_of(data, variable)
@@ -67,7 +73,11 @@ def _is_factor(part):
 
 
 def expand(varlist, data, marked):
-    """Expand as fvexpand does. A name that was taken from e(b) keeps its marks."""
+    """Expand a varlist into a list of `Cell`s, as Stata's fvexpand does.
+
+    A factor's levels are those in the `marked` rows. A name that was copied from e(b), such as
+    2003b.year or o.x, keeps its mark as a base or as omitted.
+    """
     terms = list(_terms(varlist))
     bases = {p[8]: int(p[1] or p[3]) for term in terms for p in term if p[1] or p[4] == "b"}
     present = {frozenset((p[8], _is_factor(p)) for p in term) for term in terms}

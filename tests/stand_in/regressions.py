@@ -1,4 +1,4 @@
-"""Fit one of Stata's estimation commands with statsmodels, and say what it leaves in e()."""
+"""Imitate Stata's estimation commands with statsmodels, including what they store in e()."""
 
 import re
 
@@ -15,7 +15,11 @@ _LINE = re.compile(r"(\w+) (.*?)(?: if (.*?))?(?: \[(\w)\w*=(\w+)\])?(?:, (?!con
 
 
 def _extended_absvars(typed):
-    """Write absorb() as reghdfe does: no names or options, and each slope on its own."""
+    """Normalize the text of absorb() as reghdfe does for e(extended_absvars).
+
+    Names and options are dropped, and each slope becomes a term of its own. For example,
+    "FE=state##c.x" gives ["state", "state#c.x"].
+    """
     effects = []
     for term in re.findall(r"(?:\(.*?\)|\S)+", re.sub(r"\w+=|,.*|\bi\.", "", typed)):
         if slopes := re.fullmatch(r"(\w+)(##?)(?:c\.|(?=\())\(?(.*?)\)?", term):
@@ -27,6 +31,7 @@ def _extended_absvars(typed):
 
 
 def _effect_columns(effect, data):
+    """Return the dummies of an absorbed effect such as a#b, times x for a slope such as a#c.x."""
     factors, _, slope = effect.partition("#c.")
     dummies = pd.get_dummies(data.groupby(factors.split("#")).ngroup()).to_numpy(dtype=float)
     return list(dummies.T * (variable_of(data, slope) if slope else 1.0))
@@ -34,7 +39,8 @@ def _effect_columns(effect, data):
 
 def _independent(columns):
     """Flag the columns to keep. Of those that are collinear, Stata omits the last."""
-    basis, flags = np.zeros((len(columns[0]), 0)), []
+    basis = np.zeros((len(columns[0]), 0))
+    flags = []
     for column in columns:
         rest = column - basis @ (basis.T @ column)
         flags.append(np.linalg.norm(rest) > 1e-7 * np.linalg.norm(column))
@@ -44,7 +50,7 @@ def _independent(columns):
 
 
 def _effects(command, options, panel, e):
-    """List what the command absorbs, and note it in `e`."""
+    """Return the fixed effects that the command absorbs, and add the macros about them to `e`."""
     effects = _extended_absvars(options.get("absorb", ""))
     if command == "areg":
         e["absvar"] = effects[0]
@@ -63,7 +69,11 @@ def _effects(command, options, panel, e):
 
 
 def estimate(line, data, panel):
-    """Return the coefficients by name, the sample, and the other contents of e()."""
+    """Fit a Stata command line such as "areg y x, absorb(state)".
+
+    `panel` is the panel variable from xtset, if there is one. Returns the coefficients by name, a
+    boolean mask of the estimation sample, and a dict of the other contents of e().
+    """
     command, varlist, condition, weight, weight_name, rest = _LINE.fullmatch(line).groups()
     options = dict(re.findall(r"(\w+)(?:\(((?:\(.*?\)|[^()])*)\))?", rest or ""))
     e = {"cmd": command, "cmdline": line}
@@ -76,22 +86,28 @@ def estimate(line, data, panel):
         varlist = f"{outcome} {e['treatment']} {covariates} i.{options['time']}"
     e["depvar"], _, covariates = varlist.partition(" ")
     sample = data.eval(condition).to_numpy() if condition else np.ones(len(data), dtype=bool)
-    y, cells = variable_of(data, e["depvar"]), expand(covariates, data, sample)
+    y = variable_of(data, e["depvar"])
+    cells = expand(covariates, data, sample)
     absorbed = [np.ones(len(data))]
     for effect in _effects(command, options, panel, e):
         absorbed += _effect_columns(effect, data)
     columns = np.array([*absorbed, *(cell.values(data) * (not cell.omitted) for cell in cells)])
     sample = sample & np.isfinite(y + columns.sum(axis=0))
     if command == "ppmlhdfe":
+        # ppmlhdfe drops separated rows: those of a dummy for which every count is zero.
         dummies = [x == 1 for x in columns[len(absorbed) :] if np.isin(x, (0, 1)).all()]
         separated = sample & np.any([rows * (not y[rows & sample].any()) for rows in dummies], 0)
-        sample, e["num_separated"] = sample & ~separated, separated.sum()
+        sample = sample & ~separated
+        e["num_separated"] = separated.sum()
 
-    y, columns, weights = y[sample], columns[:, sample], np.ones(sample.sum())
+    y = y[sample]
+    columns = columns[:, sample]
+    weights = np.ones(sample.sum())
     if weight:
         e.update(wtype=f"{weight}weight", wexp=f"= {weight_name}")
         weights = variable_of(data, weight_name)[sample]
-    kept, slopes = _independent(columns), np.zeros(len(columns))
+    kept = _independent(columns)
+    slopes = np.zeros(len(columns))
     if command in _POISSON:
         offset = None
         if name := options.get("exposure"):

@@ -1,8 +1,8 @@
-"""Run a literal command line through the bridge.
+"""Run a Stata command line, as a user would type it, through the Python bridge.
 
-Options and stored results come from the ado's own text. The few built-in commands between them
-(marksample, fvexpand, fvrevar, tsrevar and date functions) are imitated, as the manual describes
-them. So are the regressions that stcluster can follow.
+The options and stored results are read from the ado-file's own text. The few built-in commands that
+the ado-file uses (marksample, fvexpand, fvrevar, tsrevar and date functions) are imitated as
+Stata's manual describes them. So are the regressions after which stcluster can be run.
 """
 
 import re
@@ -21,6 +21,8 @@ _COMMAND = re.compile(r"(.*?)(?: if (.*?))?(?: in (\d+)/(\d+))?\s*(?:\[(\w)\w*=(
 
 
 class Outcome(NamedTuple):
+    """A command's return code, printed text, error lines, stored results and graph commands."""
+
     rc: int
     text: str
     errors: list
@@ -29,8 +31,17 @@ class Outcome(NamedTuple):
 
 
 class Session:
+    """An imitated Stata session, with a data set in memory and the results in e().
+
+    `labels` and `formats` give value labels and display formats by variable. `max_rows` and
+    `max_text` are Stata's limits on the size of a matrix and of a macro. `xtset` names the panel
+    variable and, optionally, the time variable.
+    """
+
     def __init__(self, data, labels=None, formats=None, max_rows=800, max_text=264_392, xtset=()):
-        self.data, self.e, self.temporaries = data, {}, 0
+        self.data = data
+        self.e = {}
+        self.temporaries = 0
         self.limits = {"c(max_matdim)": max_rows, "c(macrolen)": max_text}
         self.characteristics = dict(zip(("_TSpanel", "_TStvar"), xtset, strict=False))
         self.state = sfi.State(max_rows=max_rows)
@@ -42,7 +53,7 @@ class Session:
             self.state.value_labels[f"{name}_labels"] = mapping
 
     def regress(self, line, **macros):
-        """Run an estimation command. `macros` are put in e() on top of what it leaves there."""
+        """Run an estimation command, and return its coefficients. `macros` are added to its e()."""
         panel = self.characteristics.get("_TSpanel")
         assert panel or not line.startswith("xt"), "must specify panelvar; use xtset"
         coefficients, sample, e = regressions.estimate(line, self.data, panel)
@@ -53,7 +64,9 @@ class Session:
         return coefficients
 
     def _store(self, results):
-        self.e, stored = results, {f"e({name})": value for name, value in results.items()}
+        """Replace the contents of e() by `results`."""
+        self.e = results
+        stored = {f"e({name})": value for name, value in results.items()}
         self.state.globals = {k: v for k, v in stored.items() if isinstance(v, str)}
         self.state.scalars = {
             name: sfi.MISSING if np.isnan(value) else float(value)
@@ -63,31 +76,40 @@ class Session:
         self.state.matrices.pop("e(b)", None)
 
     def run(self, line, **overrides):
+        """Run an stcluster or stclusteri command. `overrides` replaces the ado-file's locals."""
         quiet = line.startswith("quietly ")
         command, typed = re.fullmatch(r"(?:quietly )?(\w+)\s*(.*)", line).groups()
         if command == "stclusteri" or typed.partition(",")[0]:
             function = "calculate" if command == "stclusteri" else "estimate"
             return self._call(command, function, typed, quiet, overrides)
 
-        # Without an outcome, the bridge may first write out a full command.
+        # No outcome was typed. The bridge then builds a full command from the results in e(), or
+        # else the last results are replayed.
         _, before, call, _ = ado.section(command, "follow_regression")
         state = sfi.state = self.state
-        state.output, state.errors, state.locals = [], [], {"stc_typed": typed}
+        state.output = []
+        state.errors = []
+        state.locals = {"stc_typed": typed}
         self._set_plain_locals(before, {**self.limits, "c(noisily)": int(not quiet)})
         exec(call, {})
         if rc := int(state.locals["stc_rc"]):
             return Outcome(rc, "", state.errors, self.e, [])
         if not (full := state.locals.get("stc_command")):
             return self._call(command, "replay", typed, quiet, overrides)
-        printed, kept = state.output, {"stc_command": full, "stc_typed": typed}
+        printed = state.output
+        kept = {"stc_command": full, "stc_typed": typed}
         outcome = self._call(command, "estimate", full, quiet, kept)
         return outcome._replace(text="\n".join([*printed, outcome.text]).strip())
 
     def _call(self, command, function, typed, quiet, overrides):
+        """Set the ado-file's locals, call the bridge's `function`, and collect the results."""
         main, _, options = typed.partition(",")
         syntax, before, call, after = ado.section(command, function)
         state = sfi.state = self.state
-        state.output, state.errors, state.locals_read, state.variables_read = [], [], set(), []
+        state.output = []
+        state.errors = []
+        state.locals_read = set()
+        state.variables_read = []
         state.locals = {"0": typed, **_option_locals(options, syntax)}
         self._set_plain_locals(before, {**self.limits, "c(noisily)": int(not quiet)})
         if function == "estimate":
@@ -102,7 +124,9 @@ class Session:
         declared = {*state.locals, *ado.locals_set_by(before)}
         exec(call, {})
         assert state.locals_read <= declared | {"start", "base"}, state.locals_read - declared
-        rc, results, graphs = int(state.locals["stc_rc"]), {}, []
+        rc = int(state.locals["stc_rc"])
+        results = {}
+        graphs = []
         if rc == 0:
             results = self._post(after)
         if rc == 0 and command == "stcluster":
@@ -119,6 +143,7 @@ class Session:
         return Outcome(rc, "\n".join(state.output).strip(), state.errors, results, graphs)
 
     def _temporary(self, values=None):
+        """Return a new temporary name. If `values` are given, store them as that variable."""
         self.temporaries += 1
         name = f"__{self.temporaries:06}"
         if values is not None:
@@ -126,6 +151,7 @@ class Session:
         return name
 
     def _set_plain_locals(self, lines, system):
+        """Imitate the lines that set a local to a number, setting, characteristic or tempname."""
         for line in lines:
             if match := re.fullmatch(r"local (\w+) (?:= (c\(\w+\))|([\d.]+))", line):
                 self.state.locals[match[1]] = match[3] or str(system[match[2]])
@@ -135,6 +161,7 @@ class Session:
                 self.state.locals.update({name: self._temporary() for name in line.split()[1:]})
 
     def _imitate_built_ins(self, main, syntax):
+        """Set the locals that syntax, marksample, fvexpand, fvrevar and date functions set."""
         names, condition, first, last, weight, expression = _COMMAND.fullmatch(main).groups()
         local = self.state.locals
         marked = np.ones(len(self.data), dtype=bool)
@@ -163,6 +190,7 @@ class Session:
                 local[f"stc_{name}"] = str(pd.eval(local[name]))
 
     def _holder(self, cell):
+        """Return the name of a variable that holds the cell's values, as fvrevar does."""
         return cell.name if cell.name in self.data else self._temporary(cell.values(self.data))
 
     def _imitate_tsrevar(self):
@@ -171,11 +199,14 @@ class Session:
         self.state.locals["stc_lag_holders"] = " ".join(map(self._temporary, columns))
 
     def _matrix(self, name):
+        """Remove a Stata matrix, and return it as a data frame with nan for missing values."""
         matrix = self.state.matrices.pop(name)
         table = pd.DataFrame(matrix.cells, matrix.rows or None, matrix.columns)
         return table.mask(table >= sfi.MISSING)
 
     def _post(self, lines):
+        """Evaluate the lines that store results in e() or r(), and return those results by name."""
+
         def expanded(text):
             return re.sub(r"`(\w+)'", lambda match: self.state.locals[match[1]], text)
 
@@ -203,6 +234,7 @@ def _as_variable(column):
 
 
 def _option_locals(text, syntax):
+    """Parse the typed options as Stata's `syntax` would, and return the locals that it sets."""
     declared = ado.options_of(syntax)
     values = {option.local: "95" if option.kind == "cilevel" else "" for option in declared}
     assert not _OPTION.sub("", text).strip(), f"cannot read {text}"

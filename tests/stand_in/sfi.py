@@ -1,4 +1,7 @@
-"""A strict double of the Stata 16 sfi methods that the bridge uses, with their quirks."""
+"""A strict imitation of the methods of Stata 16's `sfi` module that the bridge uses.
+
+It keeps their quirks, and fails on any use whose behaviour in Stata is unknown.
+"""
 
 import math
 import re
@@ -20,6 +23,11 @@ class Variable:
 
 @dataclass
 class State:
+    """Everything that the imitated Stata holds in memory, and a log of what the bridge did.
+
+    With `nested_rows`, `Data.get` returns each value in a list of its own, instead of a flat list.
+    """
+
     variables: dict = field(default_factory=dict)
     value_labels: dict = field(default_factory=dict)
     locals: dict = field(default_factory=dict)
@@ -38,7 +46,7 @@ state = State()
 
 
 def _require(value, *types):
-    """sfi tests for exact built-in types, so numpy's scalars and 0/1 flags fail."""
+    """Check the exact type of an argument, as sfi does. So numpy scalars fail, and 1 is no bool."""
     if type(value) not in types:
         raise TypeError(f"{value!r} must be {types}")
     return value

@@ -17,7 +17,7 @@ def rival(estimates, **options):
 
 
 def rejects_by_sorting(estimates, weight):
-    """The published rule: sorting leaves the difference of means as it is."""
+    """Apply the published rule: reject if sorting leaves the difference of means unchanged."""
     deviations = estimates - estimates[1:].mean()
     s = np.append(np.array([1 + weight, 1 - weight]) * deviations[0], deviations[1:])
     ordered = np.sort(s)[::-1]
