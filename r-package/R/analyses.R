@@ -1,12 +1,13 @@
 #' The largest rho that still rejects, for every k
 #'
-#' The bounds hold for all `k` at once, so nobody has to choose `rho` and `k` in advance.
+#' Finds, for each `k`, the largest `rho` at which the test still rejects. These bounds hold for all
+#' `k` at once, so `rho` and `k` need not be chosen in advance.
 #'
 #' @param x A result of [st_ttest()].
 #' @param alpha One significance level or several; by default, the test's own.
 #' @param k The ranks to report; by default, all.
-#' @param size Each cluster's size, named by cluster or in the order of `x$clusters`; by default,
-#'   the test's `size` column or else its row counts.
+#' @param size Each cluster's size, named by cluster or in the order of `x$clusters`. The default
+#'   is the test's `size` column if it had one, and otherwise each cluster's number of rows.
 #' @return An object with `print()`, `plot()`, `tidy()` and `as.data.frame()` methods. Its `table`
 #'   has `alpha`, `k` and `rho` (`NA` if not rejected even at rho = 0), and two ratios that are
 #'   descriptive and not part of the test: `rho_pre_period` and `rho_size`.
@@ -36,19 +37,23 @@ st_leave_one_out <- function(x) as_table(call_core("leave_one_out", list(state =
 
 #' One test for each period
 #'
-#' Runs [st_ttest()] on each period and the `base` period alone. Periods before treatment serve as
-#' placebos. Uniform bands and Holm's p-values hold jointly over them, and over the other periods.
-#' `time` is required. With several starts, periods and `base` are in event time.
+#' Compares each period with the `base` period, by running [st_ttest()] on those two periods alone.
+#' The periods before treatment serve as placebos. The uniform bands and Holm's p-values adjust for
+#' multiple testing within two families: the placebo periods, and the treated periods. `time` is
+#' required. If the treated clusters start at different times, the periods and `base` are in event
+#' time.
 #'
-#' A term such as `i(year, treated, ref = 2003)`, `factor(year):treated` or `sunab(cohort, year)` is
-#' the design, and its reference period the base. Unless you say when treatment starts, that is
-#' the term's event time 0, or else the period after the reference.
+#' If the formula has an event-study term, such as `i(year, treated, ref = 2003)`,
+#' `factor(year):treated` or `sunab(cohort, year)`, the design is read from that term, and its
+#' reference period becomes the base. Unless you say otherwise, treatment starts at the term's event
+#' time 0 or, if the term is not in event time, in the period after the reference.
 #'
 #' @inheritParams st_ttest
 #' @param formula A formula or a fitted model, as for [st_ttest()].
-#' @param base The base period; by default, such a reference, or else the last before treatment.
+#' @param base The base period. The default is the reference period of the event-study term, if
+#'   there is one, and otherwise the last period before treatment.
 #' @param window The first and last event times that get a row each, such as `c(-5, 5)`. One more
-#'   row at either end pools the rest, as one contrast.
+#'   row at either end combines all the periods beyond the window into one comparison.
 #' @return An object with `table`, `base`, `alpha`, `notes`, `placebo_pvalue` (the joint test that
 #'   all placebos are zero) and `pretrend` (the test on slopes before treatment, or `NULL`), and
 #'   `print()`, `plot()`, `coef()`, `confint()`, `nobs()`,
@@ -88,6 +93,7 @@ st_event_study <- function(formula, data = NULL, cluster, treated = NULL, ..., t
   with_call(events, match.call(), "st_event_study", if (!from_model) formula)
 }
 
+# Run an event study from a fitted model, and return the core's reply.
 run_event_model <- function(fit, options, subset, env) {
   refuse_model_options(names(Filter(Negate(is.null), c(options, list(subset = subset)))))
   if (inherits(fit, "fixest_multi")) refuse_several_fits()
@@ -101,9 +107,10 @@ run_event_model <- function(fit, options, subset, env) {
 #' the same cluster estimates, with the same null, level and alternative.
 #'
 #' @inheritParams st_sensitivity
-#' @param variances Each cluster's variance for Ferman and Pinto, given as `size` is. By default
-#'   they are fitted to the sizes.
-#' @param draws,seed For their bootstrap; by default 9999 and 0. R's random state is left alone.
+#' @param variances Each cluster's variance for Ferman and Pinto's bootstrap, named or ordered like
+#'   `size`. By default the variances are estimated from the clusters' sizes.
+#' @param draws,seed The number of bootstrap draws and their seed; by default 9999 and 0. R's
+#'   random state is left alone.
 #' @return A data frame with a row for each `method`: `pvalue`, `conf_low`, `conf_high`,
 #'   `largest_rho`, what it `assumes`, why it is `unavailable` if so, and a `note`.
 #' @examplesIf st_ready(quiet = TRUE)
@@ -124,7 +131,7 @@ st_compare <- function(x, size = NULL, variances = NULL, draws = NULL, seed = NU
 
 #' @export
 print.st_compare <- function(x, ...) {
-  # Once rows or columns have been changed, the stored text no longer describes them.
+  # The stored text is out of date once the user has changed the table, so print a data frame then.
   if (identical(c(x), attr(x, "printed"))) print_text(x) else NextMethod()
 }
 
@@ -140,7 +147,9 @@ as.data.frame.st_table <- function(x, ...) x$table
 #' @export
 tidy.st_table <- function(x, ...) x$table
 
-# Results from earlier releases have no `pooled` column.
+# Label each row of an event study by its period. An end row that combines several periods gets a
+# label such as "<= 2005" or ">= 2015". Results saved by earlier releases lack the `pooled` column
+# that marks those rows.
 event_terms <- function(rows) {
   side <- ifelse(rows$placebo, "<= ", ">= ")
   side[!seq_along(side) %in% which(as.logical(rows[["pooled"]]))] <- ""

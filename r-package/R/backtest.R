@@ -1,21 +1,21 @@
 #' Placebo laws in your own panel
 #'
-#' Checks the test on the periods before treatment. At each of the latest false starts, the analysis
-#' is run for the treated cluster, and for each control against the other controls. That shows how
-#' often the test rejects when nothing happened, and what effect it could detect. `time` and three
-#' controls are required.
+#' Checks the test on the periods before treatment, by pretending that treatment began earlier than
+#' it did. At each of the latest such false starts, the analysis is run for the treated cluster, and
+#' for each control against the other controls. That shows how often the test rejects when nothing
+#' happened, and what effect it could detect. `time` and at least three controls are required.
 #'
 #' To plan a study, give `treated` and its `horizon`: `start` may then lie after the data, or be
 #' left out.
 #'
-#' Each placebo has as many treated periods as the study, but at most a third of the past. Its null
-#' is no effect, whatever `null` is. Several treated clusters share each false start. On a terminal,
-#' a run that takes over a second shows its progress.
+#' Each placebo has as many treated periods as the study, but at most a third of the periods before
+#' treatment. It tests for no effect, whatever `null` is. If several clusters are treated, they all
+#' get the same false start. On a terminal, a run that takes over a second shows its progress.
 #'
 #' @inheritParams st_ttest
 #' @param data A data frame, tibble or data.table. It is never changed.
-#' @param draws The most placebos to run; by default 200. If there are more, those of the controls
-#'   are sampled.
+#' @param draws The largest number of placebos to run; by default 200. If more are possible, a
+#'   random sample of the controls' placebos is run.
 #' @param seed The seed of that sample; by default 0. R's random state is left alone.
 #' @return An object with `print()`, `plot()`, `update()`, `tidy()` and `as.data.frame()` methods,
 #'   which [st_to_latex()] and [st_to_csv()] write. It has:

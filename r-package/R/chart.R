@@ -1,9 +1,12 @@
-# Draws, with base graphics, a chart that the core has laid out.
+# Draw charts with base graphics. The Python core describes each chart as two axes and a list of
+# layers (lines, points, shaded areas or vertical segments), so every front end draws the same one.
 
+# R's plotting symbol (`pch`) for each of the core's marker names.
 symbols <- c(
   circle = 19, hollow = 21, diamond = 23, square = 15, triangle = 17, cross = 4, plus = 3
 )
 
+# Translate a layer's style into the graphical parameters that legend() takes.
 default_style <- function(layer) {
   colour <- grDevices::grey(layer$grey)
   area <- layer$fill == "area"
@@ -17,7 +20,8 @@ default_style <- function(layer) {
   )
 }
 
-# The user's `col` and the like apply to what is black, which is the result itself.
+# Return a layer's style with the user's `col`, `lty`, `lwd`, `pch` and `cex` applied. They apply
+# only to black layers, which show the result itself. Grey layers keep their default style.
 layer_style <- function(layer, given) {
   style <- default_style(layer)
   if (layer$grey > 0) {
@@ -47,7 +51,8 @@ draw_layer <- function(layer, style) {
   }
 }
 
-# A line from the bottom of the chart to its top stays so under the user's limits.
+# Stretch a vertical line that spans the default y limits (`ours`) so that it spans the user's
+# limits (`theirs`). Any other layer is returned unchanged.
 spanning <- function(layer, ours, theirs) {
   if (isTRUE(all.equal(layer$y, ours))) layer$y <- theirs
   layer
@@ -61,23 +66,27 @@ draw_axis <- function(side, axis, ...) {
   }
 }
 
-# In two columns, if the figure is wide enough.
+# Return the number of columns in the legend: 2 if the figure is wide enough, and otherwise 1.
 legend_columns <- function(labels) {
   widest <- max(graphics::strwidth(labels, "inches", cex = 0.75))
   if (2 * (widest + 0.5) < graphics::par("fin")[1]) 2 else 1
 }
 
+# Draw the legend, centred above the plot region.
 draw_legend <- function(labels, styles) {
-  # legend() takes line types as all names or all numbers.
+  # legend() cannot mix named and numbered line types, so convert the numbers to names.
   names <- c("blank", "solid", "dashed", "dotted", "dotdash", "longdash", "twodash")
   as_name <- function(style) if (is.numeric(style$lty)) names[style$lty + 1] else style$lty
   joined <- do.call(Map, c(c, styles))
   joined$lty <- vapply(styles, as_name, "")
-  place <- list(x = graphics::grconvertX(0.5, "nfc"), y = graphics::par("usr")[4])
+  position <- list(x = graphics::grconvertX(0.5, "nfc"), y = graphics::par("usr")[4])
   layout <- list(xjust = 0.5, yjust = 0, ncol = legend_columns(labels), bty = "n", cex = 0.75)
-  do.call(graphics::legend, c(place, list(legend = paste0(labels, "  "), xpd = NA), joined, layout))
+  text <- list(legend = paste0(labels, "  "), xpd = NA)
+  do.call(graphics::legend, c(position, text, joined, layout))
 }
 
+# Draw `chart`, which by default is the one stored in the result `x`. Style parameters in `...` go
+# to the black layers, and other graphical parameters go to par().
 draw_chart <- function(x, main = NULL, xlab = chart$x$label, ylab = chart$y$label, ..., sub = NULL,
                        xlim = chart$x$limits, ylim = chart$y$limits, chart = attr(x, "chart")) {
   given <- list(...)
@@ -87,11 +96,13 @@ draw_chart <- function(x, main = NULL, xlab = chart$x$label, ylab = chart$y$labe
   is_style <- names(given) %in% c("col", "lty", "lwd", "pch", "cex")
   styles <- lapply(chart$layers, layer_style, given[is_style])
   keys <- vapply(chart$layers, `[[`, "", "label")
+  # Make the top margin high enough for the legend. Margins are measured in lines of text.
   top <- 1 + 0.75 * ceiling(sum(nzchar(keys)) / legend_columns(keys))
   labels <- as.character(chart$y$tick_labels)
-  # Shrunk until every cluster's name fits, since R would leave some out.
+  # Shrink the y labels until every cluster's name fits, since R would otherwise leave some out.
   lines_high <- graphics::par("fin")[2] / graphics::par("csi") - top - 6
   size <- min(0.85, max(0.3, lines_high / max(length(labels), 1)))
+  # Make the left margin wide enough for the longest y label.
   widths <- graphics::strwidth(c(labels, format(pretty(ylim))), "inches", cex = size)
   width <- max(widths) / graphics::par("csi")
   margins <- c(4 + !is.null(sub), width + 3, top + 2 * !is.null(main), 1)

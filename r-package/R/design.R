@@ -1,6 +1,11 @@
-# From the arguments of st_ttest() and st_event_study() to a call of the core.
+# Turn the arguments of st_ttest(), st_event_study() and st_backtest() into a call of the core.
+#
+# run_design() handles a formula and its data, and run_model() handles a fitted model. A column's
+# "role" is the option that names it, such as `cluster`, `time` or `weights`. Columns are passed
+# around as named lists, so that each keeps its label.
 
-# For each option that names columns, whether it takes several.
+# Return a logical vector, named by the options that refer to columns. It is TRUE for the options
+# that accept several columns.
 column_options <- function() unlist(call_core("column_options"))
 
 is_one_sided <- function(x) inherits(x, "formula") && length(x) == 2
@@ -14,9 +19,10 @@ refuse_column <- function(role) {
   refuse("`", role, "` names its column by a string or a one-sided formula: \"name\" or ~name.")
 }
 
+# Return, as a named list of one, the column that an option gives as "name" or ~expression.
 single_column <- function(given, role, data) {
   if (is_one_sided(given)) {
-    # R would work these out as arithmetic, which is not what they mean in a formula.
+    # eval() would treat these operators as arithmetic, which is not what they mean in a formula.
     if (is_call_to(given[[2]], c("+", "-", "*", "/", ":", "^"))) {
       refuse("`", role, "` takes one column. Wrap arithmetic in I(), or use interaction().")
     }
@@ -26,13 +32,15 @@ single_column <- function(given, role, data) {
   named_columns(given, role, data)
 }
 
-# The `covariates` or `absorb` option.
+# Return the regressors that the `covariates` or `absorb` option adds. `given` is NULL, a vector of
+# column names, or a one-sided formula.
 option_regressors <- function(given, role, data, cluster) {
   if (is.null(given) || is.character(given)) {
     columns <- named_columns(as.character(given), role, data)
+    # A covariate that holds dates or periods enters as a numeric time trend.
     dated <- if (role == "covariates") intersect(names(columns), names(attr(data, "trends")))
     columns[dated] <- attr(data, "trends")[dated]
-    one <- function(place) as_regressors(columns[place], names(columns)[place], role == "absorb")
+    one <- function(index) as_regressors(columns[index], names(columns)[index], role == "absorb")
     return(do.call(c, lapply(seq_along(columns), one)))
   }
   if (!is_one_sided(given)) refuse_column(role)
@@ -42,7 +50,8 @@ option_regressors <- function(given, role, data, cluster) {
   absorbed_regressors(given[[2]], data, environment(given))
 }
 
-# Periods may be held in several columns: c("year", "month"), or ~year + month.
+# Return the columns that hold the period. There may be several, as in c("year", "month") or ~year +
+# month.
 time_columns <- function(given, data) {
   if (is_one_sided(given) && is_call_to(given[[2]], "+")) {
     return(do.call(c, lapply(summands(given[[2]]), one_column, "time", data, environment(given))))
@@ -53,7 +62,8 @@ time_columns <- function(given, data) {
   single_column(given, "time", data)
 }
 
-# The parts of a treatment such as "treat:post" or ~treat:post, if the data have them all.
+# Split a treatment such as "treat:post" or ~treat:post into its column names. Return NULL unless it
+# is an interaction of columns that are all in `data`.
 interacted_names <- function(given, data) {
   text <- if (is_one_sided(given)) label_of(given[[2]]) else given
   if (!is.character(text) || length(text) != 1 || text %in% names(data)) {
@@ -63,6 +73,8 @@ interacted_names <- function(given, data) {
   if (length(parts) > 1 && all(parts %in% names(data))) parts
 }
 
+# Look up the columns of `time`, and of each given option that takes one column. Return them in a
+# list named by role.
 single_columns <- function(options, data) {
   singles <- Filter(Negate(is.null), options[names(which(!column_options()))])
   parts <- interacted_names(singles$treatment, data)
@@ -72,15 +84,18 @@ single_columns <- function(options, data) {
   c(columns, if (!is.null(options[["time"]])) list(time = time_columns(options[["time"]], data)))
 }
 
+# Return a list of the expressions inside the formula's offset() terms.
 offsets_in <- function(formula) {
   lapply(Filter(function(term) is_call_to(term, "offset"), summands(formula[[3]])), `[[`, 2)
 }
 
+# Return the exposure that an offset stands for: n for log(n), and exp(z) for any other offset z.
 at_risk_in <- function(offset) {
   if (is_call_to(offset, "log") && length(offset) == 2) offset[[2]] else call("exp", offset)
 }
 
-# The exposure that a Poisson formula's one offset() stands for; NULL without one.
+# Return the exposure column that a Poisson formula's offset() stands for. Return NULL if the family
+# is not Poisson, if `exposure` is given, or if there is not exactly one offset.
 exposure_in <- function(formula, data, options) {
   offsets <- offsets_in(formula)
   if (!identical(options$family, "poisson") || !is.null(options$exposure) || length(offsets) != 1) {
@@ -89,6 +104,8 @@ exposure_in <- function(formula, data, options) {
   one_column(at_risk_in(offsets[[1]]), "exposure", data, environment(formula))
 }
 
+# Evaluate the formula on `data`, and encode its outcome, regressors and exposure for the core.
+# `roles` comes from single_columns(), and `rows` from chosen_rows().
 encode_regression <- function(formula, data, options, roles, rows) {
   cluster <- names(roles$cluster)
   time <- names(roles$time)
@@ -118,7 +135,8 @@ encode_regression <- function(formula, data, options, roles, rows) {
     option_regressors(options$covariates, "covariates", data, cluster),
     absorbed, option_regressors(options$absorb, "absorb", data, cluster)
   )
-  # Arithmetic loses the value labels, which may mark codes for missing values.
+  # An outcome such as log(y) loses y's value labels, which may mark codes for missing values. So
+  # the labelled columns that the outcome is computed from are sent to the core too.
   sources <- if (!is.name(formula[[2]])) intersect(all.vars(formula[[2]]), names(data))
   labelled <- Filter(function(x) !is.null(attr(x, "labels", exact = TRUE)), as.list(data)[sources])
   list(
@@ -129,6 +147,7 @@ encode_regression <- function(formula, data, options, roles, rows) {
   )
 }
 
+# Evaluate the `subset` expression, and return the chosen row numbers, or NULL for all rows.
 chosen_rows <- function(expr, data, env) {
   rows <- tryCatch(
     {
@@ -147,12 +166,14 @@ chosen_rows <- function(expr, data, env) {
   if (!is.null(rows)) seq_len(nrow(data))[rows]
 }
 
-# A zero means that this is a 0/1 column, which as row numbers would repeat the first row.
+# Return TRUE if `rows` holds valid row numbers that are all positive or all negative. Zero is not
+# allowed: it suggests a 0/1 column, which as row numbers would repeat the first row.
 are_row_numbers <- function(rows, count) {
   is.numeric(rows) && (all(rows %in% seq_len(count)) || all(-rows %in% seq_len(count)))
 }
 
-# One of the caller's arguments. A bare name is a column, unless it names an object.
+# Return the value of the argument `name` in the function whose environment is `frame`. A bare name
+# that matches no object, as in `cluster = state`, is returned as the column name "state".
 read_argument <- function(name, frame) {
   value <- tryCatch(get(name, frame), error = identity)
   if (!inherits(value, "error") && !is.function(value)) {
@@ -171,15 +192,17 @@ read_argument <- function(name, frame) {
   value
 }
 
+# Read the named arguments of the function whose environment is `frame` into a list of options.
 arguments_in <- function(frame, names) {
   names <- setdiff(names, c("formula", "estimates", "subset", "..."))
   options <- sapply(names, read_argument, frame, simplify = FALSE)
-  # NULL is the baseline's own default, which wins over a preset if it was written out.
+  # An explicit `baseline = NULL` means all periods and must override a preset, so send it as "all".
   if (is.null(options$baseline) && !eval(quote(missing(baseline)), frame)) options$baseline <- "all"
   options
 }
 
-# A moment that the column holds is named in the column's zone; any other, by its clock time.
+# Express the date-time `moment` in the time zone of the column `times`, if that instant occurs in
+# the column. Otherwise return it unchanged, so that the core reads it by its own clock time.
 in_zone_of <- function(moment, times) {
   if (!inherits(moment, "POSIXt") || !inherits(times, "POSIXt")) {
     return(moment)
@@ -190,11 +213,13 @@ in_zone_of <- function(moment, times) {
 
 has_treated_option <- function(options) length(c(options$treated, options$treatment)) > 0
 
+# Run the core's analysis `name` on a formula and its data, and return the reply. `subset` is an
+# unevaluated expression, and `env` is the user's environment.
 run_design <- function(name, formula, options, subset, env) {
   data <- options$data
   if (!is.data.frame(data)) refuse("`data` must be a data frame, not a ", class(data)[1], ".")
   if (is.null(options$cluster)) refuse_column("cluster")
-  # As glm() takes it: poisson, or poisson().
+  # Accept a family in the forms that glm() does: poisson, or poisson().
   if (is.function(options$family)) options$family <- options$family()
   if (is.list(options$family)) {
     options$family <- c(core_family(options$family), family_text(options$family))[1]
@@ -210,53 +235,62 @@ run_design <- function(name, formula, options, subset, env) {
   regression <- encode_regression(formula, data, options, roles, rows)
   regression$reference_times <- as.list(sunab_references(sunab, environment(formula)))
   options[c("covariates", "absorb")] <- NULL
-  # An event study's own term may count event time, or name its reference.
+  # Send the raw variables of the right side too. The core needs their values to tell whether an
+  # event-study term is in event time, and which period is its reference.
   behind <- if (name == "event_study") intersect(all.vars(formula[[3]]), names(data))
   variables <- Filter(is_plain_column, as.list(data)[behind])
   reply <- call_on_columns(name, roles, options, rows, list(regression = regression), variables)
   c(reply, data_name = paste(regression$outcome$name, "by", names(roles$cluster)))
 }
 
+# Run the core's analysis `name` on the rows and regressors of a fitted model, and return the reply.
 run_model <- function(name, fit, options, env) {
   if (is.null(options$cluster)) refuse_column("cluster")
   if (!is.data.frame(options$data) && length(options$data)) refuse("`data` must be a data frame.")
   model <- read_model(fit, options$data, env)
   rows <- as.list(model$rows)
-  # The treatment may be a term, such as treated:post, that the data have no column for.
+  # The treatment may name a column of the model matrix that is not a column of the data.
   is_interaction <- !is.null(interacted_names(options$treatment, rows))
   term <- if (is.character(options$treatment) && !is_interaction) options$treatment
   term <- setdiff(term, names(rows))
   term <- intersect(term, colnames(model$x))
   rows[term] <- lapply(term, function(column) unname(model$x[, column]))
-  # A treatment that is no column is left to the core, which knows what the model has instead.
+  # Pass an unknown treatment on to the core, which can match it against the model's terms.
   is_unknown <- is.character(options$treatment) && !all(options$treatment %in% names(rows))
   is_unknown <- is_unknown && !is_interaction
   roles <- single_columns(options[!(names(options) == "treatment" & is_unknown)], list2DF(rows))
   encoded <- encode_model(model, fit)
-  # The variables behind its terms give a reference cluster its slope, and hold any event times.
+  # Send the raw variables that the model's terms are built from. The core needs them to restore the
+  # slope of a cluster that was left out as the reference, and to read event times.
   behind <- setdiff(all.vars(stats::formula(fit)[[3]]), colnames(model$x))
   variables <- Filter(is_plain_column, rows[intersect(behind, names(rows))])
   reply <- call_on_columns(name, roles, options, NULL, list(model = encoded), variables)
   c(reply, data_name = paste(encoded$outcome, "by", names(roles$cluster)))
 }
 
+# Return TRUE if `start` gives each cluster its own start, as in c(NY = 2005, NJ = 2007). Names that
+# are those of the time columns, as in c(year = 2010, month = 2), give a single start.
 starts_by_cluster <- function(options, roles) {
-  # One named start beside `treated` is a plain start that kept its name, as from starts["a"].
+  # If `treated` is given, a single start may have kept a name by accident, as starts["a"] does.
   named <- !is.null(names(options$start)) &&
     (length(options$start) > 1 || !has_treated_option(options))
   named && !identical(names(options$start), names(roles$time))
 }
 
+# Encode the columns of every role, and call the core's analysis `name`. Each option that refers to
+# columns is replaced by their labels. `more` holds arguments that are already encoded, and
+# `columns` holds any further columns to send.
 call_on_columns <- function(name, roles, options, rows, more, columns = list()) {
   for (role in c("start", "base")) options[[role]] <- in_zone_of(options[[role]], roles$time[[1]])
   for (role in names(roles)) {
     labels <- enc2utf8(as.character(names(roles[[role]])))
-    for (place in seq_along(labels)) {
-      value <- roles[[role]][[place]]
-      while (!is.null(columns[[labels[place]]]) && !identical(columns[[labels[place]]], value)) {
-        labels[place] <- paste0(labels[place], "'")
+    for (index in seq_along(labels)) {
+      value <- roles[[role]][[index]]
+      # If a different column already has this label, add primes until the label is unique.
+      while (!is.null(columns[[labels[index]]]) && !identical(columns[[labels[index]]], value)) {
+        labels[index] <- paste0(labels[index], "'")
       }
-      columns[[labels[place]]] <- value
+      columns[[labels[index]]] <- value
     }
     options[[role]] <- if (role == "treatment") paste(labels, collapse = ":") else unique(labels)
   }

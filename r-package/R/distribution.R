@@ -1,13 +1,14 @@
 #' Critical values and p-values
 #'
-#' The worst case over all variances with sd(treated) <= `rho` times the `k`-th smallest control sd.
-#' The arguments are recycled to a common length, and an `NA` gives `NA`.
+#' Computes the critical value or p-value in the worst case over all variances that satisfy
+#' sd(treated) <= `rho` times the `k`-th smallest control sd. The arguments are recycled to a common
+#' length, and an `NA` gives `NA`.
 #'
 #' @param m The number of controls.
 #' @param t The statistic.
 #' @inheritParams st_ttest
-#' @return A numeric vector. A critical value c is positive: the test rejects when |T| > c, T > c or
-#'   T < -c, by `alternative`.
+#' @return A numeric vector. A critical value c is positive: the test rejects when |T| > c
+#'   (two-sided), T > c (`"greater"`) or T < -c (`"less"`).
 #' @examplesIf st_ready(quiet = TRUE)
 #' st_critical_value(m = c(5, 10, 25), rho = 2)
 #' st_p_value(2.5, m = 9, rho = 0.5, k = 1:3)
@@ -25,10 +26,11 @@ st_p_value <- function(t, m, rho = NULL, k = NULL, alternative = NULL) {
 
 #' Power, and the minimum detectable effect
 #'
-#' For normal cluster estimates with the given standard deviations. All arguments but `control_sd`
-#' are recycled to a common length.
+#' Computes the test's power, or the smallest effect that reaches a given power, for normal cluster
+#' estimates with the given standard deviations. All arguments but `control_sd` are recycled to a
+#' common length.
 #'
-#' @param effect The true effect, less the null.
+#' @param effect The true effect minus its value under the null.
 #' @param control_sd The sd of each control's estimate, or one sd for all `m`.
 #' @param treated_sd The sd of the treated cluster's estimate.
 #' @param m The number of controls, if `control_sd` is a single value.
@@ -62,6 +64,8 @@ st_minimum_detectable_effect <- function(control_sd, treated_sd, power = NULL, m
   call_for_each("minimum_detectable_effect", varying, list(control_sd = control_sd))
 }
 
+# Vectorize the core's function `name` over the arguments in `varying`, which are recycled to a
+# common length. The result is NA wherever any of them is NA. `options` apply to every element.
 call_for_each <- function(name, varying, options = list()) {
   varying <- Filter(Negate(is.null), varying)
   if (any(lengths(varying) == 0)) {

@@ -1,9 +1,11 @@
-# R values in the few forms that reticulate hands to Python unharmed.
+# Convert R values to the few forms that reticulate passes to Python without changing them. Options
+# travel as lists of scalars, and columns as raw bytes with a description of their type.
 
 is_time <- function(x) inherits(x, c("Date", "POSIXt"))
 
 is_categorical <- function(x) is.factor(x) || is.character(x)
 
+# Return TRUE for a vector of numbers, categories or time differences, and FALSE for a matrix.
 is_plain_column <- function(x) {
   is.null(dim(x)) && (is.numeric(x) || is_categorical(x) || inherits(x, "difftime"))
 }
@@ -14,7 +16,7 @@ time_text <- function(x) {
 
 is_zoo_period <- function(x) inherits(x, c("yearmon", "yearqtr"))
 
-# As zoo prints them in English, whether or not it is loaded.
+# Format zoo's months and quarters as "Jan 2010" or "2010 Q1", whether or not zoo is loaded.
 zoo_text <- function(x) {
   months <- round(12 * as.double(unclass(x)))
   year <- months %/% 12
@@ -25,7 +27,8 @@ zoo_text <- function(x) {
 
 integer64_text <- function(x) getExportedValue("bit64", "as.character.integer64")(x)
 
-# A list of scalars. reticulate would turn NA into TRUE, "NA" or a large negative number.
+# Encode an option as a list of scalars. NA raises an error, because reticulate would silently turn
+# it into TRUE, "NA" or a large negative number.
 encode_option <- function(x, name) {
   if (is.list(x) && !is_time(x) && all(lengths(x) == 1)) x <- do.call(c, unname(x))
   if (is_time(x)) x <- sub(" 00:00:00.000000", "", time_text(x), fixed = TRUE)
@@ -41,17 +44,20 @@ encode_option <- function(x, name) {
   as.list(if (is.character(x)) enc2utf8(x) else x)
 }
 
+# Encode a named option, such as a start for each cluster, as its `values` and its `names`.
 encode_named <- function(x, name) {
   if (is.list(x) && any(lengths(x) > 1)) x <- lapply(x, paste, collapse = " ")
   list(values = encode_option(x, name), names = as.list(enc2utf8(names(x))))
 }
 
+# Convert 64-bit integers to doubles if that is exact (below 2^53), and otherwise to text.
 encode_integer64_option <- function(x) {
   text <- integer64_text(x)
   if (all(abs(as.double(text)) < 2^53, na.rm = TRUE)) as.double(text) else text
 }
 
-# Numbers for each cluster, with their names if they have them. Here NA is a missing number.
+# Encode one number for each cluster, with the names if there are any. Unlike in an option, NA is
+# allowed here, and means that the number is missing.
 encode_by_cluster <- function(x, name) {
   if (is.null(x)) {
     return(NULL)
@@ -70,7 +76,8 @@ as_double <- function(x) {
   if (inherits(x, "integer64")) as.double(integer64_text(x)) else as.double(plain_values(x))
 }
 
-# Without its class, since the package whose methods keep the attributes may not be loaded.
+# Strip a vector's attributes, and set SPSS's declared missing codes to NA. This avoids the class's
+# own methods, because the package that provides them may not be loaded.
 plain_values <- function(x) {
   codes <- attr(x, "na_values")
   range <- attr(x, "na_range")
@@ -80,6 +87,8 @@ plain_values <- function(x) {
   x
 }
 
+# Code a vector as a list of its distinct `levels`, and of `values` that index them. NA is never a
+# level.
 level_numbers <- function(x) {
   values <- plain_values(x)
   levels <- if (is.factor(x)) levels(x) else unique(values)
@@ -92,6 +101,7 @@ level_numbers <- function(x) {
   list(values = values, levels = kept)
 }
 
+# Code dates or date-times as level_numbers() does, with the levels formatted as text.
 time_level_numbers <- function(x, name) {
   if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
   column <- level_numbers(x)
@@ -104,6 +114,7 @@ time_level_numbers <- function(x, name) {
   column
 }
 
+# Return a column's numeric `values`, its `kind`, and its `levels` if it holds categories or times.
 column_parts <- function(x, name) {
   if (is_time(x)) {
     return(c(time_level_numbers(x, name), kind = "time"))
@@ -118,6 +129,8 @@ column_parts <- function(x, name) {
   list(values = plain_values(x), kind = kind)
 }
 
+# Encode the chosen `rows` of a column (all of them if NULL) for the core. The value labels and
+# display format from a Stata, SPSS or SAS file go with it.
 encode_column <- function(x, name, rows) {
   parts <- column_parts(x, name)
   values <- if (is.null(rows)) parts$values else parts$values[rows]
@@ -133,6 +146,7 @@ encode_column <- function(x, name, rows) {
     bytes = writeBin(values, raw(), endian = "little"),
     levels = as.list(enc2utf8(as.character(parts$levels))),
     ordered = is.ordered(x),
+    # factor() sorts its levels by default, so only an unsorted order shows the user's intent.
     stated = is.ordered(x) || (is.factor(x) && is.unsorted(parts$levels)),
     label_values = as.list(unname(labels)),
     label_texts = as.list(enc2utf8(as.character(names(labels)))),
@@ -140,6 +154,7 @@ encode_column <- function(x, name, rows) {
   )
 }
 
+# Encode one of the regressors that as_regressors() returns.
 encode_regressor <- function(regressor, rows) {
   one <- function(column) if (!is.null(column)) encode_column(column[[1]], names(column), rows)
   list(

@@ -1,9 +1,9 @@
 #' A result as LaTeX or CSV
 #'
-#' The same text as Python's `to_latex()` and `to_csv()`. The LaTeX is a journal's table that
-#' needs no package, and `toLatex()` gives it too. Its numbers are rounded to suit the intervals. A
-#' note states the assumption, and keeps any warning about the test's validity. The CSV has
-#' unrounded numbers.
+#' Writes the same text as Python's `to_latex()` and `to_csv()`. The LaTeX is a journal-style table
+#' that needs no package, and `toLatex()` gives it too. Its numbers are rounded to suit the
+#' intervals. A note under the table states the assumption, and repeats any warning about the test's
+#' validity. The CSV has unrounded numbers.
 #'
 #' @param x A result of [st_ttest()] or its `robustness`, or a result of [st_sensitivity()],
 #'   [st_event_study()], [st_backtest()] or [st_compare()].
@@ -20,6 +20,7 @@ st_to_latex <- function(x, path = NULL) export(x, "latex", path)
 #' @export
 st_to_csv <- function(x, path = NULL) export(x, "csv", path)
 
+# Ask the core for a result as text in the given `form`, and write it to `path` if there is one.
 export <- function(x, form, path) {
   tables <- c("st_sensitivity", "st_event_study", "st_robustness", "st_backtest", "st_compare")
   kind <- intersect(class(x), c("st_ttest", tables))

@@ -1,4 +1,5 @@
-# A formula's terms as named lists of columns. Factors stay factors: the core needs no dummies.
+# Evaluate a formula's terms as named lists of columns. A factor stays a single column wherever
+# possible, because the core absorbs it without dummies.
 
 is_call_to <- function(expr, operators) {
   is.call(expr) && is.name(expr[[1]]) && as.character(expr[[1]]) %in% operators
@@ -6,6 +7,8 @@ is_call_to <- function(expr, operators) {
 
 label_of <- function(expr) if (is.name(expr)) as.character(expr) else deparse1(expr)
 
+# Raise an error if a wanted column is missing from `data`, or occurs twice. The core words the
+# message, so that it is the same in every front end.
 require_columns <- function(wanted, role, data) {
   for (name in setdiff(wanted, setdiff(names(data), names(data)[duplicated(names(data))]))) {
     known <- list(names = as.list(enc2utf8(as.character(names(data)))))
@@ -13,7 +16,8 @@ require_columns <- function(wanted, role, data) {
   }
 }
 
-# SPSS's declared missing codes would become data under log() or arithmetic.
+# Return `data` as a list, with SPSS's declared missing codes in `variables` set to NA. Otherwise
+# log() or arithmetic would turn a code such as -99 into an ordinary value.
 without_declared_missing <- function(data, variables) {
   columns <- as.list(data)
   for (name in intersect(variables, names(columns))) {
@@ -25,8 +29,10 @@ without_declared_missing <- function(data, variables) {
   columns
 }
 
+# Functions whose value depends on the order of the rows, so that in a panel they would mix units.
 along_rows <- c("lag", "lead", "shift", "diff", "cumsum", "cumprod", "cummin", "cummax")
 
+# Evaluate one expression of a formula on `data`, and check that it has one value for each row.
 evaluate <- function(expr, role, data, env) {
   variables <- all.vars(expr)
   functions <- setdiff(all.names(expr), variables)
@@ -57,15 +63,16 @@ evaluate <- function(expr, role, data, env) {
   value
 }
 
-# A matrix, as poly() makes, gives a column each.
+# Evaluate an expression as a named list of columns. A matrix, such as poly() returns, is split into
+# its columns.
 columns_of <- function(expr, role, data, env) {
   value <- evaluate(expr, role, data, env)
   if (!is.matrix(value)) {
     return(stats::setNames(list(value), label_of(expr)))
   }
-  places <- seq_len(ncol(value))
-  columns <- lapply(places, function(place) unclass(value)[, place])
-  stats::setNames(columns, paste0(label_of(expr), if (ncol(value) > 1) places))
+  indices <- seq_len(ncol(value))
+  columns <- lapply(indices, function(index) unclass(value)[, index])
+  stats::setNames(columns, paste0(label_of(expr), if (ncol(value) > 1) indices))
 }
 
 one_column <- function(expr, role, data, env) {
@@ -74,6 +81,7 @@ one_column <- function(expr, role, data, env) {
   columns
 }
 
+# Code a vector as level_numbers() does, but treat blank text as missing.
 nonblank_level_numbers <- function(x) {
   if (inherits(x, "integer64")) x <- integer64_text(x)
   column <- level_numbers(x)
@@ -82,6 +90,7 @@ nonblank_level_numbers <- function(x) {
   column
 }
 
+# Cross several columns into one factor, with a level for each combination that occurs.
 interaction_column <- function(columns) {
   cross <- function(codes, x) {
     column <- nonblank_level_numbers(x)
@@ -93,9 +102,11 @@ interaction_column <- function(columns) {
   stats::setNames(list(value), paste(names(columns), collapse = ":"))
 }
 
-# In an interaction, R codes a logical as it does a factor.
+# Return TRUE if the first column is categorical. A logical counts too, because R codes it as a
+# factor in an interaction.
 has_levels <- function(columns) is_categorical(columns[[1]]) || is.logical(columns[[1]])
 
+# Return numeric columns as doubles, and expand a categorical column into 0/1 dummies.
 numeric_columns <- function(columns, without_first_level) {
   if (!has_levels(columns)) {
     return(lapply(columns, as_double))
@@ -107,21 +118,24 @@ numeric_columns <- function(columns, without_first_level) {
   stats::setNames(dummies, sprintf("%s%s", names(columns), column$levels[seen]))
 }
 
+# Multiply every column in `left` by every column in `right`, and name the products "a:b".
 column_products <- function(left, right) {
   pairs <- expand.grid(i = seq_along(left), j = seq_along(right))
   products <- Map(`*`, left[pairs$i], right[pairs$j])
   stats::setNames(products, paste(names(left)[pairs$i], names(right)[pairs$j], sep = ":"))
 }
 
-# Each of a term's columns, for the core. `by` is the factor of a varying slope.
+# Describe each of a term's columns as a regressor for the core. For a slope that varies with a
+# factor, as in state[x], `by` is that factor.
 as_regressors <- function(columns, term, absorbed = FALSE, by = NULL) {
-  lapply(seq_along(columns), function(place) {
-    list(term = term, column = columns[place], absorbed = absorbed, by = by)
+  lapply(seq_along(columns), function(index) {
+    list(term = term, column = columns[index], absorbed = absorbed, by = by)
   })
 }
 
-# The levels, as text, that i()'s `ref` names. A number matches its text, and TRUE is the first
-# level, as in fixest. fixest also lets a list of references hold some that the data lack.
+# Return, as text, the levels that the `ref` argument of fixest's i() names. As in fixest, a number
+# matches its text, and TRUE means the first level. If only some of the references are missing from
+# the data, that is a warning and not an error, because fixest allows it.
 reference_levels <- function(ref, values, term) {
   levels <- as.character(sort(unique(values)))
   if (isTRUE(ref)) {
@@ -129,27 +143,28 @@ reference_levels <- function(ref, values, term) {
   }
   as_number <- function(text) suppressWarnings(as.double(text))
   ref <- as.character(ref)
-  places <- match(ref, levels)
+  indices <- match(ref, levels)
   by_number <- match(as_number(ref), as_number(levels), incomparables = NA)
-  places[is.na(places)] <- by_number[is.na(places)]
-  if (anyNA(places)) {
+  indices[is.na(indices)] <- by_number[is.na(indices)]
+  if (anyNA(indices)) {
     text <- paste0(
-      "In ", term, ", the reference ", toString(sQuote(ref[is.na(places)], FALSE)),
+      "In ", term, ", the reference ", toString(sQuote(ref[is.na(indices)], FALSE)),
       " matches no level. The levels are ", toString(sQuote(levels, FALSE), width = 200), "."
     )
-    if (all(is.na(places))) refuse(text)
+    if (all(is.na(indices))) refuse(text)
     caution(text)
   }
-  levels[places[!is.na(places)]]
+  levels[indices[!is.na(indices)]]
 }
 
-# fixest's i(factor, var, ref). Every cluster has its own slope, the reference too.
+# Evaluate fixest's i(factor_var, var, ref) as columns. If the factor is the cluster, `ref` is
+# ignored, because every cluster has its own slope, including the reference cluster.
 interacted_columns <- function(expr, data, env, cluster) {
   call <- tryCatch(
     match.call(function(factor_var, var, ref) NULL, expr),
     error = function(e) refuse("In ", label_of(expr), ", only `var` and `ref` are supported.")
   )
-  # fixest takes a constant in second place, as in i(year, 2010), for the reference.
+  # fixest reads a constant second argument, as in i(year, 2010), as the reference.
   if (length(all.vars(call$var)) == 0 && is.null(call$ref)) {
     names(call)[names(call) == "var"] <- "ref"
   }
@@ -161,7 +176,8 @@ interacted_columns <- function(expr, data, env, cluster) {
   )
   left_out <- reference_levels(ref, values, label_of(expr))
   factor[[1]] <- interaction_column(factor)[[1]]
-  # Which one level is left out matters only to an event study, whose base it is.
+  # Leaving out a single level does not change the fit, so the factor can stay whole. The exception
+  # is an event study, where the level that is left out is the base period.
   needs_dummies <- length(left_out) > if (isTRUE(attr(data, "is_event_study"))) 0 else 1
   if (is.null(call$var) && !needs_dummies) {
     return(factor)
@@ -179,7 +195,8 @@ interacted_columns <- function(expr, data, env, cluster) {
   column_products(dummies, numeric_columns(var, FALSE))
 }
 
-# lm() takes x^2 for x, and fixest for its square.
+# Raise an error for a term such as x^2. It is ambiguous: lm() reads it as x, and fixest as the
+# square of x.
 refuse_powers <- function(expr) {
   if (is_call_to(expr, "^") && !any(c("+", "*", ".") %in% formula_operators(expr[[2]]))) {
     refuse("In a formula, '", label_of(expr), "' is no power. Write it as I(x^2).")
@@ -187,11 +204,13 @@ refuse_powers <- function(expr) {
   if (is_call_to(expr, c("+", "-", "*", ":", "/", "(", "^"))) lapply(expr[-1], refuse_powers)
 }
 
+# Return the outermost operator of an expression, looking inside any parentheses.
 formula_operators <- function(expr) {
   if (is_call_to(expr, "(")) formula_operators(expr[[2]]) else as.character(as.list(expr)[[1]])
 }
 
-# Each cluster's regression has its intercept, whatever the formula says of the pooled one.
+# Return the regressors on a formula's right side, which must have no `|` part. A `0` or `- 1` is
+# ignored, because each cluster's regression always has an intercept.
 covariate_regressors <- function(formula, data, cluster) {
   refuse_powers(formula[[length(formula)]])
   terms <- stats::terms(formula, data = data)
@@ -212,7 +231,8 @@ covariate_regressors <- function(formula, data, cluster) {
     columns_of(expr, "covariates", data, environment(formula))
   }
   term_regressors <- function(term) {
-    # A 1 marks a variable whose first level the lower terms already cover.
+    # terms() codes a variable as 0 if it is not in this term, as 1 if its first level is dropped
+    # because lower-order terms cover it, and as 2 if all its levels are kept.
     coding <- attr(terms, "factors")[, term]
     parts <- lapply(variables[coding > 0], variable_columns)
     columns <- if (length(parts) == 1) {
@@ -227,11 +247,12 @@ covariate_regressors <- function(formula, data, cluster) {
   do.call(c, lapply(seq_along(attr(terms, "term.labels")), term_regressors))
 }
 
+# Split the expression a + b + c into list(a, b, c).
 summands <- function(expr) {
   if (is_call_to(expr, "+")) do.call(c, lapply(as.list(expr)[-1], summands)) else list(expr)
 }
 
-# a:b, or fixest's a^b, has a level for each combination.
+# Evaluate a fixed effect as one column. a:b, or fixest's a^b, gets a level for each combination.
 factor_column <- function(expr, role, data, env) {
   if (is_call_to(expr, c(":", "^"))) {
     parts <- lapply(as.list(expr)[-1], factor_column, role, data, env)
@@ -243,7 +264,7 @@ factor_column <- function(expr, role, data, env) {
   one_column(expr, role, data, env)
 }
 
-# R reads a^b[x] as a^(b[x]), where fixest means (a^b)[x].
+# Rewrite a^b[x], which R parses as a^(b[x]), into (a^b)[x], which is what fixest means.
 with_slopes_outermost <- function(expr) {
   if (is_call_to(expr, c(":", "^"))) {
     last <- with_slopes_outermost(expr[[3]])
@@ -255,7 +276,8 @@ with_slopes_outermost <- function(expr) {
   expr
 }
 
-# state[x] is each state's effect and its slope on x, and state[[x]] the slope alone.
+# Return the regressors for the fixed effects after a formula's `|`. As in fixest, state[x] gives
+# each state an intercept and a slope on x, and state[[x]] gives it the slope alone.
 absorbed_regressors <- function(expr, data, env) {
   term_regressors <- function(written) {
     term <- label_of(written)

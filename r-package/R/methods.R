@@ -10,16 +10,17 @@
 #' @param level,conf.level The confidence level; by default, the test's own.
 #' @param exponentiate Whether to give the estimate and its interval as ratios, for counts or logs.
 #' @param drift Allow the treated cluster to drift from the controls by up to this much a period.
-#'   Each end of the interval then moves out by this times `object$drift$shift`. Default 0.
-#' @param kind `"estimates"`; `"trends"` for the outcome and its counterfactual; `"gaps"` for the
-#'   gap between those, over the controls' own gaps; or `"rho"` for the interval against rho.
+#'   Each end of the interval then moves out by `drift * object$drift$shift`. Default 0.
+#' @param kind What to plot: `"estimates"` for the cluster estimates; `"trends"` for the outcome and
+#'   its counterfactual; `"gaps"` for the difference between the two, drawn on top of the same
+#'   difference for each control; or `"rho"` for the interval against rho.
 #' @param parm,row.names,optional Ignored.
 #' @param ... For `plot()`: `main`, `sub`, `xlab`, `ylab`, `xlim` and `ylim`; `col`, `lty`, `lwd`,
 #'   `pch` and `cex` for what is drawn in black; and any other graphical parameter. For `update()`,
 #'   the arguments to change.
 #' @return `tidy()`, `glance()` and `as.data.frame()` give one-row data frames. `summary()` adds the
-#'   cluster estimates to the printed result. `plot()` draws them, with the band in which the
-#'   treated one would not be rejected.
+#'   cluster estimates to the printed result. `plot()` draws the cluster estimates, with the band
+#'   in which the treated cluster's estimate would not lead to a rejection.
 #' @examplesIf st_ready(quiet = TRUE)
 #' fit <- st_ttest(y ~ 1, st_example, "state", treated = 36, time = "year", start = 2011)
 #' summary(fit)
@@ -103,7 +104,7 @@ plot.st_ttest <- function(x, ..., kind = "estimates") {
     refuse("`kind` must be \"estimates\", \"trends\", \"gaps\" or \"rho\".")
   }
   chart <- attr(x, kind, exact = TRUE)
-  # The core lays out a chart that the result did not keep, or says why it cannot.
+  # If the result did not store this chart, the core builds it, or explains why it cannot.
   if (is.null(chart)) chart <- call_core("chart", list(state = state_of(x), kind = kind))
   draw_chart(x, ..., chart = chart)
 }
@@ -133,7 +134,8 @@ tidy.st_ttest <- function(x, conf.level = NULL, exponentiate = FALSE, ...) {
 
 # nolint end
 
-# broom's columns. `ends` is a matrix of intervals.
+# Return a data frame with broom's column names. `ends` is a matrix with one row for each term, and
+# the interval's lower and upper ends as its columns.
 tidied <- function(term, estimate, statistic, p_value, ends, exponentiate) {
   shown <- if (isTRUE(exponentiate)) exp else identity
   data.frame(

@@ -1,6 +1,12 @@
-# A fitted model's own rows, weights and regressors. Each reader gives `rows` (the data in the
-# model's rows), `y`, `x`, `weights` and `effects`. Where those are made again from the data, the
-# core checks them against the fit's `own_y`, `fitted` values or `deviance`.
+# Recover the rows, weights and regressors that a fitted model used.
+#
+# Each read_*() function handles one class of model. It returns a list with `rows` (the data,
+# restricted to the rows that the model used), the outcome `y`, the model matrix `x`, the `weights`
+# and the absorbed fixed `effects`.
+#
+# Some fits do not store these, so they are rebuilt from the data, which may have changed since. The
+# list then also has what the fit did store: its outcome `own_y`, its `fitted` values or its
+# `deviance`. The core checks the rebuilt model against them.
 
 is_model <- function(x) is.object(x) && is.list(x) && !is.data.frame(x)
 
@@ -24,6 +30,7 @@ refuse_other_data <- function(finding = "the rows differ") {
   )
 }
 
+# Raise an error if the user gave an option that the fitted model already determines.
 refuse_model_options <- function(given) {
   of_a_model <- c("subset", "weights", "covariates", "absorb", "family", "exposure")
   for (name in intersect(given, of_a_model)) {
@@ -36,46 +43,51 @@ refuse_model_options <- function(given) {
 
 refuse_lost_data <- function() refuse("The model's data cannot be found. Give them as `data`.")
 
+# Find the model's data frame, or return NULL. Use `data` if it was given, then any data stored in
+# the fit. Failing that, evaluate the `data` argument of the model's call in the fit's environment,
+# the formula's and the user's, in that order.
 data_of <- function(fit, data, env) {
   if (is.null(data) && is.data.frame(fit[["data"]])) data <- fit[["data"]]
-  for (place in c(fit$call_env, environment(stats::formula(fit)), env)) {
-    if (is.null(data)) data <- tryCatch(eval(fit$call$data, place), error = function(e) NULL)
+  for (scope in c(fit$call_env, environment(stats::formula(fit)), env)) {
+    if (is.null(data)) data <- tryCatch(eval(fit$call$data, scope), error = function(e) NULL)
     if (!is.data.frame(data)) data <- NULL
   }
   data
 }
 
-# Each of the model frame's variables that comes from the data alone must be the same again.
-require_same_frame <- function(frame, data, places, env) {
-  if (anyNA(places)) refuse_other_data()
+# Raise an error unless the rows `indices` of `data` reproduce the model frame. Variables that use
+# objects outside `data`, or that depend on the order of the rows, are not checked.
+require_same_frame <- function(frame, data, indices, env) {
+  if (anyNA(indices)) refuse_other_data()
   variables <- as.list(attr(attr(frame, "terms"), "variables"))[-1]
-  for (place in seq_along(variables)) {
-    expr <- variables[[place]]
+  for (index in seq_along(variables)) {
+    expr <- variables[[index]]
     if (!all(all.vars(expr) %in% names(data)) || any(along_rows %in% all.names(expr))) next
     again <- tryCatch(suppressWarnings(eval(expr, data, env)), error = function(e) NULL)
     if (NROW(again) != nrow(data)) next
-    again <- if (is.matrix(again)) again[places, ] else again[places]
-    values <- if (is_categorical(frame[[place]])) as.character else as_double
-    if (!isTRUE(all.equal(values(again), values(frame[[place]])))) {
+    again <- if (is.matrix(again)) again[indices, ] else again[indices]
+    values <- if (is_categorical(frame[[index]])) as.character else as_double
+    if (!isTRUE(all.equal(values(again), values(frame[[index]])))) {
       refuse_other_data(paste0("'", label_of(expr), "' differs"))
     }
   }
 }
 
-# Column by column, which keeps value labels and date formats whatever packages are loaded.
-data_rows <- function(data, places) {
+# Select rows of `data` column by column. Unlike `[`, this keeps value labels and date formats even
+# if the packages that define them are not loaded. Matrix and list columns become NA.
+data_rows <- function(data, indices) {
   keep <- function(x) {
     if (!is.atomic(x) || !is.null(dim(x))) {
-      return(if (inherits(x, "POSIXlt")) x[places] else rep(NA, length(places)))
+      return(if (inherits(x, "POSIXlt")) x[indices] else rep(NA, length(indices)))
     }
     kept <- attributes(x)
-    `attributes<-`(unclass(x)[places], kept[setdiff(names(kept), c("names", "index"))])
+    `attributes<-`(unclass(x)[indices], kept[setdiff(names(kept), c("names", "index"))])
   }
   list2DF(lapply(unclass(data), keep))
 }
 
-# The core's name for a family, "linear" or "poisson"; NULL for any other family or link.
-# femlm() and fepois() keep only the family's name, and least squares keeps none.
+# Return the core's name for a family, "linear" or "poisson", or NULL for any other family or link.
+# `family` is a family object, a name (from femlm() and fepois()), or NULL (from least squares).
 core_family <- function(family) {
   switch(if (is.list(family)) paste(family$family, family$link) else c(family, "gaussian")[1],
     gaussian = ,
@@ -96,7 +108,8 @@ is_poisson_fit <- function(fit) {
   family == "poisson"
 }
 
-# A linear model's offset comes off its outcome, and a Poisson model's is the log of its exposure.
+# Account for a model's offset. It is subtracted from the fitted values and, in a linear model, from
+# the outcome too. In a Poisson model it is kept, as the log of the exposure.
 with_offset <- function(model, offset) {
   if (is.null(offset)) {
     return(model)
@@ -115,15 +128,15 @@ read_lm <- function(fit, data) {
   frame <- stats::model.frame(fit)
   rows <- frame
   if (!is.null(data)) {
-    places <- match(rownames(frame), rownames(data))
-    require_same_frame(frame, data, places, environment(stats::terms(fit)))
-    rows <- data_rows(data, places)
+    indices <- match(rownames(frame), rownames(data))
+    require_same_frame(frame, data, indices, environment(stats::terms(fit)))
+    rows <- data_rows(data, indices)
   }
   model <- list(
     rows = rows, y = as_double(frame[[1]]), is_poisson = is_poisson,
     x = stats::model.matrix(fit), weights = stats::model.weights(frame)
   )
-  # With model = FALSE, that frame was made again from the data.
+  # With model = FALSE, model.frame() rebuilt the frame from the data, so the core must check it.
   if (is.null(fit$model)) {
     model$fitted <- if (is_poisson) fit$linear.predictors else fit$fitted.values
     model$own_y <- fit$fitted.values + fit$residuals * if (is_poisson) fit$fitted.values else 1
@@ -139,15 +152,15 @@ read_plm <- function(fit, data) {
   frame <- stats::model.frame(fit)
   index <- as.list(attr(frame, "index"))[1:2]
   key <- function(columns) do.call(paste, c(unname(lapply(columns, as.character)), sep = "\r"))
-  # plm sorts the rows, and its row names do not follow them.
+  # plm sorts the rows but not their names, so match rows to the data by unit and period.
   known <- if (inherits(data, "pdata.frame")) as.list(attr(data, "index")) else as.list(data)
   rows <- list2DF(index)
   if (all(names(index) %in% names(known))) {
-    places <- match(key(index), key(known[names(index)]))
+    indices <- match(key(index), key(known[names(index)]))
     if (anyDuplicated(key(known[names(index)]))) refuse_other_data()
-    require_same_frame(frame, data, places, environment(stats::formula(fit)))
-    rows <- data_rows(data, places)
-    # With drop.index = TRUE, only the index has these.
+    require_same_frame(frame, data, indices, environment(stats::formula(fit)))
+    rows <- data_rows(data, indices)
+    # With drop.index = TRUE, the unit and period columns exist only in the index.
     rows[setdiff(names(index), names(rows))] <- index[setdiff(names(index), names(rows))]
   }
   wanted <- list(individual = 1, time = 2, twoways = 1:2)[[fit$args$effect]]
@@ -162,50 +175,54 @@ read_plm <- function(fit, data) {
 read_lm_robust <- function(fit, data) {
   if (!is.null(fit$scaled_center)) refuse_model("an lm_lin() fit")
   if (is.null(data)) refuse_lost_data()
-  places <- match(names(fit$fitted.values), rownames(data))
-  if (length(places) != fit$nobs || anyNA(places)) refuse_other_data()
+  indices <- match(names(fit$fitted.values), rownames(data))
+  if (length(indices) != fit$nobs || anyNA(indices)) refuse_other_data()
   frame <- stats::model.frame(fit$terms, data, na.action = stats::na.pass)
   x <- stats::model.matrix(fit$terms, frame)
-  rows <- data_rows(data, places)
-  y <- as_double(frame[[1]])[places]
+  rows <- data_rows(data, indices)
+  y <- as_double(frame[[1]])[indices]
   effects <- fit$call$fixed_effects
   if (is_call_to(effects, "~") || !all(all.vars(effects) %in% names(data))) {
     effects <- eval(effects, environment(fit$terms))[[2]]
   }
   list(
-    rows = rows, y = y, x = structure(x[places, , drop = FALSE], assign = attr(x, "assign")),
+    rows = rows, y = y, x = structure(x[indices, , drop = FALSE], assign = attr(x, "assign")),
     weights = fit$weights, fitted = fit$fitted.values, deviance = fit$res_var * fit$df.residual,
     effects = if (!is.null(effects)) absorbed_regressors(effects, rows, environment(fit$terms))
   )
 }
 
-# fixest takes any `subset` first, and only then works out terms such as scale(y).
+# Return the rows of `data` that the fit's `subset` chose. fixest takes the subset before it
+# evaluates terms such as scale(y), so the same order must be followed here.
 fixest_subset <- function(fit, data, rows) {
   if (is.null(data)) refuse_lost_data()
   if (nrow(data) == fit$nobs_origin) {
     return(if (is.null(rows)) data else as.data.frame(data)[rows, , drop = FALSE])
   }
-  # The data that a fit saves may be the subset already.
+  # The data stored in a fit may already be restricted to the subset.
   if (is.null(rows) || !identical(data, fit[["data"]])) refuse_other_data()
   data
 }
 
-# The `data` of any subset, the `places` in it of the fit's rows, and the `offset` in those.
+# Find the rows that a fixest fit used. Return the `data` after any subset, the `indices` of the
+# used rows within that data, and the `offset` for those rows (NULL if there is none).
 fixest_rows <- function(fit, data) {
   steps <- fit$obs_selection
   has_subset <- !is.null(fit$call$subset) && length(steps) > 0
   data <- fixest_subset(fit, data, if (has_subset) steps[[1]])
-  places <- seq_len(nrow(data))
+  indices <- seq_len(nrow(data))
   offset <- fit$offset
   for (step in if (has_subset) steps[-1] else steps) {
-    # One of several fits keeps the offset in the rows that they all had.
-    if (length(offset) == length(places)) offset <- offset[step]
-    places <- places[step]
+    # A fit from a multiple estimation stores the offset for the rows that all its fits shared, so
+    # the later selections must be applied to the offset too.
+    if (length(offset) == length(indices)) offset <- offset[step]
+    indices <- indices[step]
   }
-  list(data = data, places = places, offset = if (any(offset != 0)) offset)
+  list(data = data, indices = indices, offset = if (any(offset != 0)) offset)
 }
 
-# One of several fits may also leave the offset out of its fitted values.
+# Account for a fixest fit's offset. A linear fit from a multiple estimation may already exclude the
+# offset from its fitted values, and then only the outcome needs adjusting.
 with_fixest_offset <- function(model, offset) {
   if (is.null(offset)) {
     return(model)
@@ -231,21 +248,22 @@ read_fixest <- function(fit, data) {
     refuse("The model has no coefficient. Fit it with the 0/1 treatment among its regressors.")
   }
   chosen <- fixest_rows(fit, data)
-  # model.matrix() scales terms by the fit's saved data, and takes sunab()'s .F and .L for columns.
+  # model.matrix() evaluates terms such as scale(x) on `fit$data`. It also mistakes sunab()'s .F and
+  # .L for columns, so give it placeholders for them.
   fit$data <- as.data.frame(chosen$data)
   fit$data[intersect(c(".F", ".L"), all.vars(formula))] <- 0
   part <- function(type) {
     all <- stats::model.matrix(fit, data = fit$data, type = type, na.rm = FALSE, collin.rm = FALSE)
-    as.matrix(all)[chosen$places, , drop = FALSE]
+    as.matrix(all)[chosen$indices, , drop = FALSE]
   }
   in_data <- Reduce(`[`, fit$obs_selection, seq_len(fit$nobs_origin))
-  rows <- data_rows(data, if (nrow(data) == fit$nobs_origin) in_data else chosen$places)
+  rows <- data_rows(data, if (nrow(data) == fit$nobs_origin) in_data else chosen$indices)
   effects <- formula_parts(formula)$effects
   model <- list(
     rows = rows, y = part("lhs"), x = part("rhs"), weights = stats::weights(fit)[in_data],
     own_y = fit$fitted.values + fit$residuals, is_poisson = is_poisson,
     fitted = if (is_poisson) log(fit$fitted.values) else fit$fitted.values,
-    # coef() would give sunab()'s averages.
+    # For a sunab() fit, coef() would return averages over cohorts instead of the raw coefficients.
     coefficients = fit$coefficients,
     effects = if (!is.null(effects)) absorbed_regressors(effects, rows, fit$call_env)
   )
@@ -256,6 +274,8 @@ model_readers <- list(
   lm = read_lm, plm = read_plm, lm_robust = read_lm_robust, fixest = read_fixest
 )
 
+# Read a fitted model with the reader for its class. Any unexpected failure becomes an error that
+# tells the user what to do.
 read_model <- function(fit, data, env) {
   tryCatch(
     model_readers[[intersect(class(fit), names(model_readers))[1]]](fit, data_of(fit, data, env)),
@@ -269,6 +289,7 @@ read_model <- function(fit, data, env) {
   )
 }
 
+# Return a label for a Poisson model's exposure, such as "pop" for offset(log(pop)).
 exposure_name <- function(fit) {
   offsets <- c(offsets_in(formula_parts(stats::formula(fit))$main), fit$call$offset)
   if (length(offsets) != 1 || !is.language(offsets[[1]])) {
@@ -278,12 +299,13 @@ exposure_name <- function(fit) {
   enc2utf8(label_of(at_risk_in(if (is_call_to(offset, "~")) offset[[2]] else offset)))
 }
 
+# Encode for the core the list that a read_*() function returned.
 encode_model <- function(model, fit) {
   numbers <- function(x) if (!is.null(x)) encode_column(as_double(x), "", NULL)
   names <- colnames(model$x)
   coefficients <- if (is.null(model$coefficients)) stats::coef(fit) else model$coefficients
   coefficients <- unname(coefficients[names])
-  # One term's columns share a name, so that the core can see the factor behind its dummies.
+  # Label each column with its term, so that the core can tell which dummies form one factor.
   assign <- attr(model$x, "assign")
   labels <- if (!is.null(assign)) attr(stats::terms(fit), "term.labels")
   terms <- if (is.null(assign)) character(length(names)) else enc2utf8(c("", labels)[assign + 1])
@@ -291,7 +313,7 @@ encode_model <- function(model, fit) {
     outcome = label_of(stats::formula(fit)[[2]]), y = numbers(model$y),
     formula = enc2utf8(deparse1(stats::formula(fit))),
     names = as.list(enc2utf8(names)),
-    regressors = lapply(seq_along(names), function(place) numbers(model$x[, place])),
+    regressors = lapply(seq_along(names), function(index) numbers(model$x[, index])),
     coefficients = as.list(replace(coefficients, is.na(coefficients), NaN)),
     terms = as.list(terms),
     effects = lapply(model$effects, encode_regressor, NULL),

@@ -1,11 +1,11 @@
-# Finding a usable Python, and loading the bundled core into it.
+# Find a usable Python, and load the bundled core into it.
 
 requirements <- c(numpy = "1.23", scipy = "1.9", pandas = "1.5")
 oldest_python <- "3.10"
 session <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) { # nolint: object_name_linter.
-  # Looked up by name, because reticulate has it only from version 1.41.
+  # py_require() exists only in reticulate 1.41 and later, so it is looked up at run time.
   if ("py_require" %in% getNamespaceExports("reticulate")) {
     getExportedValue("reticulate", "py_require")(
       paste0(names(requirements), ">=", requirements),
@@ -33,8 +33,9 @@ st_ready <- function(quiet = FALSE) {
 
 python_path <- function() reticulate::py_config()$python
 
+# Return a message that says what is wrong with Python and how to fix it, or NULL if it is ready.
 python_problem <- function() {
-  # Its warnings are about places where it looked in vain, such as any pyproject.toml.
+  # py_config() warns about every place it searched without success, which is of no use here.
   failure <- tryCatch(is.null(suppressWarnings(reticulate::py_config())), error = conditionMessage)
   if (is.character(failure)) {
     return(paste0("Python did not start: ", failure, "\n", start_advice()))
@@ -55,6 +56,7 @@ python_problem <- function() {
   paste0(python_path(), " lacks a working, recent ", toString(lacking), ".\n", advice)
 }
 
+# Return advice for the case where Python did not start at all.
 start_advice <- function() {
   chosen <- Sys.getenv("RETICULATE_PYTHON")
   if (nzchar(chosen) && !utils::file_test("-f", chosen)) {
@@ -74,20 +76,23 @@ start_advice <- function() {
   )
 }
 
+# Return TRUE if the Python module can be imported, and is at least the required version.
 has_module <- function(name) {
   version <- tryCatch(reticulate::import(name)$`__version__`, error = function(e) NULL)
   !is.null(version) &&
     numeric_version(sub("^([0-9]+[.][0-9]+).*", "\\1", version)) >= requirements[[name]]
 }
 
-# pip refuses to install into such a Python (PEP 668).
+# Return TRUE if the operating system manages this Python, so that pip refuses to install into it
+# (PEP 668).
 system_manages_python <- function() {
   marker <- file.path(reticulate::import("sysconfig")$get_path("stdlib"), "EXTERNALLY-MANAGED")
   in_environment <- file.exists(file.path(dirname(dirname(python_path())), "pyvenv.cfg"))
   file.exists(marker) && !in_environment
 }
 
-# PowerShell would take a quoted path for a string.
+# Name the program in which to run the advised commands. On Windows that is Command Prompt, because
+# PowerShell would treat a quoted path as a string instead of running it.
 terminal <- function() if (.Platform$OS.type == "windows") "Command Prompt" else "a terminal"
 
 pip_command <- function(python, modules) {
@@ -95,6 +100,8 @@ pip_command <- function(python, modules) {
   paste(shQuote(python), "-m pip install", wanted)
 }
 
+# Return instructions for making a virtual environment from the Python at the path `base`. If `base`
+# is NULL, they begin with installing Python.
 new_environment_advice <- function(base = NULL) {
   windows <- .Platform$OS.type == "windows"
   folder <- path.expand("~/.virtualenvs/r-stcluster")
@@ -114,6 +121,7 @@ new_environment_advice <- function(base = NULL) {
   )
 }
 
+# Return the core's entry module for R, and load it on first use.
 bridge <- function() {
   if (is.null(session$bridge)) {
     problem <- python_problem()
@@ -123,16 +131,17 @@ bridge <- function() {
   session$bridge
 }
 
-# Under a name of its own, so that another stcluster in this Python is neither used nor replaced.
+# Import the bundled core under a private name, so that any other stcluster installed in this Python
+# is neither used nor replaced.
 load_bridge <- function(name = "_stcluster_for_r") {
-  places <- file.path(c("python", "core"), "stcluster", "__init__.py")
+  paths <- file.path(c("python", "core"), "stcluster", "__init__.py")
   util <- reticulate::import("importlib.util", convert = FALSE)
   sys <- reticulate::import("sys", convert = FALSE)
-  # A package may not write into its own installed folder.
+  # Stop Python from writing .pyc files, because an R package may not write into its own folder.
   before <- sys$dont_write_bytecode
   reticulate::py_set_attr(sys, "dont_write_bytecode", TRUE)
   on.exit(reticulate::py_set_attr(sys, "dont_write_bytecode", before))
-  spec <- util$spec_from_file_location(name, system.file(places, package = "stcluster")[1])
+  spec <- util$spec_from_file_location(name, system.file(paths, package = "stcluster")[1])
   module <- util$module_from_spec(spec)
   reticulate::py_set_item(sys$modules, name, module)
   spec$loader$exec_module(module)

@@ -1,8 +1,11 @@
-# What a formula's text stands for, before its terms are read.
+# Expand a formula's shorthand (`.`, fixest's .[names], sunab() and dates used as trends) before its
+# terms are evaluated.
 
+# Join list(a, b, c) into the expression a + b + c.
 sum_of <- function(terms) Reduce(function(a, b) call("+", a, b), terms)
 
-# The terms that a character vector, or a one-sided formula, stands for.
+# Turn a character vector or a one-sided formula into a sum of terms. `prefix` goes before each
+# element of a vector, so that "x" and 1:2 give x1 + x2.
 named_terms <- function(value, prefix) {
   if (is_one_sided(value)) {
     return(value[[2]])
@@ -12,7 +15,8 @@ named_terms <- function(value, prefix) {
   if (length(terms) == 0) 1 else sum_of(terms)
 }
 
-# fixest's .[names] and x.[1:3].
+# Expand fixest's interpolation. For example, .[names] becomes the terms listed in `names`, and
+# x.[1:3] becomes the terms x1, x2 and x3.
 with_names_filled_in <- function(expr, env) {
   if (is_call_to(expr, "[") && is.name(expr[[2]]) && endsWith(as.character(expr[[2]]), ".")) {
     value <- tryCatch(
@@ -22,14 +26,14 @@ with_names_filled_in <- function(expr, env) {
     return(named_terms(value, sub("[.]$", "", as.character(expr[[2]]))))
   }
   if (is.call(expr)) {
-    for (place in seq_along(expr)[-1]) {
-      if (is.call(expr[[place]])) expr[[place]] <- with_names_filled_in(expr[[place]], env)
+    for (index in seq_along(expr)[-1]) {
+      if (is.call(expr[[index]])) expr[[index]] <- with_names_filled_in(expr[[index]], env)
     }
   }
   expr
 }
 
-# As in lm(), a `.` among the covariates is every column that is not in the outcome.
+# Replace a `.` among the covariates by every column that is not in the outcome, as lm() does.
 with_dot_filled_in <- function(formula, data) {
   others <- lapply(setdiff(names(data), c(all.vars(formula[[2]]), "")), as.name)
   columns <- if (length(others) > 0) call("(", sum_of(others)) else 1
@@ -42,7 +46,8 @@ with_dot_filled_in <- function(formula, data) {
   formula
 }
 
-# The cluster and the treatment change nothing as covariates, but these columns do.
+# Warn if a `.` in the formula makes the time, weights, size or exposure column a covariate. That
+# changes the estimate, whereas the cluster and treatment columns are harmless as covariates.
 warn_of_dot <- function(formula, roles) {
   written <- all.vars(formula_parts(formula)$main)
   if (!"." %in% written) {
@@ -59,7 +64,8 @@ warn_of_dot <- function(formula, roles) {
   }
 }
 
-# The columns that hold dates or periods, as the numbers that the core gives their trends.
+# Find which of the named columns hold dates or periods, and return a named list with each one's
+# numeric time trend. The core converts them, so that all front ends agree.
 trends_in <- function(names, data, time, time_format) {
   trend <- function(name) {
     x <- data[[name]]
@@ -74,7 +80,8 @@ trends_in <- function(names, data, time, time_format) {
   Filter(Negate(is.null), sapply(intersect(names, names(data)), trend, simplify = FALSE))
 }
 
-# The expression with each such column as its trend, wherever it is used as a number.
+# Substitute the numeric trend for a date or period column wherever the expression uses it as a
+# number, as in poly(date, 2). Other uses, such as factor(date), are left alone.
 with_trends <- function(expr, trends) {
   if (is.name(expr) && as.character(expr) %in% names(trends)) {
     return(trends[[as.character(expr)]])
@@ -85,14 +92,15 @@ with_trends <- function(expr, trends) {
   expr
 }
 
-# The formula's call of fixest's sunab(), with its arguments named; NULL if it has none.
+# Return the formula's call of fixest's sunab() with its arguments named, or NULL if it has none.
 sunab_in <- function(formula) {
   terms <- summands(formula_parts(formula)$main[[3]])
   found <- Filter(function(term) is_call_to(term, "sunab"), terms)
   if (length(found) > 0) match.call(function(cohort, period, ...) NULL, found[[1]])
 }
 
-# Its reference periods, in event time. fixest's .F and .L, the first and last, are no base here.
+# Return the reference periods of a sunab() call, in event time (-1 by default). fixest's .F and .L,
+# the first and last periods, become -1e6 and 1e6 so that neither is chosen as the base.
 sunab_references <- function(sunab, env) {
   if (is.null(sunab)) {
     return(NULL)
@@ -104,7 +112,8 @@ sunab_references <- function(sunab, env) {
   if (is.null(given)) -1 else given
 }
 
-# The options with the cohorts and periods that sunab() names, unless they name their own.
+# Fill in the `time` and `cohort` options from the formula's sunab() call, unless the user has
+# already said what the periods are, or who is treated and when.
 with_sunab <- function(options, formula) {
   sunab <- sunab_in(formula)
   if (is.null(sunab)) {
@@ -118,13 +127,13 @@ with_sunab <- function(options, formula) {
   options
 }
 
-# The expression with a 1 in place of each call to this function.
+# Remove each term that calls the function `name` from a formula, by replacing it with 1.
 without_calls_to <- function(name, expr) {
   if (is_call_to(expr, name)) {
     return(1)
   }
   if (is_call_to(expr, c("~", "|", "+"))) {
-    for (place in seq_along(expr)[-1]) expr[[place]] <- without_calls_to(name, expr[[place]])
+    for (index in seq_along(expr)[-1]) expr[[index]] <- without_calls_to(name, expr[[index]])
   }
   expr
 }

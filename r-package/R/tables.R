@@ -1,5 +1,8 @@
-# What modelsummary prints under the estimates. It takes these over glance()'s, and omits an NA.
+# Choose the rows that modelsummary prints under the estimates. modelsummary lets the values from
+# glance_custom() override those from glance(), and omits any row whose value is NA.
 
+# Return a one-row data frame with NA for each name in `hidden`, then the values in `shown`, then an
+# "X" for each of the result's fixed effects.
 table_rows <- function(x, hidden, shown) {
   effects <- attr(x, "effects")
   marks <- stats::setNames(rep(list("X"), length(effects)), sprintf("FE: %s", effects))
@@ -24,7 +27,8 @@ glance_custom.st_event_study <- function(x, ...) {
   all <- glance(x)
   shown <- list(`Control clusters` = as.character(all$m))
   joint <- all$placebo.p.value
-  # The auto rho grows with a drift before treatment, so this test could not reject a large one.
+  # Hide the joint test under rho = "auto". That rho grows with any drift before treatment, so the
+  # test could not reject a large drift.
   if (!is.na(joint) && !isTRUE(attr(x, "rho_is_auto"))) {
     shown[["Placebos' joint p"]] <- sprintf("%.3f", joint)
   }

@@ -17,9 +17,11 @@
 #'   from `glm()`, `fepois()` or `feglm()`, whose rows, weights, offset and regressors are used.
 #' @param data A data frame, tibble or data.table. It is never changed. With a model, it is
 #'   needed only if the model's own cannot be found.
-#' @param cluster The column of clusters. With no more than `treated`, their means are compared.
+#' @param cluster The column of clusters. If only `cluster` and `treated` are given, the test
+#'   compares the clusters' means.
 #' @param treated The treated cluster's value or label, or several: independent clusters, whose
-#'   effects are averaged. With `estimates`, names or, if they have none, positions.
+#'   effects are averaged. With a vector of `estimates`, give their names or, if the vector has no
+#'   names, their positions.
 #' @param time,start The column of periods and the first treated one: difference-in-differences.
 #'   A vector named by cluster gives each its own start, and an approximate test.
 #'   `time` may name several columns, coarsest first, as for `start = c(2010, 2)`.
@@ -28,23 +30,26 @@
 #' @param treatment The pooled model's 0/1 regressor, in place of `treated` and `start`. A fitted
 #'   event study needs none: its term is read as in [st_event_study()], and the test is of the
 #'   average effect.
-#' @param cohort A column with each cluster's first treated period; 0, `NA` or `Inf` is never.
+#' @param cohort A column with each cluster's first treated period. A cluster that is never
+#'   treated has 0, `NA` or `Inf`.
 #' @param preset `"panel"` is the analysis that we recommend for a panel: `slopes = "common"`,
-#'   `baseline = "auto"` and `rho = "auto"`. Any of those that you give wins.
+#'   `baseline = "auto"` and `rho = "auto"`. A value that you give for any of these three overrides
+#'   the preset's.
 #' @param baseline Compare with only this many pre-treatment periods. Default `"all"`. `"auto"`
-#'   weights three or more of them, from the controls' paths and seasons, by a rule of our own.
+#'   chooses a weight for each such period from the controls' persistence and seasons. It needs
+#'   three or more periods, and is this package's own rule.
 #' @param anticipation Leave out this many periods just before treatment. Default 0.
 #' @param horizon Use only this many periods from each cluster's start on. Default all.
 #' @param group A 0/1 column that marks the exposed group: triple differences.
 #' @param exposed The values of `group` that are exposed, if it is not 0/1.
-#' @param covariates,absorb More columns for the two parts of the formula's right side.
+#' @param covariates,absorb Further covariates and fixed effects, added to those in the formula.
 #' @param weights A column of regression weights. The controls count equally.
 #' @param family,exposure `"linear"` (the default), or `"poisson"` for counts, with an optional
 #'   column of population or time at risk. The effect is then a log ratio.
 #' @param slopes `"own"` (the default, and the paper's): every covariate and fixed effect acts
-#'   within each cluster, which suits large microdata. `"common"`: the regression means what it
-#'   does in fixest, and is fitted on the controls. That suits panels, needs `time` or `post`, and
-#'   is this package's own approximate step.
+#'   within each cluster, which suits large microdata. `"common"`: the clusters share their
+#'   coefficients, as in fixest, and these are fitted on the controls. That suits panels, needs
+#'   `time` or `post`, and is this package's own approximate step.
 #' @param period_effects Whether to remove common period effects first, when `time` is given.
 #'   Default `TRUE`.
 #' @param size A column with the number of people behind each row, for collapsed data. It takes the
@@ -52,9 +57,9 @@
 #' @param subset A condition on the columns of `data`, or row numbers. A fitted model brings its own
 #'   subset, weights, covariates, fixed effects, family and exposure.
 #' @param rho,k The assumption on standard deviations. Default 1 and 1: the treated cluster is no
-#'   noisier than any control. `rho = "auto"` instead measures it against the average control,
-#'   in three or more periods before treatment. That rule is this package's own, and lacks the
-#'   paper's guarantee.
+#'   noisier than any control. `rho = "auto"` instead estimates the treated cluster's noise
+#'   relative to the average control's, from three or more periods before treatment. That rule is
+#'   this package's own, and lacks the paper's guarantee.
 #' @param alpha The significance level, below 0.5. Default 0.05.
 #' @param alternative `"two.sided"` (the default), `"greater"` or `"less"`.
 #' @param null The effect under the null. Default 0.
@@ -177,7 +182,8 @@ st_ttest.default <- function(estimates, treated, ..., rho = NULL, k = NULL, alph
   refuse_dots(...)
   if (missing(treated)) refuse("Name the treated cluster in `treated`.")
   data_name <- deparse(substitute(estimates), nlines = 1)
-  # With names, a number is a name too: as a position, a FIPS code would pick another state.
+  # If the estimates have names, a numeric `treated` is matched to the names. Read as a position, a
+  # FIPS code such as 36 would pick the wrong state.
   encoded <- encode_by_cluster(estimates, "estimates")
   if (is.null(names(estimates))) {
     encoded <- list(values = encoded, names = as.list(seq_along(estimates)))
@@ -187,6 +193,7 @@ st_ttest.default <- function(estimates, treated, ..., rho = NULL, k = NULL, alph
   with_call(new_st_ttest(reply, data_name), match.call(), "st_ttest")
 }
 
+# Convert the core's reply into an `htest` that holds only plain R data.
 new_st_ttest <- function(reply, data_name) {
   fields <- list(
     statistic = c(T = reply$statistic),

@@ -1,6 +1,7 @@
-# update(), with formulas that have a `|`.
+# Support update() on results, including formulas that have fixed effects after a `|`.
 
-# The formula is kept without its environment, which saveRDS() would write out whole.
+# Store in the result the call that made it, for update(). The formula is stored without its
+# environment, because saveRDS() would otherwise write out every object in that environment.
 with_call <- function(x, call, name, formula = NULL) {
   call[[1]] <- call("::", quote(stcluster), as.name(name))
   if (!is.null(formula)) call$formula <- as.call(as.list(formula))
@@ -8,6 +9,7 @@ with_call <- function(x, call, name, formula = NULL) {
   x
 }
 
+# Split y ~ x | a + b into the `main` formula y ~ x and the `effects` a + b (NULL without a `|`).
 formula_parts <- function(formula) {
   right <- formula[[length(formula)]]
   has_effects <- is_call_to(right, "|")
@@ -15,11 +17,12 @@ formula_parts <- function(formula) {
   list(main = stats::as.formula(formula), effects = if (has_effects) right[[3]])
 }
 
+# Apply changes such as . ~ . + x | . + county to the covariates and the fixed effects separately.
 updated_formula <- function(old, new) {
   old <- formula_parts(old)
   new <- formula_parts(stats::as.formula(new))
   formula <- as.call(as.list(stats::update(old$main, new$main)))
-  # Term by term, since terms() would take fixest's a^b for a power.
+  # Update the fixed effects term by term, because terms() would read fixest's a^b as a power.
   effects <- function(expr) {
     if (is_call_to(expr, "+")) {
       return(c(effects(expr[[2]]), effects(expr[[3]])))
@@ -53,7 +56,7 @@ update.st_ttest <- function(object, formula., ..., evaluate = TRUE) {
   }
   changes <- match.call(expand.dots = FALSE)$...
   if (length(changes) > sum(nzchar(names(changes)))) refuse("Name each argument to change.")
-  # As a list, since a call refuses NULL for an argument that it lacks.
+  # Edit the call as a list, because setting an absent argument of a call to NULL is an error.
   arguments <- as.list(call)
   for (name in names(changes)) arguments[[name]] <- changes[[name]]
   call <- as.call(arguments)

@@ -48,10 +48,12 @@ a numeric time column among them gives each cluster its own trend.}
 
 \item{data}{A data frame, tibble or data.table. It is never changed.}
 
-\item{cluster}{The column of clusters. With no more than \code{treated}, their means are compared.}
+\item{cluster}{The column of clusters. If only \code{cluster} and \code{treated} are given, the test
+compares the clusters' means.}
 
 \item{treated}{The treated cluster's value or label, or several: independent clusters, whose
-effects are averaged. With \code{estimates}, names or, if they have none, positions.}
+effects are averaged. With a vector of \code{estimates}, give their names or, if the vector has no
+names, their positions.}
 
 \item{...}{Must be empty.}
 
@@ -67,10 +69,12 @@ A vector named by cluster gives each its own start, and an approximate test.
 event study needs none: its term is read as in \code{\link[=st_event_study]{st_event_study()}}, and the test is of the
 average effect.}
 
-\item{cohort}{A column with each cluster's first treated period; 0, \code{NA} or \code{Inf} is never.}
+\item{cohort}{A column with each cluster's first treated period. A cluster that is never
+treated has 0, \code{NA} or \code{Inf}.}
 
 \item{baseline}{Compare with only this many pre-treatment periods. Default \code{"all"}. \code{"auto"}
-weights three or more of them, from the controls' paths and seasons, by a rule of our own.}
+chooses a weight for each such period from the controls' persistence and seasons. It needs
+three or more periods, and is this package's own rule.}
 
 \item{anticipation}{Leave out this many periods just before treatment. Default 0.}
 
@@ -78,22 +82,23 @@ weights three or more of them, from the controls' paths and seasons, by a rule o
 
 \item{exposed}{The values of \code{group} that are exposed, if it is not 0/1.}
 
-\item{covariates, absorb}{More columns for the two parts of the formula's right side.}
+\item{covariates, absorb}{Further covariates and fixed effects, added to those in the formula.}
 
 \item{weights}{A column of regression weights. The controls count equally.}
 
 \item{horizon}{Use only this many periods from each cluster's start on. Default all.}
 
 \item{slopes}{\code{"own"} (the default, and the paper's): every covariate and fixed effect acts
-within each cluster, which suits large microdata. \code{"common"}: the regression means what it
-does in fixest, and is fitted on the controls. That suits panels, needs \code{time} or \code{post}, and
-is this package's own approximate step.}
+within each cluster, which suits large microdata. \code{"common"}: the clusters share their
+coefficients, as in fixest, and these are fitted on the controls. That suits panels, needs
+\code{time} or \code{post}, and is this package's own approximate step.}
 
 \item{family, exposure}{\code{"linear"} (the default), or \code{"poisson"} for counts, with an optional
 column of population or time at risk. The effect is then a log ratio.}
 
 \item{preset}{\code{"panel"} is the analysis that we recommend for a panel: \code{slopes = "common"},
-\code{baseline = "auto"} and \code{rho = "auto"}. Any of those that you give wins.}
+\code{baseline = "auto"} and \code{rho = "auto"}. A value that you give for any of these three overrides
+the preset's.}
 
 \item{period_effects}{Whether to remove common period effects first, when \code{time} is given.
 Default \code{TRUE}.}
@@ -105,9 +110,9 @@ place of row counts in the auto rho, \code{\link[=st_sensitivity]{st_sensitivity
 subset, weights, covariates, fixed effects, family and exposure.}
 
 \item{rho, k}{The assumption on standard deviations. Default 1 and 1: the treated cluster is no
-noisier than any control. \code{rho = "auto"} instead measures it against the average control,
-in three or more periods before treatment. That rule is this package's own, and lacks the
-paper's guarantee.}
+noisier than any control. \code{rho = "auto"} instead estimates the treated cluster's noise
+relative to the average control's, from three or more periods before treatment. That rule is
+this package's own, and lacks the paper's guarantee.}
 
 \item{alpha}{The significance level, below 0.5. Default 0.05.}
 
@@ -115,8 +120,8 @@ paper's guarantee.}
 
 \item{null}{The effect under the null. Default 0.}
 
-\item{draws}{The most placebos to run; by default 200. If there are more, those of the controls
-are sampled.}
+\item{draws}{The largest number of placebos to run; by default 200. If more are possible, a
+random sample of the controls' placebos is run.}
 
 \item{seed}{The seed of that sample; by default 0. R's random state is left alone.}
 }
@@ -132,18 +137,18 @@ the time, on the estimate's scale}
 \item{notes}{anything that bears on these figures}
 }
 \description{
-Checks the test on the periods before treatment. At each of the latest false starts, the analysis
-is run for the treated cluster, and for each control against the other controls. That shows how
-often the test rejects when nothing happened, and what effect it could detect. \code{time} and three
-controls are required.
+Checks the test on the periods before treatment, by pretending that treatment began earlier than
+it did. At each of the latest such false starts, the analysis is run for the treated cluster, and
+for each control against the other controls. That shows how often the test rejects when nothing
+happened, and what effect it could detect. \code{time} and at least three controls are required.
 }
 \details{
 To plan a study, give \code{treated} and its \code{horizon}: \code{start} may then lie after the data, or be
 left out.
 
-Each placebo has as many treated periods as the study, but at most a third of the past. Its null
-is no effect, whatever \code{null} is. Several treated clusters share each false start. On a terminal,
-a run that takes over a second shows its progress.
+Each placebo has as many treated periods as the study, but at most a third of the periods before
+treatment. It tests for no effect, whatever \code{null} is. If several clusters are treated, they all
+get the same false start. On a terminal, a run that takes over a second shows its progress.
 }
 \examples{
 \dontshow{if (st_ready(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

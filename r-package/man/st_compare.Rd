@@ -9,13 +9,14 @@ st_compare(x, size = NULL, variances = NULL, draws = NULL, seed = NULL)
 \arguments{
 \item{x}{A result of \code{\link[=st_ttest]{st_ttest()}}.}
 
-\item{size}{Each cluster's size, named by cluster or in the order of \code{x$clusters}; by default,
-the test's \code{size} column or else its row counts.}
+\item{size}{Each cluster's size, named by cluster or in the order of \code{x$clusters}. The default
+is the test's \code{size} column if it had one, and otherwise each cluster's number of rows.}
 
-\item{variances}{Each cluster's variance for Ferman and Pinto, given as \code{size} is. By default
-they are fitted to the sizes.}
+\item{variances}{Each cluster's variance for Ferman and Pinto's bootstrap, named or ordered like
+\code{size}. By default the variances are estimated from the clusters' sizes.}
 
-\item{draws, seed}{For their bootstrap; by default 9999 and 0. R's random state is left alone.}
+\item{draws, seed}{The number of bootstrap draws and their seed; by default 9999 and 0. R's
+random state is left alone.}
 }
 \value{
 A data frame with a row for each \code{method}: \code{pvalue}, \code{conf_low}, \code{conf_high},

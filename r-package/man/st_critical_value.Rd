@@ -15,21 +15,22 @@ st_p_value(t, m, rho = NULL, k = NULL, alternative = NULL)
 \item{alpha}{The significance level, below 0.5. Default 0.05.}
 
 \item{rho, k}{The assumption on standard deviations. Default 1 and 1: the treated cluster is no
-noisier than any control. \code{rho = "auto"} instead measures it against the average control,
-in three or more periods before treatment. That rule is this package's own, and lacks the
-paper's guarantee.}
+noisier than any control. \code{rho = "auto"} instead estimates the treated cluster's noise
+relative to the average control's, from three or more periods before treatment. That rule is
+this package's own, and lacks the paper's guarantee.}
 
 \item{alternative}{\code{"two.sided"} (the default), \code{"greater"} or \code{"less"}.}
 
 \item{t}{The statistic.}
 }
 \value{
-A numeric vector. A critical value c is positive: the test rejects when |T| > c, T > c or
-T < -c, by \code{alternative}.
+A numeric vector. A critical value c is positive: the test rejects when |T| > c
+(two-sided), T > c (\code{"greater"}) or T < -c (\code{"less"}).
 }
 \description{
-The worst case over all variances with sd(treated) <= \code{rho} times the \code{k}-th smallest control sd.
-The arguments are recycled to a common length, and an \code{NA} gives \code{NA}.
+Computes the critical value or p-value in the worst case over all variances that satisfy
+sd(treated) <= \code{rho} times the \code{k}-th smallest control sd. The arguments are recycled to a common
+length, and an \code{NA} gives \code{NA}.
 }
 \examples{
 \dontshow{if (st_ready(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -46,10 +46,12 @@ st_event_study(
 \item{data}{A data frame, tibble or data.table. It is never changed. With a model, it is
 needed only if the model's own cannot be found.}
 
-\item{cluster}{The column of clusters. With no more than \code{treated}, their means are compared.}
+\item{cluster}{The column of clusters. If only \code{cluster} and \code{treated} are given, the test
+compares the clusters' means.}
 
 \item{treated}{The treated cluster's value or label, or several: independent clusters, whose
-effects are averaged. With \code{estimates}, names or, if they have none, positions.}
+effects are averaged. With a vector of \code{estimates}, give their names or, if the vector has no
+names, their positions.}
 
 \item{...}{Must be empty.}
 
@@ -65,10 +67,12 @@ A vector named by cluster gives each its own start, and an approximate test.
 event study needs none: its term is read as in \code{\link[=st_event_study]{st_event_study()}}, and the test is of the
 average effect.}
 
-\item{cohort}{A column with each cluster's first treated period; 0, \code{NA} or \code{Inf} is never.}
+\item{cohort}{A column with each cluster's first treated period. A cluster that is never
+treated has 0, \code{NA} or \code{Inf}.}
 
 \item{baseline}{Compare with only this many pre-treatment periods. Default \code{"all"}. \code{"auto"}
-weights three or more of them, from the controls' paths and seasons, by a rule of our own.}
+chooses a weight for each such period from the controls' persistence and seasons. It needs
+three or more periods, and is this package's own rule.}
 
 \item{anticipation}{Leave out this many periods just before treatment. Default 0.}
 
@@ -76,25 +80,26 @@ weights three or more of them, from the controls' paths and seasons, by a rule o
 
 \item{exposed}{The values of \code{group} that are exposed, if it is not 0/1.}
 
-\item{covariates, absorb}{More columns for the two parts of the formula's right side.}
+\item{covariates, absorb}{Further covariates and fixed effects, added to those in the formula.}
 
 \item{weights}{A column of regression weights. The controls count equally.}
 
 \item{horizon}{Use only this many periods from each cluster's start on. Default all.}
 
 \item{slopes}{\code{"own"} (the default, and the paper's): every covariate and fixed effect acts
-within each cluster, which suits large microdata. \code{"common"}: the regression means what it
-does in fixest, and is fitted on the controls. That suits panels, needs \code{time} or \code{post}, and
-is this package's own approximate step.}
+within each cluster, which suits large microdata. \code{"common"}: the clusters share their
+coefficients, as in fixest, and these are fitted on the controls. That suits panels, needs
+\code{time} or \code{post}, and is this package's own approximate step.}
 
 \item{window}{The first and last event times that get a row each, such as \code{c(-5, 5)}. One more
-row at either end pools the rest, as one contrast.}
+row at either end combines all the periods beyond the window into one comparison.}
 
 \item{family, exposure}{\code{"linear"} (the default), or \code{"poisson"} for counts, with an optional
 column of population or time at risk. The effect is then a log ratio.}
 
 \item{preset}{\code{"panel"} is the analysis that we recommend for a panel: \code{slopes = "common"},
-\code{baseline = "auto"} and \code{rho = "auto"}. Any of those that you give wins.}
+\code{baseline = "auto"} and \code{rho = "auto"}. A value that you give for any of these three overrides
+the preset's.}
 
 \item{period_effects}{Whether to remove common period effects first, when \code{time} is given.
 Default \code{TRUE}.}
@@ -106,9 +111,9 @@ place of row counts in the auto rho, \code{\link[=st_sensitivity]{st_sensitivity
 subset, weights, covariates, fixed effects, family and exposure.}
 
 \item{rho, k}{The assumption on standard deviations. Default 1 and 1: the treated cluster is no
-noisier than any control. \code{rho = "auto"} instead measures it against the average control,
-in three or more periods before treatment. That rule is this package's own, and lacks the
-paper's guarantee.}
+noisier than any control. \code{rho = "auto"} instead estimates the treated cluster's noise
+relative to the average control's, from three or more periods before treatment. That rule is
+this package's own, and lacks the paper's guarantee.}
 
 \item{alpha}{The significance level, below 0.5. Default 0.05.}
 
@@ -116,7 +121,8 @@ paper's guarantee.}
 
 \item{null}{The effect under the null. Default 0.}
 
-\item{base}{The base period; by default, such a reference, or else the last before treatment.}
+\item{base}{The base period. The default is the reference period of the event-study term, if
+there is one, and otherwise the last period before treatment.}
 }
 \value{
 An object with \code{table}, \code{base}, \code{alpha}, \code{notes}, \code{placebo_pvalue} (the joint test that
@@ -129,14 +135,17 @@ With \code{rho = "auto"} the joint test cannot reject a large drift, since that 
 drift. Its p-value is then neither printed nor shown by modelsummary.
 }
 \description{
-Runs \code{\link[=st_ttest]{st_ttest()}} on each period and the \code{base} period alone. Periods before treatment serve as
-placebos. Uniform bands and Holm's p-values hold jointly over them, and over the other periods.
-\code{time} is required. With several starts, periods and \code{base} are in event time.
+Compares each period with the \code{base} period, by running \code{\link[=st_ttest]{st_ttest()}} on those two periods alone.
+The periods before treatment serve as placebos. The uniform bands and Holm's p-values adjust for
+multiple testing within two families: the placebo periods, and the treated periods. \code{time} is
+required. If the treated clusters start at different times, the periods and \code{base} are in event
+time.
 }
 \details{
-A term such as \code{i(year, treated, ref = 2003)}, \code{factor(year):treated} or \code{sunab(cohort, year)} is
-the design, and its reference period the base. Unless you say when treatment starts, that is
-the term's event time 0, or else the period after the reference.
+If the formula has an event-study term, such as \code{i(year, treated, ref = 2003)},
+\code{factor(year):treated} or \code{sunab(cohort, year)}, the design is read from that term, and its
+reference period becomes the base. Unless you say otherwise, treatment starts at the term's event
+time 0 or, if the term is not in event time, in the period after the reference.
 }
 \examples{
 \dontshow{if (st_ready(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -30,7 +30,7 @@ st_minimum_detectable_effect(
 )
 }
 \arguments{
-\item{effect}{The true effect, less the null.}
+\item{effect}{The true effect minus its value under the null.}
 
 \item{control_sd}{The sd of each control's estimate, or one sd for all \code{m}.}
 
@@ -39,9 +39,9 @@ st_minimum_detectable_effect(
 \item{m}{The number of controls, if \code{control_sd} is a single value.}
 
 \item{rho, k}{The assumption on standard deviations. Default 1 and 1: the treated cluster is no
-noisier than any control. \code{rho = "auto"} instead measures it against the average control,
-in three or more periods before treatment. That rule is this package's own, and lacks the
-paper's guarantee.}
+noisier than any control. \code{rho = "auto"} instead estimates the treated cluster's noise
+relative to the average control's, from three or more periods before treatment. That rule is
+this package's own, and lacks the paper's guarantee.}
 
 \item{alpha}{The significance level, below 0.5. Default 0.05.}
 
@@ -56,8 +56,9 @@ paper's guarantee.}
 A numeric vector.
 }
 \description{
-For normal cluster estimates with the given standard deviations. All arguments but \code{control_sd}
-are recycled to a common length.
+Computes the test's power, or the smallest effect that reaches a given power, for normal cluster
+estimates with the given standard deviations. All arguments but \code{control_sd} are recycled to a
+common length.
 }
 \examples{
 \dontshow{if (st_ready(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -13,8 +13,8 @@ st_sensitivity(x, alpha = NULL, k = NULL, size = NULL)
 
 \item{k}{The ranks to report; by default, all.}
 
-\item{size}{Each cluster's size, named by cluster or in the order of \code{x$clusters}; by default,
-the test's \code{size} column or else its row counts.}
+\item{size}{Each cluster's size, named by cluster or in the order of \code{x$clusters}. The default
+is the test's \code{size} column if it had one, and otherwise each cluster's number of rows.}
 }
 \value{
 An object with \code{print()}, \code{plot()}, \code{tidy()} and \code{as.data.frame()} methods. Its \code{table}
@@ -22,7 +22,8 @@ has \code{alpha}, \code{k} and \code{rho} (\code{NA} if not rejected even at rho
 descriptive and not part of the test: \code{rho_pre_period} and \code{rho_size}.
 }
 \description{
-The bounds hold for all \code{k} at once, so nobody has to choose \code{rho} and \code{k} in advance.
+Finds, for each \code{k}, the largest \code{rho} at which the test still rejects. These bounds hold for all
+\code{k} at once, so \code{rho} and \code{k} need not be chosen in advance.
 }
 \examples{
 \dontshow{if (st_ready(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

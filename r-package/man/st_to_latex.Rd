@@ -19,10 +19,10 @@ st_to_csv(x, path = NULL)
 The text; invisibly, if it was written to a file.
 }
 \description{
-The same text as Python's \code{to_latex()} and \code{to_csv()}. The LaTeX is a journal's table that
-needs no package, and \code{toLatex()} gives it too. Its numbers are rounded to suit the intervals. A
-note states the assumption, and keeps any warning about the test's validity. The CSV has
-unrounded numbers.
+Writes the same text as Python's \code{to_latex()} and \code{to_csv()}. The LaTeX is a journal-style table
+that needs no package, and \code{toLatex()} gives it too. Its numbers are rounded to suit the
+intervals. A note under the table states the assumption, and repeats any warning about the test's
+validity. The CSV has unrounded numbers.
 }
 \examples{
 \dontshow{if (st_ready(quiet = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

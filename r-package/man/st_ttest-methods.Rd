@@ -49,10 +49,11 @@ the arguments to change.}
 \item{level, conf.level}{The confidence level; by default, the test's own.}
 
 \item{drift}{Allow the treated cluster to drift from the controls by up to this much a period.
-Each end of the interval then moves out by this times \code{object$drift$shift}. Default 0.}
+Each end of the interval then moves out by \code{drift * object$drift$shift}. Default 0.}
 
-\item{kind}{\code{"estimates"}; \code{"trends"} for the outcome and its counterfactual; \code{"gaps"} for the
-gap between those, over the controls' own gaps; or \code{"rho"} for the interval against rho.}
+\item{kind}{What to plot: \code{"estimates"} for the cluster estimates; \code{"trends"} for the outcome and
+its counterfactual; \code{"gaps"} for the difference between the two, drawn on top of the same
+difference for each control; or \code{"rho"} for the interval against rho.}
 
 \item{exponentiate}{Whether to give the estimate and its interval as ratios, for counts or logs.}
 
@@ -62,8 +63,8 @@ gap between those, over the controls' own gaps; or \code{"rho"} for the interval
 }
 \value{
 \code{tidy()}, \code{glance()} and \code{as.data.frame()} give one-row data frames. \code{summary()} adds the
-cluster estimates to the printed result. \code{plot()} draws them, with the band in which the
-treated one would not be rejected.
+cluster estimates to the printed result. \code{plot()} draws the cluster estimates, with the band
+in which the treated cluster's estimate would not lead to a rejection.
 }
 \description{
 All of these work without Python, except \code{update()}, the plot against rho, and an interval at

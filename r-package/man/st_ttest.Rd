@@ -97,10 +97,12 @@ a numeric time column among them gives each cluster its own trend.}
 \item{data}{A data frame, tibble or data.table. It is never changed. With a model, it is
 needed only if the model's own cannot be found.}
 
-\item{cluster}{The column of clusters. With no more than \code{treated}, their means are compared.}
+\item{cluster}{The column of clusters. If only \code{cluster} and \code{treated} are given, the test
+compares the clusters' means.}
 
 \item{treated}{The treated cluster's value or label, or several: independent clusters, whose
-effects are averaged. With \code{estimates}, names or, if they have none, positions.}
+effects are averaged. With a vector of \code{estimates}, give their names or, if the vector has no
+names, their positions.}
 
 \item{time, start}{The column of periods and the first treated one: difference-in-differences.
 A vector named by cluster gives each its own start, and an approximate test.
@@ -114,10 +116,12 @@ A vector named by cluster gives each its own start, and an approximate test.
 event study needs none: its term is read as in \code{\link[=st_event_study]{st_event_study()}}, and the test is of the
 average effect.}
 
-\item{cohort}{A column with each cluster's first treated period; 0, \code{NA} or \code{Inf} is never.}
+\item{cohort}{A column with each cluster's first treated period. A cluster that is never
+treated has 0, \code{NA} or \code{Inf}.}
 
 \item{baseline}{Compare with only this many pre-treatment periods. Default \code{"all"}. \code{"auto"}
-weights three or more of them, from the controls' paths and seasons, by a rule of our own.}
+chooses a weight for each such period from the controls' persistence and seasons. It needs
+three or more periods, and is this package's own rule.}
 
 \item{anticipation}{Leave out this many periods just before treatment. Default 0.}
 
@@ -125,22 +129,23 @@ weights three or more of them, from the controls' paths and seasons, by a rule o
 
 \item{exposed}{The values of \code{group} that are exposed, if it is not 0/1.}
 
-\item{covariates, absorb}{More columns for the two parts of the formula's right side.}
+\item{covariates, absorb}{Further covariates and fixed effects, added to those in the formula.}
 
 \item{weights}{A column of regression weights. The controls count equally.}
 
 \item{horizon}{Use only this many periods from each cluster's start on. Default all.}
 
 \item{slopes}{\code{"own"} (the default, and the paper's): every covariate and fixed effect acts
-within each cluster, which suits large microdata. \code{"common"}: the regression means what it
-does in fixest, and is fitted on the controls. That suits panels, needs \code{time} or \code{post}, and
-is this package's own approximate step.}
+within each cluster, which suits large microdata. \code{"common"}: the clusters share their
+coefficients, as in fixest, and these are fitted on the controls. That suits panels, needs
+\code{time} or \code{post}, and is this package's own approximate step.}
 
 \item{family, exposure}{\code{"linear"} (the default), or \code{"poisson"} for counts, with an optional
 column of population or time at risk. The effect is then a log ratio.}
 
 \item{preset}{\code{"panel"} is the analysis that we recommend for a panel: \code{slopes = "common"},
-\code{baseline = "auto"} and \code{rho = "auto"}. Any of those that you give wins.}
+\code{baseline = "auto"} and \code{rho = "auto"}. A value that you give for any of these three overrides
+the preset's.}
 
 \item{period_effects}{Whether to remove common period effects first, when \code{time} is given.
 Default \code{TRUE}.}
@@ -152,9 +157,9 @@ place of row counts in the auto rho, \code{\link[=st_sensitivity]{st_sensitivity
 subset, weights, covariates, fixed effects, family and exposure.}
 
 \item{rho, k}{The assumption on standard deviations. Default 1 and 1: the treated cluster is no
-noisier than any control. \code{rho = "auto"} instead measures it against the average control,
-in three or more periods before treatment. That rule is this package's own, and lacks the
-paper's guarantee.}
+noisier than any control. \code{rho = "auto"} instead estimates the treated cluster's noise
+relative to the average control's, from three or more periods before treatment. That rule is
+this package's own, and lacks the paper's guarantee.}
 
 \item{alpha}{The significance level, below 0.5. Default 0.05.}
 
