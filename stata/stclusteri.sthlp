@@ -25,7 +25,7 @@
 {syntab:Power}
 {synopt:{opt controlsd(# ...)}}the sd of each control's estimate, or one for all{p_end}
 {synopt:{opt treatedsd(#)}}the sd of the treated cluster's estimate{p_end}
-{synopt:{opt effect(#)}}the true effect, less the null{p_end}
+{synopt:{opt effect(#)}}the true effect, minus the null{p_end}
 {synopt:{opt power(#)}}the power for the detectable effect; default is {cmd:power(0.8)}{p_end}
 {synopt:{opt method(name)}}{cmd:exact} (the default), {cmd:bound} (a lower bound) or {cmd:large_m} (approximate){p_end}
 {synoptline}

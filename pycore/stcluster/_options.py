@@ -355,7 +355,7 @@ class CalculatorOptions(HypothesisOptions):
     t: float | None = entry("number", "the statistic T")
     control_sd: Any = entry("number", "each control estimate's sd, or one for all `m`", many=True)
     treated_sd: float | None = entry("number", "the treated estimate's sd")
-    effect: float | None = entry("number", "the true effect, less the null")
+    effect: float | None = entry("number", "the true effect, minus the null")
     power: float = entry("number", "the power to reach", 0.8, check=check.power)
     method: str = entry("text", "for power", "exact", choices=("exact", "bound", "large_m"))
     approximate: bool = entry("flag", "the large-m approximation, which is too small", False)

@@ -49,7 +49,7 @@ from ._estimate.common_terms import Panel, remove_common_terms
 from ._estimate.counterfactual import counterfactuals
 from ._estimate.counts import cells_with_events
 from ._estimate.model import model_of
-from ._estimate.noise import AutoRule, CohortPast, auto_rule, read_the_past
+from ._estimate.noise import AutoRule, CohortPast, auto_rule, pre_treatment_residuals
 from ._estimate.ready_made import ready_made_estimates
 from ._estimate.totals import summed_gaps
 from ._estimate.variances import DesignVariance, design_variances
@@ -135,7 +135,7 @@ def study_of(sample: Sample) -> Study:
     # Estimate rho for each treated cluster, by comparing its pre-treatment residuals with those of
     # the controls (ours). The test uses this value only with rho="auto", but it is reported
     # whenever the data can give it.
-    pasts = read_the_past(panel, contrasts, fits.treated, fits.controls)
+    pasts = pre_treatment_residuals(panel, contrasts, fits.treated, fits.controls)
     rule = auto_rule(sample, pasts)
     variances = design_variances(fits)
     if rule:

@@ -14,7 +14,7 @@ from .._design.data_checks import explaining_lookalike_ids
 from .._design.event_terms import with_event_terms
 from .._design.sample import Sample, build_sample
 from .._diagnose.assumption import check_design, check_rho, dominant_control
-from .._diagnose.baseline import check_own_seasons
+from .._diagnose.baseline import check_cluster_seasons
 from .._diagnose.common_terms import check_common_terms
 from .._diagnose.events import changing_composition, findings_of_rows
 from .._diagnose.fits import check_fits, unfitted_terms
@@ -25,7 +25,7 @@ from .._errors import Diagnostic, StclusterError
 from .._estimate.baseline import post_against_pre
 from .._estimate.by_cluster import ClusterFits, fit_clusters
 from .._estimate.common_terms import Panel
-from .._estimate.events import (
+from .._estimate.event_study import (
     RowPlan,
     base_event_time,
     earlier_trends,
@@ -33,7 +33,7 @@ from .._estimate.events import (
     plan_rows,
     reference_times,
 )
-from .._estimate.noise import AutoRule, CohortPast, auto_rule, read_the_past
+from .._estimate.noise import AutoRule, CohortPast, auto_rule, pre_treatment_residuals
 from .._estimate.variances import design_variances
 from .._inference.events import EventRow, EventStudyRecord, with_joint_inference, with_test
 from .._inference.hypothesis import Hypothesis, hypothesis_of
@@ -93,7 +93,7 @@ def _pasts(panel: Panel) -> list[CohortPast]:
     has_rows = np.asarray(panel.cells.counts.any(axis=1))
     contrasts = [each for each in post_against_pre(panel) if has_rows[each.cohort.clusters].any()]
     treated = [each.cohort.clusters[has_rows[each.cohort.clusters]] for each in contrasts]
-    return read_the_past(
+    return pre_treatment_residuals(
         panel, contrasts, treated, np.flatnonzero(has_rows & panel.cells.is_control)
     )
 
@@ -168,7 +168,7 @@ def _check_rows(setting: _Setting, plans: Sequence[RowPlan]) -> list[Diagnostic]
     """List the reasons why the rows may differ from a usual event-study regression's results."""
     sample = setting.panel.sample
     assert sample.periods is not None
-    diagnostics = sample.periods.spacing_diagnostics() + check_own_seasons(setting.panel)
+    diagnostics = sample.periods.spacing_diagnostics() + check_cluster_seasons(setting.panel)
     if any(plan.needs_the_past for plan in plans):
         diagnostics.append(Diagnostic("own_terms_before"))
     if sample.options.base is None and reference_times(sample).keys() - {setting.base}:

@@ -47,7 +47,7 @@ class Variable:
     values : An (n,) array of numbers, or the codes of a factor.
     absorbed : True if the user gave it as a fixed effect.
     by : For a varying slope, the factor whose levels each have their own slope.
-    always_own : True if its slope stays cluster-specific even with slopes="common".
+    always_cluster_specific : True if its slope stays cluster-specific even with slopes="common".
     padding : True for the second and later columns of a varying slope. Such a column is all zero in
         clusters with fewer levels, so dropping it there needs no warning.
     common : True if all clusters share its slope or, for a factor, the effect of each level.
@@ -58,7 +58,7 @@ class Variable:
     values: Array | Coded
     absorbed: bool = False
     by: Coded | None = None
-    always_own: bool = False
+    always_cluster_specific: bool = False
     padding: bool = False
     common: bool = False
 
@@ -118,7 +118,7 @@ def may_be_common(variable: Variable, layout: RowLayout) -> bool:
     """Return True if slopes="common" would make the clusters share this variable's coefficients."""
     if isinstance(variable.values, Coded):
         return not _is_nested(variable.values, layout)
-    return not variable.always_own
+    return not variable.always_cluster_specific
 
 
 def _expanded(variable: Variable, layout: RowLayout, *, common: bool) -> list[Variable]:
@@ -138,7 +138,7 @@ def _expanded(variable: Variable, layout: RowLayout, *, common: bool) -> list[Va
             for level, rows in enumerate(in_levels)
         ]
     first, *rest = slope_columns(variable.values, variable.by, layout.clusters, layout.keep)
-    own = replace(variable, name=name, values=first, by=None, always_own=True)
+    own = replace(variable, name=name, values=first, by=None, always_cluster_specific=True)
     more = [
         replace(own, name=f"{name} {index}", values=values, padding=True)
         for index, values in enumerate(rest, start=2)
@@ -173,7 +173,7 @@ def _joined_cluster_slopes(
     families: dict[tuple[str, int], dict[int, Variable]] = {}
     seen: Counter[tuple[str, int]] = Counter()
     for variable in variables:
-        if isinstance(variable.values, Coded) or variable.always_own:
+        if isinstance(variable.values, Coded) or variable.always_cluster_specific:
             continue
         cluster = only_cluster(variable.values, clusters, keep)
         if cluster is not None:
@@ -208,7 +208,7 @@ def _joined_cluster_slopes(
                 slopes = variable_values
         terms = tuple(dict.fromkeys(variable.terms[0] for variable in members.values()))
         label = name if occurrence == 0 else f"{name} {occurrence + 1}"
-        variables = [*others, Variable(label, terms, slopes, always_own=True)]
+        variables = [*others, Variable(label, terms, slopes, always_cluster_specific=True)]
     return variables, diagnostics
 
 
@@ -218,7 +218,7 @@ def _without_repeats(variables: list[Variable], keep: Flags) -> list[Variable]:
     For example, if the user wrote both x and state[x], the cluster-specific slope stands for both.
     """
     distinct: list[Variable] = []
-    for variable in sorted(variables, key=lambda variable: not variable.always_own):
+    for variable in sorted(variables, key=lambda variable: not variable.always_cluster_specific):
         for index, earlier in enumerate(distinct):
             if _repeats(variable, earlier, keep):
                 distinct[index] = replace(earlier, terms=(*earlier.terms, *variable.terms))
@@ -232,14 +232,17 @@ def _repeats(variable: Variable, earlier: Variable, keep: Flags) -> bool:
     """Return True if a variable duplicates an earlier one.
 
     Two factors, or two numeric variables, are duplicates if they have the same name. A numeric
-    variable also duplicates an `always_own` slope that has the same values in the kept rows.
+    variable also duplicates an `always_cluster_specific` slope that has the same values in the
+    kept rows.
     """
     if isinstance(variable.values, Coded) or isinstance(earlier.values, Coded):
         same_kind = isinstance(variable.values, Coded) == isinstance(earlier.values, Coded)
         return same_kind and variable.name == earlier.name
     if variable.name == earlier.name:
         return True
-    return earlier.always_own and np.array_equal(variable.values[keep], earlier.values[keep])
+    return earlier.always_cluster_specific and np.array_equal(
+        variable.values[keep], earlier.values[keep]
+    )
 
 
 def _interacts_with_post(variable: Variable, layout: RowLayout) -> bool:

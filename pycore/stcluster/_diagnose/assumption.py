@@ -13,7 +13,7 @@ from .._estimate.estimates import Estimates
 from .._estimate.noise import AutoRule, CohortPast, descriptive_sd
 from .._estimate.variances import DesignVariance, sums_over_rows_used
 from .._inference.hypothesis import Hypothesis
-from .._inference.leave_one_out import without_each
+from .._inference.leave_one_out import leave_one_out_moments
 from .fits import common_slopes_remedy
 
 # The significance level for warning that the treated cluster was too noisy before treatment.
@@ -158,7 +158,7 @@ def dominant_control(estimates: Estimates, cluster_column: object) -> list[Diagn
     deviations = controls - controls.mean()
     if m < 3 or 2 * np.abs(deviations).max() < math.hypot(*deviations.tolist()):
         return []
-    means, spreads = without_each(controls)
+    means, spreads = leave_one_out_moments(controls)
     worst = int(spreads.argmin())
     rest = float(spreads[worst])
     spread = estimates.spread

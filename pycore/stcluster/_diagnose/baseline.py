@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import Diagnostic
-from .._estimate.baseline import model_of_the_past, periods_before
+from .._estimate.baseline import fit_baseline_model, periods_before
 from .._estimate.common_terms import Panel
 from .._estimate.comparison import Baseline, Contrast
 from .._input.values import determines
@@ -15,14 +15,14 @@ _MOST_OF_THE_WEIGHT = 0.75
 _MUCH_OF_THE_WEIGHT = 0.25
 
 
-def check_own_seasons(panel: Panel) -> list[Diagnostic]:
+def check_cluster_seasons(panel: Panel) -> list[Diagnostic]:
     """Warn if the controls have cluster-specific seasonal patterns that the regression omits."""
     sample = panel.sample
     rows = panel.rows
     periods = periods_before(panel, sample.assignment.cohorts[-1], panel.cells.is_control)
     if not learnable_cycles(sample.clock.at(periods)):
         return []
-    if (cycle := cycle_of(model_of_the_past(panel, periods)[0], sample.clock)) is None:
+    if (cycle := cycle_of(fit_baseline_model(panel, periods)[0], sample.clock)) is None:
         return []
     seasons = sample.clock.calendar_index[rows.cells // sample.groups] % round(cycle.length)
     for levels in rows.levels.values():

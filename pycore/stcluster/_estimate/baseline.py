@@ -19,7 +19,7 @@ from .._preset.local_level import (
 from .._types import Array, Flags
 from .common_terms import Panel
 from .comparison import Baseline, Contrast
-from .past import around_period_effects, past_paths, refitted_past_paths, rounding_in_paths
+from .past import past_paths, refitted_past_paths, rounding_in_paths, two_way_residuals
 from .weighted_means import weights_around_the_start
 
 
@@ -28,7 +28,7 @@ def periods_before(panel: Panel, cohort: Cohort, controls: Array) -> Flags:
     return np.asarray(panel.sample.before(cohort) & panel.cells.seen[controls].any(axis=0))
 
 
-def model_of_the_past(
+def fit_baseline_model(
     panel: Panel, periods: Flags, treated: Array | None = None
 ) -> tuple[LocalLevel, bool]:
     """Fit the local-level model (a random walk plus noise) to the controls' residuals.
@@ -46,7 +46,7 @@ def model_of_the_past(
     uses_later_periods = wants_refit and paths is None
     if paths is None:
         paths = past_paths(panel.in_sample or panel, periods, is_control).values
-    residuals = around_period_effects(paths, is_control)
+    residuals = two_way_residuals(paths, is_control)
     cycles = learnable_cycles(clock)
     varies = np.nan_to_num(np.abs(residuals)).max(axis=1) > rounding_in_paths(panel)
     model = fit_local_level(residuals[varies & is_control], clock, cycles)
@@ -63,7 +63,7 @@ def _auto_baseline(panel: Panel, cohort: Cohort) -> Baseline:
     if (count := int(periods.sum())) < constants.FEWEST_PERIODS:
         name = sample.clusters.named(cohort.clusters[:1])
         raise errors.too_few_for_auto_baseline(count, constants.FEWEST_PERIODS, name)
-    model, uses_later_periods = model_of_the_past(panel, periods, cohort.clusters)
+    model, uses_later_periods = fit_baseline_model(panel, periods, cohort.clusters)
     after = (sample.compared(cohort) == 1) & panel.cells.periods_seen
     importance = np.ones(len(periods))
     if panel.cell_weights is not None:

@@ -1,7 +1,7 @@
 """Measure each cluster's noise before treatment, and derive rho="auto" from it.
 
-`read_the_past` computes the residuals. `auto_rule` turns them into variance ratios, by the rule in
-`_preset/auto_rho.py`. `AutoRule.rhos` then adjusts those ratios for a particular contrast.
+`pre_treatment_residuals` computes the residuals. `auto_rule` turns them into variance ratios, by
+the rule in `_preset/auto_rho.py`. `AutoRule.rhos` then adjusts them for a particular contrast.
 """
 
 import math
@@ -22,7 +22,7 @@ from .._types import Array, Flags, Floats
 from .baseline import periods_before
 from .common_terms import Panel
 from .comparison import Contrast
-from .past import around_period_effects, past_paths, rounding_in_paths
+from .past import past_paths, rounding_in_paths, two_way_residuals
 from .variances import DesignVariance
 
 
@@ -98,10 +98,10 @@ def _residuals(
     in_controls = np.isin(np.arange(panel.rows.shape[0]), controls)
     paths = past_paths(panel, periods, in_controls, post)
     is_control = in_controls[clusters]
-    residuals = around_period_effects(paths.values[clusters], is_control)
+    residuals = two_way_residuals(paths.values[clusters], is_control)
     if panel.in_sample:
         in_sample = past_paths(panel.in_sample, periods, in_controls, post).values[clusters]
-        residuals[~is_control] = around_period_effects(in_sample, is_control)[~is_control]
+        residuals[~is_control] = two_way_residuals(in_sample, is_control)[~is_control]
     period_counts = np.count_nonzero(~np.isnan(residuals), axis=1)
     return residuals, period_counts - paths.df_spent[clusters]
 
@@ -146,7 +146,7 @@ def _cohort_past(
     return CohortPast(clusters, treated, periods, noise, inverse_sizes, lacks_df)
 
 
-def read_the_past(
+def pre_treatment_residuals(
     panel: Panel, contrasts: Sequence[Contrast], treated: Sequence[Array], controls: Array
 ) -> list[CohortPast]:
     """Compute the treated and control clusters' pre-treatment residuals, once for each cohort.

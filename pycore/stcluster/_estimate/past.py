@@ -52,13 +52,13 @@ def past_paths(
 
     If a (periods,) dummy `post` is given, it joins the regression, which then uses every period in
     which `post` is not nan. The residuals may still contain cluster means and period effects, so
-    pass them to `around_period_effects`.
+    pass them to `two_way_residuals`.
     """
     cells = panel.cells
     model = panel.model
     groups = panel.sample.groups
     if model.family.is_linear and not model.in_each_cluster:
-        # The only term is the intercept, which `around_period_effects` removes, so skip the fit.
+        # The only term is the intercept, which `two_way_residuals` removes, so skip the fit.
         rows = panel.rows
         totals = rows.cell_sums(rows.weights)
         means = divide(rows.cell_sums(rows.weights * rows.outcome), totals, np.nan)
@@ -105,7 +105,7 @@ def refitted_past_paths(panel: Panel, periods: Flags) -> Floats | None:
     return cells.by_period(residual_paths(fit).values)
 
 
-def around_period_effects(paths: Floats, controls: Flags) -> Floats:
+def two_way_residuals(paths: Floats, controls: Flags) -> Floats:
     """Remove cluster means and period effects from (clusters, periods) paths.
 
     This is an unweighted two-way fixed-effects fit, with the period effects estimated from the

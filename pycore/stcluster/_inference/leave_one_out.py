@@ -22,7 +22,7 @@ class LeftOut(NamedTuple):
     pvalue: float
 
 
-def without_each(values: Floats) -> tuple[Floats, Floats]:
+def leave_one_out_moments(values: Floats) -> tuple[Floats, Floats]:
     """Return the leave-one-out means and sample standard deviations of m values.
 
     Both are (m,) arrays, whose entry j is computed from all the values except value j.
@@ -53,13 +53,15 @@ def leave_one_out(estimates: Estimates, hypothesis: Hypothesis) -> tuple[LeftOut
         raise StclusterError("Leaving one out needs at least three controls.", ErrorKind.TOO_FEW)
     hypothesis = replace(hypothesis, k=min(hypothesis.k, m))
     treated, others = estimates.oriented()
-    means, spreads = without_each(others)
+    means, spreads = leave_one_out_moments(others)
     spreads[spreads <= 1e-14 * np.abs(means)] = np.nan
     statistics = ((treated - means - hypothesis.null) / spreads).tolist()
     rho_divisors = np.full(len(others), estimates.rho_divisor)
     if estimates.by_cohort:
         # With staggered starts the divisor depends on the controls' sds, so it changes too.
-        cohort_sds = np.array([without_each(np.array(values))[1] for values in estimates.by_cohort])
+        cohort_sds = np.array(
+            [leave_one_out_moments(np.array(values))[1] for values in estimates.by_cohort]
+        )
         combined_sds = np.linalg.norm(cohort_sds[list(estimates.cohorts)], axis=0)
         rho_divisors = estimates.region_factor * len(estimates.treated) * spreads / combined_sds
     cases = zip(statistics, rho_divisors.tolist(), strict=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._types import Array
 from ..matching import as_number
-from .dates import MONTHS, on_the_clock
+from .dates import MONTHS, in_local_time
 from .numbers import YEARS
 from .spacing import usual_gap
 from .timeline import Periods
@@ -154,7 +154,7 @@ def clock_of(periods: Periods) -> Clock:
     if not cycles:
         return Clock(event_time_index, event_time_index, cycles, is_fine)
     period_length = dt.timedelta(days=_DAYS_IN[cycles[0].whole] / cycles[0].length)
-    starts = [on_the_clock(span).start for span in periods.spans]
+    starts = [in_local_time(span).start for span in periods.spans]
     calendar_index = np.array([round((start - starts[0]) / period_length) for start in starts])
     return Clock(event_time_index, calendar_index, cycles, is_fine)
 
@@ -166,7 +166,7 @@ def season_of(periods: Periods, period: int, cycle: Cycle, clock: Clock) -> str:
     # Prefer the quarter in the label, since a fiscal Q1 need not start in January.
     if cycle.length == 4 and (quarter := re.search(r"(?i)q[1-4]\b", str(periods.labels[period]))):
         return quarter[0].upper()
-    start = on_the_clock(periods.spans[period]).start
+    start = in_local_time(periods.spans[period]).start
     if cycle.whole == "day":
         return f"{start:%H:%M}"
     if cycle.whole == "week":

@@ -83,7 +83,7 @@ def _moment(moment: dt.datetime) -> Span:
     return Span(moment, moment + (dt.timedelta(days=1) if is_day else dt.timedelta(microseconds=1)))
 
 
-def on_the_clock(span: Span) -> Span:
+def in_local_time(span: Span) -> Span:
     """Drop a span's UTC offset and keep its local time, so that 14:00+01:00 becomes 14:00."""
     return _moment(span.start.replace(tzinfo=None)) if span.start.tzinfo else span
 
@@ -94,7 +94,7 @@ def _instants_or_days(values: Sequence[Any], spans: list[Span]) -> list[Span]:
     Other times cannot be compared if only some have a UTC offset, so that raises UnreadableError.
     """
     if all(span.start.time() == dt.time() for span in spans):
-        return list(map(on_the_clock, spans))
+        return list(map(in_local_time, spans))
     has_offset = [span.start.tzinfo is not None for span in spans]
     if any(has_offset) and not all(has_offset):
         raise UnreadableError(values[has_offset.index(False)], "has no UTC offset, but others do")

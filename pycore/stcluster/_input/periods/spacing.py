@@ -53,7 +53,7 @@ class Calendar(NamedTuple):
         assert self.times is not None
         return int(np.searchsorted(self.times, time))
 
-    def next_step(self, time: float) -> int:
+    def next_event_time_index(self, time: float) -> int:
         """Return the event-time index of the first period that begins at or after this time.
 
         That period need not be observed. It may be a gap in a regular calendar, or lie after the
@@ -81,7 +81,9 @@ class Calendar(NamedTuple):
             return False
         elapsed = (time - self.times[following - 1]) / self.step_length()
         on_a_step = abs(elapsed - round(elapsed)) <= _ON_TIME and round(elapsed) >= 1
-        return bool(on_a_step and self.next_step(time) < self.event_time_index[following])
+        return bool(
+            on_a_step and self.next_event_time_index(time) < self.event_time_index[following]
+        )
 
 
 def in_years(moment: dt.datetime) -> float:

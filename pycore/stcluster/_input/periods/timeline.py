@@ -23,9 +23,9 @@ from ..values import Coded, as_coded, holds_dates, interaction, plain, recode, s
 from .dates import (
     Span,
     UnreadableError,
+    in_local_time,
     month_number,
     months_from,
-    on_the_clock,
     read_with,
     readings,
 )
@@ -224,7 +224,7 @@ class Periods:
             return set()
         named = self._readings(wanted, self.spans)
         if self.spans[0].start.tzinfo is None:
-            return set(map(on_the_clock, named))
+            return set(map(in_local_time, named))
         return {instant for span in named for instant in self._with_offsets(span)}
 
     def _with_offsets(self, span: Span) -> list[Span]:
@@ -234,7 +234,7 @@ class Periods:
         """
         if span.start.tzinfo:
             return [span]
-        distances = [abs(on_the_clock(each).start - span.start) for each in self.level_spans]
+        distances = [abs(in_local_time(each).start - span.start) for each in self.level_spans]
         least = min(distances)
         nearest = compress(self.level_spans, (distance == least for distance in distances))
         zones = {each.start.tzinfo for each in nearest}
@@ -292,7 +292,7 @@ class Periods:
             if time is None or not (anywhere or self.calendar.is_absent_period(time)):
                 raise
         period = self.calendar.next_period(time)
-        step = self.calendar.next_step(time)
+        step = self.calendar.next_event_time_index(time)
         within = None
         if self.spans and period > 0 and time < in_years(self.spans[period - 1].end):
             within = self.labels[period - 1]

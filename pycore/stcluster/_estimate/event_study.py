@@ -131,7 +131,7 @@ def _follows_time(variable: Variable, rows: Rows) -> bool:
     Slopes that are cluster-specific by definition always count. A covariate counts if the cell
     determines its value, and a factor if the cluster and the season determine its level.
     """
-    if variable.always_own:
+    if variable.always_cluster_specific:
         return True
     if variable in rows.covariates:
         index = rows.covariates.index(variable)
