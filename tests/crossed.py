@@ -69,7 +69,10 @@ class Design(NamedTuple):
         return f"y ~ {covariates or 1}" + (f" | {effects}" if effects else "")
 
     def columns(self, *, common):
-        """Return the design matrix of the common terms, or else of the cluster-specific ones."""
+        """Return the design matrix of the terms with shared coefficients, if `common` is True.
+
+        Otherwise return that of the terms for which each state has its own coefficients.
+        """
         is_common = self.options["slopes"] == "common"
         terms = [TERMS[name] for name in self.terms]
         chosen = [term for term in terms if (term.can_be_common and is_common) == common]
@@ -85,10 +88,10 @@ class Design(NamedTuple):
 
 
 def draw(seed):
-    """Draw a design with random options, terms, starts, cell sizes and missing cells.
+    """Simulate a data set with random options, regression terms, treatment dates and gaps.
 
-    Treatment has no effect. Each state's outcome is x plus a random walk, noise and, in some
-    designs, a cycle of four years.
+    The number of rows per state and year is random too. Treatment has no effect. Each state's
+    outcome is the covariate x plus a random walk, noise and, in some designs, a four-year cycle.
     """
     rng = np.random.default_rng(seed)
 

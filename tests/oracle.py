@@ -27,7 +27,11 @@ def coefficients(x, y, weights):
 
 
 def pooled_fit(rows, y, specific, common, weights):
-    """Regress y on `common` and on each state's `specific`, and return the common terms' fit."""
+    """Return the part of y that is fitted by the regressors whose coefficients all states share.
+
+    Those regressors are `common`. The regression also includes `specific`, on which each state has
+    its own coefficients.
+    """
     by_state = [
         specific * (rows.state == state).to_numpy()[:, None] for state in rows.state.unique()
     ]
@@ -36,10 +40,11 @@ def pooled_fit(rows, y, specific, common, weights):
 
 
 def unidentified_columns(rows, specific, common, states):
-    """Return the combinations of the common columns whose coefficients `states` cannot identify.
+    """Return the combinations of `common` columns whose coefficients `states` cannot identify.
 
-    They are `common` times the null-space vectors of these states' rows, after the cluster-specific
-    terms have been partialled out.
+    `common` holds the regressors whose coefficients all states share. Each state's own regressors,
+    `specific`, are partialled out of these, in the rows of `states`. The result is `common` times
+    the null-space vectors of the partialled matrix.
     """
     partialled = []
     for state in states:
@@ -50,18 +55,18 @@ def unidentified_columns(rows, specific, common, states):
 
 
 def without_common_terms(rows, specific, common, periods, controls):
-    """Subtract from y the common terms and period effects, as fitted on the controls.
+    """Subtract from y the fit of the shared regressors and period effects, made on the controls.
 
     Returns a dict with two pairs for each state. The first pair uses the fit on all the controls,
     and the second uses the fit that leaves this state out. Each pair holds the adjusted outcome,
-    and the common columns that the fit could not identify, which the state must fit for itself.
+    and the shared regressors that the fit could not identify, which the state must fit for itself.
     """
     y = rows.y.to_numpy()
     w = rows.w.to_numpy()
     is_control = rows.state.isin(controls).to_numpy()
     common = np.hstack([common, periods])
     fitted = pooled_fit(rows, y, specific, common, w * is_control)
-    # Rescale the weights so that they average 1 per cell in every state.
+    # Rescale each state's weights so that their total per year and group averages 1.
     cells = pd.Series(periods.argmax(axis=1), rows.index).groupby(rows.state).transform("nunique")
     rescaled_w = (rows.w * cells / rows.w.groupby(rows.state).transform("sum")).to_numpy()
     found = {}
@@ -69,12 +74,12 @@ def without_common_terms(rows, specific, common, periods, controls):
         inside = (rows.state == state).to_numpy()
         others = [each for each in controls if each != state]
         unidentified = unidentified_columns(rows, specific, common, others)
-        # Find how the common terms' fit changes when this state is left out.
+        # Find how the shared regressors' fitted values change when this state is left out.
         change = pooled_fit(rows, y, specific, common, w * is_control * ~inside) - fitted
-        # Remove the part of that change which the state's own regression would absorb.
+        # Remove from `change` the unidentified columns' part, which the state fits for itself.
         absorbed = coefficients(np.hstack([unidentified, specific]), change, w * inside)
         change -= unidentified @ absorbed[: unidentified.shape[1]]
-        # Centre what remains on the controls' mean in each period.
+        # Centre `change` on the controls' mean in each period.
         change -= pooled_fit(rows, change, specific, periods, rescaled_w * is_control)
         found[state] = [
             (y - fitted, unidentified * (state not in controls)),
@@ -115,8 +120,8 @@ def best_weights(before, after, model):
 def for_noisy_controls(rho, errors, df):
     """Inflate rho by Satterthwaite's correction, for when a few controls have most of the noise.
 
-    `errors` is a (controls, periods) array, and `df` is the degrees of freedom of each control's
-    sum of squared errors.
+    rho bounds the ratio of the treated cluster's sd to the controls'. `errors` is a (controls,
+    periods) array, and `df` is the degrees of freedom of each control's sum of squared errors.
     """
     m = len(errors)
     v = np.sum(np.square(np.asarray(errors)), axis=1)
@@ -126,16 +131,21 @@ def for_noisy_controls(rho, errors, df):
 
 
 def paper_estimate(rows, y, specific, post):
-    """Return the coefficient on group x post, fitted together with the cluster-specific terms."""
+    """Return one state's estimate: the least-squares coefficient on `post` times `rows.group`.
+
+    `post` is 1 from the start of treatment, and `group` is 1 in the rows that the policy applies
+    to. The regression also includes the columns of `specific`.
+    """
     return coefficients(np.column_stack([post * rows.group, specific]), y, rows.w)[0]
 
 
 def weighted_estimate(rows, y, specific, post, model):
-    """Return one state's estimate under baseline="auto".
+    """Return one state's estimate under baseline="auto", which weights the pre-treatment years.
 
-    The cluster-specific terms are fitted on the untreated rows, and subtracted. The estimate is the
-    mean residual after treatment, minus the `best_weights` average of the residuals before it. In
-    triple differences, the same change in the unexposed group is subtracted.
+    The regressors `specific` are fitted on the untreated rows, and subtracted from y. The estimate
+    is the mean residual after treatment, minus the `best_weights` average of the residuals before
+    treatment. In triple differences, this after-minus-before difference is also computed for the
+    group that the policy does not reach, and is subtracted.
     """
     untreated = (post * rows.group == 0).to_numpy()
     residual = y - specific @ coefficients(specific, y, rows.w * untreated)
@@ -154,11 +164,11 @@ def weighted_estimate(rows, y, specific, post, model):
 def estimate_and_spread(
     rows, specific, common, starts, *, baseline=None, horizon=None, models=None
 ):
-    """Return the estimate, and the sd of the controls' estimates, which is T's denominator.
+    """Return the effect estimate and the t-statistic's denominator.
 
-    `starts` maps each treated state to its first treated year. With baseline="auto", `models` maps
-    each treated state to the parameters of `covariance`. The sd is computed from the controls'
-    leave-one-out estimates.
+    The denominator is the sd of the controls' leave-one-out estimates. `starts` maps each treated
+    state to its first treated year. With baseline="auto", `models` maps each treated state to the
+    parameters of `covariance`.
     """
     controls = [state for state in rows.state.unique() if state not in starts]
     periods = dummies(rows.year, rows.group)
@@ -178,7 +188,7 @@ def estimate_and_spread(
         compared = rows.year.between(first, start + (horizon or np.inf) - 1).to_numpy()
         terms = np.column_stack([specific, post]) if triple else specific
         if not common.size:
-            # Only period effects are common. They are fitted on the periods being compared.
+            # The states share only the period effects. Fit those on the years being compared.
             y = rows.y.to_numpy()
             weights = rows.w * compared * rows.state.isin(controls)
             design = np.column_stack([terms, post * rows.group])
@@ -195,7 +205,7 @@ def estimate_and_spread(
                     if is_auto
                     else paper_estimate(*model)
                 )
-        # Both vectors have the treated state first, and then the controls.
+        # `full_fit` and `left_out` each hold the treated state's estimate, then the controls'.
         full_fit, left_out = np.reshape(found, (-1, 2)).T
         effects.append(full_fit[0] - full_fit[1:].mean())
         out_of_sample.append(left_out[1:])

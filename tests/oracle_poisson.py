@@ -26,8 +26,8 @@ def reweighted(rows, x, rate, weights):
     """Return row weights that give every cell about the same influence in a Poisson fit.
 
     A cell is a state, year and group. A Poisson fit weights each cell by its expected count. To
-    undo that, the weights are scaled to add up to 1 in each cell, and then divided by the cell's
-    rate as predicted by a least-squares fit of the cells' log rates on x.
+    undo that weighting, the row weights are scaled to add up to 1 in each cell. They are then
+    divided by the cell's predicted rate, from a least-squares fit of the cells' log rates on x.
     """
 
     def by_cell(values):
@@ -44,11 +44,11 @@ def reweighted(rows, x, rate, weights):
 
 
 def offsets(rows, specific, common, periods, controls, has_common_terms):
-    """Fit the common terms on the controls, and return their log-scale fit as an offset.
+    """Fit the shared regressors on the controls, and return their log-scale fit as an offset.
 
-    As in `oracle.without_common_terms`, each state gets two pairs of an offset and the unidentified
-    columns: one from the full fit, and one from the fit that leaves the state out. If period
-    effects are the only common terms, both pairs come from the full fit.
+    Each state gets two pairs: one from the fit on all the controls, and one from the fit that
+    leaves the state out. A pair holds the offset, and the columns whose coefficients the fit could
+    not identify. If the states share only period effects, both pairs come from the first fit.
     """
     by_state = [specific * (rows.state == state).to_numpy()[:, None] for state in controls]
     x = np.hstack([common, periods, *by_state])
@@ -103,7 +103,10 @@ def own_estimate(rows, offset, specific, post, model):
 def estimate_and_spread(
     rows, specific, common, starts, *, baseline=None, horizon=None, models=None
 ):
-    """Return the estimate and the controls' sd for counts. See `oracle.estimate_and_spread`."""
+    """Return the estimated log rate ratio, and the sd of the controls' estimates.
+
+    The arguments are those of `oracle.estimate_and_spread`.
+    """
     controls = [state for state in rows.state.unique() if state not in starts]
     specific = np.column_stack([np.ones(len(rows)), rows.group, specific])
     if rows.group.nunique() > 1:
@@ -124,7 +127,7 @@ def estimate_and_spread(
                 terms = np.hstack([specific, unidentified])[at]
                 model = models and models[treated]
                 found.append(own_estimate(rows[at], offset[at], terms, post[at], model))
-        # Both vectors have the treated state first, and then the controls.
+        # `full_fit` and `left_out` each hold the treated state's estimate, then the controls'.
         full_fit, left_out = np.reshape(found, (-1, 2)).T
         effects.append(full_fit[0] - full_fit[1:].mean())
         out_of_sample.append(left_out[1:])

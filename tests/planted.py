@@ -9,7 +9,8 @@ import oracle
 import oracle_poisson
 from crossed import STATES, YEARS, Design, draw
 
-# The test needs some spread among the controls, so a trace of noise remains.
+# The t-statistic divides by the sd of the controls' estimates, so the simulated outcome keeps a
+# trace of noise, with this sd.
 TRACE = 2e-6
 
 
@@ -21,7 +22,7 @@ class Planted(NamedTuple):
 
     @property
     def treated_rows(self):
-        """The exposed rows of the treated states, in the periods that the result should show."""
+        """The treated states' rows in the group that the policy reaches, up to `horizon`'s end."""
         rows = self.design.rows
         horizon = self.design.options["horizon"] or YEARS
         return rows[(rows.group == 1) & (rows.year < rows["first"] + horizon)]
@@ -29,8 +30,8 @@ class Planted(NamedTuple):
     def paths(self):
         """Return the true `observed` and `counterfactual` outcomes, indexed by state and year.
 
-        Each is a weighted mean of the cell's rows. For counts it is their sum instead, unless there
-        are weights and no exposure.
+        Each value is a weighted mean over the rows of that state and year. For a count outcome it
+        is a sum instead, unless the design has weights and no Poisson exposure.
         """
         rows = self.treated_rows
         options = self.design.options
@@ -42,10 +43,10 @@ class Planted(NamedTuple):
         return paths.assign(post=(rows.year >= rows["first"]).groupby(cells).first())
 
     def estimate_in(self, state):
-        """Return the estimate that one treated state should get from the planted effects.
+        """Return the estimate that one treated state should get from the true, simulated effects.
 
-        It is an average of the effects over the treated periods, with the weights that the manual
-        states. With baseline="auto" the periods count equally.
+        The estimate averages the effects over the treated years. With baseline="auto" the years
+        count equally. Otherwise they have the weights that the state's regression gives them.
         """
         design = self.design
         start = design.starts[state]
@@ -60,7 +61,7 @@ class Planted(NamedTuple):
             effects = rows[at & is_after & (rows.group == 1)].groupby("year").effect.first()
             return np.log(np.exp(effects).mean()) if self.is_poisson else effects.mean()
 
-        # Otherwise the weights are those of the state's own regression, run on the effect alone.
+        # Without baseline="auto", run the state's own regression on the true effect alone.
         terms = [np.ones(len(rows)), rows.group, design.columns(common=False)]
         if "treated only" in design.terms:
             terms.append(rows.oak)
@@ -78,7 +79,10 @@ class Planted(NamedTuple):
 
 
 def _untreated_parts(design, rng):
-    """Draw random coefficients, and return the cluster-specific and common parts of the outcome."""
+    """Return two parts of the untreated outcome, each with random coefficients.
+
+    In the first part each state has its own coefficients. In the second, all states share them.
+    """
     rows = design.rows
     specific = np.hstack([design.columns(common=False), oracle.dummies(rows.group)])
     common = np.hstack([design.columns(common=True), oracle.dummies(rows.year, rows.group)])
@@ -89,7 +93,10 @@ def _untreated_parts(design, rng):
 
 
 def plant(seed, *, is_poisson):
-    """Draw a design, let two controls enter late, shuffle the rows, and plant the effects."""
+    """Simulate a nearly noiseless data set with known treatment effects, in shuffled rows.
+
+    In about half of the data sets, two controls lack the first four years.
+    """
     design = draw(seed)
     rng = np.random.default_rng([seed, 1])
     options = {**design.options, "anticipation": int(rng.random() < 0.3), "exposure": None}
@@ -119,6 +126,6 @@ def plant(seed, *, is_poisson):
 
 
 def paths_of(result):
-    """Return a result's paths, indexed by state and year like those of `Planted.paths`."""
+    """Return a result's observed and counterfactual outcomes, indexed by state and year."""
     paths = result.paths.set_index(["cluster", "period"])
     return pd.DataFrame(paths.rename_axis(["state", "year"]))

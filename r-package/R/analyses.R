@@ -93,7 +93,7 @@ st_event_study <- function(formula, data = NULL, cluster, treated = NULL, ..., t
   with_call(events, match.call(), "st_event_study", if (!from_model) formula)
 }
 
-# Run an event study from a fitted model, and return the core's reply.
+# Run an event study from a fitted model, and return the Python core's results.
 run_event_model <- function(fit, options, subset, env) {
   refuse_model_options(names(Filter(Negate(is.null), c(options, list(subset = subset)))))
   if (inherits(fit, "fixest_multi")) refuse_several_fits()
@@ -131,7 +131,8 @@ st_compare <- function(x, size = NULL, variances = NULL, draws = NULL, seed = NU
 
 #' @export
 print.st_compare <- function(x, ...) {
-  # The stored text is out of date once the user has changed the table, so print a data frame then.
+  # Print the stored summary only if the user has not edited the table. Otherwise that summary is
+  # out of date, so print a plain data frame.
   if (identical(c(x), attr(x, "printed"))) print_text(x) else NextMethod()
 }
 

@@ -1,7 +1,7 @@
 # Draw charts with base graphics. The Python core describes each chart as two axes and a list of
 # layers (lines, points, shaded areas or vertical segments), so every front end draws the same one.
 
-# R's plotting symbol (`pch`) for each of the core's marker names.
+# R's plotting symbol (`pch`) for each marker name that the Python core uses in its charts.
 symbols <- c(
   circle = 19, hollow = 21, diamond = 23, square = 15, triangle = 17, cross = 4, plus = 3
 )
@@ -20,8 +20,9 @@ default_style <- function(layer) {
   )
 }
 
-# Return a layer's style with the user's `col`, `lty`, `lwd`, `pch` and `cex` applied. They apply
-# only to black layers, which show the result itself. Grey layers keep their default style.
+# Return the style of a chart layer (one set of lines, points or areas), with the user's `col`,
+# `lty`, `lwd`, `pch` and `cex` applied. These apply only to black layers, which show the result
+# itself. Grey layers keep their default style.
 layer_style <- function(layer, given) {
   style <- default_style(layer)
   if (layer$grey > 0) {
@@ -85,8 +86,9 @@ draw_legend <- function(labels, styles) {
   do.call(graphics::legend, c(position, text, joined, layout))
 }
 
-# Draw `chart`, which by default is the one stored in the result `x`. Style parameters in `...` go
-# to the black layers, and other graphical parameters go to par().
+# Draw `chart`, which by default is the one stored in the result `x`. Style parameters in `...`,
+# such as `col`, apply to the lines and points that are black by default. Other graphical parameters
+# go to par().
 draw_chart <- function(x, main = NULL, xlab = chart$x$label, ylab = chart$y$label, ..., sub = NULL,
                        xlim = chart$x$limits, ylim = chart$y$limits, chart = attr(x, "chart")) {
   given <- list(...)

@@ -16,7 +16,7 @@ caution <- function(text) warning(warningCondition(text, class = "stcluster_warn
 refuse_dots <- function(...) {
   if (...length() > 0) {
     given <- ...names()
-    # ?st_ttest lists the formula method's arguments, so calling one of them unknown would mislead.
+    # An argument of st_ttest()'s formula method is listed in the help, so do not call it unknown.
     for (name in intersect(given, names(formals(st_ttest.formula)))) {
       refuse(
         "`", name, "` goes with a formula and data in st_ttest(), and cannot be used here. ",
@@ -65,7 +65,8 @@ new_result <- function(fields, reply, class) {
   )
 }
 
-# Return the core's serialized record of a test, from which it can run further analyses.
+# Return the saved record of the st_ttest() result `x`. The Python core runs further analyses from
+# this record.
 state_of <- function(x) {
   if (!inherits(x, "st_ttest")) refuse("`x` must be a result of st_ttest().")
   attr(x, "state")

@@ -73,8 +73,8 @@ interacted_names <- function(given, data) {
   if (length(parts) > 1 && all(parts %in% names(data))) parts
 }
 
-# Look up the columns of `time`, and of each given option that takes one column. Return them in a
-# list named by role.
+# Look up in `data` the columns named by `time`, and by each option that takes one column, such as
+# `cluster`. Return them in a list named by option.
 single_columns <- function(options, data) {
   singles <- Filter(Negate(is.null), options[names(which(!column_options()))])
   parts <- interacted_names(singles$treatment, data)
@@ -89,7 +89,7 @@ offsets_in <- function(formula) {
   lapply(Filter(function(term) is_call_to(term, "offset"), summands(formula[[3]])), `[[`, 2)
 }
 
-# Return the exposure that an offset stands for: n for log(n), and exp(z) for any other offset z.
+# Return the Poisson exposure that an offset implies: n for log(n), and exp(z) for any other z.
 at_risk_in <- function(offset) {
   if (is_call_to(offset, "log") && length(offset) == 2) offset[[2]] else call("exp", offset)
 }
@@ -104,8 +104,9 @@ exposure_in <- function(formula, data, options) {
   one_column(at_risk_in(offsets[[1]]), "exposure", data, environment(formula))
 }
 
-# Evaluate the formula on `data`, and encode its outcome, regressors and exposure for the core.
-# `roles` comes from single_columns(), and `rows` from chosen_rows().
+# Evaluate the formula on `data`, and encode its outcome, regressors and Poisson exposure for
+# Python. `roles` holds the columns named by options such as `cluster` and `time`. `rows` holds the
+# row numbers to use, or is NULL for all rows.
 encode_regression <- function(formula, data, options, roles, rows) {
   cluster <- names(roles$cluster)
   time <- names(roles$time)
@@ -196,13 +197,14 @@ read_argument <- function(name, frame) {
 arguments_in <- function(frame, names) {
   names <- setdiff(names, c("formula", "estimates", "subset", "..."))
   options <- sapply(names, read_argument, frame, simplify = FALSE)
-  # An explicit `baseline = NULL` means all periods and must override a preset, so send it as "all".
+  # An explicit `baseline = NULL` means all pre-treatment periods. Send it as "all", so that it
+  # overrides the baseline that the `preset` option would choose.
   if (is.null(options$baseline) && !eval(quote(missing(baseline)), frame)) options$baseline <- "all"
   options
 }
 
 # Express the date-time `moment` in the time zone of the column `times`, if that instant occurs in
-# the column. Otherwise return it unchanged, so that the core reads it by its own clock time.
+# the column. Otherwise return `moment` unchanged, so that its clock time is used as written.
 in_zone_of <- function(moment, times) {
   if (!inherits(moment, "POSIXt") || !inherits(times, "POSIXt")) {
     return(moment)
@@ -260,16 +262,17 @@ run_model <- function(name, fit, options, env) {
   is_unknown <- is_unknown && !is_interaction
   roles <- single_columns(options[!(names(options) == "treatment" & is_unknown)], list2DF(rows))
   encoded <- encode_model(model, fit)
-  # Send the raw variables that the model's terms are built from. The core needs them to restore the
-  # slope of a cluster that was left out as the reference, and to read event times.
+  # Send Python the raw variables that the model's terms are built from. They are needed to read
+  # event times, and to restore the slope of any cluster that the model omitted as its reference.
   behind <- setdiff(all.vars(stats::formula(fit)[[3]]), colnames(model$x))
   variables <- Filter(is_plain_column, rows[intersect(behind, names(rows))])
   reply <- call_on_columns(name, roles, options, NULL, list(model = encoded), variables)
   c(reply, data_name = paste(encoded$outcome, "by", names(roles$cluster)))
 }
 
-# Return TRUE if `start` gives each cluster its own start, as in c(NY = 2005, NJ = 2007). Names that
-# are those of the time columns, as in c(year = 2010, month = 2), give a single start.
+# Return TRUE if `start` gives each cluster its own first treated period, as in c(NY = 2005, NJ =
+# 2007). Return FALSE if its names are those of the time columns, as in c(year = 2010, month = 2),
+# which is a single period.
 starts_by_cluster <- function(options, roles) {
   # If `treated` is given, a single start may have kept a name by accident, as starts["a"] does.
   named <- !is.null(names(options$start)) &&
@@ -277,9 +280,9 @@ starts_by_cluster <- function(options, roles) {
   named && !identical(names(options$start), names(roles$time))
 }
 
-# Encode the columns of every role, and call the core's analysis `name`. Each option that refers to
-# columns is replaced by their labels. `more` holds arguments that are already encoded, and
-# `columns` holds any further columns to send.
+# Encode the columns in `roles` (those named by options such as `cluster`), and run the Python
+# core's analysis `name`. Each such option is sent as the labels of its columns. `more` holds
+# arguments that are already encoded, and `columns` holds any further columns to send.
 call_on_columns <- function(name, roles, options, rows, more, columns = list()) {
   for (role in c("start", "base")) options[[role]] <- in_zone_of(options[[role]], roles$time[[1]])
   for (role in names(roles)) {

@@ -56,8 +56,8 @@ encode_integer64_option <- function(x) {
   if (all(abs(as.double(text)) < 2^53, na.rm = TRUE)) as.double(text) else text
 }
 
-# Encode one number for each cluster, with the names if there are any. Unlike in an option, NA is
-# allowed here, and means that the number is missing.
+# Encode for Python a vector with one number for each cluster, and its names if it has any. NA is
+# allowed, and means that the cluster's number is missing.
 encode_by_cluster <- function(x, name) {
   if (is.null(x)) {
     return(NULL)
@@ -154,7 +154,7 @@ encode_column <- function(x, name, rows) {
   )
 }
 
-# Encode one of the regressors that as_regressors() returns.
+# Encode one regressor for Python: its column, and the factor (if any) that its slope varies by.
 encode_regressor <- function(regressor, rows) {
   one <- function(column) if (!is.null(column)) encode_column(column[[1]], names(column), rows)
   list(

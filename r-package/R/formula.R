@@ -125,8 +125,8 @@ column_products <- function(left, right) {
   stats::setNames(products, paste(names(left)[pairs$i], names(right)[pairs$j], sep = ":"))
 }
 
-# Describe each of a term's columns as a regressor for the core. For a slope that varies with a
-# factor, as in state[x], `by` is that factor.
+# Describe each column of a formula term as a regressor for the Python core. For a slope that varies
+# with a factor, as in state[x], `by` is that factor.
 as_regressors <- function(columns, term, absorbed = FALSE, by = NULL) {
   lapply(seq_along(columns), function(index) {
     list(term = term, column = columns[index], absorbed = absorbed, by = by)
@@ -176,8 +176,8 @@ interacted_columns <- function(expr, data, env, cluster) {
   )
   left_out <- reference_levels(ref, values, label_of(expr))
   factor[[1]] <- interaction_column(factor)[[1]]
-  # Leaving out a single level does not change the fit, so the factor can stay whole. The exception
-  # is an event study, where the level that is left out is the base period.
+  # Omitting one reference level does not change the fit, so the factor need not be split into
+  # dummies. The exception is an event study, where the omitted level marks the base period.
   needs_dummies <- length(left_out) > if (isTRUE(attr(data, "is_event_study"))) 0 else 1
   if (is.null(call$var) && !needs_dummies) {
     return(factor)

@@ -4,9 +4,9 @@
 # restricted to the rows that the model used), the outcome `y`, the model matrix `x`, the `weights`
 # and the absorbed fixed `effects`.
 #
-# Some fits do not store these, so they are rebuilt from the data, which may have changed since. The
-# list then also has what the fit did store: its outcome `own_y`, its `fitted` values or its
-# `deviance`. The core checks the rebuilt model against them.
+# Some fits do not store their outcome or model matrix. Those are then rebuilt from the data, which
+# may have changed since the fit. So the list also has what the fit did store: its outcome `own_y`,
+# its `fitted` values or its `deviance`. The Python core checks the rebuilt model against these.
 
 is_model <- function(x) is.object(x) && is.list(x) && !is.data.frame(x)
 
@@ -136,7 +136,8 @@ read_lm <- function(fit, data) {
     rows = rows, y = as_double(frame[[1]]), is_poisson = is_poisson,
     x = stats::model.matrix(fit), weights = stats::model.weights(frame)
   )
-  # With model = FALSE, model.frame() rebuilt the frame from the data, so the core must check it.
+  # A fit made with model = FALSE stores no model frame, so the frame was rebuilt from the data.
+  # Keep the fit's own fitted values and outcome, to check that the data have not changed.
   if (is.null(fit$model)) {
     model$fitted <- if (is_poisson) fit$linear.predictors else fit$fitted.values
     model$own_y <- fit$fitted.values + fit$residuals * if (is_poisson) fit$fitted.values else 1
@@ -192,8 +193,8 @@ read_lm_robust <- function(fit, data) {
   )
 }
 
-# Return the rows of `data` that the fit's `subset` chose. fixest takes the subset before it
-# evaluates terms such as scale(y), so the same order must be followed here.
+# Return the rows of `data` that the fit's `subset` chose. The subset must be taken before terms
+# such as scale(y) are evaluated, because fixest does so.
 fixest_subset <- function(fit, data, rows) {
   if (is.null(data)) refuse_lost_data()
   if (nrow(data) == fit$nobs_origin) {
@@ -213,16 +214,16 @@ fixest_rows <- function(fit, data) {
   indices <- seq_len(nrow(data))
   offset <- fit$offset
   for (step in if (has_subset) steps[-1] else steps) {
-    # A fit from a multiple estimation stores the offset for the rows that all its fits shared, so
-    # the later selections must be applied to the offset too.
+    # When one fixest call fits several models, each stores the offset for the rows that they all
+    # share. So any rows that this model drops afterwards must be dropped from the offset too.
     if (length(offset) == length(indices)) offset <- offset[step]
     indices <- indices[step]
   }
   list(data = data, indices = indices, offset = if (any(offset != 0)) offset)
 }
 
-# Account for a fixest fit's offset. A linear fit from a multiple estimation may already exclude the
-# offset from its fitted values, and then only the outcome needs adjusting.
+# Account for a fixest fit's offset. When one call fits several linear models, their fitted values
+# may already exclude the offset. Then the offset is subtracted from the outcome only.
 with_fixest_offset <- function(model, offset) {
   if (is.null(offset)) {
     return(model)

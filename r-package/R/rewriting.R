@@ -46,8 +46,8 @@ with_dot_filled_in <- function(formula, data) {
   formula
 }
 
-# Warn if a `.` in the formula makes the time, weights, size or exposure column a covariate. That
-# changes the estimate, whereas the cluster and treatment columns are harmless as covariates.
+# Warn if a `.` in the formula makes the time, weights, size or Poisson exposure column a covariate,
+# because such a covariate changes the estimate. The cluster and treatment columns do not.
 warn_of_dot <- function(formula, roles) {
   written <- all.vars(formula_parts(formula)$main)
   if (!"." %in% written) {
@@ -99,8 +99,9 @@ sunab_in <- function(formula) {
   if (length(found) > 0) match.call(function(cohort, period, ...) NULL, found[[1]])
 }
 
-# Return the reference periods of a sunab() call, in event time (-1 by default). fixest's .F and .L,
-# the first and last periods, become -1e6 and 1e6 so that neither is chosen as the base.
+# Return the reference periods of a sunab() call, in event time (-1 by default). fixest's .F and .L
+# stand for the first and last periods. They become -1e6 and 1e6, so that neither is chosen as the
+# event study's base period.
 sunab_references <- function(sunab, env) {
   if (is.null(sunab)) {
     return(NULL)

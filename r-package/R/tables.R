@@ -27,8 +27,9 @@ glance_custom.st_event_study <- function(x, ...) {
   all <- glance(x)
   shown <- list(`Control clusters` = as.character(all$m))
   joint <- all$placebo.p.value
-  # Hide the joint test under rho = "auto". That rho grows with any drift before treatment, so the
-  # test could not reject a large drift.
+  # Hide the joint test of the pre-treatment estimates if rho, the bound on the ratio of treated to
+  # control sd, was estimated (rho = "auto"). A pre-treatment trend inflates that estimate, so the
+  # test could not reject even a large trend.
   if (!is.na(joint) && !isTRUE(attr(x, "rho_is_auto"))) {
     shown[["Placebos' joint p"]] <- sprintf("%.3f", joint)
   }

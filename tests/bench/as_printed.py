@@ -10,10 +10,11 @@ from scipy import integrate, optimize, stats
 
 
 def characteristic(theta, kappa, m, groups):
-    """Evaluate the paper's polynomial g_c at theta.
+    """Evaluate at theta the characteristic polynomial g_c of Section 4 of Lau and Li's paper.
 
-    `groups` has a pair (count, gamma^2) for each distinct gamma. Equal factors are combined, and
-    the product is computed once, so that the baseline is not needlessly slow.
+    There are m controls, and kappa = m c^2 / (m - 1) for the critical value c. Let gamma be a
+    control's sd divided by the treated cluster's. `groups` has a pair (count, gamma^2) for each
+    distinct gamma, so that equal factors are computed only once.
     """
     product = 1.0
     total = 0.0
@@ -25,7 +26,10 @@ def characteristic(theta, kappa, m, groups):
 
 
 def rejection_probability(c, counts, gammas):
-    """Return P(|T| > c) by the paper's integral, when `counts[i]` controls have `gammas[i]`."""
+    """Return P(|T| > c) for the t-statistic T, by the paper's integral.
+
+    `counts[i]` controls have an sd that is `gammas[i]` times the treated cluster's.
+    """
     m = sum(counts)
     groups = [(n, float(g) ** 2) for n, g in zip(counts, gammas, strict=True) if n]
     given = (m * c * c / (m - 1), m, groups)
@@ -37,16 +41,17 @@ def rejection_probability(c, counts, gammas):
 
 
 def noiseless_treated(c, m):
-    """Return the paper's p_{m,0}(c), the largest P(|T| > c) when the treated sd is zero."""
+    """Return the largest P(|T| > c) for the t-statistic with m controls and a treated sd of 0."""
     r = m * m * c * c / (m * c * c + m - 1)
     counts = range(math.floor(r) + 1, m + 1)
     return max(2 * stats.t.sf(math.sqrt((j - 1) * r / (j - r)), j - 1) for j in counts)
 
 
 def p_value(c, m, rho, k):
-    """Maximize P(|T| > c) over every split of the controls into three groups.
+    """Maximize the t-statistic's P(|T| > c) over every split of the m controls into three groups.
 
-    The groups have gamma = 0, gamma = 1 / rho, and one free gamma that is optimized numerically.
+    Relative to the treated cluster's sd, the groups' sds are 0, 1 / rho, and one free value that is
+    optimized numerically. Fewer than k controls may have an sd below 1 / rho.
     """
     worst = noiseless_treated(c, m)
     for zeros in range(k):

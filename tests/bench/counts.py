@@ -11,7 +11,7 @@ from bench.measure import interleaved, report
 
 
 def with_counts(data):
-    """Replace the outcome by Poisson counts whose log mean is linear in it."""
+    """Replace the outcome y by Poisson counts with mean exp(1.5 + 0.2 y)."""
     return data.assign(y=np.random.default_rng(0).poisson(np.exp(1.5 + 0.2 * data.y)))
 
 

@@ -62,7 +62,10 @@ def stata_bridge():
 
 
 def own_seconds(session, line):
-    """Return the seconds spent in the bridge, minus those spent in the stand-in's `Data.get`."""
+    """Time a Stata command line in stcluster's Python code, in seconds.
+
+    The time that the imitated Stata takes to hand over the data (`Data.get`) is subtracted.
+    """
     spent = {}
 
     def clocked(function):

@@ -41,7 +41,7 @@ def pooled(data, weights):
 
 
 def measure(data, absorb):
-    """Return the test's median time, and its peak memory relative to the columns that it uses."""
+    """Return `ttest`'s median time, and its peak memory divided by the input columns' size."""
 
     def fit():
         return stcluster.ttest(data, "y", **DESIGN, covariates=COVARIATES, absorb=absorb)

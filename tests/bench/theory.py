@@ -12,13 +12,16 @@ from bench import as_printed
 from bench.measure import median_seconds, peak_bytes, report, timed
 from support import reference
 
-# The paper's first guess at the worst-case variances is right for the first pair, but not for the
-# second.
+# Pairs of a t-statistic and rho, the bound on the ratio of treated to control sd. The paper's
+# closed-form candidate for the worst-case variances is right for the first pair only.
 STATISTIC_AND_RHO = ((3.0, 1.0), (0.45, 0.1))
 
 
 def p_values(m, k):
-    """Report the speed-up for p-values, and return the printed algorithm's mean time in seconds."""
+    """Report how much faster stcluster's p-values are than the paper's algorithm as printed.
+
+    Returns the mean time of the paper's algorithm, in seconds.
+    """
     baselines = []
     for t, rho in STATISTIC_AND_RHO:
         slow, expected = timed(partial(as_printed.p_value, t, m, rho, k))

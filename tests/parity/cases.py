@@ -4,8 +4,8 @@ from support import DID, ROOT
 
 DATA = ROOT / "stata" / "certify.dta"
 
-# Critical values and p-values, which need no data. In the last three cases, the paper's first guess
-# at the worst-case variances is wrong.
+# Critical values and p-values, which need no data. In the last three cases, the paper's closed-form
+# candidate for the worst-case variances is not the true worst case.
 CALCULATIONS = {
     "k=1": {"m": 10, "t": 2.5},
     "k=1 without a closed form": {"m": 3, "t": 1.2, "rho": 0.3, "alpha": 0.2},

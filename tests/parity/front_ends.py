@@ -82,7 +82,7 @@ def _gathered(fields):
 
 
 def _design(case):
-    """Return the case's options for the test itself, without those for further analyses."""
+    """Return a case's options for the t-test, without add-ons such as a backtest."""
     return {name: value for name, value in case.items() if name not in _EXTRAS}
 
 
@@ -100,7 +100,11 @@ def _precedes_study(case):
 
 
 def _with_tables_unwrapped(fields):
-    """Replace each further analysis by its table, and copy a backtest's numbers to the top."""
+    """Reshape a result's fields so that they can be compared across front ends.
+
+    Each add-on analysis, such as a backtest, is replaced by its table. A backtest's summary numbers
+    become top-level fields.
+    """
     fields = dict(fields) if fields.get("robustness") else _without(fields, "robustness")
     if "backtest" in fields:
         fields.update({name: fields["backtest"][name] for name in _OF_BACKTEST})
@@ -163,7 +167,7 @@ def in_shell(case):
         return run.err
     fields = run.json() if command == "test" else {"backtest": run.json()}
     if "drift" in case:
-        # The shell has no drift option, so widen the interval here, as its users would.
+        # The shell has no `drift` option, so widen the interval here by the bias allowed for.
         bias = case["drift"] * fields["drift"]["shift"]
         fields["drift_interval"] = _numbers(fields["conf_int"]) + np.array([-bias, bias])
     if "event_study" in fields:

@@ -76,7 +76,7 @@ def simulate(
 
 
 def analysis(formula="y", *, options=None, **panel):
-    """Describe one analysis: its formula, its options beside the preset, and its panel."""
+    """Bundle a formula, `ttest` options that override the defaults, and `simulate` arguments."""
     return formula, options or {}, panel
 
 
@@ -121,7 +121,8 @@ ANALYSES = {
     "quarters": analysis(before=16, calendar="quarters", seasons=2),
     "quarters, seven before": analysis(before=7, calendar="quarters", seasons=5),
     "quarters, eight before": analysis(before=8, calendar="quarters", seasons=5),
-    # These four lie within 1% of the smallest seasonal sd at which seasons are detected.
+    # The next four cases straddle the point at which baseline="auto" starts to model seasonality.
+    # In each, the sd of the seasonal effects (`seasons`) is within 1% of that threshold.
     "4 controls, seasons missed": analysis(
         before=24, calendar="quarters", controls=4, seasons=0.617
     ),
@@ -134,7 +135,9 @@ ANALYSES = {
     "24 controls, seasons found": analysis(
         before=24, calendar="quarters", controls=24, seasons=0.653
     ),
-    # These two lie within 1% of the smallest season in the treated unit alone that is detected.
+    # In the next two cases only the treated unit is seasonal: its outcome is higher by
+    # `treated_seasons` in each first quarter. The two values lie just below and just above the size
+    # at which baseline="auto" starts to model seasonality.
     "treated season missed": analysis(before=24, calendar="quarters", treated_seasons=1.685),
     "treated season found": analysis(before=24, calendar="quarters", treated_seasons=1.699),
     "months": analysis(before=40, calendar="months", seasons=1.5, missing=0.05),
@@ -159,7 +162,7 @@ ANALYSES = {
 
 
 def numbers(name):
-    """Run one analysis, and return the numbers that are pinned."""
+    """Run the analysis `name`, and return the results that are compared with stored values."""
     formula, options, panel = ANALYSES[name]
     rows, start = simulate(**panel)
     design = {"cluster": "unit", "treated": 0, "time": "time", "start": start, "preset": "panel"}

@@ -24,11 +24,12 @@ def branch_maximum(probability, low, high):
 
 
 def p_value(t, m, rho, k):
-    """Return the largest P(|T| > t) over the standard deviations that rho and k allow.
+    """Return the worst-case P(|T| > t) for the t-statistic T with m controls.
 
+    The treated cluster's sd is at most rho times the kth smallest control sd, which is scaled to 1.
     By Section 4 of the paper, only two kinds of case need searching. Either the treated sd is 0,
-    and each control's is 0 or 1. Or the treated sd is rho, and each control's is 0, the bound 1, or
-    one common value.
+    and each control's is 0 or 1. Or the treated sd is rho, and each control's is 0, 1, or one
+    common value.
     """
     if t <= 1 / np.sqrt(m):
         return 1.0

@@ -85,8 +85,8 @@ class Stored(NamedTuple):
     """One result that an ado-file stores in e() or r().
 
     `kind` is "scalar", "matrix" or "local", and `value` is the unexpanded Stata expression. The
-    result is stored only if all the `conditions` hold. They come from an `if` on its own line, and
-    from the `if` block around it.
+    result is stored only if all the `conditions` hold. These are the conditions of any `if` on the
+    line that stores the result, and of the `if` block around that line.
     """
 
     conditions: tuple

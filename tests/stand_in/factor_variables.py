@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-# The groups are: 1, the base in ib2003.; 2, the i of i.; 3, a single level; 4, its b or bn; 5, its
-# o; 6, the c of c.; 7, the o of a continuous variable; and 8, the variable's name.
+# Match one variable of a Stata term, such as ib2003.year or c.x. The regex groups are: 1, the base
+# in ib2003.; 2, the i of i.; 3, a single level; 4, that level's b or bn (base or no base); 5, its o
+# (omitted); 6, the c of c.; 7, the o of a continuous variable; and 8, the variable's name.
 _PART = re.compile(r"(?:(?:i?b(\d+)|(i)|(\d+)(bn|b)?(o)?|(c)?(o)?)\.)?((?:L\.)?\w+)")
 
 
@@ -55,7 +56,7 @@ def variable_of(data, name):
 
 
 def _terms(varlist):
-    """List each term's parts as they were typed, with a##b spelled out as a, b and a#b."""
+    """List the variables in each term of a Stata varlist, with a##b expanded to a, b and a#b."""
     for word in varlist.split():
         sides = word.split("##")
         for count in range(1, len(sides) + 1):

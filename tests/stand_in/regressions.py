@@ -50,7 +50,7 @@ def _independent(columns):
 
 
 def _effects(command, options, panel, e):
-    """Return the fixed effects that the command absorbs, and add the macros about them to `e`."""
+    """Return the fixed effects that a Stata command absorbs, and record them in its results `e`."""
     effects = _extended_absvars(options.get("absorb", ""))
     if command == "areg":
         e["absvar"] = effects[0]
@@ -94,7 +94,7 @@ def estimate(line, data, panel):
     columns = np.array([*absorbed, *(cell.values(data) * (not cell.omitted) for cell in cells)])
     sample = sample & np.isfinite(y + columns.sum(axis=0))
     if command == "ppmlhdfe":
-        # ppmlhdfe drops separated rows: those of a dummy for which every count is zero.
+        # ppmlhdfe drops separated rows: if the count is 0 wherever a dummy is 1, those rows go.
         dummies = [x == 1 for x in columns[len(absorbed) :] if np.isin(x, (0, 1)).all()]
         separated = sample & np.any([rows * (not y[rows & sample].any()) for rows in dummies], 0)
         sample = sample & ~separated

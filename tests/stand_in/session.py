@@ -83,8 +83,8 @@ class Session:
             function = "calculate" if command == "stclusteri" else "estimate"
             return self._call(command, function, typed, quiet, overrides)
 
-        # No outcome was typed. The bridge then builds a full command from the results in e(), or
-        # else the last results are replayed.
+        # No outcome variable was typed. So stcluster either builds its command from the regression
+        # stored in e(), or prints its own last results again.
         _, before, call, _ = ado.section(command, "follow_regression")
         state = sfi.state = self.state
         state.output = []
@@ -102,7 +102,7 @@ class Session:
         return outcome._replace(text="\n".join([*printed, outcome.text]).strip())
 
     def _call(self, command, function, typed, quiet, overrides):
-        """Set the ado-file's locals, call the bridge's `function`, and collect the results."""
+        """Set the ado-file's locals, call stcluster's Python `function`, and collect results."""
         main, _, options = typed.partition(",")
         syntax, before, call, after = ado.section(command, function)
         state = sfi.state = self.state
@@ -190,7 +190,7 @@ class Session:
                 local[f"stc_{name}"] = str(pd.eval(local[name]))
 
     def _holder(self, cell):
-        """Return the name of a variable that holds the cell's values, as fvrevar does."""
+        """Return the name of a variable that holds one column of a term, as fvrevar does."""
         return cell.name if cell.name in self.data else self._temporary(cell.values(self.data))
 
     def _imitate_tsrevar(self):

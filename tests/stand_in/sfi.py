@@ -23,7 +23,7 @@ class Variable:
 
 @dataclass
 class State:
-    """Everything that the imitated Stata holds in memory, and a log of what the bridge did.
+    """Everything that the imitated Stata holds in memory, and a log of stcluster's calls to it.
 
     With `nested_rows`, `Data.get` returns each value in a list of its own, instead of a flat list.
     """
