@@ -24,7 +24,7 @@ from .weighted_means import weights_around_the_start
 
 
 def periods_before(panel: Panel, cohort: Cohort, controls: Array) -> Flags:
-    """Flag the cohort's pre-treatment periods in which one of these controls has data."""
+    """Flag the cohort's pre-treatment periods in which one of `controls` has data."""
     return np.asarray(panel.sample.before(cohort) & panel.cells.seen[controls].any(axis=0))
 
 
@@ -36,8 +36,9 @@ def fit_baseline_model(
     Only the flagged `periods` are used. If one of the `treated` clusters is clearly more seasonal
     than the controls, the model takes that cluster's seasonal variance.
 
-    Return the model and a flag. The flag is True if these periods were too few to refit the common
-    terms, so that the residuals come from the fit on all periods.
+    Return the model and a flag. The flag is True if `periods` were too few to refit the common
+    terms (those whose coefficients all clusters share). The residuals then come from the fit on all
+    periods.
     """
     is_control = panel.cells.is_control
     clock = panel.sample.clock.at(periods)
@@ -67,8 +68,11 @@ def _auto_baseline(panel: Panel, cohort: Cohort) -> Baseline:
     after = (sample.compared(cohort) == 1) & panel.cells.periods_seen
     importance = np.ones(len(periods))
     if panel.cell_weights is not None:
-        # Take the exposed group's cell, which is the last one in each period.
+        # Take one weight for each period. Triple differences have two, and the last belongs to the
+        # group that the policy reaches.
         importance = panel.cell_weights[sample.groups - 1 :: sample.groups]
+    # These weights are only for display and diagnostics. `weighted_means.py` computes those of the
+    # estimate, from the periods that each cluster has.
     weights, _ = weights_around_the_start(
         model, periods[None], after[None], importance, sample.clock
     )

@@ -80,10 +80,10 @@ class ClusterFits:
 
     @cached_property
     def in_sample(self) -> list[ContrastFit]:
-        """The contrasts refitted with the common terms estimated from all the controls.
+        """The contrasts refitted with the shared coefficients estimated from all the controls.
 
-        In `fits`, by comparison, each control is adjusted with common terms that were estimated
-        without it. If there are no common terms, the two lists are the same.
+        In `fits`, by comparison, each control is adjusted with coefficients that were estimated
+        without that control. If the clusters share no coefficients, the two lists are the same.
         """
         if (panel := self.panel.in_sample) is None:
             return self.fits
@@ -94,11 +94,11 @@ class ClusterFits:
 
     @cached_property
     def plain_values(self) -> list[Floats]:
-        """For each contrast, the (clusters,) estimates before `shifts` are subtracted.
+        """For each contrast, the (clusters,) estimates before the period-effect correction.
 
         The controls' leave-one-out estimates are recentred on the mean of their in-sample ones.
-        Leaving a control out of the common fit thus affects the denominator of T, but not its
-        numerator.
+        Leaving a control out of the common fit thus affects the denominator of the t statistic, but
+        not its numerator.
         """
         values = [fit.estimates.copy() for fit in self.fits]
         for in_sample, out_of_sample in zip(self.in_sample, values, strict=True):
@@ -151,7 +151,11 @@ class ClusterFits:
 
     @cached_property
     def shared_error_factor(self) -> float:
-        """The factor by which shared error reduces the rho divisor; see `shared_error.py`."""
+        """The correction for estimation error that several treated clusters share.
+
+        The test divides rho by sqrt(N) for N independent treated clusters. This factor, at most 1,
+        multiplies that divisor; see `shared_error.py`.
+        """
         return shared_error_factor(self.panel, self.in_sample, self.treated, self.controls)
 
     def combined(self, by_contrast: Sequence[Floats]) -> Floats:
@@ -180,8 +184,8 @@ def fit_clusters(
 ) -> ClusterFits:
     """Estimate each contrast in every cluster.
 
-    With `period_effects`, the controls' period effects are removed, if the model has any. Residual
-    paths are kept only for contrasts of the average effect.
+    With `period_effects`, the controls' period effects are removed, if the model has any. Each
+    cluster's residuals by period are kept only for contrasts of the average effect.
     """
     if panel.sample.compares_means:
         return ClusterFits(panel, [fit_means(panel, each) for each in contrasts])
@@ -231,6 +235,7 @@ def estimates_of(fits: ClusterFits, values: list[Floats] | None = None) -> Estim
         swapped=sample.assignment.swapped,
         cohorts=tuple(cohort for _, cohort in treated),
         by_cohort=tuple(by_cohort) if len(by_cohort) > 1 else (),
+        # Stored results keep the shared-error factor under the name `region_factor`.
         region_factor=fits.shared_error_factor,
         family=fits.panel.model.family.name,
     )

@@ -30,7 +30,7 @@ from .model import Model, covariates_of
 
 
 class CommonTerms(NamedTuple):
-    """Record how the common terms were fitted.
+    """Record the fit of the common terms, whose coefficients all clusters share.
 
     Attributes
     ----------
@@ -56,9 +56,9 @@ class Panel:
     ----------
     cells : The collapsed data, with the original outcome.
     model : The terms of the regression, and how each is fitted.
-    rows : The same rows, with the common terms removed from the outcome. The only covariates left
-        are those that are fitted within each cluster. Each control is adjusted with a fit that
-        leaves it out.
+    rows : The same rows, with the common terms (those whose coefficients all clusters share)
+        removed from the outcome. The only covariates left are those that are fitted within each
+        cluster. Each control is adjusted with a fit that leaves it out.
     in_sample : The same panel, but with every cluster adjusted by the fit on all the controls. It
         is None if there are no common terms.
     common_terms : A record of that fit, or None if there are no common terms.
@@ -86,9 +86,9 @@ class Panel:
     def sizes(self) -> Floats:
         """The size of each row. Its sampling variance is taken to be proportional to 1 / size.
 
-        In a linear model, this is the number of observations in the row, or comes from the user's
-        `size` column. For counts it is the number of events expected without treatment, given the
-        common fit and the cluster's rate before any cluster is treated.
+        In a linear model, the size is the number of observations in the row, or comes from the
+        user's `size` column. For counts it is the number of events expected without treatment,
+        given the common fit and the cluster's rate before any cluster is treated.
         """
         rows = self.rows
         sample = self.sample
@@ -107,11 +107,12 @@ class Panel:
 
     @property
     def cell_weights(self) -> Floats | None:
-        """The weight min(1, E / 50) of each cell in a Poisson model, or None if all weights are 1.
+        """The weight of each cell (a period, or period and group) in a Poisson model.
 
-        E is the effective number of the controls' events in the cell. Each count is divided by its
-        period effect, and if E is small, that noisy divisor biases the ratio upwards. Weighting by
-        E turns the mean of such ratios into a ratio of sums, which avoids the bias.
+        The weight is min(1, E / 50), where E is the controls' effective count in the cell. Each
+        count is divided by its period effect, and if E is small, that noisy divisor biases the
+        ratio upwards. Weighting by E turns the mean of such ratios into a ratio of sums, which
+        avoids the bias. The result is None if all weights are 1.
         """
         if self.control_events is None:
             return None
@@ -122,7 +123,7 @@ class Panel:
 
     @property
     def has_no_control_event(self) -> Flags:
-        """A flag for each cell in which no control has an event.
+        """A flag for each cell (a period, or period and group) where the controls' counts are 0.
 
         The period effect there would be zero, and has been replaced by a tiny positive value.
         """
@@ -158,7 +159,7 @@ def _net_of_the_fit(
     fit: Combination,
     fitted_alone: dict[Variable, Combination],
 ) -> Panel:
-    """Build the panel in which `fit` has been removed from the outcome.
+    """Build the panel whose outcome is net of `fit`, the terms that all clusters share.
 
     `fitted_alone` has the combinations of common terms that single clusters must fit themselves.
     They join the cluster-specific covariates.
@@ -236,7 +237,8 @@ def remove_common_terms(cells: Cells, model: Model) -> Panel:
     fit = fit_on(controls)
     fitted = fit.fitted(outcome)
     in_sample = Combination(fitted.values, np.outer(fitted.slopes, np.ones(len(controls))))
-    # The controls cannot identify these combinations of terms, so treated clusters fit them.
+    # Find the combinations of terms that the controls cannot identify. Each treated cluster fits
+    # those itself.
     in_treated = null_space_vectors(fit, cells.sample.assignment.treated)
     net_of = partial(_net_of_the_fit, cells, model, condensed, control_events)
     if not model.common:

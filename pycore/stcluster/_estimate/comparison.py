@@ -52,7 +52,7 @@ class Contrast(NamedTuple):
 
 
 class EstimatorOutput(NamedTuple):
-    """Hold the output of `by_regression` or `by_weighted_means`, for a block of n rows.
+    """Hold the output of `by_regression` or `by_weighted_means`, for n rows of data.
 
     Attributes
     ----------
@@ -60,10 +60,11 @@ class EstimatorOutput(NamedTuple):
     values : (clusters,) array. The estimates, with nan where the effect is not identified.
     row_weights : (n,) array. A cluster's estimate is the sum of its outcomes times these weights.
         For counts that holds to first order, on the log scale.
-    before, after : (clusters, cells) arrays of weights. A cluster's estimate is the mean of its
-        residual path weighted by `after`, minus the mean weighted by `before`. In triple
-        differences it is this change in the exposed group minus the change in the other group.
-    rows : (n,) flags that mark the rows from which the residual paths are computed.
+    before, after : (clusters, cells) arrays of weights. A cell is a period, or a period and group.
+        A cluster's estimate is the mean of its residuals weighted by `after`, minus their mean
+        weighted by `before`. Triple differences take this change in the group that the policy
+        reaches, and subtract the change in the other group.
+    rows : (n,) flags that mark the rows from which those residuals are computed.
     unexplained_share : (clusters,) array. It is sqrt(1 - R^2) from regressing the regressor of
         interest on the other terms, so a small value means near collinearity.
     failures : By cluster code, the reason why a Poisson model gave no estimate.
@@ -88,7 +89,7 @@ class FittedTerms(NamedTuple):
     coefficients : The number of coefficients fitted for cluster-specific terms that are not
         absorbed.
     absorbed : The number of levels of the largest absorbed factor, minus 1.
-    unexplained_share : See `EstimatorOutput`.
+    unexplained_share : sqrt(1 - R^2) from regressing the regressor of interest on the other terms.
     """
 
     collinear: dict[Variable, Flags]
@@ -98,14 +99,14 @@ class FittedTerms(NamedTuple):
 
 
 class ContrastPaths(NamedTuple):
-    """Hold the residual paths behind a contrast's estimates.
+    """Hold each cluster's series of residuals, from which a contrast's estimates are computed.
 
     Attributes
     ----------
-    cells : The indices of the cells that the paths cover.
+    cells : The indices of the cells (periods, or periods by group) that the series cover.
     residuals : Each cluster's outcome, prediction and residual in those cells.
     before, after : The weights of those cells in the estimates, as in `EstimatorOutput`.
-    rows : The indices of the panel's rows from which the paths are computed.
+    rows : The indices of the panel's rows from which the residuals are computed.
     """
 
     cells: Array
@@ -116,11 +117,12 @@ class ContrastPaths(NamedTuple):
 
 
 class ContrastFit(NamedTuple):
-    """Hold one contrast, estimated in every cluster.
+    """Hold one contrast (a comparison of periods), estimated in every cluster.
 
     Attributes
     ----------
-    cells : (C,) array. The indices of the cells that enter the estimates.
+    cells : (C,) array. The indices of the C cells (periods, or periods by group) that enter the
+        estimates.
     estimates : (clusters,) array, before `shifts` are subtracted. It is nan where the effect is not
         identified.
     weights : (clusters, C) array. The weight of each cell's mean outcome in the estimate.

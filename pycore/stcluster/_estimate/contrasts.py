@@ -63,7 +63,7 @@ def _period_effects(
 ) -> CommonEffects:
     """Set up the regression that estimates the period effects from the controls.
 
-    Each control has its cluster-specific terms and its own post-treatment dummy in it.
+    The regression gives each control its cluster-specific terms and its own post-treatment dummy.
     """
     least_squares = output.fit.rows.least_squares
     cells = output.fit.block.cells
@@ -75,7 +75,7 @@ def _period_effects(
 
 
 def _weigh_cells_alike(fit: ContrastFit, controls: Flags) -> bool:
-    """Return True if the controls and the cohort's clusters all put the same weights on the cells.
+    """Return True if the controls and the cohort's clusters all weight the periods alike.
 
     Period effects then move all the estimates equally, and cancel in the test.
     """
@@ -89,8 +89,8 @@ def fit_contrast(
     """Estimate the contrast in every cluster.
 
     With `period_effects`, also compute the part of each estimate that is due to period effects.
-    With `with_paths`, keep the residual paths, and extend them to any untreated periods that the
-    contrast leaves out.
+    With `with_paths`, keep each cluster's residuals by period, including any untreated periods that
+    the contrast leaves out.
     """
     sample = panel.sample
     model = panel.model
@@ -98,6 +98,8 @@ def fit_contrast(
     # Choose the estimator, and the periods that it reads.
     estimator = by_regression
     needed = ~np.isnan(contrast.regressor)
+    # `fits_untreated_only` means baseline="auto", or an event-study row that needs all the
+    # pre-treatment periods to fit its cluster-specific terms.
     if model.fits_untreated_only and contrast.kind != "trend":
         estimator = by_weighted_means
         needed = needed | sample.before(contrast.cohort)
@@ -125,6 +127,9 @@ def fit_contrast(
             effects = _period_effects(panel, fit, output, usable, controls)
             block = terms_fit.block
             terms_fit = replace(terms_fit, common_part=effects.fitted(effects.own.block.outcome))
+            # Draw random period effects that the controls' data cannot detect. `ambiguity` is how
+            # far they move each estimate. If clusters move unequally, the treatment effect is not
+            # identified.
             (undetectable_shock,) = effects.unidentified(1)
             fit = fit._replace(
                 shifts=block.cluster_sums(output.row_weights * terms_fit.common_part),

@@ -1,14 +1,15 @@
 """Compute what each cluster's outcome would have been in each period without treatment.
 
 The counterfactual reuses the residual paths and the weights of the estimate. It starts from the
-model's prediction, shifted to match the cluster's outcome in the baseline. It then adds the changes
-seen in the cluster's unexposed group (in triple differences) and in the controls, and any seasonal
-pattern found by baseline="auto". A gap is the observed outcome minus the counterfactual. By
-construction, the gaps averaged with the estimate's weights equal the estimate.
+model's prediction, shifted to match the cluster's outcome in the baseline. It then adds the
+controls' change since the baseline, and any seasonal pattern found by baseline="auto". Triple
+differences also add the change in the cluster's group that the policy does not reach. A gap is the
+observed outcome minus the counterfactual. By construction, the gaps averaged with the estimate's
+weights equal the estimate.
 
-Arrays have the shape (clusters, periods). In triple differences they describe the exposed group.
-The text is written for a linear model. For counts, multiply where it adds and divide where it
-subtracts.
+Arrays have the shape (clusters, periods). In triple differences they describe the group that the
+policy reaches (`exposed` in the code). The text is written for a linear model. For counts, multiply
+where it adds and divide where it subtracts.
 """
 
 from typing import NamedTuple
@@ -23,7 +24,7 @@ from .common_terms import Panel
 from .comparison import ContrastFit
 from .family import Family
 
-# A cell with less weight than this does not count in the estimate.
+# A period with less weight than this does not count in a cluster's estimate.
 NO_WEIGHT = 1e-9
 # Seasons are predicted linearly, which could make a count negative. So the prediction is kept above
 # this fraction of the pre-treatment mean.
@@ -39,8 +40,8 @@ class Counterfactuals(NamedTuple):
     observed : The outcome, as the user would compute it from the rows that were used.
     prediction : The model's prediction of the outcome, shifted to match the cluster's baseline.
     change : The outcome minus that prediction.
-    expected_change : The change expected without treatment, given the controls, any unexposed group
-        and any seasonal pattern.
+    expected_change : The value of `change` expected without treatment. It comes from the controls,
+        any seasonal pattern and, in triple differences, the group that the policy does not reach.
     is_treated : (periods,) flags that mark the treated periods.
     """
 
@@ -63,10 +64,11 @@ class Counterfactuals(NamedTuple):
 
 
 class _Weights(NamedTuple):
-    """Hold the weights of the baseline and of the treated periods, for the exposed group.
+    """Hold the weight of each period in each cluster's estimate.
 
-    `before` and `after` are (clusters, periods) arrays, and `is_treated` has a flag for each
-    period.
+    `before` weights the pre-treatment periods and `after` the treated ones. Both are (clusters,
+    periods) arrays. In triple differences they belong to the group that the policy reaches.
+    `is_treated` flags the treated periods.
     """
 
     before: Floats
@@ -77,7 +79,7 @@ class _Weights(NamedTuple):
 def _recentred_comparison(
     family: Family, comparison: Floats, weights: _Weights, effect: Floats
 ) -> Floats:
-    """Shift a comparison path so that it averages 0 in the baseline and `effect` after treatment.
+    """Shift the series `comparison` to average 0 before treatment and `effect` after it.
 
     The untreated and the treated periods are shifted separately, and the averages use each
     cluster's own weights. If the comparison is missing in a period that has weight, the result
@@ -94,7 +96,7 @@ def _recentred_comparison(
 
 
 def _mean_path(paths: Floats, clusters: Array) -> Floats:
-    """Average the paths of these clusters in each period, and return a (1, periods) array."""
+    """Average the time series in `paths` over the given `clusters`, to a (1, periods) array."""
     return weighted_means(paths[clusters].T, 1.0).T
 
 
@@ -138,9 +140,10 @@ def _users_scale(panel: Panel, fit: ContrastFit) -> tuple[Floats, Floats]:
 def _controls_change(
     fits: ClusterFits, change: Floats, expected: Floats, weights: _Weights
 ) -> Floats:
-    """Return the change that the controls show beyond `expected`, to be expected of every cluster.
+    """Return the controls' mean change since the baseline, net of `expected`, in each period.
 
-    If the roles are swapped, this is the change in the one cluster that was really untreated.
+    Every cluster's counterfactual includes this change. If several treated clusters face a single
+    control, that control's own change is used.
     """
     model = fits.panel.model
     family = model.family
@@ -153,13 +156,16 @@ def _controls_change(
     mean_path = family.remove(mean_change, mean_expected)
     if fits.sample.has_period_effects and model.has_common_fit and not family.is_linear:
         # The Poisson period effects already are an equally weighted average of the controls, so
-        # following the controls' mean path as well would only add noise.
+        # following the controls' mean residual in each period as well would only add noise.
         mean_path = np.where(np.isnan(mean_path), np.nan, family.neutral)
     return _recentred_comparison(family, mean_path, weights, _mean_path(estimates, fits.controls))
 
 
 def _seasonal_gaps(fits: ClusterFits, fit: ContrastFit, periods: Array, gaps: Floats) -> Floats:
-    """Predict each cluster's gaps in every period from their pre-treatment mean and seasonality."""
+    """Predict each cluster's gaps (observed minus counterfactual) in every period.
+
+    The prediction is the gaps' pre-treatment mean plus their seasonal pattern.
+    """
     baseline = fit.contrast.baseline
     family = fits.panel.model.family
     assert baseline is not None
@@ -181,14 +187,15 @@ def counterfactuals_of(fits: ClusterFits, panel: Panel, fit: ContrastFit) -> Cou
     is_treated = fit.contrast.regressor[periods] == 1
     weights = _Weights(paths.before[:, exposed], paths.after[:, exposed], is_treated)
 
-    # Step 1: subtract each cluster's baseline mean from its residual path.
+    # Step 1: subtract each cluster's baseline mean from its residuals.
     residuals = paths.residuals.values
     expects_no_events = panel.has_no_control_event[paths.cells] | ~paths.residuals.has_events
     expects_no_events &= ~np.isnan(residuals)
     baseline = weighted_means(residuals[:, exposed], weights.before)
     change = family.remove(residuals[:, exposed], baseline)
 
-    # Step 2: in triple differences, expect the change of the cluster's own unexposed group.
+    # Step 2: in triple differences, expect the same change since the baseline as in the cluster's
+    # group that the policy does not reach.
     expected = np.where(np.isnan(change), np.nan, family.neutral)
     if groups == 2:
         others = residuals[:, unexposed]
@@ -198,11 +205,11 @@ def counterfactuals_of(fits: ClusterFits, panel: Panel, fit: ContrastFit) -> Cou
         others_path = _recentred_comparison(family, others, weights, others_change)
         expected = family.combine(expected, others_path)
 
-    # Step 3: add the change seen in the controls.
+    # Step 3: add the controls' change since the baseline.
     expected = family.combine(expected, _controls_change(fits, change, expected, weights))
 
-    # Step 4: add the seasonal pattern. The baseline's weights already correct the estimate for it,
-    # so it is centred to leave the average gap unchanged.
+    # Step 4: add the seasonal pattern. The baseline's weights already correct the estimate for
+    # seasons. So the pattern is centred, which leaves the average effect unchanged.
     if fit.contrast.baseline and fit.contrast.baseline.model.cycle:
         gaps = np.where(expects_no_events[:, exposed], np.nan, family.remove(change, expected))
         seasons = _seasonal_gaps(fits, fit, periods, gaps)
@@ -230,7 +237,8 @@ class CohortCounterfactuals(NamedTuple):
 
     Attributes
     ----------
-    treated : The codes of the clusters that really received treatment, even if roles are swapped.
+    treated : The codes of the clusters that really received treatment, even if the test swaps the
+        roles of treated and control clusters.
     of_treated : The counterfactuals to use for those clusters. The common terms in them were fitted
         on all the controls.
     of_controls : The counterfactuals to use for the controls. Each control is left out of the fit

@@ -29,7 +29,7 @@ TRACE_OF_EVENTS = 1e-4
 
 
 def sides_without_events(cells: Cells, post: Floats) -> dict[int, Failure]:
-    """Find the clusters that have data but no event before treatment, or none after it.
+    """Find the clusters that have data but only zero counts before treatment, or after it.
 
     `post` is a (periods,) array: 0 before, 1 after, and nan for a period that is left out. In
     triple differences each group is checked separately. The result is keyed by cluster code.
@@ -93,11 +93,12 @@ def _events_per_unit(cells: Cells) -> Floats:
 
 
 def _effective_events(block: Block, cells: Cells, controls: Flags, means: Floats) -> Floats:
-    """Return the effective number of events behind each cell's period effect.
+    """Return the effective count from which each period effect is estimated.
 
-    It is E = m^2 / sum_j (1 / e_j), where e_j is the expected count of control j, and the sum runs
-    over the m controls with a positive e_j in the cell. The period effect weights the controls
-    equally, so it has the same relative variance as one Poisson count with mean E.
+    For one cell (a period, or period and group), that count is E = m^2 / sum_j (1 / e_j), where e_j
+    is the expected count of control j, and the sum runs over the m controls with a positive e_j in
+    the cell. The period effect weights the controls equally, so it has the same relative variance
+    as one Poisson count with mean E.
     """
     expected = block.cell_sums(block.data_weights * means) * _events_per_unit(cells)[:, None]
     expected = expected[controls]
@@ -109,11 +110,11 @@ def working_block(
 ) -> tuple[Block, Floats | None]:
     """Fit the Poisson model to the controls, and return its last iteration as a linear problem.
 
-    In the returned block, the outcome is the working response eta + y / mu - 1 of iteratively
-    reweighted least squares, where mu = exp(eta) is the fitted mean. Least squares with the block's
-    working weights reproduces the Poisson fit. Leaving a control out of that regression gives one
-    Newton step towards the Poisson fit without the control. The weights are scaled so that every
-    cell counts about equally.
+    In the returned rows, the outcome y is replaced by the working response eta + y / mu - 1 of
+    iteratively reweighted least squares, where mu = exp(eta) is the fitted mean. Least squares with
+    those rows' working weights reproduces the Poisson fit. Leaving a control out of that regression
+    gives one Newton step towards the Poisson fit without the control. The weights are scaled so
+    that every cell (a period, or period and group) counts about equally.
 
     The second result is the effective number of events behind each cell's period effect, or None if
     the model has no period effects.
@@ -164,11 +165,11 @@ def working_block(
 def allowing_for_sparse_levels(
     fit: TermsFit, cells: Cells, model: Model
 ) -> tuple[TermsFit, Floats | float]:
-    """Downweight the cells whose cluster-specific fixed effects are estimated from few events.
+    """Downweight the periods whose cluster-specific fixed effects rest on small counts.
 
     Dividing a count by a noisy fixed effect, such as a cluster's own month effect, biases the ratio
-    upwards. As in `Panel.cell_weights`, the remedy is the weight min(1, E / 50), where E is the
-    number of events from which the effect is estimated.
+    upwards. The remedy is the weight min(1, E / 50), where E is the number of events from which the
+    effect is estimated.
 
     Return the fit and the (clusters, cells) weights, or the number 1 if no cell needs them. The
     returned fit predicts a tiny positive mean for a level that had no event, so that later events

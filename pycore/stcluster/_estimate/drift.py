@@ -15,7 +15,8 @@ from .by_cluster import ClusterFits
 from .counterfactual import CohortCounterfactuals, Counterfactuals
 from .estimates import EarlierDrift, count_steeper
 
-# A shift smaller than this times the number of periods is only rounding error.
+# If a unit trend moves the estimate by less than this times the number of periods, the movement is
+# only rounding error.
 _NO_SHIFT = 1e-8
 _NEWTON_STEPS = 30
 
@@ -24,8 +25,8 @@ def _shift(fits: ClusterFits) -> float:
     """Return how far the estimate moves if the treated outcome drifts by one unit per period.
 
     This is sum_t w_t t, averaged over the treated clusters, where w_t is the weight of period t in
-    a cluster's estimate. In triple differences only the exposed group drifts. For counts the
-    formula holds on the log scale, to first order, if the effect is constant over time.
+    a cluster's estimate. In triple differences only the group that the policy reaches drifts. For
+    counts the formula holds on the log scale, to first order, if the effect is constant over time.
     """
     groups = fits.sample.groups
     shifts = []
@@ -67,7 +68,7 @@ def _log_linear_slopes(ratios: Floats, times: Floats) -> Floats:
 def _earlier_slopes(
     fits: ClusterFits, cohort: CohortCounterfactuals, paths: Counterfactuals
 ) -> Floats:
-    """Return the slope of each cluster's gaps before treatment, as a (clusters,) array."""
+    """Return each cluster's pre-treatment slope of observed minus counterfactual outcomes."""
     timing = cohort.fit.contrast.cohort
     is_past = fits.sample.before(timing)[paths.periods]
     if is_past.sum() < 2:
@@ -80,6 +81,8 @@ def earlier_drift(
     fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]
 ) -> EarlierDrift | None:
     """Measure the pre-treatment drift, and the estimate's sensitivity to a drift.
+
+    A drift is a linear trend in the treated clusters' outcome relative to the controls'.
 
     Return None if there is no time column, or if the order of the periods is unknown.
     """

@@ -55,7 +55,8 @@ class ReportedPaths(NamedTuple):
     times : Each period's position on a time axis. It is empty if their order is unknown.
     steps : Each period's event-time index. A difference of two is a number of periods elapsed.
     is_numeric : True if `times` are years or the periods' own numbers.
-    net : True only in results stored by an early release, whose paths had the common terms removed.
+    net : True only in results stored by an early release, whose outcomes by period had the terms
+        that all clusters share removed.
     """
 
     time: str | None
@@ -123,7 +124,7 @@ class ModelSummary(NamedTuple):
     weights, exposure : The names of those columns, if there are any.
     treatment : The name of the term that was taken to be the treatment.
     preset, from_preset : The preset's name, and the names of the options that it set.
-    exposed : In triple differences, a description of the group that is exposed to the treatment.
+    exposed : In triple differences, a description of the group that the policy reaches.
     """
 
     terms: tuple[Term, ...]
@@ -141,8 +142,8 @@ class Estimates:
     """Hold one estimate for each cluster, with a description of how they were made.
 
     If several treated clusters face a single control, their roles are swapped: the control is
-    tested against the treated clusters, and the sign of the difference is reversed. "Treated" and
-    "control" below refer to these roles. `received_treatment` gives the real status.
+    tested against the treated clusters, and the sign of the estimated effect is reversed. "Treated"
+    and "control" below refer to these roles. `received_treatment` gives the real status.
 
     Attributes
     ----------
@@ -160,8 +161,9 @@ class Estimates:
     term, effects : The names of the treatment and of the fixed effects, for regression tables.
     pooled : The treatment's coefficient in the user's own fitted model, or nan without one.
     dropped : The number of rows that were dropped, by reason.
-    region_factor : A factor on `rho_divisor`. It is below 1 if the treated clusters share
-        estimation error through the common terms, such as region-by-year effects.
+    region_factor : The shared-error factor, which multiplies `rho_divisor`. It is below 1 if the
+        treated clusters share the estimation error of common coefficients, such as region-by-year
+        effects.
     """
 
     design: str
@@ -234,9 +236,10 @@ class Estimates:
         """The number by which rho is divided, because the test averages N treated clusters.
 
         The average of N independent estimates has 1 / sqrt(N) times the standard deviation of one,
-        so with one cohort the divisor is sqrt(N). With several cohorts it is N S / sqrt(sum_i
-        S_i^2), where S is `spread` and the S_i are `_spreads`. Either is multiplied by
-        `region_factor`.
+        so with one cohort the divisor is sqrt(N). With several cohorts (start dates) it is N S /
+        sqrt(sum_i S_i^2). Here S is the standard deviation of the controls' estimates, and S_i is
+        the same for the periods that treated cluster i compares. Either divisor is multiplied by
+        `region_factor`, which allows for error that the treated clusters share.
         """
         if not self.by_cohort:
             return self.region_factor * math.sqrt(len(self.treated))
@@ -270,8 +273,8 @@ class Estimates:
     def oriented(self) -> tuple[float, Floats]:
         """Return the treated clusters' average estimate, and the controls' estimates.
 
-        Both are negated if the roles are swapped, so that their difference always has the sign of
-        the treatment effect.
+        Both are negated if a single control plays the role of the treated cluster. The first result
+        minus the mean of the second thus always estimates the treatment effect.
         """
         treated, controls = self.split(np.multiply(self.values, -1.0 if self.swapped else 1.0))
         return math.fsum(treated) / len(treated), controls
@@ -284,7 +287,7 @@ class Estimates:
 
     @cached_property
     def spread(self) -> float:
-        """The sample standard deviation of the controls' estimates, which is T's denominator."""
+        """The sample standard deviation of the controls' estimates (the test's denominator)."""
         _, controls = self.oriented()
         gaps = controls - math.fsum(controls.tolist()) / self.m
         return math.hypot(*np.sort(gaps).tolist()) / math.sqrt(self.m - 1)

@@ -128,8 +128,9 @@ def earlier_trends(cells: Cells) -> list[Contrast]:
 def _follows_time(variable: Variable, rows: Rows) -> bool:
     """Return True if the term may be a function of time, as a trend or month effects are.
 
-    Slopes that are cluster-specific by definition always count. A covariate counts if the cell
-    determines its value, and a factor if the cluster and the season determine its level.
+    Slopes that are cluster-specific by definition always count. A covariate counts if the period
+    (and group, in triple differences) determines its value. A factor counts if the cluster and the
+    season determine its level.
     """
     if variable.always_cluster_specific:
         return True
@@ -144,7 +145,7 @@ def _follows_time(variable: Variable, rows: Rows) -> bool:
 
 
 def _fitted_on_the_past(panel: Panel) -> Panel:
-    """Return a copy of the panel that fits cluster-specific terms on untreated cells only."""
+    """Return a copy of the panel that fits cluster-specific terms on untreated data only."""
     return replace(
         panel,
         model=replace(panel.model, fits_untreated_only=True),
@@ -153,9 +154,10 @@ def _fitted_on_the_past(panel: Panel) -> Panel:
 
 
 def _is_mended_by_the_past(panel: Panel, contrast: Contrast) -> bool:
-    """Return True if fitting the terms on pre-treatment periods rescues a treated cluster.
+    """Return True if a treated cluster needs all the pre-treatment periods to get an estimate.
 
-    That is, the cluster has no estimate from the contrast's periods alone, but has one that way.
+    Such a cluster has no estimate from the contrast's periods alone. It has one if its
+    cluster-specific terms are fitted on the pre-treatment periods.
     """
     treated = contrast.cohort.clusters
     lost = treated[~fit_contrast(panel, contrast, period_effects=False).identified[treated]]

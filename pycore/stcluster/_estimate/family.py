@@ -18,7 +18,7 @@ from .._linalg.cell_effects import fit_without_last
 from .._linalg.within import WithinFit
 from .._types import Flags, Floats
 
-# A function that sets up least squares in every cluster, using the weights of the given block.
+# A function that sets up least squares in every cluster, using the given rows and their weights.
 Regression = Callable[[Block], WithinFit]
 
 
@@ -31,7 +31,8 @@ class Failure(NamedTuple):
         failed, "no_events" if all counts before or after treatment are zero, or "no_baseline" if
         the weighted baseline mean is not positive.
     side, group : For "no_events", where the counts are zero. `side` is 0 before treatment and 1
-        after it. In triple differences, `group` is 1 for the exposed group and 0 for the other.
+        after it. In triple differences, `group` is 1 for the group that the policy reaches and 0
+        for the other.
     """
 
     cause: Literal["separated", "not_converged", "no_events", "no_baseline"]
@@ -40,7 +41,7 @@ class Failure(NamedTuple):
 
 
 class RowFit(NamedTuple):
-    """Hold a regression on a block of n rows, fitted separately in every cluster.
+    """Hold a regression on n rows of data, fitted separately in every cluster.
 
     Attributes
     ----------
@@ -99,8 +100,10 @@ class Family(ABC):
     ) -> RowFit:
         """Fit the regression separately in every cluster. `factors` are its fixed effects.
 
-        A Poisson fit normally gives more weight to cells with higher expected counts. With
-        `cell_weights`, the block's cells are instead weighted in those proportions.
+        `block` holds the rows of data, which fall into cells (periods, or periods by group). A
+        Poisson fit normally gives more weight to cells with higher expected counts. If
+        `cell_weights` is given, each cell's weight is instead proportional to its entry in that
+        array.
         """
 
     @abstractmethod
@@ -108,7 +111,8 @@ class Family(ABC):
         """Predict the untreated outcome, with a separate treatment effect in each flagged cell.
 
         The regression is refitted with its last regressor, the treatment, replaced by one dummy for
-        each flagged cell. Return the (n,) linear predictor with those dummies set to zero.
+        each cell (a period, or period and group) flagged in `cells`. Return the (n,) linear
+        predictor with those dummies set to zero.
         """
 
     def average(self, paths: Floats, weights: Floats) -> Floats:

@@ -15,7 +15,8 @@ from .._linalg.common import Combination, CommonFit
 from .._types import Flags
 from .model import Model
 
-# For each cluster, the null-space vectors that it must fit itself.
+# For each cluster, the combinations of shared terms that the (other) controls cannot identify. The
+# cluster must fit these null-space vectors itself.
 NullVectors = dict[int, list[Combination]]
 
 
@@ -24,9 +25,10 @@ def as_columns(
 ) -> dict[Variable, Combination]:
     """Turn the clusters' null-space vectors into new regressors.
 
-    Regressor i holds each cluster's i-th vector in that cluster's rows, and is 0 in clusters that
-    have fewer vectors. Clusters can share a column because each is fitted separately. `terms` are
-    the names by which messages refer to these regressors.
+    Each vector is a combination of terms that the (other) controls cannot identify. Regressor i
+    holds each cluster's i-th vector in that cluster's rows, and is 0 in clusters that have fewer
+    vectors. Clusters can share a column because each is fitted separately. `terms` are the names by
+    which messages refer to these regressors.
     """
     shape = (len(numeric_of(model.common)), block.rows.shape[0])
     count = max(map(len, vectors.values()), default=0)
@@ -45,7 +47,7 @@ def as_columns(
 def terms_in(
     model: Model, fit: CommonFit, controls: Flags, cluster: int, vectors: list[Combination]
 ) -> list[str]:
-    """Name the user's terms that make up one cluster's null-space vectors."""
+    """Name the user's terms in `vectors`, the combinations that only this cluster identifies."""
     rows = fit.effects.own.block.rows
     terms = []
     for vector in vectors:

@@ -107,7 +107,7 @@ def _spans_the_periods(levels: Array, periods: Array, rows: Flags) -> bool:
 
 
 def covariates_of(block: Block, variables: Sequence[Variable]) -> list[RegressorValues]:
-    """Return the values, in a block's rows, of those variables that are numeric."""
+    """Return the values of the numeric `variables` in the rows of data that `block` holds."""
     columns = [block.rows.covariates.index(variable) for variable in numeric_of(variables)]
     return [RegressorValues(block.numbers[at], block.rows.rounding[at]) for at in columns]
 
@@ -128,8 +128,9 @@ def _period_effects(sample: Sample) -> Array:
 def _design_terms(sample: Sample, *, has_common_fit: bool) -> list[Floats]:
     """List the dummies that triple differences need in each cluster, as (cells,) arrays.
 
-    The first marks the exposed group. A common fit serves all cohorts at once, so it also needs
-    each cohort's post-treatment dummy. Other designs need none.
+    The first marks the group that the policy reaches. With `has_common_fit`, one regression serves
+    all start dates, so each start date's post-treatment dummy is added. Other designs need no
+    dummies.
     """
     if sample.group is None:
         return []

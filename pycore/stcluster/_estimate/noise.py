@@ -36,7 +36,8 @@ class CohortPast(NamedTuple):
     periods : (periods,) flags that mark the pre-treatment periods.
     noise : The residuals, or None if there is no time column or the periods are too few or too
         many.
-    inverse_sizes : For each of `clusters`, the mean of 1 / size over its pre-treatment cells.
+    inverse_sizes : For each of `clusters`, the mean of 1 / size over its pre-treatment periods. A
+        size is a sample size, or an expected count.
     uses_later_periods : True if the pre-treatment periods were too few to fit the cluster-specific
         terms, so that the treated periods were used too.
     """
@@ -57,7 +58,7 @@ class AutoRule(NamedTuple):
     Attributes
     ----------
     ratios : The assumed ratio of the cluster's variance to the controls' mean variance.
-    size_ratios : The ratio that the sizes of the pre-treatment cells alone would imply.
+    size_ratios : The variance ratio that the pre-treatment sample sizes alone would imply.
     unmeasured : The treated clusters that have too few residuals to estimate a variance.
     uses_later_periods : True if treated periods helped to fit the terms, for any cohort.
     spread_inflations : The correction for a few very noisy controls; see `spread_inflation`.
@@ -78,7 +79,9 @@ class AutoRule(NamedTuple):
         """
         rhos = []
         for each in variances:
-            # The pre-treatment ratio already reflects the sizes then, so count only their change.
+            # `of_rows` is the estimate's variance given each period's sample size. `of_cells` is
+            # its variance relative to the controls' if all period means are equally noisy. `ratios`
+            # already reflects the pre-treatment sample sizes, so divide those out.
             relative_variance = each.of_rows / each.of_controls_rows.mean()
             from_sizes = relative_variance / self.size_ratios[each.cluster]
             ratio = self.ratios[each.cluster] * max(1.0, each.of_cells, from_sizes)
@@ -92,8 +95,9 @@ def _residuals(
 ) -> tuple[Floats, Floats]:
     """Return these clusters' (clusters, periods) residuals, and each one's degrees of freedom.
 
-    A control's residuals use common terms that were fitted without it. A treated cluster's use
-    those fitted on all the controls. For `post`, see `past_paths`.
+    A control's residuals use shared coefficients that were fitted without that control. A treated
+    cluster's use those fitted on all the controls. If the dummy `post` is given, the regression
+    includes it and uses the treated periods too.
     """
     in_controls = np.isin(np.arange(panel.rows.shape[0]), controls)
     paths = past_paths(panel, periods, in_controls, post)
@@ -118,8 +122,8 @@ def _cohort_past(
         return CohortPast(clusters, treated, periods)
     is_control = np.isin(clusters, controls)
     residuals, df = _residuals(panel, clusters, controls, periods)
-    # A few cluster-specific terms can fit a short past almost exactly, leaving no residuals to
-    # measure. The terms are then refitted with the treated periods included.
+    # A few cluster-specific terms can fit a short pre-treatment series almost exactly, leaving no
+    # residuals to measure. The terms are then refitted with the treated periods included.
     lacks_df = bool(panel.model.cluster_specific) and bool(
         np.median(df[is_control]) <= constants.TOO_FEW_DF
     )
@@ -199,8 +203,9 @@ def descriptive_sd(earliest: CohortPast) -> tuple[Floats | None, float]:
     """Return each cluster's residual sd before the first treatment, and the degrees of freedom.
 
     These describe the data, and play no part in the test. The degrees of freedom are one number,
-    the 10th percentile over the clusters. It is multiplied by (1 - r^2) / (1 + r^2) to allow for a
-    positive mean lag-1 autocorrelation r, but that correction does not take it below 5.
+    the 10th percentile over the clusters. If the residuals' mean lag-1 autocorrelation r is
+    positive, that number is multiplied by (1 - r^2) / (1 + r^2). This correction never takes the
+    degrees of freedom below 5.
     """
     if (noise := earliest.noise) is None:
         return None, 0.0

@@ -17,10 +17,10 @@ from .contrasts import fit_contrast
 
 
 def weighted_for_one_control(panel: Panel, contrast: Contrast) -> Contrast:
-    """Give the treated periods the weights 1 / R[t] of the module's docstring.
+    """Weight each treated period by the single control's predicted / observed count.
 
-    The contrast is returned unchanged unless it is a Poisson comparison with swapped roles, period
-    effects and at least two treated periods.
+    This applies to a Poisson model with several treated clusters and one control. It also needs
+    period effects and at least two treated periods. Any other contrast is returned unchanged.
     """
     sample = panel.sample
     is_needed = sample.assignment.swapped and sample.has_period_effects and sample.is_poisson
@@ -37,9 +37,9 @@ def weighted_for_one_control(panel: Panel, contrast: Contrast) -> Contrast:
     cells = paths.cells[is_known]
     ratios = paths.residuals.values[control, is_known]
 
-    # 1 / R[t] is the expected count over the observed one, and dividing by a small count would bias
-    # the estimate. So the observed count is raised to at least ENOUGH_EVENTS, which in effect pools
-    # the sparse periods into a ratio of sums.
+    # A period's weight is the expected count over the observed one, and dividing by a small count
+    # would bias the estimate. So the observed count is raised to at least ENOUGH_EVENTS, which in
+    # effect pools the sparse periods into a ratio of sums.
     sizes = panel.rows.cell_sums(panel.rows.weights)[control, cells]
     expected = sizes * paths.residuals.prediction[control, is_known]
     expected *= panel.cells.events[control, cells].sum() / np.sum(expected * ratios)

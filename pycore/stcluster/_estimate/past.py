@@ -2,7 +2,8 @@
 
 As far as possible, terms are fitted on the pre-treatment periods only. A path is one cluster's
 series of residuals. Paths are stored as (clusters, periods) arrays, with nan where a cluster has no
-data. In triple differences a path is the exposed group's residual minus the other group's.
+data. In triple differences a path is the residual of the group that the policy reaches, minus the
+other group's.
 """
 
 from dataclasses import replace
@@ -36,7 +37,8 @@ class PastPaths(NamedTuple):
 def _leverages(fit: WithinFit) -> Floats:
     """Return each cell's leverage in its cluster's regression, as a (clusters, cells) array.
 
-    If all of a cell's outcomes rise by 1, its mean fitted value rises by the leverage.
+    A cell is a period, or a period and group. If all of a cell's outcomes rise by 1, its mean
+    fitted value rises by the leverage.
     """
     block = fit.block
     weights = block.cell_sums(block.weights)
@@ -67,7 +69,8 @@ def past_paths(
     fit = fit_cluster_terms(model, block, post, panel.cell_weights)
     least_squares = fit.rows.least_squares
     if model.family.is_linear:
-        # Period effects are fitted jointly with the terms, which would otherwise absorb them.
+        # Period effects are fitted jointly with the cluster-specific terms, which would otherwise
+        # absorb part of the period effects.
         effects = common_effects(least_squares, [block.cell_index], controls)
         fit = replace(fit, common_part=effects.fitted(block.outcome))
     is_past = periods[block.cells // groups]
@@ -84,8 +87,8 @@ def past_paths(
 def refitted_past_paths(panel: Panel, periods: Flags) -> Floats | None:
     """Fit all of a linear model's terms on the flagged periods only, and return the residuals.
 
-    Unlike `past_paths`, this refits the common terms too. Return None if they would use up too many
-    of the controls' degrees of freedom.
+    Unlike `past_paths`, this also refits the terms whose coefficients all clusters share. Return
+    None if those terms would use up too many of the controls' degrees of freedom.
     """
     cells = panel.cells
     model = replace(panel.model, identified_alone=factors_of(panel.model.identified_alone))
@@ -106,7 +109,7 @@ def refitted_past_paths(panel: Panel, periods: Flags) -> Floats | None:
 
 
 def two_way_residuals(paths: Floats, controls: Flags) -> Floats:
-    """Remove cluster means and period effects from (clusters, periods) paths.
+    """Remove cluster means and period effects from the (clusters, periods) array `paths`.
 
     This is an unweighted two-way fixed-effects fit, with the period effects estimated from the
     controls only. A period in which no control has data becomes nan.
@@ -125,7 +128,7 @@ def two_way_residuals(paths: Floats, controls: Flags) -> Floats:
 
 
 def rounding_in_paths(panel: Panel) -> float:
-    """Return the size below which a path's variation is only rounding error."""
+    """Return the size below which variation in a cluster's residuals is only rounding error."""
     if not panel.model.family.is_linear:
         return 100 * TOLERANCE
     rows = panel.rows

@@ -22,7 +22,7 @@ from .model import Model
 
 @dataclass(frozen=True)
 class TermsFit:
-    """Hold the fit of the cluster-specific terms to a block of n rows.
+    """Hold the fit of the cluster-specific terms to n rows of data.
 
     Attributes
     ----------
@@ -32,8 +32,8 @@ class TermsFit:
     has_effect : True if the last regressor is the treatment, which a prediction sets to zero.
     common_part : (n,) array or 0. A component of a linear outcome that was estimated separately,
         such as period effects. It is subtracted before the fit, and added to the prediction.
-    varying_effect : Flags for the block's cells, or None. For the prediction, each flagged cell is
-        allowed a treatment effect of its own.
+    varying_effect : A flag for each cell (a period, or period and group), or None. For the
+        prediction, each flagged cell is allowed a treatment effect of its own.
     without_events : (n,) array or 0. The prediction for rows whose fixed effect has no event.
     """
 
@@ -84,8 +84,9 @@ def fit_cluster_terms(
     """Fit each cluster's intercept and cluster-specific terms.
 
     `post` and `with_effect` add the regressor of interest, as in `Model.fit_within`. A Poisson fit
-    weights the cells in proportion to the (cells,) `cell_weights`. Without those, it weights them
-    equally if the model has a common fit, and otherwise by their expected counts.
+    weights the cells (periods, or periods by group) in proportion to `cell_weights`. Without that
+    array, the cells count equally if `model.has_common_fit`, and otherwise in proportion to their
+    expected counts.
     """
     if cell_weights is not None:
         cell_weights = cell_weights[block.cells]
@@ -97,12 +98,15 @@ def fit_cluster_terms(
 
 
 class ResidualPaths(NamedTuple):
-    """Hold (clusters, cells) arrays, which are nan where a cluster has no data.
+    """Hold each cluster's outcome, prediction and residual over time.
+
+    The arrays have the shape (clusters, cells), where a cell is a period, or a period and group.
+    The numbers are nan where a cluster has no data.
 
     Attributes
     ----------
     outcome, prediction : Weighted means over each cell's rows.
-    values : The residual paths: outcome - prediction, or outcome / prediction for counts.
+    values : The residuals: outcome - prediction, or outcome / prediction for counts.
     has_events : Flags that are False in an empty cell, and where the predicted count is zero or a
         tiny stand-in for zero.
     """
@@ -114,7 +118,7 @@ class ResidualPaths(NamedTuple):
 
 
 def residual_paths(fit: TermsFit, rows: Flags | bool = True) -> ResidualPaths:
-    """Remove the fit from the outcome, cell by cell, using only the flagged rows of the block."""
+    """Compute each cluster's residual in each period (and group), from the flagged `rows`."""
     block = fit.block
     weights = block.data_weights * rows
     totals = block.cell_sums(weights)

@@ -19,7 +19,7 @@ def ready_made_estimates(
     """Drop missing estimates, check that the rest can be tested, and return them with any notes.
 
     The arguments have one entry for each cluster. If several treated clusters face a single
-    control, the roles are swapped, as `Estimates` describes.
+    control, their roles are swapped: the control is tested against the treated clusters.
     """
     present = ~np.isnan(given)
     swapped = bool((is_treated & present).any()) and swaps_roles(is_treated, present)

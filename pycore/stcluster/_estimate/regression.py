@@ -16,9 +16,9 @@ from .paths import fit_cluster_terms
 def by_regression(panel: Panel, contrast: Contrast, cells: Array, usable: Flags) -> EstimatorOutput:
     """Regress each cluster's outcome on its cluster-specific terms and the contrast's regressor.
 
-    `cells` lists the cells to cover, and the (clusters, cells) flags `usable` say which of them
-    each cluster may use. Only the cells that the contrast compares enter the fit. The others just
-    get a prediction.
+    `cells` lists the cells (periods, or periods by group) to cover, and the (clusters, cells) flags
+    `usable` say which of them each cluster may use. Only the cells that the contrast compares enter
+    the fit. The others just get a prediction.
     """
     model = panel.model
     groups = panel.sample.groups
@@ -38,8 +38,8 @@ def by_regression(panel: Panel, contrast: Contrast, cells: Array, usable: Flags)
     spread = least_squares.spreads[of_interest]
     coefficients = least_squares.last_coefficients(fit.rows.response)
 
-    # If the effect varies over time, a trend or covariate would absorb some of it. So the residual
-    # paths come from a fit in which each treated cell has its own effect. In a linear model, the
+    # If the effect varies over time, a trend or covariate would absorb some of it. So the residuals
+    # come from a fit in which each treated period has its own effect. In a linear model, the
     # coefficient above is exactly the mean of those effects under the weights `after`.
     is_treated = (side == 1) & (cells % groups == groups - 1)
     fitted_weights = block.cell_sums(least_squares.block.weights)

@@ -28,10 +28,11 @@ from .comparison import Baseline, ContrastFit
 def variances_under_equal_noise(
     panel: Panel, baseline: Baseline | None, cells: Array, weights: Floats
 ) -> Floats:
-    """Return the variance of each cluster's weighted sum of cell means, if all are equally noisy.
+    """Return the variance of each cluster's estimate, if all clusters are equally noisy.
 
-    `weights` is a (clusters, cells) array for the given `cells`. Without a `baseline`, the cell
-    means are independent with variance 1. With one, they follow its time-series model.
+    An estimate is a weighted sum of the mean outcomes in `cells` (periods, or periods by group),
+    with the (clusters, cells) `weights`. Without a `baseline`, the cell means are independent with
+    variance 1. With one, they follow its time-series model.
     """
     if baseline is None:
         return np.asarray((weights**2).sum(axis=1))
@@ -42,7 +43,10 @@ def variances_under_equal_noise(
 
 
 def _on_rows(common: CommonFit, weights: Floats) -> Floats:
-    """Share each (clusters, cells) weight among the cell's rows, in proportion to their weights."""
+    """Divide each cluster's weight on a period (and group) among the rows of data in it.
+
+    Each row's share is proportional to its regression weight.
+    """
     block = common.effects.own.block
     per_weight = divide(weights, block.cell_sums(block.weights))
     return np.asarray(block.fitted_weights * block.by_row(per_weight))
@@ -53,10 +57,11 @@ def _out_of_sample_variance(
 ) -> float:
     """Return the variance of a control's leave-one-out estimate, relative to an unadjusted one.
 
-    This is c in the module's docstring, for a contrast with these (clusters, cells) weights.
-    Leaving out a control that has the leverage h in the common fit multiplies its variance by 1 /
-    (1 - h). The result is at least 1. It is capped at the corresponding value for one treated
-    cluster, because rho="auto" has already compared a single treated cluster with the controls.
+    An unadjusted estimate applies the (clusters, cells) `weights` to the outcome without removing
+    `common`, the fit of the terms that all clusters share. Leaving out a control that has the
+    leverage h in the common fit multiplies its variance by 1 / (1 - h). The result is at least 1.
+    It is capped at the corresponding value for one treated cluster, because rho="auto" has already
+    compared a single treated cluster with the controls.
     """
     block = common.effects.own.block
     row_weights = _on_rows(common, weights)
@@ -72,9 +77,10 @@ def _out_of_sample_variance(
 def shared_error_factor(
     panel: Panel, fits: Sequence[ContrastFit], treated: Sequence[Array], controls: Array
 ) -> float:
-    """Return the rho divisor as a fraction of sqrt(N), its value for N independent clusters.
+    """Return the correction for estimation error that the N treated clusters share.
 
-    The result is 1 if there is one treated cluster, or if there are no common terms.
+    If those clusters are independent, the test divides rho by sqrt(N). The result multiplies that
+    divisor. It is 1 if there is one treated cluster, or if the clusters share no coefficients.
     """
     count = sum(map(len, treated))
     m = len(controls)
@@ -107,7 +113,9 @@ def shared_error_factor(
     independent = of_treated / unit
     shared = controls_variances(direct - through_the_fit).sum() / unit
 
-    # Solve 1/N + X = c (1/d^2 + 1/m) for 1/d^2. Here `independent` is 1/N, and `shared` is X.
+    # Find 1/d^2, where d is the number by which the test divides rho. The estimate's variance is
+    # `independent + shared`. Equate it to the variance that the test allows with m controls,
+    # `out_of_sample` x (1/d^2 + 1/m).
     inverse_square = (independent + shared) / out_of_sample - 1 / m
     inverse_square = min(max(inverse_square, independent), count * independent)
     return math.sqrt(independent / inverse_square)

@@ -25,12 +25,13 @@ class SummedGaps(NamedTuple):
     ----------
     observed, counterfactual : The sums of the observed and of the counterfactual outcomes.
     periods : The number of cluster-periods in each sum.
-    comparisons : (m,) array. Each control's placebo value of the mean gap or, for counts, of
-        log(observed / counterfactual). Their standard deviation is the test's denominator.
+    comparisons : (m,) array. Each control's placebo value of the mean gap (observed minus
+        counterfactual) or, for counts, of log(observed / counterfactual). Their standard deviation
+        is the test's denominator.
     parts : (N,) array, in the order of the clusters' codes. Each treated cluster's share of the
-        total's weight, times the sd of the controls' placebo values for that cluster's mean gap.
-        With swapped roles it has one entry, the sd of `comparisons`.
-    excess : With swapped roles, the amount to add to rho^2 because the really treated clusters have
+        total's weight, times the sd of the controls' placebo values for that cluster's mean gap. If
+        several treated clusters face a single control, it has one entry, the sd of `comparisons`.
+    excess : With a single control, the amount to add to rho^2 because the treated clusters have
         unequal shares of the total. Otherwise it is 0.
     """
 
@@ -45,7 +46,8 @@ class SummedGaps(NamedTuple):
 def _mean_gaps(paths: Counterfactuals, weights: Floats) -> Floats:
     """Average each cluster's gaps with each of N sets of weights, to an (N, clusters) array.
 
-    `weights` has the shape (N, periods). For counts, the result is the log of a ratio of means.
+    A gap is the observed outcome minus the counterfactual. `weights` has the shape (N, periods),
+    with a row for each treated cluster. For counts, the result is the log of a ratio of means.
     """
     is_known = ~np.isnan(paths.change + paths.expected_change)
     total_weights = weights @ is_known.T
@@ -80,7 +82,8 @@ def summed_gaps(fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]) -> 
     by_treated = np.where(shares[:, None] > 0, np.vstack(mean_gaps)[order], 0.0)
 
     if fits.sample.assignment.swapped:
-        # The really treated clusters play the controls, so their own mean gaps give the spread.
+        # With a single control, the treated clusters play the controls. So the test's standard
+        # deviation comes from their own mean effects.
         own = by_treated.diagonal()
         own = own[(shares > 0) & ~np.isnan(own)]
         excess = max(float(shares @ shares) - 1 / max(len(own), 1), 0.0)

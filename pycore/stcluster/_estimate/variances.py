@@ -21,10 +21,11 @@ class DesignVariance(NamedTuple):
     ----------
     cluster : The treated cluster's code.
     fit : The fit of its cohort's contrast.
-    of_cells : The estimate's variance divided by the controls' mean variance, if all cell means are
-        equally noisy. It can exceed 1 if the cluster lacks some periods, for example.
-    of_rows : The estimate's variance if each cell mean has the variance 1 / size, where the sizes
-        are those of `Panel.sizes`.
+    of_cells : The estimate's variance divided by the controls' mean variance, if the mean outcomes
+        of all cells (periods, or periods by group) are equally noisy. It can exceed 1 if the
+        cluster lacks some periods, for example.
+    of_rows : The estimate's variance if each cell mean has the variance 1 / size, where the size is
+        a sample size or an expected count (see `Panel.sizes`).
     of_controls_rows : (m,) array. The same quantity as `of_rows` for each control, sorted.
     """
 
@@ -45,7 +46,10 @@ def sums_over_rows_used(fits: ClusterFits, fit: ContrastFit, by_row: Array) -> F
 
 
 def design_variances(fits: ClusterFits) -> list[DesignVariance]:
-    """Return the design's variance for each treated cluster, in the order of their codes."""
+    """Return the variance that periods and sample sizes imply for each treated estimate.
+
+    The list is in the order of the clusters' codes.
+    """
     found = []
     for fit, treated in zip(fits.fits, fits.treated, strict=True):
         sizes = sums_over_rows_used(fits, fit, fits.panel.sizes)

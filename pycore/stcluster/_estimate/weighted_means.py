@@ -26,9 +26,9 @@ def weights_around_the_start(
     """Return the (clusters, periods) weights of the baseline, and those of the treated periods.
 
     The periods flagged `is_after` get equal weights. Those flagged `is_before` get the weights that
-    best predict the later mean under the `model`. Both sets are multiplied by `importance`, and
-    scaled to sum to 1 in each cluster. The importance is 1, except where a Poisson model reweights
-    periods, as it does when they have few events.
+    best predict the treated periods' mean under the time-series `model`. Both sets are multiplied
+    by `importance`, and scaled to sum to 1 in each cluster. The importance is 1, except where a
+    Poisson model reweights periods, as it does when they have few events.
     """
     after = is_after * importance
     after = divide(after, after.sum(axis=1, keepdims=True))
@@ -41,17 +41,20 @@ def by_weighted_means(
 ) -> EstimatorOutput:
     """Estimate each cluster's mean residual after treatment, minus its weighted mean before.
 
-    `cells` lists the cells to cover, and the (clusters, cells) flags `usable` say which of them
-    each cluster may use.
+    `cells` lists the cells (periods, or periods by group) to cover, and the (clusters, cells) flags
+    `usable` say which of them each cluster may use.
     """
     family = panel.model.family
     groups = panel.sample.groups
     is_past = panel.sample.before(contrast.cohort)
     periods = cells // groups
 
-    # Step 1: fit the terms on the untreated cells: the past, and any unexposed group.
+    # Step 1: fit the cluster-specific terms on the untreated data. These are the pre-treatment
+    # periods and, in triple differences, the group that the policy does not reach. `side` is 0 in a
+    # baseline period, 1 in a period compared with the baseline, and nan in one left out.
     side = contrast.regressor[periods]
     is_unexposed = (cells % groups < groups - 1) & ~np.isnan(side)
+    # A block holds every cluster's rows in `cells`. The last argument flags the cells to fit on.
     block = select_block(panel.rows, cells, usable, is_past[periods] | is_unexposed)
     post = np.where(is_past | np.isnan(contrast.regressor), 0.0, 1.0)
     fit = fit_cluster_terms(panel.model, block, post, contrast.cell_weights, with_effect=False)
@@ -65,7 +68,8 @@ def by_weighted_means(
     residuals = residual_paths(fit, rows)
     paths = residuals.values
 
-    # Step 2: take each group's change. In triple differences, the unexposed group's is subtracted.
+    # Step 2: take the mean residual after treatment minus the mean before. Triple differences then
+    # subtract the same change in the group that the policy does not reach.
     signs = np.where(cells % groups == groups - 1, 1.0, -1.0)
     model = contrast.baseline.model if contrast.baseline else LocalLevel()
     before, after = np.zeros((2, *paths.shape))
@@ -86,7 +90,7 @@ def by_weighted_means(
         has_both_sides &= is_before.any(axis=1) & after[:, at].any(axis=1)
 
     # Step 3: express the estimate as a weighted sum of the rows' outcomes. A row enters directly,
-    # through its cell's mean, and also through the prediction if it was used in the fit.
+    # through its period's mean, and also through the prediction if it was used in the fit.
     influence = block.data_weights * rows * family.slope(fit.prediction)
     cell_weights = signs * (after - before) * has_both_sides[:, None]
     direct = influence * block.by_row(divide(cell_weights, block.cell_sums(influence)))
