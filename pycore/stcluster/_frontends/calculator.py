@@ -14,8 +14,9 @@ from .._options import CalculatorOptions
 def critical_values(given: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Compute the critical value for every combination of the listed values of the options.
 
-    Each row is a dictionary of the options and their "critical_value". Combinations with k > m are
-    skipped. If that would leave no rows, they are kept so that the user gets the error about k.
+    Each row is a dictionary of the options and their "critical_value". A combination is skipped if
+    its rank k exceeds its number of controls m. If all of them would be skipped, none is, so that
+    the user gets the error about k.
     """
     arguments = ("m", "k", "rho", "alpha", "alternative")
     names = (*arguments, "approximate")
@@ -29,10 +30,10 @@ def critical_values(given: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def calculate(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Compute the critical value, and whatever else the given options allow.
+    """Compute the critical value and, if their inputs are given, the p-value and the power.
 
-    The p-value is added if `t` is given. The minimum detectable effect is added if the standard
-    deviations are given, and the power is added if `effect` is given too.
+    The p-value needs the statistic `t`. The minimum detectable effect needs the treated and control
+    clusters' standard deviations. The power needs those standard deviations and `effect`.
     """
     asked = CalculatorOptions.from_mapping(given)
     planning = {"control_sd", "treated_sd", "effect", "power", "method"} & given.keys()

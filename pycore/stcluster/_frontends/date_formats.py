@@ -65,8 +65,8 @@ def _date_labels(values: Any, display_format: str) -> dict[float, str]:
 def labelled(values: Any, labels: dict[Any, str], display_format: str, role: str) -> Labelled:
     """Pair a column's values with their value labels.
 
-    `role` is the option that named the column. If it is an identifier, such as `time` or `cohort`,
-    and has a date format but no value labels, then its dates are used as the labels.
+    `role` is the option that named the column, such as "time". A column that identifies periods or
+    groups may have a date format but no value labels. Its formatted dates then serve as the labels.
     """
     if not labels and values.dtype.kind in "iuf" and role in IDENTIFIER_ROLES:
         labels = _date_labels(values, display_format)

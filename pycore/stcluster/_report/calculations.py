@@ -18,7 +18,7 @@ _METHOD_WORDS = {
 
 
 def critical_values_report(rows: list[dict[str, Any]]) -> Report:
-    """Build a table of critical values, with a row for each combination of m, k, rho and alpha."""
+    """Build a table of critical values, with a row for each combination of the test's settings."""
     approximate = rows[0]["approximate"]
     kind = "Approximate critical" if approximate else "Critical"
     names = ("m", "k", "rho", "alpha")

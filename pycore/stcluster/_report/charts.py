@@ -39,14 +39,14 @@ _SHADE = 0.87
 
 
 def _assumed(hypothesis: Hypothesis) -> str:
-    """State the assumption briefly, for a legend."""
+    """State the assumed rho, the ratio of treated to control noise, briefly for a legend."""
     if hypothesis.auto:
         return f"(auto {RHO})"
     return f"({RHO} = {say.number(hypothesis.rho, 4)}, k = {hypothesis.k})"
 
 
 def estimates_chart(test: TTest) -> Chart:
-    """Chart the sorted cluster estimates, over the band in which the null is not rejected."""
+    """Chart the sorted cluster estimates, and shade the treated values that would not reject."""
     estimates, hypothesis = test.estimates, test.hypothesis
     order = np.argsort(estimates.values, kind="stable")
     values = np.array(estimates.values)[order]
@@ -109,10 +109,11 @@ def estimates_chart(test: TTest) -> Chart:
 
 
 def rho_chart(test: TTest) -> Chart:
-    """Chart the confidence interval as a function of rho.
+    """Chart the confidence interval against rho, the ratio of treated to control noise.
 
-    The axis has the scale of the rho that the test used. A fixed rho is a ratio to the k-th least
-    noisy control, and the auto rho is a ratio to the average control.
+    The axis defines rho as the test did. A rho that the user fixed compares the treated cluster's
+    standard deviation with that of the k-th least noisy control. An estimated ("auto") rho compares
+    it with that of the average control.
     """
     estimates, hypothesis = test.estimates, test.hypothesis
     widest = max(2 * hypothesis.rho, 1.0)
@@ -149,10 +150,12 @@ def rho_chart(test: TTest) -> Chart:
 
 
 def bounds_chart(bounds: Bounds) -> Chart:
-    """Chart the largest rho that rejects against k, with any descriptive ratios.
+    """Chart, for each rank k, the largest rho at which the test rejects.
 
-    The area above each curve is shaded. If the null is true, it is a joint confidence region for
-    the ratios of the treated sd to the k-th smallest control sd (Section 5 of the paper).
+    Here rho is the ratio of the treated cluster's standard deviation to the k-th smallest among the
+    controls. The area above each curve is shaded. If the null is true, that area is a joint
+    confidence region for these ratios (Section 5 of the paper). Rough values of the ratios, from
+    pre-treatment variation or cluster sizes, are drawn too if they are known.
     """
     ranks = np.array(bounds.ranks)
     guides = descriptive_ratios(bounds)

@@ -14,7 +14,7 @@ from .render import Report
 
 
 def further_records(analyses: Analyses) -> list[Record]:
-    """List the further analyses that have a report and a chart of their own."""
+    """List the analyses run besides the main test that have their own report and chart."""
     records = (analyses.bounds, analyses.events, analyses.test.robustness, analyses.backtest)
     return [record for record in records if record]
 

@@ -1,4 +1,4 @@
-"""Add to the estimates what a result reports beside them: model, timing, sizes and paths."""
+"""Add descriptive details to the estimates: the model, timing, sizes and outcomes by period."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -31,10 +31,12 @@ from .._input.periods.cycles import season_of
 from .._preset.local_level import cycle_of
 from .._types import Array, Flags, Floats
 
-# Limit the controls' paths that are kept. More would only clutter the plot and enlarge the result.
+# Limit how many controls' time series, and how many points in all, are kept for the gaps plot. More
+# would only clutter the plot and enlarge the result.
 _MOST_PATHS = 60
 _MOST_POINTS = 20_000
-# A baseline is said to rest "mostly" on the latest cycles that hold this share of its weight.
+# The baseline is a weighted mean of pre-treatment periods. The report says that it rests "mostly"
+# on the latest seasonal cycles that together hold this share of its weight.
 _MOST_OF_THE_WEIGHT = 0.75
 
 
@@ -64,12 +66,15 @@ def model_summary(sample: Sample, unfitted: Collection[str]) -> ModelSummary:
 
 
 def rows_used(fits: ClusterFits) -> Flags:
-    """Flag the user's rows that belong to a cell which enters some cluster's estimate."""
+    """Return a boolean array that flags the user's rows which enter some cluster's estimate."""
     return observations_of(fits.sample).rows_in(fits.panel.rows.cell_sums(fits.used) > 0)
 
 
 def _treated_periods(fits: ClusterFits) -> str | None:
-    """Describe the treated periods in words. Return None with several starts or no periods."""
+    """Describe the treated periods in words.
+
+    Return None if the data have no periods, or if clusters start treatment at different times.
+    """
     sample = fits.sample
     rows = fits.panel.rows
     if sample.periods is None or len(sample.assignment.cohorts) > 1:
@@ -98,7 +103,11 @@ def _sizes(fits: ClusterFits, nobs: tuple[int, ...]) -> tuple[float, ...] | None
 
 
 def _baseline_weights(sample: Sample, contrast: Contrast) -> list[BaselineWeight]:
-    """List each pre-treatment period's weight in one cohort's auto baseline, if it has one."""
+    """List the weight of each pre-treatment period in the baseline for one start of treatment.
+
+    The baseline is the mean with which the treated periods are compared. The list is empty unless
+    its weights were estimated, with baseline="auto".
+    """
     if not (sample.periods and contrast.baseline):
         return []
     labels = [sample.periods.labels[at] for at in np.flatnonzero(contrast.baseline.periods)]
@@ -107,7 +116,10 @@ def _baseline_weights(sample: Sample, contrast: Contrast) -> list[BaselineWeight
 
 
 def _seasons(sample: Sample, contrast: Contrast) -> Seasons | None:
-    """Describe the seasonal cycle in one cohort's auto baseline, or return None if it has none."""
+    """Describe the seasonal cycle behind the estimated weights on the pre-treatment periods.
+
+    `contrast` holds those weights for one start of treatment. Return None if they use no cycle.
+    """
     periods = sample.periods
     baseline = contrast.baseline
     if not (periods and baseline and (cycle := cycle_of(baseline.model, sample.clock))):
@@ -117,11 +129,13 @@ def _seasons(sample: Sample, contrast: Contrast) -> Seasons | None:
     after = np.flatnonzero(contrast.regressor == 1)
     seasons = {period: season_of(periods, period, cycle, clock) for period in (*before, *after)}
     treated = tuple(dict.fromkeys(seasons[period] for period in after))
-    # Name the treated periods' seasons only if the baseline singles them out.
+    # Name the treated periods' seasons only if they hold at least half of the weight on the
+    # pre-treatment periods, and some pre-treatment period is in another season.
     is_like_treated = [seasons[period] in treated for period in before]
     if all(is_like_treated) or baseline.weights[is_like_treated].sum() < 0.5:
         treated = ()
-    # Count how many of the latest cycles it takes to reach most of the absolute weight.
+    # Count the seasonal cycles, back from the start of treatment, that hold most of the absolute
+    # weight on the pre-treatment periods.
     periods_back = clock.calendar_index[contrast.cohort.start] - clock.calendar_index[before]
     cycles_back = np.ceil(periods_back / round(cycle.length)).astype(int)
     cumulative = np.cumsum(np.bincount(cycles_back, np.abs(baseline.weights)))
@@ -133,19 +147,23 @@ def _seasons(sample: Sample, contrast: Contrast) -> Seasons | None:
 
 
 def _paths(fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]) -> ReportedPaths | None:
-    """Record the treated clusters' paths and some controls' gaps, in the periods that have rows."""
+    """Record the time series that the plots draw, in the periods that have data.
+
+    Each treated cluster has its observed and counterfactual outcomes. A selection of the controls
+    have their gaps, which compare the observed outcome with the counterfactual.
+    """
     sample = fits.sample
     periods = fits.sample.periods
     labels = fits.sample.clusters.labels
     if not cohorts:
         return None
     shown = np.flatnonzero(fits.panel.cells.seen[fits.codes].any(axis=0))
-    # Keep an evenly spaced selection of the controls, of at most this many for each cohort.
+    # Keep an evenly spaced selection of at most `most` controls for each start of treatment.
     most = max(min(_MOST_PATHS, _MOST_POINTS // len(shown)) // len(cohorts), 1)
     some_controls = fits.controls[np.unique(np.arange(most) * len(fits.controls) // most)]
 
     def in_shown(table: Floats, known: Array) -> list[tuple[float, ...]]:
-        """Align a table whose columns are the `known` periods with the shown periods."""
+        """Rearrange a table with a column per `known` period to have one per plotted period."""
         by_period = np.full((len(table), sample.assignment.period_count), np.nan)
         by_period[:, known] = table
         return list(map(tuple, by_period[:, shown].tolist()))
@@ -191,8 +209,8 @@ def described(
 ) -> Estimates:
     """Return a copy of the estimates with the descriptive fields filled in.
 
-    None of these fields changes the test. `earliest` holds the data before the earliest start, and
-    `cohorts` holds the counterfactuals for each start.
+    None of these fields changes the test. `earliest` holds the data from before any cluster is
+    treated. `cohorts` holds the counterfactual outcomes for each start of treatment.
     """
     sample = fits.sample
     options = fits.sample.options

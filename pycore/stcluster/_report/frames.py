@@ -57,10 +57,11 @@ def baseline_frame(estimates: Estimates) -> pd.DataFrame:
 
 
 def paths_frame(estimates: Estimates) -> pd.DataFrame:
-    """List each treated cluster's observed outcome, counterfactual and gap, by period.
+    """List each treated cluster's observed outcome, counterfactual and their difference, by period.
 
-    An early release stored some outcomes net of the common terms. For such a result only the gaps
-    are meaningful, so the observed and counterfactual columns are nan.
+    An early release stored some outcomes after subtracting the fitted terms that all clusters
+    share. For such a result only the difference ("gap") is meaningful, so the other two columns are
+    nan.
     """
     rows = []
     paths = estimates.paths
@@ -77,7 +78,10 @@ def paths_frame(estimates: Estimates) -> pd.DataFrame:
 
 
 def control_paths_frame(estimates: Estimates) -> pd.DataFrame:
-    """List the controls' gaps that the gaps plot draws. For counts they are in percent."""
+    """List the plotted controls' gaps (observed minus counterfactual outcome), by period.
+
+    In a Poisson model, each gap is a percentage of the counterfactual.
+    """
     rows = []
     paths = estimates.paths
     scale = 100 if estimates.family == "poisson" else 1
@@ -157,7 +161,7 @@ def table_of(record: Record | tuple[tuple[Any, ...], ...]) -> pd.DataFrame:
 
 
 def fields_of(record: Record) -> dict[str, Any]:
-    """Return the attributes of the public class that wraps this record, by name."""
+    """Return, by name, the attributes of this record's public class, such as `Result`."""
     if isinstance(record, Bounds | Variations):
         return {"table": table_of(record)}
     if isinstance(record, Placebos):

@@ -51,8 +51,8 @@ class _Tested(Protocol):
 class _Rounding:
     """The number of decimals for all of a table's estimates and intervals.
 
-    It is chosen so that the median half-width of the intervals shows at least two significant
-    digits.
+    The number is chosen so that the median half-width of the intervals shows at least two
+    significant digits.
     """
 
     def __init__(self, half_widths: Iterable[float]) -> None:
@@ -61,7 +61,7 @@ class _Rounding:
 
     @classmethod
     def to_suit(cls, rows: Iterable[_Tested]) -> "_Rounding":
-        """Choose the rounding from each row's half-width, using the finite side if one-sided."""
+        """Choose the decimals from the rows' intervals, using a one-sided interval's finite end."""
         return cls(min(row.conf_high - row.estimate, row.estimate - row.conf_low) for row in rows)
 
     def number(self, value: float) -> str:
@@ -96,7 +96,7 @@ def _header(first: str, alpha: float) -> list[str]:
 
 
 def _the_test(hypothesis: Hypothesis, *, swapped: bool, count: int, m: int | None = None) -> str:
-    """Name the test, and state its null and its assumption."""
+    """Write a table note that names the test, its null and its assumption about the noise."""
     treated = treated_noun(swapped=swapped)
     control = control_noun(swapped=swapped)
     bound = f"at most {RHO} times that of {say.ranked_control(hypothesis.k, m, swapped=swapped)}"

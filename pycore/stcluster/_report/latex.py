@@ -8,7 +8,7 @@ from .._errors import printable
 from .layers import RHO
 from .render import shortened
 
-# A table cannot break across pages, so a longer one is continued in another.
+# A LaTeX table cannot break across pages, so one with more rows than this is split into several.
 _MOST_ROWS = 28
 _WIDEST_LABEL = 40
 
@@ -25,7 +25,8 @@ _LATEX_ESCAPES = str.maketrans(
         "|": r"\textbar{}",
         "`": r"\textasciigrave{}",
         RHO: r"$\rho$",
-        # After a row's closing \\, these would be read as its arguments.
+        # At the start of a row, LaTeX would read these characters as arguments of the \\ that ends
+        # the previous row.
         "[": "{[}",
         "]": "{]}",
         "*": "{*}",

@@ -43,7 +43,7 @@ class Layer:
     marker, line : str
         The style of the points and of the line through them; "" draws none.
     fill : {"", "area", "spikes"}
-        Draw a shaded area, or a vertical spike at each x, in position of points and a line.
+        Draw a shaded area, or a vertical spike at each x, instead of points and a line.
     top : (n,) array_like
         The upper edge of the area or the spikes. Their lower edge is `y`.
     grey : float

@@ -15,7 +15,11 @@ _RENAMED_IN_3 = {"focal": "treated", "focal_count": "treated_count", "pooling": 
 
 
 def _from_format_1(fields: State) -> State:
-    """Flatten the nested "verdict", rename "findings", and add fields to event-study rows."""
+    """Upgrade a stored result from format 1 to format 2.
+
+    The fields under "verdict" move up one level, and "findings" is renamed "test". Each row of an
+    event study gains the fields "rho" and "n_treated".
+    """
     if "findings" in fields:
         fields["test"] = _from_format_1(fields.pop("findings"))
     if fields.get("events"):
@@ -32,7 +36,10 @@ def _from_format_1(fields: State) -> State:
 
 
 def _from_format_2(value: Any) -> Any:
-    """Rename fields at every depth. New fields have defaults, or are computed by `reopen`."""
+    """Upgrade a stored result from format 2 to format 3, by renaming fields at every depth.
+
+    The fields that format 3 adds have defaults, or are computed when the result is reopened.
+    """
     if isinstance(value, list):
         return [_from_format_2(item) for item in value]
     if isinstance(value, dict):
@@ -41,11 +48,11 @@ def _from_format_2(value: Any) -> Any:
 
 
 def _paths_from_trends(estimates: State) -> State:
-    """Convert the "trends" of format 3 to observed and counterfactual paths.
+    """Convert the stored field "trends" of format 3 to observed and counterfactual time series.
 
     Format 3 kept the clusters' outcomes and the controls' mean by period. A treated cluster's
-    counterfactual is taken to be that mean plus a constant, chosen so that the gaps in the treated
-    periods average to the cluster's stored effect.
+    counterfactual is taken to be that mean plus a constant. The constant makes observed minus
+    counterfactual, averaged over the treated periods, equal the cluster's stored effect.
     """
     trends = estimates.pop("trends")
     swapped = estimates["swapped"]
@@ -77,7 +84,8 @@ def _paths_from_trends(estimates: State) -> State:
                 "counterfactual": counterfactual.tolist(),
             }
         )
-    # Centre each control's gaps on their mean before the start.
+    # A control's gap is its outcome minus the controls' mean. Centre each control's gaps so that
+    # they average zero before treatment.
     for start in [] if swapped else trends["starts"]:
         for gaps in trends["controls"] - mean:
             before = gaps[:start][~np.isnan(gaps[:start])]
@@ -115,10 +123,11 @@ def _from_format_3(fields: State) -> State:
 
 
 def _total_from_paths(test: State) -> State | None:
-    """Compute the total effect from the stored paths, or return None if there are none.
+    """Sum the stored observed and counterfactual outcomes over the treated clusters and periods.
 
-    The estimate's margin of error is also the total's if all treated clusters have equal weight in
-    the total. Otherwise the margin cannot be recovered, and is nan.
+    Return None if no such outcomes were stored. The sums come with a margin of error for the mean
+    effect per treated cluster and period. If all treated clusters weigh equally in the sums, that
+    margin is the main estimate's. Otherwise it cannot be recovered, and is nan.
     """
     paths = test["estimates"].get("paths")
     counted = []
@@ -142,7 +151,7 @@ def _total_from_paths(test: State) -> State | None:
 
 
 def _from_format_4(fields: State) -> State:
-    """Add the total, which format 4 did not keep."""
+    """Add the outcomes summed over treated clusters and periods, which format 4 did not store."""
     if fields.get("test"):
         _from_format_4(fields["test"])
     if fields.get("estimates"):

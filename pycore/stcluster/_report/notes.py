@@ -64,10 +64,10 @@ def sentence(diagnostic: Diagnostic) -> str:
 
 
 def _notes_on_one_cause(diagnostics: list[Diagnostic]) -> list[Note]:
-    """Merge the diagnostics that share a cause.
+    """Merge the diagnostics that share a cause into notes for the user.
 
-    Ordinarily they become one note. In an event study, where each names its period, periods with
-    the same sentence share a note, and only the first of these notes can be a warning.
+    Ordinarily they become one note. In an event study, each diagnostic names a period, and the
+    periods with the same message share a note. Only the first of those notes can be a warning.
     """
     warns = diagnostics[0].cause in WARNINGS and not diagnostics[0].details.get("harmless")
     periods_by_text: dict[str, list[Any]] = {}

@@ -18,7 +18,7 @@ _MOST_TICKS = 6
 
 
 def _paths_of(estimates: Estimates, kind: str) -> ReportedPaths:
-    """Return the result's paths, or raise an error if they cannot be drawn in time order."""
+    """Return the result's outcomes by period, or raise an error if they have no time order."""
     if estimates.paths is None or not estimates.paths.times:
         raise StclusterError(
             f"The {kind} plot needs a test with {option('time')}, in a known order. A result that "
@@ -54,7 +54,7 @@ def _time_axis(paths: ReportedPaths) -> Axis:
 
 
 def _start_layers(paths: ReportedPaths, limits: tuple[float, float]) -> list[Layer]:
-    """Return a dotted vertical line just before each cohort's first treated period."""
+    """Return a dotted vertical line just before each period in which treatment starts."""
     starts = sorted({path.start for path in paths.treated})
     x = [np.mean(paths.times[max(start - 1, 0) : start + 1]) for start in starts]
     layers = [Layer([at] * 2, limits, line="dotted", grey=0.3) for at in x]
@@ -73,7 +73,10 @@ def _marker_size(paths: ReportedPaths) -> float:
 
 
 def trends_chart(estimates: Estimates) -> Chart:
-    """Chart each treated cluster's outcome and counterfactual, or their means if there are many."""
+    """Chart each treated cluster's observed and counterfactual outcomes over time.
+
+    If there are many treated clusters, their means are drawn instead.
+    """
     paths = _paths_of(estimates, "trends")
     layers = list[Layer]()
     x = np.array(paths.times)
@@ -110,9 +113,10 @@ def _gaps(path: TreatedPath, *, relative: bool) -> Floats:
 
 
 def gaps_chart(estimates: Estimates) -> Chart:
-    """Chart the treated clusters' gaps, with the controls' gaps in grey behind them.
+    """Chart the gaps (observed minus counterfactual outcome) of the treated clusters over time.
 
-    With several starts, the horizontal axis counts the periods since each cluster's start.
+    The controls' gaps are drawn in grey behind them. If clusters start treatment at different
+    times, the horizontal axis counts the periods since each cluster's start.
     """
     paths = _paths_of(estimates, "gaps")
     relative = estimates.family == "poisson"

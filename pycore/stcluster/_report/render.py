@@ -10,7 +10,8 @@ from .._errors import printable
 from .._version import __version__
 
 WIDTH: Final = 80
-# A table of bounds or of treated clusters is thinned or left out if it has more rows than this.
+# A longer table than this is shortened (the sensitivity table) or left out (the table of treated
+# clusters).
 MOST_PRINTED_ROWS: Final = 60
 
 
@@ -51,7 +52,7 @@ class Report:
 
     @property
     def heading(self) -> str:
-        """The title, with the version that computed the numbers, since people publish them."""
+        """The title, followed by the package's version so that published numbers can be traced."""
         return f"{self.title} (stcluster {self.version})"
 
 

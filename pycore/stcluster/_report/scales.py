@@ -15,7 +15,7 @@ from .._inference.ttest import TTest
 
 _LOG_BASES = {"log": math.e, "ln": math.e, "log2": 2.0, "log10": 10.0}
 _LIKE_A_LOG = {*_LOG_BASES, "log1p", "asinh", "arcsinh"}
-# If the outcome or the effect is at least this large, the outcome is taken not to be in logs.
+# An outcome is assumed not to be in logs if its values or the estimated effect reach this size.
 _LARGEST_LOG = 40
 
 
@@ -48,7 +48,8 @@ def _log_base(node: ast.expr) -> float | None:
     """Return the base of the logarithm that an expression is, or None if it is not a logarithm.
 
     A bare column may hold logs, and is taken to be in base e. A sum or difference of logarithms in
-    one base counts too. log(y + 1) does not, because its changes are not percentage changes in y.
+    one base counts as a logarithm. log(y + 1) does not count, because a change in log(y + 1) is not
+    a percentage change in y.
     """
     if isinstance(node, ast.Name | ast.Attribute):
         return math.e
@@ -89,7 +90,10 @@ class _Outcome(NamedTuple):
 
 
 def _read_outcome(name: str | None) -> _Outcome:
-    """Parse the outcome's name. Without a call, product or quotient, it is a bare column."""
+    """Work out from the outcome's name, such as "log(y)", whether it is in logs.
+
+    A name with no function call, product or quotient is taken to be a plain column.
+    """
     try:
         tree = ast.parse(name or "y", mode="eval").body
     except (SyntaxError, ValueError, RecursionError):
@@ -121,9 +125,10 @@ def _missing(name: str, why: str) -> Scale:
 
 
 def _mean_gap(test: TTest, total: Total) -> tuple[float, Interval]:
-    """Return the mean gap between the outcome and its counterfactual, and its interval.
+    """Return the mean of observed minus counterfactual outcome, and its confidence interval.
 
-    For counts the gap is log(summed outcome / summed counterfactual).
+    The mean is over the treated clusters and periods. In a Poisson model, it is replaced by
+    log(summed outcome / summed counterfactual).
     """
     means = np.array([total.observed, total.counterfactual]) / total.periods
     observed, counterfactual = family_named(test.estimates.family).link(means).tolist()
@@ -136,9 +141,10 @@ def _mean_gap(test: TTest, total: Total) -> tuple[float, Interval]:
 def _total(test: TTest) -> Scale:
     """Return the effect summed over the treated clusters and periods.
 
-    In a linear model it is the mean gap times the number of treated cluster-periods. For counts
-    with log ratio g, it is observed - counterfactual = observed (1 - exp(-g)). The interval's ends
-    are transformed in the same way.
+    In a linear model, the total is the mean of observed minus counterfactual outcome, times the
+    number of treated cluster-periods. In a Poisson model, it is observed * (1 - exp(-g)), where
+    `observed` is the summed outcome and g = log(observed / summed counterfactual). The ends of the
+    confidence interval are transformed in the same way.
     """
     estimates, total = test.estimates, test.total
     is_linear = estimates.family == "linear"
@@ -157,7 +163,9 @@ def _total(test: TTest) -> Scale:
 def _percent(test: TTest, outcome: _Outcome) -> Scale:
     """Return the effect as a percentage of the counterfactual.
 
-    In a linear model it is 100 gap / (mean outcome - gap). For counts it is 100 (exp(gap) - 1).
+    In a linear model, the percentage is 100 gap / (mean treated outcome - gap), where gap is the
+    mean of observed minus counterfactual. In a Poisson model, gap is the log of their ratio, and
+    the percentage is 100 (exp(gap) - 1).
     """
     estimates = test.estimates
     meaning = "The total, as a percentage of the summed counterfactual."

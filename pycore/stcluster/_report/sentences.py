@@ -6,7 +6,8 @@ syntax of the user's front end.
 
 from typing import Final
 
-# These causes can affect the test's validity, so they are raised as warnings as well as noted.
+# Messages about problems that can affect the test's validity. Each is raised as a warning, and is
+# also kept in the result's notes.
 WARNINGS: Final = {
     "regression_changed": "These data do not give back the regression's fit, so its coefficient "
     "is not shown. Stata keeps no rows to say why. If they were changed, run it again.",
@@ -113,7 +114,7 @@ WARNINGS: Final = {
     "{sd:g}, but rho = {rho:g} and k = {k} allow {allowed:g}. The test may over-reject.",
 }
 
-# These causes are only noted in the result.
+# Messages that are kept in the result's notes, but raise no warning.
 NOTES: Final = {
     "code_page": "The file is not UTF-8, and was read as {encoding!s}. If names look wrong, give "
     "its `encoding`.",

@@ -12,7 +12,7 @@ _WIDEST_LABEL = 28
 
 
 def notes_on_rows(table: Variations) -> list[str]:
-    """Say why any row could not be run, and give the warnings that only some rows have."""
+    """Write a robustness table's notes: why a row could not be run, and each row's own warnings."""
     labels: dict[str, list[str]] = {}
     for row in table.rows:
         for text in filter(None, [row.problem and f"Not run. {row.problem}", *row.warnings]):
@@ -92,7 +92,10 @@ def robustness_chart(table: Variations) -> Chart:
 
 
 def backtest_findings(placebos: Placebos, detectable: str) -> list[tuple[str, str]]:
-    """Summarize a backtest as labelled fields. `detectable` is the formatted detectable effect."""
+    """Summarize a backtest (placebo tests before the real start) as (label, text) pairs.
+
+    `detectable` is the smallest detectable effect, already formatted as text.
+    """
     treated = placebos.of_treated
     level = say.percent(placebos.alpha)
     starts = " to ".join(map(str, dict.fromkeys((placebos.starts[0], placebos.starts[-1]))))

@@ -37,7 +37,7 @@ def probability(value: float, digits: int = 4) -> str:
 
 
 def bound(value: float, digits: int = 4) -> str:
-    """Format a largest rho, rounding down so that the printed value still rejects the null."""
+    """Format the largest noise ratio rho that rejects, rounding down so that it still rejects."""
     if math.isnan(value):
         return "none"
     return number(float(Context(prec=digits, rounding=ROUND_FLOOR).plus(Decimal(value))), digits)
@@ -61,7 +61,7 @@ def names(terms: Sequence[str]) -> str:
 
 
 def baseline(weights: Sequence[BaselineWeight]) -> str:
-    """Describe one cohort's baseline weights, as in "60% on 2010, 40% on 2009"."""
+    """Describe the weights on the pre-treatment periods, as in "60% on 2010, 40% on 2009"."""
     first = weights[0]
     last = weights[-1]
     if last.weight < 1.01 * first.weight:
@@ -82,7 +82,7 @@ def cycle(seasons: Seasons) -> str:
 
 
 def seasonal_baseline(seasons: Seasons, last: BaselineWeight) -> str:
-    """Describe a seasonal baseline: its cycle, and the periods that hold most of its weight."""
+    """Describe seasonal weights on pre-treatment periods: the cycle, and where most weight lies."""
     recent = seasons.whole if seasons.recent == 1 else counted(seasons.recent, seasons.whole)
     where = f"the last {recent}"
     if seasons.treated:
@@ -115,7 +115,8 @@ def assumption(hypothesis: Hypothesis, m: int | None, *, swapped: bool, count: i
     treated = treated_noun(swapped=swapped)
     control = control_noun(swapped=swapped)
     if hypothesis.auto:
-        # With several treated clusters, the auto rho is a root mean square: hence "a typical".
+        # The estimated rho is a root mean square over the treated clusters. With several of them,
+        # the sentence therefore says "a typical" and not "each".
         return (
             f"Assumption: {'the' if count == 1 else 'a typical'} {treated}'s estimate is "
             f"{number(hypothesis.rho, 3)} times as noisy as the average {control}'s. That auto rho "
@@ -149,13 +150,16 @@ def _additions(record: TTest | EventStudyRecord) -> list[str]:
 
 
 def additions_in_words(record: TTest | EventStudyRecord) -> str:
-    """Join the additions to the paper's test in a phrase, such as "common slopes and auto rho"."""
+    """Name the steps used beyond Lau and Li's paper, as in "common slopes and auto rho"."""
     steps = _additions(record)
     return " and ".join(filter(None, [", ".join(steps[:-1]), *steps[-1:]]))
 
 
 def caveat_on_additions(record: TTest | EventStudyRecord) -> list[str]:
-    """Return a sentence saying that the additions rest on simulation, or [] if there are none."""
+    """Return a sentence saying that the steps not in Lau and Li's paper rest on simulation.
+
+    The sentence comes in a list, which is empty if the analysis used no such step.
+    """
     if not (steps := additions_in_words(record)):
         return []
     model = record.model if isinstance(record, EventStudyRecord) else record.estimates.model
@@ -170,7 +174,10 @@ def per(unit: str) -> str:
 
 
 def steeper_than(rank: int, m: int, *, swapped: bool) -> str:
-    """Compare a drift with those of the m controls, of which `rank` were steeper."""
+    """Compare the treated cluster's pre-treatment trend with those of the m controls, in words.
+
+    `rank` is the number of controls whose slope was further from the controls' mean slope.
+    """
     return f"more steeply than {m - rank:,} of the {counted(m, control_noun(swapped=swapped))}"
 
 

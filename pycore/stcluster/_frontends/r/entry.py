@@ -62,9 +62,9 @@ def _chart(record: Record, kind: str = "") -> Chart:
 
 
 def _result_for_r(view: View[Any]) -> dict[str, Any]:
-    """Collect a result's fields, printed text, charts and state in one dictionary.
+    """Collect a result's fields, printed text, charts and JSON form in one dictionary.
 
-    With these, R can print and plot a saved result even where Python is not available.
+    With this dictionary, R can print and plot a saved result even where Python is not available.
     """
     record = view._record
     report = summaries.report_of(record)
@@ -118,7 +118,10 @@ def _from_model(columns: dict[str, Any], model: dict[str, Any], **given: Any) ->
 
 
 def _export(state: str, kind: str, form: str) -> str:
-    """Return a result as LaTeX or CSV. `kind` is its R class, and `form` is "latex" or "csv"."""
+    """Return the result that the JSON `state` holds as a LaTeX or CSV table.
+
+    `kind` is the result's R class, and `form` is "latex" or "csv".
+    """
     if kind == "st_compare":
         run = reopen_json(Analyses, state)
         table = frames.table_of(run.comparison or ())

@@ -50,7 +50,7 @@ def specify_from_r(
 def trend_from_r(column: dict[str, Any], is_text: bool, **given: Any) -> Any:
     """Convert a column of dates or periods to numbers, so that it can serve as a linear trend.
 
-    Return None if the column holds neither.
+    Return None if the column holds neither dates nor periods.
     """
     trend = as_trend(replace(_column(column, "time"), is_text=is_text), DesignOptions(**given))
     return trend and trend.values.to_numpy(dtype=float)

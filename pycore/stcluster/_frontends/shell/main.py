@@ -75,7 +75,7 @@ def _read(given: dict[str, Any]) -> tuple[Specification, Options, Outputs]:
     """Check the options, and read the columns that they name from the data file.
 
     An outcome such as "y ~ x" or a treatment such as "a#b" is first looked up as a column's name.
-    It is read as a formula or an interaction only if a requested column is not found.
+    If a requested column is not found, such text is read as a formula or an interaction instead.
     """
     options = Options.from_mapping(given)
     outputs = Outputs.from_mapping(given)
@@ -112,7 +112,8 @@ def _backtest(given: dict[str, Any], *, as_json: bool) -> str:
 def _test(given: dict[str, Any], *, as_json: bool) -> str:
     specification, options, outputs = _read(given)
     run, _ = run_command(specification, options)
-    # The CSV file holds the further analysis if there is one, and otherwise the test itself.
+    # The CSV file holds the further analysis, such as an event study, if one was requested.
+    # Otherwise it holds the main test.
     for_csv = next(iter(further_records(run)), run.comparison or run.left_out or run.test)
     outputs.write(lambda: charts_of(run, options.plots), latex_of(run), frames.table_of(for_csv))
     if as_json:

@@ -127,8 +127,8 @@ def _add_option(
 def _calculator(*names: str, lists: bool = False) -> dict[str, dict[str, Option]]:
     """Return the options of a command that needs no data, as one section of its help.
 
-    They are `names`, plus rho, k, alpha and alternative. If `lists` is True, m, rho, k and alpha
-    each accept several values.
+    The options are those in `names`, plus rho, k, alpha and alternative. If `lists` is True, the
+    options m, rho, k and alpha each accept several values.
     """
     table = options_of(CalculatorOptions)
     chosen = {name: table[name] for name in (*names, "rho", "k", "alpha", "alternative")}

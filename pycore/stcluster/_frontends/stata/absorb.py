@@ -46,7 +46,7 @@ class Effect(NamedTuple):
 
 
 def _crossed(sides: Sequence[list[Effect]]) -> list[Effect]:
-    """Form every interaction that takes one effect from each list, as Stata's # operator does."""
+    """Form every interaction that takes one term from each list, as Stata's # operator does."""
     return [
         Effect(
             tuple(name for effect in chosen for name in effect.factors),

@@ -89,8 +89,9 @@ def _show(reports: Iterable[Report], notes: Iterable[str] = ()) -> None:
 def _charts(run: Analyses | Placebos) -> list[Chart]:
     """Return the charts that the user's options ask for.
 
-    The option graph asks for every analysis's chart. So do name() and graphoptions(), unless one of
-    trends, gaps and rhoplot picks a particular chart.
+    The option graph asks for the chart of every analysis. Each of the options trends, gaps and
+    rhoplot asks for one particular chart. Without any of those three, name() and graphoptions() act
+    like graph.
     """
     kinds = [kind for word, kind in _PLOTS.items() if local(word)]
     draws_all = local("graph") or (not kinds and (local("name") or local("graphoptions")))
@@ -149,7 +150,7 @@ def _present_backtest(placebos: Placebos, notes: Iterable[str] = ()) -> None:
 
 
 def _backtest_alone(command: Command, notes: Iterable[str]) -> None:
-    """Run, store and print only the backtest, for data that have no treated period."""
+    """Run, store and print only the backtest (placebo tests), for data with no treated period."""
     extras = [
         name for name in options_of(FurtherOptions) if name not in ("backtest", "draws", "seed")
     ]
@@ -162,7 +163,8 @@ def _backtest_alone(command: Command, notes: Iterable[str]) -> None:
 def _with_guessed_cluster(run: Analyses, assignment: Assignment, panel: str) -> Analyses:
     """Add a warning if the cluster was taken from xtset and several clusters are treated at once.
 
-    Such panels may really be parts of one cluster, like the counties of a treated state.
+    The cluster is then xtset's panel variable. Its units may really be parts of one larger cluster,
+    like the counties of a treated state.
     """
     together = max(len(cohort.clusters) for cohort in assignment.cohorts)
     if assignment.swapped:
@@ -183,9 +185,10 @@ def _with_guessed_cluster(run: Analyses, assignment: Assignment, panel: str) -> 
 def follow_regression() -> None:
     """Handle stcluster typed without a varlist, by putting a full command in `stc_command`.
 
-    After a regression, that command tests the regression. After stcluster, it is the previous
-    command with the newly typed options. The ado-file then runs it as usual. If only the display is
-    to change, `stc_command` is left empty and the ado-file replays the stored results.
+    After a regression, the full command tests that regression. After an earlier stcluster command,
+    it repeats that command with the newly typed options. The ado-file then runs the full command.
+    If only the display is to change, the local `stc_command` is left empty, and the ado-file
+    replays the stored results.
     """
     _check_version()
     _, typed = main_and_options(local("stc_typed"))
@@ -225,8 +228,9 @@ def estimate() -> None:
     run, fits = run_command(command.specification, command.options)
     if panel := command.from_xtset.get("cluster"):
         run = _with_guessed_cluster(run, fits.sample.assignment, panel)
-    # e(sample) normally keeps only the rows behind the estimates. But other rows can inform rho,
-    # so a command with "if e(sample)" keeps them all, and gives the same result when run again.
+    # e(sample) normally marks only the rows that enter the estimates. But the other rows can affect
+    # an estimated rho (the ratio of treated to control noise). So a command with "if e(sample)"
+    # leaves all its rows marked, and gives the same result when run again.
     if not re.search(r"(?<![!~])e\(sample\)", local("if")):
         unmark_all_but(rows_used(fits))
     _present(run, drift, notes + results.set_results(run, fits, drift))

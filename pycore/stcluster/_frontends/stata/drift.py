@@ -13,10 +13,11 @@ from .ratios import ratio
 
 
 def drift_scalars(test: TTest, largest: float | None) -> dict[str, float | None]:
-    """Return the drift scalars that are stored in e(), by name.
+    """Return, by name, the scalars in e() that describe drift.
 
-    They are the fields of `Drift`, and the ends of the interval that allows for a drift of up to
-    `largest` per period. The ends are nan if `largest` is None.
+    Drift is a linear trend in the treated clusters' outcome relative to the controls'. The scalars
+    are the fields of `Drift`, and the ends of a confidence interval that allows for a drift of up
+    to `largest` per period. The ends are nan if `largest` is None.
     """
     low, high = math.nan, math.nan
     if largest is not None:

@@ -101,9 +101,10 @@ def _as_full_factorial(
 ) -> dict[str, list[Column]]:
     """Rebuild `term` as Stata's ## would give it, if it has the form of an event study.
 
-    That form is one factor with a base and more than two levels (the period), times 0/1 variables,
-    of which at least one is constant within every cluster (the treated group). The rebuilt term has
-    a column for each period except the base, and absent lower-order terms are added.
+    An event-study term multiplies one period factor by 0/1 variables. The period factor has a base
+    level and more than two levels. At least one of the 0/1 variables is constant within every
+    cluster, and so can mark the treated clusters. The rebuilt term has a column for each period
+    except the base. Any lower-order terms that the model lacks are added.
 
     `terms` maps every term's name to its columns, and an updated copy is returned. `clusters` is an
     (n,) array of each row's cluster code.
@@ -126,8 +127,10 @@ def _as_full_factorial(
         levels = [level for level in factor.levels if level != factor.base]
         return {f"{name}[{level}]": on * _indicator(periods, level) for level in levels}
 
-    # As typed, the term also spanned the lower-order terms that omit the period or a two-level
-    # factor, so add those. A continuous or one-level variable must appear in each of them.
+    # A term typed as year#treat has a dummy for every combination, so it implicitly includes the
+    # main effects of year and treat. The rebuilt interaction leaves out the base levels, so add
+    # such lower-order terms explicitly.
+    # A continuous variable, or a factor with one listed level, stays in every lower-order term.
     required = [each for each in variables if len(each.levels) < 2]
     interaction = columns_of(variables)
     result = dict(terms)

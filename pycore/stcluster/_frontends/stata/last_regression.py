@@ -133,9 +133,10 @@ def _family_options() -> list[str]:
 def _cluster_options(typed: Sequence[str]) -> list[str]:
     """Return the cluster() option that matches the regression, as a list of at most one string.
 
-    The list is empty if the regression had no cluster, or if a panel command used its panel
-    variable without being told to. The cluster then defaults to the xtset panel variable, and the
-    output says so. `typed` holds the options that the user gave to stcluster.
+    The list is empty if the regression had no cluster. It is also empty if xtreg or xtpoisson
+    clustered on the panel variable only by default. In both cases stcluster falls back on the xtset
+    panel variable, and says so in its output. `typed` holds the options that the user gave to
+    stcluster.
     """
     cluster = stored("clustvar")
     _, options = _as_typed()

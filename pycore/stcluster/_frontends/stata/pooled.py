@@ -42,8 +42,9 @@ def _implied_coefficient(
 ) -> float:
     """Find the regression's coefficient on the treatment when no treatment() was given.
 
-    The treatment indicator is built from options such as treated() and start(), as treated * post
-    (* group), and is then matched to the model's regressors.
+    The treatment indicator is built from options such as treated() and start(), as treated * post.
+    In triple differences it is also multiplied by the indicator of the group that the policy
+    reaches. The product is then matched to the model's regressors.
     """
     every_period = replace(design, baseline=None, anticipation=0, horizon=None)
     sample = build_sample(specification, every_period)
@@ -51,7 +52,8 @@ def _implied_coefficient(
     clusters = sample.clusters.codes
     parts = {"treated": ~np.isin(clusters, assignment.controls) ^ assignment.swapped}
     if assignment.period_count > 1:
-        # Start with the first cohort's post periods in all rows, then correct the other cohorts.
+        # A cohort is the set of clusters that start treatment together. Give every row the first
+        # cohort's post indicator, and then overwrite it in the rows of the other cohorts.
         parts["post"] = assignment.cohorts[0].post[assignment.periods] == 1
         for cohort in assignment.cohorts[1:]:
             rows = np.isin(clusters, cohort.clusters)
@@ -72,7 +74,10 @@ def _implied_coefficient(
 
 
 def _last_coefficient() -> float:
-    """Return e(pooled) from the previous stcluster run, or nan if the treatment was redefined."""
+    """Return e(pooled), the regression's treatment coefficient that the last stcluster run kept.
+
+    Return nan if there is none, or if the newly typed options redefine the treatment.
+    """
     _, typed = main_and_options(local("stc_typed"))
     changes = set(map(setting, typed))
     pooled = stored_number("pooled")
@@ -137,5 +142,6 @@ def with_its_coefficient(
     if found.lacks_treatment and not design.event_study:
         hint = "" if design.time is None else f" {_IF_AN_EVENT_STUDY}"
         raise StclusterError(f"{no_coefficient(design)}{hint}", ErrorKind.OPTION)
-    # Only the coefficient is kept, so that the printed command gives the same test when typed.
+    # Take only the coefficient from the fitted regression. The full stcluster command that is
+    # printed then gives the same test if the user types it in.
     return replace(specification, pooled=found.pooled)

@@ -129,7 +129,8 @@ def _is_designed_by_event_term(specification: Specification, chosen: Options) ->
 
 
 def _precedes_study(specification: Specification, chosen: Options) -> bool:
-    # An event study without start() may still have one, implied by its term in the regression.
+    # An event study without start() may still have a start of treatment, which the regression's
+    # event-study term implies.
     if not chosen.backtest or (chosen.event_study and chosen.start is None):
         return False
     return ends_before_the_start(specification, chosen)

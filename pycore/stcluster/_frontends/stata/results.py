@@ -186,7 +186,8 @@ def _set_tables(tables: Mapping[str, pd.DataFrame]) -> list[str]:
             _set_matrix(
                 name, table, list(table.columns), list(table.index) if table.index.name else ()
             )
-        # e(control_paths) is often too large, so mention that only if the gaps plot was requested.
+        # e(control_paths), the controls' gaps by period, is often too large to store. Report its
+        # absence only if the user asked for the gaps plot.
         elif table is not None and (name != "control_paths" or local("gaps")):
             notes.append(f"Note: e({name}) is not stored: it is too large for this Stata.")
     return notes
@@ -195,7 +196,8 @@ def _set_tables(tables: Mapping[str, pd.DataFrame]) -> list[str]:
 def _set_saved(*choices: Analyses | Placebos) -> None:
     """Put compressed results in `stc_saved`, from which the command can later be replayed.
 
-    The first of `choices` that fits in a macro is kept. If none fits, the local is left empty.
+    `choices` are versions of the results, fullest first. The first that fits in a Stata macro is
+    kept. If none fits, the local is left empty.
     """
     for kept in choices:
         text = base64.urlsafe_b64encode(zlib.compress(stored.to_json(kept).encode())).decode()
@@ -244,7 +246,7 @@ def _set_backtest_scalars(placebos: Placebos | None) -> None:
 def set_backtest_alone(
     placebos: Placebos, specification: Specification, options: Options
 ) -> list[str]:
-    """Prepare the stored results of a backtest on data that have no treated period.
+    """Prepare the stored results of a backtest (placebo tests) on data with no treated period.
 
     Return a note for each table that was too large to store.
     """

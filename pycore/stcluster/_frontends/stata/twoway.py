@@ -125,7 +125,8 @@ def closing_options(chart: Chart, name: str, typed: str) -> str:
 def within(chart: Chart, max_length: int) -> str:
     """Return the chart's `twoway` arguments in at most `max_length` characters.
 
-    If a gaps plot is too long, every second control's path is dropped, repeatedly, until it fits.
+    The gaps plot draws a line for each control. If its arguments are too long, every second one of
+    those lines is dropped, repeatedly, until the arguments fit.
     """
     while len(text := arguments(chart)) > max_length:
         paths = [

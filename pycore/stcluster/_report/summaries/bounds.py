@@ -1,4 +1,4 @@
-"""Build the printed report of the sensitivity analysis, which bounds rho for each k."""
+"""Build the printed report of the sensitivity analysis, which varies the assumed noise."""
 
 import math
 from collections.abc import Sequence
@@ -12,10 +12,12 @@ from ..render import MOST_PRINTED_ROWS, Report
 
 
 def _bounds_in_words(bounds: Bounds, level: float, rho: Sequence[float]) -> str:
-    """Interpret the bounds at one level in a sentence, for the first, middle and last k.
+    """Say in a sentence how noisy the treated cluster can be while the test rejects at `level`.
 
-    If the test rejects, say what one must believe to dismiss the result as noise. Otherwise, say
-    what one must assume in order to reject.
+    `rho` holds the largest such ratio of the treated cluster's standard deviation to the k-th least
+    noisy control's, for each rank k. The sentence quotes the first, middle and last k. If the
+    user's test rejects, it says what one must believe to dismiss the result as noise. Otherwise it
+    says what one must assume in order to reject.
     """
     if math.isnan(rho[0]):
         return say.never_rejected(level)
@@ -40,10 +42,11 @@ def _bounds_in_words(bounds: Bounds, level: float, rho: Sequence[float]) -> str:
 
 
 def descriptive_ratios(bounds: Bounds) -> dict[str, tuple[tuple[float, ...], str]]:
-    """Return the informative descriptive ratios, as {name: (ratio for each k, source in words)}.
+    """Return rough ratios of the treated cluster's noise to that of the k-th least noisy control.
 
-    A ratio is left out if it is unknown. The ratio from sizes is also left out if it is 1 for every
-    k.
+    One set of ratios comes from pre-treatment variation, and one from the clusters' sizes. Neither
+    enters the test. The result is {name: (ratio for each k, source in words)}. A set is left out if
+    it is unknown, and the set from sizes also if all its ratios are 1.
     """
     sizes = "row counts" if bounds.size_column is None else quoted(bounds.size_column)
     both = {
@@ -59,7 +62,11 @@ def descriptive_ratios(bounds: Bounds) -> dict[str, tuple[tuple[float, ...], str
 
 
 def bounds_report(bounds: Bounds) -> Report:
-    """Build the table of the largest rho that rejects for each k, with its interpretation."""
+    """Tabulate and interpret the largest rho at which the test rejects, for each rank k.
+
+    Here rho bounds the ratio of the treated cluster's standard deviation to that of the k-th least
+    noisy control.
+    """
     count = len(bounds.ranks)
     indices = list(range(count))
     if count == bounds.m or count > MOST_PRINTED_ROWS:

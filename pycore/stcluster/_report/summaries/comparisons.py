@@ -24,7 +24,7 @@ def left_out_report(rows: Sequence[LeftOut]) -> Report:
 
 
 def _rival_p(row: RivalRow) -> str:
-    """Format a p-value. A value of zero is shown as less than the method's resolution."""
+    """Format another method's p-value, showing zero as "<" the smallest value it can resolve."""
     return (
         f"<{row.resolution:.3g}" if row.pvalue < row.resolution / 2 else say.number(row.pvalue, 4)
     )

@@ -14,9 +14,10 @@ from .model import model_fields, preset_fields
 def evidence_on_trends(events: EventStudyRecord) -> list[tuple[str, str]]:
     """Summarize the pre-treatment evidence on parallel trends, as (label, text) pairs.
 
-    The auto rho is estimated from the same periods, so a large drift widens its own interval and
-    cannot be rejected. With the auto rho, the drift and its rank are therefore given without
-    p-values.
+    The drift is the treated clusters' pre-treatment trend relative to the controls'. With
+    rho="auto", the treated clusters' noise is estimated from those same periods. A large drift
+    would then count as noise, and so could not be detected. In that case the drift and its rank
+    among the controls are given without p-values.
     """
     fields = []
     has_tests = not events.hypothesis.auto

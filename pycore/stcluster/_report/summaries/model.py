@@ -32,7 +32,10 @@ def model_fields(model: ModelSummary | None) -> list[tuple[str, str]]:
 
 
 def baseline_in_words(weights: Sequence[BaselineWeight], seasons: Sequence[Seasons]) -> str:
-    """Describe the auto baseline's weights in one phrase, summarizing over several starts."""
+    """Describe in one phrase the estimated weights on the pre-treatment periods.
+
+    If clusters start treatment at different times, the phrase summarizes all the starts.
+    """
     by_start = [list(rows) for _, rows in itertools.groupby(weights, lambda row: row.start)]
     if len(by_start) == 1:
         return say.seasonal_baseline(seasons[0], weights[-1]) if seasons else say.baseline(weights)

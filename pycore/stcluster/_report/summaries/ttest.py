@@ -77,7 +77,10 @@ def _design_fields(estimates: Estimates) -> list[tuple[str, str]]:
 
 
 def _decision(test: TTest) -> str:
-    """State the largest fixed rho that rejects the null and, unless rho is "auto", the decision."""
+    """State the largest rho (the bound on treated over control noise) at which the test rejects.
+
+    If the user's rho is a number and not "auto", also say whether the test rejects at that rho.
+    """
     estimates, hypothesis = test.estimates, test.hypothesis
     if math.isnan(test.largest_rho):
         return say.never_rejected(hypothesis.alpha)
@@ -96,7 +99,10 @@ def _decision(test: TTest) -> str:
 
 
 def _drift_that_overturns(test: TTest) -> list[str]:
-    """State the drift that would overturn a rejection, and the drift seen before treatment."""
+    """Say how far the treated and control trends must differ to overturn a rejection.
+
+    The sentence also gives the difference between those trends before treatment, if it is known.
+    """
     estimates = test.estimates
     drift = drift_of(test)
     if estimates.drift is None or math.isnan(drift.breakdown):

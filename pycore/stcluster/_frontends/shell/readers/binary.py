@@ -44,8 +44,8 @@ def read_stata(file: IO[bytes], request: Request) -> Loaded:
         try:
             while len(chunk := reader.read(chunk_rows, columns=used)):
                 chunks.append(chunk.copy())  # a view would keep the unused columns in memory
-                # The labels must be read inside the loop. Reading them before it makes pandas skip
-                # long strings, and after it pandas may have closed the file.
+                # Read the value labels inside the loop. If they are read before the loop, pandas
+                # skips long strings. After the loop, pandas may have closed the file.
                 label_sets = reader.value_labels()
         except StopIteration:
             pass

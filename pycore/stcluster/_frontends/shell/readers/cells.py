@@ -93,7 +93,7 @@ class _TextCells:
 
     def blank(self) -> Any:
         """Return an (n,) boolean array that flags the rows whose cell is empty."""
-        # The extra last entry is the one that the code -1 selects.
+        # A row with no value has the code -1, which selects the True appended at the end.
         blanks = np.array([*(cell == "" for cell in self.distinct), True])
         return blanks[self.codes] if blanks[:-1].any() else self.codes < 0
 
@@ -109,9 +109,9 @@ class _TextCells:
     def is_text(self) -> bool:
         """Return True if the column should be read as categories, and not as numbers.
 
-        An identifier is text if any cell is not a number or has a leading zero, as in "01". A
-        covariate is text if more than half of its distinct values are words. Any other column must
-        be numeric.
+        An identifier, such as the cluster, is text if any cell is not a number or has a leading
+        zero, as in "01". A covariate is text if more than half of its distinct values are words.
+        Any other column must be numeric.
         """
         if self.role in IDENTIFIER_ROLES:
             return bool(self.words) or not self.marks or any(map(_LEADING_ZERO.match, self.texts))
@@ -216,9 +216,10 @@ def _decimal_mark(
 ) -> str:
     """Decide whether a numeric column's decimal mark is "." or ",".
 
-    Usually only one mark fits all the cells. If both fit, as they do for "1,250", then `evidence`
-    decides: it is the set of marks that the file's unambiguous columns use. Failing that, the
-    delimiter and the pattern of the values decide, and an error asks the user if doubt remains.
+    Usually only one mark fits all the cells, but both fit a cell such as "1,250". The choice then
+    follows `evidence`, the set of marks that the file's unambiguous columns use. If that set does
+    not settle it, the delimiter and the pattern of the values are used. If doubt remains, an error
+    asks the user to state the mark.
     """
     if len(column.marks) != 2:
         return next(iter(column.marks or sorted(evidence)), ".")

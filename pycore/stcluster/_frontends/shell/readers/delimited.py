@@ -15,7 +15,7 @@ from .request import Loaded, Request
 from .table import HEADER_SEARCH_ROWS, read_rows
 
 _DELIMITERS = (",", ";", "\t", "|")
-# UTF-32 must be tried first, since its little-endian mark begins with the bytes of UTF-16's.
+# UTF-32 must be tried before UTF-16, since its little-endian byte-order mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -42,8 +42,9 @@ def _decodes(file: IO[bytes], encoding: str) -> bool:
 def _encoding(file: IO[bytes], stated: str | None) -> tuple[str, bool]:
     """Return the file's encoding, and a flag that is True if it is only a guess.
 
-    An encoding that the user `stated` comes first, then a byte-order mark, then UTF-16 if many
-    bytes are zero. Otherwise UTF-8 is tried, and the guesses Windows-1252 and Latin-1 follow.
+    The encoding that the user `stated` is used, if any. Otherwise a byte-order mark decides, and
+    many zero bytes imply UTF-16. With none of these clues, UTF-8, Windows-1252 and Latin-1 are
+    tried in turn. Only the last two count as guesses.
     """
     start = file.read(4096)
     if stated:

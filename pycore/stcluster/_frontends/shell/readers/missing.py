@@ -13,7 +13,7 @@ from .request import Loaded
 
 
 def _blanked(column: Any, codes: Sequence[str]) -> Any:
-    """Return the column with every value that matches a code, as a number or as text, missing."""
+    """Set to missing every value that equals one of the user's `codes`, as a number or as text."""
     if isinstance(column, Labelled):
         return replace(column, values=_blanked(column.values, codes))
     numbers = {as_number(code) for code in codes} - {None}

@@ -45,7 +45,7 @@ _TO_PLAIN = {
 
 
 def plain_number(text: str, mark: str) -> str | None:
-    """Rewrite a number in Python's format, or return None if it is not valid with this mark.
+    """Rewrite a number in Python's format, or return None if it does not fit the decimal `mark`.
 
     For example, "1.234,5" with the decimal mark "," gives "1234.5". "true" and "false" give "1" and
     "0".
@@ -97,9 +97,10 @@ def without_unit(cells: list[Any]) -> tuple[str, list[Any]]:
 def looks_grouped_by_dots(texts: list[str]) -> bool:
     """Return True if the dots seem to separate thousands, as in a column with 987 and 1.250.
 
-    The column must have values both with and without a dot. Either of two signs is then enough. The
-    undotted values are far larger than the dotted ones would be as decimals. Or a dotted value ends
-    in 0, although a program that pads decimals with zeros would also have written 987.000.
+    The column must have values both with and without a dot. Either of two clues is then enough. One
+    is that the undotted values are far larger than the dotted ones would be as decimals. The other
+    is that a dotted value ends in 0. That zero is unlikely to be padding, since a program that pads
+    decimals would have written 987 as 987.000.
     """
     digits = [text.lstrip("+-") for text in texts]
     integers = [int(text) for text in digits if text.isdecimal() and text.strip("0")]

@@ -67,10 +67,10 @@ def read_regular(
     request: Request,
     layout: FileLayout,
 ) -> Loaded | None:
-    """Read the requested columns with pyarrow, or return None if the table needs the slow reader.
+    """Read the requested columns with pyarrow, or return None if they must be read row by row.
 
     `sample` holds the first lines below the header, from which the column types are chosen. The
-    file's position is restored afterwards, so that the slow reader can continue from it.
+    file's position is restored afterwards, so that the row-by-row reader can continue from there.
     """
     try:
         import pyarrow as arrow  # noqa: PLC0415

@@ -80,7 +80,8 @@ class Request(OptionTable):
     def best_header(self, rows: Sequence[Sequence[str]]) -> HeaderMatch:
         """Choose the row, among a file's first rows, that is most likely to be the header.
 
-        This is the first row that has all the wanted names or, if none does, the row that has most.
+        The first row that has all the requested column names is chosen. If there is no such row,
+        the row with the most of those names is chosen.
         """
         matches = [
             HeaderMatch(self.count_in(row), sum(map(bool, row)), index)
