@@ -92,9 +92,9 @@ def run_ttest(specification: Specification, options: Options) -> Study:
 
 def panel_of(sample: Sample) -> Panel:
     """Collapse the sample by cluster and period, and remove the terms that clusters share."""
-    # A cell is one period of a cluster's data. Triple differences have two cells in a period: one
-    # for the group that is exposed to the treatment, and one for the group that is not. Collapse
-    # the rows to each cell's weight, means and cross-products, as far as the regression allows.
+    # A cell is one cluster's data in one period. Triple differences have two cells in a period: one
+    # for the group that the policy reaches, and one for the group that it does not. Collapse the
+    # rows to each cell's weight, means and cross-products, as far as the regression allows.
     cells = comparable_cells(sum_by_cell(sample))
     check_limits(cells)
 
@@ -106,7 +106,8 @@ def panel_of(sample: Sample) -> Panel:
         # A Poisson model compares logs of means, so it cannot use a mean of zero.
         cells = cells_with_events(cells, model)
 
-    # Fit any common terms on the controls, and remove them from the outcome (ours).
+    # Fit the terms that all clusters share on the controls alone, and subtract the fitted values
+    # from the outcome. This step is not in the paper (ours).
     return remove_common_terms(cells, model)
 
 
@@ -120,10 +121,11 @@ def study_of(sample: Sample) -> Study:
     # (ours).
     contrasts = post_against_pre(panel)
 
-    # Estimate each contrast in its cohort's clusters and in every control. By default the estimate
-    # is the coefficient on the post-treatment dummy in the cluster's own regression, as in the
-    # paper. With baseline="auto" it is a difference of weighted means. Period effects, which are
-    # shocks common to all clusters, are fitted on the controls and removed (ours).
+    # Estimate each contrast (a comparison of later with earlier periods) in the treated clusters
+    # that it belongs to, and in every control. By default the estimate is the coefficient on the
+    # post-treatment dummy in the cluster's own regression, as in the paper. With baseline="auto"
+    # the estimate is a weighted mean after treatment minus a weighted mean before. Period effects,
+    # which are shocks common to all clusters, are fitted on the controls and removed (ours).
     #
     # If several treated clusters face a single control, the roles are swapped. From here on, that
     # control is then the "treated" cluster, and the clusters that were really treated are the
@@ -133,8 +135,9 @@ def study_of(sample: Sample) -> Study:
         estimates = checked_estimates(fits)
 
     # Estimate rho for each treated cluster, by comparing its pre-treatment residuals with those of
-    # the controls (ours). The test uses this value only with rho="auto", but it is reported
-    # whenever the data can give it.
+    # the controls (ours). `auto_rho` holds one value for each treated cluster, and `rho_auto`
+    # combines them into a single rho, as a weighted root mean square. The test uses that rho only
+    # with rho="auto", but it is reported whenever the data can give it.
     pasts = pre_treatment_residuals(panel, contrasts, fits.treated, fits.controls)
     rule = auto_rule(sample, pasts)
     variances = design_variances(fits)

@@ -81,9 +81,9 @@ def _the_past(specification: Specification, options: Options) -> tuple[Sample, A
 
 
 def _windows(past: Array, horizon: int, options: Options, draws: int) -> list[Array]:
-    """List the periods that each placebo uses, as one array of period indices per false start.
+    """List the periods that each placebo test uses, as one array of indices per false start.
 
-    Each window runs from the first period, and its last `horizon` periods are the falsely treated
+    Each array begins at the first period, and its last `horizon` periods are the falsely treated
     ones. If there are more possible starts than a tenth of `draws`, only the latest are kept.
     """
     is_auto = "auto" in (options.baseline, options.rho)
@@ -140,8 +140,8 @@ def run_backtest(specification: Specification, options: Options) -> Placebos:
     windows = _windows(past, horizon, options, draws)
     controls = _controls_in(sample, past)
 
-    # Test the treated clusters in every window. Spend the remaining draws on a random sample of
-    # (control, window) pairs.
+    # Test the treated clusters at every false start. Spend the remaining draws on a random sample
+    # of (control, false start) pairs.
     pairs = np.arange(len(controls) * len(windows))
     chosen = np.random.default_rng(options.seed).permutation(pairs)[: draws - len(windows)]
     jobs = [(sample.assignment.treated, window) for window in windows]

@@ -138,8 +138,8 @@ def _tested_row(setting: _Setting, plan: RowPlan) -> _TestedRow:
 
 def _require_a_test(results: Sequence[_TestedRow]) -> None:
     """Raise an error if no single period could be tested."""
-    # An end row pools several periods, so it may have a test even if the model has too many terms
-    # for any single period. Such a row alone does not make an event study.
+    # The first or last row of an event study may pool several periods. It can then have a test even
+    # if the model has too many terms for any single period. Such a row alone is not enough.
     single_periods = [each for each in results if not each.row.pooled] or results
     if not any(each.row.m for each in single_periods):
         causes = [each.findings[0].details["error"] for each in single_periods]
@@ -165,7 +165,7 @@ def _pretrend(setting: _Setting) -> tuple[TTest | None, list[Diagnostic]]:
 
 
 def _check_rows(setting: _Setting, plans: Sequence[RowPlan]) -> list[Diagnostic]:
-    """List the reasons why the rows may differ from a usual event-study regression's results."""
+    """List the reasons why this event study may differ from a usual event-study regression."""
     sample = setting.panel.sample
     assert sample.periods is not None
     diagnostics = sample.periods.spacing_diagnostics() + check_cluster_seasons(setting.panel)

@@ -134,8 +134,8 @@ def robustness_of(study: Study) -> Variations:
     """Run each variation of a finished study, and omit those that change nothing."""
     test = study.test
     sample = study.fits.sample
-    # If the user passed a fitted model, its design has already been read. Forget its coefficient,
-    # which the variations should not be compared with.
+    # If the user passed a fitted model, its design has already been read. Forget its treatment
+    # coefficient, so that no row of the robustness table is compared with that coefficient.
     specification = replace(sample.specification, pooled=math.nan, lacks_treatment=False)
     sample = replace(sample, specification=specification)
     known_causes = {each.cause for each in diagnostics_of(study)}

@@ -18,8 +18,8 @@ from .fits import common_slopes_remedy
 
 # The significance level for warning that the treated cluster was too noisy before treatment.
 _CHANCE = 0.01
-# A smaller implied ratio of sds draws no warning. At this true ratio, a 5% test that assumes
-# rho = 1 rejects about twice too often.
+# Warn only if the sample sizes imply a ratio of treated to control sd above this. At this true
+# ratio, a 5% test that assumes rho = 1 rejects about twice too often.
 _UNEQUAL_DESIGN = 1.25
 # A control is dominant if including it multiplies the controls' sd by more than _DOMINANT_SPREAD,
 # and it is an outlier at the significance level _DOMINANT_CHANCE.
@@ -29,11 +29,10 @@ _LOWEST_CALIBRATED_LEVEL = 0.05
 
 
 def _chance_of(factor: float, controls: int, df: float) -> float:
-    """Return the probability that a sample sd exceeds `factor` times the smallest of several.
+    """Return the probability that one sample sd exceeds `factor` times the least of others.
 
-    There are `controls` sds in that minimum. All the sds are independent, have the same true value,
-    and have `df` degrees of freedom. The probability is averaged over 24 quantiles of the first
-    one.
+    There are `controls` other sds. All the sds are independent, have the same true value, and have
+    `df` degrees of freedom. The integral over the first sd is approximated at 24 of its quantiles.
     """
     treated = special.gammaincinv(df / 2, (np.arange(24) + 0.5) / 24)
     return float(1 - np.mean(special.gammaincc(df / 2, treated / factor**2) ** controls))
@@ -77,7 +76,7 @@ def _noisy_treated(
 def check_rho(
     sample: Sample, pasts: Sequence[CohortPast], rule: AutoRule | None, hypothesis: Hypothesis
 ) -> list[Diagnostic]:
-    """Check a rho that the user gave against the past, or list the caveats of an automatic rho."""
+    """Check the user's rho against the pre-treatment data, or list an automatic rho's caveats."""
     if not (rule and hypothesis.auto):
         return _noisy_treated(sample, pasts[0], rule, hypothesis)
     diagnostics = []

@@ -55,9 +55,10 @@ def _short_past(panel: Panel, contrast: Contrast, baseline: Baseline) -> list[Di
 
 
 def _lacking_periods(panel: Panel, contrast: Contrast, baseline: Baseline) -> list[Diagnostic]:
-    """Warn of treated clusters that lack periods holding over a quarter of the baseline's weight.
+    """Warn if a treated cluster lacks periods with over a quarter of the baseline's weight.
 
-    The reported baseline weights are for a cluster with every period, so they misdescribe these.
+    The baseline is a weighted mean of the pre-treatment periods. Its reported weights are those of
+    a cluster with every period, so they would misdescribe such a treated cluster.
     """
     sample = panel.sample
     chosen = np.flatnonzero(baseline.periods)

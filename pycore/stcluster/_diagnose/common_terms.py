@@ -23,9 +23,10 @@ _CHANCE = 0.001
 
 
 def _identified_alone(panel: Panel, found: CommonTerms) -> list[Diagnostic]:
-    """Warn of common terms that only one cluster identifies, and so must fit for itself.
+    """Warn of terms meant to be shared by all clusters, but which only one cluster identifies.
 
-    An example is a covariate that varies only in the treated state.
+    An example is a covariate that varies only in the treated state. Its coefficient must then be
+    fitted in that state alone.
     """
     sample = panel.sample
     rows = panel.cells.rows
@@ -35,8 +36,8 @@ def _identified_alone(panel: Panel, found: CommonTerms) -> list[Diagnostic]:
             clusters_by_term.setdefault(term, set()).add(cluster)
     for factor in factors_of(panel.model.identified_alone):
         is_alone = rows.levels[factor] > 0
-        # With effects such as those of people, most levels belong to one cluster by design.
-        # Warn only if such levels are the exception.
+        # With person fixed effects, say, most levels belong to a single cluster by design. Warn
+        # only if single-cluster levels cover under half of the rows.
         if is_alone.mean() < 0.5:
             clusters_by_term.setdefault(factor.terms[0], set()).update(rows.clusters[is_alone])
     places: dict[str, list[Diagnostic]] = {"only_in_treated": [], "only_in_one_control": []}
@@ -126,7 +127,7 @@ def _extrapolations(panel: Panel, found: CommonTerms) -> list[Diagnostic]:
 
 
 def check_common_terms(panel: Panel) -> list[Diagnostic]:
-    """Run all the checks on the common terms, if the model has any."""
+    """Run all the checks on the terms whose coefficients the clusters share, if there are any."""
     if (found := panel.common_terms) is None:
         return []
     diagnostics = [Diagnostic("collinear_terms", terms=found.dropped)] if found.dropped else []

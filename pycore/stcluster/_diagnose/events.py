@@ -11,12 +11,14 @@ from .._inference.events import EventRow
 def findings_of_rows(
     rows: Sequence[EventRow], findings: Sequence[list[Diagnostic]]
 ) -> list[Diagnostic]:
-    """Merge the rows' diagnostics into one list. `findings[i]` holds those of `rows[i]`.
+    """Merge the diagnostics of an event study's rows. `findings[i]` holds those of `rows[i]`.
 
     A diagnostic that every tested row shares is left unlabelled, and any other is labelled with its
-    period. A dominant control is an exception, because in a single period one control often stands
-    out by chance. It is reported only if it dominates most rows, with the figures of the first such
-    row.
+    period.
+
+    The warning that one outlying control dominates the spread is handled differently, because in a
+    single period a control often stands out by chance. That warning is kept only if the same
+    control dominates most rows. It quotes the figures of the first such row.
     """
     tested = sum(row.m > 0 for row in rows)
     counts = Counter(repr(each) for found in findings for each in found)
@@ -42,7 +44,7 @@ def findings_of_rows(
 def changing_composition(
     rows: Sequence[EventRow], treated: Sequence[frozenset[Any]]
 ) -> list[Diagnostic]:
-    """Add a note if the rows are not all estimated from the same treated clusters.
+    """Add a note if an event study's rows are not all estimated from the same treated clusters.
 
     `treated[i]` is the set of treated clusters in `rows[i]`, which is empty if that row has no
     test.

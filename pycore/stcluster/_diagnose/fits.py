@@ -92,7 +92,7 @@ def _fragile_clusters(fits: ClusterFits) -> Array:
 
 
 def _thin_regressions(fits: ClusterFits) -> list[Diagnostic]:
-    """Warn of clusters with too few rows, or whose covariates are nearly collinear with post."""
+    """Warn of clusters with too few rows, or with covariates that nearly match the post dummy."""
     if not fits.panel.model.in_each_cluster:
         return []
     shares = [fit.terms.unexplained_share for fit in fits.fits]
@@ -147,7 +147,8 @@ def _few_events(fits: ClusterFits) -> list[Diagnostic]:
 
 def _period_effects_mattered(fits: ClusterFits) -> list[Diagnostic]:
     """Report the estimate without period effects too, if removing those effects changed it."""
-    # An event-study row whose terms are fitted on untreated periods has no plain counterpart.
+    # Skip an event-study row whose covariates are fitted on untreated periods only, because it has
+    # no counterpart without period effects.
     is_on_the_past = fits.panel.model.fits_untreated_only and fits.fits[0].contrast.kind == "event"
     if fits.shifts is None or is_on_the_past:
         return []

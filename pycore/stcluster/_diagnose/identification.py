@@ -58,7 +58,7 @@ def _splits_like(values: Floats, flags: Flags) -> bool:
 def _missing_side(sample: Sample, fit: ContrastFit, seen: Flags) -> str | None:
     """Say which rows a cluster lacks, as in "it has no pre-treatment rows", or return None.
 
-    `seen` flags the entries of `fit.cells` in which the cluster has usable rows.
+    `seen` flags where the cluster has usable rows, among the (period, group) pairs in `fit.cells`.
     """
     if not seen.any():
         return "it has no usable rows"

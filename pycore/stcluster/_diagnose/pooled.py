@@ -39,14 +39,16 @@ def _differ(values: Floats) -> bool:
 
 
 def _differences(fits: ClusterFits) -> dict[str, object]:
-    """Map each possible cause of a difference to a value that is truthy if it applies here.
+    """Flag the reasons why our estimate may differ from the user's regression coefficient.
 
-    The keys name sentences in `_report/sentences.py`.
+    The user's regression pools all the clusters. In the result, each key names a reason that has a
+    sentence in `_report/sentences.py`. Its value is truthy if the reason applies to these data.
     """
     sample = fits.sample
     model = fits.panel.model
     cells = fits.panel.cells
-    # A pooled regression weights a cell by its total weight, or by its expected count.
+    # A regression on all clusters together weights each cluster-period by the total weight of its
+    # rows or, in a Poisson model, by its expected count.
     sizes = cells.weights
     if not model.family.is_linear:
         sizes = cells.rows.cell_sums(cells.rows.weights * cells.rows.outcome)
@@ -82,9 +84,9 @@ def _differences(fits: ClusterFits) -> dict[str, object]:
 
 
 def check_pooled(test: TTest, fits: ClusterFits) -> list[Diagnostic]:
-    """Add a note if the user's model has a different coefficient from the estimate.
+    """Add a note if the treatment coefficient in the user's model differs from our estimate.
 
-    The note becomes a warning if that coefficient lies outside the confidence interval.
+    The note becomes a warning if that coefficient lies outside our confidence interval.
     """
     pooled = test.estimates.pooled
     spread = test.estimates.spread

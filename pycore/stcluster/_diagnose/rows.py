@@ -15,10 +15,12 @@ from .._estimate.by_cluster import ClusterFits
 from .._estimate.counterfactual import NO_WEIGHT
 from .._estimate.variances import sums_over_rows_used
 
-# Cells with several rows look like duplicates if they are at most this share of the filled cells.
+# Cluster-periods with several rows look like duplicates if they are at most this share of all the
+# cluster-periods that have data.
 _FEW_REPEATS = 0.15
-# A treated period is thin if it has fewer than _FEWEST_ROWS rows, the median period has over
-# _OVERWEIGHT times as many, and its weight is over _OVERWEIGHT times its share of the rows.
+# A treated period draws a warning if three things hold. It has fewer than _FEWEST_ROWS rows. The
+# median treated period has over _OVERWEIGHT times as many. Its weight in the estimate is over
+# _OVERWEIGHT times its share of the rows.
 _FEWEST_ROWS = 5
 _OVERWEIGHT = 3.0
 
@@ -49,7 +51,7 @@ def note_of_dropped_rows(rows_by_cause: dict[str, int]) -> list[Diagnostic]:
 
 
 def check_repeated_rows(cells: Cells) -> list[Diagnostic]:
-    """Warn of likely duplicates: a few cells with several rows, where most cells have just one."""
+    """Warn of likely duplicates, if a few cluster-periods have several rows and most have one."""
     filled = np.count_nonzero(cells.counts)
     repeated = np.argwhere(cells.counts > 1)
     is_nearly_full = filled >= (1 - 2 * _FEW_REPEATS) * cells.counts.size
@@ -70,8 +72,9 @@ def check_repeated_rows(cells: Cells) -> list[Diagnostic]:
 def check_weights(fits: ClusterFits) -> list[Diagnostic]:
     """Add a note if the user's weights have no effect on the estimate.
 
-    That happens when each cell has one row, the estimator fixes each period's weight, and no
-    covariate or period effect is fitted with the user's weights.
+    That happens when three things hold. Each cluster has one row per period (and group). The
+    estimator itself sets each period's weight. No covariate or period effect is fitted with the
+    user's weights.
     """
     model = fits.panel.model
     weights = fits.sample.specification.weights
@@ -96,7 +99,8 @@ def _periods_that_do_not_count(fits: ClusterFits) -> list[Diagnostic]:
     assert sample.periods is not None
     uncovered: set[int] = set()
     absorbed: dict[tuple[int, ...], list[int]] = {}
-    # In each period, the last cell belongs to the group that is exposed to the treatment.
+    # Triple differences have two groups in each period. Select the last one, which is the group
+    # that the policy reaches. Other designs have only one group.
     exposed = slice(sample.groups - 1, None, sample.groups)
     counts = panel.cells.original_counts
     for fit, treated in zip(fits.fits, fits.treated, strict=True):

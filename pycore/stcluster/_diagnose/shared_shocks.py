@@ -34,13 +34,13 @@ def _serially_uncorrelated(panel: Panel, past: CohortPast) -> Floats:
 
 
 def check_shared_shocks(panel: Panel, past: CohortPast, shared_error: float) -> list[Diagnostic]:
-    """Warn if the treated clusters' mean varied much more before treatment than if independent.
+    """Warn if the treated clusters moved together before treatment, as if they were dependent.
 
     This is an F test for period effects in the treated clusters' one-step-ahead forecast errors.
-    Those errors are all measured from the same controls' mean and the same fitted common terms, so
-    they share some noise even under independence. The main test allows for that noise, so it is
-    added to the F ratio's denominator. `shared_error` is the factor for the common terms,
-    `Estimates.region_factor`.
+    Even independent clusters share some noise, because the same controls' mean and the same fitted
+    terms are subtracted from each. The main test allows for that noise, so it is added to the F
+    ratio's denominator here. `shared_error` is `Estimates.region_factor`, which falls below 1 as
+    the shared error from fitted terms grows.
     """
     if past.noise is None or (count := int(np.sum(~past.noise.is_control))) < 2:
         return []

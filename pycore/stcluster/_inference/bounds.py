@@ -38,7 +38,7 @@ class Bounds:
     pvalue : float
         The p-value of the original test.
     auto_rho : float
-        The original test's rho if it was rank_indices by rho="auto", and otherwise nan.
+        The original test's rho if it was chosen by rho="auto", and otherwise nan.
     """
 
     m: int

@@ -50,7 +50,11 @@ def drift_of(test: TTest) -> Drift:
 
 
 def allowing_for_drift(interval: Interval, test: TTest, largest_drift: object) -> Interval:
-    """Widen the interval at each end by the worst bias, which is largest_drift * |shift|."""
+    """Widen the interval at each end by the worst bias that a linear drift could cause.
+
+    The treated cluster may gain or lose up to `largest_drift` a period, relative to the controls.
+    The bias is that bound times the distance that a drift of 1 would move the estimate.
+    """
     bound = check.number("drift", largest_drift)
     if bound < 0:
         raise check.option_error("drift", "be zero or more, since it bounds either sign", bound)

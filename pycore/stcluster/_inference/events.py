@@ -25,7 +25,7 @@ class EventRow(NamedTuple):
     m : int
         The number of controls, or 0 if this period could not be tested.
     rho_divisor : float
-        What averaging several treated clusters divides rho by; see `Estimates.rho_divisor`.
+        The number that divides rho when treated clusters are averaged; see `Estimates.rho_divisor`.
     uniform_low, uniform_high : float
         A Bonferroni band. It holds jointly over the rows before treatment if this row is one of
         them, and otherwise over the rows after treatment.
@@ -126,8 +126,9 @@ def _with_bands(rows: Sequence[EventRow], hypothesis: Hypothesis) -> tuple[Event
 def _placebo_pvalue(rows: Sequence[EventRow], hypothesis: Hypothesis) -> float:
     """Test the joint null that every effect before treatment is zero.
 
-    With n such rows, the p-value is n times their smallest p-value, capped at 1. These tests are
-    always two-sided and against zero, whatever null and alternative the user chose for the effect.
+    If n pre-treatment periods were tested, the joint p-value is n times their smallest p-value,
+    capped at 1. Those n tests are always two-sided and against zero, whatever null and alternative
+    the user chose for the effect.
     """
     placebos = [row for row in rows if row.m and row.placebo]
     if not placebos:

@@ -31,9 +31,10 @@ class Interval(NamedTuple):
 
 
 class WorstCase(NamedTuple):
-    """Hold the standard deviations at which the worst-case p-value is attained.
+    """Hold the clusters' standard deviations at which the worst-case p-value is attained.
 
-    They are scaled so that the assumption's bound on the controls' standard deviations is 1.
+    They are scaled so that the assumption reads: the treated sd is at most rho, and the k-th
+    smallest control sd is at least 1.
     """
 
     control_sd: tuple[float, ...]

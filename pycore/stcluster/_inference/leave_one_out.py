@@ -58,7 +58,8 @@ def leave_one_out(estimates: Estimates, hypothesis: Hypothesis) -> tuple[LeftOut
     statistics = ((treated - means - hypothesis.null) / spreads).tolist()
     rho_divisors = np.full(len(others), estimates.rho_divisor)
     if estimates.by_cohort:
-        # With staggered starts the divisor depends on the controls' sds, so it changes too.
+        # Averaging several treated clusters divides rho by a factor. With staggered starts that
+        # factor depends on the controls' sds, so recompute it without each control.
         cohort_sds = np.array(
             [leave_one_out_moments(np.array(values))[1] for values in estimates.by_cohort]
         )

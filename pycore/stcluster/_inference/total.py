@@ -35,13 +35,14 @@ def total_of(sums: SummedGaps, estimates: Estimates, hypothesis: Hypothesis) -> 
     """Find the total effect's margin, by applying the worst-case test to the summed gaps.
 
     A gap is the outcome minus its counterfactual. Let s_i be treated cluster i's share of the
-    total, and S_i the controls' sd of a mean gap over the same periods as cluster i. By assumption,
-    the sd of cluster i's mean gap is at most rho_i S_i. So the test of the total uses
+    total, and S_i the sd across controls of the mean gap over cluster i's treated periods. By
+    assumption, the sd of cluster i's mean gap is at most rho_i S_i. So the test of the total uses
 
         rho = sqrt(sum_i (rho_i s_i S_i)^2) / S,
 
-    where S is the controls' sd of the mean gap over the whole total. This rho is then raised for
-    any error that the treated clusters share, and for unequal shares in a design with one control.
+    where S is the sd across controls of the mean gap over all the periods in the total. This rho is
+    then raised for any estimation error that the treated clusters share. With a single control, it
+    is also raised if the treated clusters have unequal shares of the total.
     """
     m = len(sums.comparisons)
     margin = math.nan

@@ -136,10 +136,10 @@ class Placebos:
     def detectable_effect(self) -> float:
         """The smallest effect that the test would detect with about 80% power.
 
-        An effect is detected if it exceeds the interval's half-width h plus the estimation error
-        that works against it. So the result is h (1 + q). Here h is the median half-width of the
-        treated cluster's placebos, and q is the 80th percentile of +/- estimate / half-width over
-        all placebos.
+        The test rejects when the effect plus its estimation error exceeds the confidence interval's
+        half-width. So the result is h (1 + q), where h is the median half-width in the treated
+        cluster's placebo tests. The allowance q for error is the 80th percentile of estimate /
+        half-width over all placebo tests, with each ratio counted under both signs.
         """
         errors = np.array([row.estimate / row.half_width for row in self.rows])
         q = np.quantile(np.concatenate([errors, -errors]), POWER)

@@ -4,6 +4,12 @@ The rule was calibrated by simulation, and is not in the paper. `variance_ratios
 function. It estimates the ratio of the two variances from the pre-treatment residuals, shrinks a
 low ratio towards 1, and inflates a high one to allow for estimation error. In a balanced design,
 rho is the square root of the result, after the correction in `for_few_noisy_controls`.
+
+The test is then run at k = 1, where the paper's bound refers to the least noisy control. Why use a
+ratio to the average control? At k = 1 and the usual levels, the worst case has m equally noisy
+controls, so the critical value is Student's times sqrt(rho^2 + 1/m). That value is about right when
+rho^2 is the treated variance divided by the controls' mean variance. The test's level then rests on
+calibration, and not on the paper's theorem.
 """
 
 import math
@@ -46,11 +52,11 @@ class Noise(NamedTuple):
         return bool(self.residuals.shape[1] > constants.LONG_PAST)
 
     def share_kept(self, values: Floats | None) -> Floats:
-        """Return the fraction of each cluster's first differences that have an entry in `values`.
+        """Return the fraction of each cluster's periods, after its first, that `values` covers.
 
-        A cluster with n residuals has n - 1 of them. `values` is a (clusters, periods) series
-        derived from them, such as prediction errors, with nan for no entry. If it is None, the
-        fractions are 1.
+        `values` is a (clusters, periods) array derived from the residuals, such as prediction
+        errors, with nan for no entry. For a cluster with n residuals, the fraction is its number of
+        entries divided by n - 1. If `values` is None, every fraction is 1.
         """
         if values is None:
             return np.ones(len(self.df))
@@ -70,7 +76,7 @@ class Noise(NamedTuple):
 
 
 def _changes(residuals: Floats) -> Floats:
-    """Return each residual minus the previous observed one in its row, or nan without both."""
+    """Return each residual minus the last observed one before it; nan if either is missing."""
     seen_at = np.where(np.isnan(residuals), 0, np.arange(residuals.shape[1]))
     latest = np.take_along_axis(residuals, np.maximum.accumulate(seen_at, axis=1), axis=1)
     return np.where(np.isnan(residuals), np.nan, np.diff(latest, prepend=np.nan))
@@ -129,8 +135,8 @@ def _relative_variances(noise: Noise) -> Floats | None:
     if (errors := noise.one_step_errors) is not None:
         series = [errors]
         if noise.has_long_past:
-            # One-step errors miss slow swings, such as those of a different climate. Sums show
-            # them.
+            # One-step prediction errors miss slow swings, such as those of a state with a different
+            # climate. Moving sums of the errors reveal such swings.
             longest = int(constants.LONGEST_RUNNING_SUM * errors.shape[1])
             series.append(_running_sums(errors, min(noise.treated_periods, longest)))
         undiscounted = constants.AUTO_BASELINE_UNDISCOUNTED
@@ -138,9 +144,10 @@ def _relative_variances(noise: Noise) -> Floats | None:
         return np.asarray(np.mean(ratios, axis=0))
     if not noise.ordered:
         return relative(noise.residuals, undiscounted=noise.residuals.shape[1])
-    # First differences measure persistent noise better, and the residuals themselves measure
-    # independent noise better. Mix the two by von Neumann's ratio, which is about 2 for independent
-    # noise and near 0 for a random walk.
+    # Persistent noise is measured better by the residuals' first differences, and independent noise
+    # by the residuals themselves. Mix the two variance estimates according to von Neumann's ratio,
+    # sum(differences^2) / sum(residuals^2). That ratio is about 2 for independent noise, and near 0
+    # for a random walk.
     changes = _changes(noise.residuals)
     undiscounted = constants.EQUAL_WEIGHTS_UNDISCOUNTED
     von_neumann_ratios = np.nansum(changes**2, axis=1)[varies] / squares[varies]
@@ -161,12 +168,15 @@ def _squared_student_quantile(probability: float, df: Floats | float) -> Floats:
 
 
 def _allowing_for_error(ratios: Floats, noise: Noise) -> Floats:
-    """Adjust the treated clusters' estimated variance ratios r for their estimation error.
+    """Adjust each estimated ratio r of treated to control variance for its estimation error.
 
     The result is max(1 + w (r - 1), r + (a - 1)(r - w)). The first term shrinks a low ratio towards
-    1, with the shrinkage weight w = df / (df + prior df) on the data. The second inflates a high
-    ratio, by Student's inflation factor a = (t quantile / normal quantile)^2. The caps on the
-    degrees of freedom df are in `constants.py`.
+    1, with the weight w = df / (df + prior df) on the data. The second inflates a high ratio, by
+    the factor a = (t quantile / normal quantile)^2. Here df is the treated cluster's degrees of
+    freedom, with the caps in `constants.py`.
+
+    Subtracting w in (r - w) makes the two terms cross between r = w and r = 1, so a ratio near 1 is
+    inflated only mildly. This form was calibrated by simulation, not derived.
     """
     if noise.one_step_errors is None:
         prior_df = constants.EQUAL_WEIGHTS_PRIOR_DF
@@ -190,10 +200,11 @@ def _allowing_for_error(ratios: Floats, noise: Noise) -> Floats:
 
 
 def variance_ratios(noise: Noise) -> Floats | None:
-    """Return the ratio of each treated cluster's variance to the controls' that the test assumes.
+    """Return each treated cluster's variance over the controls' mean variance, for the test.
 
-    The ratio is 1 for a treated cluster whose variance cannot be estimated. Return None if the
-    controls' variance cannot be estimated.
+    The ratios are estimated before treatment, and adjusted for estimation error. The ratio is 1 for
+    a treated cluster whose variance cannot be estimated. Return None if the controls' variance
+    cannot be estimated.
     """
     if (relative := _relative_variances(noise)) is None:
         return None
@@ -230,8 +241,9 @@ def spread_inflation(noise: Noise) -> float:
 
 
 def for_few_noisy_controls(ratio: float, inflation: float) -> float:
-    """Inflate a variance ratio r to r + max(r - 2, 0) (f - 1), with f from `spread_inflation`.
+    """Inflate a treated-to-control variance ratio r, if a few controls dominate the spread.
 
-    Only a treated cluster that is much noisier than the average control needs this correction.
+    The result is r + max(r - 2, 0) (f - 1), where f >= 1 is the factor from `spread_inflation`. So
+    only a treated cluster with over twice the average control's variance is affected.
     """
     return ratio + max(ratio - constants.SATTERTHWAITE_THRESHOLD, 0.0) * (inflation - 1)

@@ -16,9 +16,10 @@ from .._types import Array, Flags, Floats
 
 
 class Changes(NamedTuple):
-    """Index the changes between consecutive observed periods, for all paths at once.
+    """Index the first differences ("changes") of several clusters' time series ("paths").
 
-    This represents the differencing matrix D.
+    A change is a path's value in one observed period minus its value in the previous observed one.
+    This record stands for the matrix D that turns the paths into their changes.
 
     Attributes
     ----------
@@ -35,13 +36,14 @@ class Changes(NamedTuple):
     elapsed: Array
 
     def of_paths(self, paths: Floats) -> Floats:
-        """Difference a (paths, periods) array y, and return the changes D y as one vector."""
+        """Return the first differences of a (clusters, periods) array, stacked in one vector."""
         return np.asarray(paths[self.path, self.later] - paths[self.path, self.earlier])
 
     def of_columns(self, columns: Floats) -> Floats:
-        """Difference (periods, q) regressors F along every path, and return D F.
+        """Take first differences of (periods, q) regressors over each cluster's observed periods.
 
-        The result has the shape (changes, q), in the column-major order that LAPACK needs.
+        The result has q columns, and one row for each difference in each cluster. It is in the
+        column-major order that LAPACK needs.
         """
         by_column = np.ascontiguousarray(columns.T)
         changes = by_column.take(self.later, axis=1)
@@ -49,28 +51,39 @@ class Changes(NamedTuple):
         return changes.T
 
     def products(self, values: Floats) -> Floats:
-        """Return X'X for each path, as a (paths, q, q) array, where X is its rows of `values`."""
+        """Return X'X for each cluster, where X is that cluster's rows of `values`.
+
+        `values` has q columns, and a row for each first difference. The result is (clusters, q, q).
+        """
         by_path = np.split(values, np.searchsorted(self.path, np.arange(1, self.shape[0])))
         return np.array([each.T @ each for each in by_path])
 
     def table(self, values: Floats, empty: float = 0.0) -> Floats:
-        """Arrange (changes, ...) values as a (paths, periods, ...) array.
+        """Arrange values, one for each first difference, as a (clusters, periods, ...) array.
 
-        Each value goes in the later period of its change. All other entries are set to `empty`.
+        Each value goes in the later of the two periods that were differenced. All other entries are
+        set to `empty`.
         """
         table = np.full((*self.shape, *values.shape[1:]), empty)
         table[self.path, self.later] = values
         return table
 
     def on_periods(self, coefficients: Floats) -> Floats:
-        """Convert weights b on the changes to the equivalent (paths, periods) weights D'b."""
+        """Rewrite a weighted sum of first differences as a weighted sum of the original values.
+
+        A coefficient b on y[t] - y[s] puts the weight b on period t and -b on period s. Return the
+        summed weights, as a (clusters, periods) array.
+        """
         weights = self.table(coefficients)
         weights[self.path, self.earlier] -= coefficients
         return weights
 
 
 def changes_between(seen: Flags, event_times: Array) -> Changes:
-    """Index the changes between consecutive observed periods. `seen` is (paths, periods)."""
+    """Pair each observed period of a cluster with its next one, for taking first differences.
+
+    `seen` is a (clusters, periods) array that flags the observed periods.
+    """
     path, period = np.nonzero(seen)
     has_next = np.flatnonzero(path[1:] == path[:-1])
     path = path[has_next]
@@ -80,7 +93,7 @@ def changes_between(seen: Flags, event_times: Array) -> Changes:
 
 
 class Covariance(NamedTuple):
-    """Hold the covariance of the changes, factored as K = L diag(variances) L'.
+    """Hold the covariance matrix of a series' first differences, as L diag(variances) L'.
 
     L is lower bidiagonal, with ones on its diagonal and the entries `below` just under it.
     """
@@ -89,7 +102,7 @@ class Covariance(NamedTuple):
     below: Floats
 
     def whiten(self, values: Floats) -> Floats:
-        """Turn (changes, ...) values into one-step prediction errors, each divided by its sd."""
+        """Turn first differences into one-step prediction errors, each divided by its sd."""
         if values.size == 0:
             return values
         bands = np.ones((2, len(self.variances)), order="F")
@@ -99,12 +112,16 @@ class Covariance(NamedTuple):
         return np.asarray(errors)
 
     def solve(self, values: Floats) -> Floats:
-        """Solve K x = values, and return x."""
+        """Multiply `values` by the inverse of this covariance matrix."""
         return np.asarray(lapack.dpttrs(*self, values)[0]) if values.size else values
 
 
 def covariance_of(changes: Changes, walk_share: float) -> Covariance:
-    """Build and factor the covariance matrix K of the changes. Different paths are independent."""
+    """Factor the covariance matrix of the first differences of a random walk plus white noise.
+
+    The walk's steps have the variance `walk_share`, and the noise has the variance 1 - walk_share.
+    Different clusters are independent.
+    """
     diagonal = walk_share * changes.elapsed + 2 * (1 - walk_share)
     beside = (walk_share - 1) * (changes.path[1:] == changes.path[:-1])
     if len(diagonal) < 2:
@@ -114,11 +131,11 @@ def covariance_of(changes: Changes, walk_share: float) -> Covariance:
 
 
 def level_weights(changes: Changes, seen: Flags, walk_share: float) -> Floats:
-    """Return the (paths, periods) weights that best predict a future value, ignoring seasons.
+    """Return the (clusters, periods) weights that best predict a later value, ignoring seasons.
 
-    The best linear prediction is the last observed value, plus the regression of the next change on
-    the earlier changes. Only the last of those is correlated with the next change, and their
-    covariance is -(1 - walk_share).
+    The series is a random walk plus white noise. Its best linear prediction is the last observed
+    value, plus the regression of the next first difference on the earlier ones. Only the latest
+    difference is correlated with the next, and their covariance is -(1 - walk_share).
     """
     remaining = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1]
     is_last = 1.0 * (seen & (remaining == 1))

@@ -28,15 +28,16 @@ LEAST_SEASONAL_GAIN = 10.0
 # threshold is LEAST_SEASONAL_GAIN instead.
 TREATED_SEASONAL_GAIN = 2.0
 
-# Seasons are tried only if the past spans at least this many cycles and this many periods.
+# Seasons are tried only if the pre-treatment data span at least this many cycles and periods.
 FEWEST_CYCLES = 1.5
 FEWEST_PERIODS_FOR_SEASONS = 8
 
 # If the periods are plain numbers, their frequency is unknown, so these cycles are all tried.
 CYCLES_OF_PLAIN_NUMBERS = (4, 7, 12, 52)
 
-# To choose the baseline's model, the common terms are refitted on the past alone, unless they would
-# use more than this share of the controls' degrees of freedom there.
+# To choose the baseline's model, the terms that all clusters share are refitted on the
+# pre-treatment periods alone. The refit is skipped if it would use more than this share of the
+# controls' degrees of freedom in those periods.
 LARGEST_SHARE_OF_DF = 0.5
 
 # --- The auto rho ---
@@ -51,11 +52,11 @@ TOO_FEW_DF = 1.5
 # A cluster's variance changes over time, so each period's squared residual gets this multiple of
 # the weight of the following period's.
 DISCOUNT_FACTOR = 0.75
-# A past of n periods is "long" if n exceeds this. Its discount factor is then raised to the power
-# LONG_PAST / n, so that the weights fall more slowly.
+# A series of n pre-treatment periods is "long" if n exceeds this. DISCOUNT_FACTOR is then raised to
+# the power LONG_PAST / n, so that the weights on older periods fall more slowly.
 LONG_PAST = 20
-# With a long past, moving sums of the prediction errors are used too. Their window is at most this
-# share of the past.
+# With more than LONG_PAST periods before treatment, a cluster's variance is also estimated from
+# moving sums of its prediction errors. A sum spans at most this share of those periods.
 LONGEST_RUNNING_SUM = 0.25
 
 # The probability at which the inflation factor (t quantile / normal quantile)^2 is evaluated.
@@ -68,8 +69,9 @@ EQUAL_WEIGHTS_UNDISCOUNTED = 6
 EQUAL_WEIGHTS_PRIOR_DF = 4.0
 EQUAL_WEIGHTS_MOST_DF = 5.0
 
-# The same three settings with baseline="auto". Here MOST_DF applies only to the shrinkage weight.
-# The inflation factor has its own cap on the degrees of freedom, which applies only to a long past.
+# With baseline="auto", these replace the three EQUAL_WEIGHTS settings above. Here MOST_DF caps the
+# degrees of freedom only in the weight that shrinks a variance ratio towards 1. The factor that
+# inflates a high ratio has its own cap, used only with over LONG_PAST pre-treatment periods.
 AUTO_BASELINE_UNDISCOUNTED = 1
 AUTO_BASELINE_PRIOR_DF = 5.0
 AUTO_BASELINE_MOST_DF = 6.0

@@ -79,9 +79,11 @@ def harmonics(calendar_index: Array, cycle: float) -> Floats:
 
 
 def _solve_precision(model: LocalLevel, changes: Changes, columns: Floats, right: Floats) -> Floats:
-    """Solve (I / v + Z'Z) x = right for each path, in the notation of the module's docstring.
+    """Multiply `right` by each cluster's posterior covariance of the seasonal coefficients.
 
-    `columns` is the matrix F. `right` and the result have the shape (paths, q).
+    That is, solve (I / v + Z'Z) x = right. Here v is the coefficients' prior variance, and Z holds
+    the whitened first differences of the seasonal regressors `columns`. `right` and the result have
+    the shape (clusters, regressors).
     """
     whitened = covariance_of(changes, model.walk_share).whiten(changes.of_columns(columns))
     precision = np.eye(right.shape[1]) / model.seasonal_variance + changes.products(whitened)
@@ -97,18 +99,22 @@ def _patterns(seen: Flags) -> tuple[Flags, Array]:
 
 
 def _deviance_function(paths: Floats, clock: Clock, cycle: float) -> Callable[[float], Floats]:
-    """Return a function that maps a walk share to the deviance of the paths, up to a constant.
+    """Return the deviance of the time series `paths`, as a function of the random walk's share.
 
-    Each path has its own scale, which is profiled out. A path whose n changes d have a covariance
-    proportional to S contributes n log(d' S^-1 d) + log det S. The function returns one deviance
-    for each seasonal variance on the grid, or an array of one value if `cycle` is 0.
+    The share is the fraction of the non-seasonal variance that is due to the walk's steps. Each
+    series has its own unknown variance, which is profiled out. If its n first differences d have a
+    covariance proportional to S, it contributes n log(d' S^-1 d) + log det S.
+
+    The function returns one deviance for each seasonal variance on the grid, or an array of one
+    value if `cycle` is 0.
     """
     changes = changes_between(~np.isnan(paths), clock.event_time_index)
     columns = harmonics(clock.calendar_index, cycle)
     values = changes.of_paths(paths)
     counts = np.bincount(changes.path)
     if cycle:
-        # Z'Z depends only on which periods a path has, so paths with the same gaps share it.
+        # The seasonal regressors' cross-products depend only on which periods a cluster has. So
+        # compute them once for each pattern of missing periods.
         patterns, pattern = _patterns(~np.isnan(paths))
         in_patterns = changes_between(patterns, clock.event_time_index)
         changed_columns = in_patterns.of_columns(columns)
@@ -120,8 +126,9 @@ def _deviance_function(paths: Floats, clock: Clock, cycle: float) -> Callable[[f
         squares = np.bincount(changes.path, values * solved)[None]
         log_determinant = np.log(covariance.variances).sum()
         if cycle:
-            # Add the seasons by Woodbury's identity. In the eigenbasis of Z'Z the update is
-            # diagonal, so one decomposition serves every seasonal variance.
+            # Add the seasons by Woodbury's identity. The update is diagonal in the eigenbasis of
+            # the seasonal regressors' cross-products, so one decomposition serves every seasonal
+            # variance.
             whitened = covariance_of(in_patterns, walk_share).whiten(changed_columns)
             eigenvalues, eigenvectors = np.linalg.eigh(in_patterns.products(whitened))
             cross_products = changes.on_periods(solved) @ columns
@@ -135,9 +142,10 @@ def _deviance_function(paths: Floats, clock: Clock, cycle: float) -> Callable[[f
 
 
 def _without_seasons(deviance_at: Callable[[float], Floats]) -> Floats:
-    """Return the deviance at each walk share on the grid, for the model without seasons.
+    """Return the non-seasonal model's deviance at each random-walk share of the variance.
 
-    The search stops once the deviance is far above its minimum. The remaining shares get infinity.
+    The shares lie on a grid. The search stops once the deviance is far above its minimum, and the
+    remaining shares get infinity.
     """
     deviances = np.full(len(constants.WALK_SHARES), np.inf)
     for index, walk_share in enumerate(constants.WALK_SHARES):
@@ -148,13 +156,15 @@ def _without_seasons(deviance_at: Callable[[float], Floats]) -> Floats:
 
 
 def _with_seasons(deviances_at: Callable[[float], Floats], plain: Floats) -> Floats:
-    """Return the deviances of a seasonal model, as a (walk shares, seasonal variances) array.
+    """Return a seasonal model's deviances, as a (walk shares, seasonal variances) array.
 
-    `plain` has the deviance without seasons at each walk share. Evaluating a share is slow on a
-    long panel, so the search starts at the share that minimizes `plain`, and moves in each
-    direction until the deviance is far above its minimum. If seasons do not help at the starting
-    share, the search also stops where `plain` is far above its minimum. Skipped shares get
-    infinity.
+    A walk share is the random walk's share of the variance. `plain` has the deviance without
+    seasons at each share.
+
+    Evaluating a share is slow on a long panel, so some are skipped and get infinity. The search
+    starts at the share that minimizes `plain`. It moves in each direction until the deviance is far
+    above its minimum. If seasons do not help at the starting share, the search also stops where
+    `plain` is far above its minimum.
     """
     shares = constants.WALK_SHARES_WITH_SEASONS
     first = int(plain.argmin())
@@ -172,16 +182,16 @@ def _with_seasons(deviances_at: Callable[[float], Floats], plain: Floats) -> Flo
 
 
 def fit_local_level(paths: Floats, clock: Clock, cycles: Sequence[Cycle]) -> LocalLevel:
-    """Fit the model by maximum likelihood on a grid, with the same parameters for all paths.
+    """Fit a random walk plus noise to the time series `paths`, by maximum likelihood on a grid.
 
-    Seasons with one of the `cycles` are included only if they lower the deviance by more than
-    max(1.25 m, 10), for m paths. No path may be constant.
+    All m series share the same parameters, and none may be constant. Seasons with one of the
+    `cycles` are included only if they lower the deviance by more than max(1.25 m, 10).
     """
     if len(paths) == 0:
         return LocalLevel()
     deviances = _without_seasons(_deviance_function(paths, clock, 0.0))
-    # Very short paths fit all shares equally well. Rounding makes that an exact tie, which goes to
-    # the smallest share, and so to equal weights.
+    # With very short series, every random-walk share of the variance fits equally well. Rounding
+    # makes the tie exact. The smallest share then wins, which gives equal baseline weights.
     best = np.argmin(np.round(deviances - deviances.min(), 8))
     model = LocalLevel(float(constants.WALK_SHARES[best]))
     gain = max(constants.SEASONAL_GAIN_PER_CONTROL * len(paths), constants.LEAST_SEASONAL_GAIN)
@@ -204,10 +214,10 @@ def with_treated_seasons(
 ) -> LocalLevel:
     """Raise the model's seasonal variance if a treated cluster is clearly more seasonal.
 
-    `model` was fitted to the controls, and `paths` are the treated clusters'. The period effects
-    remove any seasonality that the controls share, so their residuals cannot show that a treated
-    resort town has a stronger summer peak. The walk share is never changed. The cycle is chosen
-    from `cycles` only if the controls showed none.
+    `model` was fitted to the controls, and `paths` holds the treated clusters' residuals. The
+    period effects remove any seasonality that the controls share, so the controls' residuals cannot
+    show that a treated resort town has a stronger summer peak. The random walk's share of the
+    variance is never changed. A cycle is chosen from `cycles` only if the controls showed none.
     """
     variances = constants.SEASONAL_VARIANCES
     found = [model]
@@ -236,8 +246,8 @@ def prediction_weights(model: LocalLevel, before: Flags, after: Floats, clock: C
     weights = level_weights(changes, before, model.walk_share)
     if not model.cycle:
         return weights
-    # The later mean and the weighted baseline differ in their seasonal components. Add the weights
-    # that predict this difference.
+    # The mean over the later periods and the weighted mean over the earlier ones have different
+    # seasonal components. Add the weights that predict the first component minus the second.
     columns = harmonics(clock.calendar_index, model.cycle)
     coefficients = _solve_precision(model, changes, columns, (after - weights) @ columns)
     seasonal_changes = changes.of_paths(coefficients @ columns.T)
@@ -248,8 +258,8 @@ def prediction_weights(model: LocalLevel, before: Flags, after: Floats, clock: C
 def one_step_errors(model: LocalLevel, paths: Floats, clock: Clock) -> Floats:
     """Return the error of predicting each value from the earlier ones, divided by its model sd.
 
-    The result has the shape of `paths`. It is nan in a path's first period and, if the model has
-    seasons, throughout the path's first cycle.
+    `paths` and the result are (clusters, periods) arrays. The result is nan in a cluster's first
+    period and, if the model has seasons, throughout its first seasonal cycle.
     """
     seen = ~np.isnan(paths)
     changes = changes_between(seen, clock.event_time_index)
@@ -276,7 +286,7 @@ def one_step_errors(model: LocalLevel, paths: Floats, clock: Clock) -> Floats:
 
 
 def predicted_seasons(model: LocalLevel, paths: Floats, clock: Clock) -> Floats:
-    """Return the best linear prediction of each path's seasonal component, in every period."""
+    """Return the best linear prediction of each cluster's seasonal component, in every period."""
     changes = changes_between(~np.isnan(paths), clock.event_time_index)
     columns = harmonics(clock.calendar_index, model.cycle)
     covariance = covariance_of(changes, model.walk_share)
@@ -286,9 +296,9 @@ def predicted_seasons(model: LocalLevel, paths: Floats, clock: Clock) -> Floats:
 
 
 def contrast_variances(model: LocalLevel, weights: Floats, clock: Clock) -> Floats:
-    """Return the variance of a weighted sum of a path under the model, for each row of `weights`.
+    """Return the model's variance of a weighted sum over periods, for each row of `weights`.
 
-    Each row must sum to 0, so that the path's unknown level cancels.
+    Each row must sum to 0, so that the series' unknown level cancels.
     """
     of_walk = np.cumsum(weights, axis=1)[:, :-1] ** 2 @ np.diff(clock.event_time_index)
     of_noise = (weights**2).sum(axis=1)

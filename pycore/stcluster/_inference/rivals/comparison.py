@@ -80,9 +80,11 @@ class _Comparison:
 
     @staticmethod
     def _interval(lower_limits: dict[int, float]) -> tuple[float, float]:
-        """Build an interval from the lower limit for each sign that was tested.
+        """Build a confidence interval from one-sided lower limits.
 
-        The upper limit for the effect is minus the lower limit for the negated effect.
+        `lower_limits[1]` is the lower limit for the effect. `lower_limits[-1]` is the lower limit
+        for minus the effect, so its negative is the upper end. A missing limit gives an infinite
+        end.
         """
         return lower_limits.get(1, -math.inf), -lower_limits.get(-1, -math.inf)
 

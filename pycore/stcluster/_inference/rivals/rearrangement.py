@@ -61,7 +61,11 @@ class SizeBound:
         self._cache: dict[bytes, Floats] = {}
 
     def _integral_term(self, slopes: Floats) -> Floats:
-        """Integrate Phi(s y)^n phi(y) over y > 0, for each slope s = (1 - w) rho."""
+        """Return the term of Hagemann's size bound that depends on rho.
+
+        It is the integral of Phi(s y)^n phi(y) over y > 0, where Phi and phi are the normal cdf and
+        density, and n = m - k + 1. Each slope s is (1 - w) rho, for a weight w of the test.
+        """
         # Beyond `end`, Phi is 1 or phi is 0 to machine precision, so the tail has a closed form.
         end = 9.5 / np.maximum(slopes, 1.0)
         y = end[:, None] * _NODES
@@ -70,10 +74,11 @@ class SizeBound:
         return np.asarray(inner * end / math.sqrt(2 * math.pi) + tail)
 
     def _terms_without_rho(self, weights: Floats) -> Floats:
-        """Return the terms of xi that do not depend on rho, cached for the searches over rho.
+        """Return the terms of Hagemann's size bound that do not depend on rho, for each weight w.
 
-        They are 2^-(m + 1) plus the minimum over x > 0 of Phi(s x)^n + 2 Phi(-x), where s = w
-        sqrt(n) / m. If k = 1, Phi(-s x)^n is subtracted inside the minimum.
+        They are 2^-(m + 1) plus the minimum over x > 0 of Phi(s x)^n + 2 Phi(-x). Here Phi is the
+        normal cdf, n = m - k + 1, and s = w sqrt(n) / m. If k = 1, Phi(-s x)^n is subtracted inside
+        the minimum. The results are cached for the searches over rho.
         """
         key = weights.tobytes()
         if key not in self._cache:
@@ -90,23 +95,23 @@ class SizeBound:
         return self._cache[key]
 
     def at(self, weights: Floats, rho: float) -> Floats:
-        """Return xi(w, rho) for each w in `weights`."""
+        """Return the upper bound on the rearrangement test's size, at each of the `weights`."""
         flat = weights.ravel()
         return (self._terms_without_rho(flat) + self._integral_term((1 - flat) * rho)).reshape(
             weights.shape
         )
 
     def lowest(self, rho: float, largest_weight: float) -> tuple[float, float]:
-        """Return the w in [0, largest_weight] that minimizes xi, and that minimum.
+        """Return the weight in [0, largest_weight] with the lowest size bound, and that bound.
 
-        A search is needed because xi is not monotone in w.
+        A search is needed because the bound on the test's size is not monotone in the weight.
         """
         ends = np.zeros(1), np.full(1, largest_weight)
         weight, value = _minimize(lambda weights: self.at(weights, rho), *ends, rounds=6)
         return float(weight[0]), float(value[0])
 
     def weight(self, alpha: float, rho: float) -> float:
-        """Return the smallest w with xi(w, rho) <= alpha, or nan if there is none."""
+        """Return the smallest weight that bounds the test's size by alpha, or nan if none does."""
         values = self.at(_GRID, rho)
         if values[0] <= alpha:
             return 0.0
@@ -119,7 +124,7 @@ class SizeBound:
         )
 
     def p_value(self, largest_weight: float, rho: float) -> float:
-        """Return the smallest xi among the weights at which the test rejects, or 1 if none does."""
+        """Return the lowest size bound among the weights at which the test rejects, or else 1."""
         return 1.0 if largest_weight < 0 else min(self.lowest(rho, largest_weight)[1], 1.0)
 
     def largest_rho(self, largest_weight: float, alpha: float) -> float:
@@ -132,9 +137,10 @@ class SizeBound:
 
 
 def largest_rejecting_weight(effect: Floats | float, controls: Floats) -> Floats:
-    """Return the largest weight that rejects: 1 - (controls' maximum - their mean) / effect.
+    """Return the largest weight w at which Hagemann's rearrangement test rejects.
 
-    The result is negative if no weight rejects. `controls` has shape (..., m).
+    The test rejects if (1 - w) * effect is at least the controls' maximum minus their mean. The
+    result is negative if no weight rejects. `controls` has shape (..., m).
     """
     largest_deviation = controls.max(axis=-1) - controls.mean(axis=-1)
     with np.errstate(divide="ignore"):
