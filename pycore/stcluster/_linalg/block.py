@@ -56,12 +56,12 @@ class Block:
 
     @cached_property
     def data_weights(self) -> Floats:
-        """The (n,) original weights, even of rows left out of the fit. Added rows have 0."""
+        """The (n,) original weights, even of rows left out of the fit. Artificial rows have 0."""
         return np.asarray(self.rows.weights[self.source] * self.ones)
 
     @cached_property
     def fitted_weights(self) -> Floats:
-        """The (n,) regression weights, with 0 in the added rows."""
+        """The (n,) regression weights, with 0 in the artificial rows that hold cross-products."""
         return self.weights * self.ones
 
     @cached_property
@@ -70,7 +70,10 @@ class Block:
         return self.cluster_sums(self.fitted_weights)
 
     def in_rows(self, by_cell: Floats) -> Floats:
-        """Expand one value per cell of the full data, such as a post dummy, to an (n,) column."""
+        """Expand one value per cell, such as a post dummy, to an (n,) column.
+
+        A cell is a period, or a period and group. `by_cell` covers all cells of the full data.
+        """
         in_selected_cells = by_cell[self.cells]
         return np.asarray(in_selected_cells[self.cell_index] * self.ones)
 
@@ -135,7 +138,7 @@ class Block:
         return np.asarray(table.ravel()[self.bins])
 
     def with_weights(self, weights: Floats) -> "Block":
-        """Return a copy with these (n,) weights on the data rows, and 1 on the added rows."""
+        """Return a copy with these (n,) weights on the data rows, and 1 on the artificial rows."""
         return replace(self, weights=np.where(self.ones > 0, weights, 1.0))
 
     def with_outcome(self, outcome: Floats) -> "Block":
@@ -155,7 +158,10 @@ class Block:
 def select_block(
     rows: Rows, cells: Array, usable: Flags | None = None, fitted: Flags | None = None
 ) -> Block:
-    """Select the rows that lie in these cells, and append each cluster's added rows.
+    """Select the rows of one regression: those in `cells` (periods, or period-group pairs).
+
+    Each cluster also gets artificial rows, which restore the cross-products that were lost when
+    observations were collapsed to means.
 
     `usable` is a (clusters, len(cells)) mask, and rows are dropped where it is false. `fitted` is a
     (len(cells),) mask. Where it is false the rows stay but get weight 0, so that they are predicted
@@ -171,14 +177,15 @@ def select_block(
     if not usable.all():
         chosen = chosen[usable[rows.clusters[chosen], index_of_cell[rows.cells[chosen]]]]
 
-    # The added rows R of a cluster satisfy R'R = its within-cell cross-products.
+    # Each cluster gets artificial rows R, such that R'R equals the cross-products of its
+    # observations' deviations from their collapsed means.
     added = np.zeros((cluster_count, 1, column_count))
     if rows.cross_products is not None:
         by_cluster = np.einsum("ijct,ct->cij", rows.cross_products[..., cells], usable & fitted)
         added = matrix_roots(by_cluster)
     added_count = added.shape[1]
 
-    # They go at the end of each cluster.
+    # The artificial rows go at the end of each cluster.
     lengths = np.bincount(rows.clusters[chosen], minlength=cluster_count) + added_count
     last_rows = np.cumsum(lengths) - 1
     is_data = np.ones(lengths.sum(), dtype=bool)

@@ -1,4 +1,4 @@
-"""Let the effect of a regression's last regressor differ from cell to cell.
+"""Let the effect of a regression's last regressor differ by cell (period, or period and group).
 
 The last regressor must be the sum of some cells' dummies D, as a treatment dummy is. Write M for
 the residual maker of the regression, and W for its weights. The differences g between the cells'
@@ -14,12 +14,16 @@ from .._types import Flags, Floats
 from .equations import SINGULAR
 from .within import WithinFit
 
-# Stop when the residual of the system is this small, relative to the norm of the centred values.
+# Conjugate gradients stop when the residual's norm is this share of the centred outcome's norm.
 _TOLERANCE = 1e-12
 
 
 def _departures(fit: WithinFit, values: Floats, cells: Flags) -> Floats:
-    """Solve (D'WMD) g = D'WM y for y = `values`, and return D g as an (n,) array.
+    """Return how far the effect in each row's cell is from the last regressor's single coefficient.
+
+    These departures g solve (D'WMD) g = D'WM y, where y is `values`. D holds the dummies of the
+    flagged `cells` (periods, or period-group pairs), W the weights, and M is the residual maker of
+    `fit`. The result is the (n,) array D g.
 
     The method is conjugate gradients in every cluster at once, preconditioned by the cells' weights
     D'WD. If g is not identified, this finds the solution with the smallest weighted norm.
@@ -31,7 +35,7 @@ def _departures(fit: WithinFit, values: Floats, cells: Flags) -> Floats:
         return np.asarray(block.by_row(effects) * block.ones)
 
     def residual_sums(row_values: Floats) -> Floats:
-        """Return D'WM times the (n,) values, as a (clusters, cells) table."""
+        """Sum the weighted residuals of (n,) values in each flagged cell of each cluster."""
         return np.asarray(block.cell_sums(block.weights * fit.residuals(row_values)) * cells)
 
     def dot(left: Floats, right: Floats) -> Floats:
@@ -46,7 +50,7 @@ def _departures(fit: WithinFit, values: Floats, cells: Flags) -> Floats:
     for _ in range(2 * int(cells.sum())):
         if not is_active.any():
             break
-        # Minimise along the search direction. A cluster stops if the matrix is singular along it.
+        # Minimise along the search direction. A cluster stops if its objective is flat that way.
         response = residual_sums(in_rows(search_direction))
         curvature = dot(search_direction, response)
         is_active &= curvature > SINGULAR * dot(search_direction, cell_weights * search_direction)
@@ -69,8 +73,9 @@ def fit_without_last(fit: WithinFit, values: Floats, cells: Flags | None = None)
     """Return the fitted values of an (n,) outcome, with the last regressor set to zero.
 
     If the last regressor is the treatment dummy, these are the predicted untreated outcomes.
-    `cells` optionally flags the block's cells in which that dummy is 1. Each of them then gets a
-    separate effect, so that variation in the effect does not leak into the other coefficients.
+    `cells` optionally flags the periods (or period-group pairs) in which that dummy is 1. Each
+    flagged cell gets a separate effect, so that variation in the effect does not leak into the
+    other coefficients.
     """
     if cells is not None:
         values = values - _departures(fit, values, cells)

@@ -133,7 +133,9 @@ def _strata(data: Observations, most: int) -> Factor | None:
 
 
 class _BinSums(NamedTuple):
-    """Hold weighted sums for each bin, of the k covariates and the outcome.
+    """Hold weighted sums of the k covariates and the outcome, for each bin of observations.
+
+    A bin's observations share their cluster, period, group and level of every factor.
 
     Each column is measured from its value in one observation of the bin, called the anchor. That
     avoids cancellation when a column's mean is large relative to its spread.
@@ -154,7 +156,10 @@ class _BinSums(NamedTuple):
 
 
 def _sum_by_bin(data: Observations, strata: Factor) -> _BinSums:
-    """Accumulate the sums of every bin, reading the observations one chunk at a time."""
+    """Sum the weights, deviations and cross-products in each bin, one chunk of rows at a time.
+
+    A bin is a combination of a stratum (cluster and factor levels), a period and a group.
+    """
     columns = data.columns
     size = strata.level_count * data.shape[1]
     anchors, counts = np.zeros((2, size), dtype=np.intp)
@@ -165,7 +170,7 @@ def _sum_by_bin(data: Observations, strata: Factor) -> _BinSums:
         bins = strata.codes[piece].astype(np.intp) * data.shape[1] + data.cells(piece)
         values = np.array([column[piece] for column in columns], dtype=float)
         in_piece = np.bincount(bins, minlength=size)
-        # A bin that occurs for the first time takes its anchor from this chunk.
+        # When a bin first occurs, pick one of its rows as the anchor to measure deviations from.
         if (is_new := (in_piece > 0) & (counts == 0)).any():
             rows = np.flatnonzero(is_new[bins])
             anchors[bins[rows]] = piece.start + rows if isinstance(piece, slice) else piece[rows]
@@ -183,7 +188,7 @@ def _sum_by_bin(data: Observations, strata: Factor) -> _BinSums:
 
 
 def _collapse(data: Observations) -> tuple[Rows, Floats] | None:
-    """Collapse the observations to one row per bin.
+    """Collapse to one row per bin: a combination of cluster, period, group and factor levels.
 
     Return the rows, and a (k + 1, n) array of offsets. Each row still holds the values of one
     observation of its bin, and adding the offsets turns those into the bin's means. Return None if
@@ -200,7 +205,8 @@ def _collapse(data: Observations) -> tuple[Rows, Floats] | None:
     weights = sums.weights[bins]
     counts = sums.counts[bins]
 
-    # Recentre the cross-products from the anchors to the bins' means, and sum them by cell.
+    # The cross-products were taken around one observation of each bin. Recentre them on the bin's
+    # means, and sum them by cluster and cell.
     offsets = sums.deviations[:, bins] / weights
     cross_products = np.zeros((k + 1, k + 1, *rows.shape))
     for (i, j), products in sums.products.items():
@@ -234,10 +240,12 @@ def _collapse(data: Observations) -> tuple[Rows, Floats] | None:
 def rows_of(data: Observations, *, log_linear: bool) -> Rows:
     """Sort the kept observations by cluster, and collapse them where that saves work.
 
-    To preserve precision, each column is measured from its first value in the cluster. In a
-    `log_linear` (Poisson) model the outcome is not shifted. Such a model is also not collapsed if
-    it has numeric covariates, since the fitted mean then varies within a bin, or if it has
-    frequency or sampling weights, since a bin's number of events could then not be recovered.
+    To preserve precision, each column is measured from its first value in the cluster. The outcome
+    of a `log_linear` (Poisson) model is not shifted in this way.
+
+    A Poisson model is not collapsed if it has numeric covariates, since the merged observations
+    would have different fitted means. Nor is it collapsed if it has frequency or sampling weights,
+    since the number of events in a merged row could not be recovered.
     """
     must_keep_rows = log_linear and (
         bool(data.covariates) or data.frequencies is not None or data.sampling_weights is not None
@@ -249,7 +257,8 @@ def rows_of(data: Observations, *, log_linear: bool) -> Rows:
         kept = np.flatnonzero(data.keep)
         rows = _rows_at(data, kept[np.argsort(data.clusters[kept], kind="stable")])
 
-    # Shift each column by its origin, after recording its rounding error at the original scale.
+    # Record each column's rounding error, and then subtract the column's first value in the
+    # cluster.
     present, firsts = np.unique(rows.clusters, return_index=True)
     rows.origin[:, present] = rows.numbers[:, firsts]
     if log_linear:

@@ -15,10 +15,11 @@ from .common_effects import CommonEffects, common_effects
 from .equations import SINGULAR, dummy_matrix, pivoted_cholesky
 from .within import RegressorValues, WithinFit
 
-# To count as varying in a cluster outside the fit, a combination must exceed the collinearity
-# threshold by this factor. Otherwise one that only just failed the threshold could pass by chance.
+# A combination of regressors counts as varying in a cluster outside the fit only if it exceeds the
+# collinearity threshold by this factor. The margin keeps borderline cases from passing by chance.
 _MARGIN = 100
-# This share of a covariate's average variance is added to its scale, to allow for rounding errors.
+# Collinearity in a cluster is judged relative to each covariate's variance there. To allow for
+# rounding errors, that variance is increased by this share of its average over all clusters.
 _ROUNDING = 1e-4
 
 
@@ -56,11 +57,17 @@ class CommonFit(NamedTuple):
 
     @property
     def _inverse_root(self) -> Floats:
-        """A (k, rank) array R such that RR' is a generalised inverse of `net` W `net`'."""
+        """A (k, rank) array R such that RR' is a generalised inverse of X'WX.
+
+        X holds the common covariates with all other terms partialled out, and W the weights.
+        """
         return self.transform[:, self.kept]
 
     def _partialled_weights(self, row_weights: Floats) -> Floats:
-        """Return M'r for the (n,) weights r, so that (M'r)'y = r'My for any y."""
+        """Convert (n,) weights r on the residuals My to the equivalent weights M'r on y itself.
+
+        M is the residual maker of the cluster-specific terms.
+        """
         own = self.effects.own
         return row_weights - own.block.weights * own.projection(row_weights)
 
@@ -77,8 +84,9 @@ class CommonFit(NamedTuple):
     def weights_behind(self, row_weights: Floats) -> Floats:
         """Express a weighted sum of the common fit as a weighted sum of the outcome.
 
-        Write r for the (n,) `row_weights`, and f(y) for `fitted(y).values`. Return the (n,) array a
-        such that a'y = r'M f(y) for every outcome y.
+        Write r for the (n,) `row_weights`, f(y) for `fitted(y).values`, and M for the residual
+        maker of the cluster-specific terms. Return the (n,) array a such that a'y = r'M f(y) for
+        every outcome y.
         """
         effects = self.effects
         root = self._inverse_root
@@ -90,9 +98,9 @@ class CommonFit(NamedTuple):
     def prediction_variances(self, row_weights: Floats) -> Floats:
         """Return the sampling variance of a weighted sum of the common fit, in each cluster.
 
-        For cluster j the sum is r_j'M f(y), where r_j is `row_weights` in that cluster's rows and 0
-        elsewhere, and f(y) is `fitted(y).values`. The rows' errors are taken to be independent,
-        with variance 1 / weight.
+        For cluster j the sum is r_j'M f(y). Here r_j is `row_weights` in that cluster's rows and 0
+        elsewhere, M is the residual maker of the cluster-specific terms, and f(y) is
+        `fitted(y).values`. The rows' errors are taken to be independent, with variance 1 / weight.
         """
         effects = self.effects
         block = effects.own.block
@@ -118,7 +126,8 @@ def fit_common(
     count = len(covariates)
     values = np.array([each.values for each in covariates]).reshape(count, len(block.ones))
     squares = block.lengths(block.centred(values)) ** 2
-    # Inflate the scale so that variation no larger than rounding error counts as collinear.
+    # Inflate the sums of squares against which collinearity is judged, so that a covariate that
+    # varies only by rounding error counts as collinear.
     for index, covariate in enumerate(covariates):
         squares[index] += covariate.rounding**2 * block.total_weights / SINGULAR
     values -= effects.fitted(values)
@@ -153,7 +162,8 @@ def null_space_vectors(fit: CommonFit, outsiders: Array) -> dict[int, list[Combi
     own = fit.effects.own
     block = own.block
     collinear = fit.transform[:, ~fit.kept].T
-    # A combination that is zero in a cluster still has the rounding errors of the fit.
+    # A combination of covariates that should be zero in a cluster still has rounding errors from
+    # the fit, so raise the sums of squares against which it is judged.
     average_variances = fit.squares.sum(axis=1) / block.total_weights.sum()
     squares = fit.squares + _ROUNDING * np.outer(average_variances, block.total_weights)
     probes = 1
@@ -175,7 +185,7 @@ def null_space_vectors(fit: CommonFit, outsiders: Array) -> dict[int, list[Combi
             varying = np.sort(independent)
             found[cluster] = [Combination(values[index], slopes[index]) for index in varying]
             most_probes = max(most_probes, int(np.sum(varying >= len(collinear))))
-        # If no cluster needed every probe, more probes would find nothing new.
+        # If no cluster kept all the random null-space vectors, drawing more would find nothing new.
         if most_probes < probes:
             return found
         probes *= 2

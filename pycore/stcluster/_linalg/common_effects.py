@@ -28,7 +28,10 @@ _MOST_DENSE_NUMBERS = 500_000
 
 
 class _DenseEquations(NamedTuple):
-    """Hold G in dense form, as an (L, rank) `root` R such that RR' is a generalised inverse."""
+    """Hold the common fixed effects' normal equations in dense, factorised form.
+
+    `root` is a (levels, rank) array R such that RR' is a generalised inverse of their matrix.
+    """
 
     root: Floats
 
@@ -44,10 +47,10 @@ class _DenseEquations(NamedTuple):
 
 
 class _SparseEquations(NamedTuple):
-    """Hold G implicitly, through sparse normal equations that have more unknowns.
+    """Hold the common fixed effects' normal equations as part of a larger, sparse system.
 
-    The unknowns of `joint` are the L common effects, and then the coefficients of the
-    orthonormalised cluster-specific terms. Eliminating the latter would give G, which is dense.
+    The unknowns of `joint` are the common effects, and then the coefficients of the orthonormalised
+    cluster-specific terms. Eliminating those coefficients would leave a dense matrix.
     """
 
     joint: NormalEquations
@@ -55,7 +58,7 @@ class _SparseEquations(NamedTuple):
 
     @property
     def rank(self) -> int:
-        """The rank of G: that of the joint equations minus the number of cluster-specific terms."""
+        """The rank of the joint equations, minus the number of cluster-specific terms."""
         own_count = sum(self.joint.cross.shape) - self.level_count
         eliminated = np.count_nonzero(self.joint.scaling.diagonal())
         return int(eliminated + self.joint.root.shape[1] - own_count)
@@ -75,10 +78,10 @@ class CommonEffects(NamedTuple):
 
     Attributes
     ----------
-    own : The regression on the cluster-specific terms, which defines M.
-    dummies : The sparse (n, L) matrix D.
-    weights : (n,) array. The diagonal of W, which is 0 in clusters that are left out of the fit.
-    equations : The factorisation of G = D'WMD.
+    own : The regression on the cluster-specific terms, whose residual maker is M.
+    dummies : The sparse (n, levels) matrix D of the fixed effects' dummies.
+    weights : (n,) array. The regression weights W, which are 0 in clusters left out of the fit.
+    equations : The factorisation of D'WMD, the matrix of the normal equations.
     """
 
     own: WithinFit
@@ -87,29 +90,35 @@ class CommonEffects(NamedTuple):
     equations: _DenseEquations | _SparseEquations
 
     def fitted(self, values: Floats) -> Floats:
-        """Return the fitted effects D b, for (n,) values or each row of a (columns, n) array."""
+        """Return the fitted common effects, for (n,) values or each row of a (columns, n) array."""
         weighted_residuals = self.weights * self.own.residuals(values)
         effects = self.equations.solve(self.dummies.T @ weighted_residuals.T)
         return np.asarray((self.dummies @ effects).T)
 
     def unidentified(self, count: int) -> Floats:
-        """Return D v for `count` random vectors v in the null space of G, as a (count, n) array."""
+        """Draw `count` random combinations of the fixed effects that the fit does not identify.
+
+        Each is a null-space vector of the normal equations. Return their (count, n) values by row.
+        """
         effects = np.random.default_rng(0).uniform(-1, 1, (count, self.dummies.shape[1]))
         values = np.asarray((self.dummies @ effects.T).T)
         return np.asarray(values - self.fitted(values))
 
 
 def _dense_equations(own: WithinFit, codes: Array, shares: Floats) -> _DenseEquations:
-    """Factorise G for one factor, when the cluster-specific terms include no factor.
+    """Factorise the normal equations of one common factor, using dense matrices.
 
-    With Q an orthonormal basis of the cluster-specific terms, G = D'WD - (Q'WD)'(Q'WD).
+    The cluster-specific terms must include no factor. Write Q for an orthonormal basis of those
+    terms, D for the common factor's dummies, and W for the weights. The matrix to factorise is D'WD
+    - (Q'WD)'(Q'WD).
     """
     block = own.block
     shape = (block.rows.shape[0], int(codes.max()) + 1)
     bins = block.clusters * shape[1] + codes.clip(0)
     weights = block.fitted_weights * (codes >= 0)
     totals = sums_by(bins, weights, shape)
-    # Build Q'WD from one (clusters, L) table for the intercept, and one for each other regressor.
+    # Form the weighted products of the dummies with the orthonormal cluster-specific terms. There
+    # is one (clusters, levels) table for the intercept, and one for each other regressor.
     tables = [divide(totals, np.sqrt(block.total_weights)[:, None])]
     tables += [sums_by(bins, weights * column, shape) for column in own.basis]
     explained = (np.array(tables) * np.sqrt(shares)[:, None]).reshape(-1, shape[1])
@@ -119,9 +128,10 @@ def _dense_equations(own: WithinFit, codes: Array, shares: Floats) -> _DenseEqua
 
 
 def _sparse_equations(own: WithinFit, factors: Sequence[Array], shares: Floats) -> _SparseEquations:
-    """Factorise the joint matrix [[D'WD, U'], [U, I]], whose Schur complement D'WD - U'U is G.
+    """Factorise the joint normal equations of the common effects and the cluster-specific terms.
 
-    Here U = Q'WD, where Q is an orthonormal basis of the cluster-specific terms.
+    Write D for the common effects' dummies, W for the weights, and Q for an orthonormal basis of
+    the cluster-specific terms. The sparse matrix is [[D'WD, U'], [U, I]], where U = Q'WD.
     """
     weights = own.block.fitted_weights
     row_shares = own.block.repeated(shares)

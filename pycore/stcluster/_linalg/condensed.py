@@ -1,4 +1,4 @@
-"""Replace a large block by a small one that has the same least-squares fits.
+"""Replace a regression's many rows (a block) by a few that give the same least-squares fits.
 
 This speeds up Poisson regression, whose weights change between iterations, so that the data cannot
 be collapsed once and for all. A bin is a set of rows that share their cluster, their cell and their
@@ -24,7 +24,11 @@ _NO_VARIATION = 1e-13
 
 
 class Condensed(NamedTuple):
-    """Hold a large block of n rows, its small equivalent, and the maps between them.
+    """Hold a regression's n rows, a smaller equivalent set of rows, and the maps between the two.
+
+    The small set has one row of means per bin (rows that share their cluster, period, group and
+    factor levels). It also has k added rows per cluster, which carry the covariates' within-bin
+    variation.
 
     Attributes
     ----------
@@ -45,7 +49,7 @@ class Condensed(NamedTuple):
     slopes: Floats = np.zeros((0, 0, 0))
 
     def reduce(self, values: Floats) -> Floats:
-        """Convert an (n,) outcome to one for the small block that gives the same coefficients."""
+        """Convert an (n,) outcome to one for the condensed rows, with the same coefficients."""
         if self.small_rows is None:
             return values
         weighted = self.large.fitted_weights * values
@@ -56,7 +60,7 @@ class Condensed(NamedTuple):
         return divide(sums, self.small.weights)
 
     def expand(self, fitted: Floats) -> Floats:
-        """Convert fitted values of the small block to the (n,) fitted values of the large one."""
+        """Convert fitted values of the condensed rows to fitted values of the n original rows."""
         if self.small_rows is None:
             return fitted
         values = fitted[self.small_rows]
@@ -67,15 +71,21 @@ class Condensed(NamedTuple):
 
 
 class Bins(NamedTuple):
-    """Hold each row's bin, numbered in order of first appearance, and each bin's first row."""
+    """Hold each row's bin, numbered in order of first appearance, and each bin's first row.
+
+    A bin is a set of rows that share their cluster, period, group and level of every factor.
+    """
 
     codes: Array
     firsts: Array
 
 
 def bins_of(block: Block) -> Bins | None:
-    """Assign the block's rows to bins. Return None if condensing would save too few rows."""
-    # Added rows never share a bin with data rows.
+    """Group the rows into bins that share their cluster, period, group and factor levels.
+
+    Return None if keeping one row per bin would save too few rows.
+    """
+    # The artificial rows that hold cross-products never share a bin with data rows.
     bins = pd.factorize(2 * block.bins + (block.ones == 0))[0]
     for codes in block.rows.levels.values():
         bins = pd.factorize(bins * (codes.max() + 2) + codes[block.source] + 1)[0]
@@ -104,9 +114,9 @@ def _principal_axes(cross_products: Floats) -> tuple[Floats, Floats]:
 
 
 def condense(block: Block, bins: Bins | None) -> Condensed:
-    """Build the small block for this block's current weights.
+    """Condense a regression to fewer rows that give the same fit at its current weights.
 
-    The small block's outcome is left at 0. Use `Condensed.reduce` to convert an outcome.
+    The condensed outcome is left at 0. Use `Condensed.reduce` to convert an outcome.
     """
     if bins is None:
         return Condensed(block, block)
@@ -115,7 +125,8 @@ def condense(block: Block, bins: Bins | None) -> Condensed:
     weights = block.fitted_weights
     codes, firsts = bins
 
-    # Lay out the small block: each cluster's bins, followed by its k added rows.
+    # Lay out the condensed rows. Each cluster has one row per bin, and then k artificial rows that
+    # carry the covariates' within-bin variation.
     size = len(firsts) + k * cluster_count
     bin_rows = np.arange(len(firsts)) + k * block.clusters[firsts]
     small_rows = bin_rows[codes]

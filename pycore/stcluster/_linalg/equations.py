@@ -138,11 +138,14 @@ class NormalEquations(NamedTuple):
         return top, self.root.T @ (right[self.rest] - self.cross.T @ top)
 
     def whiten(self, right: Sparse) -> Sparse:
-        """Return a sparse matrix U such that U'U = B' N^-1 B, where B is `right`."""
+        """Return a sparse matrix U such that U'U = B' N^-1 B, where B is `right`.
+
+        N is the symmetric matrix that this object factorises.
+        """
         return sparse.vstack(self._forward(right.tocsr()), format="csr")
 
     def solve(self, right: Floats) -> Floats:
-        """Return a solution x of N x = `right`, for a vector or for each column of a matrix."""
+        """Solve the normal equations, for a vector `right` or for each column of a matrix."""
         top, bottom = self._forward(right)
         solution = np.empty(right.shape)
         solution[self.rest] = self.root @ bottom

@@ -17,8 +17,8 @@ from .._types import Flags, Floats
 from .block import Block
 from .condensed import Bins, bins_of, condense
 
-# Given a block with some weights, a fitter returns the function that maps any (n,) values to their
-# least-squares fit.
+# A fitter takes a regression's rows and weights. It returns the function that maps any (n,) values
+# to their least-squares fit.
 Fitter = Callable[[Block], Callable[[Floats], Floats]]
 
 TOLERANCE: Final = 1e-9
@@ -39,11 +39,11 @@ _MARGIN = 1.5
 
 
 class PoissonFit(NamedTuple):
-    """Hold a Poisson fit of a block's n rows.
+    """Hold a Poisson fit of the n rows in `block`.
 
     Attributes
     ----------
-    block : The block, with the prior weights w that the fit used.
+    block : The regression's rows, with the prior weights w that the fit used.
     log_means : (n,) array. The linear predictor eta.
     means : (n,) array. exp(eta), but 0 in a cluster or fixed-effect level whose counts are all 0.
     is_separated : (clusters,) flags for the clusters in which no finite estimate exists.
@@ -58,7 +58,7 @@ class PoissonFit(NamedTuple):
 
     @property
     def working_block(self) -> Block:
-        """The block with the working weights w * exp(eta), evaluated at the fit."""
+        """The regression's rows, with each weight multiplied by the row's fitted mean."""
         return self.block.with_weights(self.block.weights * self.means)
 
 
@@ -80,7 +80,7 @@ def _without_events(block: Block, factors: Sequence[Hashable]) -> Flags:
 
 
 def _condensing(fitter: Fitter, bins: Bins | None) -> Fitter:
-    """Wrap a fitter so that it solves each regression on the smaller, condensed block."""
+    """Wrap a least-squares fitter so that it solves each regression on fewer, equivalent rows."""
 
     def on_few_rows(block: Block) -> Callable[[Floats], Floats]:
         condensed = condense(block, bins)
@@ -93,10 +93,11 @@ def _condensing(fitter: Fitter, bins: Bins | None) -> Fitter:
 def _reweighted(block: Block, fitter: Fitter, cell_weights: Floats) -> Block:
     """Rescale the weights so that each cell's weighted expected count is about `cell_weights`.
 
-    A Poisson fit otherwise gives more weight to cells with more events. Each cell's weights are
-    divided by their total, and by a rough estimate of the cell's rate. That estimate comes from a
-    least-squares fit to the log rates of the cells that have events. So multiplying the rates by a
-    pattern that the regressors can fit, such as a constant, leaves the cells' influence unchanged.
+    A cell is a period, or a period and group. A Poisson fit otherwise gives more weight to cells
+    with more events. Each cell's weights are divided by their total, and by a rough estimate of the
+    cell's rate. That estimate comes from a least-squares fit to the log rates of the cells that
+    have events. So multiplying the rates by a pattern that the regressors can fit, such as a
+    constant, leaves the cells' influence unchanged.
     """
     shares = divide(block.weights, block.by_row(block.cell_sums(block.weights)))
     rates = block.cell_sums(shares * block.outcome)
@@ -114,7 +115,7 @@ def _reweighted(block: Block, fitter: Fitter, cell_weights: Floats) -> Block:
 
 
 def _largest_by_cluster(block: Block, values: Floats) -> Floats:
-    """Return each cluster's largest value among its fitted rows, or 0 if that is larger."""
+    """Return each cluster's largest value among its fitted rows, floored at 0."""
     return np.maximum.reduceat(values * (block.fitted_weights > 0), block.starts[:-1])
 
 
@@ -129,9 +130,13 @@ def fit_poisson(
     """Fit the Poisson regression in every cluster at once, by Newton's method.
 
     `fitter` defines the regressors, and `factors` names the cluster-specific fixed effects among
-    them. `cell_weights` optionally has one weight for each of the block's cells, and the cells then
-    count in those proportions whatever their size. Set `shared` if the clusters have coefficients
-    in common, so that a step is shortened by the same factor in all of them.
+    them.
+
+    `cell_weights` optionally has one weight for each cell (period, or period and group). A cell's
+    influence on the fit is then about proportional to its weight, however many events it has.
+
+    Set `shared` if the clusters have coefficients in common. A Newton step that is too long is then
+    shortened by the same factor in every cluster.
     """
     lacks_events = _without_events(block, factors)
     block = block.with_weights(block.weights * ~lacks_events)
@@ -168,7 +173,8 @@ def fit_poisson(
         if converged.all() or (shared and falls.max() == _MOST_FALLS):
             break
     is_separated = falls == _MOST_FALLS
-    # With shared coefficients, separation in one cluster stops them all, so report only that.
+    # With shared coefficients, separation in one cluster stops the iterations in all clusters.
+    # Report the separation only, and not the others' failure to converge.
     has_not_converged = ~converged & ~(is_separated.any() if shared else is_separated)
     means = np.where(lacks_events, 0.0, bounded_exp(log_means))
     return PoissonFit(block, log_means, means, is_separated, has_not_converged)
@@ -179,8 +185,9 @@ def fit_poisson_within(
 ) -> PoissonFit:
     """Fit a separate Poisson regression in each cluster.
 
-    Without numeric covariates, the rows of a bin (see `condensed.py`) share their fitted mean. The
-    iterations then run on one row per bin, and the result is expanded to the block's rows.
+    Without numeric covariates, rows with the same cluster, period, group and factor levels have the
+    same fitted mean. The iterations then run on one row for each such set, and the result is
+    expanded to all rows.
     """
     if len(block.numbers) > 1 or (bins := bins_of(block)) is None:
         return fit_poisson(block, fitter, factors, cell_weights=cell_weights)
@@ -196,7 +203,9 @@ def fit_poisson_within(
 
 
 def refit_with_cell_effects(block: Block, fitter: Fitter, start: Floats, cells: Flags) -> Floats:
-    """Refit with a separate effect in each flagged cell, and return the log means without those.
+    """Refit with a separate effect in each flagged cell (period, or period and group).
+
+    Return the (n,) log means, with the cell effects left out.
 
     The `fitter` must fit the cell effects too, and leave them out of the values that it returns.
     Given the other terms, a cell's multiplicative effect is its observed count divided by its

@@ -1,8 +1,9 @@
 """Find how the common fit changes in each control when that control is left out of the fit.
 
-The treated cluster is predicted out of sample, so the controls should be too. From each change in
-fitted values, its mean over the controls in each period is subtracted. On a balanced panel, a
-control is therefore still compared with the mean of all m controls, not with the other m - 1.
+The treated cluster is predicted out of sample, so the controls should be too. A control's change is
+its fitted values when left out, minus those from the fit on all controls. Each change is then
+centred on its mean over the controls in each period. On a balanced panel, a control is therefore
+still compared with the mean of all m controls, not with the other m - 1.
 
 Notation follows `common_effects.py`: L is the number of common fixed effects, and W the weights.
 """
@@ -23,7 +24,7 @@ _NUMBERS_PER_BATCH = 200_000
 
 
 class LeftOutChanges(NamedTuple):
-    """Hold the changes in the common fit from leaving out each control in turn.
+    """Hold how the fit of the terms that clusters share changes when each control is left out.
 
     Attributes
     ----------
@@ -42,8 +43,8 @@ class _Levels(NamedTuple):
 
     Attributes
     ----------
-    levels : (clusters, width) array. Row j lists the effects that occur in cluster j, padded with
-    0.
+    levels : (clusters, width) array. Row j lists the effects that occur in cluster j, padded
+        with 0.
     dummies : Sparse (n, clusters * width) matrix. Column j * width + i is the dummy of the effect
         `levels[j, i]`, set to 0 outside cluster j.
     """
@@ -102,8 +103,8 @@ class _Steps(NamedTuple):
 
     For cluster j, write e_j for its residuals and X_j for its common regressors, with the
     cluster-specific terms partialled out: first the k orthonormalised covariates, and then the
-    dummies. Let A_j = X_j'W X_j, and let G be the sum of the A_j. Leaving out cluster j changes the
-    coefficients by -G^-1 s_j, where s_j = (I - A_j G^-1)^-1 X_j'W e_j.
+    dummies. With weights W, let A_j = X_j'W X_j, and let G be the sum of the A_j. Leaving out
+    cluster j changes the coefficients by -G^-1 s_j, where s_j = (I - A_j G^-1)^-1 X_j'W e_j.
 
     Attributes
     ----------
@@ -118,14 +119,17 @@ class _Steps(NamedTuple):
 
 
 def _solve_steps(products: Floats, level_products: Floats, inverse: Floats) -> _Steps:
-    """Solve (I - A_j G^-1) s_j = X_j'W e_j for a batch of clusters, in the notation of `_Steps`.
+    """Solve the leave-one-out equations (I - A_j G^-1) s_j = X_j'W e_j for a batch of clusters.
+
+    For cluster j, X_j holds the common regressors (k covariates, then `width` dummies), e_j the
+    residuals, and W the weights. A_j is X_j'W X_j, and G is the sum of A_j over all fitted
+    clusters. Leaving out cluster j changes the coefficients by -G^-1 s_j.
 
     Parameters
     ----------
     products : (batch, k + width, k + 1) array. The covariates' columns of A_j, and then X_j'W e_j.
     level_products : (batch, width, width) array. The dummies' block of A_j.
-    inverse : (batch, width, width) array. The block of G^-1 for the effects that occur in cluster
-    j.
+    inverse : (batch, width, width) array. The block of G^-1 for the effects that occur in j.
         The covariates' block of G is the identity, and they are orthogonal to the dummies.
     """
     count, size, _ = products.shape
@@ -134,12 +138,13 @@ def _solve_steps(products: Floats, level_products: Floats, inverse: Floats) -> _
     with_residuals = products[:, :, k]
     with_levels = np.concatenate([products[:, k:, :k].transpose(0, 2, 1), level_products], axis=1)
 
-    # Form A_j G^-1 - I. The extra 1e-13 keeps the solver from failing on a singular matrix.
+    # Form each cluster's cross-product matrix times the inverse of the all-cluster one, minus the
+    # identity. The extra 1e-13 keeps the solver from failing on a singular matrix.
     equations = np.concatenate([with_covariates, with_levels @ inverse], axis=2)
     diagonals = equations.reshape(count, -1)[:, :: size + 1]
     diagonals -= 1 + 1e-13
 
-    # Detect singularity with a random right-hand side, whose solution is huge in just that case.
+    # Also solve for a random right-hand side. Its solution is huge only if the matrix is singular.
     random = np.random.default_rng(0).normal(size=(size,))
     probe = with_covariates @ random[:k] + with_levels @ random[k:]
     solved = -np.linalg.solve(equations, np.stack([with_residuals, probe], axis=2))
@@ -147,7 +152,7 @@ def _solve_steps(products: Floats, level_products: Floats, inverse: Floats) -> _
     probe_solution = solved[:, :, 1]
 
     def squared_length(vectors: Floats) -> Floats:
-        """Return v'G^-1 v for each row v of a (batch, k + width) array."""
+        """Return v'G^-1 v for each row v, where G is the cross-product matrix of all controls."""
         in_levels = (vectors[:, None, k:] @ inverse @ vectors[:, k:, None])[:, 0, 0]
         return np.asarray((vectors[:, :k] ** 2).sum(axis=1) + np.abs(in_levels))
 
@@ -160,7 +165,7 @@ def _solve_steps(products: Floats, level_products: Floats, inverse: Floats) -> _
 def _woodbury_steps(fit: CommonFit, local: _Levels, inverse: Floats, residuals: Floats) -> _Steps:
     """Build every cluster's leave-one-out equations (see `_Steps`), and solve them in batches.
 
-    `inverse` is the (L, L) generalised inverse of the fixed effects' normal equations.
+    `inverse` is the (levels, levels) generalised inverse of the fixed effects' normal equations.
     """
     own = fit.effects.own
     weights = fit.effects.weights
@@ -169,13 +174,15 @@ def _woodbury_steps(fit: CommonFit, local: _Levels, inverse: Floats, residuals: 
     count, width = local.levels.shape
     k = len(covariates)
 
-    # Form the products of X_j with the covariates and the residuals.
+    # In each cluster, form the weighted products of the common regressors (covariates and dummies)
+    # with the covariates and the residuals.
     weighted = np.vstack([covariates, residuals]) * weights
     with_covariates = np.array([block.products(covariates, each) for each in weighted]).T
     with_levels = (local.dummies.T @ weighted.T).reshape(count, width, k + 1)
     products = np.concatenate([with_covariates, with_levels], axis=1)
 
-    # The dummies' block of A_j is D_j'W D_j minus the part that the cluster-specific terms explain.
+    # In each cluster, take the dummies' weighted cross-products, and subtract the part that the
+    # cluster-specific terms explain.
     weighted_dummies = sparse.diags(weights) @ local.dummies
     overlap = _folded(local.dummies.T @ weighted_dummies, width)
     explained = own.explained(weighted_dummies)
@@ -198,7 +205,7 @@ def _woodbury_steps(fit: CommonFit, local: _Levels, inverse: Floats, residuals: 
 def _means_of_dummies(effects: CommonEffects, means: CommonEffects) -> Floats:
     """Regress each common dummy on the period effects `means`, and return the coefficients.
 
-    The result is a (periods, L) array. The cluster-specific terms are partialled out first.
+    The result is a (periods, levels) array. The cluster-specific terms are partialled out first.
     """
     own = effects.own
     weighted_periods = sparse.diags(means.weights) @ means.dummies
@@ -210,7 +217,7 @@ def _means_of_dummies(effects: CommonEffects, means: CommonEffects) -> Floats:
 def _by_woodbury(
     fit: CommonFit, local: _Levels, means: CommonEffects, residuals: Floats
 ) -> tuple[LeftOutChanges, Flags]:
-    """Compute the changes for all controls at once, without refitting.
+    """Compute how leaving out each control changes the common fit, by Woodbury's identity.
 
     Also return (clusters,) flags for where the result is valid. It is not valid for a control that
     is the only one to identify some coefficient.
@@ -220,14 +227,15 @@ def _by_woodbury(
     k = int(fit.kept.sum())
     steps, at_own_levels, is_regular = _woodbury_steps(fit, local, inverse, residuals)
 
-    # Start with the change that comes from the slopes, net of its period means.
+    # Start with the change in fitted values that is due to the slopes, net of its period means.
     slopes = -fit.transform[:, fit.kept] @ steps[:, :k].T
     values = block.combination(fit.covariates - means.fitted(fit.covariates), slopes)
 
-    # Add the change in the fixed effects, which is -G^-1 s_j.
+    # Add the change in the common fixed effects from leaving out the row's own cluster.
     values -= local.dummies @ at_own_levels.ravel()
 
-    # Subtract that change's period means. `mean_changes` holds them with the sign reversed.
+    # Subtract the period means of the change in the fixed effects. `mean_changes` holds those means
+    # with the sign reversed.
     row_starts = np.arange(len(steps) + 1) * local.width
     entries = (steps[:, k:].ravel(), local.levels.ravel(), row_starts)
     level_steps = sparse.csr_matrix(entries, shape=(len(steps), len(inverse)))
@@ -240,9 +248,10 @@ def _by_woodbury(
 def _by_refitting(
     without: CommonFit, cluster: int, outcome: Floats, fitted: Combination
 ) -> tuple[Combination, list[Combination]]:
-    """Compute one control's change directly, from the fit `without` that control.
+    """Compute how leaving out one control changes the common fit, given the fit `without` it.
 
-    Return the change from `fitted`, and the null-space vectors that only this control identifies.
+    Return the new fit minus `fitted`, the fit on all controls. Also return the combinations of
+    common terms that only this control identifies.
     """
     own = without.effects.own
     block = own.block
@@ -251,7 +260,8 @@ def _by_refitting(
     slopes = refitted.slopes - fitted.slopes
     null_vectors = null_space_vectors(without, np.array([cluster]))[cluster]
     if null_vectors:
-        # The control estimates these coefficients itself, so project them out of the change.
+        # Only this control identifies these combinations of terms, so it estimates their
+        # coefficients itself. Project them out of the change in the fit.
         columns = np.array([each.values for each in null_vectors])
         root_weights = np.sqrt(block.weights) * (block.clusters == cluster)
         net_columns = own.residuals(columns) * root_weights

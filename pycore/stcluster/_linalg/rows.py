@@ -12,7 +12,8 @@ from .._types import Array, Flags, Floats
 
 # In a correlation matrix, an eigenvalue below this is rounding error.
 _ZERO_EIGENVALUE = 1e-13
-# If less than this share of the cells is wanted, looking up their rows beats scanning all rows.
+# If less than this share of the cells (periods, or period-group pairs) is wanted, looking up their
+# rows beats scanning all rows.
 _FEW_CELLS = 0.05
 
 
@@ -57,7 +58,7 @@ class Rows:
 
     @property
     def outcome(self) -> Floats:
-        """The (n,) outcome, minus its cluster's `outcome_origin`."""
+        """The (n,) outcome, minus the constant that was subtracted in its cluster for precision."""
         return np.asarray(self.numbers[len(self.covariates)])
 
     @property

@@ -34,10 +34,10 @@ class FixedEffects(NamedTuple):
     ----------
     block : The rows of the regression.
     level_counts : For each factor, a (clusters,) array of its number of levels with positive
-    weight.
-    dummies : The sparse matrix D, with a column for each pair of a cluster and a factor level.
-    equations : The factorisation of D'WD. Without factors, this and `dummies` are None, and the
-        fixed effects are just the clusters' means.
+        weight.
+    dummies : The sparse matrix D, with a dummy for each pair of a cluster and a factor level.
+    equations : The factorisation of D'WD, for weights W. Without factors, this and `dummies` are
+        None, and the fixed effects are just the clusters' means.
     """
 
     block: Block
@@ -46,7 +46,10 @@ class FixedEffects(NamedTuple):
     equations: NormalEquations | None = None
 
     def projection(self, weighted: Floats) -> Floats:
-        """Return D (D'WD)^-1 D'v for an (n,) array v. For v = W y, this is the fit of y."""
+        """Return the fit of y on the fixed effects, given the (n,) array v of weights times y.
+
+        With dummies D and weights W, the result is D (D'WD)^-1 D'v.
+        """
         block = self.block
         if self.equations:
             return np.asarray(self.dummies @ self.equations.solve(self.dummies.T @ weighted))
@@ -63,7 +66,11 @@ class FixedEffects(NamedTuple):
         return values
 
     def explained(self, weighted: Sparse) -> Sparse:
-        """Return a sparse U with U'U = V'D (D'WD)^-1 D'V, for a sparse matrix V of n rows."""
+        """Return a sparse square root U of the cross-products that the fixed effects explain.
+
+        U'U = V'D (D'WD)^-1 D'V, where D holds the dummies and W the weights. V is `weighted`, a
+        sparse matrix of n rows whose columns have been multiplied by the weights.
+        """
         block = self.block
         if self.equations:
             return self.equations.whiten(self.dummies.T @ weighted)
@@ -72,7 +79,7 @@ class FixedEffects(NamedTuple):
 
 
 def fixed_effects(block: Block, factors: Sequence[Hashable]) -> FixedEffects:
-    """Set up separate effects for the factors' levels in each cluster, and factorise D'WD."""
+    """Set up each cluster's own effects for the factors' levels, and factorise their equations."""
     if not factors:
         return FixedEffects(block, {})
     codes, level_counts = {}, {}
@@ -95,7 +102,7 @@ def fixed_effects(block: Block, factors: Sequence[Hashable]) -> FixedEffects:
 class WithinFit(NamedTuple):
     """Hold each cluster's factorised regression on its fixed effects and k other regressors.
 
-    It does not depend on an outcome, so it can be applied to many.
+    The factorisation does not depend on an outcome, so it can be applied to many outcomes.
 
     Attributes
     ----------
@@ -116,7 +123,10 @@ class WithinFit(NamedTuple):
     spreads: Floats
 
     def projection(self, weighted: Floats) -> Floats:
-        """Return Z (Z'WZ)^-1 Z'v for an (n,) array v. For v = W y, this is the fit of y."""
+        """Return the fit of y in each cluster, given the (n,) array v of weights times y.
+
+        With cluster-specific terms Z and weights W, the result is Z (Z'WZ)^-1 Z'v.
+        """
         coefficients = self.block.products(self.basis, weighted)
         return self.effects.projection(weighted) + self.block.combination(self.basis, coefficients)
 
@@ -131,10 +141,11 @@ class WithinFit(NamedTuple):
         return values
 
     def explained(self, weighted: Sparse) -> Sparse:
-        """Return a sparse U with U'U = V'Z (Z'WZ)^-1 Z'V, for a sparse matrix V of n rows.
+        """Return a sparse square root U of the cross-products that cluster-specific terms explain.
 
-        For V = W X, U'U is the part of X'WX that the cluster-specific terms explain. Each row of U
-        depends on the data of only one cluster.
+        `weighted` is V = W X, for a sparse matrix X of n rows and the weights W. With Z for the
+        cluster-specific terms, U'U = V'Z (Z'WZ)^-1 Z'V. Each row of U depends on the data of only
+        one cluster.
         """
         parts = [dummy_matrix([self.block.clusters], column).T @ weighted for column in self.basis]
         return sparse.vstack([self.effects.explained(weighted), *parts], format="csr")
@@ -144,11 +155,12 @@ class WithinFit(NamedTuple):
         block = self.block
         columns = [block.centred(each.values) for each in self.regressors]
         products = [block.products(self.basis, block.weights * each) for each in (*columns, values)]
-        # With X = QR in each cluster, the coefficients solve R b = Q'W y.
+        # In each cluster, the regressors are the orthonormal basis Q times a triangular matrix R.
+        # The coefficients b solve R b = Q'W y, for weights W and outcome y.
         by_cluster = np.array(products).T
         triangles = by_cluster[:, :, :-1] * (self.lengths.T > 0)[:, None, :]
         outcome_products = by_cluster[:, :, -1:]
-        # A 1 on the diagonal for each collinear regressor makes R invertible.
+        # A 1 on the diagonal for each collinear regressor makes the triangular matrix invertible.
         triangles += np.eye(len(columns)) * (self.lengths.T == 0)[:, None, :]
         coefficients = np.linalg.solve(triangles, outcome_products)[:, :, 0]
         return np.asarray(coefficients.T)
@@ -168,8 +180,8 @@ class WithinFit(NamedTuple):
         """Flag the rows of weight 0 whose prediction the fitted rows do not identify.
 
         An example is a row whose factor level occurs in no fitted row. To find such rows, regress a
-        random combination of the terms on the terms themselves: it is predicted exactly in all
-        other rows.
+        random combination of the regression's terms on the terms themselves. That combination is
+        predicted exactly wherever the prediction is identified.
         """
         block = self.block
         random = np.random.default_rng(0)

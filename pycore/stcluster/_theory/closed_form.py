@@ -32,7 +32,8 @@ def log_noiseless_treated(c: float, m: int, noisy: Floats) -> Floats:
     With R = m^2 c^2 / (m c^2 + m - 1), the probability is P(|t| > sqrt((j - 1) R / (j - R))), for
     Student's t on j - 1 degrees of freedom (Section 4.2.1 of the paper).
     """
-    # This is proportional to j - R. If j <= R, then |T| cannot exceed c, and the probability is 0.
+    # `room` is proportional to j - R in the formula above. Where it is 0, |T| cannot exceed c, so
+    # the probability is 0.
     room = np.maximum(noisy * (m - 1) - m * c * c * (m - noisy), 0.0)
     with np.errstate(divide="ignore"):
         return log_t_tail(noisy - 1, m * c * np.sqrt((noisy - 1) / room))
@@ -46,7 +47,8 @@ def _smallest_admissible_c(m: int) -> float:
 def _theorem_condition(c: float, m: int, rho: float) -> float:
     """Evaluate the function H-bar from the theorem in Section 4.3 of the paper.
 
-    It decreases in c, and the closed form for k = 1 holds wherever it is at most 0.
+    H-bar decreases in the critical value c. Wherever H-bar is at most 0, equal control variances
+    maximise the null rejection probability for k = 1.
     """
     kappa = m * c * c / (m - 1)
     tau = (kappa + 1) / (m * kappa)
@@ -61,13 +63,19 @@ def _theorem_condition(c: float, m: int, rho: float) -> float:
 
 
 def closed_form_holds(c: float, m: int, rho: float) -> bool:
-    """Return True if the paper proves that equal control variances are the worst case for k = 1."""
+    """Return True if the paper proves that equal control variances are the worst case for k = 1.
+
+    With k = 1, the treated sd is at most rho times the smallest of the m control sds.
+    """
     return (
         m >= 4 and rho > 0 and c > _smallest_admissible_c(m) and _theorem_condition(c, m, rho) <= 0
     )
 
 
 def closed_form_threshold(m: int, rho: float) -> float:
-    """Return the smallest c at which the closed form for k = 1 holds, for m >= 4 and rho > 0."""
+    """Return the smallest critical value at which equal control variances are provably worst.
+
+    This needs m >= 4 controls, and a treated sd of at most rho > 0 times the smallest control sd.
+    """
     lowest = _smallest_admissible_c(m)
     return positive_root(lambda c: -_theorem_condition(c, m, rho), lowest, lowest=lowest)

@@ -27,7 +27,7 @@ _MAX_NEWTON_STEPS = 500
 
 
 class QuadratureRule(NamedTuple):
-    """Hold a quadrature rule on (0, inf), and the relative tolerance for the root A.
+    """Hold a quadrature rule on (0, inf), and the relative tolerance for `_positive_root`.
 
     `squared_nodes` and `weights` are (nodes, 1) arrays.
     """
@@ -56,10 +56,13 @@ SCREEN = _sinh_rule(step=0.62, stretch=3.0, count=8, root_tolerance=1e-4)
 def _positive_root(
     kappa: float, m: int, zeros: Floats, counts: Floats, ratios: Floats, tolerance: float
 ) -> Floats:
-    """Solve sum(w_i) = 1 for A, which is |theta_{m+1}| in the paper, in each variance pattern.
+    """Find the constant A in the rejection probability's integral, for each set of variances.
 
-    Newton's method is applied to 1 / sum(w_i). Starting from A = m, it rises monotonically to the
-    root. The arrays are those of `log_rejection`.
+    A > 0 solves sum(w_i) = 1, where w_i = (1 + (kappa + 1) g_i / m) / (kappa g_i + A), and g_i is
+    control i's variance divided by the treated cluster's. The paper calls it |theta_{m+1}|.
+
+    Newton's method is applied to 1 / sum(w_i). Starting from A = m, the iterates rise monotonically
+    to the root. The arrays are those of `log_rejection`.
     """
     poles = kappa * ratios
     numerators = m + ratios
@@ -96,7 +99,8 @@ def log_rejection(
     one_minus_b = 1.0 / (1.0 + odds)
     b = odds * one_minus_b
 
-    # The integrand's peak at u = 0 narrows as sum(b_i) grows, so rescale the nodes to its width.
+    # The integrand's peak at u = 0 narrows as the sum of `b` over the controls grows, so rescale
+    # the quadrature nodes to the peak's width.
     squared_width = 1.0 / (1.0 + (counts * b).sum(axis=0))
     squared_u = rule.squared_nodes * squared_width
 
@@ -104,7 +108,8 @@ def log_rejection(
     factors = b[:, None, :] * squared_u
     factors += 1.0
 
-    # `mixture` is A * sum(w_i r_i). Each control with variance 0 contributes 1.
+    # `mixture` is the sum over controls in the integrand's denominator, multiplied by `root`. Each
+    # control with variance 0 contributes 1.
     terms_at_zero = counts * one_minus_b * one_minus_b * (1.0 + ratios * ((kappa + 1.0) / m))
     mixture = (terms_at_zero[:, None, :] / factors).sum(axis=0)
     mixture += zeros

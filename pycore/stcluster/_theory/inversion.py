@@ -28,8 +28,8 @@ def large_m_critical_value(m: int, alpha: float, rho: float, k: int) -> float:
 def _targets(alpha: float) -> Iterator[float]:
     """Yield the log rejection probability to solve for, in each round of a solver.
 
-    It is just below log(alpha). Later rounds aim lower, in case rounding errors keep the result
-    above alpha. Raise an error if the rounds run out.
+    The target is just below log(alpha). Later rounds aim lower, in case rounding errors keep the
+    rejection probability above alpha. Raise an error if the rounds run out.
     """
     for attempt in range(_MAX_ROUNDS):
         yield math.log(alpha) - 2 * LOG_TOLERANCE * 1.5 ** max(0, attempt - 10)
@@ -37,7 +37,7 @@ def _targets(alpha: float) -> Iterator[float]:
 
 
 def _gap(pattern: Pattern, c: float, m: int, rho: float, target: float) -> float:
-    """Return the pattern's log rejection probability minus `target`, floored to stay finite."""
+    """Return the log rejection probability at these sds, minus `target`, floored to stay finite."""
     return max(pattern.log_rejection(c, m, rho), -1e3) - target
 
 
@@ -65,7 +65,10 @@ def _student(m: int, target: float) -> float:
 def _solve_for_c(
     pattern: Pattern, start: float, m: int, rho: float, target: float, lowest: float
 ) -> float:
-    """Find the c >= `lowest` at which this pattern's log rejection probability is `target`."""
+    """Find the critical value c >= `lowest` that gives a log rejection probability of `target`.
+
+    The clusters' standard deviations are fixed by `pattern` and `rho`.
+    """
     if pattern == _EQUAL and rho > 0:
         c = _student(m, target) * math.sqrt(rho * rho + 1 / m)
         if c > lowest and abs(_gap(pattern, c, m, rho, target)) < LOG_TOLERANCE:
@@ -74,7 +77,10 @@ def _solve_for_c(
 
 
 def _solve_for_rho(pattern: Pattern, start: float, c: float, m: int, target: float) -> float:
-    """Find the rho at which this pattern's log rejection probability is `target`."""
+    """Find the treated sd, rho, that gives a log rejection probability of `target`.
+
+    The controls' standard deviations are fixed by `pattern`.
+    """
     if pattern == _EQUAL:
         rho = math.sqrt(max((c / _student(m, target)) ** 2 - 1 / m, 0.0))
         if rho > _SMALLEST_RHO and abs(_gap(pattern, c, m, rho, target)) < LOG_TOLERANCE:
@@ -85,8 +91,9 @@ def _solve_for_rho(pattern: Pattern, start: float, c: float, m: int, target: flo
 def largest_rhos(c: float, m: int, alpha: float, increasing_ks: Sequence[int]) -> Iterator[float]:
     """Yield, for each k, the largest rho at which |T| = c rejects, or nan if even rho = 0 does not.
 
-    A larger k only admits more variance patterns, so the bounds cannot increase with k. Each k
-    therefore starts from the previous bound, and searches only the patterns that it newly admits.
+    The assumption is that the treated sd is at most rho times the k-th smallest control sd. A
+    larger k only admits more patterns of variances, so the largest rho cannot increase with k. Each
+    k therefore starts from the previous rho, and searches only the patterns that it newly admits.
     """
     rejects_at_zero = math.exp(worst_case(c, m, 0.0, 1).log_p) <= alpha
     bound = math.inf
@@ -103,9 +110,10 @@ def largest_rhos(c: float, m: int, alpha: float, increasing_ks: Sequence[int]) -
 def _largest_rho(
     c: float, m: int, alpha: float, layers: range, ceiling: float, repeats: int
 ) -> float:
-    """Return the largest rho <= `ceiling` at which no pattern in `layers` rejects more than alpha.
+    """Return the largest rho <= `ceiling` that keeps the null rejection probability within alpha.
 
-    A layer is a number of controls whose sd is below the bound; see `worst_case.py`.
+    The treated sd is rho. Only the patterns of control sds in `layers` are checked, where a
+    pattern's layer is its number of controls with an sd below 1.
     """
     deepest = layers[-1]
     pattern = Pattern(zeros=deepest)

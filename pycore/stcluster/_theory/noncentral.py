@@ -25,15 +25,18 @@ from .integral import log_rejection
 Complexes = NDArray[np.complex128]
 
 _NEGLIGIBLE = math.log(1e-13)
-# Where the integrand's phase turns faster than this, in radians per unit of v, its oscillations
-# cancel. It is tapered smoothly to zero from there.
+# Where the integrand's phase turns faster than this, in radians per unit of the integration
+# variable, its oscillations cancel. The integrand is tapered smoothly to zero from there.
 _FASTEST_PHASE = 400.0
 _TAPER_WIDTH = 0.1
 _COARSE_STEP = 0.05
 
 
 class _Transform(NamedTuple):
-    """Hold the mgf and its related terms, at each of an array of points s.
+    """Hold the moment generating function (mgf) of Q and related terms, at an array of points s.
+
+    The test rejects when the quadratic form Q is positive. For an effect d, z is d / sqrt(V (1 -
+    2sV)), where V is the treated variance plus a term from the controls' variances.
 
     Attributes
     ----------
@@ -50,7 +53,7 @@ class _Transform(NamedTuple):
 
 
 class _Extent(NamedTuple):
-    """Hold the integration grid for one term: its end, its step, and where tapering is centred."""
+    """Hold the grid for one term of an integrand: its end, its step, and the taper's centre."""
 
     end: float
     step: float
@@ -62,7 +65,7 @@ class _Extent(NamedTuple):
 
 
 def _extent(coarse_logs: Complexes, negligible: float) -> _Extent:
-    """Choose the integration grid for one term, from its complex logarithm on a coarse grid.
+    """Choose the grid for one term of an integrand, from the term's complex log on a coarse grid.
 
     The grid ends where the term becomes negligible, or oscillates so fast that it cancels. The step
     is small enough to resolve the oscillations up to there.
@@ -80,7 +83,11 @@ def _extent(coarse_logs: Complexes, negligible: float) -> _Extent:
 
 
 class _QuadraticForm:
-    """Hold the distribution of Q = N^2 - c^2 S^2, in units of the largest sd of any cluster."""
+    """Hold the distribution of Q = N^2 - c^2 S^2, in units of the largest sd of any cluster.
+
+    N and S are the numerator and denominator of the t statistic, so the test with critical value c
+    rejects when Q > 0.
+    """
 
     def __init__(self, c: float, control_sd: Floats, treated_sd: float, effect: float) -> None:
         unit = max(float(control_sd.max()), treated_sd)
@@ -92,7 +99,7 @@ class _QuadraticForm:
         self.effect = effect / unit
 
     def transform(self, s: Complexes) -> _Transform:
-        """Evaluate the mgf at the points s, in chunks that limit the memory used."""
+        """Evaluate the moment generating function at the points s, in chunks that limit memory."""
         size = max(1, 200_000 // len(self.variances))
         parts = [self._transform(s[start : start + size]) for start in range(0, len(s), size)]
         return _Transform(*(np.concatenate(column) for column in zip(*parts, strict=True)))
@@ -117,7 +124,10 @@ class _QuadraticForm:
         )
 
     def saddle(self) -> float:
-        """Return a real s near the minimum of mgf(s) / s, safely below the mgf's singularity."""
+        """Return a real s near the minimum of mgf(s) / s, safely below the mgf's singularity.
+
+        Here mgf is the moment generating function of the quadratic form.
+        """
         s = np.exp(np.arange(-3.0, 90.0, 0.1)) / (2.0 + self.effect**2)
         with np.errstate(all="ignore"):
             log_mgf, *_, slack = self.transform(s.astype(complex))
@@ -127,13 +137,17 @@ class _QuadraticForm:
         return float(s[max(lowest - 1, 0)])
 
     def probability(self, *, upper_tail_only: bool) -> float:
-        """Return P(Q > 0), or P(Q > 0 and N > 0) if `upper_tail_only`, by inverting the mgf."""
+        """Return the rejection probability, by inverting the moment generating function.
+
+        That is P(|T| > c) for the t statistic T, or P(T > c) if `upper_tail_only`.
+        """
         saddle = self.saddle()
 
         def along_line(v: Floats) -> tuple[Complexes, Complexes, Floats]:
-            """Return the logs of the integrand's two terms, and the sign of z, at the points v.
+            """Return the logs of the integrand's two terms, and the sign that combines them, at v.
 
-            The substitution s = saddle * (1 + 0.05i sinh(v)) traces the vertical line.
+            The substitution s = saddle * (1 + 0.05i sinh(v)) traces a vertical line in the complex
+            plane. Only one-sided tests need the second term and the sign.
             """
             s = saddle * (1.0 + 0.05j * np.sinh(v))
             log_mgf, log_sign_term, sign, _ = self.transform(s)
@@ -147,7 +161,8 @@ class _QuadraticForm:
         step = min(extent.step for extent in extents)
         v = np.arange(step / 2, max(extent.end for extent in extents), step)
 
-        # The midpoint rule on v > 0 is enough, since the other half is its complex conjugate.
+        # The midpoint rule on v > 0 is enough, since the integrand at -v is the complex conjugate
+        # of the integrand at v.
         main, sign_term, sign = along_line(v)
         integrand = np.exp(main).real * extents[0].taper(v)
         if upper_tail_only:

@@ -14,7 +14,7 @@ from .._types import Floats
 from . import closed_form
 from .integral import EXACT, QuadratureRule, log_rejection
 
-# Patterns are evaluated in blocks, so that the work arrays fit in the processor's cache.
+# Sets of variances are evaluated in batches, so that the work arrays fit in the processor's cache.
 _NODES_PER_BLOCK = 16_000
 
 
@@ -60,9 +60,10 @@ def log_rejection_of(
 ) -> Floats:
     """Return log P(|T| > c) for many patterns, in all of which the treated sd is rho > 0.
 
-    `zeros`, `free` and `free_sd` are (patterns,) arrays of the `Pattern` fields of those names.
+    `zeros`, `free` and `free_sd` are (patterns,) arrays. In each pattern, `zeros` controls have sd
+    0, `free` controls have sd `free_sd`, and the rest of the m controls have sd 1.
     """
-    # Row 0 is the group of free controls, and row 1 is the group with sd 1.
+    # Row 0 is the group of controls with sd `free_sd`, and row 1 is the group with sd 1.
     counts = np.array([free, m - zeros - free])
     ratios = np.full(counts.shape, rho**-2)
     ratios[0] *= free_sd * free_sd

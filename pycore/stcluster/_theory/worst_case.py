@@ -30,25 +30,27 @@ from .patterns import Pattern, log_rejection_of
 LOG_TOLERANCE = 1e-12
 
 _GRID = np.linspace(0.0, 1.0, 8)
-# This is three times the screening rule's largest error in a log probability.
+# This is three times the largest error in a log probability from the cheap quadrature rule.
 _SCREEN_MARGIN = 0.01
-# If a caller's searches have more branches than this in total, they use a ladder.
+# If a caller's searches have more candidates than this in total, each search starts with a
+# geometrically spaced subset of its candidates.
 _EXHAUSTIVE = 50_000
-# If a ladder's branch comes this close to the largest log probability, its neighbours are searched.
+# When only a subset of candidates is searched, one that comes this close to the largest log
+# probability has its skipped neighbours searched too.
 _LADDER_MARGIN = 0.3
 _LOG_UNDERFLOW = -746.0
 _NARROWEST_BRACKET = 1e-8
 
 
 class WorstPattern(NamedTuple):
-    """Hold the largest log rejection probability found, and the pattern that attains it."""
+    """Hold the largest log rejection probability found, and the pattern of sds that attains it."""
 
     log_p: float
     pattern: Pattern
 
 
 class _Branches(NamedTuple):
-    """Hold a set of branches, as arrays with one entry per branch.
+    """Hold one-dimensional searches over the controls' sds (branches), one per array entry.
 
     Along a branch, `zeros` controls stay at sd 0, and `free` controls move away from sd 1 together.
     They move up if `upward` is true, and otherwise down.
@@ -70,8 +72,8 @@ def certain_below(m: int) -> float:
 def worst_case(c: float, m: int, rho: float, k: int, repeats: int = 1) -> WorstPattern:
     """Maximise P(|T| > c) under the null, given sd(treated) <= rho * the k-th smallest control sd.
 
-    `repeats` is the number of such searches that the caller will run. If it is large, the search
-    takes the shortcut that `search_layers` describes.
+    `repeats` is the number of such searches that the caller will run. If `repeats * m` is very
+    large, the search starts with a subset of the candidates, as `search_layers` describes.
     """
     if c <= certain_below(m):
         return WorstPattern(0.0, Pattern(zeros=m - 1, noiseless_treated=True))
@@ -84,8 +86,8 @@ def worst_case(c: float, m: int, rho: float, k: int, repeats: int = 1) -> WorstP
 def _worst_with_noiseless_treated(c: float, m: int, repeats: int) -> WorstPattern:
     """Find the worst case when the treated sd is 0, by trying each number of controls with sd 0.
 
-    If the search will be repeated very often, try a ladder of those numbers first, and then only
-    the numbers around the best of them.
+    If the search will be repeated very often, try a geometrically spaced subset of those numbers
+    first. Then try only the numbers around the best of that subset.
     """
     zeros = np.arange(m - 1)
     if repeats * m > _EXHAUSTIVE:
@@ -102,28 +104,34 @@ def _worst_with_noiseless_treated(c: float, m: int, repeats: int) -> WorstPatter
 def search_layers(
     c: float, m: int, rho: float, layers: range, to_beat: WorstPattern, repeats: int = 1
 ) -> WorstPattern:
-    """Return the worst pattern in `layers`, or the object `to_beat` itself if none is worse.
+    """Find the pattern of control sds in `layers` that has the largest null rejection probability.
 
-    `to_beat` must be at least as bad as every pattern in the layers before `layers.start`.
+    A pattern's layer is its number of controls with an sd below 1, when the treated sd is rho.
+    Return the object `to_beat` itself if no pattern has a larger probability.
 
-    If `repeats * m` is very large, only a ladder of branches is searched at first. The gaps next to
-    any branch that comes near the maximum are then searched too. This shortcut is tested, but not
-    proven.
+    `to_beat` must have at least the probability of every pattern in layers before `layers.start`.
+
+    Each layer is searched along branches, which vary the common sd of some controls. If
+    `repeats * m` is very large, only a geometrically spaced subset of branches is searched at
+    first. The gaps next to any branch that comes near the maximum are then searched too. This
+    shortcut is tested, but not proven.
     """
     search = _Search(c, m, rho, to_beat)
     deepest = layers[-1]
-    # The deepest layer has m branches, which `_branches_at` numbers from 0 to m - 1.
+    # With the most controls allowed below sd 1, there are m one-dimensional searches (branches).
+    # `_branches_at` numbers them from 0 to m - 1.
     branch_numbers = np.arange(m)
     shallower = np.array(layers[:-1], dtype=float)
     if repeats * m > _EXHAUSTIVE:
         branch_numbers = np.concatenate([_ladder(deepest), deepest + _ladder(m - deepest)])
         shallower = shallower[_ladder(len(shallower))]
     zeros, free, upward = _branches_at(branch_numbers, deepest)
-    # A shallower layer needs only one branch, in which all controls with positive sd move up.
+    # Each smaller number of controls below sd 1 needs only one search. Those controls stay at sd 0,
+    # and all the others move up from sd 1 together.
     upward = np.append(upward, np.ones(len(shallower), dtype=bool))
     branches = _Branches(np.append(zeros, shallower), np.append(free, m - shallower), upward)
     near = search.visit(branches)[: len(branch_numbers)]
-    # After a ladder, search the skipped branches on both sides of each one that came near.
+    # If some searches were skipped, run those on both sides of each one that came near the maximum.
     if len(branch_numbers) < m and near.any():
         gaps = np.flatnonzero((near[:-1] | near[1:]) & (np.diff(branch_numbers) > 1))
         between = [np.arange(branch_numbers[gap] + 1, branch_numbers[gap + 1]) for gap in gaps]
@@ -140,10 +148,11 @@ def _ladder(count: int) -> NDArray[np.intp]:
 
 
 def _branches_at(branch_numbers: NDArray[np.intp], layer: int) -> _Branches:
-    """Return the branches of a layer that have these numbers, between 0 and m - 1.
+    """Return the numbered one-dimensional searches (branches) with `layer` controls below sd 1.
 
-    Branch s < layer has s controls at sd 0, and moves layer - s others down. Branch s >= layer has
-    `layer` controls at sd 0, and moves s - layer + 1 others up.
+    The numbers s run from 0 to m - 1. Branch s < layer has s controls at sd 0, and moves layer - s
+    others down from sd 1. Branch s >= layer has `layer` controls at sd 0, and moves s - layer + 1
+    others up from sd 1.
     """
     upward = branch_numbers >= layer
     free = np.where(upward, branch_numbers - layer + 1, layer - branch_numbers)
@@ -168,9 +177,10 @@ def _peak_ceilings(values: Floats) -> Floats:
 
 
 class _Search:
-    """Hold one search at fixed c, m and rho, with the worst pattern found so far in `best`.
+    """Hold one search for the control sds that maximise the null rejection probability.
 
-    A position along a branch runs from 0, at its corner, to 1, at its far end.
+    `best` is the maximum so far. The search follows branches, each of which varies the common sd of
+    some controls. A position along a branch runs from 0, where that sd is 1, to 1 at the far end.
     """
 
     def __init__(self, c: float, m: int, rho: float, to_beat: WorstPattern) -> None:
@@ -178,14 +188,16 @@ class _Search:
         self.m = m
         self.rho = rho
         self.best = to_beat
-        # Upward branches end at this log sd. Beyond it, the treated cluster is in effect noiseless.
+        # A control's log sd is raised no further than this. Beyond it, the treated sd is
+        # negligible.
         self._log_reach = math.log(100.0 * math.sqrt(m) * max(1.0, rho))
 
     def _visit_corners(self, zeros: Floats, deepest: float) -> tuple[Flags, bool]:
-        """Evaluate the corners with these numbers of zeros, and the slopes on leaving them.
+        """Evaluate the rejection probability at corners, where every control's sd is 0 or 1.
 
-        All branches that leave a corner in the same direction have slopes of the same sign there,
-        so it is enough to move one control slightly.
+        `zeros` has each corner's number of controls with sd 0. In a given direction from a corner,
+        the probability's slope has the same sign however many controls move. So it is enough to
+        move one control slightly.
 
         Return a flag for each corner, true if lowering an sd from 1 raises the probability. Also
         return whether raising an sd from 0 does so, at the corner with `deepest` zeros.
@@ -194,8 +206,9 @@ class _Search:
         lifted = max(deepest - 1, 0)
         # Raise an sd from 0 by two amounts: one small relative to 1, and one relative to rho / c.
         faint = 1e-4 * min(1.0, self.rho / self.c)
-        # The patterns are each corner, each corner with one sd lowered, the deepest corner, and
-        # the deepest corner with one sd raised by each of the two amounts.
+        # Evaluate each corner (all sds 0 or 1), and then each corner with one sd lowered from 1.
+        # Then evaluate the corner with `deepest` zeros, as it is and with one sd raised from 0 by
+        # each of the two amounts.
         values = log_rejection_of(
             self.c,
             self.m,
@@ -210,18 +223,23 @@ class _Search:
         return lowered > at_corner, bool(max(raised) > at_deepest + 1e-14)
 
     def visit(self, branches: _Branches) -> Flags:
-        """Search these branches and update `best`. Flag the branches that come near the maximum."""
+        """Maximise the rejection probability along each branch, and update `best`.
+
+        A branch varies the common sd of some controls. Return flags for the branches that come near
+        the overall maximum.
+        """
         zeros, corner = np.unique(branches.zeros, return_inverse=True)
         deepest = float((branches.zeros + branches.free * ~branches.upward).max())
         rises_downward, rises_from_zero = self._visit_corners(zeros, deepest)
         values = self._evaluate(branches, _GRID, SCREEN)
 
-        # `reach` is how far a peak near each grid point could exceed the best value so far. The
-        # allowance above the point is doubled, because the function need not be concave there.
+        # `reach` is how far a peak near each grid point could exceed the best value so far. A peak
+        # may rise twice as far above its grid point as concavity would allow, because the log
+        # probability need not be concave there.
         reach = 2 * _peak_ceilings(values) - values - self._threshold()
 
-        # If the probability falls on moving in from a corner, the peak at that end of the branch is
-        # the corner itself, which has already been evaluated.
+        # At a corner, every control's sd is 0 or 1. If the probability falls on moving away from a
+        # corner, the local peak is the corner itself, which has already been evaluated.
         rises_at_start = rises_downward[corner] != branches.upward
         reach[branches.upward & ~rises_at_start, 0] = -np.inf
         reach[~(rises_from_zero | branches.upward), -1] = -np.inf
@@ -236,7 +254,10 @@ class _Search:
         return np.asarray(reach.max(axis=1) > -_LADDER_MARGIN)
 
     def _polish(self, branches: _Branches, low: Floats, high: Floats) -> None:
-        """Narrow each bracket [low, high] around its peak, until it cannot improve on `best`."""
+        """Narrow each interval [low, high] around its peak in the rejection probability.
+
+        An interval is dropped once it is tiny, or its peak cannot exceed the maximum in `best`.
+        """
         while len(low):
             # With few brackets, numpy's overhead dominates, so use more points and fewer rounds.
             count = 25 if len(low) <= 2 else 11 if len(low) <= 8 else 7
@@ -257,13 +278,20 @@ class _Search:
             branches, low, high = branches.where(keep), low[keep], high[keep]
 
     def _free_sd(self, upward: Flags, positions: Floats) -> Floats:
-        """Convert positions in [0, 1] to the free controls' sd, as a (branches, points) array."""
-        # The grid is finest near sd 1, because that is where upward branches tend to peak.
+        """Convert search positions in [0, 1] to the sd of the controls that are being varied.
+
+        Position 0 is sd 1. The sd rises from there if `upward`, and otherwise falls to 0. The
+        result is a (searches, points) array.
+        """
+        # The grid is finest near sd 1, where the probability tends to peak when sds are raised.
         log_sd = np.expm1(5.0 * positions) * (self._log_reach / math.expm1(5.0))
         return np.where(upward[:, None], np.exp(log_sd), 1.0 - positions)
 
     def _evaluate(self, branches: _Branches, positions: Floats, rule: QuadratureRule) -> Floats:
-        """Return log P(|T| > c) at these positions, as a (branches, points) array."""
+        """Return log P(|T| > c) at these positions along each one-dimensional search (branch).
+
+        The result is a (branches, points) array.
+        """
         free_sd = self._free_sd(branches.upward, positions)
         count = free_sd.shape[1]
         zeros = branches.zeros.repeat(count)
