@@ -71,9 +71,10 @@ class Assignment:
 def swaps_roles(treated: Flags, present: Flags, cohorts: int = 1) -> bool:
     """Return True if there are several treated clusters and one control, so their roles swap.
 
-    `treated` and `present` are (clusters,) masks, and a cluster is present if it has usable rows.
-    Raise an error if several treated clusters have no control, or if they have only one and start
-    at different times.
+    After a swap, the lone control is tested against the treated clusters. `treated` and `present`
+    are (clusters,) masks, and a cluster is present if it has usable rows. `cohorts` is the number
+    of different treatment timings. Raise an error if several treated clusters have no control. Also
+    raise one if they have a single control but start at different times.
     """
     controls = int((~treated & present).sum())
     if treated.sum() > 1 and (controls == 0 or (controls == 1 and cohorts > 1)):
@@ -87,7 +88,11 @@ def swaps_roles(treated: Flags, present: Flags, cohorts: int = 1) -> bool:
 
 
 def design_diagnostics(*, treated: int, swapped: bool, cohorts: int = 1) -> list[Diagnostic]:
-    """Return a note for each of swapped roles, several treated clusters and staggered starts."""
+    """Return notes for the user on the features of the design that change the test.
+
+    The features are a lone control that swaps roles with the treated clusters, several treated
+    clusters, and staggered starts.
+    """
     diagnostics = []
     if swapped:
         diagnostics.append(Diagnostic("swapped_roles"))
@@ -102,7 +107,8 @@ def _check_treatment(name: object, treatment: Array, post: Array, group: Array |
     """Raise an error if the treatment column disagrees with the other options.
 
     The arrays cover only the treated clusters' rows, with -1 for a missing value. In those rows the
-    treatment must be always 1, or equal post, or equal post x group.
+    treatment must be always 1, or equal the post-treatment dummy. In triple differences it may also
+    equal post times `group`, the dummy for the group that the policy reaches.
     """
     rows = (treatment >= 0) & (post >= 0)
     forms = [np.ones_like(post), post]

@@ -1,4 +1,4 @@
-"""Sum the sample by cluster and cell, which is the form in which the estimator reads it."""
+"""Sum the sample by cluster and period (and group, in triple differences) for the estimator."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,7 +13,8 @@ from .._linalg.rows import Rows
 from .._types import Array, Flags, Floats
 from .sample import Sample
 
-# If an outcome is fractional and never zero, its least value is taken to be this many events.
+# If a Poisson outcome is fractional and never zero in a cluster, its least value there is taken to
+# stand for this many events.
 _MANY_EVENTS = 1e6
 
 
@@ -21,8 +22,8 @@ _MANY_EVENTS = 1e6
 class Cells:
     """Hold a sample's collapsed rows, and summaries of them as (clusters, cells) arrays.
 
-    A cell is a period or, in triple differences, a period and a group: cell 2t is then the
-    unexposed group in period t, and cell 2t + 1 the exposed group.
+    A cell is a period or, in triple differences, a period and a group. Cell 2t + 1 is then the
+    group that the policy reaches in period t, and cell 2t is the other group.
 
     Attributes
     ----------
@@ -40,25 +41,26 @@ class Cells:
 
     @cached_property
     def counts(self) -> Array:
-        """The number of the user's rows in each cell."""
+        """The number of the user's rows in each cluster and period (and group, if any)."""
         return self.rows.cell_sums(self.rows.counts).astype(int)
 
     @cached_property
     def weights(self) -> Floats:
-        """The total regression weight in each cell."""
+        """The total regression weight in each cluster and period (and group, if any)."""
         return self.rows.cell_sums(self.rows.weights)
 
     @cached_property
     def events(self) -> Floats:
-        """The number of events in each cell, for a Poisson model."""
+        """A Poisson outcome's event count in each cluster and period (and group, if any)."""
         return _events_by_cell(self.sample) * (self.counts > 0)
 
     @cached_property
     def sizes(self) -> Floats:
-        """The number of observations behind each of the `rows`, from the `size` column if given.
+        """The number of observations behind each collapsed row, from the `size` column if given.
 
-        A size that is missing, or not positive, is replaced by the mean size in its cell. If the
-        cell has no valid size, the cluster's mean is used, and failing that 1.
+        A size that is missing, or not positive, is replaced by the mean size in the same cluster,
+        period and group. If no valid size is found there, the cluster's mean is used, and failing
+        that 1.
         """
         rows = self.rows
         sample = self.sample
@@ -85,19 +87,24 @@ class Cells:
 
     @cached_property
     def is_control(self) -> Flags:
-        """A (clusters,) mask of the controls, without those that are set aside."""
+        """A (clusters,) mask of the controls, except those left out of fitting the shared terms."""
         controls = np.setdiff1d(self.sample.assignment.controls, self.set_aside)
         return np.isin(np.arange(self.rows.shape[0]), controls)
 
     def in_periods(self, periods: Flags) -> Array:
-        """Return the cell indices for a (periods,) mask, skipping periods that have no rows."""
+        """Return the column indices, in a (clusters, cells) array, of the periods in a mask.
+
+        A period has one column, or two in triple differences (one for each group). Periods that
+        have no rows are skipped.
+        """
         return np.flatnonzero(np.repeat(periods & self.periods_seen, self.sample.groups))
 
     def by_period(self, by_cell: Floats) -> Floats:
         """Convert a (clusters, cells) array to a (clusters, periods) array.
 
-        In triple differences, a period's value is the exposed group's minus the unexposed group's.
-        Otherwise cells are periods, and the array is returned unchanged.
+        In triple differences, each period has two cells. The period's value is that of the group
+        that the policy reaches, minus that of the other group. In other designs a cell is a period,
+        and the array is returned unchanged.
         """
         return by_cell if self.sample.groups == 1 else by_cell[:, 1::2] - by_cell[:, ::2]
 
@@ -106,7 +113,8 @@ def observations_of(sample: Sample) -> Observations:
     """Gather the sample's columns as plain arrays, with each regressor keyed by its `Variable`."""
     variables = sample.roles.fitted
     user_weights = sample.specification.weights
-    # `sample.weights` includes any exposure, so the user's sampling weights are also passed alone.
+    # In a Poisson model, `sample.weights` is multiplied by any exposure (the population or time at
+    # risk). So the user's sampling weights are also passed on their own.
     needs_user_weights = sample.exposure is not None and sample.frequencies is None
     return Observations(
         shape=(len(sample.clusters.uniques), sample.assignment.period_count * sample.groups),
@@ -134,11 +142,12 @@ def sum_by_cell(sample: Sample) -> Cells:
 
 
 def _events_by_cell(sample: Sample) -> Floats:
-    """Return a (clusters, cells) array of the number of events behind a Poisson outcome.
+    """Count the events behind a Poisson outcome, by cluster and period (and group, if any).
 
-    If the outcome is not all whole numbers, as with a rate, each cluster's least positive value is
-    taken to be one event. If such a cluster has no zero, nothing suggests that its events are rare,
-    so its counts are multiplied by `_MANY_EVENTS`.
+    The result is a (clusters, cells) array. If the outcome is not all whole numbers, as with a
+    rate, each cluster's least positive value is taken to be one event. If the outcome is then never
+    zero in a cluster, nothing suggests that its events are rare. That cluster's counts are
+    multiplied by a large constant, `_MANY_EVENTS`.
     """
     clusters = sample.clusters.codes[sample.keep].astype(np.intp)
     counts = sample.counts[sample.keep]

@@ -1,4 +1,4 @@
-"""Drop the rows whose common terms cannot be estimated from the controls."""
+"""Drop the rows for which the controls cannot estimate the terms that all clusters share."""
 
 from collections import Counter
 from dataclasses import replace
@@ -38,7 +38,11 @@ def _alone_in_their_region(sample: Sample, rows: Rows) -> dict[int, str]:
 
 
 def _lost_controls(sample: Sample, alone: dict[int, str]) -> list[Diagnostic]:
-    """Warn about controls that are alone in their region, or raise if a treated cluster is."""
+    """Warn about controls that share no level of a fixed effect with another cluster.
+
+    An example is the only state in its region, with region-by-year effects. `alone` maps each such
+    cluster's code to the term's name. Raise an error if one of these clusters is treated.
+    """
     diagnostics = []
     swapped = sample.assignment.swapped
     for term in dict.fromkeys(alone.values()):
@@ -60,10 +64,11 @@ def _lost_controls(sample: Sample, alone: dict[int, str]) -> list[Diagnostic]:
 
 
 def comparable_cells(cells: Cells) -> Cells:
-    """Drop the periods and clusters for which the common terms cannot be estimated.
+    """Drop the periods and clusters for which terms shared across clusters cannot be estimated.
 
-    These are the periods in which no control has data, if there are period effects, and the
-    controls that are alone in their region. A model without common terms is left unchanged.
+    With period effects, a period is dropped if no control has data in it. A control is dropped if a
+    fixed effect absorbs all its variation over time, as region-by-year effects do for the only
+    state in a region. A model without shared terms is left unchanged.
     """
     sample = cells.sample
     assignment = sample.assignment

@@ -29,7 +29,8 @@ def _is_numbers_as_text(coded: Coded) -> bool:
     """
     texts = [level for level in coded.levels if isinstance(level, str)]
     found = sum(bool(_DECIMAL.fullmatch(text)) for text in texts)
-    # Whole numbers count too, except in a pandas categorical, where they are deliberate codes.
+    # Text that spells a whole number also counts as numeric. The exception is a pandas categorical,
+    # where such text is a deliberate code.
     if not isinstance(coded.column.values.dtype, pd.CategoricalDtype):
         found = max(found, sum(as_number(text) is not None and text[0] != "0" for text in texts))
     return len(texts) > 2 and found > 0.75 * len(texts)
@@ -47,7 +48,8 @@ def _is_encoded_numbers(column: Column) -> bool:
 def post_as_covariate(names: Iterable[object]) -> list[Diagnostic]:
     """Warn if a comparison of means has a covariate with a name such as "post" or "after".
 
-    The user probably meant difference-in-differences, and listed post as in a pooled regression.
+    The user probably meant difference-in-differences, and listed the post-treatment dummy as a
+    covariate, as one would in a single regression on all clusters.
     """
     found = [name for name in names if _POST.search(str(name))]
     return [Diagnostic("post_as_covariate", columns=found)] if found else []
@@ -99,8 +101,9 @@ def _about_clusters(clusters: Coded) -> Iterator[Diagnostic]:
 def _outlying_codes(column: Column, keep: Flags) -> list[str]:
     """List the labelled values that look like codes for missing data, such as -9 "Refused".
 
-    A labelled value is listed if it lies outside the range of the ordinary values by more than
-    max(range / 2, 2), or if it is negative and no ordinary value is.
+    The ordinary values are normally those without a value label. A labelled value is listed if it
+    lies outside their range by more than max(range / 2, 2). It is also listed if it is negative and
+    no ordinary value is.
     """
     if not column.value_labels or column.values.dtype.kind not in "iuf":
         return []
@@ -109,7 +112,8 @@ def _outlying_codes(column: Column, keep: Flags) -> list[str]:
     is_labelled = np.isin(values, list(column.value_labels))
     ordinary = values[~is_labelled]
     if len(ordinary) < 2:
-        # If nearly all values have labels, the longest run of consecutive codes is the real scale.
+        # If nearly all values have labels, take the longest run of consecutive codes as the valid
+        # answers, such as 1 to 5 in a survey.
         ordinary = max(np.split(values, np.flatnonzero(np.diff(values) > 1) + 1), key=len)
     if len(ordinary) < 2:
         return []

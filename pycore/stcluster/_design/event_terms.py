@@ -50,7 +50,7 @@ class _EventTerm(NamedTuple):
     ----------
     regressors : The columns that make up the term.
     treated : (clusters,) mask of the clusters that have leads and lags.
-    reference : (clusters, periods) mask of the cells in the term's omitted level.
+    reference : (clusters, periods) mask that is True where the term is at its omitted level.
     is_binned : True if one level covers several of a cluster's periods, such as "5 or more".
     is_partial : True if a level covers only some of a cluster's rows in a period, as in triple
         differences.
@@ -108,10 +108,10 @@ def _reference_rows(frame: Frame, regressors: list[Regressor]) -> Flags:
 
 
 def _is_a_sequence(levels: Array) -> bool:
-    """Return True if a cluster's levels, in time order, could be leads and lags.
+    """Return True if one cluster's values of a factor, in time order, could be leads and lags.
 
-    The level must change at least once and never return to an earlier value, as a season would. A
-    single period also passes.
+    The value must change at least once. It must never return to an earlier value, as a season
+    would. A single period also passes.
     """
     changes = int(np.count_nonzero(np.diff(levels)))
     return len(levels) == 1 or 0 < changes == len(set(levels)) - 1
@@ -122,8 +122,9 @@ def _event_term(
 ) -> _EventTerm | None:
     """Describe these regressors as an event-study term, or return None if they are not one.
 
-    In an event-study term, some clusters (the treated) pass through a sequence of levels over time,
-    while at least two others (the controls) keep the usual level.
+    The regressors are read as one factor. In an event study, the treated clusters pass through a
+    sequence of its levels over time. At least two other clusters, the controls, stay at a constant
+    level, or at the most common level of each period.
     """
     if (codes := _codes_of([each.column for each in regressors])) is None:
         return None
@@ -134,7 +135,8 @@ def _event_term(
     if not (in_term.any() and determines(cells[in_term], codes[in_term])):
         return None
 
-    # Tabulate each cell's level. A cell is in the reference only if all of its rows are.
+    # Tabulate the term's level in each cluster and period. A cluster-period counts as the reference
+    # (omitted) level only if all of its rows are at that level.
     table = np.full(shape, np.nan)
     table.flat[cells[rows]] = codes[rows]
     table.flat[cells[in_term]] = codes[in_term]
@@ -192,7 +194,8 @@ def _event_terms(
 def _leading_term(terms: list[_EventTerm], options: Options) -> _EventTerm:
     """Choose the term that defines the event study, and raise an error if that is ambiguous.
 
-    Several terms are allowed only in triple differences, where the exposed group's is chosen.
+    Several terms are allowed only in triple differences. The chosen term is then the one that
+    covers only some of a cluster's rows in a period: those of the group that the policy reaches.
     """
     term = max(terms, key=lambda each: each.is_partial)
     if term.is_partial and options.group is None:
@@ -240,9 +243,10 @@ def _named_as_treated(
 
 
 def _by_cell(factor: Coded, by_level: list[Any], clusters: Coded, periods: Periods) -> Array:
-    """Return a (clusters, periods) array with the number for each cell's level of the factor.
+    """Map a factor's levels to numbers, and tabulate those numbers by cluster and period.
 
-    `by_level` has one number for each level. A cell with no rows gets nan.
+    `by_level` has one number for each level. The result is a (clusters, periods) array, with nan
+    where a cluster has no rows in a period.
     """
     rows = (clusters.codes >= 0) & (periods.codes >= 0) & (factor.codes >= 0)
     table = np.full((len(clusters.uniques), len(periods.labels)), np.nan)
@@ -253,9 +257,10 @@ def _by_cell(factor: Coded, by_level: list[Any], clusters: Coded, periods: Perio
 def _event_times(frame: Frame, term: _EventTerm, clusters: Coded, periods: Periods) -> Array | None:
     """Return a (clusters, periods) array of the term's event times, or None if it has none.
 
-    A column that the term names is taken for event time, in any unit, if the treated clusters have
-    both negative values and 0. A column that jumps from negative to positive is accepted only if it
-    is constant within each control, since otherwise it could be centred calendar time.
+    Each column that the term mentions is tried. It is taken for event time, in any unit, if its
+    values in the treated clusters include both negative numbers and 0. A column that skips 0, going
+    from negative to positive, is accepted only if it is constant within each control. Otherwise it
+    could be centred calendar time.
     """
     for factor in map(_as_factor, columns_in(frame, term.name)):
         table = _by_cell(factor, list(map(as_number, factor.levels)), clusters, periods)
@@ -276,7 +281,7 @@ def _periods_at_zero(event_times: Array) -> Array:
 def _is_default_reference(
     specification: Specification, term: _EventTerm, clusters: Coded, periods: Periods
 ) -> bool:
-    """Return True if the reference level looks like the software's default choice.
+    """Return True if the event-study term's omitted level looks like the software's default.
 
     Regression packages omit the first period, or the label that is first in the alphabet, unless
     they are told otherwise. Such a reference is no evidence of when treatment starts. A label that
@@ -349,7 +354,7 @@ def _starts_in_term(
 def with_event_terms(
     specification: Specification, options: Options
 ) -> tuple[Specification, Options]:
-    """Move the design from the regression's event-study term, if it has one, into the options.
+    """Read who is treated, and when, from the regression's event-study term if it has one.
 
     Return the specification without that term, and the options with the treated clusters and their
     starts filled in where the user left them out.

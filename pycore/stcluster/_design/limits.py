@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 MOST_PERIOD_EFFECTS: Final = 10_000
 MOST_COMMON_LEVELS: Final = 5_000
-# This limits the levels within one cluster, summed over all factors but the largest.
+# This limits the number of fixed-effect levels within one cluster. The factor with the most levels
+# is not counted.
 MOST_MINOR_LEVELS: Final = 5_000
 MOST_CATEGORIES: Final = 500
 
@@ -36,9 +37,10 @@ def check_distinct_times(
 ) -> None:
     """Raise an error for too many periods before their labels are parsed, which would be slow.
 
-    The median cluster's number of distinct times, minus the anticipated periods, is a lower bound
-    on the number of period effects. An event study, a `horizon` or a numeric `baseline` may use
-    only some of the periods, so those cases are checked later.
+    Take the median over clusters of the number of distinct times, and subtract the `anticipation`
+    periods. The result is a lower bound on the number of period effects. An event study, a
+    `horizon` or a numeric `baseline` may use only some of the periods, so those cases are checked
+    later.
     """
     uses_all = not (options.event_study or options.horizon or isinstance(options.baseline, int))
     most_possible = math.prod(len(part.uniques) for part in times)

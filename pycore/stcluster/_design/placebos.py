@@ -20,7 +20,7 @@ def past_periods(sample: Sample) -> Array:
 
 
 def treated_period_count(sample: Sample) -> int:
-    """Count the treated periods that have data and are compared, for the earliest cohort."""
+    """Count the earliest cohort's treated periods that have data and enter the estimate."""
     is_treated = sample.compared(sample.assignment.cohorts[0]) == 1
     return int(np.sum(is_treated & sample.periods_in_use))
 

@@ -19,7 +19,8 @@ from .assignment import Assignment
 _ROWS_PER_PIECE = 1 << 16
 _MOST_MINOR_LEVELS = 2_000
 _SOME_PERIODS = "some periods"
-# Runs of periods count as equally long down to this ratio, which admits February (28 / 31).
+# Stretches of consecutive periods, such as the days of each month, count as equally long if the
+# shortest is at least this fraction of the longest. February (28 / 31) passes.
 _EQUAL_RUNS = 0.9
 
 
@@ -43,9 +44,10 @@ def _rank(factors: list[Array], numbers: list[Array]) -> int:
 class _DesignEffects:
     """Compare regressors with the treatment, the cluster effects and the period effects.
 
-    All of these are constant within a cell (a cluster, period and group), so one kept row stands
-    for each cell. `rows` lists those rows, and `clusters`, `periods` and `group` hold their codes.
-    A method's `values` argument has one entry for each of those rows.
+    The treatment and those effects are constant within a cell, meaning one cluster, period and
+    triple-differences group. So one usable row stands for each cell. `rows` lists those rows, and
+    `clusters`, `periods` and `group` hold their codes. A method's `values` argument has one entry
+    for each of those rows.
 
     Attributes
     ----------
@@ -60,7 +62,7 @@ class _DesignEffects:
     keep: Flags
 
     def _pieces(self) -> Iterator[tuple[Array, Array]]:
-        """Yield the kept rows in chunks, as their row indices and their cell indices."""
+        """Yield the usable rows in chunks, as row indices and (cluster, period, group) codes."""
         for start in range(0, len(self.keep), _ROWS_PER_PIECE):
             rows = start + np.flatnonzero(self.keep[start : start + _ROWS_PER_PIECE])
             cells = self.all_clusters.codes[rows].astype(np.intp) * self.assignment.period_count
@@ -69,7 +71,7 @@ class _DesignEffects:
 
     @cached_property
     def _row_of_cell(self) -> Array:
-        """The index of one kept row in each cell, or -1 for an empty cell."""
+        """The index of one usable row for each cluster, period and group, or -1 if none exists."""
         table = np.full(2 * len(self.all_clusters.uniques) * self.assignment.period_count, -1)
         for rows, cells in self._pieces():
             table[cells] = rows
@@ -98,13 +100,16 @@ class _DesignEffects:
         return self.all_groups is not None
 
     def varies_within_cells(self, column: Array) -> bool:
-        """Return True if an (n,) column takes more than one value within some cell."""
+        """Return True if a column varies among rows with the same cluster, period and group."""
         by_cell = column[self._row_of_cell]
         return any((column[rows] != by_cell[cells]).any() for rows, cells in self._pieces())
 
     @cached_property
     def treatments(self) -> list[Flags]:
-        """The dummy treated x post and then, in triple differences, treated x post x group."""
+        """A list that holds the treatment dummy, treated x post.
+
+        In triple differences, the list has a second dummy, treated x post x group.
+        """
         cohorts = self.assignment.cohorts
         table = np.zeros((len(self.all_clusters.uniques), self.assignment.period_count), dtype=bool)
         for cohort in cohorts:
@@ -115,7 +120,7 @@ class _DesignEffects:
 
     @cached_property
     def posts(self) -> list[Array]:
-        """Each cohort's post indicator, with one entry for each of `rows`."""
+        """Each cohort's post-treatment dummy, with one entry for each cluster, period and group."""
         return [cohort.post[self.periods] for cohort in self.assignment.cohorts]
 
     def is_part_of_treatment(self, values: Array) -> bool:
@@ -130,11 +135,12 @@ class _DesignEffects:
         )
 
     def kind_of(self, values: Array, *, coarser_too: bool, common: bool) -> str | None:
-        """Say which part of the design a dummy or a factor repeats, or return None if none.
+        """Say whether a dummy or factor duplicates the treatment, cluster or period effects.
 
-        The answer is "the treatment" for the regressor of interest itself, "treatment" for another
-        function of treated, post and group, "cluster" or "period" for those effects, or
-        `_SOME_PERIODS` for a function of the period that must be judged with the other such terms.
+        Return "the treatment" for the regressor of interest itself, and "treatment" for any other
+        function of the treated, post and group dummies. Return "cluster" or "period" for those
+        fixed effects. Return `_SOME_PERIODS` for a function of the period that may amount to period
+        effects only together with other such terms. Otherwise return None.
 
         `coarser_too` is True if the model has period effects, which also absorb coarser units of
         time. `common` is True with slopes="common".
@@ -158,8 +164,9 @@ class _DesignEffects:
         if determines(2 * self.periods + self.group, values):
             if common and coarser_too:
                 return "period"
-            # A term that determines post, or the period itself, acts as period effects. Seasons
-            # and the like do not, so they can be fitted within each cluster.
+            # A term acts as period effects if its value reveals the period, or whether the period
+            # is treated. A term such as the season reveals neither, so it can be fitted within each
+            # cluster.
             targets = list(self.posts)
             if self.triple:
                 targets += [post * self.group for post in self.posts]
@@ -169,12 +176,13 @@ class _DesignEffects:
         return None
 
     def are_period_effects(self, terms: list[Array], numbers: list[Array], coarser: bool) -> bool:
-        """Return True if the factors in `terms`, with post and `numbers`, span the period effects.
+        """Return True if several regressors together are equivalent to period effects.
 
-        Post and the numeric columns count because a pooled regression omits the period dummies that
-        they make collinear. It is enough that the effects are spanned in one group. If `coarser` is
-        True, effects for runs of periods of about equal length also count, such as year effects in
-        monthly data.
+        The regressors are the factors in `terms`, the numeric columns in `numbers`, and the
+        post-treatment dummy. The last two count because a regression on all clusters omits the
+        period dummies that they make collinear. In triple differences, it is enough to span the
+        period effects in one of the two groups. If `coarser` is True, effects for stretches of
+        periods of about equal length also count, such as year effects in monthly data.
         """
         for group in np.unique(self.group):
             rows = np.flatnonzero(self.group == group)
@@ -183,7 +191,8 @@ class _DesignEffects:
             factors = [1 * (post[rows] == 1) for post in self.posts] + [t[rows] for t in terms]
             levels = np.unique(factors, axis=1, return_inverse=True)[1].ravel()
             run_lengths = np.diff(np.flatnonzero(np.diff(levels, prepend=-1, append=-1)))
-            # Each level must form a single run. The data may cut the first and last runs short.
+            # Each level must cover one unbroken stretch of periods, as a year does in monthly data.
+            # The first and last stretches may be shorter, since the data can start or end midway.
             are_equal_runs = coarser and len(run_lengths) == levels.max() + 1 > 3
             are_equal_runs = (
                 are_equal_runs and run_lengths[1:-1].min() >= _EQUAL_RUNS * run_lengths.max()
@@ -214,11 +223,12 @@ def redundant(
     period_effects: bool,
     common: bool,
 ) -> Iterator[tuple[int, str]]:
-    """Yield the key of each redundant regressor, with the part of the design that it repeats.
+    """Find the regressors that duplicate the treatment, cluster effects or period effects.
 
-    That part is "the treatment" (the regressor of interest itself), "treatment" (another function
-    of treated, post and group), "cluster" or "period". `regressors` maps keys to (n,) columns.
-    `parts` holds the time columns if there are several, such as year and month.
+    Yield (key, kind) for each. The kind is "the treatment" (the regressor of interest itself),
+    "treatment" (another function of the treated, post and group dummies), "cluster" or "period".
+    `regressors` maps keys to columns with one entry per row. `parts` holds the time columns if
+    there are several, such as year and month.
     """
     effects = _DesignEffects(clusters, assignment, group, keep)
     undecided = {}

@@ -50,7 +50,8 @@ from .terms import Roles, RowLayout, Variable, assign_roles, may_be_common
 class Sample:
     """Hold the typed columns, the rows to use and the design of one analysis.
 
-    Columns keep all n rows, and are often the user's own arrays, so they must not be modified.
+    Each column has all n rows of the data, including the dropped ones. Columns are often the user's
+    own arrays, so they must not be modified.
 
     Attributes
     ----------
@@ -61,10 +62,10 @@ class Sample:
     clusters : Each row's cluster.
     assignment : Which clusters are treated, and when.
     periods : The periods in time order, or None without a `time` column.
-    outcome : (n,) array. The outcome, divided by the exposure if there is one.
+    outcome : (n,) array. The outcome, divided by any Poisson exposure (the population at risk).
     weights : (n,) array or None. The regression weights, times the exposure if there is one.
     size : (n,) array or None. The number of observations behind each row of collapsed data.
-    group : (n,) array or None. In triple differences, 1 for the exposed group and 0 for the other.
+    group : (n,) array or None. In triple differences, 1 for the group that the policy reaches.
     roles : The regressors to fit, and the role of each term that the user wrote.
     counts : (n,) array. The outcome as given, before any division by the exposure.
     frequencies : (n,) array or None. The user's weights, if they are frequency weights.
@@ -101,11 +102,14 @@ class Sample:
 
     @property
     def groups(self) -> int:
-        """The number of cells in a period: 2 in triple differences, and otherwise 1."""
+        """The number of groups in each cluster: 2 in triple differences, and otherwise 1."""
         return 1 if self.group is None else 2
 
     def group_name(self, group: int) -> str:
-        """Describe the exposed group (1) or the unexposed group (0) by the user's own values."""
+        """Describe a triple-differences group by its values in the user's `group` column.
+
+        The argument is 1 for the group that the policy reaches, and 0 for the other.
+        """
         if self.options.exposed is None:
             return f"{quoted(self.options.group)} = {group}"
         values = listing(as_list(self.options.exposed))
@@ -113,7 +117,7 @@ class Sample:
 
     @cached_property
     def could_use_common_slopes(self) -> bool:
-        """True if switching to slopes="common" would make some cluster-specific term common."""
+        """True if slopes="common" would make the clusters share a term that each now fits alone."""
         if self.options.slopes == "common" or self.compares_means:
             return False
         layout = RowLayout(self.clusters, self.assignment, self.group, self.keep, ())
@@ -121,7 +125,7 @@ class Sample:
 
     @cached_property
     def clock(self) -> Clock:
-        """Each period's event-time index and calendar index, and the calendar's seasonal cycles."""
+        """The seasonal cycles, and each period's position for event time and for seasons."""
         index = np.arange(self.assignment.period_count)
         return clock_of(self.periods) if self.periods else Clock(index, index, [])
 
@@ -137,8 +141,9 @@ class Sample:
     def compared(self, cohort: Cohort) -> Floats:
         """Return a cohort's post dummy as a (periods,) array, with nan for periods left out.
 
-        A period is left out if its treatment status is unknown, if it is anticipated, or if it lies
-        beyond the `horizon` or outside the `baseline`.
+        A period is left out if its treatment status is unknown, or if it is one of the
+        `anticipation` periods just before the start. The `horizon` option also leaves out late
+        treated periods, and the `baseline` option leaves out untreated periods outside its window.
         """
         anticipation = self.options.anticipation
         event_time = cohort.event_time
@@ -310,8 +315,10 @@ def _assign_treatment(
 ) -> Assignment:
     """Work out who is treated when, and drop the rows that the comparison cannot use.
 
-    Those rows belong to a cluster that anticipates a start after the data end, to a period of
-    unknown treatment status, or to a period beyond the `horizon` of every cohort.
+    Three kinds of row are dropped. The first are those of a cluster whose treatment starts after
+    the data end, but whose `anticipation` periods fall within the data. The second are in periods
+    of unknown treatment status. The third are in periods that come after the first `horizon`
+    treated periods of every cohort.
     """
     timings: dict[int, starts.Timing] = {}
     anticipating: list[int] = []
@@ -389,7 +396,8 @@ def build_sample(specification: Specification, options: Options) -> Sample:
     if options.exposure is not None:
         exposure = frame.column(options.exposure, "exposure")
     at_risk = None if exposure is None else rows.numbers(exposure).astype(float)
-    # The size is not a variable in the regression, so a missing size does not drop its row.
+    # The `size` column (observations per row) is not a variable in the regression, so a missing
+    # size does not drop its row.
     size = None if options.size is None else as_numbers(frame.column(options.size, "size"))
     rows.finish()
 

@@ -56,7 +56,10 @@ def timing_from(periods: Periods, start: Start) -> Timing:
 
 
 def timing_of(periods: Periods | None, post: Array) -> Timing:
-    """Return the timing for a (periods,) post array, with the start at its first 1."""
+    """Return the treated periods and event times implied by a post-treatment dummy.
+
+    `post` is a (periods,) array, and treatment starts at its first 1.
+    """
     first = int((post == 1).argmax())
     if periods is None:
         return Timing(post, np.arange(len(post)) - first, None)
@@ -64,7 +67,10 @@ def timing_of(periods: Periods | None, post: Array) -> Timing:
 
 
 def _from_starts(periods: Periods, clusters: Coded, starts: dict[int, Start]) -> dict[int, Timing]:
-    """Convert each cluster's start to a timing, and raise an error if one is always treated."""
+    """Find each cluster's treated periods and event times from its start of treatment.
+
+    Raise an error if a cluster is already treated in the first period.
+    """
     always = [cluster for cluster, start in starts.items() if start.period == 0]
     if always:
         raise _always_treated(clusters.named(always), periods)
@@ -72,7 +78,7 @@ def _from_starts(periods: Periods, clusters: Coded, starts: dict[int, Start]) ->
 
 
 def from_start(periods: Periods, wanted: object) -> Timing:
-    """Return the timing for a single start, given as the user wrote it."""
+    """Return the treated periods and event times for the period named in the `start` option."""
     start = periods.find_start(wanted, "start")
     if start.period == 0:
         raise StclusterError(
@@ -84,7 +90,7 @@ def from_start(periods: Periods, wanted: object) -> Timing:
 
 
 def from_mapping(periods: Periods, clusters: Coded, mapping: Any) -> dict[int, Timing]:
-    """Return the timings by cluster code, given the user's mapping from clusters to starts."""
+    """Find each cluster's treated periods, given the user's mapping from clusters to starts."""
     starts = {
         int(named_levels(clusters, [name], "start").argmax()): periods.find_start(wanted, "start")
         for name, wanted in mapping.items()
@@ -140,9 +146,10 @@ def from_cohort(
 ) -> tuple[dict[int, Timing], list[int], list[Diagnostic]]:
     """Read the timing of treatment from a column that holds each cluster's first treated period.
 
-    Return the treated clusters' timings by code, the codes of the anticipating clusters, and any
-    diagnostics. A cluster that starts after the data end is a control, unless its `anticipation`
-    periods reach back into the data. It is then listed as anticipating.
+    Return three things: each treated cluster's timing by cluster code, the codes of the
+    anticipating clusters, and any messages for the user. A cluster whose treatment starts after the
+    data end is normally a control. It counts as anticipating instead if the `anticipation` periods
+    before its start reach back into the data.
     """
     cohorts = _cohort_of_each_cluster(clusters, column)
     start_of = {
@@ -187,7 +194,10 @@ def _mixed(name: object, where: str, period: object, remedy: str) -> StclusterEr
 
 
 def from_post(periods: Periods, post: Array, name: object) -> Array:
-    """Reduce the (n,) post column to a (periods,) array of 1, 0, or -1 where always missing."""
+    """Reduce the post-treatment dummy from one value per row to one value per period.
+
+    A period gets 1 or 0, or -1 if the dummy is missing in all of its rows.
+    """
     on, off = (seen_codes(periods.codes, post == value, len(periods.labels)) for value in (1, 0))
     if (on & off).any():
         remedy = (
@@ -199,7 +209,7 @@ def from_post(periods: Periods, post: Array, name: object) -> Array:
 
 
 def _fill_gaps(post: Array) -> Array:
-    """Fill in each unknown (-1) period of `post` if its nearest known neighbours agree.
+    """Fill in a period's unknown (-1) treatment status if the nearest known periods agree.
 
     Unknown periods at either end take the status of the nearest known period.
     """
@@ -218,9 +228,9 @@ def from_treatment(
 ) -> dict[int, Timing]:
     """Read each treated cluster's timing from the 0/1 treatment column.
 
-    `treated` is a (clusters,) mask. `exposed` is an (n,) mask of the rows that treatment can reach:
-    those of the treated clusters and, in triple differences, of the exposed group only. `name` is
-    the column's name, for error messages.
+    `treated` is a (clusters,) mask. `exposed` flags the rows that treatment can reach, which are
+    the treated clusters' rows. In triple differences, it flags only those in the group that the
+    policy applies to. `name` is the column's name, for error messages.
     """
     codes = np.flatnonzero(treated)
     rows = np.flatnonzero(exposed & (periods.codes >= 0))
@@ -239,7 +249,8 @@ def from_treatment(
             f"it does not say when treatment begins. Give {option('start')} or {option('post')} "
             "too."
         )
-    # If the clusters never disagree in a period, they share one timing and fill each other's gaps.
+    # If the treated clusters never differ in treatment status within a period, they share one
+    # timing. A period that one of them lacks then takes its status from the others.
     if not (on.any(axis=0) & off.any(axis=0)).any():
         on[:] = on.any(axis=0)
         off[:] = off.any(axis=0)

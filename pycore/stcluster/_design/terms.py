@@ -1,4 +1,4 @@
-"""Decide whether each term that the user wrote is fitted, or merely repeats the design."""
+"""Decide which terms to fit, and which only duplicate the treatment or the built-in effects."""
 
 import re
 from collections import Counter
@@ -124,8 +124,10 @@ def may_be_common(variable: Variable, layout: RowLayout) -> bool:
 def _expanded(variable: Variable, layout: RowLayout, *, common: bool) -> list[Variable]:
     """Expand a varying slope, such as county[year], into plain numeric columns.
 
-    If the slopes are common and the factor's levels cross clusters, each level gets a column.
-    Otherwise the columns are cluster-specific. Any other variable is returned as it is.
+    The term gives each level of a factor (county) its own slope on a variable (year). With
+    slopes="common", if some level occurs in several clusters, each level gets a column. Otherwise
+    the columns are fitted separately in each cluster. A variable that is not a varying slope is
+    returned as it is.
     """
     if variable.by is None:
         return [variable]
@@ -167,8 +169,9 @@ def _joined_cluster_slopes(
     """
     clusters = layout.clusters
     keep = layout.keep
-    # Group the one-cluster columns into families by name. If a cluster has several columns with the
-    # same name, its first joins the first family, its second the next, and so on.
+    # Group by name the columns that are nonzero in only one cluster, so that trend_1 and trend_2
+    # form one family. If a cluster has several columns with the same name, its first joins the
+    # first family, its second the next, and so on.
     columns_in_term = Counter(variable.terms for variable in variables)
     families: dict[tuple[str, int], dict[int, Variable]] = {}
     seen: Counter[tuple[str, int]] = Counter()
@@ -232,8 +235,8 @@ def _repeats(variable: Variable, earlier: Variable, keep: Flags) -> bool:
     """Return True if a variable duplicates an earlier one.
 
     Two factors, or two numeric variables, are duplicates if they have the same name. A numeric
-    variable also duplicates an `always_cluster_specific` slope that has the same values in the
-    kept rows.
+    variable x also duplicates an earlier cluster-specific slope, such as state[x], that has the
+    same values in the usable rows.
     """
     if isinstance(variable.values, Coded) or isinstance(earlier.values, Coded):
         same_kind = isinstance(variable.values, Coded) == isinstance(earlier.values, Coded)
@@ -261,16 +264,18 @@ def _interacts_with_post(variable: Variable, layout: RowLayout) -> bool:
         if not is_post[assignment.periods[rows][nonzero]].all():
             return False
     treated = ~np.isin(layout.clusters.codes[nonzero], assignment.controls)
-    # If the controls can identify the column's common slope, it is an ordinary covariate.
+    # The column is an ordinary covariate if all clusters share its slope and it is nonzero in some
+    # control, since the controls then identify that slope.
     return bool(treated.any() and (treated.all() or not variable.common))
 
 
 def _treatment_term(copies: list[str], named: Hashable, known: str | None) -> str | None:
     """Choose the name of the regressor of interest among `copies`, the terms that equal it.
 
-    `known` is the name if that is already settled, as in a fitted model. Otherwise the choice is
-    the first copy that mentions every column in `named`, the `treatment` option, or simply the
-    first copy if that option was not given. Return None if no term qualifies.
+    If the name is already settled, as in a fitted model, it is passed as `known` and returned.
+    `named` is the `treatment` option, such as "treat:post". The choice is the first term that
+    mentions every column in `named`, or simply the first term if `named` is None. Return None if no
+    term qualifies.
     """
     if known is not None or not copies:
         return known

@@ -61,10 +61,13 @@ def completed(
 ) -> Array | None:
     """Recover the variable behind cluster-specific slopes for a cluster whose column was omitted.
 
-    `slopes` is an (n,) array that holds the variable in the `known` rows, but not in the `lacking`
-    rows. Return the first of the `candidates` that equals it in the known rows and has no missing
-    value in the lacking rows. The last candidate tried is the value that the known rows have in the
-    same period. Return None if no candidate fits.
+    For example, state-specific trends may have a column for every state but one, and the variable
+    behind them is the year. `slopes` is the sum of those columns. It equals the variable in the
+    `known` rows, but not in the omitted cluster's rows (`lacking`).
+
+    Return the first of the `candidates` that equals `slopes` in the known rows and has no missing
+    value in the lacking rows. As a last candidate, give each row the value that the known rows have
+    in the same period. Return None if no candidate fits.
     """
     by_period = np.full(periods.max() + 1, np.nan)
     by_period[periods[known]] = slopes[known]

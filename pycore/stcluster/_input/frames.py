@@ -160,7 +160,10 @@ class Frame:
         return self.column(cluster, "cluster").values.index
 
     def column(self, name: Hashable, role: str) -> Column:
-        """Return the named column, or raise an error. `role` is the option that named it."""
+        """Return the named column, or raise an error.
+
+        `role` is the option that gave the name, such as "outcome" or "cluster".
+        """
         check_column_name(name, role, self._names)
         values, labels = self._values(name), {}
         is_text = _is_polars(values, "Series") and str(values.dtype) == "String"
@@ -178,7 +181,10 @@ class Frame:
         return column
 
     def _values(self, name: Hashable) -> Any:
-        """Look up a name among the added columns, the data's columns and its index levels."""
+        """Return a column's values, looking first among the computed columns and then in the data.
+
+        A name that is not a column of a pandas frame is looked up among its index levels.
+        """
         if name in self._made:
             return self._made[name]
         if isinstance(self._data, pd.DataFrame) and name not in self._data.columns:
@@ -210,8 +216,8 @@ class Frame:
 def _wide_hint(wanted: object, names: Sequence[Hashable]) -> str:
     """Return advice to reshape the data if they look like a wide table, and otherwise "".
 
-    They look wide if three or more columns are named like periods: 2005, y2005, Jan-05, or y1 when
-    the missing column is y.
+    The data look wide if three or more column names resemble periods, such as 2005, y2005 or
+    Jan-05. A name such as y1 also counts if `wanted`, the column that was not found, is y.
     """
     months = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
     numbered = rf"^(?:(?:{months})[a-z]*|{re.escape(str(wanted))})[\W_]?\d+$"

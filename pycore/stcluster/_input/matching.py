@@ -33,7 +33,10 @@ def as_number(value: Any) -> int | float | None:
 
 
 def _by_value(coded: Coded, wanted: Any) -> list[int]:
-    """List the indices of the levels that equal the value. Failing that, match "6" with 6."""
+    """List the indices of the column's distinct values that equal `wanted`.
+
+    If none equals it exactly, compare both as numbers, so that "6" matches 6.
+    """
     levels = coded.levels
     if isinstance(wanted, dt.date) and not isinstance(wanted, dt.datetime):
         wanted = wanted.isoformat()
@@ -52,7 +55,10 @@ def _by_value(coded: Coded, wanted: Any) -> list[int]:
 
 
 def _by_label(coded: Coded, wanted: Any) -> list[int]:
-    """List the indices of the levels whose label matches the value, ignoring surrounding spaces."""
+    """List the indices of the column's distinct values whose label is `wanted`.
+
+    Spaces around the text are ignored.
+    """
     text = wanted.isoformat() if isinstance(wanted, dt.date) else wanted
     text = trimmed(text) if isinstance(text, str) else text
     given = coded.column.value_labels
@@ -66,7 +72,7 @@ def _by_label(coded: Coded, wanted: Any) -> list[int]:
 
 
 def _by_numeric_label(coded: Coded, wanted: Any) -> list[int]:
-    """List the indices of the levels whose value label is this number, written as text."""
+    """List the indices of the distinct values whose label, read as a number, equals `wanted`."""
     number = as_number(wanted)
     given = coded.column.value_labels
     if number is None or not given:
@@ -85,8 +91,8 @@ def find_level(coded: Coded, wanted: Any, role: str) -> int | None:
     if pd.isna(wanted) is True:
         raise StclusterError(f"{option(role)} must not be a missing value.", ErrorKind.OPTION)
     found = _by_label(coded, wanted)
-    # Text such as "06" that matches a label is settled. But 6 or "6" could be one level's value
-    # and another level's label, so look for both.
+    # If text such as "06" matches a label, search no further. But 6 or "6" could be the value of
+    # one category and the label of another, so search both the values and the labels.
     if not (found and isinstance(wanted, str) and wanted != str(as_number(wanted))):
         found = sorted({*found, *_by_value(coded, wanted), *_by_numeric_label(coded, wanted)})
     if len(found) > 1:
@@ -110,7 +116,10 @@ def no_such_level(coded: Coded, wanted: Any, role: str, hint: str = "") -> Stclu
 
 
 def named_levels(coded: Coded, wanted: Any, role: str) -> Flags:
-    """Return a (levels,) boolean array that flags the levels named by a value or list of values."""
+    """Flag which of the column's distinct values the user named in `wanted`.
+
+    `wanted` is one value or a list. The result has one boolean for each distinct value.
+    """
     flags = np.zeros(len(coded.uniques), dtype=bool)
     is_one_id = isinstance(wanted, tuple) and wanted in coded.levels
     for value in [wanted] if is_one_id else as_list(wanted):

@@ -44,7 +44,7 @@ def _as_labelled_series(estimates: Any, treated: Any) -> "pd.Series[Any]":
 
 
 def read_estimates(estimates: Any, treated: Any) -> tuple[list[Any], Array, Flags]:
-    """Return the clusters' labels, their estimates and flags for the treated, sorted by cluster.
+    """Return the clusters' labels, their estimates and a treated flag for each, sorted by cluster.
 
     For example, {"TX": 0.1, "CA": 0.5} with treated="CA" gives ["CA", "TX"], [0.5, 0.1] and [True,
     False]. A missing estimate is nan.

@@ -22,7 +22,7 @@ from .frames import Column, Frame, computed_column, interacted_names
 _NUMBER_TYPES = (numbers.Real, Decimal, np.bool_)
 _INVISIBLE = str.maketrans("\u00a0\u202f\u2007", "   ", "\ufeff\u200b")
 _PIECE = 1 << 16
-# This many rows are checked first, since they usually show that a column is not a dummy.
+# Whether a column is a 0/1 dummy is checked on this many rows first, which usually rules it out.
 _FIRST_ROWS = 2_000
 _FLAG_WORDS = {"0": 0, "1": 1, "false": 0, "true": 1}
 
@@ -173,7 +173,10 @@ def _by_offset(values: Array) -> tuple[Array, Array] | None:
 
 
 def _factorized(series: "pd.Series[Any]") -> tuple[Array, Array]:
-    """Return each row's code and the distinct values, which keep a numeric type or are objects."""
+    """Return each row's integer code, and the distinct values that the codes index.
+
+    Numeric values keep their dtype. Other values are returned as Python objects.
+    """
     dtype = series.dtype
     if (
         isinstance(dtype, np.dtype)
@@ -210,8 +213,10 @@ def recode(codes: Array, new_codes: Array) -> Array:
 def _merge_spellings(uniques: Array, indices: Array, new_codes: Array) -> tuple[Array, list[str]]:
     """Give one code to texts that differ only invisibly, such as "CA" and "CA ".
 
-    `indices` lists the non-missing entries of `uniques` in sorted order, and `new_codes` is updated
-    in place. Return the indices that remain, and the texts that had several spellings.
+    `uniques` holds a column's distinct values, and `indices` lists the positions of the non-missing
+    ones in sorted order. `new_codes` has a code for each distinct value, and is updated in place.
+    Return `indices` with one spelling kept for each text, and a list of the texts that had several
+    spellings.
     """
     spellings: dict[Any, list[int]] = {}
     for index in indices.tolist():
@@ -220,7 +225,8 @@ def _merge_spellings(uniques: Array, indices: Array, new_codes: Array) -> tuple[
         spellings.setdefault(key, []).append(index)
     if len(spellings) == len(indices):
         return indices, []
-    # In each group, keep the spelling that is already trimmed, or else the first.
+    # Of a text's spellings, keep the one without stray spaces or invisible marks, or else the
+    # first.
     kept = {min(each, key=lambda at: uniques[at] != text): each for text, each in spellings.items()}
     indices = indices[np.isin(indices, list(kept))]
     for code, index in enumerate(indices.tolist()):
@@ -275,9 +281,9 @@ def interaction(columns: Iterable[Column]) -> "pd.Categorical[Any]":
 def as_factor(columns: Sequence[Array]) -> "pd.Categorical[Any] | None":
     """Recover the factor that a term's columns encode, or return None if they encode none.
 
-    With an intercept, the columns must span the dummies of their distinct rows. That holds for any
-    full set of contrasts. For example, two dummies with rows (0, 0), (1, 0) and (0, 1) give a
-    factor with three levels.
+    The columns encode a factor if, together with an intercept, they span one dummy for each
+    distinct row of values. Any full set of contrasts does so. For example, two dummies with rows
+    (0, 0), (1, 0) and (0, 1) give a factor with three levels.
     """
     known = np.flatnonzero(~np.any([np.isnan(column) for column in columns], axis=0))
     codes = np.zeros(len(known), dtype=np.intp)

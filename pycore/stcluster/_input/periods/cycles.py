@@ -32,7 +32,7 @@ _PARTS_OF_YEARS = {4: "quarter", 12: "month", 52: "week"}
 
 
 class Clock(NamedTuple):
-    """Each period's position in time, counted once for event time and once for seasons.
+    """Each period's position in time, on two scales: one for event time and one for seasons.
 
     Attributes
     ----------
@@ -55,7 +55,7 @@ class Clock(NamedTuple):
     is_finer_than_days: bool = False
 
     def at(self, periods: Array) -> "Clock":
-        """Return the clock for the selected periods only."""
+        """Return a copy that keeps the time indices of only the selected periods."""
         return self._replace(
             event_time_index=self.event_time_index[periods],
             calendar_index=self.calendar_index[periods],
@@ -101,9 +101,10 @@ def _cycles_of_numbers(periods: Periods) -> list[Cycle] | None:
 
 
 def _calendar_index_of_numbers(periods: Periods, cycles: list[Cycle] | None) -> Array:
-    """Return the (periods,) calendar index for periods that are numbers rather than dates.
+    """Give each period a position in time, if the periods are numbers rather than dates.
 
-    Gaps are counted, so periods 1, 2, 3 and 6 get 0, 1, 2 and 5.
+    The result is a (periods,) array, used to assign seasons. Absent periods are counted, so periods
+    1, 2, 3 and 6 get 0, 1, 2 and 5.
     """
     if cycles and (found := _years_and_parts(periods)):
         years, within_year = found
@@ -144,7 +145,7 @@ def _cycles_of(periods: Periods) -> list[Cycle] | None:
 
 
 def clock_of(periods: Periods) -> Clock:
-    """Compute the periods' event-time index, calendar index and seasonal cycles."""
+    """Compute the seasonal cycles, and each period's position for event time and for seasons."""
     event_time_index = periods.calendar.event_time_index
     cycles = _cycles_of(periods)
     if periods.spans is None:

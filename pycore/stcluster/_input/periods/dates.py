@@ -75,7 +75,10 @@ def months_from(year: int, first: int, length: int) -> Span:
 
 
 def _moment(moment: dt.datetime) -> Span:
-    """Return a whole day for a midnight without a UTC offset, and an instant for any other time."""
+    """Convert a timestamp to a time interval.
+
+    A midnight without a UTC offset stands for its whole day. Any other time is an instant.
+    """
     offset = moment.utcoffset()
     zone = None if offset is None else dt.timezone(offset)
     moment = dt.datetime.combine(moment.date(), moment.time(), zone)
@@ -89,9 +92,10 @@ def in_local_time(span: Span) -> Span:
 
 
 def _instants_or_days(values: Sequence[Any], spans: list[Span]) -> list[Span]:
-    """Convert the spans to local days if all start at midnight, and otherwise leave them unchanged.
+    """Convert time intervals to whole local days if they all start at midnight.
 
-    Other times cannot be compared if only some have a UTC offset, so that raises UnreadableError.
+    Otherwise return the intervals unchanged. Raise UnreadableError if only some of them then have a
+    UTC offset, since they cannot be compared.
     """
     if all(span.start.time() == dt.time() for span in spans):
         return list(map(in_local_time, spans))
@@ -113,7 +117,8 @@ def full_years(short: Sequence[int]) -> list[int]:
     For example, 98, 99, 0 and 1 become 1998 to 2001. The latest year is at most 2049.
     """
     years = sorted(set(short))
-    # On a circle of 100 years, the data end where the widest gap begins.
+    # Put the years 00 to 99 on a circle. The last year of the data is the one before the widest
+    # gap.
     neighbours = zip(years, [*years[1:], years[0] + 100], strict=True)
     _, last = max((following - year, year) for year, following in neighbours)
     latest = _LATEST_SHORT_YEAR - (_LATEST_SHORT_YEAR - last) % 100
@@ -121,7 +126,7 @@ def full_years(short: Sequence[int]) -> list[int]:
 
 
 def _in_one_run(spans: list[Span]) -> list[Span]:
-    """Choose the centuries of spans read from two-digit years, so that the spans lie together."""
+    """Choose centuries for dates with two-digit years, so that the dates lie close together."""
     years = full_years([span.start.year % 100 for span in spans])
     starts = [span.start.replace(year=year) for span, year in zip(spans, years, strict=True)]
     return [Span(at, at + (span.end - span.start)) for span, at in zip(spans, starts, strict=True)]
@@ -138,9 +143,10 @@ def share_present(positions: Sequence[int]) -> float:
 
 
 def share_of_dates_present(spans: Sequence[Span]) -> float:
-    """Return the share of an evenly spaced grid of dates that the spans' starts fill.
+    """Return the share of an evenly spaced grid of dates on which one of the intervals starts.
 
-    The grid is in months if all start on the same day of the month, and otherwise in days.
+    The grid is in months if all intervals start on the same day of the month, and otherwise in
+    days.
     """
     starts = [span.start for span in spans]
     months = [12 * start.year + start.month for start in starts]
@@ -166,7 +172,7 @@ def _stata_week(year: int, week: int) -> Span:
 
 
 def _span_from(parts: dict[str, str], *, day_first: bool) -> Span:
-    """Build a span from the named groups that one of the patterns in `_FORMS` matched."""
+    """Build a time interval from the parts of a date, such as year and month, found in text."""
     year = int(parts["year"]) if "year" in parts else full_years([int(parts["short"])])[0]
     if parts.get("unit") == "w":
         return _iso_week(year, int(parts["index"]))
@@ -188,7 +194,7 @@ def _span_from(parts: dict[str, str], *, day_first: bool) -> Span:
 
 
 def _read(value: Any, *, day_first: bool) -> Span | None:
-    """Read one date, period or text as a span, or return None if it cannot be read."""
+    """Read one date, period or text as a time interval, or return None if it cannot be read."""
     if value is pd.NaT:
         return None
     if isinstance(value, pd.Period):
@@ -208,16 +214,17 @@ def _read(value: Any, *, day_first: bool) -> Span | None:
 
 
 def readings(value: Any) -> set[Span]:
-    """Return every span that one value could name. A date such as 01/02/2024 has two."""
+    """Return every time interval that a value could name. A date such as 01/02/2024 has two."""
     return {span for first in (True, False) if (span := _read(value, day_first=first))}
 
 
 def _with_short_years(values: Sequence[Any], spans: list[Span]) -> list[Span]:
     """Choose the centuries for dates with two-digit years, and check that those are years.
 
-    Spreadsheets write August 2009 as "Aug-09", but that could also be 9 August. Raise
-    UnreadableError if the values cover several months, and read as months they leave more gaps than
-    as days, or fill less than half of their range.
+    Spreadsheets write August 2009 as "Aug-09", but that could also be 9 August. So values that name
+    several different months are read both ways. Raise UnreadableError if the month-year reading
+    leaves a larger share of gaps than the day-month reading. Also raise it if the month-year
+    reading fills less than half of its date range.
     """
     spans = _in_one_run(spans)
     pattern = r"[a-z]{3,}\W*\d+|\d+\W*[a-z]{3,}"
@@ -255,7 +262,7 @@ def _span_with(text: str, form: str) -> Span:
 
 
 def read_with(texts: Sequence[str], form: str) -> list[Span]:
-    """Read each text as a span, using a strptime format in which %q may stand for the quarter.
+    """Read each text as a time interval, using a strptime format in which %q is the quarter.
 
     The format sets the span's length: "%Y" gives years and "%Y%m" gives months. Raise
     UnreadableError if a text does not fit. Two texts may name the same period only if the format
@@ -298,7 +305,7 @@ def first_days_of_months(values: Sequence[Any]) -> list[Span] | None:
 
 
 def read_spans(values: Sequence[Any]) -> list[Span]:
-    """Read each value as a span, or raise UnreadableError.
+    """Read each date or period label as a time interval, or raise UnreadableError.
 
     A date such as 01/02/2024 can be read only if another, such as 13/02/2024, shows whether the day
     or the month comes first.

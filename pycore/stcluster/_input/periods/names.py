@@ -38,7 +38,8 @@ def _parts_of_a_year(labels: Sequence[Any]) -> int | None:
 def period_namer(labels: Sequence[Any]) -> Callable[[Any], Any]:
     """Return a function that writes 2012.25 as "2012Q2", or as "2012-04" if the data are monthly.
 
-    Unless all labels are fractional years of one such kind, the function leaves labels unchanged.
+    The function leaves labels unchanged unless all are quarters or months written as fractional
+    years.
     """
     parts = _parts_of_a_year(labels)
 

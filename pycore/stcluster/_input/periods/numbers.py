@@ -31,8 +31,9 @@ _PACKED = (
     *("%y%m%d", "%m%d%y", "%d%m%y", "%m%d%Y", "%d%m%Y"),
     *("%m.%y", "%y.%m", "%m.%Y", "%Y.%m", "%Y.%W"),
 )
-# Matches labels that count backwards, such as "2 years before" or "t-2", once each number has been
-# replaced by NUL. The hyphens in "wave-2" and "2011-12" are not minus signs, and do not match.
+# This matches labels that count backwards, such as "2 years before" or "t-2". Each number in the
+# label must first be replaced by the character \0. The hyphens in "wave-2" and "2011-12" are not
+# minus signs, and do not match.
 _COUNTS_BACK = re.compile(
     r"(?<![a-z])(?:before|prior|ago|pre|lag|lead)(?![a-z])|(?<![a-z]{2})(?<!\0)(?<!\0 )-\0"
 )
@@ -90,10 +91,10 @@ def padded(values: list[Any], form: str) -> list[str]:
 
 
 class _Reading(NamedTuple):
-    """The `spans` that numbers name if they are read as dates in the strptime format `form`.
+    """One way to read numbers as dates: a strptime format, and the time intervals it gives.
 
-    `share` measures how plausible that is. It is 1 if the dates are evenly spaced without gaps, and
-    lower the more gaps they have.
+    `share` measures how plausible the format is. It is 1 if the resulting dates are evenly spaced
+    without gaps, and lower the more gaps they have.
     """
 
     share: float
@@ -119,9 +120,10 @@ def _readings(values: list[Any]) -> list[_Reading]:
 
 
 def with_dates(order: Order, values: list[Any]) -> Order:
-    """Add calendar spans to an order, if its numbers are years or codes such as 200807.
+    """Attach dates to the ordered periods, if they are years or codes such as 200807.
 
-    Codes count as dates only if those dates keep the same order and form a regular calendar.
+    Codes count as dates only if the dates sort in the same order and are evenly spaced with few
+    gaps.
     """
     if order.spans is not None:
         return order
@@ -154,12 +156,13 @@ def _look_like_short_years(numbers: list[int]) -> bool:
 def number_order(values: list[Any], around: str = "\0") -> Order:
     """Order numbers by size, unless they are more plausible as dates in a different order.
 
-    A reading is more plausible if it leaves fewer gaps. Months with a full year last, such as
-    122007 and 12008, are ordered as dates. If another date format is clearly more plausible than
-    size, as for 1107, 1207, 108 and 208, raise UnreadableError so that the user states the format.
+    A date format is more plausible if it leaves fewer gaps between the periods. Months followed by
+    a full year, such as 122007 and 12008, are ordered as dates. Other formats are not guessed. If
+    one is clearly more plausible than ordering by size, as for 1107, 1207, 108 and 208, raise
+    UnreadableError so that the user states the format.
 
-    `around` is the label that the numbers came from, with NUL in place of the number. It is used
-    only in the error message.
+    `around` is the label that the numbers came from, such as "wave 10", with a null character in
+    place of the number. It is used only in the error message.
     """
     numbers: list[Any] = list(map(as_number, values))
     if len(set(numbers)) < len(numbers):
@@ -179,7 +182,7 @@ def number_order(values: list[Any], around: str = "\0") -> Order:
     if are_short_integers and has_few_gaps:
         return by_size
 
-    # Compare the date formats that would change the order with those that would keep it.
+    # Compare the date formats that would reorder the numbers with those that sort them by size.
     readings = _readings(values)
     others = [each for each in readings if ranking(each.spans) != ranking(numbers)]
     best_agreeing = max((each.share for each in readings if each not in others), default=0.0)

@@ -27,7 +27,7 @@ from .dates import (
 )
 from .numbers import Order, label_order, number_order, padded, with_dates
 
-# This many rows are checked first, since they are usually enough to accept the order.
+# The periods' order is checked against this many rows first, which is usually enough to accept it.
 _FIRST_ROWS = 20_000
 # Values at which a count starts again: the last quarter, weekday, month, hour, day, week or minute.
 _ENDS_OF_CYCLES = (4, 7, 12, 23, 24, 30, 31, 52, 53, 59)
@@ -36,8 +36,9 @@ _ENDS_OF_CYCLES = (4, 7, 12, 23, 24, 30, 31, 52, 53, 59)
 def _week_order(texts: list[Any]) -> Order | None:
     """Order texts such as "2021-47" as years and weeks, or return None if they are not weeks.
 
-    Some number after the year must exceed 12, or they could be months. Some year must repeat, or
-    they could be school years such as "2012-13".
+    At least one number after the year must exceed 12, since otherwise the numbers could be months.
+    At least one year must repeat, since otherwise the texts could be school years such as
+    "2012-13".
     """
     found = [re.fullmatch(r"(\d{4})([-/])(\d\d?)", str(text).strip()) for text in texts]
     parts = [match.groups() for match in found if match]
@@ -71,7 +72,10 @@ def _text_order(texts: list[Any]) -> Order:
 
 
 def _value_order(levels: list[Any]) -> Order:
-    """Order levels that are not text. Any that are neither numbers nor dates keep their order."""
+    """Find the time order of a column's distinct values, when they are not text.
+
+    Values that are neither numbers nor dates stay in the order given.
+    """
     kinds = set(map(type, levels)) - {int, float}
     if not kinds:
         return with_dates(number_order(levels), levels)
@@ -113,10 +117,11 @@ def _may_be_alphabetical(labels: list[Any]) -> bool:
 def _reconciled_with_codes(coded: Coded, read: Order, stated: Array) -> Order:
     """Choose between the order read from the labels and the order of their codes or categories.
 
-    `read` is the order that the labels imply, and `stated` is each level's position among the codes
-    or categories. If the two conflict, the stated order wins only if it looks deliberate and the
-    labels are not conclusive. For example, an ordered factor with levels 11, 12, 1, 2 keeps that
-    order, but "Apr 2020", "Feb 2020", "Jan 2020" are put in order of date.
+    `read` is the time order that the labels imply. `stated` gives each distinct value's position
+    among the column's numeric codes or categories. If the two orders conflict, `stated` wins only
+    if it looks deliberate and the labels are not conclusive. For example, an ordered factor with
+    levels 11, 12, 1, 2 keeps that order, but "Apr 2020", "Feb 2020", "Jan 2020" are put in order of
+    date.
     """
     name = coded.column.name
     in_stated_order = np.argsort(stated).tolist()
@@ -137,7 +142,10 @@ def _reconciled_with_codes(coded: Coded, read: Order, stated: Array) -> Order:
 
 
 def _size_order(coded: Coded) -> Order:
-    """Order the levels by the size of their labels if all are numbers, or else of their values."""
+    """Sort a column's distinct values numerically.
+
+    Their labels are used if all of the labels are numbers, and otherwise the values themselves.
+    """
     for values in (coded.labels, coded.levels):
         numbers = list(map(as_number, values))
         if None not in numbers:
@@ -165,7 +173,8 @@ def order_of(coded: Coded, form: str | None = None) -> Order:
     except UnreadableError as error:
         if stated is None:
             raise
-        # The labels cannot be read, so use the stated order unless it is merely alphabetical.
+        # The labels give no time order. Use the order of the column's codes or categories instead,
+        # unless that order is merely alphabetical.
         labels = [coded.labels[at] for at in np.argsort(stated)]
         value_labels = coded.column.value_labels
         distinct_labels = {value_labels.get(level) for level in coded.levels} - {None}
@@ -204,9 +213,9 @@ def _common_listing(periods: Array, clusters: Array, count: int) -> tuple[list[i
     """Find the order in which every cluster's rows list the periods, if the clusters agree.
 
     `periods` and `clusters` are (rows,) arrays of codes, and `count` is the number of periods.
-    Return the periods as the cluster with the most periods lists them, and a flag. The flag is True
-    if shuffled rows would agree with probability below about 1/10,000. If some cluster contradicts
-    that order, return ([], True).
+    Return a list and a flag. The list has the periods in row order, taken from the cluster with the
+    most periods. The flag is True if the agreement is beyond chance: shuffled rows would agree with
+    probability below about 1/10,000. If the clusters disagree, return ([], True).
     """
     known = (periods >= 0) & (clusters >= 0)
     # List the (cluster, period) cells by cluster, and within a cluster by first appearance.
@@ -233,7 +242,7 @@ def _common_listing(periods: Array, clusters: Array, count: int) -> tuple[list[i
 
 
 def _is_stacked(clusters: Array) -> bool:
-    """Return True if clusters' rows come in several blocks, as when files have been appended."""
+    """Return True if the clusters' rows are split into separate runs, as in appended files."""
     known = clusters[clusters >= 0]
     return bool(np.count_nonzero(np.diff(known)) + 1 >= 1.5 * len(np.unique(known)))
 
@@ -243,10 +252,10 @@ def check_listing(
 ) -> Diagnostic | None:
     """Check an uncertain time order against the order in which the rows list the periods.
 
-    If every cluster lists months as 11, 12, 1, 2, the data probably cross a new year, and ordering
-    by size would be wrong. That raises UnreadableError. If appended files could explain the
-    listing, at most a warning is returned. Rows that are shuffled, or sorted by period or
-    alphabetically in either direction, are no evidence against the order.
+    If every cluster lists months as 11, 12, 1, 2, the data probably cross a new year. Sorting the
+    months by size would then be wrong, so raise UnreadableError. If appending files could explain
+    the row order, return at most a warning. Rows that are shuffled, or sorted by period or
+    alphabetically in either direction, are no evidence against the time order.
     """
     attempts = [slice(_FIRST_ROWS), slice(None)] if len(periods) > _FIRST_ROWS else [slice(None)]
     for rows in attempts:
@@ -258,15 +267,17 @@ def check_listing(
             return None
     if is_sorted or not beyond_chance:
         return None
-    # Read as a circle, a rotation such as 11, 12, 1, 2 falls only once, and its reverse rises once.
+    # Count the decreases in the listed periods, including the step from the last back to the first.
+    # A rotated sequence such as 11, 12, 1, 2 has just one decrease, and its reverse just one
+    # increase.
     falls = sum(a > b for a, b in itertools.pairwise([*listed, *listed[:1]]))
     is_rotated = falls in (1, len(listed) - 1)
     whole_numbers = all(isinstance(key, int) for key in order.keys)
     if whole_numbers and is_rotated and _is_stacked(clusters.codes):
         is_a_cycle = min(order.keys) <= 1 and max(order.keys) in _ENDS_OF_CYCLES
         return Diagnostic("may_wrap", labels=names) if is_a_cycle else None
-    # Evenly spaced integers can be out of time order only by wrapping around. Any other listing
-    # means that the rows were sorted by something else.
+    # Evenly spaced integers can be out of time order only by wrapping around, as in 11, 12, 1, 2.
+    # If the rows list them in any other order, the rows were sorted by something other than time.
     if whole_numbers and share_present(order.keys) == 1 and not is_rotated:
         return None
     raise UnreadableError(

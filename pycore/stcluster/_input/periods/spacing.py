@@ -17,7 +17,7 @@ FEW_ABSENT: Final = 0.75
 # A gap may differ from a whole number of periods by this fraction of a period. Months differ in
 # length by a tenth, and Stata's last week of a year has up to nine days.
 _UNEVEN = 0.3
-# A time within this fraction of a period of a period's start counts as that start.
+# A time is taken to be a period's start if it is within this distance of it, measured in periods.
 _ON_TIME = 0.1
 
 
@@ -41,7 +41,7 @@ class Calendar(NamedTuple):
     regular: bool
 
     def step_length(self) -> float:
-        """Return the average time per unit of the event-time index, such as 1/12 for months."""
+        """Return the average time from one period to the next, such as 1/12 year for months."""
         assert self.times is not None
         return float(self.times[-1] - self.times[0]) / max(int(self.event_time_index[-1]), 1)
 
@@ -72,7 +72,7 @@ class Calendar(NamedTuple):
         return step if is_late else min(step, int(self.event_time_index[following]))
 
     def is_absent_period(self, time: float) -> bool:
-        """Return True if the time is the start of a period that a regular calendar skips.
+        """Return True if the time starts a period that is missing from evenly spaced data.
 
         An example is 2003, when the data have 2001, 2002, 2004 and 2005.
         """
@@ -107,7 +107,8 @@ def usual_gap(times: Floats) -> float:
 def calendar_of_numbers(numbers: Sequence[float]) -> Calendar:
     """Build the calendar of periods that begin at these increasing numbers.
 
-    It is regular if every gap is close to a multiple of the median gap, and few periods are absent.
+    The calendar is marked as regular if every gap is close to a multiple of the median gap, and few
+    periods are absent.
     """
     times = np.array(numbers, dtype=float)
     gaps = np.diff(times)
@@ -122,7 +123,7 @@ def calendar_of_numbers(numbers: Sequence[float]) -> Calendar:
 
 
 def calendar_of_spans(spans: Sequence[Span]) -> Calendar:
-    """Build the calendar of dated periods, given their spans in time order."""
+    """Measure the spacing of periods that are dates, given their intervals in time order."""
     starts = [span.start for span in spans]
     calendar = calendar_of_numbers([in_years(start) for start in starts])
     is_daily = 0.9 < 365 * calendar.step_length() < 1.1

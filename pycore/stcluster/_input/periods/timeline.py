@@ -131,8 +131,9 @@ class Periods:
     def as_numbers(self) -> Array:
         """Return each row's time as a number for use in a trend, or nan where it is missing.
 
-        This is the event-time index. For unevenly spaced periods whose times are known, it is the
-        time since the first period instead.
+        The number is the count of periods since the first one, including any absent from the data.
+        For unevenly spaced periods whose times are known, it is the time elapsed since the first
+        period instead.
         """
         times, event_time_index, is_regular = self.calendar
         numbers = event_time_index if is_regular or times is None else times - times[0]
@@ -158,8 +159,9 @@ class Periods:
     def find(self, wanted: Any, role: str) -> int:
         """Return the index of the period that the user names, or raise an error.
 
-        If no period has that value, take the first that begins within it. With monthly data, 2007
-        thus finds January 2007. `role` is the option that gave the value, for error messages.
+        If no period has the value `wanted`, read the value as a time interval, and take the first
+        period that begins in that interval. With monthly data, 2007 thus finds January 2007. `role`
+        is the option that gave the value, for error messages.
         """
         self.require_order()
         if self.parts and not (isinstance(wanted, str) and wanted in self.labels):
@@ -216,9 +218,10 @@ class Periods:
         return int(self.period_of_level[levels].min()) if levels else None
 
     def _spans_named(self, wanted: Any) -> set[Span]:
-        """Return every span that a value could name, in a form comparable with the periods' spans.
+        """Return every time interval that the user's value could name.
 
-        The spans have UTC offsets if and only if the periods do.
+        The intervals have UTC offsets if and only if the data's periods do, so that the two can be
+        compared.
         """
         if self.spans is None:
             return set()
@@ -241,10 +244,10 @@ class Periods:
         return [Span(span.start.replace(tzinfo=z), span.end.replace(tzinfo=z)) for z in zones]
 
     def _readings(self, wanted: Any, spans: list[Span]) -> set[Span]:
-        """Return every span that a value could name, trying the time column's own format first.
+        """Return every time interval that a value could name, trying the column's format first.
 
-        If all periods begin on the 1st of a month, an ambiguous date such as 1/7/2007 is read so
-        too.
+        If all periods begin on the 1st of a month, an ambiguous date such as 1/7/2007 is also read
+        as the 1st of a month.
         """
         if self.form is not None:
             with contextlib.suppress(UnreadableError):
@@ -301,7 +304,10 @@ class Periods:
         return Start(period, step, shown(plain(wanted)), within)
 
     def _time_of(self, wanted: Any) -> float | None:
-        """Convert a value to the scale of `calendar.times`, or return None if that fails."""
+        """Place the user's value on the periods' time axis, or return None if that fails.
+
+        The axis is in fractional years for dates, and otherwise in the periods' own numbers.
+        """
         times = self.calendar.times
         if times is None:
             return None
@@ -357,9 +363,10 @@ def _months_per_period(part: Coded) -> int | None:
 
 
 def _span_of_parts(parts: Sequence[Coded], values: Sequence[Any]) -> Span | None:
-    """Return the span of values such as (2007, "Q3"), (2007, "July") or (2007, 7, 15).
+    """Return the time interval named by values such as (2007, "Q3") or (2007, 7, 15).
 
-    Return None unless they are a year and a quarter, a year and a month, or a year, month and day.
+    Return None unless the values are a year and a quarter, a year and a month, or a year, month and
+    day.
     """
     year = as_number(values[0])
     months = _months_per_period(parts[1])
@@ -378,7 +385,8 @@ def _span_of_parts(parts: Sequence[Coded], values: Sequence[Any]) -> Span | None
 def _joined(parts: list[Coded]) -> tuple[Coded, list[tuple[int, ...]]]:
     """Join several time columns into one, with labels such as "2007-7".
 
-    Also return, for each level of the joined column, its code in each of the original columns.
+    Also return a tuple for each distinct joined value, which holds its integer code in each of the
+    original columns.
     """
     combined = interaction(part.column for part in parts)
     first_rows = np.unique(combined.codes, return_index=True)[1]
@@ -394,7 +402,10 @@ def _joined(parts: list[Coded]) -> tuple[Coded, list[tuple[int, ...]]]:
 
 
 def _joint_keys(orders: list[Order], part_codes: list[tuple[int, ...]]) -> list[Any]:
-    """Return a sort key for each joined level: the tuple of its keys in the separate columns."""
+    """Return a sort key for each combination of the time columns, such as year and month.
+
+    The key is a tuple that holds one sort key from each column.
+    """
     return [
         tuple(order.keys[at] for order, at in zip(orders, each, strict=True)) for each in part_codes
     ]
@@ -433,7 +444,7 @@ def _order_of_parts(
 
 
 def _calendar(keys: list[Any], spans: list[Span] | None) -> Calendar:
-    """Build the calendar from the dates if there are any, and otherwise from the sorted keys."""
+    """Measure the periods' spacing from their dates if known, or else from their sort keys."""
     if spans is not None:
         return calendar_of_spans(spans)
     if all(isinstance(key, int | float) for key in keys):
@@ -442,7 +453,7 @@ def _calendar(keys: list[Any], spans: list[Span] | None) -> Calendar:
 
 
 def _numbered(coded: Coded, order: Order) -> Periods:
-    """Assign period numbers from 0 in the given order. Levels with equal keys share a period."""
+    """Assign period numbers from 0 in time order. Values with equal sort keys share a period."""
     rank = {key: position for position, key in enumerate(sorted(set(order.keys)))}
     period_of_level = np.array([rank[key] for key in order.keys], dtype=int)
     levels = np.unique(period_of_level, return_index=True)[1].tolist()
@@ -484,7 +495,7 @@ def as_periods(parts: list[Coded], clusters: Coded, form: str | None) -> Periods
 def as_trend(column: Column, design: DesignOptions) -> Column | None:
     """Convert a covariate that holds dates or periods to numbers, so that it enters as a trend.
 
-    The numbers are those of `Periods.as_numbers`. Return None for a column that should stay as it
+    The numbers measure time since the first period. Return None for a column that should stay as it
     is: numbers, a factor, or text that is neither a date nor the `time` column.
     """
     if not (column.is_text or holds_dates(column)):

@@ -147,7 +147,7 @@ def _fixed_effects(text: str) -> tuple[list[Any], list[VaryingSlopes]]:
 def _check_no_bare_powers(covariates: str) -> None:
     """Raise an error for x^2 outside I(), which is ambiguous.
 
-    formulaic and R's lm() read it as x, but fixest reads it as the square of x.
+    formulaic and R's lm() read x^2 as plain x, but fixest reads it as the square of x.
     """
     for term in _split(covariates.replace("**", "^"), "+"):
         base, *power = _split(term, "^")
@@ -173,8 +173,8 @@ def _check_no_lags(formula: Formula) -> None:
 def _with_python_powers(text: str) -> str:
     """Replace ^ by ** inside function calls, where Python would read ^ as a bitwise operation.
 
-    So I(x^2) becomes I(x**2), while the fixed effect state^year is unchanged. This must precede
-    parsing, which would drop the inner brackets in I((x + 1)^2).
+    So I(x^2) becomes I(x**2), while the fixed effect state^year is unchanged. Call this before
+    parsing the formula, because the parser would drop the inner brackets in I((x + 1)^2).
     """
     in_code = [False]  # a stack that says, for each open bracket, whether it holds Python code
     pieces = []
@@ -268,10 +268,10 @@ def _factor_variables(factor: Any) -> list[str]:
 
 
 def category_column(factor: Any) -> str | None:
-    """Return "g" if the factor is C(g) or i(g), with at most one reference level. Otherwise None.
+    """Return the column name g from a formula's C(g) or i(g), and None for other expressions.
 
-    The choice of reference does not change the space that the dummies span, so g itself can be
-    used.
+    The call may name one reference level. The choice of reference does not change the space that
+    the dummies span, so the column g can stand in for them.
     """
     call, names = _syntax(factor)
     if not isinstance(call, ast.Call) or not call.args or not isinstance(call.args[0], ast.Name):

@@ -41,11 +41,13 @@ from .specification import (
     specify_columns,
 )
 
-# Computed code is wrapped as _aligned(log(x)), so that its value goes to `_Evaluation.aligned`.
+# A computed term such as log(x) is rewritten as _aligned(log(x)). That call matches the term's
+# values to the data's rows by label.
 _ALIGNED = "_aligned"
 # A date column that is used as a number is renamed _trend_0, _trend_1, and so on.
 _TREND = "_trend_"
-# If the data have a column named log, the function is renamed _hidden_log so that it is found.
+# If a column and a function share a name, such as log, the function is renamed _hidden_log so that
+# the column does not hide it.
 _HIDDEN = "_hidden_"
 _STANDARDISING = ("scale", "center", "standardize")
 
@@ -119,8 +121,8 @@ def _check_reference(factor: Any, column: Column) -> None:
 class _Evaluation:
     """The helper functions that a formula's code calls while formulaic evaluates it.
 
-    `undefined` is a (rows,) boolean array, in which `aligned` flags the rows where a computed
-    Series is missing.
+    `undefined` is a (rows,) boolean array. The method `aligned` sets it to True in each row where a
+    computed term is missing.
     """
 
     index: "pd.Index[Any]"
@@ -154,7 +156,8 @@ class _Evaluation:
         coded = as_coded(Column(factor.name or "i()", "covariates", factor, labels))
         references = [] if ref is None else as_list(ref)
         left_out = {_reference_level(coded, each) for each in references}
-        # If the factor is the cluster, keep the reference too, since every cluster needs a slope.
+        # If the factor is the cluster column, keep the reference level's dummy too, since every
+        # cluster needs its own slope.
         by_level = {
             repr(level): (coded.codes == code).astype(float)
             for code, level in enumerate(coded.levels)
@@ -186,8 +189,9 @@ def _as_number_pattern(name: str) -> str:
 def _runnable(term: Any, columns: Mapping[str, Column], trends: Iterable[str]) -> Any:
     """Rewrite a term as code that formulaic can evaluate.
 
-    Dates that are used as numbers are replaced by their trends, fixest's i() is renamed, and each
-    computed factor is wrapped in a call that aligns its rows with the data.
+    Three changes are made. A date column that is used as a number is replaced by its numeric
+    version. fixest's i() is renamed. Each computed part, such as log(x), is wrapped in a call that
+    aligns its rows with the data.
     """
     factors = []
     for factor in term.factors:
@@ -203,7 +207,10 @@ def _runnable(term: Any, columns: Mapping[str, Column], trends: Iterable[str]) -
 
 
 def _respelled(code: str, columns: Mapping[str, Column]) -> str:
-    """Rename i(), and any function or module that shares its name with one of the columns."""
+    """Rename the functions and modules in a formula's code that a column's name would hide.
+
+    fixest's i() is always renamed, to `_interacted`.
+    """
 
     def renamed(found: re.Match[str]) -> str:
         name, bracket, attribute = found.groups()

@@ -42,8 +42,9 @@ def _as_pandas(data: Any) -> pd.DataFrame:
 def _row_positions(data: pd.DataFrame, labels: Any, used: Any) -> Array:
     """Return the positions in the data of the rows with these index labels.
 
-    If labels repeat, they cannot identify rows. The boolean array `used`, which flags the rows in
-    the fit, then gives the positions, provided that those rows have the expected labels.
+    If labels repeat, they cannot identify rows. The positions then come from `used`, a boolean
+    array that flags the rows in the fit. Raise an error if the flagged rows do not have the
+    expected labels.
     """
     if data.index.is_unique and ((positions := data.index.get_indexer(labels)) >= 0).all():
         return np.asarray(positions)
@@ -71,7 +72,8 @@ def _check_columns(data: pd.DataFrame, rows: Any, kept: Mapping[str, Array]) -> 
 def _check_predictions(fit: Any, data: pd.DataFrame, rows: Array) -> None:
     """Raise an error if statsmodels' predictions from the data differ from those of the fit.
 
-    This detects changes that `_check_columns` cannot, such as a recoded category.
+    Comparing predictions catches changes that comparing numeric columns would miss, such as a
+    recoded category.
     """
     try:
         with warnings.catch_warnings():
@@ -136,7 +138,10 @@ def _from_statsmodels(fit: Any, data: Any) -> FittedModel:
 
 
 def _from_linearmodels(fit: Any, data: Any) -> FittedModel:
-    """Read a linearmodels PanelOLS fit. Without `data`, only its index and variables are known."""
+    """Read a linearmodels PanelOLS fit.
+
+    Without `data`, only the fit's (entity, time) index and its own variables are available.
+    """
     model = fit.model
     outcome = model.dependent.dataframe
     exog = model.exog.dataframe
@@ -266,7 +271,8 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
     try:
         check_unchanged(model)
     except StclusterError:
-        # The fit itself stored these rows, so the mismatch cannot come from changed data.
+        # The recomputed columns disagree with the fit. They came from the fit's own copy of the
+        # data, so the cause cannot be that the data were changed.
         raise cannot_tell(
             f"a term such as a lag depends on rows that it left out. Give those too, as "
             f"{option('data')}."

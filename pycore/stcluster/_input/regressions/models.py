@@ -90,8 +90,9 @@ def fixed_effect(name: str, values: Any) -> Regressor:
 def check_unchanged(model: FittedModel) -> None:
     """Raise an error unless the recomputed columns agree with what the fit stored.
 
-    The outcome is compared with the stored outcome, and X b with the stored fitted values. If the
-    fit stored no outcome, its deviance or its normal equations are checked instead.
+    The outcome is compared with the stored outcome. The regressors times their coefficients are
+    compared with the stored fitted values, allowing for the fixed effects. If the fit stored no
+    outcome, its deviance or its normal equations are checked instead.
     """
     ones = np.ones(len(model.y))
     weights = ones if model.weights is None else model.weights.astype(float)
@@ -165,8 +166,8 @@ def _columns_by_term(model: FittedModel) -> dict[str, list[str]]:
 def _event_study_term(model: FittedModel, clusters: Array) -> str | None:
     """Return the first term that looks like an event study's leads and lags, or None.
 
-    Such a term has several dummies. None of them is 1 throughout a cluster, and all are 0
-    throughout at least two clusters, the controls.
+    Such a term has several dummies. No dummy is 1 in every row of a cluster. At least two clusters,
+    the controls, have 0 for all of the dummies in every row.
     """
     sizes = np.bincount(clusters)
     for term, names in _columns_by_term(model).items():
@@ -179,17 +180,18 @@ def _event_study_term(model: FittedModel, clusters: Array) -> str | None:
 
 
 def _effect_of(model: FittedModel, parts: list[Array]) -> dict[str, float]:
-    """Return weights w, by regressor, such that the model's treatment effect is sum(w * b).
+    """Return the weights that combine the model's coefficients into its treatment effect.
 
-    Here b are the coefficients, and `parts` holds the 0/1 columns whose product is the treatment.
-    With parts treat and post, a regressor x that is a function of them has the weight x(1, 1) -
-    x(1, 0) - x(0, 1) + x(0, 0). This difference in differences gives the same effect however the
-    model codes the parts. With one part, the weight is x(1) - x(0).
+    The effect is the sum over regressors of weight times coefficient. `parts` holds the 0/1 columns
+    whose product is the treatment, such as treat and post. Write x(treat, post) for a regressor
+    that depends on only those two. Its weight is x(1, 1) - x(1, 0) - x(0, 1) + x(0, 0). This
+    difference in differences gives the same effect however the model codes treat and post. With a
+    single 0/1 column, the weight is x(1) - x(0).
 
     Zero weights are left out. The result is empty if a part has missing values, or if some
     combination of the parts never occurs.
     """
-    # Number each row's combination of the parts in binary, and take one row of each combination.
+    # Give each combination of the 0/1 columns a number, and take one row with each combination.
     combinations = np.sum([part.astype(np.intp) << bit for bit, part in enumerate(parts)], axis=0)
     if np.min(parts) < 0 or len(rows := np.unique(combinations, return_index=True)[1]) < 2 ** len(
         parts
@@ -221,8 +223,9 @@ def _treatment_effect(
         return None, np.nan
     regressor = max(weights, key=lambda name: weights[name])
     events = None if design.time is None else _event_study_term(model, clusters)
-    # In an event study, a match is not an overall effect if it is just the dummy for the treated
-    # clusters, or one of the event-time dummies, as when only one period is treated.
+    # In an event study, the regressor that equals the treatment may not measure an overall effect.
+    # It may be just the dummy for the treated clusters. Or it may be one of the event-time dummies,
+    # as when only one period is treated.
     if events and (determines(clusters, treatment) or regressor in _columns_by_term(model)[events]):
         return None, np.nan
     return regressor, float(sum(model.coefficients[name] * weights[name] for name in weights))

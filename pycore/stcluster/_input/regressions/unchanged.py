@@ -45,10 +45,10 @@ def require_same(name: object, now: Any, then: Any) -> None:
 
 
 def without_effects(values: Floats, effects: Effects, weights: Floats) -> Floats:
-    """Return the residuals from a weighted regression of the values on the effects.
+    """Return the residuals from a weighted regression of the values on fixed effects.
 
-    `effects` holds fixed effects and varying slopes. `values`, `weights` and the result are (rows,)
-    arrays.
+    `effects` may also hold slopes that vary by a factor's level. `values`, `weights` and the result
+    are (rows,) arrays.
     """
     from scipy.sparse.linalg import lsmr  # noqa: PLC0415  (slow to import, and not always needed)
 
@@ -60,8 +60,9 @@ def without_effects(values: Floats, effects: Effects, weights: Floats) -> Floats
     for codes, variable in effects:
         entries = roots * variable
         size = np.bincount(codes, weights * variable**2)
-        # Orthogonalise within each level (Gram-Schmidt, twice for accuracy). A trend in calendar
-        # years is nearly collinear with the level's intercept, and would stall the solver.
+        # Within each level of the factor, make this column orthogonal to the factor's earlier
+        # columns (Gram-Schmidt, twice for accuracy). A trend in calendar years is nearly collinear
+        # with the level's intercept, and would otherwise stall the solver.
         same_factor = [each for known, each in done if np.array_equal(known, codes)]
         for earlier in same_factor * 2:
             entries -= earlier * np.bincount(codes, earlier * entries)[codes]
@@ -76,7 +77,7 @@ def without_effects(values: Floats, effects: Effects, weights: Floats) -> Floats
 
 
 def poisson_means(y: Floats, offset: Floats, effects: Effects, weights: Floats) -> Floats:
-    """Return the fitted means of a Poisson regression of y on the effects, with this offset.
+    """Return the fitted means of a Poisson regression of y on fixed effects, with this offset.
 
     The fit is by iteratively reweighted least squares. With no effects, the means are exp(offset).
     """
@@ -94,11 +95,12 @@ def poisson_means(y: Floats, offset: Floats, effects: Effects, weights: Floats) 
 def gives_fitted_values(
     linear_predictor: Floats, size: float, fitted: Floats, effects: Effects
 ) -> bool:
-    """Return True if the fitted values equal X b plus some combination of the effects.
+    """Return True if the fitted values equal the linear predictor plus some fixed effects.
 
-    `linear_predictor` is X b. Nothing is solved for b, so the check works even if X is
-    ill-conditioned. `size` is the sum over regressors of |b| max|x|, which scales the allowance for
-    rounding error.
+    `linear_predictor` is X b, the regressors X times the fit's coefficients b. The coefficients are
+    not re-estimated, so the check works even if X is ill-conditioned. `effects` may include slopes
+    that vary by a factor's level. `size` is the sum over regressors of abs(b) max(abs(x)), which
+    scales the allowance for rounding error.
     """
     residuals = without_effects(fitted - linear_predictor, effects, np.ones(len(linear_predictor)))
     tolerance = _SAME * fitted.std() + 1e-11 * (size + np.abs(fitted).max())
