@@ -3,8 +3,8 @@
     specification -> sample -> cells -> model -> panel -> contrasts -> estimates -> test -> notes
 
 Every front end makes a `Specification` (the columns of the user's regression) and `Options`. It
-then calls `run_ttest`, or one of the analyses in `_analyses` that are built on it. Each stage
-returns a new record, and never changes the records that it is given.
+then calls `run_ttest`, or one of the analyses in `_analyses` that are built on that function. Each
+stage returns a new record, and never changes the records that it is given.
 
 The method makes one estimate in each cluster (a state, say), such as its mean outcome after
 treatment minus its mean before. With one treated cluster and m untreated ones, the controls,
@@ -15,9 +15,9 @@ The test assumes that the standard deviation of the treated estimate is at most 
 smallest standard deviation among the controls' estimates. The p-value is the largest tail
 probability of T over all variances that meet this bound (Lau and Li, Algorithm 1).
 
-The option preset="panel" stands for three others, which the comments below explain where they take
-effect: slopes="common", baseline="auto" and rho="auto". Steps that change a number and are not in
-the paper are marked "ours".
+The option preset="panel" stands for three other options, which the comments below explain where
+they take effect: slopes="common", baseline="auto" and rho="auto". The comments point out the steps
+that change a number and are not in the paper.
 """
 
 from dataclasses import replace
@@ -71,8 +71,9 @@ class Study(NamedTuple):
     test : The estimates, the statistic, the p-value and the interval.
     fits : The fit in every cluster.
     pasts : The pre-treatment residuals, for each cohort (treated clusters that start together).
-    rule : The variance ratios behind rho="auto", or None if the data cannot give them.
-    variances : For each treated cluster, the variance that its periods and sample sizes imply.
+    rule : The variance ratios behind rho="auto", or None if they cannot be estimated.
+    variances : For each treated cluster, the variance of its estimate, as implied by its periods
+        and sample sizes.
     """
 
     test: TTest
@@ -83,7 +84,7 @@ class Study(NamedTuple):
 
 
 def run_ttest(specification: Specification, options: Options) -> Study:
-    """Test the average effect in the user's data, and add everything that is reported with it."""
+    """Test the average effect in the user's data, and add the rest of the reported results."""
     # Convert the columns, drop unusable rows, and work out which clusters are treated and when.
     sample = build_sample(specification, options)
     study = study_of(sample)
@@ -100,14 +101,14 @@ def panel_of(sample: Sample) -> Panel:
 
     # A term is a covariate or a set of fixed effects. A cluster-specific term has separate
     # coefficients in each cluster, and a common term has the same ones in all. With
-    # slopes="common", terms are common wherever they can be.
+    # slopes="common", every term that need not be cluster-specific is common.
     model, cells = model_of(cells)
     if not model.family.is_linear:
         # A Poisson model compares logs of means, so it cannot use a mean of zero.
         cells = cells_with_events(cells, model)
 
     # Fit the terms that all clusters share on the controls alone, and subtract the fitted values
-    # from the outcome. This step is not in the paper (ours).
+    # from the outcome. This step is not in the paper.
     return remove_common_terms(cells, model)
 
 
@@ -117,27 +118,28 @@ def study_of(sample: Sample) -> Study:
 
     # A cohort is a set of treated clusters that start treatment together. Each cohort gets a
     # contrast, which says which treated periods to compare with which earlier ones (the baseline).
-    # With baseline="auto", the baseline is weighted so as to best predict the treated periods
-    # (ours).
+    # With baseline="auto", the baseline is weighted so as to best predict the treated periods. That
+    # weighting is not in the paper.
     contrasts = post_against_pre(panel)
 
-    # Estimate each contrast (a comparison of later with earlier periods) in the treated clusters
-    # that it belongs to, and in every control. By default the estimate is the coefficient on the
+    # Estimate each contrast (a comparison of later with earlier periods) in its cohort's treated
+    # clusters, and in every control. By default the estimate is the coefficient on the
     # post-treatment dummy in the cluster's own regression, as in the paper. With baseline="auto"
     # the estimate is a weighted mean after treatment minus a weighted mean before. Period effects,
-    # which are shocks common to all clusters, are fitted on the controls and removed (ours).
+    # which are shocks common to all clusters, are fitted on the controls and removed. That step is
+    # not in the paper.
     #
-    # If several treated clusters face a single control, the roles are swapped. From here on, that
-    # control is then the "treated" cluster, and the clusters that were really treated are the
-    # "controls". `Estimates.effect` reverses the sign again.
+    # If there are several treated clusters and one control, the roles are swapped. From here on,
+    # that control is then the "treated" cluster, and the clusters that were really treated are the
+    # "controls". `Estimates.effect` restores the sign of the effect.
     fits = fit_clusters(panel, contrasts, period_effects=True)
     with explaining_lookalike_ids(sample.clusters):
         estimates = checked_estimates(fits)
 
     # Estimate rho for each treated cluster, by comparing its pre-treatment residuals with those of
-    # the controls (ours). `auto_rho` holds one value for each treated cluster, and `rho_auto`
-    # combines them into a single rho, as a weighted root mean square. The test uses that rho only
-    # with rho="auto", but it is reported whenever the data can give it.
+    # the controls. This step is not in the paper. The clusters' values (`auto_rho`) are combined
+    # into one rho (`rho_auto`) by a weighted root mean square. The combined rho is reported
+    # whenever it can be estimated, but the test uses it only with rho="auto".
     pasts = pre_treatment_residuals(panel, contrasts, fits.treated, fits.controls)
     rule = auto_rule(sample, pasts)
     variances = design_variances(fits)
@@ -180,7 +182,7 @@ def diagnostics_of(study: Study) -> list[Diagnostic]:
 
 
 def reported(study: Study) -> TTest:
-    """Complete the test with its counterfactuals, total effect, largest rho and notes."""
+    """Complete the test with counterfactuals, total effect, sensitivity to rho, and notes."""
     test = study.test
     fits = study.fits
     options = fits.sample.options
@@ -204,7 +206,7 @@ def reported(study: Study) -> TTest:
 
 
 def run_ttest_on_estimates(given: Any, treated: Any, options: HypothesisOptions) -> TTest:
-    """Run the paper's test on one estimate for each cluster, which the user made elsewhere."""
+    """Run the paper's test on estimates that the user computed elsewhere, one per cluster."""
     labels, values, is_treated = read_estimates(given, treated)
     estimates, diagnostics = ready_made_estimates(labels, values, is_treated)
     test = full_test(estimates, hypothesis_of(options))

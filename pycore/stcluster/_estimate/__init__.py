@@ -1,8 +1,9 @@
 """The method: one estimate of the effect for each cluster, and the counterfactual behind it.
 
 The data come in collapsed to cells. A cell is one period or, in triple differences, one period and
-one group. Out go the clusters' estimates, their residuals before treatment, and the treated
-clusters' counterfactuals. Read `model.py` first. A call runs through the files in this order:
+one group. The results are the clusters' estimates, their residuals before treatment, and the
+treated clusters' counterfactuals. Read `model.py` first. A call runs through the files in this
+order:
 
 1. `model.py` says which terms have coefficients specific to each cluster, and which are common to
    all. `family.py` says how a fit is removed from an outcome: by subtraction, or for counts by
@@ -14,7 +15,7 @@ clusters' counterfactuals. Read `model.py` first. A call runs through the files 
    What remains of a cluster's outcome, cell by cell, is called its residual path.
 5. `by_cluster.py` gathers the estimates into the record of `estimates.py`, which the test reads.
 6. `noise.py` and `variances.py` estimate rho, for rho="auto".
-7. `counterfactual.py` and `totals.py` express the same fit period by period, and sum it.
+7. `counterfactual.py` and `totals.py` express the same fit period by period, and sum the effects.
 
 Throughout, a cluster's "code" is its integer index, and "the past" is the pre-treatment periods.
 """

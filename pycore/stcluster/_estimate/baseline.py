@@ -1,8 +1,8 @@
 """Define the contrast for the average effect: the treated periods against the baseline.
 
 The baseline is the set of pre-treatment periods that the treated ones are compared with. With
-baseline="auto", its periods get the weights that best predict the treated periods, under a
-time-series model of the controls' pre-treatment residuals. That rule is not in the paper.
+baseline="auto", the baseline's periods get the weights that best predict the treated periods, under
+a time-series model of the controls' pre-treatment residuals. That rule is not in the paper.
 """
 
 import numpy as np
@@ -37,8 +37,8 @@ def fit_baseline_model(
     than the controls, the model takes that cluster's seasonal variance.
 
     Return the model and a flag. The flag is True if `periods` were too few to refit the common
-    terms (those whose coefficients all clusters share). The residuals then come from the fit on all
-    periods.
+    terms (those whose coefficients all clusters share). The residuals then come from a fit on the
+    whole sample.
     """
     is_control = panel.cells.is_control
     clock = panel.sample.clock.at(periods)
@@ -68,11 +68,11 @@ def _auto_baseline(panel: Panel, cohort: Cohort) -> Baseline:
     after = (sample.compared(cohort) == 1) & panel.cells.periods_seen
     importance = np.ones(len(periods))
     if panel.cell_weights is not None:
-        # Take one weight for each period. Triple differences have two, and the last belongs to the
-        # group that the policy reaches.
+        # Take one weight for each period. Triple differences have two, and the second belongs to
+        # the group that the policy reaches.
         importance = panel.cell_weights[sample.groups - 1 :: sample.groups]
-    # These weights are only for display and diagnostics. `weighted_means.py` computes those of the
-    # estimate, from the periods that each cluster has.
+    # These weights are only for display and diagnostics. `weighted_means.py` computes the weights
+    # that the estimate uses, from the periods in which each cluster has data.
     weights, _ = weights_around_the_start(
         model, periods[None], after[None], importance, sample.clock
     )

@@ -29,10 +29,10 @@ class ClusterFits:
     """Hold the fit of each contrast, and derive the clusters' final estimates from those fits.
 
     `attempted` has a fit for every contrast, and `fits` keeps those in which at least one treated
-    cluster has an estimate. The other lists have one entry for each element of `fits`.
+    cluster has an estimate. The other list properties have one entry for each element of `fits`.
 
     The estimates are defined only if `fits` is not empty and at least two controls remain.
-    `checked_estimates` verifies both.
+    `checked_estimates` verifies both conditions.
     """
 
     panel: Panel
@@ -82,8 +82,8 @@ class ClusterFits:
     def in_sample(self) -> list[ContrastFit]:
         """The contrasts refitted with the shared coefficients estimated from all the controls.
 
-        In `fits`, by comparison, each control is adjusted with coefficients that were estimated
-        without that control. If the clusters share no coefficients, the two lists are the same.
+        In `fits`, however, each control is adjusted with coefficients that were estimated
+        without that control. If the clusters share no coefficients, the result is `fits` itself.
         """
         if (panel := self.panel.in_sample) is None:
             return self.fits
@@ -96,9 +96,9 @@ class ClusterFits:
     def plain_values(self) -> list[Floats]:
         """For each contrast, the (clusters,) estimates before the period-effect correction.
 
-        The controls' leave-one-out estimates are recentred on the mean of their in-sample ones.
-        Leaving a control out of the common fit thus affects the denominator of the t statistic, but
-        not its numerator.
+        Each control's estimate uses shared coefficients fitted without that control. These
+        estimates are then shifted to have the mean that they would have with no control left out.
+        Leaving controls out thus affects the denominator of the t statistic, but not its numerator.
         """
         values = [fit.estimates.copy() for fit in self.fits]
         for in_sample, out_of_sample in zip(self.in_sample, values, strict=True):
@@ -172,7 +172,7 @@ class ClusterFits:
         return values[self.codes]
 
     def where(self, by_contrast: Sequence[Flags]) -> Array:
-        """Return the codes of the clusters that are flagged under any of their own contrasts.
+        """Return the codes of the clusters that are flagged under a contrast that applies to them.
 
         `by_contrast` has one (clusters,) array of flags for each contrast.
         """
@@ -189,7 +189,7 @@ def fit_clusters(
     """
     if panel.sample.compares_means:
         return ClusterFits(panel, [fit_means(panel, each) for each in contrasts])
-    # If there was a common fit, it included the period effects and has already removed them.
+    # If shared terms were fitted on the controls earlier, that step removed the period effects.
     period_effects &= panel.sample.has_period_effects and not panel.model.has_common_fit
     fits = [
         fit_contrast(

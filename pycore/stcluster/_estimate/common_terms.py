@@ -1,9 +1,9 @@
 """Fit the common terms on the controls, and remove them from every cluster's outcome.
 
 Common terms are the covariates and fixed effects whose coefficients all clusters share. A treated
-cluster takes no part in their fit, so its residuals are out-of-sample errors. To make the controls
-comparable, each control's outcome is adjusted with a fit that leaves that control out. This step is
-not in the paper.
+cluster takes no part in the fit of those terms, so its residuals are out-of-sample errors. To make
+the controls comparable, each control's outcome is adjusted with a fit that leaves that control out.
+This step is not in the paper.
 """
 
 from dataclasses import dataclass, replace
@@ -38,8 +38,8 @@ class CommonTerms(NamedTuple):
     fitted_alone : By cluster code, the names of the terms that the cluster has to fit itself,
         because the (other) controls do not identify them.
     dropped : The names of the covariates whose slopes no cluster identifies.
-    fit : The fit on all the controls. It is kept only if there are several treated clusters, which
-        share its estimation error.
+    fit : The fit on all the controls. It is kept only if there are several treated clusters,
+        because they then share the fit's estimation error.
     """
 
     has_slope: Flags
@@ -58,10 +58,10 @@ class Panel:
     model : The terms of the regression, and how each is fitted.
     rows : The same rows, with the common terms (those whose coefficients all clusters share)
         removed from the outcome. The only covariates left are those that are fitted within each
-        cluster. Each control is adjusted with a fit that leaves it out.
+        cluster. Each control is adjusted with a fit that leaves that control out.
     in_sample : The same panel, but with every cluster adjusted by the fit on all the controls. It
         is None if there are no common terms.
-    common_terms : A record of that fit, or None if there are no common terms.
+    common_terms : A record of the fit on all the controls, or None if there are no common terms.
     control_events : (cells,) array, for a Poisson model with period effects. The effective number
         of the controls' events from which each period effect is estimated.
     """
@@ -84,11 +84,12 @@ class Panel:
 
     @cached_property
     def sizes(self) -> Floats:
-        """The size of each row. Its sampling variance is taken to be proportional to 1 / size.
+        """The size of each row of data, whose sampling variance is taken to vary as 1 / size.
 
         In a linear model, the size is the number of observations in the row, or comes from the
-        user's `size` column. For counts it is the number of events expected without treatment,
-        given the common fit and the cluster's rate before any cluster is treated.
+        user's `size` column. For counts the size is the number of events expected without
+        treatment. That number comes from the terms that all clusters share, and from the cluster's
+        event rate before any cluster is treated.
         """
         rows = self.rows
         sample = self.sample
@@ -97,8 +98,8 @@ class Panel:
         exposures = rows.weights / (1.0 if rows.sampling_weights is None else rows.sampling_weights)
         earliest_cohort = sample.assignment.cohorts[0]
         is_past = sample.before(earliest_cohort)[rows.cells // sample.groups]
-        # Estimate a rate for each cluster and group. One with no pre-treatment event uses all
-        # periods.
+        # Estimate a pre-treatment event rate for each cluster and group. If a cluster and group
+        # have no event before treatment, use all periods instead.
         bins = rows.clusters * sample.groups + rows.cells % sample.groups
         is_past |= (np.bincount(bins, is_past * rows.outcome) == 0)[bins]
         at_risk = is_past * exposures
@@ -109,10 +110,11 @@ class Panel:
     def cell_weights(self) -> Floats | None:
         """The weight of each cell (a period, or period and group) in a Poisson model.
 
-        The weight is min(1, E / 50), where E is the controls' effective count in the cell. Each
-        count is divided by its period effect, and if E is small, that noisy divisor biases the
-        ratio upwards. Weighting by E turns the mean of such ratios into a ratio of sums, which
-        avoids the bias. The result is None if all weights are 1.
+        The weight is min(1, E / 50), where E is the effective number of the controls' events from
+        which the cell's period effect is estimated. Each count is divided by its period effect, and
+        if E is small, that noisy divisor biases the ratio upwards. Weighting by E turns the mean of
+        such ratios into a ratio of sums, which avoids the bias. The result is None if all weights
+        are 1.
         """
         if self.control_events is None:
             return None
@@ -137,8 +139,8 @@ def _mixing_matrices(rows: Rows, model: Model, combinations: list[Floats]) -> Fl
 
     The old columns are all the covariates and the outcome. The new columns start with the
     cluster-specific covariates, unchanged. Each element of `combinations` then defines one more
-    column, by its (common covariates, clusters) coefficients. The outcome is added to the last of
-    these, which becomes the adjusted outcome.
+    column, by its (common covariates, clusters) coefficients. The outcome is added to the last new
+    column, which becomes the adjusted outcome.
     """
     specific = [rows.covariates.index(each) for each in numeric_of(model.cluster_specific)]
     common = [rows.covariates.index(each) for each in numeric_of(model.common)]
@@ -221,7 +223,7 @@ def remove_common_terms(cells: Cells, model: Model) -> Panel:
     if not (model.has_common_fit and controls.any()):
         return Panel(cells, model, cells.rows)
 
-    # Step 1: state the problem as least squares, on as few rows as possible.
+    # Step 1: express the fit as a least-squares problem, on as few rows of data as possible.
     block = select_block(cells.rows, np.arange(cells.rows.shape[1]))
     condensed = Condensed(block, block)
     control_events = None
@@ -237,14 +239,14 @@ def remove_common_terms(cells: Cells, model: Model) -> Panel:
     fit = fit_on(controls)
     fitted = fit.fitted(outcome)
     in_sample = Combination(fitted.values, np.outer(fitted.slopes, np.ones(len(controls))))
-    # Find the combinations of terms that the controls cannot identify. Each treated cluster fits
-    # those itself.
+    # Find the combinations of terms that the controls cannot identify. Those combinations are
+    # fitted within each treated cluster.
     in_treated = null_space_vectors(fit, cells.sample.assignment.treated)
     net_of = partial(_net_of_the_fit, cells, model, condensed, control_events)
     if not model.common:
         return net_of(in_sample, as_columns(block, model, in_treated, ()))
 
-    # Step 3: for each control, find what the fit would have been without it.
+    # Step 3: for each control, find what the fit would have been without that control.
     periods = model.period_effects[block.cells][block.cell_index]
     changes = left_out_changes(fit, fit_on, controls, periods, outcome)
     out_of_sample = Combination(fitted.values + changes.values, in_sample.slopes + changes.slopes)

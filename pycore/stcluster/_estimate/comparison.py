@@ -38,8 +38,8 @@ class Contrast(NamedTuple):
     kind : The average effect, one row of an event study, or the trend before treatment.
     cohort : The treated clusters, which all start treatment in the same period.
     regressor : (periods,) array. The regressor of interest: 0 in a baseline period, 1 in a period
-        that is compared with the baseline, and nan in one that is left out. For a trend it is event
-        time.
+        that is compared with the baseline, and nan in one that is left out. For a trend, the
+        regressor is the number of periods since the start of treatment.
     baseline : The weighted baseline, with baseline="auto".
     cell_weights : (cells,) array or None. The relative weight of each cell in a Poisson model.
     """
@@ -59,7 +59,7 @@ class EstimatorOutput(NamedTuple):
     fit : The fit of the cluster-specific terms.
     values : (clusters,) array. The estimates, with nan where the effect is not identified.
     row_weights : (n,) array. A cluster's estimate is the sum of its outcomes times these weights.
-        For counts that holds to first order, on the log scale.
+        For counts this equality holds to first order, on the log scale.
     before, after : (clusters, cells) arrays of weights. A cell is a period, or a period and group.
         A cluster's estimate is the mean of its residuals weighted by `after`, minus their mean
         weighted by `before`. Triple differences take this change in the group that the policy
@@ -132,8 +132,8 @@ class ContrastFit(NamedTuple):
     failures : By cluster code, the reason why a Poisson model gave no estimate.
     shifts : (clusters,) array or None. The part of each estimate that is due to period effects.
     ambiguity : (clusters,) array or None. How far each estimate would move under a random set of
-        period effects that the controls' data cannot detect. If this differs between clusters, the
-        effect is not identified.
+        period effects that the controls' data cannot detect. If this movement differs between
+        clusters, the treatment effect is not identified.
     """
 
     contrast: Contrast

@@ -20,7 +20,7 @@ def _fitted_terms(panel: Panel, output: EstimatorOutput) -> FittedTerms:
     """Record which terms are collinear in each cluster, and count the coefficients of the rest."""
     least_squares = output.fit.rows.least_squares
     model = panel.model
-    # Skip the regressors that triple differences put first: the design terms and the post dummy.
+    # In triple differences, the group and post-treatment dummies precede the covariates. Skip them.
     first_covariate = len(model.design_terms) + panel.sample.groups - 1
     covariates = numeric_of(model.in_each_cluster)
     is_collinear = least_squares.lengths[first_covariate:] == 0
@@ -41,7 +41,7 @@ def _fitted_terms(panel: Panel, output: EstimatorOutput) -> FittedTerms:
 def _summary(
     panel: Panel, contrast: Contrast, output: EstimatorOutput, is_needed: Flags, usable: Flags
 ) -> ContrastFit:
-    """Condense an estimator's output to a `ContrastFit`, keeping the cells flagged `is_needed`."""
+    """Condense an estimator's output to a `ContrastFit`, for the periods flagged `is_needed`."""
     block = output.fit.block
     estimates = output.values.copy()
     estimates[list(output.failures)] = np.nan
@@ -75,7 +75,7 @@ def _period_effects(
 
 
 def _weigh_cells_alike(fit: ContrastFit, controls: Flags) -> bool:
-    """Return True if the controls and the cohort's clusters all weight the periods alike.
+    """Return True if all the control and treated estimates give the periods the same weights.
 
     Period effects then move all the estimates equally, and cancel in the test.
     """
@@ -98,8 +98,8 @@ def fit_contrast(
     # Choose the estimator, and the periods that it reads.
     estimator = by_regression
     needed = ~np.isnan(contrast.regressor)
-    # `fits_untreated_only` means baseline="auto", or an event-study row that needs all the
-    # pre-treatment periods to fit its cluster-specific terms.
+    # `fits_untreated_only` is True with baseline="auto", and for an event-study row that needs all
+    # the pre-treatment periods to fit its cluster-specific terms.
     if model.fits_untreated_only and contrast.kind != "trend":
         estimator = by_weighted_means
         needed = needed | sample.before(contrast.cohort)
@@ -115,7 +115,7 @@ def fit_contrast(
     if period_effects and controls.any():
         check_period_count(sample, len(fit.cells))
         # Where no control has data, the period effect is unknown. Refit the treated clusters
-        # without those cells.
+        # without those periods.
         is_covered = panel.cells.counts[:, cells][controls].any(axis=0) | ~is_needed
         if not is_covered.all():
             usable[contrast.cohort.clusters] = is_covered
@@ -128,8 +128,8 @@ def fit_contrast(
             block = terms_fit.block
             terms_fit = replace(terms_fit, common_part=effects.fitted(effects.own.block.outcome))
             # Draw random period effects that the controls' data cannot detect. `ambiguity` is how
-            # far they move each estimate. If clusters move unequally, the treatment effect is not
-            # identified.
+            # far they move each estimate. If the estimates move unequally, the treatment effect is
+            # not identified.
             (undetectable_shock,) = effects.unidentified(1)
             fit = fit._replace(
                 shifts=block.cluster_sums(output.row_weights * terms_fit.common_part),

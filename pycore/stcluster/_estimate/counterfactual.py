@@ -1,15 +1,15 @@
 """Compute what each cluster's outcome would have been in each period without treatment.
 
-The counterfactual reuses the residual paths and the weights of the estimate. It starts from the
-model's prediction, shifted to match the cluster's outcome in the baseline. It then adds the
-controls' change since the baseline, and any seasonal pattern found by baseline="auto". Triple
-differences also add the change in the cluster's group that the policy does not reach. A gap is the
-observed outcome minus the counterfactual. By construction, the gaps averaged with the estimate's
-weights equal the estimate.
+The counterfactual reuses the residual paths and the weights of the estimate. The counterfactual
+starts from the model's prediction, shifted to match the cluster's outcome in the baseline. It then
+adds the controls' change since the baseline, and any seasonal pattern found by baseline="auto".
+Triple differences also add the change in the cluster's group that the policy does not reach. A gap
+is the observed outcome minus the counterfactual. By construction, the gaps averaged with the
+estimate's weights equal the estimate.
 
 Arrays have the shape (clusters, periods). In triple differences they describe the group that the
-policy reaches (`exposed` in the code). The text is written for a linear model. For counts, multiply
-where it adds and divide where it subtracts.
+policy reaches (`exposed` in the code). The text is written for a linear model. For counts, read
+"multiply" for "add" and "divide" for "subtract".
 """
 
 from typing import NamedTuple
@@ -82,8 +82,8 @@ def _recentred_comparison(
     """Shift the series `comparison` to average 0 before treatment and `effect` after it.
 
     The untreated and the treated periods are shifted separately, and the averages use each
-    cluster's own weights. If the comparison is missing in a period that has weight, the result
-    there is the target average, 0 or `effect`.
+    cluster's own weights. If `comparison` is nan in a period with nonzero weight, the result there
+    is 0 (untreated period) or `effect` (treated period).
     """
     comparison = np.broadcast_to(comparison, weights.after.shape)
     mean_before = weighted_means(comparison, weights.before)
@@ -101,10 +101,11 @@ def _mean_path(paths: Floats, clusters: Array) -> Floats:
 
 
 def _users_scale(panel: Panel, fit: ContrastFit) -> tuple[Floats, Floats]:
-    """Return the observed outcome, and the adjustment that restores the user's scale.
+    """Return the observed outcome, and the adjustment that adds the shared terms back.
 
-    Both are (clusters, cells) arrays. The panel's outcome has had the common terms removed. Adding
-    the adjustment to it (or for counts, multiplying by it) gives back the observed outcome.
+    Both are (clusters, cells) arrays. The panel's outcome has had the terms that all clusters share
+    removed. That outcome plus the adjustment (for counts, times the adjustment) gives back the
+    observed outcome.
 
     The observed outcome is the weighted mean in each cell. For counts it is the cell's total count,
     except that counts with sampling weights and no exposure also use the weighted mean.
@@ -126,8 +127,9 @@ def _users_scale(panel: Panel, fit: ContrastFit) -> tuple[Floats, Floats]:
     if panel.model.family.is_linear:
         return means, means - net_outcome
 
-    # Removing the common fit divided the outcome and multiplied the weights by the same factor. So
-    # the adjusted outcome times the adjusted weights is still the weighted sum of the counts.
+    # To remove the shared terms, the outcome was divided by a factor, and the weights were
+    # multiplied by the same factor. So the adjusted outcome times the adjusted weights is still the
+    # weighted sum of the counts.
     to_weighted_sums = sums(panel.rows.weights)
     if sample.exposure is None and sample.weights is not None and sample.frequencies is None:
         return means, divide(to_weighted_sums, totals, np.nan)
@@ -142,8 +144,8 @@ def _controls_change(
 ) -> Floats:
     """Return the controls' mean change since the baseline, net of `expected`, in each period.
 
-    Every cluster's counterfactual includes this change. If several treated clusters face a single
-    control, that control's own change is used.
+    Every cluster's counterfactual includes this change. If there are several treated clusters and
+    one control, that control's own change is used.
     """
     model = fits.panel.model
     family = model.family
@@ -156,7 +158,7 @@ def _controls_change(
     mean_path = family.remove(mean_change, mean_expected)
     if fits.sample.has_period_effects and model.has_common_fit and not family.is_linear:
         # The Poisson period effects already are an equally weighted average of the controls, so
-        # following the controls' mean residual in each period as well would only add noise.
+        # also including the controls' mean residual in each period would only add noise.
         mean_path = np.where(np.isnan(mean_path), np.nan, family.neutral)
     return _recentred_comparison(family, mean_path, weights, _mean_path(estimates, fits.controls))
 
@@ -216,8 +218,8 @@ def counterfactuals_of(fits: ClusterFits, panel: Panel, fit: ContrastFit) -> Cou
         centred_seasons = _recentred_comparison(family, seasons, weights, np.zeros(1))
         expected = family.combine(expected, centred_seasons)
 
-    # A treated period can have no weight in the estimate, for example if it has its own dummy. It
-    # then says nothing about the effect, and gets no counterfactual.
+    # A treated period can have no weight in the estimate, for example if it has its own dummy. That
+    # period then says nothing about the effect, and gets no counterfactual.
     if panel.model.in_each_cluster and not panel.model.fits_untreated_only:
         in_estimate = np.zeros(paths.after.shape)
         in_estimate[:, np.isin(paths.cells, fit.cells)] = fit.weights
@@ -239,10 +241,10 @@ class CohortCounterfactuals(NamedTuple):
     ----------
     treated : The codes of the clusters that really received treatment, even if the test swaps the
         roles of treated and control clusters.
-    of_treated : The counterfactuals to use for those clusters. The common terms in them were fitted
-        on all the controls.
+    of_treated : The counterfactuals to use for those clusters. The terms that all clusters share
+        were fitted on all the controls.
     of_controls : The counterfactuals to use for the controls. Each control is left out of the fit
-        of the common terms, as it is for its estimate.
+        of the shared terms, just as when that control's estimate is computed.
     """
 
     fit: ContrastFit

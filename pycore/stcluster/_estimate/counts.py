@@ -48,8 +48,8 @@ def sides_without_events(cells: Cells, post: Floats) -> dict[int, Failure]:
 def _lack_the_controls_events(cells: Cells, model: Model) -> Flags:
     """Flag the rows whose mean the controls cannot predict, or would predict to be zero.
 
-    These are the rows of a period in which no control has data, and the rows of a common fixed
-    effect in which the controls have data but no event.
+    A row is flagged if no control has data in its period. It is also flagged if it belongs to a
+    level of a shared fixed effect in which all the controls' counts are zero.
     """
     rows = cells.rows
     in_control = cells.is_control[rows.clusters]
@@ -57,7 +57,8 @@ def _lack_the_controls_events(cells: Cells, model: Model) -> Flags:
     events = in_control * rows.outcome
     lacking = (np.bincount(periods, in_control) == 0)[periods]
     for factor in factors_of(model.common):
-        # The code -1 marks a level that belongs to one cluster. It becomes 0, and is never flagged.
+        # The code -1 marks a level that belongs to one cluster. That code becomes 0, and is never
+        # flagged.
         levels = rows.levels[factor] + 1
         is_zero = (np.bincount(levels, events) == 0) & (np.bincount(levels, in_control) > 0)
         lacking |= is_zero[levels] & (levels > 0)
@@ -67,8 +68,9 @@ def _lack_the_controls_events(cells: Cells, model: Model) -> Flags:
 def cells_with_events(cells: Cells, model: Model) -> Cells:
     """Exclude the controls and the rows that a Poisson model cannot use.
 
-    A control with no event before treatment, or none after it, is kept out of the common fit. If
-    there is a common fit, rows for which it can give no positive mean are dropped.
+    A control with no event before treatment, or none after, is left out when the terms that all
+    clusters share are fitted. If the model has such terms, a row is dropped when they cannot
+    predict a positive mean for that row.
     """
     sample = cells.sample
     lacking = dict[int, Failure]()
@@ -97,8 +99,8 @@ def _effective_events(block: Block, cells: Cells, controls: Flags, means: Floats
 
     For one cell (a period, or period and group), that count is E = m^2 / sum_j (1 / e_j), where e_j
     is the expected count of control j, and the sum runs over the m controls with a positive e_j in
-    the cell. The period effect weights the controls equally, so it has the same relative variance
-    as one Poisson count with mean E.
+    the cell. The period effect weights the controls equally, so its squared coefficient of
+    variation is that of one Poisson count with mean E.
     """
     expected = block.cell_sums(block.data_weights * means) * _events_per_unit(cells)[:, None]
     expected = expected[controls]
@@ -108,7 +110,7 @@ def _effective_events(block: Block, cells: Cells, controls: Flags, means: Floats
 def working_block(
     block: Block, cells: Cells, model: Model, controls: Flags
 ) -> tuple[Block, Floats | None]:
-    """Fit the Poisson model to the controls, and return its last iteration as a linear problem.
+    """Fit the Poisson model to the controls, and return the last iteration's least-squares data.
 
     In the returned rows, the outcome y is replaced by the working response eta + y / mu - 1 of
     iteratively reweighted least squares, where mu = exp(eta) is the fitted mean. Least squares with
@@ -152,9 +154,9 @@ def working_block(
         events = _effective_events(block, cells, controls, fit.means)
     if events is not None and is_empty.any():
         # Where no control has an event, the fitted mean is zero. A treated cluster's events there
-        # still belong in its estimate, so the controls are given TRACE_OF_EVENTS instead. With this
-        # response and a tiny weight, least squares yields that period effect and changes no other
-        # coefficient.
+        # still belong in its estimate, so the controls are given the tiny count TRACE_OF_EVENTS
+        # instead. Those rows also get a tiny weight, so that they determine their period's effect
+        # and change no other coefficient.
         to_a_trace = np.log(divide(TRACE_OF_EVENTS, events, 1.0))[block.cell_index]
         response = np.where(is_empty, fit.log_means + to_a_trace, response)
         weights = np.where(is_empty & in_control, TRACE_OF_EVENTS * (fit.means > 0), weights)
@@ -171,9 +173,9 @@ def allowing_for_sparse_levels(
     upwards. The remedy is the weight min(1, E / 50), where E is the number of events from which the
     effect is estimated.
 
-    Return the fit and the (clusters, cells) weights, or the number 1 if no cell needs them. The
-    returned fit predicts a tiny positive mean for a level that had no event, so that later events
-    in that level still count.
+    Return the fit and the (clusters, cells) weights, or the number 1 if nothing is downweighted.
+    The returned fit predicts a tiny positive mean for a level that had no event, so that later
+    events in that level still count.
     """
     weights: Floats | float = 1.0
     block = fit.block

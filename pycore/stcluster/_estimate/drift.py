@@ -15,8 +15,8 @@ from .by_cluster import ClusterFits
 from .counterfactual import CohortCounterfactuals, Counterfactuals
 from .estimates import EarlierDrift, count_steeper
 
-# If a unit trend moves the estimate by less than this times the number of periods, the movement is
-# only rounding error.
+# A trend of 1 per period moves the estimate by some amount. That amount is only rounding error if
+# it is below this constant times the number of periods.
 _NO_SHIFT = 1e-8
 _NEWTON_STEPS = 30
 

@@ -1,4 +1,4 @@
-"""The record of one estimate for each cluster, which is all that the test and its report read."""
+"""The record that holds each cluster's estimate. The test and its report read only this record."""
 
 import math
 from collections.abc import Sequence
@@ -52,11 +52,13 @@ class ReportedPaths(NamedTuple):
     ----------
     time : The name of the time column, or None if the only periods are "pre" and "post".
     periods : The periods' labels.
-    times : Each period's position on a time axis. It is empty if their order is unknown.
-    steps : Each period's event-time index. A difference of two is a number of periods elapsed.
-    is_numeric : True if `times` are years or the periods' own numbers.
-    net : True only in results stored by an early release, whose outcomes by period had the terms
-        that all clusters share removed.
+    times : Each period's position on a time axis. It is empty if the order of the periods is
+        unknown.
+    steps : An integer for each period. Subtracting one period's integer from another's gives the
+        number of periods elapsed between them.
+    is_numeric : True if `times` are years, or the numbers that label the periods.
+    net : True only in results stored by an early release, which removed the terms that all clusters
+        share from the reported outcomes.
     """
 
     time: str | None
@@ -83,10 +85,12 @@ class Seasons(NamedTuple):
     Attributes
     ----------
     start : The label of the cohort's first treated period.
-    length, part, whole : The cycle, such as 12, "month" and "year".
-    recent : The number of latest cycles that together hold most of the baseline's weight.
-    treated : The names of the seasons in which the treated periods fall. It is empty if these cover
-        all of the baseline's seasons, or hold less than half of its weight.
+    length, part, whole : The number of periods in a cycle, the word for one period, and the word
+        for one cycle. An example is 12, "month" and "year".
+    recent : How many of the most recent cycles are needed to hold most of the baseline's weight.
+    treated : The names of the seasons (positions in the cycle) in which the treated periods fall.
+        It is empty if those seasons include every season in the baseline, or if they hold less than
+        half of the baseline's weight.
     """
 
     start: Any
@@ -121,7 +125,7 @@ class ModelSummary(NamedTuple):
     ----------
     terms : The user's terms, each with its role.
     effects : The names of the fixed effects.
-    weights, exposure : The names of those columns, if there are any.
+    weights, exposure : The names of the weight and exposure columns, if there are any.
     treatment : The name of the term that was taken to be the treatment.
     preset, from_preset : The preset's name, and the names of the options that it set.
     exposed : In triple differences, a description of the group that the policy reaches.
@@ -141,7 +145,7 @@ class ModelSummary(NamedTuple):
 class Estimates:
     """Hold one estimate for each cluster, with a description of how they were made.
 
-    If several treated clusters face a single control, their roles are swapped: the control is
+    If there are several treated clusters and one control, their roles are swapped: the control is
     tested against the treated clusters, and the sign of the estimated effect is reversed. "Treated"
     and "control" below refer to these roles. `received_treatment` gives the real status.
 
@@ -215,7 +219,8 @@ class Estimates:
         """The treated clusters' `auto_rho` values combined into one, or nan if there are none.
 
         It is sqrt(sum_i (rho_i S_i)^2 / sum_i S_i^2), where S_i is the standard deviation of the
-        controls' estimates under the contrast of treated cluster i.
+        controls' estimates for the periods that treated cluster i compares, and rho_i is that
+        cluster's `auto_rho`.
         """
         if not self.auto_rho:
             return math.nan
@@ -225,7 +230,7 @@ class Estimates:
     def _spreads(self) -> Floats:
         """For each treated cluster, the sd of the controls' estimates under its cohort's contrast.
 
-        With one cohort these are all equal and cancel out, so they are set to 1.
+        With one cohort (start date) these sds are all equal and cancel out, so they are set to 1.
         """
         if not self.by_cohort:
             return np.ones(len(self.treated))
@@ -238,8 +243,9 @@ class Estimates:
         The average of N independent estimates has 1 / sqrt(N) times the standard deviation of one,
         so with one cohort the divisor is sqrt(N). With several cohorts (start dates) it is N S /
         sqrt(sum_i S_i^2). Here S is the standard deviation of the controls' estimates, and S_i is
-        the same for the periods that treated cluster i compares. Either divisor is multiplied by
-        `region_factor`, which allows for error that the treated clusters share.
+        their standard deviation when they use the periods that treated cluster i compares. Either
+        divisor is multiplied by `region_factor`, which allows for error that the treated clusters
+        share.
         """
         if not self.by_cohort:
             return self.region_factor * math.sqrt(len(self.treated))
@@ -273,8 +279,8 @@ class Estimates:
     def oriented(self) -> tuple[float, Floats]:
         """Return the treated clusters' average estimate, and the controls' estimates.
 
-        Both are negated if a single control plays the role of the treated cluster. The first result
-        minus the mean of the second thus always estimates the treatment effect.
+        Both are negated if a single control plays the role of the treated cluster. The treated
+        average minus the controls' mean thus always estimates the treatment effect.
         """
         treated, controls = self.split(np.multiply(self.values, -1.0 if self.swapped else 1.0))
         return math.fsum(treated) / len(treated), controls

@@ -33,7 +33,8 @@ class RowPlan(NamedTuple):
     Attributes
     ----------
     event_times : The event times that the row compares with the base period, beginning with the one
-        nearest to the window. Only an end row can have more than one.
+        nearest to the window (the range of event times reported separately). A row has several
+        event times only if `is_an_end`.
     is_an_end : True if the row pools all the event times beyond one end of the window.
     needs_the_past : True if the row's periods and the base cannot identify the cluster-specific
         terms, such as a trend. Those terms are then fitted on all the pre-treatment periods.
@@ -62,8 +63,8 @@ def base_event_time(cells: Cells, base: Any) -> int:
 
     The base must be untreated, lie outside any anticipation window, and have data for a treated
     cluster. The user's `base` is used if it is given. The next choice is the omitted category of
-    the user's event-time dummies. Failing that, it is the latest of the periods in which the most
-    treated clusters have data.
+    the user's event-time dummies. Failing that, the base is the latest of the periods in which the
+    most treated clusters have data.
     """
     sample = cells.sample
     cohorts = sample.assignment.cohorts
@@ -104,7 +105,7 @@ def _event_times(cells: Cells, base: int) -> list[int]:
 
 
 def _against_the_base(cells: Cells, times: list[int], base: int) -> list[Contrast]:
-    """Build a contrast of these event times with the base, for each cohort that has both."""
+    """Contrast `times` with the event time `base`, in each cohort whose periods include both."""
     contrasts = []
     for cohort in cells.sample.assignment.cohorts:
         chosen = np.isin(cohort.event_time, times) & cells.periods_seen
@@ -116,7 +117,7 @@ def _against_the_base(cells: Cells, times: list[int], base: int) -> list[Contras
 
 
 def earlier_trends(cells: Cells) -> list[Contrast]:
-    """Build a contrast for the pre-treatment slope of each cohort with two or more such periods."""
+    """Build a contrast for the slope before treatment, in each cohort with enough periods."""
     contrasts = []
     for cohort in cells.sample.assignment.cohorts:
         before = cells.sample.before(cohort) & cells.periods_seen
@@ -128,9 +129,9 @@ def earlier_trends(cells: Cells) -> list[Contrast]:
 def _follows_time(variable: Variable, rows: Rows) -> bool:
     """Return True if the term may be a function of time, as a trend or month effects are.
 
-    Slopes that are cluster-specific by definition always count. A covariate counts if the period
-    (and group, in triple differences) determines its value. A factor counts if the cluster and the
-    season determine its level.
+    The result is True for any term marked `always_cluster_specific`. It is True for a covariate if
+    the period (and group, in triple differences) determines the covariate's value. It is True for a
+    factor if the cluster and the season determine the factor's level.
     """
     if variable.always_cluster_specific:
         return True
@@ -156,8 +157,8 @@ def _fitted_on_the_past(panel: Panel) -> Panel:
 def _is_mended_by_the_past(panel: Panel, contrast: Contrast) -> bool:
     """Return True if a treated cluster needs all the pre-treatment periods to get an estimate.
 
-    Such a cluster has no estimate from the contrast's periods alone. It has one if its
-    cluster-specific terms are fitted on the pre-treatment periods.
+    Such a cluster has no estimate from the contrast's periods alone. It does have an estimate if
+    its cluster-specific terms are fitted on the pre-treatment periods.
     """
     treated = contrast.cohort.clusters
     lost = treated[~fit_contrast(panel, contrast, period_effects=False).identified[treated]]
@@ -168,7 +169,7 @@ def _is_mended_by_the_past(panel: Panel, contrast: Contrast) -> bool:
 
 
 def plan_rows(panel: Panel, base: int, window: tuple[int, int] | None) -> list[RowPlan]:
-    """Plan one row for each event time in the window, and one for all those beyond each end."""
+    """Plan one row for each event time in the window, and one pooled row beyond each end."""
     times = _event_times(panel.cells, base)
     needing_the_past = set[int]()
     if any(_follows_time(variable, panel.rows) for variable in panel.model.in_each_cluster):

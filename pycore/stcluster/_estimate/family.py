@@ -46,7 +46,8 @@ class RowFit(NamedTuple):
     Attributes
     ----------
     block : The rows, with their prior weights (not the working weights of a Poisson fit).
-    least_squares : The least-squares problem. Applied to `response`, it gives the linear predictor.
+    least_squares : The least-squares problem. Its fitted values for `response` are the linear
+        predictor.
     response : (n,) array. The outcome in a linear model, and the fitted log mean in a Poisson one.
     has_events : (n,) flags, which are False where the fitted Poisson mean is zero because a fixed
         effect has no event. In a linear model it is simply True.
@@ -88,7 +89,7 @@ class Family(ABC):
 
     @abstractmethod
     def slope(self, mean: Floats) -> Floats:
-        """Return the derivative of the mean in the linear predictor: 1, or the mean for counts."""
+        """Return d(mean) / d(linear predictor), which is 1, or for counts the mean itself."""
 
     @abstractmethod
     def regress(

@@ -47,7 +47,7 @@ def as_columns(
 def terms_in(
     model: Model, fit: CommonFit, controls: Flags, cluster: int, vectors: list[Combination]
 ) -> list[str]:
-    """Name the user's terms in `vectors`, the combinations that only this cluster identifies."""
+    """List the user's terms in `vectors`, the combinations that only this cluster identifies."""
     rows = fit.effects.own.block.rows
     terms = []
     for vector in vectors:
@@ -67,7 +67,7 @@ def terms_in(
 
 
 def dropped_terms(model: Model, fit: CommonFit, fitted_alone: Collection[str]) -> list[str]:
-    """Name the common covariates that are collinear with the fixed effects or earlier covariates.
+    """List the common covariates that are collinear with the fixed effects or earlier covariates.
 
     A term that some cluster fits itself, as listed in `fitted_alone`, does not count as dropped.
     """

@@ -1,7 +1,7 @@
 """Compare cluster means, in a design that has no pre-treatment data.
 
 Each cluster's estimate is its own regression's prediction at the treated clusters' average
-covariates. Without covariates, that is its mean outcome.
+covariates. Without covariates, the estimate is the cluster's mean outcome.
 """
 
 from typing import NamedTuple
@@ -46,7 +46,7 @@ def _columns(panel: Panel, block: Block) -> list[_AdjustedCovariate]:
 
 
 def fit_means(panel: Panel, contrast: Contrast) -> ContrastFit:
-    """Estimate each cluster's mean, or its log for counts, adjusted to common covariate values."""
+    """Estimate each cluster's mean, or its log for counts, at the treated covariate means."""
     rows = panel.rows
     family = panel.model.family
     count = rows.shape[0]

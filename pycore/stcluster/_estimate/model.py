@@ -7,8 +7,9 @@ in each cluster. A common term has one set of coefficients, which is estimated f
   cluster are always cluster-specific.
 - Other terms are cluster-specific with slopes="own". With slopes="common" they are common, and are
   fitted on all periods.
-- Period effects are estimated from the controls. If there is a common fit, they are part of it.
-  Otherwise each contrast estimates them on the periods that it compares.
+- Period effects are estimated from the controls. If the model has common terms or is Poisson, the
+  period effects are fitted once. Otherwise they are fitted for each contrast, on the periods
+  compared.
 
 As in the paper, cluster-specific terms are fitted together with the post-treatment dummy, on the
 periods that are compared. With baseline="auto" they are instead fitted on the untreated cells, and
@@ -115,8 +116,8 @@ def covariates_of(block: Block, variables: Sequence[Variable]) -> list[Regressor
 def _period_effects(sample: Sample) -> Array:
     """Return the index of each cell's period effect, as a (cells,) array.
 
-    With period_effects=False, periods share an effect if every cohort has the same treatment status
-    in them. With one cohort, that leaves one effect before treatment and one after it.
+    With period_effects=False, periods share an effect if no cohort's treatment status differs
+    between them. With one cohort, that leaves one effect before treatment and one after it.
     """
     effects = np.arange(sample.assignment.period_count)
     if not sample.options.period_effects:
@@ -128,9 +129,9 @@ def _period_effects(sample: Sample) -> Array:
 def _design_terms(sample: Sample, *, has_common_fit: bool) -> list[Floats]:
     """List the dummies that triple differences need in each cluster, as (cells,) arrays.
 
-    The first marks the group that the policy reaches. With `has_common_fit`, one regression serves
-    all start dates, so each start date's post-treatment dummy is added. Other designs need no
-    dummies.
+    The first dummy marks the group that the policy reaches. With `has_common_fit`, one regression
+    serves all start dates, so each start date's post-treatment dummy is added. Other designs need
+    no dummies.
     """
     if sample.group is None:
         return []
@@ -145,7 +146,7 @@ def _split_common_factors(cells: Cells, common: list[Variable]) -> tuple[Cells, 
 
     A level that occurs in one cluster can only be fitted in that cluster. Its rows get the code -1
     (no level) in the common factor, and a positive code in a new factor, in which all other rows
-    have the code 0. Return the recoded cells and the new factors.
+    have the code 0. Return the recoded data and the new factors.
     """
     levels = dict(cells.rows.levels)
     new_factors = []
@@ -163,13 +164,13 @@ def _split_common_factors(cells: Cells, common: list[Variable]) -> tuple[Cells, 
 
 
 def model_of(cells: Cells) -> tuple[Model, Cells]:
-    """Build the model, and return it with the cells, whose common factors are recoded to match."""
+    """Return the model, and the data with the levels of shared fixed effects recoded for it."""
     sample = cells.sample
     family = POISSON if sample.is_poisson else LINEAR
     common = [variable for variable in sample.roles.fitted if variable.common]
     cells, identified_alone = _split_common_factors(cells, common)
     # Poisson period effects multiply the mean, so they must be removed before the estimation.
-    # Linear ones can be subtracted from the estimates afterwards.
+    # Linear period effects can be subtracted from the estimates afterwards.
     has_common_fit = bool(common) or (sample.has_period_effects and not family.is_linear)
     model = Model(
         family=family,

@@ -1,7 +1,8 @@
 """Measure each cluster's noise before treatment, and derive rho="auto" from it.
 
 `pre_treatment_residuals` computes the residuals. `auto_rule` turns them into variance ratios, by
-the rule in `_preset/auto_rho.py`. `AutoRule.rhos` then adjusts them for a particular contrast.
+the rule in `_preset/auto_rho.py`. `AutoRule.rhos` then adjusts the ratios for a particular
+contrast.
 """
 
 import math
@@ -60,7 +61,8 @@ class AutoRule(NamedTuple):
     ratios : The assumed ratio of the cluster's variance to the controls' mean variance.
     size_ratios : The variance ratio that the pre-treatment sample sizes alone would imply.
     unmeasured : The treated clusters that have too few residuals to estimate a variance.
-    uses_later_periods : True if treated periods helped to fit the terms, for any cohort.
+    uses_later_periods : True if, for any cohort, the cluster-specific terms were fitted on treated
+        periods too.
     spread_inflations : The correction for a few very noisy controls; see `spread_inflation`.
     """
 
@@ -74,14 +76,15 @@ class AutoRule(NamedTuple):
         """Return each treated cluster's rho: the square root of its adjusted variance ratio.
 
         The ratio is raised if the design makes the cluster's estimate noisier than the controls',
-        for example because it lacks some periods, or its sample shrinks after treatment. It is
-        never lowered.
+        for example because the cluster lacks some periods, or its sample shrinks after treatment.
+        The ratio is never lowered.
         """
         rhos = []
         for each in variances:
             # `of_rows` is the estimate's variance given each period's sample size. `of_cells` is
             # its variance relative to the controls' if all period means are equally noisy. `ratios`
-            # already reflects the pre-treatment sample sizes, so divide those out.
+            # already reflects the pre-treatment sample sizes, so divide by the variance ratio that
+            # those sizes imply.
             relative_variance = each.of_rows / each.of_controls_rows.mean()
             from_sizes = relative_variance / self.size_ratios[each.cluster]
             ratio = self.ratios[each.cluster] * max(1.0, each.of_cells, from_sizes)
@@ -96,8 +99,8 @@ def _residuals(
     """Return these clusters' (clusters, periods) residuals, and each one's degrees of freedom.
 
     A control's residuals use shared coefficients that were fitted without that control. A treated
-    cluster's use those fitted on all the controls. If the dummy `post` is given, the regression
-    includes it and uses the treated periods too.
+    cluster's residuals use coefficients fitted on all the controls. If the dummy `post` is given,
+    the regression includes it and uses the treated periods too.
     """
     in_controls = np.isin(np.arange(panel.rows.shape[0]), controls)
     paths = past_paths(panel, periods, in_controls, post)
@@ -188,8 +191,8 @@ def _auto_rule(sample: Sample, pasts: Sequence[CohortPast]) -> AutoRule:
 def auto_rule(sample: Sample, pasts: Sequence[CohortPast]) -> AutoRule | None:
     """Estimate the treated clusters' variance ratios from their pre-treatment residuals.
 
-    If the data do not allow it, raise an error when the user asked for rho="auto", and otherwise
-    return None.
+    If the ratios cannot be estimated, raise an error when the user asked for rho="auto", and
+    otherwise return None.
     """
     try:
         return _auto_rule(sample, pasts)
@@ -202,10 +205,10 @@ def auto_rule(sample: Sample, pasts: Sequence[CohortPast]) -> AutoRule | None:
 def descriptive_sd(earliest: CohortPast) -> tuple[Floats | None, float]:
     """Return each cluster's residual sd before the first treatment, and the degrees of freedom.
 
-    These describe the data, and play no part in the test. The degrees of freedom are one number,
-    the 10th percentile over the clusters. If the residuals' mean lag-1 autocorrelation r is
-    positive, that number is multiplied by (1 - r^2) / (1 + r^2). This correction never takes the
-    degrees of freedom below 5.
+    Both results only describe the data, and play no part in the test. The degrees of freedom are
+    one number, the 10th percentile over the clusters. If the residuals' mean lag-1 autocorrelation
+    r is positive, that number is multiplied by (1 - r^2) / (1 + r^2). This correction never takes
+    the degrees of freedom below 5.
     """
     if (noise := earliest.noise) is None:
         return None, 0.0

@@ -17,10 +17,10 @@ from .contrasts import fit_contrast
 
 
 def weighted_for_one_control(panel: Panel, contrast: Contrast) -> Contrast:
-    """Weight each treated period by the single control's predicted / observed count.
+    """Weight each treated period by the single control's ratio of predicted to observed count.
 
-    This applies to a Poisson model with several treated clusters and one control. It also needs
-    period effects and at least two treated periods. Any other contrast is returned unchanged.
+    This applies to a Poisson model with several treated clusters and one control. There must also
+    be period effects and at least two treated periods. Any other contrast is returned unchanged.
     """
     sample = panel.sample
     is_needed = sample.assignment.swapped and sample.has_period_effects and sample.is_poisson

@@ -28,7 +28,7 @@ from .paths import fit_cluster_terms, residual_paths
 
 
 class PastPaths(NamedTuple):
-    """Hold the (clusters, periods) residuals, and the degrees of freedom that each fit used up."""
+    """Hold the (clusters, periods) residuals, and the degrees of freedom used by each fit."""
 
     values: Floats
     df_spent: Floats
@@ -50,11 +50,11 @@ def _leverages(fit: WithinFit) -> Floats:
 def past_paths(
     panel: Panel, periods: Flags, controls: Flags, post: Floats | None = None
 ) -> PastPaths:
-    """Fit the cluster-specific terms on the flagged periods, and return the residuals there.
+    """Fit the cluster-specific terms on the flagged periods, and return those periods' residuals.
 
-    If a (periods,) dummy `post` is given, it joins the regression, which then uses every period in
-    which `post` is not nan. The residuals may still contain cluster means and period effects, so
-    pass them to `two_way_residuals`.
+    If a (periods,) dummy `post` is given, it is added to the regression, which then uses every
+    period in which `post` is not nan. The residuals may still contain cluster means and period
+    effects, so pass them to `two_way_residuals`.
     """
     cells = panel.cells
     model = panel.model

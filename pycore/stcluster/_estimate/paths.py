@@ -2,7 +2,7 @@
 
 `fit_cluster_terms` fits the cluster-specific terms, and `residual_paths` removes that fit. The
 estimate, the event study, the counterfactual, baseline="auto" and rho="auto" all use these two
-functions. They differ only in the cells on which the terms are fitted.
+functions. These uses differ only in the cells on which the terms are fitted.
 """
 
 from dataclasses import dataclass
@@ -62,13 +62,14 @@ class TermsFit:
     def predictable_rows(self) -> Flags:
         """Flag the rows that the fit can predict.
 
-        For example, it cannot predict a county that is absent from the fitted rows, if the model
-        has county effects.
+        For example, the fit cannot predict a county that is absent from the fitted rows, if the
+        model has county effects.
         """
         least_squares = self.rows.least_squares
         if least_squares.block is not self.block:
-            # A Poisson fit gives zero weight to a level without events, but can still predict it
-            # (as 0). So judge by the original weights.
+            # A Poisson fit gives zero weight to a level without events, but can still predict that
+            # level's mean (as 0). So use the original weights to decide which rows can be
+            # predicted.
             least_squares = self.regression(self.block)
         return np.asarray((self.block.ones > 0) & ~least_squares.cannot_predict())
 
@@ -84,9 +85,9 @@ def fit_cluster_terms(
     """Fit each cluster's intercept and cluster-specific terms.
 
     `post` and `with_effect` add the regressor of interest, as in `Model.fit_within`. A Poisson fit
-    weights the cells (periods, or periods by group) in proportion to `cell_weights`. Without that
-    array, the cells count equally if `model.has_common_fit`, and otherwise in proportion to their
-    expected counts.
+    weights the cells (periods, or periods by group) in proportion to `cell_weights`. If
+    `cell_weights` is None, the cells are weighted equally if `model.has_common_fit`, and otherwise
+    in proportion to their expected counts.
     """
     if cell_weights is not None:
         cell_weights = cell_weights[block.cells]

@@ -18,7 +18,7 @@ def ready_made_estimates(
 ) -> tuple[Estimates, list[Diagnostic]]:
     """Drop missing estimates, check that the rest can be tested, and return them with any notes.
 
-    The arguments have one entry for each cluster. If several treated clusters face a single
+    The arguments have one entry for each cluster. If there are several treated clusters and one
     control, their roles are swapped: the control is tested against the treated clusters.
     """
     present = ~np.isnan(given)

@@ -18,7 +18,7 @@ def by_regression(panel: Panel, contrast: Contrast, cells: Array, usable: Flags)
 
     `cells` lists the cells (periods, or periods by group) to cover, and the (clusters, cells) flags
     `usable` say which of them each cluster may use. Only the cells that the contrast compares enter
-    the fit. The others just get a prediction.
+    the fit. The other cells only get a prediction.
     """
     model = panel.model
     groups = panel.sample.groups
@@ -32,7 +32,7 @@ def by_regression(panel: Panel, contrast: Contrast, cells: Array, usable: Flags)
     least_squares = fit.rows.least_squares
     row_weights = least_squares.last_weights()
     # Compare the norm of the regressor of interest after partialling out the other terms with its
-    # norm around its mean. The first is 0 if the effect is not identified.
+    # norm around its mean. The first norm is 0 if the effect is not identified.
     of_interest = len(least_squares.regressors) - 1
     unexplained = least_squares.lengths[of_interest]
     spread = least_squares.spreads[of_interest]
@@ -40,7 +40,8 @@ def by_regression(panel: Panel, contrast: Contrast, cells: Array, usable: Flags)
 
     # If the effect varies over time, a trend or covariate would absorb some of it. So the residuals
     # come from a fit in which each treated period has its own effect. In a linear model, the
-    # coefficient above is exactly the mean of those effects under the weights `after`.
+    # estimated treatment coefficient is exactly the mean of those effects under the weights
+    # `after`.
     is_treated = (side == 1) & (cells % groups == groups - 1)
     fitted_weights = block.cell_sums(least_squares.block.weights)
     after = fitted_weights * (side == 1)

@@ -2,8 +2,9 @@
 
 The test divides rho by a number d, the rho divisor, because the average of N treated clusters is
 less noisy than one. If they are independent, d = sqrt(N). But all of them are adjusted with the
-same estimated common terms, and that estimation error does not average out. It matters when they
-share a region-by-year effect, or when their covariates are far from the controls'.
+same estimated common terms, and that estimation error does not average out. The error matters when
+the treated clusters share a region-by-year effect, or when their covariates are far from the
+controls'.
 
 To find d, assume equal noise in all clusters, and take the variance of one cluster's unadjusted
 estimate as the unit. The estimated effect then has the variance 1/N + X, where X comes from its
@@ -32,7 +33,7 @@ def variances_under_equal_noise(
 
     An estimate is a weighted sum of the mean outcomes in `cells` (periods, or periods by group),
     with the (clusters, cells) `weights`. Without a `baseline`, the cell means are independent with
-    variance 1. With one, they follow its time-series model.
+    variance 1. With a `baseline`, they follow its time-series model.
     """
     if baseline is None:
         return np.asarray((weights**2).sum(axis=1))
@@ -60,7 +61,7 @@ def _out_of_sample_variance(
     An unadjusted estimate applies the (clusters, cells) `weights` to the outcome without removing
     `common`, the fit of the terms that all clusters share. Leaving out a control that has the
     leverage h in the common fit multiplies its variance by 1 / (1 - h). The result is at least 1.
-    It is capped at the corresponding value for one treated cluster, because rho="auto" has already
+    It is at most the same variance ratio for one treated cluster, because rho="auto" has already
     compared a single treated cluster with the controls.
     """
     block = common.effects.own.block
@@ -80,7 +81,8 @@ def shared_error_factor(
     """Return the correction for estimation error that the N treated clusters share.
 
     If those clusters are independent, the test divides rho by sqrt(N). The result multiplies that
-    divisor. It is 1 if there is one treated cluster, or if the clusters share no coefficients.
+    divisor. The result is 1 if there is one treated cluster, or if the clusters share no
+    coefficients.
     """
     count = sum(map(len, treated))
     m = len(controls)
@@ -114,8 +116,8 @@ def shared_error_factor(
     shared = controls_variances(direct - through_the_fit).sum() / unit
 
     # Find 1/d^2, where d is the number by which the test divides rho. The estimate's variance is
-    # `independent + shared`. Equate it to the variance that the test allows with m controls,
-    # `out_of_sample` x (1/d^2 + 1/m).
+    # `independent + shared`. Set that sum equal to the variance that the test assumes with m
+    # controls, `out_of_sample` x (1/d^2 + 1/m).
     inverse_square = (independent + shared) / out_of_sample - 1 / m
     inverse_square = min(max(inverse_square, independent), count * independent)
     return math.sqrt(independent / inverse_square)

@@ -1,10 +1,10 @@
 """Compute the total effect, and the controls' placebo values from which its interval is built.
 
 The total is the sum of the gaps (observed minus counterfactual) over treated clusters and periods.
-It weights them differently from the average effect, so it needs its own placebo values. Each
-control's gaps are averaged with the weights that a treated cluster's periods have in the total:
-equal weights in a linear model, and the predicted counts in a Poisson one. `_inference/total.py`
-then applies the worst-case test to these.
+The total and the average effect weight the gaps differently, so the total needs its own placebo
+values. Each control's gaps are averaged with the weights that a treated cluster's periods have in
+the total: equal weights in a linear model, and the predicted counts in a Poisson one.
+`_inference/total.py` then applies the worst-case test to these placebo values.
 """
 
 from collections.abc import Sequence
@@ -30,7 +30,8 @@ class SummedGaps(NamedTuple):
         is the test's denominator.
     parts : (N,) array, in the order of the clusters' codes. Each treated cluster's share of the
         total's weight, times the sd of the controls' placebo values for that cluster's mean gap. If
-        several treated clusters face a single control, it has one entry, the sd of `comparisons`.
+        there are several treated clusters and one control, `parts` has one entry, the sd of
+        `comparisons`.
     excess : With a single control, the amount to add to rho^2 because the treated clusters have
         unequal shares of the total. Otherwise it is 0.
     """
@@ -82,8 +83,8 @@ def summed_gaps(fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]) -> 
     by_treated = np.where(shares[:, None] > 0, np.vstack(mean_gaps)[order], 0.0)
 
     if fits.sample.assignment.swapped:
-        # With a single control, the treated clusters play the controls. So the test's standard
-        # deviation comes from their own mean effects.
+        # With a single control, the treated clusters take the role of controls in the test. So the
+        # test's standard deviation is that of the treated clusters' mean effects.
         own = by_treated.diagonal()
         own = own[(shares > 0) & ~np.isnan(own)]
         excess = max(float(shares @ shares) - 1 / max(len(own), 1), 0.0)

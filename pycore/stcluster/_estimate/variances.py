@@ -1,6 +1,6 @@
 """Compute the variances that the estimates would have if all clusters were equally noisy.
 
-These depend only on the design: each cluster's periods, sample sizes and weights.
+These variances depend only on the design: each cluster's periods, sample sizes and weights.
 """
 
 from typing import NamedTuple
@@ -46,7 +46,7 @@ def sums_over_rows_used(fits: ClusterFits, fit: ContrastFit, by_row: Array) -> F
 
 
 def design_variances(fits: ClusterFits) -> list[DesignVariance]:
-    """Return the variance that periods and sample sizes imply for each treated estimate.
+    """Return the variance of each treated cluster's estimate, given its periods and sizes.
 
     The list is in the order of the clusters' codes.
     """

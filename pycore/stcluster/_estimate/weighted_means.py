@@ -25,10 +25,10 @@ def weights_around_the_start(
 ) -> tuple[Floats, Floats]:
     """Return the (clusters, periods) weights of the baseline, and those of the treated periods.
 
-    The periods flagged `is_after` get equal weights. Those flagged `is_before` get the weights that
-    best predict the treated periods' mean under the time-series `model`. Both sets are multiplied
-    by `importance`, and scaled to sum to 1 in each cluster. The importance is 1, except where a
-    Poisson model reweights periods, as it does when they have few events.
+    The periods flagged `is_after` get equal weights. The periods flagged `is_before` get the
+    weights that best predict the treated periods' mean under the time-series `model`. Both sets of
+    weights are multiplied by `importance`, and scaled to sum to 1 in each cluster. The importance
+    is 1, except where a Poisson model reweights periods, such as periods with few events.
     """
     after = is_after * importance
     after = divide(after, after.sum(axis=1, keepdims=True))
@@ -90,7 +90,7 @@ def by_weighted_means(
         has_both_sides &= is_before.any(axis=1) & after[:, at].any(axis=1)
 
     # Step 3: express the estimate as a weighted sum of the rows' outcomes. A row enters directly,
-    # through its period's mean, and also through the prediction if it was used in the fit.
+    # through its period's mean, and also through the prediction if that row was used in the fit.
     influence = block.data_weights * rows * family.slope(fit.prediction)
     cell_weights = signs * (after - before) * has_both_sides[:, None]
     direct = influence * block.by_row(divide(cell_weights, block.cell_sums(influence)))
