@@ -26,7 +26,7 @@ def _specification(data: Any, options: Options) -> Specification:
     context = {}
     if may_be_formula(options.outcome):
         # As in other packages, a formula can use the variables of the user's calling code.
-        # That code is two frames up: this function, the public function, and then the user.
+        # That code is two frames up, since it calls the public function, which calls this one.
         caller = sys._getframe(2)
         context = {**caller.f_globals, **caller.f_locals}
     return specify(Frame(data), options, context)
@@ -79,7 +79,7 @@ def ttest(
         A column, or a formula such as ``"np.log(y) ~ law + x | state[year] + year"``. The formula
         may include the treatment and the cluster and period fixed effects; that changes nothing.
     cluster : str
-        The column that identifies the clusters. If only `treated` is given besides, the test
+        The column that identifies the clusters. If `treated` is the only other option, the test
         compares the clusters' mean outcomes.
     treated : value or list, optional
         The treated cluster's value or label, or a list of them. Several treated clusters must be
@@ -113,9 +113,9 @@ def ttest(
     horizon : int, optional
         Use only this many periods from treatment on, counted from each cluster's own start.
     group : str, optional
-        A 0/1 column that marks the exposed group, for triple differences.
+        A 0/1 column that marks the group that the policy reaches, for triple differences.
     exposed : value or list, optional
-        The values of `group` that are exposed, if it is not 0/1.
+        The values of `group` that the policy reaches, if that column is not 0/1.
     covariates : str or list, optional
         Further regressors. Text and categorical ones become dummies.
     absorb : str or list, optional
@@ -130,8 +130,8 @@ def ttest(
     slopes : {"own", "common"}, default "own"
         With "own", as in the paper, every covariate and fixed effect has cluster-specific
         coefficients, which suits large microdata. With "common", the clusters share coefficients
-        as in a pooled regression, and these are fitted on the controls. "common" suits panels,
-        and needs `time` or `post`.
+        as in a pooled regression, and the shared ones are fitted on the controls. "common" suits
+        panels, and needs `time` or `post`.
     period_effects : bool, default True
         Whether to remove common period effects first, when `time` is given.
     size : str, optional
@@ -238,8 +238,9 @@ def event_study(
     rho, k, alpha, alternative, null
         As in `ttest`.
     base : value, optional
-        The base period or, with several starts, its event time. By default it is the last period
-        before treatment and any `anticipation`.
+        The base period. If clusters start treatment at different times, give its event time, which
+        is 0 in the first treated period. By default it is the last period before treatment and any
+        `anticipation`.
     window : pair of int, optional
         The first and last event times that get a row each, such as (-5, 5). All earlier periods
         are pooled into one more row, which is one test, and so are all later periods.

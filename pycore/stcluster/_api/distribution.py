@@ -103,7 +103,7 @@ def approximate_critical_value(
 
     Notes
     -----
-    It is too small at any finite m, so a test that uses it over-rejects. Report `critical_value`.
+    This value is too small at any finite m, so the test would over-reject. Report `critical_value`.
 
     Examples
     --------
@@ -128,7 +128,7 @@ def closed_form_level(m: int, rho: float) -> float:
     m
         As in `critical_value`.
     rho : float
-        The bound on the ratio of standard deviations.
+        The bound on the treated estimate's standard deviation over the least noisy control's.
 
     Returns
     -------
@@ -163,7 +163,7 @@ def rho_bounds(
     alternative: str = "two-sided",
     k: int | Iterable[int] | None = None,
 ) -> Floats:
-    """Find the largest rho at which a statistic still rejects the null, for each k.
+    """Find the largest rho at which the test rejects, given its statistic, for each k.
 
     Parameters
     ----------
@@ -172,12 +172,13 @@ def rho_bounds(
     m, alpha, alternative
         As in `critical_value`.
     k : int or list, optional
-        The ranks to report; by default, 1 to m.
+        The values of k (the rank of a control's noise, from the smallest) to report; by default, 1
+        to m.
 
     Returns
     -------
     ndarray
-        A bound for each k; nan if `t` does not reject even at rho = 0.
+        A bound for each k; nan if the test does not reject even at rho = 0.
 
     Notes
     -----

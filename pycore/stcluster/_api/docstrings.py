@@ -1,4 +1,4 @@
-"""Describe the parameters that several public functions share only once.
+"""Let several public functions share one description of their common parameters.
 
 In the source, a docstring lists the shared parameters on one line, above the line "As in `other`."
 An editor shows that short form. At import time it is replaced by the full entries from the

@@ -136,8 +136,8 @@ def event_study_from_model(
     rho, k, alpha, alternative, null
         As in `ttest`.
     base : value, optional
-        The base period or, with several starts, its event time. By default it is the model's
-        reference period.
+        The base period. If clusters start treatment at different times, give its event time, which
+        is 0 in the first treated period. By default it is the model's reference period.
     window : pair of int, optional
         The first and last event times that get a row each, as in `event_study`.
 

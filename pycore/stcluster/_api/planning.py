@@ -26,7 +26,7 @@ def _checked_sds(control_sd: object, treated_sd: object, m: int | None) -> tuple
 
 
 def _checked_effect(effect: object, controls: Floats) -> float:
-    """Check the effect, and cap it at 1e30 times the largest control sd to avoid overflow."""
+    """Check the effect, and cap it at 1e30 times the largest control standard deviation."""
     limit = check.LARGEST * float(controls.max())
     return min(max(check.number("effect", effect), -limit), limit)
 
@@ -79,7 +79,7 @@ def rejection_probability(
 
 
 def _curve(plan: CalculatorOptions) -> tuple[PowerCurve, tuple[Note, ...]]:
-    """Return the power curve, and a warning if the standard deviations break the assumption."""
+    """Return the power curve, with a warning if the treated cluster is noisier than rho allows."""
     controls, treated = _checked_sds(plan.control_sd, plan.treated_sd, plan.m)
     threshold = approximate_critical_value if plan.method == "large_m" else critical_value
     rho = check.rho(plan.rho)

@@ -1,4 +1,4 @@
-"""Open a stored result, and compute any figures that its format did not store."""
+"""Open a stored result, and compute any numbers that its storage format lacks."""
 
 import json
 from dataclasses import replace
@@ -14,7 +14,7 @@ Record = TypeVar("Record")
 
 
 def _completed(record: Any) -> Any:
-    """Add what formats 1 and 2 lack: each treated cluster's test, and joint inference."""
+    """Add what storage formats 1 and 2 lack: each treated cluster's test, and joint inference."""
     if isinstance(record, TTest):
         return with_each_treated(record)
     if isinstance(record, EventStudyRecord):

@@ -24,12 +24,12 @@ if TYPE_CHECKING:
 
 
 class Sensitivity(View[Bounds]):
-    """The largest rho that still rejects, for each k, as returned by `Result.sensitivity`.
+    """The largest rho at which the test rejects, for each k, from `Result.sensitivity`.
 
     Attributes
     ----------
     table : DataFrame
-        A row for each level and k.
+        A row for each significance level and k.
 
     Notes
     -----
@@ -50,13 +50,13 @@ class Sensitivity(View[Bounds]):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A data frame with a row for each significance level `alpha` and rank `k`.
+        """A data frame with a row for each significance level `alpha` and control noise rank `k`.
 
-        The column `rho` is the largest rho that rejects, or nan if even rho = 0 does not. Two more
-        columns suggest what rho is plausible, and are not part of the test. Each is a ratio of the
-        treated cluster's standard deviation to the k-th smallest of the controls'. `rho_pre_period`
-        measures it before treatment, and `rho_size` takes standard deviations to be proportional to
-        1 / sqrt(size).
+        The column `rho` is the largest rho at which the test rejects, or nan if there is none. Two
+        more columns suggest what rho is plausible, and are not part of the test. Each is a ratio of
+        the treated cluster's standard deviation to the k-th smallest of the controls'.
+        `rho_pre_period` measures that ratio before treatment, and `rho_size` takes standard
+        deviations to be proportional to 1 / sqrt(size).
         """
         return frames.table_of(self._record)
 
@@ -96,17 +96,17 @@ class EventStudy(View[EventStudyRecord], EventsInMaketables):
     def table(self) -> pd.DataFrame:
         """A data frame with a row for each period except the base period.
 
-        `event_time` is 0 in the first treated period. With several starts, `period` is the event
-        time too. The uniform band (`uniform_low` and `uniform_high`, by Bonferroni) and
-        `pvalue_adjusted` (by Holm) hold jointly over the pre-treatment periods, and separately over
-        the treated periods. A row in which `pooled` is true combines its period with all periods
-        further from the start.
+        `event_time` is 0 in the first treated period. If clusters start treatment at different
+        times, `period` is the event time too. The uniform band (`uniform_low` and `uniform_high`,
+        by Bonferroni) and `pvalue_adjusted` (by Holm) hold jointly over the pre-treatment periods,
+        and separately over the treated periods. A row in which `pooled` is true combines its period
+        with all periods further from the start of treatment.
         """
         return frames.table_of(self._record)
 
     @property
     def pretrend(self) -> "Result | None":
-        """The two-sided test that treated and controls had equal slopes before treatment.
+        """The two-sided test that treated and control clusters had equal pre-treatment trends.
 
         It is None if it cannot be run, as with fewer than two pre-treatment periods.
         """
@@ -116,9 +116,9 @@ class EventStudy(View[EventStudyRecord], EventsInMaketables):
     def placebo_pvalue(self) -> float:
         """The p-value of the joint test that all pre-treatment effects are zero.
 
-        It is the smallest of the placebos' two-sided p-values after Holm's adjustment. The auto rho
-        is estimated from the same periods, so with ``rho="auto"`` this test cannot reject a large
-        drift, and it is not printed.
+        It is the smallest of the placebos' two-sided p-values after Holm's adjustment. With
+        ``rho="auto"``, rho is estimated from the same periods. A large difference in trends would
+        then count as noise and go undetected, so the p-value is not printed.
         """
         return self._record.placebo_pvalue
 
@@ -289,7 +289,8 @@ class Result(View[TTest], InMaketables):
     def baseline_weights(self) -> pd.DataFrame:
         """A data frame of each pre-treatment `period` and its `weight` in the auto baseline.
 
-        It is empty unless ``baseline="auto"``. With several starts it has a `start` column too.
+        It is empty unless ``baseline="auto"``. If clusters start treatment at different times, it
+        has a `start` column too.
         """
         return frames.baseline_frame(self._record.estimates)
 
@@ -307,10 +308,10 @@ class Result(View[TTest], InMaketables):
 
     @property
     def control_paths(self) -> pd.DataFrame:
-        """A data frame of the controls' gaps, as the gaps plot draws them.
+        """A data frame of the controls' plotted gaps (observed minus counterfactual outcome).
 
-        The columns are `cluster`, `period` and `gap`, and with several starts also `start`. If
-        there are many controls, only an evenly spaced selection of at most 60 is kept.
+        The columns are `cluster`, `period` and `gap`, and also `start` if starts of treatment
+        differ. If there are many controls, only an evenly spaced selection of at most 60 is kept.
 
         With ``family="poisson"``, `gap` here is a percentage of the counterfactual, whereas the
         gaps in `paths` are in counts. To compare them, convert the latter with
@@ -328,7 +329,7 @@ class Result(View[TTest], InMaketables):
         - `breakdown`: the smallest drift that would put the null inside the confidence interval. It
           is nan if the null is not rejected.
         - `before`: the drift that was observed before treatment.
-        - `rank`: the number of controls that drifted more steeply than that.
+        - `rank`: the number of controls that drifted more steeply before treatment.
 
         With cluster-specific trends, `shift` is 0 and the other fields are missing.
         """
@@ -343,7 +344,7 @@ class Result(View[TTest], InMaketables):
     def scales(self) -> pd.DataFrame:
         """A data frame of the effect and its confidence interval on four scales.
 
-        The columns are `scale`, `estimate`, `conf_low`, `conf_high` and `meaning`. The last says
+        The columns are `scale`, `estimate`, `conf_low`, `conf_high` and `meaning`. `meaning` says
         what the row's numbers are or, if they are nan, why they are missing. The scales are:
 
         - "average": the estimate itself.
@@ -352,8 +353,8 @@ class Result(View[TTest], InMaketables):
         - "percent_from_logs": the percentage change, if the outcome is a logarithm.
 
         The total can weight clusters and periods differently from the average, so it has its own
-        interval. That comes from the same worst-case rule, applied to the controls' gaps with the
-        total's weights.
+        interval. That interval applies the same worst-case test to the controls' gaps, weighted as
+        in the total.
         """
         return frames.table_of(scales_of(self._record))
 
@@ -425,19 +426,20 @@ class Result(View[TTest], InMaketables):
         alpha : float or list, optional
             The significance levels; by default, the result's.
         k : int or list, optional
-            The ranks to report; by default, all.
+            The values of k (the rank of a control's noise, from the smallest) to report; by
+            default, all.
         size : mapping or list, optional
             Each cluster's size, in place of the row counts or the test's `size` column.
 
         Returns
         -------
         Sensitivity
-            The bounds, beside two descriptive ratios.
+            The bounds on rho, beside two rough estimates of rho.
 
         Notes
         -----
-        Section 5 of the paper proves that the bounds hold for all k at once. The descriptive ratios
-        are this package's addition.
+        Section 5 of the paper proves that the bounds hold for all k at once. The rough estimates
+        are not in the paper.
 
         Examples
         --------
@@ -507,15 +509,15 @@ class Result(View[TTest], InMaketables):
         return frames.table_of(leave_one_out(self._record.estimates, self._record.hypothesis))
 
     def plot(self, ax: "Axes | None" = None, kind: str = "estimates") -> "Axes":
-        """Plot the clusters' estimates, the paths over time, or the interval against rho.
+        """Plot the clusters' estimates, the outcomes over time, or the interval against rho.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
             Where to draw; by default, on a new figure.
         kind : {"estimates", "trends", "gaps", "rho"}, default "estimates"
-            "estimates" shows each cluster's estimate, and the band in which the treated estimate
-            would not reject the null. "trends" shows the treated outcome and its counterfactual.
+            "estimates" shows each cluster's estimate, and the range of treated estimates for which
+            the test would not reject. "trends" shows the treated outcome and its counterfactual.
             "gaps" shows the gap between those two, with the controls' gaps behind it. "rho" shows
             the confidence interval as a function of rho.
 

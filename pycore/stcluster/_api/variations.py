@@ -53,7 +53,8 @@ class Backtest(View[Placebos]):
     table : DataFrame
         A row for each placebo.
     rejection_rate : float
-        The share of the controls' placebos that reject. It should be near `alpha`, or below it.
+        The share of the controls' placebo tests that reject. It should be near `alpha`, or below
+        it.
     detectable_effect : float
         The effect that the treated cluster's test would find about 80% of the time.
     notes : tuple of str
@@ -82,12 +83,12 @@ class Backtest(View[Placebos]):
 
     @property
     def rejection_rate(self) -> float:
-        """The share of the controls' placebos that reject."""
+        """The share of the controls' placebo tests that reject the null."""
         return self._record.rejection_rate
 
     @property
     def detectable_effect(self) -> float:
-        """The effect that would be found about 80% of the time, on the estimate's scale."""
+        """The effect that the test would detect about 80% of the time, in the estimate's units."""
         return self._record.detectable_effect
 
     @property

@@ -33,7 +33,7 @@ class View(Generic[Record]):
         vars(self)["_record"] = _record
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Plot the figures in the result's table.
+        """Plot the numbers in the result's table.
 
         Parameters
         ----------
@@ -135,7 +135,7 @@ class View(Generic[Record]):
         if not isinstance(other, type(self)):
             return False
         # Ignore `terms`: writing the treatment or the cluster and period effects in a formula
-        # adds rows to it, but the analysis is the same.
+        # adds rows to that table, but the analysis is the same.
         return {**self.to_dict(), "terms": None} == {**other.to_dict(), "terms": None}
 
     def __hash__(self) -> int:

@@ -15,8 +15,8 @@ def critical_values(given: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Compute the critical value for every combination of the listed values of the options.
 
     Each row is a dictionary of the options and their "critical_value". A combination is skipped if
-    its rank k exceeds its number of controls m. If all of them would be skipped, none is, so that
-    the user gets the error about k.
+    k (the rank of a control's noise) exceeds the number of controls m. If that holds for every
+    combination, an error about k is raised instead.
     """
     arguments = ("m", "k", "rho", "alpha", "alternative")
     names = (*arguments, "approximate")

@@ -1,4 +1,4 @@
-"""The charts of the cluster estimates, rho, the bounds on rho and the event study."""
+"""Charts of cluster estimates, the interval against rho, the bounds on rho and event studies."""
 
 import math
 from collections.abc import Callable
@@ -46,7 +46,7 @@ def _assumed(hypothesis: Hypothesis) -> str:
 
 
 def estimates_chart(test: TTest) -> Chart:
-    """Chart the sorted cluster estimates, and shade the treated values that would not reject."""
+    """Chart the sorted cluster estimates, and shade where a treated estimate is not significant."""
     estimates, hypothesis = test.estimates, test.hypothesis
     order = np.argsort(estimates.values, kind="stable")
     values = np.array(estimates.values)[order]
@@ -150,7 +150,7 @@ def rho_chart(test: TTest) -> Chart:
 
 
 def bounds_chart(bounds: Bounds) -> Chart:
-    """Chart, for each rank k, the largest rho at which the test rejects.
+    """Chart the largest rho at which the test rejects against k, the rank of a control's noise.
 
     Here rho is the ratio of the treated cluster's standard deviation to the k-th smallest among the
     controls. The area above each curve is shaded. If the null is true, that area is a joint
@@ -196,7 +196,7 @@ def bounds_chart(bounds: Bounds) -> Chart:
         )
     control = control_noun(swapped=bounds.swapped)
     treated = treated_noun(swapped=bounds.swapped)
-    # Put a tick at the first rank, and at about a dozen round ranks after it.
+    # Put a tick at the first value of k, and at about a dozen round values after it.
     step = next(s for s in (1, 2, 5, 10, 20, 50, 100, 200) if np.ptp(ranks) <= 12 * s)
     ticks = sorted(
         {

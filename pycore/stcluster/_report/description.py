@@ -36,7 +36,7 @@ from .._types import Array, Flags, Floats
 _MOST_PATHS = 60
 _MOST_POINTS = 20_000
 # The baseline is a weighted mean of pre-treatment periods. The report says that it rests "mostly"
-# on the latest seasonal cycles that together hold this share of its weight.
+# on the latest seasonal cycles that together hold this share of the weight.
 _MOST_OF_THE_WEIGHT = 0.75
 
 
@@ -118,7 +118,8 @@ def _baseline_weights(sample: Sample, contrast: Contrast) -> list[BaselineWeight
 def _seasons(sample: Sample, contrast: Contrast) -> Seasons | None:
     """Describe the seasonal cycle behind the estimated weights on the pre-treatment periods.
 
-    `contrast` holds those weights for one start of treatment. Return None if they use no cycle.
+    `contrast` holds those weights for one start of treatment. Return None if the weights do not
+    follow a seasonal cycle.
     """
     periods = sample.periods
     baseline = contrast.baseline
@@ -129,8 +130,8 @@ def _seasons(sample: Sample, contrast: Contrast) -> Seasons | None:
     after = np.flatnonzero(contrast.regressor == 1)
     seasons = {period: season_of(periods, period, cycle, clock) for period in (*before, *after)}
     treated = tuple(dict.fromkeys(seasons[period] for period in after))
-    # Name the treated periods' seasons only if they hold at least half of the weight on the
-    # pre-treatment periods, and some pre-treatment period is in another season.
+    # Report which seasons (such as months) are treated only if the pre-treatment periods in those
+    # seasons hold at least half of the weight, and some pre-treatment period is in another season.
     is_like_treated = [seasons[period] in treated for period in before]
     if all(is_like_treated) or baseline.weights[is_like_treated].sum() < 0.5:
         treated = ()
@@ -163,7 +164,7 @@ def _paths(fits: ClusterFits, cohorts: Sequence[CohortCounterfactuals]) -> Repor
     some_controls = fits.controls[np.unique(np.arange(most) * len(fits.controls) // most)]
 
     def in_shown(table: Floats, known: Array) -> list[tuple[float, ...]]:
-        """Rearrange a table with a column per `known` period to have one per plotted period."""
+        """Give `table` a column for each plotted period, in place of each `known` period."""
         by_period = np.full((len(table), sample.assignment.period_count), np.nan)
         by_period[:, known] = table
         return list(map(tuple, by_period[:, shown].tolist()))

@@ -60,8 +60,8 @@ def paths_frame(estimates: Estimates) -> pd.DataFrame:
     """List each treated cluster's observed outcome, counterfactual and their difference, by period.
 
     An early release stored some outcomes after subtracting the fitted terms that all clusters
-    share. For such a result only the difference ("gap") is meaningful, so the other two columns are
-    nan.
+    share. For a result from that release, only the difference ("gap") is meaningful, so the other
+    two columns are nan.
     """
     rows = []
     paths = estimates.paths

@@ -79,7 +79,7 @@ class Axis:
 
     @property
     def is_crowded(self) -> bool:
-        """Whether the labels would not fit side by side in a journal's column."""
+        """Whether the tick labels are too wide to fit side by side in a one-column figure."""
         return len(self.ticks) * max(map(len, self.tick_labels), default=0) > 30
 
 

@@ -30,7 +30,7 @@ def _from_format_1(fields: State) -> State:
     if "verdict" in fields:
         fields.update(fields.pop("verdict"))
         estimates = fields["estimates"]
-        del estimates["notes"]  # the test's own notes repeat them
+        del estimates["notes"]  # the same notes are also stored with the test
         estimates["focal"] = [estimates.pop("lone")]
     return fields
 
@@ -127,7 +127,7 @@ def _total_from_paths(test: State) -> State | None:
 
     Return None if no such outcomes were stored. The sums come with a margin of error for the mean
     effect per treated cluster and period. If all treated clusters weigh equally in the sums, that
-    margin is the main estimate's. Otherwise it cannot be recovered, and is nan.
+    margin is the main estimate's. Otherwise the margin cannot be recovered, and is nan.
     """
     paths = test["estimates"].get("paths")
     counted = []

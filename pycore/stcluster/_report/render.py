@@ -10,8 +10,8 @@ from .._errors import printable
 from .._version import __version__
 
 WIDTH: Final = 80
-# A longer table than this is shortened (the sensitivity table) or left out (the table of treated
-# clusters).
+# With more rows than this, the sensitivity table is shortened, and the table of treated clusters is
+# left out.
 MOST_PRINTED_ROWS: Final = 60
 
 
@@ -111,7 +111,7 @@ def as_text(report: Report) -> str:
 
 
 def _html(text: str) -> str:
-    # In its own element, a dollar sign cannot start notebook mathematics.
+    # Wrap each dollar sign in a <span>, so that a notebook does not read it as mathematics.
     return html.escape(printable(text)).replace("$", "<span>$</span>")
 
 

@@ -127,8 +127,8 @@ def _missing(name: str, why: str) -> Scale:
 def _mean_gap(test: TTest, total: Total) -> tuple[float, Interval]:
     """Return the mean of observed minus counterfactual outcome, and its confidence interval.
 
-    The mean is over the treated clusters and periods. In a Poisson model, it is replaced by
-    log(summed outcome / summed counterfactual).
+    The mean is over the treated clusters and periods. In a Poisson model, log(summed outcome /
+    summed counterfactual) is returned instead.
     """
     means = np.array([total.observed, total.counterfactual]) / total.periods
     observed, counterfactual = family_named(test.estimates.family).link(means).tolist()

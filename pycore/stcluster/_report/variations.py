@@ -150,7 +150,7 @@ def backtest_report(placebos: Placebos) -> Report:
 
 
 def backtest_chart(placebos: Placebos) -> Chart:
-    """Chart the treated cluster's placebo estimates and intervals, beside the controls' ones."""
+    """Chart the treated cluster's placebo estimates and intervals, and the controls' estimates."""
     position_of = {start: position for position, start in enumerate(placebos.starts)}
     treated = placebos.of_treated
     axis = period_axis("False start", dict(enumerate(placebos.starts)))
@@ -159,7 +159,7 @@ def backtest_chart(placebos: Placebos) -> Chart:
     layers = [Layer(axis.limits, [0.0, 0.0], line="solid", grey=0.6)]
     for rejects in (False, True):
         if rows := [row for row in placebos.of_controls if placebos.rejects(row) == rejects]:
-            # Shift the controls to the left, so that the treated interval does not hide them.
+            # Shift the controls' points left, so the treated cluster's interval does not hide them.
             x = [position_of[row.start] - 0.15 for row in rows]
             y = [row.estimate for row in rows]
             label = "Controls that reject" if rejects else "Controls"

@@ -37,7 +37,7 @@ def probability(value: float, digits: int = 4) -> str:
 
 
 def bound(value: float, digits: int = 4) -> str:
-    """Format the largest noise ratio rho that rejects, rounding down so that it still rejects."""
+    """Format the largest rho at which the test rejects, rounding down so the test still rejects."""
     if math.isnan(value):
         return "none"
     return number(float(Context(prec=digits, rounding=ROUND_FLOOR).plus(Decimal(value))), digits)
@@ -115,7 +115,7 @@ def assumption(hypothesis: Hypothesis, m: int | None, *, swapped: bool, count: i
     treated = treated_noun(swapped=swapped)
     control = control_noun(swapped=swapped)
     if hypothesis.auto:
-        # The estimated rho is a root mean square over the treated clusters. With several of them,
+        # The estimated rho is a root mean square over the treated clusters. If there are several,
         # the sentence therefore says "a typical" and not "each".
         return (
             f"Assumption: {'the' if count == 1 else 'a typical'} {treated}'s estimate is "
@@ -158,7 +158,7 @@ def additions_in_words(record: TTest | EventStudyRecord) -> str:
 def caveat_on_additions(record: TTest | EventStudyRecord) -> list[str]:
     """Return a sentence saying that the steps not in Lau and Li's paper rest on simulation.
 
-    The sentence comes in a list, which is empty if the analysis used no such step.
+    The sentence comes in a list, which is empty if the analysis used only the paper's steps.
     """
     if not (steps := additions_in_words(record)):
         return []
@@ -201,7 +201,7 @@ def never_rejected(alpha: float) -> str:
 
 
 def lead(notes: tuple[Note, ...]) -> list[str]:
-    """Return the warnings that are printed above the figures."""
+    """Return the warnings that are printed above the numerical results."""
     return [f"Warning: {note.text}" for note in notes if note.above_figures]
 
 
@@ -214,7 +214,7 @@ def remarks(notes: tuple[Note, ...]) -> list[str]:
 
 
 def warnings(notes: tuple[Note, ...]) -> list[str]:
-    """Return the warnings that are printed below the figures."""
+    """Return the warnings that are printed below the numerical results."""
     below = [note for note in notes if note.bears_on_validity and not note.above_figures]
     return [f"Warning: {note.text}" for note in below]
 

@@ -202,7 +202,7 @@ def call(name: str, arguments: dict[str, Any]) -> dict[str, Any]:
     """Run the function of this name in `_FUNCTIONS`, and return its outcome as a dictionary.
 
     The keys are "value" and "warnings" on success, and only "error" on failure. Errors are returned
-    as text so that R can raise them as its own, with no Python traceback.
+    as text so that R can raise them as R errors, with no Python traceback.
     """
     options = {key: option_from_r(value) for key, value in dict(arguments).items()}
     try:

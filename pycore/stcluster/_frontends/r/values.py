@@ -33,8 +33,8 @@ def _values(column: dict[str, Any], role: str) -> Any:
             raise StclusterError(f"{option(role)} has an infinite date. Set it to NA.")
         moments = ["NaT" if level == "Inf" else level for level in column["levels"]]
         return np.array([*moments, "NaT"], dtype="datetime64[us]")[codes]
-    # "stated" is True if the user chose the order of the factor's levels. That is assumed if the
-    # factor is ordered, or if its levels are not sorted.
+    # "stated" is True if the user chose the order of the factor's levels. A choice is assumed if
+    # the factor is ordered, or if its levels are not sorted.
     if not column["stated"]:
         return unordered(codes, column["levels"])
     levels = pd.Index(column["levels"], dtype=object)

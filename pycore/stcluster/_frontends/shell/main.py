@@ -75,7 +75,7 @@ def _read(given: dict[str, Any]) -> tuple[Specification, Options, Outputs]:
     """Check the options, and read the columns that they name from the data file.
 
     An outcome such as "y ~ x" or a treatment such as "a#b" is first looked up as a column's name.
-    If a requested column is not found, such text is read as a formula or an interaction instead.
+    If a requested column is not found, the text is read as a formula or an interaction instead.
     """
     options = Options.from_mapping(given)
     outputs = Outputs.from_mapping(given)

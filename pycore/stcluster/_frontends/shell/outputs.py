@@ -66,7 +66,7 @@ class Outputs(OptionTable):
     def write(
         self, charts: Callable[[], list[Chart]], latex: list[str], table: pd.DataFrame
     ) -> None:
-        """Write the requested files. `charts` is a function, so that it runs only for --plot."""
+        """Write the requested files. `charts` is a function, called only if --plot was given."""
         if self.plot:
             plot = Path(self.plot)
             plot.write_bytes(plots.image(charts(), plot.suffix[1:].lower()))

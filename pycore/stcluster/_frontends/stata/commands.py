@@ -90,8 +90,8 @@ def _charts(run: Analyses | Placebos) -> list[Chart]:
     """Return the charts that the user's options ask for.
 
     The option graph asks for the chart of every analysis. Each of the options trends, gaps and
-    rhoplot asks for one particular chart. Without any of those three, name() and graphoptions() act
-    like graph.
+    rhoplot asks for one particular chart. If none of those three is given, name() or graphoptions()
+    implies graph.
     """
     kinds = [kind for word, kind in _PLOTS.items() if local(word)]
     draws_all = local("graph") or (not kinds and (local("name") or local("graphoptions")))

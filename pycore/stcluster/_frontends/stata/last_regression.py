@@ -184,7 +184,7 @@ def _model(typed: Sequence[str]) -> tuple[list[str], list[str]]:
     """Return the regression's varlist, and the stcluster options for the rest of its model."""
     if stored("cmd") in _DID:
         return _did_model()
-    # Base levels stay in the list, or Stata would take another level for the base.
+    # Keep each factor's base level in the list, or Stata would choose a different base level.
     terms = [name for name in Matrix.getColNames("e(b)") if name != "_cons"]
     options = [*_family_options(), *_cluster_options(typed)]
     if effects := _absorbed_effects():
@@ -242,7 +242,8 @@ def full_command(typed: Sequence[str]) -> str:
         )
     words = [*varlist, "if e(sample)"]
     if stored("wtype"):
-        # xtpoisson accepts only iweights and stcluster does not. pweights give the same estimates.
+        # stcluster does not accept xtpoisson's iweights, so use pweights, which give the same
+        # estimates.
         kind = stored("wtype").replace("iweight", "pweight")
         words.append(f"[{kind}={stored('wexp').removeprefix('=').strip()}]")
     return f"{' '.join(words)}, {options}"

@@ -74,7 +74,7 @@ def alpha() -> float | None:
 
 
 def drift() -> float | None:
-    """Read drift(), the largest gap between treated and control trends per period to allow for."""
+    """Read drift(), the assumed bound on the per-period gap between treated and control trends."""
     return _as_number(text, "drift") if (text := local("drift")) else None
 
 
@@ -105,7 +105,7 @@ def _read(name: str, about: Option) -> Any:
 
 
 def given(table: type, *, but: Collection[str]) -> dict[str, Any]:
-    """Return, by name, the options of the class `table` that the user typed, except `but`."""
+    """Return, by name, the typed options of the class `table`, leaving out those named in `but`."""
     read = {
         name: _read(name, about) for name, about in options_of(table).items() if name not in but
     }

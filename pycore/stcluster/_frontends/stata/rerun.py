@@ -7,7 +7,7 @@ from ..._errors import ErrorKind, StclusterError
 from ..._options import Options, options_of
 from .syntax import DISPLAY_OPTIONS, argument, main_and_options, option_name, word_of
 
-# Each key is an option that controls the same setting as its value, so either replaces the other.
+# Each pair of options controls one setting, so typing either option replaces the other.
 _ALTERNATIVES = {"vce": "cluster", "offset": "exposure", "post": "start"}
 # Matches "if e(sample)", which is safe to run again because stcluster's own e(sample) marks the
 # same rows. Any other stored result in the previous command has been overwritten since it ran.
@@ -43,8 +43,8 @@ def with_changes(options: Sequence[str], changes: Sequence[str]) -> list[str]:
     removed = {setting(change) for change in changes if _restores_default(change)}
     kept = [option for option in options if setting(option) not in replaced]
     added = [change for change in changes if not _restores_default(change)]
-    # Drop an option if every option that uses it has been removed. For example, removing backtest
-    # can remove seed() too.
+    # Drop an option that only serves analyses which are no longer requested. For example, removing
+    # backtest can remove seed() too.
     remaining = set(map(setting, kept + added))
     for name, about in options_of(Options).items():
         needs = set(map(word_of, about.needs.split()))

@@ -84,7 +84,8 @@ def _period_values(periods: Periods, labels: list[Any]) -> list[float]:
     A period whose value is a string becomes nan.
     """
     values = dict(zip(periods.source.labels, periods.source.levels, strict=True))
-    # Treatment may start in a period that is not in the data. Its label is then used as its value.
+    # Treatment may start in a period that is not in the data. That period's label is used as its
+    # value.
     found = [values.get(label, label) for label in labels]
     return [np.nan if isinstance(value, str) else value for value in found]
 
@@ -201,7 +202,7 @@ def _set_saved(*choices: Analyses | Placebos) -> None:
     """
     for kept in choices:
         text = base64.urlsafe_b64encode(zlib.compress(stored.to_json(kept).encode())).decode()
-        # The margin leaves room for the rest of the ado's line.
+        # Leave 100 characters for the rest of the ado-file line that uses this text.
         if fits := len(text) < int(local("stc_max_text")) - 100:
             break
     Macro.setLocal("stc_saved", text if fits else "")

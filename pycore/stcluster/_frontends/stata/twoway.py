@@ -110,8 +110,8 @@ def graph_name(chart: Chart, typed: str, *, one_of_several: bool) -> str:
 def closing_options(chart: Chart, name: str, typed: str) -> str:
     """Return the options that end the `twoway` command: size, name, then the user's graphoptions().
 
-    The user's options come last so that they override ours. Stata accepts xsize(), ysize() and
-    name() only once, so ours are omitted if the user gave them.
+    The user's options come last so that they override the defaults. Stata accepts xsize(), ysize()
+    and name() only once, so the default is omitted for any that the user gave.
     """
     ours = {
         "xsiz": f"xsize({WIDTH})",

@@ -14,10 +14,11 @@ from ..render import MOST_PRINTED_ROWS, Report
 def _bounds_in_words(bounds: Bounds, level: float, rho: Sequence[float]) -> str:
     """Say in a sentence how noisy the treated cluster can be while the test rejects at `level`.
 
-    `rho` holds the largest such ratio of the treated cluster's standard deviation to the k-th least
-    noisy control's, for each rank k. The sentence quotes the first, middle and last k. If the
-    user's test rejects, it says what one must believe to dismiss the result as noise. Otherwise it
-    says what one must assume in order to reject.
+    For each k, `rho` holds the largest bound at which the test rejects. The bound is on the ratio
+    of the treated cluster's standard deviation to the k-th least noisy control's. The sentence
+    quotes the first, middle and last k. If the user's test rejects, the sentence says what one must
+    believe to dismiss the result as noise. Otherwise it says what one must assume in order to
+    reject.
     """
     if math.isnan(rho[0]):
         return say.never_rejected(level)
@@ -45,8 +46,8 @@ def descriptive_ratios(bounds: Bounds) -> dict[str, tuple[tuple[float, ...], str
     """Return rough ratios of the treated cluster's noise to that of the k-th least noisy control.
 
     One set of ratios comes from pre-treatment variation, and one from the clusters' sizes. Neither
-    enters the test. The result is {name: (ratio for each k, source in words)}. A set is left out if
-    it is unknown, and the set from sizes also if all its ratios are 1.
+    enters the test. The result is {name: (ratio for each k, source in words)}. An unknown set is
+    left out. So is the set from sizes if all its ratios are 1.
     """
     sizes = "row counts" if bounds.size_column is None else quoted(bounds.size_column)
     both = {
@@ -62,7 +63,7 @@ def descriptive_ratios(bounds: Bounds) -> dict[str, tuple[tuple[float, ...], str
 
 
 def bounds_report(bounds: Bounds) -> Report:
-    """Tabulate and interpret the largest rho at which the test rejects, for each rank k.
+    """Tabulate and interpret the largest rho at which the test rejects, for each k.
 
     Here rho bounds the ratio of the treated cluster's standard deviation to that of the k-th least
     noisy control.

@@ -24,7 +24,7 @@ def left_out_report(rows: Sequence[LeftOut]) -> Report:
 
 
 def _rival_p(row: RivalRow) -> str:
-    """Format another method's p-value, showing zero as "<" the smallest value it can resolve."""
+    """Format another method's p-value. Zero is shown as below the method's resolution: "<0.02"."""
     return (
         f"<{row.resolution:.3g}" if row.pvalue < row.resolution / 2 else say.number(row.pvalue, 4)
     )

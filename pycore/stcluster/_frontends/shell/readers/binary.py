@@ -21,8 +21,8 @@ _CELLS_PER_CHUNK = 1_000_000
 def _stata_header_list(reader: Any, name: str) -> list[str]:
     """Get a per-variable list, such as the display formats, from pandas' Stata reader.
 
-    pandas 2 made these lists private, so both spellings are tried. No public method says which set
-    of value labels belongs to which variable.
+    pandas 2 made these lists private, so `name` is tried with and without a leading underscore. No
+    public method says which set of value labels belongs to which variable.
     """
     return list(getattr(reader, f"_{name}", None) or getattr(reader, name))
 
@@ -143,7 +143,7 @@ def read_with_readstat(function: str, file: IO[bytes], request: Request) -> Load
     data, metadata = read(file, usecols=sorted(set(wanted.values())))
     known = metadata.value_labels or _sas_labels(readstat, Path(getattr(file, "name", "data")))
     formats = {**metadata.original_variable_types, **metadata.variable_to_label}
-    # A SAS format's name may end in a display width, such as the 8 in PLACES8. Try without it too.
+    # A SAS format's name may end in a display width, as in PLACES8. Try the bare name too.
     labels = {
         name_in_file: known.get(formats[name_in_file])
         or known.get(str(formats[name_in_file]).rstrip("0123456789."), {})

@@ -183,7 +183,8 @@ class _TextCells:
         # Codes such as 2007.1 and 2007.10 are equal as numbers, so they must be kept as text.
         if len({value for value, _ in pairs}) < len(pairs):
             return self.as_text(diagnostics)
-        # Prefer numbers, since the column may also be a covariate. Floats are exact below 2**53.
+        # Return numbers if possible, since the column may also be a covariate. Floats are exact
+        # below 2**53.
         if all(v is None or (isinstance(v, int | float) and abs(v) < 2**53) for v in values):
             are_integers = self.codes.min() >= 0 and all(isinstance(value, int) for value in values)
             if are_integers:
@@ -218,8 +219,8 @@ def _decimal_mark(
 
     Usually only one mark fits all the cells, but both fit a cell such as "1,250". The choice then
     follows `evidence`, the set of marks that the file's unambiguous columns use. If that set does
-    not settle it, the delimiter and the pattern of the values are used. If doubt remains, an error
-    asks the user to state the mark.
+    not settle the choice, the delimiter and the pattern of the values are used. If doubt remains,
+    an error asks the user to state the mark.
     """
     if len(column.marks) != 2:
         return next(iter(column.marks or sorted(evidence)), ".")
@@ -253,7 +254,7 @@ def typed_columns(
     layout: FileLayout,
     diagnostics: list[Diagnostic],
 ) -> Loaded:
-    """Convert each raw column to numbers or categories, and drop rows that are blank in them all.
+    """Convert each raw column to numbers or categories, and drop rows with only blank cells.
 
     A column in `raw` holds either the file's cells, or numbers that pyarrow has already parsed.
     """

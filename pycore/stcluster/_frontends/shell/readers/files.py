@@ -1,4 +1,4 @@
-"""Open a file or standard input, and choose a reader from its first bytes, whatever its name."""
+"""Open a file or standard input, and choose a reader from the first bytes, not the name."""
 
 import importlib
 import io

@@ -47,8 +47,8 @@ def _quotes_and_last_row(file: IO[bytes], delimiter: str) -> tuple[int, list[str
 def _arrow_source(arrow: Any, file: IO[bytes], encoding: str) -> Any:
     """Give pyarrow a separate UTF-8 stream of the file, which involves no Python file object.
 
-    Arrow's threads keep reading ahead even after an error. If they shared our file object, they
-    could change its position or deadlock on it.
+    Arrow's threads keep reading ahead even after an error. If they shared the caller's file object,
+    they could change its position or deadlock on it.
     """
     if isinstance(file, io.BufferedReader) and encoding.startswith("utf-8"):
         return arrow.OSFile(os.fsencode(file.name))

@@ -19,7 +19,7 @@ def _delimiter(text: str) -> str:
 
 
 class HeaderMatch(NamedTuple):
-    """A count of how well one row of a file would serve as the header.
+    """Counts that show how well one row of a file would serve as the header.
 
     Attributes
     ----------

@@ -20,7 +20,7 @@ def _is_filled(cell: object) -> bool:
 def _reads_like_a_note(cell: object) -> bool:
     """Return True if a row's only cell looks like a footnote, such as "Source: Census".
 
-    The alternative is that the cell names a cluster whose other values are missing.
+    Otherwise the cell is taken to name a cluster whose other values are missing.
     """
     return isinstance(cell, str) and (len(cell.split()) > 4 or bool(re.search(r": |^\*", cell)))
 
