@@ -150,7 +150,7 @@ def rho_chart(test: TTest) -> Chart:
 
 
 def bounds_chart(bounds: Bounds) -> Chart:
-    """Chart the largest rho at which the test rejects against k, the rank of a control's noise.
+    """Chart the largest rho at which the test rejects, for each rank k of control noise.
 
     Here rho is the ratio of the treated cluster's standard deviation to the k-th smallest among the
     controls. The area above each curve is shaded. If the null is true, that area is a joint
