@@ -130,7 +130,7 @@ def m(value: object) -> int:
 
 
 def rank(value: object, controls: int) -> int:
-    """Validate k, the rank of the control standard deviation that bounds the treated one."""
+    """Validate k, where the treated sd is at most rho times the k-th smallest control sd."""
     checked = whole_number("k", value, lowest=1)
     if checked > controls:
         raise option_error("k", f"be at most the number of controls, {controls}", checked)
@@ -148,7 +148,7 @@ def ranks(value: object, m: int) -> list[int]:
 def control_sd(value: object, controls: object = None) -> Floats:
     """Validate the controls' standard deviations, and return them as an (m,) array.
 
-    `value` holds one for each control, or a single one that is repeated `controls` times.
+    `value` holds one sd for each control, or a single sd that is repeated `controls` times.
     """
     values = [nonnegative("control_sd", item) for item in as_list(value)]
     if controls is not None:

@@ -100,7 +100,7 @@ def too_few_for_auto_baseline(count: int, fewest: int, cluster: str) -> Stcluste
 
 
 def shares_no_effect(term: str) -> str:
-    """Give the reason, for use in a message, that a cluster is alone in its region."""
+    """Return a clause for a message: no other cluster shares this one's effects for `term`."""
     return f"no other cluster shares its fixed effects for {quoted(term)}"
 
 
@@ -130,7 +130,7 @@ WHY_NO_POISSON_FIT: Final = {
 
 
 def no_events(where: str) -> str:
-    """Give the reason, for use in a message, that a cluster has no Poisson estimate."""
+    """Return a clause for a message: a cluster has no events, and so no Poisson estimate."""
     return f"it has no event in its {where}, so its log ratio is infinite"
 
 
@@ -143,7 +143,7 @@ def no_poisson_fit(clusters: str, cause: str, terms: Sequence[str]) -> Stcluster
 
 
 def selected_controls(count: int, total: int, causes: Sequence[str]) -> StclusterError:
-    """Build the error for losing so many controls that the rest are selected on their outcome."""
+    """Build the error for when so many controls lack an estimate that the rest may be biased."""
     return StclusterError(
         f"{count:,} of the {total:,} controls have no estimate. That is over a fifth, so the rest "
         f"are selected on their outcome. {'; '.join(causes)}. Use larger clusters or more periods, "

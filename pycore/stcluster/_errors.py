@@ -75,7 +75,7 @@ class StclusterWarning(UserWarning):
 
 
 class Diagnostic:
-    """Record something that the user should be told, before it is put into words.
+    """Hold the facts for a message to the user, whose text is written later.
 
     `cause` is the key of a sentence in `_report/sentences.py`, and `details` fill in its blanks.
     """
@@ -93,12 +93,12 @@ class Diagnostic:
 
 
 class Note(NamedTuple):
-    """Hold a diagnostic in words, as a result stores it.
+    """Hold a message to the user, in the form that is stored with a test's result.
 
     Attributes
     ----------
     text : The message.
-    bears_on_validity : True if it casts doubt on the test, so that it is issued as a warning.
+    bears_on_validity : True if the note casts doubt on the test, and so is issued as a warning.
     above_figures : True if it is printed above the estimates, and not below them.
     """
 
@@ -131,8 +131,8 @@ def collected_warnings() -> Iterator[list[str]]:
 def keyword(name: str) -> str:
     """Return an option's argument name in Python and R.
 
-    Only `sensitivity_k` differs: sensitivity analysis is a separate function there, which takes
-    `k`.
+    The name is unchanged, except that `sensitivity_k` becomes `k`. In those languages, sensitivity
+    analysis is a separate function with its own argument `k`.
     """
     return "k" if name == "sensitivity_k" else name
 
@@ -209,7 +209,7 @@ def by_cause(dropped: dict[str, int]) -> str:
 
 
 def suggestion(wanted: object, choices: Sequence[object]) -> str:
-    """Return a sentence with the choices closest to a mistyped value, or else the first few."""
+    """Return a sentence listing the choices close to a mistyped value, or the first few choices."""
     folded = {str(choice).strip().casefold(): choice for choice in choices}
     near = difflib.get_close_matches(str(wanted).strip().casefold(), folded, n=3)
     if near:
@@ -234,10 +234,10 @@ def import_extra(module: str, purpose: str) -> ModuleType:
 
 
 def control_noun(*, swapped: bool) -> str:
-    """Name the clusters that serve as controls, which are the treated ones if roles are swapped."""
+    """Return "control", or "treated cluster" if the test swaps treated and control roles."""
     return "treated cluster" if swapped else "control"
 
 
 def treated_noun(*, swapped: bool) -> str:
-    """Name the cluster that serves as treated, which is the one control if roles are swapped."""
+    """Return "treated cluster", or "control cluster" if the test swaps the two roles."""
     return "control cluster" if swapped else "treated cluster"

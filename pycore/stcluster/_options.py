@@ -31,7 +31,7 @@ class Option(NamedTuple):
     many : True if it accepts several values.
     check : A function that validates a value and returns it in standard form.
     choices : The words that it accepts. A numeric option may accept some too, such as "auto".
-    of : For a "value", the option that names the column which holds the value.
+    of : For a "value", the option that names the value's column, such as "time" for `start`.
     needs : Names of other options, separated by spaces. If this option is given, at least one of
         those must be given too.
     """
@@ -66,8 +66,8 @@ def entry(kind: Kind, help: str, default: Any = None, **more: Any) -> Any:
 class Default:
     """Wrap a default value in a function's signature, to show that the user did not pass one.
 
-    It prints and compares like the value itself. A preset may override a wrapped default, but never
-    a value that the user passed.
+    The wrapper prints and compares like the value itself. A preset (a named set of option values)
+    may override a wrapped default, but never a value that the user passed.
     """
 
     def __init__(self, value: Any) -> None:
@@ -136,7 +136,7 @@ def _integer(name: str, lowest: int) -> Callable[[Any], int]:
 def _unwrapped(value: Any) -> Any:
     """Return the item of a one-item list, and any other value unchanged.
 
-    `time`, `start` and `base` need a list only if several columns hold the periods.
+    `time`, `start` and `base` need a list only if a period spans columns, such as year and month.
     """
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
@@ -321,8 +321,8 @@ class FurtherOptions(OptionTable):
 class Options(FurtherOptions, HypothesisOptions, DesignOptions):
     """Hold all the options of a test on data.
 
-    `left_to_preset` names the options that the panel preset would set and the user did not give. It
-    is filled in whether or not the preset is used.
+    `left_to_preset` lists the options that `preset="panel"` would set and that the user did not
+    give. The list is filled in even if that preset is not used.
     """
 
     left_to_preset: tuple[str, ...] = ()
@@ -369,10 +369,10 @@ IDENTIFIER_ROLES = ("post", "treatment", "cohort", "group", "cluster", "time", "
 
 
 def column_roles(given: Mapping[str, Any]) -> dict[str, str]:
-    """Map each column that the options name to the option that names it."""
+    """Map each column name in the options to the option that uses it, such as "outcome"."""
     roles: dict[str, str] = {}
-    # A column with two roles keeps the first, so the roles that need numbers come first, then the
-    # identifiers, and the covariates last.
+    # If two options use the same column, the first option is recorded. So visit the options that
+    # need numbers first, then those that take labels or flags, and `covariates` last.
     for role in sorted(COLUMN_OPTIONS, key=lambda r: (r == "covariates", r in IDENTIFIER_ROLES)):
         for name in check.as_list(given.get(role) or []):
             roles.setdefault(name, role)

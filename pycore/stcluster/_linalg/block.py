@@ -10,7 +10,8 @@ from .._arrays import divide, sums_by
 from .._types import Array, Flags, Floats
 from .rows import Rows, matrix_roots
 
-# From this many matrix entries per cluster, a loop over the clusters is faster than vectorising.
+# With this many matrix entries per cluster or more, looping over clusters is faster than
+# vectorising.
 _LARGE_CLUSTER = 1_500
 
 
@@ -56,7 +57,7 @@ class Block:
 
     @cached_property
     def data_weights(self) -> Floats:
-        """The (n,) original weights, even of rows left out of the fit. Artificial rows have 0."""
+        """The (n,) weights in the data, even for rows that are not fitted. Non-data rows get 0."""
         return np.asarray(self.rows.weights[self.source] * self.ones)
 
     @cached_property
@@ -138,7 +139,7 @@ class Block:
         return np.asarray(table.ravel()[self.bins])
 
     def with_weights(self, weights: Floats) -> "Block":
-        """Return a copy with these (n,) weights on the data rows, and 1 on the artificial rows."""
+        """Return a copy in which data rows have these (n,) weights, and all other rows have 1."""
         return replace(self, weights=np.where(self.ones > 0, weights, 1.0))
 
     def with_outcome(self, outcome: Floats) -> "Block":
@@ -164,8 +165,8 @@ def select_block(
     observations were collapsed to means.
 
     `usable` is a (clusters, len(cells)) mask, and rows are dropped where it is false. `fitted` is a
-    (len(cells),) mask. Where it is false the rows stay but get weight 0, so that they are predicted
-    from the other cells. By default, both masks are true everywhere.
+    (len(cells),) mask. Where `fitted` is false, the rows stay but get weight 0, so that they are
+    predicted from the other cells. By default, both masks are true everywhere.
     """
     cluster_count = rows.shape[0]
     column_count = len(rows.numbers)
@@ -185,7 +186,7 @@ def select_block(
         added = matrix_roots(by_cluster)
     added_count = added.shape[1]
 
-    # The artificial rows go at the end of each cluster.
+    # In each cluster, put the data rows first and the artificial (cross-product) rows last.
     lengths = np.bincount(rows.clusters[chosen], minlength=cluster_count) + added_count
     last_rows = np.cumsum(lengths) - 1
     is_data = np.ones(lengths.sum(), dtype=bool)

@@ -14,7 +14,7 @@ from .._types import Flags, Floats
 from .equations import SINGULAR
 from .within import WithinFit
 
-# Conjugate gradients stop when the residual's norm is this share of the centred outcome's norm.
+# Conjugate gradients stop once the residual's norm falls to this share of the centred outcome's.
 _TOLERANCE = 1e-12
 
 
@@ -50,7 +50,7 @@ def _departures(fit: WithinFit, values: Floats, cells: Flags) -> Floats:
     for _ in range(2 * int(cells.sum())):
         if not is_active.any():
             break
-        # Minimise along the search direction. A cluster stops if its objective is flat that way.
+        # Minimise along the search direction. Stop in any cluster where the curvature is about 0.
         response = residual_sums(in_rows(search_direction))
         curvature = dot(search_direction, response)
         is_active &= curvature > SINGULAR * dot(search_direction, cell_weights * search_direction)

@@ -15,7 +15,7 @@ from .._arrays import rounding_error, seen_codes, sums_by
 from .._types import Array, Flags, Floats
 from .rows import Rows, correlations
 
-# Observations are taken in pieces that stay in the processor's cache.
+# Observations are processed in chunks that fit in the processor's cache.
 _ROWS_PER_PIECE = 1 << 15
 _MOST_PRODUCTS = 10_000_000
 # Working from cross-products squares the condition number. So a cluster is not collapsed if its
@@ -44,7 +44,7 @@ class Observations:
     outcome : (N,) array.
     weights : (N,) regression weights, or None if all are 1.
     frequencies : (N,) frequency weights, or None.
-    sampling_weights : (N,) array or None. The user's weights, if `weights` include an exposure too.
+    sampling_weights : (N,) array or None. The user's weights before multiplying by an exposure.
     """
 
     shape: tuple[int, int]
@@ -113,7 +113,7 @@ def _rows_at(data: Observations, chosen: Array) -> Rows:
 def _strata(data: Observations, most: int) -> Factor | None:
     """Give one code to each combination of cluster and factor levels that occurs.
 
-    Return None if there are more than `most` combinations, or if listing the possible ones would
+    Return None if there are more than `most` combinations, or if listing all possible ones would
     need too much memory.
     """
     strata = data.clusters
@@ -192,7 +192,8 @@ def _collapse(data: Observations) -> tuple[Rows, Floats] | None:
 
     Return the rows, and a (k + 1, n) array of offsets. Each row still holds the values of one
     observation of its bin, and adding the offsets turns those into the bin's means. Return None if
-    the number of possible bins is over half the number of observations, or needs too much memory.
+    the number of possible bins is over half the number of observations, or if memory would be
+    short.
     """
     k = len(data.covariates)
     length = len(data.keep)

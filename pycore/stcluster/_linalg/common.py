@@ -15,8 +15,9 @@ from .common_effects import CommonEffects, common_effects
 from .equations import SINGULAR, dummy_matrix, pivoted_cholesky
 from .within import RegressorValues, WithinFit
 
-# A combination of regressors counts as varying in a cluster outside the fit only if it exceeds the
-# collinearity threshold by this factor. The margin keeps borderline cases from passing by chance.
+# In a cluster left out of the fit, a combination of regressors counts as varying only if its
+# residual sum of squares exceeds the collinearity threshold by this factor. The margin keeps
+# borderline cases from passing by chance.
 _MARGIN = 100
 # Collinearity in a cluster is judged relative to each covariate's variance there. To allow for
 # rounding errors, that variance is increased by this share of its average over all clusters.
@@ -154,8 +155,9 @@ def null_space_vectors(fit: CommonFit, outsiders: Array) -> dict[int, list[Combi
     """Find the combinations of common terms that the fit cannot predict in clusters outside it.
 
     Such a combination is collinear in the fitted clusters, so its coefficient is not identified,
-    but it varies in the outside cluster. An example is a covariate that is 0 in every control but
-    not in the treated cluster. That cluster must then estimate the coefficient itself.
+    but the combination varies in an outside cluster. An example is a covariate that is 0 in every
+    control but not in the treated cluster. The outside cluster must then estimate the coefficient
+    itself.
 
     Return a linearly independent list of these combinations for each cluster in `outsiders`.
     """
@@ -163,7 +165,7 @@ def null_space_vectors(fit: CommonFit, outsiders: Array) -> dict[int, list[Combi
     block = own.block
     collinear = fit.transform[:, ~fit.kept].T
     # A combination of covariates that should be zero in a cluster still has rounding errors from
-    # the fit, so raise the sums of squares against which it is judged.
+    # the fit. To allow for them, raise the sums of squares that set the collinearity threshold.
     average_variances = fit.squares.sum(axis=1) / block.total_weights.sum()
     squares = fit.squares + _ROUNDING * np.outer(average_variances, block.total_weights)
     probes = 1
@@ -175,7 +177,7 @@ def null_space_vectors(fit: CommonFit, outsiders: Array) -> dict[int, list[Combi
         scale = np.vstack([collinear**2 @ squares, np.tile(block.total_weights, (probes, 1))])
         net = own.residuals(values)
 
-        # In each outside cluster, keep a largest set of candidates that are independent there.
+        # In each cluster left out of the fit, keep a largest linearly independent set of vectors.
         found = {}
         most_probes = 0
         for cluster in outsiders.tolist():

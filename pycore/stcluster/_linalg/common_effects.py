@@ -30,7 +30,8 @@ _MOST_DENSE_NUMBERS = 500_000
 class _DenseEquations(NamedTuple):
     """Hold the common fixed effects' normal equations in dense, factorised form.
 
-    `root` is a (levels, rank) array R such that RR' is a generalised inverse of their matrix.
+    `root` is a (levels, rank) array R such that RR' is a generalised inverse of the equations'
+    matrix.
     """
 
     root: Floats
@@ -98,7 +99,8 @@ class CommonEffects(NamedTuple):
     def unidentified(self, count: int) -> Floats:
         """Draw `count` random combinations of the fixed effects that the fit does not identify.
 
-        Each is a null-space vector of the normal equations. Return their (count, n) values by row.
+        Each is a null-space vector of the normal equations. Return their values in the n data rows,
+        as a (count, n) array.
         """
         effects = np.random.default_rng(0).uniform(-1, 1, (count, self.dummies.shape[1]))
         values = np.asarray((self.dummies @ effects.T).T)
@@ -140,7 +142,7 @@ def _sparse_equations(own: WithinFit, factors: Sequence[Array], shares: Floats) 
     own_count, level_count = explained.shape
     matrix = sparse.bmat([[overlap, explained.T], [explained, sparse.identity(own_count)]])
     # The first factor's block and the identity block are both diagonal, so either is cheap to
-    # eliminate. Eliminating the larger leaves a smaller matrix to factorise.
+    # eliminate. Eliminating the larger block leaves a smaller matrix to factorise.
     largest = int(factors[0].max()) + 1
     if largest > own_count:
         joint = factor_equations(matrix, slice(0, largest), slice(largest, None))

@@ -49,7 +49,7 @@ class Condensed(NamedTuple):
     slopes: Floats = np.zeros((0, 0, 0))
 
     def reduce(self, values: Floats) -> Floats:
-        """Convert an (n,) outcome to one for the condensed rows, with the same coefficients."""
+        """Convert an (n,) outcome to a condensed outcome that gives the same coefficients."""
         if self.small_rows is None:
             return values
         weighted = self.large.fitted_weights * values
@@ -105,7 +105,7 @@ def _principal_axes(cross_products: Floats) -> tuple[Floats, Floats]:
     get an enormous slope.
     """
     is_flat = cross_products.diagonal(axis1=1, axis2=2) < _NO_VARIATION
-    # Shifting the constant covariates' eigenvalues to -1 tells their eigenvectors from the rest.
+    # Shift the constant covariates' eigenvalues to -1, so their eigenvectors can be recognised.
     shifted = cross_products - is_flat[:, :, None] * np.eye(is_flat.shape[1])
     eigenvalues, axes = np.linalg.eigh(shifted)
     is_flat_axis = eigenvalues < -0.5
@@ -152,8 +152,9 @@ def condense(block: Block, bins: Bins | None) -> Condensed:
     totals[added] = eigenvalues
     numbers[:k, added] = (axes * units).transpose(1, 0, 2)
 
-    # A bin copies its labels from its first row. An added row copies them from the cluster's last
-    # row in the large block, which is always an added row too.
+    # Each condensed row needs labels, such as its cluster. A row of means copies them from the
+    # first row that it averages. An artificial row copies them from its cluster's last row in
+    # `block`, which is always artificial too.
     templates = np.zeros(size, dtype=np.intp)
     templates[bin_rows] = firsts
     templates[added] = block.starts[1:, None] - 1

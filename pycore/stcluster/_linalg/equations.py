@@ -14,7 +14,7 @@ from .._types import Array, Floats
 
 Sparse = Any
 
-# A column is collinear if the other columns leave less than this share of its sum of squares.
+# A column is collinear if less than this share of its sum of squares is unexplained by the others.
 SINGULAR: Final = 1e-10
 # Per multiplication, a dense matrix product is about this many times faster than a sparse one.
 _DENSE_SPEED = 50

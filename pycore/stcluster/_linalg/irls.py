@@ -24,17 +24,19 @@ Fitter = Callable[[Block], Callable[[Floats], Floats]]
 TOLERANCE: Final = 1e-9
 _MOST_STEPS = 100
 _LONGEST_STEP = 3.0
-# `refit_with_cell_effects` starts near its solution, and no p-value needs its last digits.
+# Loose limits suffice for `refit_with_cell_effects`: it starts near the solution, and no p-value
+# depends on the last digits of that fit.
 _MOST_REFITTING_STEPS = 30
 _MOST_LONG_REFITTING_STEPS = 6
 _REFITTING_TOLERANCE = 1e-6
-# Updating the weights needs a new factorisation, so it waits until the log means move this far.
+# New weights need a new factorisation, so update them only after the log means move this far.
 _STALE_DISTANCE = 0.25
 # Under separation, the log mean of some zero count falls by 1 or more in every step. A cluster is
 # declared separated after `_MOST_FALLS` steps with a fall of more than `_SIZE_OF_A_FALL`.
 _SIZE_OF_A_FALL = 0.5
 _MOST_FALLS = 14
-# In `_reweighted`, a predicted log rate may lie at most this far outside its cluster's range.
+# In `_reweighted`, a predicted log rate may lie at most this far outside the range of the log rates
+# observed in its cluster.
 _MARGIN = 1.5
 
 
@@ -96,8 +98,8 @@ def _reweighted(block: Block, fitter: Fitter, cell_weights: Floats) -> Block:
     A cell is a period, or a period and group. A Poisson fit otherwise gives more weight to cells
     with more events. Each cell's weights are divided by their total, and by a rough estimate of the
     cell's rate. That estimate comes from a least-squares fit to the log rates of the cells that
-    have events. So multiplying the rates by a pattern that the regressors can fit, such as a
-    constant, leaves the cells' influence unchanged.
+    have events. The cells' influence is therefore unchanged if a constant, or any linear
+    combination of the regressors, is added to the log rates.
     """
     shares = divide(block.weights, block.by_row(block.cell_sums(block.weights)))
     rates = block.cell_sums(shares * block.outcome)
@@ -129,11 +131,11 @@ def fit_poisson(
 ) -> PoissonFit:
     """Fit the Poisson regression in every cluster at once, by Newton's method.
 
-    `fitter` defines the regressors, and `factors` names the cluster-specific fixed effects among
-    them.
+    `fitter` defines the regressors, and `factors` names those that are cluster-specific fixed
+    effects.
 
     `cell_weights` optionally has one weight for each cell (period, or period and group). A cell's
-    influence on the fit is then about proportional to its weight, however many events it has.
+    influence on the fit is then roughly proportional to its weight, regardless of its event count.
 
     Set `shared` if the clusters have coefficients in common. A Newton step that is too long is then
     shortened by the same factor in every cluster.
@@ -174,7 +176,7 @@ def fit_poisson(
             break
     is_separated = falls == _MOST_FALLS
     # With shared coefficients, separation in one cluster stops the iterations in all clusters.
-    # Report the separation only, and not the others' failure to converge.
+    # Report only the separation, and not that the other clusters failed to converge.
     has_not_converged = ~converged & ~(is_separated.any() if shared else is_separated)
     means = np.where(lacks_events, 0.0, bounded_exp(log_means))
     return PoissonFit(block, log_means, means, is_separated, has_not_converged)

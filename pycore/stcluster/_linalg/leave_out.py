@@ -1,4 +1,4 @@
-"""Find how the common fit changes in each control when that control is left out of the fit.
+"""Find how each control's fit from the shared terms changes when that control is left out.
 
 The treated cluster is predicted out of sample, so the controls should be too. A control's change is
 its fitted values when left out, minus those from the fit on all controls. Each change is then
@@ -91,7 +91,8 @@ def _equal_period_effects(fit: CommonFit, periods: Array, controls: Flags) -> Co
 def _folded(matrix: Sparse, width: int) -> Sparse:
     """Reduce a sparse (rows, clusters * width) matrix to shape (rows, width).
 
-    Each row must be nonzero in only one cluster's `width` columns, and keeps those columns.
+    Each cluster has `width` columns. A row may be nonzero in only one cluster's columns, and only
+    those columns are kept.
     """
     matrix = matrix.tocsr()
     entries = (matrix.data, matrix.indices % width, matrix.indptr)
@@ -144,7 +145,8 @@ def _solve_steps(products: Floats, level_products: Floats, inverse: Floats) -> _
     diagonals = equations.reshape(count, -1)[:, :: size + 1]
     diagonals -= 1 + 1e-13
 
-    # Also solve for a random right-hand side. Its solution is huge only if the matrix is singular.
+    # To detect a singular matrix, also solve for a random right-hand side. That solution is huge
+    # only if the matrix is singular.
     random = np.random.default_rng(0).normal(size=(size,))
     probe = with_covariates @ random[:k] + with_levels @ random[k:]
     solved = -np.linalg.solve(equations, np.stack([with_residuals, probe], axis=2))
@@ -227,7 +229,7 @@ def _by_woodbury(
     k = int(fit.kept.sum())
     steps, at_own_levels, is_regular = _woodbury_steps(fit, local, inverse, residuals)
 
-    # Start with the change in fitted values that is due to the slopes, net of its period means.
+    # Start with the change in fitted values due to the slopes, minus that change's period means.
     slopes = -fit.transform[:, fit.kept] @ steps[:, :k].T
     values = block.combination(fit.covariates - means.fitted(fit.covariates), slopes)
 
@@ -248,10 +250,11 @@ def _by_woodbury(
 def _by_refitting(
     without: CommonFit, cluster: int, outcome: Floats, fitted: Combination
 ) -> tuple[Combination, list[Combination]]:
-    """Compute how leaving out one control changes the common fit, given the fit `without` it.
+    """Compute how the fit of the shared terms changes when the control `cluster` is left out.
 
-    Return the new fit minus `fitted`, the fit on all controls. Also return the combinations of
-    common terms that only this control identifies.
+    `without` is the regression on the other controls, and `fitted` is the fit on all controls.
+    Return the new fit minus `fitted`. Also return the combinations of common terms that only this
+    control identifies.
     """
     own = without.effects.own
     block = own.block
@@ -261,7 +264,7 @@ def _by_refitting(
     null_vectors = null_space_vectors(without, np.array([cluster]))[cluster]
     if null_vectors:
         # Only this control identifies these combinations of terms, so it estimates their
-        # coefficients itself. Project them out of the change in the fit.
+        # coefficients itself. Project the combinations out of the change in the fit.
         columns = np.array([each.values for each in null_vectors])
         root_weights = np.sqrt(block.weights) * (block.clusters == cluster)
         net_columns = own.residuals(columns) * root_weights
@@ -283,10 +286,10 @@ def left_out_changes(
     """Compute how the common fit of `outcome` changes when each control is left out in turn.
 
     `fit` was made on the clusters flagged in `controls`, and `refit` makes the same fit on any
-    flagged clusters. `periods` has each row's period effect, as an (n,) array of codes.
+    flagged clusters. `periods` is an (n,) array with the code of each row's period fixed effect.
 
-    Woodbury's identity gives the changes without refitting. A control is refitted only if that
-    identity fails for it, or if a cluster has so many fixed effects that refitting is cheaper.
+    Woodbury's identity gives the changes without refitting. `refit` is called only if that identity
+    fails for a control, or if a cluster has so many fixed effects that refitting is cheaper.
     """
     block = fit.effects.own.block
     fitted = fit.fitted(outcome)

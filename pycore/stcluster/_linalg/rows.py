@@ -13,7 +13,7 @@ from .._types import Array, Flags, Floats
 # In a correlation matrix, an eigenvalue below this is rounding error.
 _ZERO_EIGENVALUE = 1e-13
 # If less than this share of the cells (periods, or period-group pairs) is wanted, looking up their
-# rows beats scanning all rows.
+# rows is faster than scanning all rows.
 _FEW_CELLS = 0.05
 
 
@@ -39,7 +39,7 @@ class Rows:
     levels : For each factor's key, an (n,) array of its codes.
     cross_products : (k + 1, k + 1, clusters, cells) array, or None if no row is collapsed. The
         weighted cross-products of the observations' deviations from their collapsed row.
-    sampling_weights : (n,) array or None. The user's weights, if `weights` include an exposure too.
+    sampling_weights : (n,) array or None. The user's weights before multiplying by an exposure.
     """
 
     shape: tuple[int, int]

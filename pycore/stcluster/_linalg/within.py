@@ -16,7 +16,8 @@ from .._types import Array, Flags, Floats
 from .block import Block
 from .equations import NormalEquations, Sparse, dummy_matrix, factor_equations, gram
 
-# A regressor is collinear if the earlier terms leave less than this share of its centred norm.
+# A regressor is collinear if its residual on the earlier terms is below this share of its centred
+# norm.
 COLLINEAR: Final = 1e-8
 
 
@@ -102,7 +103,7 @@ def fixed_effects(block: Block, factors: Sequence[Hashable]) -> FixedEffects:
 class WithinFit(NamedTuple):
     """Hold each cluster's factorised regression on its fixed effects and k other regressors.
 
-    The factorisation does not depend on an outcome, so it can be applied to many outcomes.
+    The factorisation does not depend on the outcome, so it can be reused for many outcomes.
 
     Attributes
     ----------
@@ -110,7 +111,8 @@ class WithinFit(NamedTuple):
     regressors : The k regressors. If there is a regressor of interest, it comes last.
     effects : The fixed effects.
     basis : (k, n) array. Row i is the residual of regressor i on the fixed effects and the earlier
-        regressors, scaled to weighted norm 1 in each cluster. It is 0 where that one is collinear.
+        regressors, scaled to weighted norm 1 in each cluster. It is 0 where regressor i is
+        collinear.
     lengths : (k, clusters) array. The norms of those residuals before scaling, or 0 if collinear.
     spreads : (k, clusters) array. The weighted norms of the regressors around their means.
     """
@@ -203,8 +205,8 @@ def fit_within(
 ) -> WithinFit:
     """Factorise each cluster's regression on the factors' fixed effects and the regressors.
 
-    Weighted Gram-Schmidt takes the regressors in order, so it shows which of them is collinear with
-    the terms before it.
+    Weighted Gram-Schmidt takes the regressors in order, which reveals any regressor that is
+    collinear with earlier terms.
     """
     effects = fixed_effects(block, factors)
     basis = np.zeros((len(regressors), len(block.ones)))

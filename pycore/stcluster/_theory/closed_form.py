@@ -32,8 +32,8 @@ def log_noiseless_treated(c: float, m: int, noisy: Floats) -> Floats:
     With R = m^2 c^2 / (m c^2 + m - 1), the probability is P(|t| > sqrt((j - 1) R / (j - R))), for
     Student's t on j - 1 degrees of freedom (Section 4.2.1 of the paper).
     """
-    # `room` is proportional to j - R in the formula above. Where it is 0, |T| cannot exceed c, so
-    # the probability is 0.
+    # `room` is proportional to j - R in the formula above. Where `room` is 0, |T| cannot exceed c,
+    # so the probability is 0.
     room = np.maximum(noisy * (m - 1) - m * c * c * (m - noisy), 0.0)
     with np.errstate(divide="ignore"):
         return log_t_tail(noisy - 1, m * c * np.sqrt((noisy - 1) / room))
@@ -73,9 +73,11 @@ def closed_form_holds(c: float, m: int, rho: float) -> bool:
 
 
 def closed_form_threshold(m: int, rho: float) -> float:
-    """Return the smallest critical value at which equal control variances are provably worst.
+    """Return the smallest critical value at which the worst case is provably equal variances.
 
-    This needs m >= 4 controls, and a treated sd of at most rho > 0 times the smallest control sd.
+    The worst case is the set of control variances that maximises the null rejection probability.
+    The proof needs m >= 4 controls, and a treated sd of at most rho > 0 times the smallest control
+    sd.
     """
     lowest = _smallest_admissible_c(m)
     return positive_root(lambda c: -_theorem_condition(c, m, rho), lowest, lowest=lowest)

@@ -59,10 +59,10 @@ def _positive_root(
     """Find the constant A in the rejection probability's integral, for each set of variances.
 
     A > 0 solves sum(w_i) = 1, where w_i = (1 + (kappa + 1) g_i / m) / (kappa g_i + A), and g_i is
-    control i's variance divided by the treated cluster's. The paper calls it |theta_{m+1}|.
+    control i's variance divided by the treated cluster's. The paper calls this root |theta_{m+1}|.
 
     Newton's method is applied to 1 / sum(w_i). Starting from A = m, the iterates rise monotonically
-    to the root. The arrays are those of `log_rejection`.
+    to the root. `log_rejection` describes the array arguments.
     """
     poles = kappa * ratios
     numerators = m + ratios
@@ -72,7 +72,7 @@ def _positive_root(
         inverse = 1.0 / (poles + root)
         zero_share = zeros / root
         # `excess` is m * (sum(w) - 1), in a form that avoids cancellation at large c.
-        # `slope` is minus its derivative with respect to A.
+        # `slope` is minus the derivative of `excess` with respect to `root`.
         excess = (counts * (numerators - root) * inverse).sum(axis=0) + zero_share * (m - root)
         slope = (masses * inverse * inverse).sum(axis=0) + m * zero_share / root
         step = excess * (excess / m + 1.0) / slope

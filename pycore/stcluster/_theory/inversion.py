@@ -1,8 +1,8 @@
 """Solve "worst-case rejection probability = alpha" for the critical value c, or for rho.
 
 A search for the worst case is costly. So each solver finds the root for the worst variance pattern
-known so far, runs one search to confirm it, and repeats only if the search finds a worse pattern.
-Any rounding error in an answer is on the conservative side, towards not rejecting.
+known so far, runs one search to confirm that root, and repeats only if the search finds a worse
+pattern. Any rounding error in an answer is on the conservative side, towards not rejecting.
 """
 
 import math
@@ -89,11 +89,12 @@ def _solve_for_rho(pattern: Pattern, start: float, c: float, m: int, target: flo
 
 
 def largest_rhos(c: float, m: int, alpha: float, increasing_ks: Sequence[int]) -> Iterator[float]:
-    """Yield, for each k, the largest rho at which |T| = c rejects, or nan if even rho = 0 does not.
+    """Yield, for each k, the largest rho at which the test rejects when |T| equals c.
 
-    The assumption is that the treated sd is at most rho times the k-th smallest control sd. A
-    larger k only admits more patterns of variances, so the largest rho cannot increase with k. Each
-    k therefore starts from the previous rho, and searches only the patterns that it newly admits.
+    Yield nan if the test does not reject even at rho = 0. The assumption is that the treated sd is
+    at most rho times the k-th smallest control sd. A larger k allows more patterns of variances, so
+    the largest rho cannot increase with k. The search for each k therefore starts from the previous
+    rho, and covers only the newly allowed patterns.
     """
     rejects_at_zero = math.exp(worst_case(c, m, 0.0, 1).log_p) <= alpha
     bound = math.inf
@@ -110,7 +111,7 @@ def largest_rhos(c: float, m: int, alpha: float, increasing_ks: Sequence[int]) -
 def _largest_rho(
     c: float, m: int, alpha: float, layers: range, ceiling: float, repeats: int
 ) -> float:
-    """Return the largest rho <= `ceiling` that keeps the null rejection probability within alpha.
+    """Return the largest rho <= `ceiling` whose null rejection probability is at most alpha.
 
     The treated sd is rho. Only the patterns of control sds in `layers` are checked, where a
     pattern's layer is its number of controls with an sd below 1.

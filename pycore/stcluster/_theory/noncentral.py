@@ -68,7 +68,7 @@ def _extent(coarse_logs: Complexes, negligible: float) -> _Extent:
     """Choose the grid for one term of an integrand, from the term's complex log on a coarse grid.
 
     The grid ends where the term becomes negligible, or oscillates so fast that it cancels. The step
-    is small enough to resolve the oscillations up to there.
+    is small enough to resolve the oscillations up to the grid's end.
     """
     last_relevant = int(np.flatnonzero(coarse_logs.real > negligible).max(initial=0))
     point_count = last_relevant + 2
@@ -154,7 +154,7 @@ class _QuadraticForm:
             log_measure = np.log(0.05 * saddle * np.cosh(v) / s)
             return log_mgf + log_measure, log_sign_term + log_measure, sign
 
-        # A coarse pass chooses the grid.
+        # Evaluate the integrand on a coarse grid first, to choose the final grid's end and step.
         main, sign_term, _ = along_line(np.arange(0.0, 70.0, _COARSE_STEP))
         terms = (main, sign_term) if upper_tail_only else (main,)
         extents = [_extent(term, main.real[0] + _NEGLIGIBLE) for term in terms]
@@ -178,7 +178,7 @@ def rejection_probability(
     if effect != 0:
         return min(max(form.probability(upper_tail_only=upper_tail_only), 0.0), 1.0)
     # With no effect, use the null integral, which is accurate even for tiny probabilities.
-    # It divides by the treated variance, so a variance of 0 is replaced by a tiny one.
+    # That integral divides by the treated variance, so replace a variance of 0 with a tiny one.
     ratios = form.variances[:, None] / max(form.treated_variance, 1e-100)
     log_p = float(log_rejection(c, form.m, np.zeros(1), form.counts[:, None], ratios)[0])
     return math.exp(min(log_p, 0.0)) * (0.5 if upper_tail_only else 1.0)

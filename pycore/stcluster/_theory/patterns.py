@@ -1,7 +1,7 @@
 """The patterns of variances that can maximise the null rejection probability.
 
 Scale the sds so that the treated cluster's is rho. The assumption then says that at most k - 1
-controls have an sd below 1, which is called the bound. By the theorem in Section 4.2.3 of the
+controls have an sd below 1. The value 1 is called the bound. By the theorem in Section 4.2.3 of the
 paper, at the maximum each control's sd is 0, 1 or one other common value. The only other candidates
 have a treated sd of 0, with each control's sd equal to 0 or 1.
 """
@@ -19,13 +19,13 @@ _NODES_PER_BLOCK = 16_000
 
 
 class Pattern(NamedTuple):
-    """Hold one candidate for the worst-case standard deviations.
+    """Hold one set of sds that might maximise the null rejection probability.
 
     Attributes
     ----------
     zeros : The number of controls with sd 0.
     free : The number of controls with sd `free_sd`. All remaining controls have sd 1.
-    free_sd : The common sd of the free controls.
+    free_sd : The sd that those `free` controls share.
     noiseless_treated : True if the treated cluster has sd 0. Otherwise it has sd rho.
     """
 

@@ -1,6 +1,6 @@
 """Compute the test's power: exactly, by the paper's lower bound, or by its large-m approximation.
 
-A one-sided test here is against positive effects.
+In a one-sided test here, the alternative is that the effect is positive.
 """
 
 import math
@@ -43,7 +43,7 @@ class PowerCurve:
         )
 
     def smallest_effect(self, power: float) -> float:
-        """Return the smallest effect that has this power, or 0 if a zero effect already has it."""
+        """Return the smallest effect, possibly 0, at which the test's power reaches `power`."""
         scale = math.hypot(self.treated_sd, self.critical_value * self._typical_control_sd())
         lowest = 1e-12 * scale
         effect = positive_root(lambda effect: self.power(effect) - power, scale, lowest=lowest)

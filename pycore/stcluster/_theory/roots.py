@@ -11,7 +11,7 @@ def positive_root(rising: Callable[[float], float], start: float, *, lowest: flo
     """Find the x >= `lowest` > 0 at which the increasing function `rising` crosses zero.
 
     The search brackets the root by ever longer steps in log(x) from `start`, and then applies
-    Brent's method. Return `lowest` if the function is not negative even there.
+    Brent's method. Return `lowest` if the function is already at least 0 at that point.
     """
     # Imported here because it doubles the start-up time of callers that never solve.
     from scipy.optimize import brentq  # noqa: PLC0415

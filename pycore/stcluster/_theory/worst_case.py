@@ -1,8 +1,8 @@
 """Maximise the null rejection probability over all variances that the assumption admits.
 
-The maximum is p_m(c; k, rho) in Section 4.2.3 of the paper, which reduces it to one-dimensional
-searches. Scale the sds so that the treated cluster's is rho. At most k - 1 controls may then have
-an sd below 1, which is called the bound. This module uses four terms:
+The maximum is p_m(c; k, rho) in Section 4.2.3 of the paper, which reduces the problem to
+one-dimensional searches. Scale the sds so that the treated cluster's is rho. At most k - 1 controls
+may then have an sd below 1. The value 1 is called the bound. This module uses four terms:
 
 - A *corner* is a pattern in which every control's sd is 0 or 1.
 - A *branch* starts at a corner, and moves the common sd of some controls down from 1 to 0, or up
@@ -32,11 +32,11 @@ LOG_TOLERANCE = 1e-12
 _GRID = np.linspace(0.0, 1.0, 8)
 # This is three times the largest error in a log probability from the cheap quadrature rule.
 _SCREEN_MARGIN = 0.01
-# If a caller's searches have more candidates than this in total, each search starts with a
-# geometrically spaced subset of its candidates.
+# If the number of worst-case searches times the number of controls exceeds this, each search first
+# tries only a geometrically spaced subset of the candidate variance patterns.
 _EXHAUSTIVE = 50_000
-# When only a subset of candidates is searched, one that comes this close to the largest log
-# probability has its skipped neighbours searched too.
+# A search may skip some candidate variance patterns. If a candidate's log probability comes this
+# close to the maximum, the skipped candidates next to it are searched too.
 _LADDER_MARGIN = 0.3
 _LOG_UNDERFLOW = -746.0
 _NARROWEST_BRACKET = 1e-8
@@ -65,7 +65,7 @@ class _Branches(NamedTuple):
 
 
 def certain_below(m: int) -> float:
-    """Return 1 / sqrt(m). For any c up to this value, the worst-case p-value is 1."""
+    """Return 1 / sqrt(m). If |T| is at most this value, the worst-case p-value is 1."""
     return 1.0 / math.sqrt(m)
 
 
@@ -118,20 +118,20 @@ def search_layers(
     """
     search = _Search(c, m, rho, to_beat)
     deepest = layers[-1]
-    # With the most controls allowed below sd 1, there are m one-dimensional searches (branches).
-    # `_branches_at` numbers them from 0 to m - 1.
+    # `deepest` is the largest number of controls that may have an sd below 1. That case needs m
+    # one-dimensional searches (branches), which `_branches_at` numbers from 0 to m - 1.
     branch_numbers = np.arange(m)
     shallower = np.array(layers[:-1], dtype=float)
     if repeats * m > _EXHAUSTIVE:
         branch_numbers = np.concatenate([_ladder(deepest), deepest + _ladder(m - deepest)])
         shallower = shallower[_ladder(len(shallower))]
     zeros, free, upward = _branches_at(branch_numbers, deepest)
-    # Each smaller number of controls below sd 1 needs only one search. Those controls stay at sd 0,
-    # and all the others move up from sd 1 together.
+    # Each case with fewer than `deepest` controls below sd 1 needs only one search. In that search,
+    # those controls stay at sd 0, and the sd of all the others rises from 1.
     upward = np.append(upward, np.ones(len(shallower), dtype=bool))
     branches = _Branches(np.append(zeros, shallower), np.append(free, m - shallower), upward)
     near = search.visit(branches)[: len(branch_numbers)]
-    # If some searches were skipped, run those on both sides of each one that came near the maximum.
+    # Wherever a search came near the maximum, also run any skipped searches on either side of it.
     if len(branch_numbers) < m and near.any():
         gaps = np.flatnonzero((near[:-1] | near[1:]) & (np.diff(branch_numbers) > 1))
         between = [np.arange(branch_numbers[gap] + 1, branch_numbers[gap + 1]) for gap in gaps]
@@ -188,27 +188,29 @@ class _Search:
         self.m = m
         self.rho = rho
         self.best = to_beat
-        # A control's log sd is raised no further than this. Beyond it, the treated sd is
-        # negligible.
+        # This is the largest log sd to try for a control. At larger values, the treated sd is
+        # negligible by comparison.
         self._log_reach = math.log(100.0 * math.sqrt(m) * max(1.0, rho))
 
     def _visit_corners(self, zeros: Floats, deepest: float) -> tuple[Flags, bool]:
         """Evaluate the rejection probability at corners, where every control's sd is 0 or 1.
 
         `zeros` has each corner's number of controls with sd 0. In a given direction from a corner,
-        the probability's slope has the same sign however many controls move. So it is enough to
-        move one control slightly.
+        the probability's slope has the same sign for any number of controls whose sds change. So it
+        is enough to change one control's sd slightly.
 
         Return a flag for each corner, true if lowering an sd from 1 raises the probability. Also
-        return whether raising an sd from 0 does so, at the corner with `deepest` zeros.
+        return whether raising an sd from 0 raises the probability, at the corner with `deepest`
+        zeros.
         """
         count = len(zeros)
         lifted = max(deepest - 1, 0)
-        # Raise an sd from 0 by two amounts: one small relative to 1, and one relative to rho / c.
+        # A control's sd will be raised from 0 to two small values: 1e-4, and `faint`, which is also
+        # small relative to rho / c.
         faint = 1e-4 * min(1.0, self.rho / self.c)
         # Evaluate each corner (all sds 0 or 1), and then each corner with one sd lowered from 1.
-        # Then evaluate the corner with `deepest` zeros, as it is and with one sd raised from 0 by
-        # each of the two amounts.
+        # Then evaluate the corner with `deepest` zeros, as it is and with one sd raised from 0 to
+        # 1e-4 or to `faint`.
         values = log_rejection_of(
             self.c,
             self.m,
@@ -233,9 +235,9 @@ class _Search:
         rises_downward, rises_from_zero = self._visit_corners(zeros, deepest)
         values = self._evaluate(branches, _GRID, SCREEN)
 
-        # `reach` is how far a peak near each grid point could exceed the best value so far. A peak
-        # may rise twice as far above its grid point as concavity would allow, because the log
-        # probability need not be concave there.
+        # `reach` is how far a peak near each grid point could exceed the best value so far. Allow a
+        # peak to rise twice as far above its grid point as a concave function could, because the
+        # log probability need not be concave there.
         reach = 2 * _peak_ceilings(values) - values - self._threshold()
 
         # At a corner, every control's sd is 0 or 1. If the probability falls on moving away from a
@@ -259,7 +261,7 @@ class _Search:
         An interval is dropped once it is tiny, or its peak cannot exceed the maximum in `best`.
         """
         while len(low):
-            # With few brackets, numpy's overhead dominates, so use more points and fewer rounds.
+            # With few intervals, numpy's overhead dominates, so use more points and fewer rounds.
             count = 25 if len(low) <= 2 else 11 if len(low) <= 8 else 7
             positions = low[:, None] + (high - low)[:, None] * (np.arange(count) / (count - 1))
             values = self._evaluate(branches, positions, EXACT)
