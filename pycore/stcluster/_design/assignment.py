@@ -25,7 +25,7 @@ class Cohort(NamedTuple):
     clusters : The codes of these clusters.
     post : (periods,) array. 1 in a treated period, 0 in an untreated one, and -1 if unknown.
     event_time : (periods,) array. Time since treatment began, which is negative before it.
-    start_label : The start, as messages show it. It is None without a `time` column.
+    start_label : The start of treatment, as shown in messages, or None without a `time` column.
     """
 
     clusters: Array
@@ -74,7 +74,7 @@ def swaps_roles(treated: Flags, present: Flags, cohorts: int = 1) -> bool:
     After a swap, the lone control is tested against the treated clusters. `treated` and `present`
     are (clusters,) masks, and a cluster is present if it has usable rows. `cohorts` is the number
     of different treatment timings. Raise an error if several treated clusters have no control. Also
-    raise one if they have a single control but start at different times.
+    raise an error if the treated clusters have a single control but start at different times.
     """
     controls = int((~treated & present).sum())
     if treated.sum() > 1 and (controls == 0 or (controls == 1 and cohorts > 1)):
@@ -107,8 +107,8 @@ def _check_treatment(name: object, treatment: Array, post: Array, group: Array |
     """Raise an error if the treatment column disagrees with the other options.
 
     The arrays cover only the treated clusters' rows, with -1 for a missing value. In those rows the
-    treatment must be always 1, or equal the post-treatment dummy. In triple differences it may also
-    equal post times `group`, the dummy for the group that the policy reaches.
+    treatment must be always 1, or equal the post-treatment dummy. In triple differences the
+    treatment may also equal post times `group`, the dummy for the group that the policy reaches.
     """
     rows = (treatment >= 0) & (post >= 0)
     forms = [np.ones_like(post), post]
@@ -128,8 +128,9 @@ def _treated_clusters(
 ) -> Flags:
     """Return a (clusters,) mask of the treated clusters.
 
-    They can be named by the `treated` option, by the keys of `timings` (a start for each cluster),
-    or by the treatment column. Raise an error if two of these sources disagree.
+    The treated clusters can be identified by the `treated` option, by the keys of `timings` (a
+    start for each cluster), or by the treatment column. Raise an error if two of these sources
+    disagree.
     """
     count = len(clusters.uniques)
     named = {}
@@ -181,8 +182,8 @@ def assign(
     Parameters
     ----------
     flags : The (n,) 0/1 columns that were given, under the keys "post", "treatment" and "group".
-    timings : Each treated cluster's timing, if the user gave a start for each one. Otherwise it is
-        empty, and the timing is read here from `post`, `start` or `treatment`.
+    timings : Each treated cluster's timing, if the user gave a start for each one. Otherwise the
+        mapping is empty, and the timing is read here from `post`, `start` or `treatment`.
     anticipating : The clusters that start after the data end, but anticipate treatment within the
         data. They are not used as controls.
     keep : (n,) mask of the usable rows.
@@ -190,7 +191,7 @@ def assign(
     """
     post, treatment, group = (flags.get(role) for role in ("post", "treatment", "group"))
     treated = _treated_clusters(options, clusters, treatment, timings)
-    # The appended False is picked by the code -1, which marks a missing cluster.
+    # A row with a missing cluster has code -1, so it selects the appended False.
     in_treated = treatment is not None and np.append(treated, False)[clusters.codes]
     if periods is None:
         codes = np.zeros(len(keep), dtype=np.int8) if post is None else post

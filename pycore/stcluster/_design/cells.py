@@ -13,8 +13,8 @@ from .._linalg.rows import Rows
 from .._types import Array, Flags, Floats
 from .sample import Sample
 
-# If a Poisson outcome is fractional and never zero in a cluster, its least value there is taken to
-# stand for this many events.
+# If a Poisson outcome is fractional and never zero in a cluster, the cluster's smallest outcome is
+# counted as this many events, so that events there are not considered rare.
 _MANY_EVENTS = 1e6
 
 
@@ -31,7 +31,7 @@ class Cells:
     rows : The rows that the regressions read.
     original_counts : (clusters, cells) array. The number of the user's rows in each cell, before
         any were left out of the model.
-    set_aside : The codes of the controls that are not used to fit any common term.
+    set_aside : The codes of the controls that are not used to fit the terms that clusters share.
     """
 
     sample: Sample
@@ -59,8 +59,8 @@ class Cells:
         """The number of observations behind each collapsed row, from the `size` column if given.
 
         A size that is missing, or not positive, is replaced by the mean size in the same cluster,
-        period and group. If no valid size is found there, the cluster's mean is used, and failing
-        that 1.
+        period and group. If that combination has no valid size, the cluster's mean is used, and
+        failing that 1.
         """
         rows = self.rows
         sample = self.sample
@@ -145,8 +145,8 @@ def _events_by_cell(sample: Sample) -> Floats:
     """Count the events behind a Poisson outcome, by cluster and period (and group, if any).
 
     The result is a (clusters, cells) array. If the outcome is not all whole numbers, as with a
-    rate, each cluster's least positive value is taken to be one event. If the outcome is then never
-    zero in a cluster, nothing suggests that its events are rare. That cluster's counts are
+    rate, each cluster's least positive value is taken to be one event. If a fractional outcome is
+    never zero in a cluster, nothing suggests that events are rare there. That cluster's counts are
     multiplied by a large constant, `_MANY_EVENTS`.
     """
     clusters = sample.clusters.codes[sample.keep].astype(np.intp)

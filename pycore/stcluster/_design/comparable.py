@@ -18,11 +18,11 @@ _FEWEST_CONTROLS = 3
 
 
 def _alone_in_their_region(sample: Sample, rows: Rows) -> dict[int, str]:
-    """Find the clusters whose every period has a fixed effect that no other cluster shares.
+    """Find the clusters that, in every period, have a fixed effect shared with no other cluster.
 
     An example is the only state in its region, in a model with region-by-year effects. Those
-    effects absorb all of the state's changes over time. Return a mapping from each such cluster's
-    code to the name of the term.
+    effects absorb all of the state's changes over time. Return a mapping from the code of each
+    cluster found to the name of the fixed effect.
     """
     alone = {}
     for factor in factors_of([each for each in sample.roles.fitted if each.common]):
@@ -40,8 +40,9 @@ def _alone_in_their_region(sample: Sample, rows: Rows) -> dict[int, str]:
 def _lost_controls(sample: Sample, alone: dict[int, str]) -> list[Diagnostic]:
     """Warn about controls that share no level of a fixed effect with another cluster.
 
-    An example is the only state in its region, with region-by-year effects. `alone` maps each such
-    cluster's code to the term's name. Raise an error if one of these clusters is treated.
+    An example is the only state in its region, with region-by-year effects. `alone` maps the code
+    of each cluster that shares no level to the name of the fixed effect. Raise an error if one of
+    these clusters is treated.
     """
     diagnostics = []
     swapped = sample.assignment.swapped
@@ -67,8 +68,8 @@ def comparable_cells(cells: Cells) -> Cells:
     """Drop the periods and clusters for which terms shared across clusters cannot be estimated.
 
     With period effects, a period is dropped if no control has data in it. A control is dropped if a
-    fixed effect absorbs all its variation over time, as region-by-year effects do for the only
-    state in a region. A model without shared terms is left unchanged.
+    fixed effect absorbs all of the control's variation over time, as region-by-year effects do for
+    the only state in a region. A model without shared terms is left unchanged.
     """
     sample = cells.sample
     assignment = sample.assignment

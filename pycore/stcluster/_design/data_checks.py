@@ -30,7 +30,7 @@ def _is_numbers_as_text(coded: Coded) -> bool:
     texts = [level for level in coded.levels if isinstance(level, str)]
     found = sum(bool(_DECIMAL.fullmatch(text)) for text in texts)
     # Text that spells a whole number also counts as numeric. The exception is a pandas categorical,
-    # where such text is a deliberate code.
+    # where whole numbers are taken to be category codes.
     if not isinstance(coded.column.values.dtype, pd.CategoricalDtype):
         found = max(found, sum(as_number(text) is not None and text[0] != "0" for text in texts))
     return len(texts) > 2 and found > 0.75 * len(texts)
@@ -66,9 +66,10 @@ def _lookalike_ids(clusters: Coded) -> list[Any]:
 
 @contextmanager
 def explaining_lookalike_ids(clusters: Coded) -> Iterator[None]:
-    """Replace an error that names a cluster with two spellings by an error about the spelling.
+    """Report inconsistent spelling if an error mentions a cluster that is spelled in two ways.
 
-    If the data have both 'OHIO' and 'Ohio', that is the likely cause of any error about either.
+    If the data have both 'OHIO' and 'Ohio', the spelling probably caused any error about either
+    one.
     """
     try:
         yield
@@ -102,8 +103,8 @@ def _outlying_codes(column: Column, keep: Flags) -> list[str]:
     """List the labelled values that look like codes for missing data, such as -9 "Refused".
 
     The ordinary values are normally those without a value label. A labelled value is listed if it
-    lies outside their range by more than max(range / 2, 2). It is also listed if it is negative and
-    no ordinary value is.
+    lies outside the range of the ordinary values by more than max(range / 2, 2). A labelled value
+    is also listed if it is negative and no ordinary value is.
     """
     if not column.value_labels or column.values.dtype.kind not in "iuf":
         return []

@@ -1,7 +1,7 @@
 """Recognize an event-study term in a regression, such as i(year, treated) or sunab(cohort, year).
 
-Such a term describes the design, so it is not fitted as a covariate. It shows which clusters are
-treated, and its omitted (reference) level gives the event study's base period.
+An event-study term describes the design, so it is not fitted as a covariate. The term shows which
+clusters are treated, and its omitted (reference) level gives the event study's base period.
 """
 
 import re
@@ -110,8 +110,8 @@ def _reference_rows(frame: Frame, regressors: list[Regressor]) -> Flags:
 def _is_a_sequence(levels: Array) -> bool:
     """Return True if one cluster's values of a factor, in time order, could be leads and lags.
 
-    The value must change at least once. It must never return to an earlier value, as a season
-    would. A single period also passes.
+    The value must change at least once, and must never return to an earlier value.
+    The result is also True if there is only one period.
     """
     changes = int(np.count_nonzero(np.diff(levels)))
     return len(levels) == 1 or 0 < changes == len(set(levels)) - 1
@@ -123,8 +123,8 @@ def _event_term(
     """Describe these regressors as an event-study term, or return None if they are not one.
 
     The regressors are read as one factor. In an event study, the treated clusters pass through a
-    sequence of its levels over time. At least two other clusters, the controls, stay at a constant
-    level, or at the most common level of each period.
+    sequence of that factor's levels over time. At least two other clusters, the controls, stay at a
+    constant level, or at the most common level of each period.
     """
     if (codes := _codes_of([each.column for each in regressors])) is None:
         return None
@@ -144,8 +144,8 @@ def _event_term(
     reference.flat[cells[rows]] = True
     reference.flat[cells[in_term]] = False
 
-    # Find the controls' usual level. It is one constant or, if the term is a full interaction
-    # with time, the most common level in each period. Clusters that depart from it are treated.
+    # Find the controls' usual level. It is one constant or, if the term is a full interaction with
+    # time, the most common level in each period. Clusters at any other level are treated.
     levels = pd.DataFrame(table)
     constant = levels[levels.nunique(axis=1) == 1].max(axis=1)
     usual = constant.mode()[0] if len(constant) > 1 else levels.mode().iloc[0].to_numpy()
@@ -170,8 +170,8 @@ def _event_terms(
 ) -> list[_EventTerm]:
     """Find the event-study terms among the regressors.
 
-    `treated` is a (clusters,) mask, or None if the options do not name the treated clusters. If it
-    is given, a term that has leads and lags for any other cluster is ignored.
+    `treated` is a (clusters,) mask, or None if the options do not name the treated clusters. If the
+    mask is given, a term that has leads and lags for a cluster outside the mask is ignored.
     """
     by_term: dict[str, list[Regressor]] = {}
     for regressor in specification.regressors:
@@ -192,7 +192,7 @@ def _event_terms(
 
 
 def _leading_term(terms: list[_EventTerm], options: Options) -> _EventTerm:
-    """Choose the term that defines the event study, and raise an error if that is ambiguous.
+    """Choose the term that defines the event study, or raise an error if the choice is unclear.
 
     Several terms are allowed only in triple differences. The chosen term is then the one that
     covers only some of a cluster's rows in a period: those of the group that the policy reaches.
@@ -217,10 +217,10 @@ def _leading_term(terms: list[_EventTerm], options: Options) -> _EventTerm:
 def _named_as_treated(
     specification: Specification, options: Options, clusters: Coded, periods: Periods
 ) -> tuple[Flags | None, bool]:
-    """Read what the options alone say about treatment.
+    """Find the treated clusters from the options, without looking at the regression's terms.
 
-    Return a (clusters,) mask of the treated clusters, or None if the options name none, and a flag
-    that is True if the options also say when treatment starts.
+    Return a (clusters,) mask of the treated clusters, or None if the options name none. Also return
+    a flag that is True if the options also say when treatment starts.
     """
     is_timed = any(each is not None for each in (options.start, options.post, options.cohort))
     if options.treatment is not None:
@@ -257,10 +257,10 @@ def _by_cell(factor: Coded, by_level: list[Any], clusters: Coded, periods: Perio
 def _event_times(frame: Frame, term: _EventTerm, clusters: Coded, periods: Periods) -> Array | None:
     """Return a (clusters, periods) array of the term's event times, or None if it has none.
 
-    Each column that the term mentions is tried. It is taken for event time, in any unit, if its
-    values in the treated clusters include both negative numbers and 0. A column that skips 0, going
-    from negative to positive, is accepted only if it is constant within each control. Otherwise it
-    could be centred calendar time.
+    Each column that the term mentions is tried. A column is read as time since treatment, in any
+    unit, if its values in the treated clusters include both negative numbers and 0. A column that
+    skips 0, going from negative to positive, is accepted only if it is constant within each
+    control. Without that condition, centred calendar time could be mistaken for event time.
     """
     for factor in map(_as_factor, columns_in(frame, term.name)):
         table = _by_cell(factor, list(map(as_number, factor.levels)), clusters, periods)
@@ -273,7 +273,7 @@ def _event_times(frame: Frame, term: _EventTerm, clusters: Coded, periods: Perio
 
 
 def _periods_at_zero(event_times: Array) -> Array:
-    """Find the periods where a cluster's event time is 0 or, if none, where it turns positive."""
+    """Find the periods where a cluster's event time is 0, or else where it turns positive."""
     turns = np.flatnonzero((event_times[:-1] < 0) & (event_times[1:] > 0)) + 1
     return np.flatnonzero(event_times == 0) if (event_times == 0).any() else turns
 
@@ -284,8 +284,8 @@ def _is_default_reference(
     """Return True if the event-study term's omitted level looks like the software's default.
 
     Regression packages omit the first period, or the label that is first in the alphabet, unless
-    they are told otherwise. Such a reference is no evidence of when treatment starts. A label that
-    the user wrote in the formula does not count as the alphabetical default.
+    they are told otherwise. A reference level chosen by default is no evidence of when treatment
+    starts. A label that the user wrote in the formula does not count as the alphabetical default.
     """
     reference = term.reference & term.treated[:, None]
     if not reference[:, 1:].any():
@@ -317,14 +317,15 @@ def _starts_in_term(
 ) -> tuple[dict[object, object], Diagnostic]:
     """Read each treated cluster's start from the event-study term.
 
-    If the term holds event times, the start is at event time 0. Otherwise it is the first period
-    after the reference, moved later by `anticipation` periods. Return a mapping from cluster labels
-    to period labels, and a note that says which of the two rules was used.
+    If the term holds event times, the start is at event time 0. Otherwise the start is the first
+    period after the term's reference (omitted) period, moved later by `anticipation` periods.
+    Return a mapping from cluster labels to period labels, and a note that says which of the two
+    rules was used.
     """
     event_times = _event_times(specification.frame, term, clusters, periods)
     starts = {}
     reference = term.reference & term.treated[:, None]
-    # If event time 0 is the reference, it is the last untreated period and not the start.
+    # If the term omits event time 0, take 0 to be the last untreated period, not the first treated.
     if event_times is not None and (event_times[reference] == 0).any():
         event_times = None
     is_chosen = not _is_default_reference(specification, term, clusters, periods)
@@ -338,7 +339,8 @@ def _starts_in_term(
             last_omitted = omitted[-1]
             later = np.arange(last_omitted + 1 + anticipation, len(periods.labels))
         if len(later) == 0:
-            # Testing a fitted model's average effect has no `cohort` option to suggest.
+            # The test of a fitted model's average effect has no `cohort` option, so suggest
+            # `treatment`.
             other = "treatment" if specification.lacks_treatment else "cohort"
             raise StclusterError(
                 f"{quoted(term.name)} does not say when treatment starts in "
@@ -404,7 +406,7 @@ def with_average_of_event_terms(
     """Set up a test of the average effect for a fitted model that has no treatment dummy.
 
     The model's event-study term, if it has one, says who is treated and when. Raise an error if
-    neither such a term nor the options name the treated clusters.
+    neither an event-study term nor the options identify the treated clusters.
     """
     if options.time is not None:
         specification, options = with_event_terms(specification, options)

@@ -27,7 +27,7 @@ MOST_CATEGORIES: Final = 500
 
 
 def check_period_count(sample: Sample, count: int) -> None:
-    """Raise an error if `count` period effects are more than the limit."""
+    """Raise an error if the number of period effects, `count`, exceeds the limit."""
     if count > MOST_PERIOD_EFFECTS:
         raise errors.too_many_periods(sample.options.time, count, MOST_PERIOD_EFFECTS)
 
@@ -35,7 +35,7 @@ def check_period_count(sample: Sample, count: int) -> None:
 def check_distinct_times(
     options: Options, times: list[Coded], clusters: Coded, keep: Flags
 ) -> None:
-    """Raise an error for too many periods before their labels are parsed, which would be slow.
+    """Raise an error if there are too many periods, before the slow parsing of their labels.
 
     Take the median over clusters of the number of distinct times, and subtract the `anticipation`
     periods. The result is a lower bound on the number of period effects. An event study, a
@@ -54,7 +54,7 @@ def check_distinct_times(
 
 
 def _check_periods_for_auto_rho(cells: Cells) -> None:
-    """Raise an error if rho="auto" has too many pre-treatment periods to read.
+    """Raise an error if rho="auto" would have to use too many pre-treatment periods.
 
     This limit applies even if the model has no period effects.
     """
@@ -96,7 +96,7 @@ def _check_levels_within_clusters(cells: Cells) -> None:
 def _check_categories(sample: Sample) -> None:
     """Raise an error if a factor has too many levels for a comparison of means.
 
-    That comparison builds a dummy column for every level.
+    A comparison of means builds a dummy column for every level.
     """
     for variable in sample.roles.fitted if sample.compares_means else ():
         if (count := variable.level_count) > MOST_CATEGORIES:

@@ -1,4 +1,4 @@
-"""Build samples that repeat an analysis with a placebo start, or without one control."""
+"""Build samples for repeating an analysis with a placebo start, or with one control left out."""
 
 from dataclasses import replace
 
@@ -28,7 +28,7 @@ def treated_period_count(sample: Sample) -> int:
 def with_false_start(sample: Sample, treated: Array, window: Array, horizon: int) -> Sample:
     """Return a placebo sample, in which the clusters in `treated` get a made-up start.
 
-    Only the periods listed in `window` are kept, and the last `horizon` of them count as treated.
+    Only the periods listed in `window` are kept, and the last `horizon` periods count as treated.
     The controls are the real controls that are not in `treated`. The null is set to no effect.
     """
     periods = sample.periods

@@ -1,8 +1,8 @@
 """Find the regressors that merely repeat the treatment, the cluster effects or the period effects.
 
-They are recognized by their values, so their names and coding do not matter. A numeric variable
-that varies only with time, such as a trend, is not redundant: each cluster can have its own slope
-on it.
+These regressors are recognized by their values, so their names and coding do not matter. A numeric
+variable that varies only with time, such as a trend, is not redundant: each cluster can have its
+own slope on that variable.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -140,7 +140,7 @@ class _DesignEffects:
         Return "the treatment" for the regressor of interest itself, and "treatment" for any other
         function of the treated, post and group dummies. Return "cluster" or "period" for those
         fixed effects. Return `_SOME_PERIODS` for a function of the period that may amount to period
-        effects only together with other such terms. Otherwise return None.
+        effects only together with other functions of the period. Otherwise return None.
 
         `coarser_too` is True if the model has period effects, which also absorb coarser units of
         time. `common` is True with slopes="common".
@@ -156,7 +156,7 @@ class _DesignEffects:
             return "cluster"
         if self.is_part_of_treatment(values):
             return "treatment"
-        # In triple differences each cluster has its own post term too.
+        # In triple differences, the model also has a post-treatment dummy for each cluster.
         if self.triple and any(
             determines(cluster_keys + (post == 1), values) for post in self.posts
         ):
@@ -164,9 +164,9 @@ class _DesignEffects:
         if determines(2 * self.periods + self.group, values):
             if common and coarser_too:
                 return "period"
-            # A term acts as period effects if its value reveals the period, or whether the period
-            # is treated. A term such as the season reveals neither, so it can be fitted within each
-            # cluster.
+            # A term acts as period effects if its value determines the period, or determines
+            # whether the period is treated. A term such as the season determines neither, so it can
+            # be fitted within each cluster.
             targets = list(self.posts)
             if self.triple:
                 targets += [post * self.group for post in self.posts]
@@ -179,10 +179,11 @@ class _DesignEffects:
         """Return True if several regressors together are equivalent to period effects.
 
         The regressors are the factors in `terms`, the numeric columns in `numbers`, and the
-        post-treatment dummy. The last two count because a regression on all clusters omits the
-        period dummies that they make collinear. In triple differences, it is enough to span the
-        period effects in one of the two groups. If `coarser` is True, effects for stretches of
-        periods of about equal length also count, such as year effects in monthly data.
+        post-treatment dummy. The numeric columns and the dummy are included because a regression on
+        all clusters omits any period dummies that are collinear with them. In triple differences,
+        it is enough to span the period effects in one of the two groups. If `coarser` is True,
+        effects for stretches of periods of about equal length also count, such as year effects in
+        monthly data.
         """
         for group in np.unique(self.group):
             rows = np.flatnonzero(self.group == group)
@@ -248,7 +249,8 @@ def redundant(
         rows = effects.rows
         values = values[rows].astype(np.intp)
         kind = effects.kind_of(values, coarser_too=period_effects, common=common)
-        # If the periods are given as year and month, effects for either one are period effects.
+        # With year and month as time columns, year effects or month effects count as period
+        # effects.
         if any(
             determines(values, p.codes[rows]) and determines(p.codes[rows], values) for p in parts
         ):

@@ -117,7 +117,7 @@ class Sample:
 
     @cached_property
     def could_use_common_slopes(self) -> bool:
-        """True if slopes="common" would make the clusters share a term that each now fits alone."""
+        """True if slopes="common" would pool a term that is now fitted separately by cluster."""
         if self.options.slopes == "common" or self.compares_means:
             return False
         layout = RowLayout(self.clusters, self.assignment, self.group, self.keep, ())
@@ -125,12 +125,12 @@ class Sample:
 
     @cached_property
     def clock(self) -> Clock:
-        """The seasonal cycles, and each period's position for event time and for seasons."""
+        """The seasonal cycles, and the period numbers used to compute event times and seasons."""
         index = np.arange(self.assignment.period_count)
         return clock_of(self.periods) if self.periods else Clock(index, index, [])
 
     def before(self, cohort: Cohort) -> Flags:
-        """Return a (periods,) mask of the periods before a cohort is treated or anticipates it.
+        """Return a (periods,) mask of the periods before a cohort's treatment or anticipation.
 
         If the periods' order is unknown, all of the cohort's untreated periods are included.
         """
@@ -143,7 +143,8 @@ class Sample:
 
         A period is left out if its treatment status is unknown, or if it is one of the
         `anticipation` periods just before the start. The `horizon` option also leaves out late
-        treated periods, and the `baseline` option leaves out untreated periods outside its window.
+        treated periods, and the `baseline` option leaves out untreated periods outside the baseline
+        window.
         """
         anticipation = self.options.anticipation
         event_time = cohort.event_time
@@ -154,7 +155,8 @@ class Sample:
             before = self.before(cohort)
             left_out |= (cohort.post == 0) & ~before
         if isinstance(self.options.baseline, int):
-            # If no baseline period has data, go back to the last pre-treatment period that has.
+            # If no baseline period has data, extend the baseline to the latest period with data
+            # before the baseline.
             latest = event_time[before & self.periods_in_use].max(initial=event_time[0])
             earliest = min(-anticipation - self.options.baseline, latest)
             left_out |= event_time < earliest
@@ -167,7 +169,7 @@ class Sample:
 
 
 def _raise_for_rows(column: Column, rows: Flags, problem: str, rule: str) -> None:
-    """Raise an error about the column if any of `rows` is True, and say how many are."""
+    """Raise an error about the column if `rows` flags any row, and give the row count."""
     if count := int(np.count_nonzero(rows)):
         raise column.error(f"{problem} in {counted(count, 'row')}. {rule}.", ErrorKind.DATA)
 
@@ -175,8 +177,8 @@ def _raise_for_rows(column: Column, rows: Flags, problem: str, rule: str) -> Non
 class _RowFilter:
     """Read columns, and track which rows are still usable and why the others were dropped.
 
-    Each method that reads a column drops the rows in which it is missing. A dropped row is counted
-    once, under the first cause that applies.
+    Each method that reads a column drops the rows with a missing value in that column. A dropped
+    row is counted once, under the first cause that applies.
     """
 
     def __init__(self, count: int) -> None:
@@ -218,7 +220,7 @@ class _RowFilter:
     def flags(self, column: Column, ones: Any = None) -> Array:
         """Read a column as 0 and 1, with -1 for missing.
 
-        If `ones` is given, the values that it names become 1 and all others become 0.
+        If `ones` is given, the values listed in `ones` become 1 and all others become 0.
         """
         coded = self.coded(column)
         if ones is None:
@@ -315,7 +317,7 @@ def _assign_treatment(
 ) -> Assignment:
     """Work out who is treated when, and drop the rows that the comparison cannot use.
 
-    Three kinds of row are dropped. The first are those of a cluster whose treatment starts after
+    Three kinds of row are dropped. The first are the rows of a cluster whose treatment starts after
     the data end, but whose `anticipation` periods fall within the data. The second are in periods
     of unknown treatment status. The third are in periods that come after the first `horizon`
     treated periods of every cohort.
@@ -358,7 +360,8 @@ def _check_design(
     elif periods and not options.period_effects and "period" in roles.redundant:
         diagnostics.append(Diagnostic("period_effects_off"))
     if periods and periods.diagnostic:
-        # With a `post` column, the periods' order matters only if an option counts or weights them.
+        # With a `post` column, the periods' order matters only to options that count or weight
+        # periods.
         counts_periods = options.baseline or options.anticipation or options.horizon
         reads_order = counts_periods or options.rho == "auto" or options.event_study
         harmless = options.post is not None and not reads_order
@@ -410,7 +413,8 @@ def build_sample(specification: Specification, options: Options) -> Sample:
         rule = "It is the population or time at risk, not its log. Correct or drop those rows"
         _raise_for_rows(exposure, rows.keep & (at_risk <= 0), "is not positive", rule)
         at_risk[~rows.keep] = 1.0
-        # A Poisson fit of the rate, weighted by the exposure, equals one with a log offset.
+        # A Poisson fit of the rate, weighted by the exposure, equals a fit of the counts with
+        # log(exposure) as an offset.
         outcome = counts / at_risk
         weights = at_risk if weights is None else weights * at_risk
 

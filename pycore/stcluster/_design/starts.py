@@ -28,7 +28,7 @@ class Timing(NamedTuple):
     ----------
     post : (periods,) array. 1 in a treated period, 0 in an untreated one, and -1 if unknown.
     event_time : (periods,) array. Time since treatment began, which is negative before it.
-    start_label : The start, as messages show it. It is None without a `time` column.
+    start_label : The start of treatment, as shown in messages, or None without a `time` column.
     """
 
     post: Array
@@ -108,7 +108,7 @@ def _means_never(value: Any, label: Any) -> bool:
 
 
 def _cohort_start(periods: Periods, value: Any, label: Any) -> Start:
-    """Find the start that a cohort value names, trying its label before its numeric code.
+    """Find the start of treatment from a cohort value, trying its label before its numeric code.
 
     The label is safer, since the cohort and time columns may use different codes for one label.
     """
@@ -119,7 +119,7 @@ def _cohort_start(periods: Periods, value: Any, label: Any) -> Start:
 
 
 def _cohort_of_each_cluster(clusters: Coded, column: Column) -> dict[int, tuple[Any, Any]]:
-    """Map each cluster's code to the value and the label that it has in the cohort column.
+    """Map each cluster's code to the cluster's value and value label in the cohort column.
 
     Clusters whose cohort is missing or infinite are left out. Raise an error if a cluster has two
     different values.
@@ -148,8 +148,8 @@ def from_cohort(
 
     Return three things: each treated cluster's timing by cluster code, the codes of the
     anticipating clusters, and any messages for the user. A cluster whose treatment starts after the
-    data end is normally a control. It counts as anticipating instead if the `anticipation` periods
-    before its start reach back into the data.
+    data end is normally a control. That cluster counts as anticipating instead if the
+    `anticipation` periods before its start reach back into the data.
     """
     cohorts = _cohort_of_each_cluster(clusters, column)
     start_of = {
@@ -229,8 +229,8 @@ def from_treatment(
     """Read each treated cluster's timing from the 0/1 treatment column.
 
     `treated` is a (clusters,) mask. `exposed` flags the rows that treatment can reach, which are
-    the treated clusters' rows. In triple differences, it flags only those in the group that the
-    policy applies to. `name` is the column's name, for error messages.
+    the treated clusters' rows. In triple differences, `exposed` flags only the treated clusters'
+    rows in the group that the policy applies to. `name` is the column's name, for error messages.
     """
     codes = np.flatnonzero(treated)
     rows = np.flatnonzero(exposed & (periods.codes >= 0))
@@ -250,7 +250,8 @@ def from_treatment(
             "too."
         )
     # If the treated clusters never differ in treatment status within a period, they share one
-    # timing. A period that one of them lacks then takes its status from the others.
+    # timing. If one treated cluster lacks a period, use the other treated clusters' status in that
+    # period.
     if not (on.any(axis=0) & off.any(axis=0)).any():
         on[:] = on.any(axis=0)
         off[:] = off.any(axis=0)

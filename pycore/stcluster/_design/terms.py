@@ -1,4 +1,4 @@
-"""Decide which terms to fit, and which only duplicate the treatment or the built-in effects."""
+"""Decide which terms to fit, and which duplicate the treatment or the cluster or period effects."""
 
 import re
 from collections import Counter
@@ -48,8 +48,8 @@ class Variable:
     absorbed : True if the user gave it as a fixed effect.
     by : For a varying slope, the factor whose levels each have their own slope.
     always_cluster_specific : True if its slope stays cluster-specific even with slopes="common".
-    padding : True for the second and later columns of a varying slope. Such a column is all zero in
-        clusters with fewer levels, so dropping it there needs no warning.
+    padding : True for the second and later columns of a varying slope. These columns are all zero
+        in clusters that have fewer levels of `by`, so dropping them there needs no warning.
     common : True if all clusters share its slope or, for a factor, the effect of each level.
     """
 
@@ -96,8 +96,9 @@ class Roles(NamedTuple):
     ----------
     fitted : The variables to fit.
     terms : Every term that the user wrote, with its role.
-    redundant : The parts of the design that some term repeats, out of "the treatment", "treatment",
-        "cluster" and "period". The function `redundant` defines these.
+    redundant : What the unfitted terms duplicate: "the treatment" (the regressor of interest),
+        "treatment" (another function of the treated, post and group dummies), or "cluster" or
+        "period" (those fixed effects).
     treatment_term : The name of the term that is the regressor of interest, if there is one.
     diagnostics : Warnings and notes about the terms.
     """
@@ -149,7 +150,7 @@ def _expanded(variable: Variable, layout: RowLayout, *, common: bool) -> list[Va
 
 
 def _slope_candidates(frame: Frame, term: str, variables: list[Variable]) -> list[Array]:
-    """List the columns that could be the variable behind a set of cluster-specific slopes.
+    """List the columns that a term's cluster-specific slopes might multiply, such as the year.
 
     These are the numeric `variables`, and the numeric columns of the data that `term` names.
     """
@@ -170,8 +171,8 @@ def _joined_cluster_slopes(
     clusters = layout.clusters
     keep = layout.keep
     # Group by name the columns that are nonzero in only one cluster, so that trend_1 and trend_2
-    # form one family. If a cluster has several columns with the same name, its first joins the
-    # first family, its second the next, and so on.
+    # form one family. If a cluster has several columns with the same name, its first column joins
+    # the first family, its second column joins the second family, and so on.
     columns_in_term = Counter(variable.terms for variable in variables)
     families: dict[tuple[str, int], dict[int, Variable]] = {}
     seen: Counter[tuple[str, int]] = Counter()
@@ -251,7 +252,8 @@ def _repeats(variable: Variable, earlier: Variable, keep: Flags) -> bool:
 def _interacts_with_post(variable: Variable, layout: RowLayout) -> bool:
     """Return True if a numeric column looks like an interaction with the treatment or with post.
 
-    Such a column is zero in every untreated period, and nonzero somewhere in a treated cluster.
+    The column qualifies if it is zero in every untreated period, and nonzero somewhere in a treated
+    cluster.
     """
     assignment = layout.assignment
     values = variable.values
@@ -264,15 +266,15 @@ def _interacts_with_post(variable: Variable, layout: RowLayout) -> bool:
         if not is_post[assignment.periods[rows][nonzero]].all():
             return False
     treated = ~np.isin(layout.clusters.codes[nonzero], assignment.controls)
-    # The column is an ordinary covariate if all clusters share its slope and it is nonzero in some
-    # control, since the controls then identify that slope.
+    # The column is an ordinary covariate if all clusters share its slope and the column is nonzero
+    # in some control, since the controls then identify that slope.
     return bool(treated.any() and (treated.all() or not variable.common))
 
 
 def _treatment_term(copies: list[str], named: Hashable, known: str | None) -> str | None:
-    """Choose the name of the regressor of interest among `copies`, the terms that equal it.
+    """Choose which of the terms that equal the treatment dummy (`copies`) to report as treatment.
 
-    If the name is already settled, as in a fitted model, it is passed as `known` and returned.
+    If the term is already known, as in a fitted model, its name is passed as `known` and returned.
     `named` is the `treatment` option, such as "treat:post". The choice is the first term that
     mentions every column in `named`, or simply the first term if `named` is None. Return None if no
     term qualifies.

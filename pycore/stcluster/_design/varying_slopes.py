@@ -59,11 +59,11 @@ def completed(
     periods: Array,
     candidates: Callable[[], Sequence[Array]],
 ) -> Array | None:
-    """Recover the variable behind cluster-specific slopes for a cluster whose column was omitted.
+    """Recover a cluster's values of a regressor, if its column in a set of slopes was omitted.
 
-    For example, state-specific trends may have a column for every state but one, and the variable
-    behind them is the year. `slopes` is the sum of those columns. It equals the variable in the
-    `known` rows, but not in the omitted cluster's rows (`lacking`).
+    For example, state-specific trends may have a column for every state but one, and the regressor
+    is the year. `slopes` is the sum of those columns. This sum equals the regressor in the `known`
+    rows, but not in the omitted cluster's rows (`lacking`).
 
     Return the first of the `candidates` that equals `slopes` in the known rows and has no missing
     value in the lacking rows. As a last candidate, give each row the value that the known rows have

@@ -26,7 +26,7 @@ class Labelled:
 
 @dataclass(frozen=True)
 class Column:
-    """One column of the data, with what is needed to interpret it and to name it in errors.
+    """One column of the data, with its value labels and the name that error messages use.
 
     Attributes
     ----------
@@ -40,7 +40,7 @@ class Column:
         Labels for numeric codes, as in Stata, such as {6: "California"}.
     is_text : bool
         True for plain text. Text is often stored as a categorical, so the dtype alone does not
-        distinguish it from a factor that the user made.
+        distinguish text from a factor that the user made.
     """
 
     name: Hashable
@@ -192,7 +192,7 @@ class Frame:
         return self._data[name]
 
     def _check_alignment(self, column: Column, *, indexed: bool) -> None:
-        """Raise an error unless the column's rows line up with those of the columns read before it.
+        """Raise an error unless the column's rows line up with those of the columns already read.
 
         All columns must have one length, and the Series in a mapping must also share one index.
         """

@@ -1,6 +1,6 @@
 """Match a value that the user gives, such as treated="CA", to a level of a column.
 
-A level is one of the column's distinct values. The user may name it by its value or by its label.
+A level is one of the column's distinct values. The user may give a level's value or label.
 """
 
 import datetime as dt
@@ -35,7 +35,7 @@ def as_number(value: Any) -> int | float | None:
 def _by_value(coded: Coded, wanted: Any) -> list[int]:
     """List the indices of the column's distinct values that equal `wanted`.
 
-    If none equals it exactly, compare both as numbers, so that "6" matches 6.
+    If there is no exact match, compare the values and `wanted` as numbers, so that "6" matches 6.
     """
     levels = coded.levels
     if isinstance(wanted, dt.date) and not isinstance(wanted, dt.datetime):

@@ -18,7 +18,7 @@ from .values import as_coded, as_numbers
 def _as_labelled_series(estimates: Any, treated: Any) -> "pd.Series[Any]":
     """Return the estimates as a Series indexed by cluster.
 
-    A plain sequence has no cluster names, so `treated` must then hold valid positions in it.
+    A plain sequence has no cluster names, so `treated` must then hold positions in the sequence.
     """
     if isinstance(estimates, pd.Series):
         return estimates

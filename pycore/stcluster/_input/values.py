@@ -22,7 +22,7 @@ from .frames import Column, Frame, computed_column, interacted_names
 _NUMBER_TYPES = (numbers.Real, Decimal, np.bool_)
 _INVISIBLE = str.maketrans("\u00a0\u202f\u2007", "   ", "\ufeff\u200b")
 _PIECE = 1 << 16
-# Whether a column is a 0/1 dummy is checked on this many rows first, which usually rules it out.
+# The check for a 0/1 dummy reads this many rows first, which is enough to reject most columns.
 _FIRST_ROWS = 2_000
 _FLAG_WORDS = {"0": 0, "1": 1, "false": 0, "true": 1}
 
@@ -154,8 +154,8 @@ def _sorting_indices(uniques: Array) -> Array:
 def _by_offset(values: Array) -> tuple[Array, Array] | None:
     """Factorize whole numbers in a narrow range by subtracting their minimum, which avoids hashing.
 
-    Most identifiers and years are such numbers. Return (codes, distinct values), or None for any
-    other column.
+    Most identifiers and years are whole numbers in a narrow range. Return (codes, distinct values),
+    or None for any other column.
     """
     low, high = (values.min().item(), values.max().item()) if len(values) else (0, math.inf)
     if not (high - low < 2**15 and abs(low) < 2**24):
@@ -282,8 +282,8 @@ def as_factor(columns: Sequence[Array]) -> "pd.Categorical[Any] | None":
     """Recover the factor that a term's columns encode, or return None if they encode none.
 
     The columns encode a factor if, together with an intercept, they span one dummy for each
-    distinct row of values. Any full set of contrasts does so. For example, two dummies with rows
-    (0, 0), (1, 0) and (0, 1) give a factor with three levels.
+    distinct row of values. Any full set of contrasts meets this condition. For example, two dummies
+    with rows (0, 0), (1, 0) and (0, 1) give a factor with three levels.
     """
     known = np.flatnonzero(~np.any([np.isnan(column) for column in columns], axis=0))
     codes = np.zeros(len(known), dtype=np.intp)

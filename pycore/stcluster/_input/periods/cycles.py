@@ -37,14 +37,15 @@ class Clock(NamedTuple):
     Attributes
     ----------
     event_time_index : (periods,) array
-        The count that event time uses. It may skip times without data, such as weekends. For
-        trading days, Thursday, Friday and Monday are 0, 1 and 2.
+        The position in periods, used to compute time since treatment. It may skip times without
+        data, such as weekends. For trading days, Thursday, Friday and Monday are 0, 1 and 2.
     calendar_index : (periods,) array
-        The count that seasons use. It skips nothing, so the same three days are 0, 1 and 4. Two
-        periods share a season if their indices differ by a whole number of cycles.
+        The position in periods, used to assign seasons. It skips nothing, so the same three days
+        are 0, 1 and 4. Two periods share a season if their indices differ by a whole number of
+        cycles.
     cycles : list of Cycle, or None
         The cycles that the calendar implies. The list is empty for annual data. None means that the
-        frequency is unknown, as it is for periods 1, 2, 3.
+        frequency is unknown, as when the periods are just numbered 1, 2, 3.
     is_finer_than_days : bool
         True if the periods are hours or other fractions of a day.
     """
@@ -88,7 +89,7 @@ def _cycles_of_numbers(periods: Periods) -> list[Cycle] | None:
     """Infer the yearly cycle of codes such as 202147 from the largest number within a year.
 
     For example, numbers up to 4 are quarters and numbers up to 12 are months. Return None if the
-    periods cannot be split into a year and such a number.
+    periods cannot be split into a year and a number within that year.
     """
     if (found := _years_and_parts(periods)) is None:
         return None
@@ -138,14 +139,14 @@ def _cycles_of(periods: Periods) -> list[Cycle] | None:
         return [Cycle(per_day, "day"), *weekly] if per_day else []
     if (per_year := 1 / years_per_period) > 100:
         return [Cycle(7, "week", "day")]
-    # A year has about 52.18 weeks, so the length is not rounded for such short periods.
+    # A year has about 52.18 weeks, so the cycle's length is not rounded if it exceeds 20 periods.
     length = per_year if per_year > 20 else round(per_year)
     part = _PARTS_OF_YEARS.get(round(length), "period")
     return [Cycle(length, "year", part)] if length >= 2 else []
 
 
 def clock_of(periods: Periods) -> Clock:
-    """Compute the seasonal cycles, and each period's position for event time and for seasons."""
+    """Find the seasonal cycles, and number the periods for computing event times and seasons."""
     event_time_index = periods.calendar.event_time_index
     cycles = _cycles_of(periods)
     if periods.spans is None:

@@ -94,8 +94,8 @@ def in_local_time(span: Span) -> Span:
 def _instants_or_days(values: Sequence[Any], spans: list[Span]) -> list[Span]:
     """Convert time intervals to whole local days if they all start at midnight.
 
-    Otherwise return the intervals unchanged. Raise UnreadableError if only some of them then have a
-    UTC offset, since they cannot be compared.
+    Otherwise return the intervals unchanged. In that case, raise UnreadableError if only some
+    intervals have a UTC offset, since times with and without an offset cannot be compared.
     """
     if all(span.start.time() == dt.time() for span in spans):
         return list(map(in_local_time, spans))
@@ -135,7 +135,8 @@ def _in_one_run(spans: list[Span]) -> list[Span]:
 def share_present(positions: Sequence[int]) -> float:
     """Return the share of an evenly spaced grid that these integers fill.
 
-    The grid is the coarsest that holds them all. So 10, 20, 30 give 1, and 10, 20, 40 give 3/4.
+    The grid is the coarsest that contains all of the integers. So 10, 20, 30 give 1, and 10, 20, 40
+    give 3/4.
     """
     first = min(positions)
     offsets = [position - first for position in positions]
@@ -219,12 +220,12 @@ def readings(value: Any) -> set[Span]:
 
 
 def _with_short_years(values: Sequence[Any], spans: list[Span]) -> list[Span]:
-    """Choose the centuries for dates with two-digit years, and check that those are years.
+    """Choose the centuries for two-digit years, and check that the two digits are not days.
 
     Spreadsheets write August 2009 as "Aug-09", but that could also be 9 August. So values that name
     several different months are read both ways. Raise UnreadableError if the month-year reading
-    leaves a larger share of gaps than the day-month reading. Also raise it if the month-year
-    reading fills less than half of its date range.
+    leaves a larger share of gaps than the day-month reading. Also raise the error if the month-year
+    dates fill less than half of their range.
     """
     spans = _in_one_run(spans)
     pattern = r"[a-z]{3,}\W*\d+|\d+\W*[a-z]{3,}"
@@ -247,7 +248,7 @@ def _span_with(text: str, form: str) -> Span:
         found = time.strptime(text, form.replace("%q", "%u"))
         return months_from(found.tm_year, 3 * found.tm_wday + 1, 3)
     if re.search("%[WUV]", form) and not re.search("%[aAwu]", form):
-        # strptime ignores a week's number unless it has a weekday too, so add Monday.
+        # strptime ignores a week's number unless a weekday is given too, so add Monday.
         text += " 1"
         form += " %u"
     elif not re.search("%[yYGxc]", form):

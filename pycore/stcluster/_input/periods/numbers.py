@@ -52,7 +52,7 @@ class Order(NamedTuple):
         A message that tells the user how ambiguous values were read.
     certain : bool
         True if the order is beyond doubt, as with full dates or an order that the user stated.
-        Otherwise it is checked against the order of the rows.
+        Otherwise the order is checked against the order of the rows.
     form : str or None
         The strptime format, such as "%Y%m", by which the spans were read.
     """
@@ -91,7 +91,7 @@ def padded(values: list[Any], form: str) -> list[str]:
 
 
 class _Reading(NamedTuple):
-    """One way to read numbers as dates: a strptime format, and the time intervals it gives.
+    """One way to read numbers as dates: a strptime format, and the resulting intervals.
 
     `share` measures how plausible the format is. It is 1 if the resulting dates are evenly spaced
     without gaps, and lower the more gaps they have.
@@ -158,11 +158,11 @@ def number_order(values: list[Any], around: str = "\0") -> Order:
 
     A date format is more plausible if it leaves fewer gaps between the periods. Months followed by
     a full year, such as 122007 and 12008, are ordered as dates. Other formats are not guessed. If
-    one is clearly more plausible than ordering by size, as for 1107, 1207, 108 and 208, raise
-    UnreadableError so that the user states the format.
+    another format is clearly more plausible than ordering by size, as for 1107, 1207, 108 and 208,
+    raise UnreadableError so that the user states the format.
 
     `around` is the label that the numbers came from, such as "wave 10", with a null character in
-    place of the number. It is used only in the error message.
+    place of the number. The label is used only in the error message.
     """
     numbers: list[Any] = list(map(as_number, values))
     if len(set(numbers)) < len(numbers):
@@ -182,7 +182,7 @@ def number_order(values: list[Any], around: str = "\0") -> Order:
     if are_short_integers and has_few_gaps:
         return by_size
 
-    # Compare the date formats that would reorder the numbers with those that sort them by size.
+    # Compare two sets of date formats: those that disagree with numerical order, and the rest.
     readings = _readings(values)
     others = [each for each in readings if ranking(each.spans) != ranking(numbers)]
     best_agreeing = max((each.share for each in readings if each not in others), default=0.0)

@@ -1,4 +1,4 @@
-"""Find the time order of a column's distinct values, or say why it is unknown.
+"""Find the time order of a column's distinct values, or say why the order is unknown.
 
 There are three sources of evidence: the values or their labels, the order that a factor or Stata's
 value labels state, and the order of the rows. Start with `order_of`.
@@ -103,7 +103,7 @@ def _is_sorted_by_default(labels: list[Any]) -> bool:
 def _may_be_alphabetical(labels: list[Any]) -> bool:
     """Return True if alphabetical order could be the time order of these sorted labels.
 
-    It cannot be if the years in the labels ever decrease, as in "Fall 2020", "Spring 2019", or if
+    Return False if the years in the labels ever decrease, as in "Fall 2020", "Spring 2019", or if
     three or more labels begin with a month's name.
     """
     years = [found[0] for label in labels if (found := re.search(r"(?:19|20)\d\d", str(label)))]
@@ -118,10 +118,10 @@ def _reconciled_with_codes(coded: Coded, read: Order, stated: Array) -> Order:
     """Choose between the order read from the labels and the order of their codes or categories.
 
     `read` is the time order that the labels imply. `stated` gives each distinct value's position
-    among the column's numeric codes or categories. If the two orders conflict, `stated` wins only
-    if it looks deliberate and the labels are not conclusive. For example, an ordered factor with
-    levels 11, 12, 1, 2 keeps that order, but "Apr 2020", "Feb 2020", "Jan 2020" are put in order of
-    date.
+    among the column's numeric codes or categories. If the two orders conflict, `stated` is used
+    only if it looks deliberate and the labels leave the time order in doubt. For example, an
+    ordered factor with levels 11, 12, 1, 2 keeps that order, but "Apr 2020", "Feb 2020", "Jan 2020"
+    are put in order of date.
     """
     name = coded.column.name
     in_stated_order = np.argsort(stated).tolist()
@@ -144,7 +144,7 @@ def _reconciled_with_codes(coded: Coded, read: Order, stated: Array) -> Order:
 def _size_order(coded: Coded) -> Order:
     """Sort a column's distinct values numerically.
 
-    Their labels are used if all of the labels are numbers, and otherwise the values themselves.
+    Sort by the values' labels if all of the labels are numbers, and otherwise by the values.
     """
     for values in (coded.labels, coded.levels):
         numbers = list(map(as_number, values))
@@ -196,7 +196,7 @@ def order_of(coded: Coded, form: str | None = None) -> Order:
 def order_within(coded: Coded) -> Order:
     """Order a second or later time column, such as the month in `time=["year", "month"]`.
 
-    Such a column is expected to start again each year, so plain numbers are ordered by size.
+    The values in this column are expected to restart each year, so numbers are ordered by size.
     """
     try:
         return Order([month_number(str(label).strip(" .").lower()) for label in coded.labels])

@@ -1,4 +1,4 @@
-"""Measure how far apart the periods lie, and locate other times among them."""
+"""Measure how far apart the periods lie, and find where a given time falls among them."""
 
 import datetime as dt
 import itertools
@@ -11,13 +11,13 @@ import numpy as np
 from ..._types import Array, Floats
 from .dates import Span
 
-# Periods count as regular only if at least this share of their evenly spaced grid is observed.
+# Periods count as evenly spaced only if the data have at least this share of the expected periods.
 FEW_ABSENT: Final = 0.75
 
 # A gap may differ from a whole number of periods by this fraction of a period. Months differ in
 # length by a tenth, and Stata's last week of a year has up to nine days.
 _UNEVEN = 0.3
-# A time is taken to be a period's start if it is within this distance of it, measured in periods.
+# A time within this many periods of a period's start is treated as equal to that start.
 _ON_TIME = 0.1
 
 
@@ -54,10 +54,11 @@ class Calendar(NamedTuple):
         return int(np.searchsorted(self.times, time))
 
     def next_event_time_index(self, time: float) -> int:
-        """Return the event-time index of the first period that begins at or after this time.
+        """Return the position of the first period that begins at or after this time.
 
-        That period need not be observed. It may be a gap in a regular calendar, or lie after the
-        end of the data. With 2001, 2002, 2004 and 2005 observed, 2003 gives 2 and 2007 gives 6.
+        Positions count from 0 at the data's first period. The period found need not be observed: it
+        may be a gap in evenly spaced data, or lie after the end of the data. With 2001, 2002, 2004
+        and 2005 observed, 2003 gives 2 and 2007 gives 6.
         """
         assert self.times is not None
         following = self.next_period(time)
@@ -137,7 +138,8 @@ def calendar_of_spans(spans: Sequence[Span]) -> Calendar:
 def years_without_week_53(spans: Sequence[Span]) -> list[int]:
     """List the years that have an ISO week 53, but in which the data go from week 52 to week 1.
 
-    Such a gap may not be real, because US epidemiological weeks put week 53 in other years.
+    The data may still be complete, because the US epidemiological calendar has week 53 in
+    different years from the ISO calendar.
     """
     week = dt.timedelta(weeks=1)
     years = []

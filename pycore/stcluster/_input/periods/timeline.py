@@ -48,12 +48,14 @@ class Start(NamedTuple):
     Attributes
     ----------
     period : int
-        The index of the first observed period that is treated. It equals the number of periods if
-        treatment starts after the data end.
+        The index of the first observed period that is treated. This index equals the number of
+        periods if treatment starts after the data end.
     step : int
-        The event-time index of the start, whose own period may be absent from the data.
+        The number of periods from the data's first period to the start of treatment. In evenly
+        spaced data, absent periods count too: with 2001, 2002, 2004 and 2005, a start in 2003 has
+        step 2.
     label
-        The name of the start in results.
+        The label that results show for the start of treatment, such as 2007.
     within
         If the start falls partway through an observed period, that period's label, and otherwise
         None. With annual data, a start on 2007-07-01 is within 2007, and 2008 is the first treated
@@ -88,11 +90,12 @@ class Periods:
     spans : list of Span, or None
         The time interval that each period covers, if the periods are dates.
     level_spans : sequence of Span
-        The interval of each level, with the UTC offset that it was written in.
+        The interval of each level, with the UTC offset given in the data.
     form : str or None
         The strptime format by which the periods were read.
     order_problem : str or None
-        Why the time order is unknown, if it is. The numbering then says nothing about time.
+        The reason that the time order is unknown, or None if the order is known. Without a known
+        order, the numbering says nothing about time.
     diagnostic : Diagnostic or None
         A message that tells the user how ambiguous values were read.
     parts : sequence of Coded
@@ -132,8 +135,8 @@ class Periods:
         """Return each row's time as a number for use in a trend, or nan where it is missing.
 
         The number is the count of periods since the first one, including any absent from the data.
-        For unevenly spaced periods whose times are known, it is the time elapsed since the first
-        period instead.
+        For unevenly spaced periods whose times are known, the number is the time elapsed since the
+        first period instead.
         """
         times, event_time_index, is_regular = self.calendar
         numbers = event_time_index if is_regular or times is None else times - times[0]
@@ -220,8 +223,8 @@ class Periods:
     def _spans_named(self, wanted: Any) -> set[Span]:
         """Return every time interval that the user's value could name.
 
-        The intervals have UTC offsets if and only if the data's periods do, so that the two can be
-        compared.
+        The intervals have UTC offsets if and only if the data's periods do, so that the intervals
+        can be compared with the periods.
         """
         if self.spans is None:
             return set()
@@ -285,8 +288,9 @@ class Periods:
         """Locate the start of treatment that the user names, even if no row has that period.
 
         The start may be an observed period, or a gap in a regular calendar, such as 2003 among
-        2001, 2002, 2004 and 2005. With `anywhere`, it may be any time that can be located,
-        including one partway through a period or outside the range of the data.
+        2001, 2002, 2004 and 2005. With `anywhere`, the start may be any time that can be placed
+        relative to the periods, including one partway through a period or outside the range of the
+        data.
         """
         try:
             return self.start_at(self.find(wanted, role))
@@ -321,7 +325,7 @@ class Periods:
             return number
         known = [label for label in labels if label is not None]
         if number is not None and labels == sorted(known):
-            # The labels are codes such as 200807. A larger code is known only to come later.
+            # The labels are codes such as 200807. A code above the last label is some later time.
             return math.inf if number > known[-1] else None
         with contextlib.suppress(UnreadableError):
             order = label_order([*self.labels, wanted])
@@ -385,8 +389,8 @@ def _span_of_parts(parts: Sequence[Coded], values: Sequence[Any]) -> Span | None
 def _joined(parts: list[Coded]) -> tuple[Coded, list[tuple[int, ...]]]:
     """Join several time columns into one, with labels such as "2007-7".
 
-    Also return a tuple for each distinct joined value, which holds its integer code in each of the
-    original columns.
+    Also return a tuple for each distinct joined value. The tuple holds the integer code of each
+    part, such as the year's code and the month's code.
     """
     combined = interaction(part.column for part in parts)
     first_rows = np.unique(combined.codes, return_index=True)[1]
@@ -476,7 +480,7 @@ def as_periods(parts: list[Coded], clusters: Coded, form: str | None) -> Periods
 
     `parts` holds the columns from coarsest to finest, such as year and then month, and `form` is
     the `time_format` option. An unknown order raises no error here, because not every analysis
-    needs one. The reason is kept in `order_problem`.
+    needs the order. The result's `order_problem` says why the order is unknown.
     """
     coded, part_codes = _joined(parts) if len(parts) > 1 else (parts[0], [])
     try:

@@ -73,7 +73,7 @@ def may_be_formula(outcome: object) -> bool:
 
 @contextmanager
 def formula_errors(text: str) -> Iterator[None]:
-    """Convert errors from parsing or evaluating a formula to a StclusterError that quotes it."""
+    """Convert parsing or evaluation errors to a StclusterError that quotes the formula."""
     try:
         yield
     except (StclusterError, MemoryError):
@@ -271,7 +271,7 @@ def category_column(factor: Any) -> str | None:
     """Return the column name g from a formula's C(g) or i(g), and None for other expressions.
 
     The call may name one reference level. The choice of reference does not change the space that
-    the dummies span, so the column g can stand in for them.
+    the dummies span, so the column g can stand in for the dummies.
     """
     call, names = _syntax(factor)
     if not isinstance(call, ast.Call) or not call.args or not isinstance(call.args[0], ast.Name):
@@ -310,7 +310,7 @@ def _terms_by_role(formula: Formula) -> list[tuple[Any, str]]:
 
 
 def formula_roles(formula: Formula) -> dict[str, str]:
-    """Map each variable in the formula to the option whose rules apply when it is read.
+    """Map each variable in the formula to its role, which decides how its column is read.
 
     For example, "y ~ x | state" gives y the role "outcome", x "covariates" and state "absorb".
     """

@@ -47,7 +47,7 @@ _ALIGNED = "_aligned"
 # A date column that is used as a number is renamed _trend_0, _trend_1, and so on.
 _TREND = "_trend_"
 # If a column and a function share a name, such as log, the function is renamed _hidden_log so that
-# the column does not hide it.
+# the formula can still call the function.
 _HIDDEN = "_hidden_"
 _STANDARDISING = ("scale", "center", "standardize")
 
@@ -56,7 +56,7 @@ def _widened(column: "pd.Series[Any]", *, has_power: bool) -> "pd.Series[Any]":
     """Widen an integer column so that arithmetic in a formula does not overflow.
 
     Narrow integers, such as Stata's bytes, become 64-bit. In a term with a power, such as 2**age,
-    even those could overflow, so integers become floats.
+    even 64-bit integers could overflow, so integers become floats.
     """
     dtype: Any = column.dtype
     if dtype.kind in "iu" and has_power:
@@ -107,7 +107,8 @@ def _reference_level(factor: Coded, reference: Any) -> int:
 def _check_reference(factor: Any, column: Column) -> None:
     """Raise an error if the reference level in a term such as i(g, ref="CA") is not in the data.
 
-    formulaic never evaluates such a term, so a mistyped level would otherwise go unnoticed.
+    formulaic is never asked to evaluate this kind of term, so a mistyped level would otherwise go
+    unnoticed.
     """
     if (reference := category_reference(factor)) is not None:
         coded = as_coded(replace(column, values=in_days(column.values)))
@@ -121,8 +122,8 @@ def _check_reference(factor: Any, column: Column) -> None:
 class _Evaluation:
     """The helper functions that a formula's code calls while formulaic evaluates it.
 
-    `undefined` is a (rows,) boolean array. The method `aligned` sets it to True in each row where a
-    computed term is missing.
+    `undefined` is a (rows,) boolean array. The method `aligned` sets this array to True in each row
+    where a computed term is missing.
     """
 
     index: "pd.Index[Any]"
@@ -131,7 +132,7 @@ class _Evaluation:
     undefined: Flags
 
     def aligned(self, value: Any) -> Any:
-        """Align a computed value with the data's rows by label, and record where it is missing.
+        """Align a computed column with the data's rows by label, and record its missing rows.
 
         formulaic matches rows by position, so a Series with another index would be silently
         mismatched.
@@ -163,7 +164,7 @@ class _Evaluation:
             for code, level in enumerate(coded.levels)
             if code not in left_out or factor.name == self.cluster
         }
-        # Blank text has no code. Give it a dummy, or its rows would count as the reference level.
+        # Give rows with blank text their own dummy, or they would count as the reference level.
         if (is_blank := (coded.codes < 0) & factor.notna().to_numpy()).any():
             by_level["blank"] = is_blank.astype(float)
         if not isinstance(var, pd.Series) or var.dtype.kind in "biuf":
@@ -178,7 +179,7 @@ class _Evaluation:
 def _as_number_pattern(name: str) -> str:
     """Return a regular expression that matches where code uses this date column as a number.
 
-    For a column t, it matches in "t", "I(t**2)" and "poly(t, 2)", but not in "t.dt.month".
+    For a column t, the pattern matches in "t", "I(t**2)" and "poly(t, 2)", but not in "t.dt.month".
     """
     word = rf"(?:`{re.escape(name)}`|(?<![\w.`]){re.escape(name)}(?![\w.`]))"
     functions = ("I", "poly", "bs", "cr", "scale", "center", "standardize")
@@ -207,7 +208,7 @@ def _runnable(term: Any, columns: Mapping[str, Column], trends: Iterable[str]) -
 
 
 def _respelled(code: str, columns: Mapping[str, Column]) -> str:
-    """Rename the functions and modules in a formula's code that a column's name would hide.
+    """Rename any function or module in a formula's code that has the same name as a column.
 
     fixest's i() is always renamed, to `_interacted`.
     """
@@ -360,7 +361,7 @@ def specify_formula(frame: Frame, design: Options, context: Mapping[str, Any]) -
 
     `context` holds the caller's variables and functions, which the formula may use.
     """
-    # If the caller has a variable named C or I, it must not hide the function C() or I().
+    # If the caller has a variable named C or I, it must not replace the function C() or I().
     called = set(re.findall(r"(\w+)\s*\(", str(design.outcome)))
     context = {name: each for name, each in context.items() if name not in called or callable(each)}
     if "offset" in called and "offset" not in context:

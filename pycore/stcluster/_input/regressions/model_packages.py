@@ -173,7 +173,7 @@ def _from_linearmodels(fit: Any, data: Any) -> FittedModel:
 
 
 def _rebuilt_model_matrix(fit: Any, data: Any, index: Any) -> tuple[Any, Any]:
-    """Recompute a pyfixest model's outcome and regressors, which the fit keeps only demeaned."""
+    """Recompute a pyfixest model's outcome and regressors, because the stored ones are demeaned."""
     functions = sys.modules["pyfixest.estimation.formula.model_matrix"]
     sides = fit._model_spec["second_stage"]
     context = {"log": functions.log, "i": functions.factor_interaction, **fit._context}
@@ -198,7 +198,7 @@ def _require_same_levels(rows: pd.DataFrame, effect: str, codes: Array) -> None:
 
 
 def _in_its_split(fit: Any, data: pd.DataFrame) -> pd.DataFrame:
-    """Keep the rows that pyfixest's split= or fsplit= chose, and number them from 0 as it does."""
+    """Keep the rows that pyfixest's split= or fsplit= chose, and renumber them from 0."""
     name = fit._sample_split_var
     value = fit._sample_split_value
     if name is not None and name in data:
@@ -219,7 +219,7 @@ def _from_pyfixest(fit: Any, data: Any) -> FittedModel:
             f"ttest the data and the formula, with {option('treatment')} or {option('cohort')}.",
             ErrorKind.TYPE,
         )
-    # The formula is evaluated on `evaluated`, and `rows` is the part of it that the fit used.
+    # The formula is evaluated on `evaluated`, and `rows` holds the rows that the fit used.
     rows = evaluated = getattr(fit, "_data", None)
     if data is not None and (rows is None or fit._sample_split_var is None):
         evaluated = _in_its_split(fit, _as_pandas(data))
@@ -293,9 +293,9 @@ _READERS = {
 
 
 def read_model(fit: Any, data: Any) -> FittedModel:
-    """Read a fitted model with the reader for its package, or raise an error if it is unsupported.
+    """Read a fitted model from any supported package, or raise an error for other models.
 
-    `data` is the frame that it was fitted on, or None to use what the model kept.
+    `data` is the frame that the model was fitted on, or None to use the model's stored data.
     """
     kind = type(getattr(fit, "model", fit))
     if kind.__name__ == "FixestMulti" or isinstance(fit, list | tuple | dict):

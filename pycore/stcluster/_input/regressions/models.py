@@ -46,15 +46,15 @@ class FittedModel:
     weights, weights_name
         The weights, if any, and their name in messages.
     terms : mapping
-        The formula term that each regressor belongs to, if the package says.
+        The formula term that each regressor belongs to, if the fitting package records it.
     has_all_columns : bool
         False if `rows` has only some of the data's columns.
     own_y, fitted, deviance
-        The outcome, fitted values and deviance that the fit stored, or None for any that it did
-        not. For a Poisson fit, `fitted` is the log mean minus any offset.
+        The outcome, fitted values and deviance that the fit stored. Each is None if it was not
+        stored. For a Poisson fit, `fitted` is the log mean minus any offset.
     is_rebuilt : bool
         True if `y` and `regressors` were recomputed from the data, and have yet to be checked
-        against those stored values.
+        against the values that the fit stored.
     is_poisson : bool
         True for a Poisson regression.
     offset, exposure_name
@@ -108,7 +108,7 @@ def check_unchanged(model: FittedModel) -> None:
 
     used = {n: x for n, x in model.regressors.items() if _has_coefficient(model, n)}
     linear_predictor = np.zeros(len(ones))
-    size = 0.0  # a bound on |X b|, which sets the scale of its rounding error
+    size = 0.0  # a bound on |X b|, used to scale the tolerance for rounding error
     for name, column in used.items():
         linear_predictor += model.coefficients[name] * column.astype(float)
         size += abs(model.coefficients[name]) * float(np.abs(column).max())
@@ -166,8 +166,8 @@ def _columns_by_term(model: FittedModel) -> dict[str, list[str]]:
 def _event_study_term(model: FittedModel, clusters: Array) -> str | None:
     """Return the first term that looks like an event study's leads and lags, or None.
 
-    Such a term has several dummies. No dummy is 1 in every row of a cluster. At least two clusters,
-    the controls, have 0 for all of the dummies in every row.
+    An event-study term has several dummies. No dummy is 1 in every row of a cluster. At least two
+    clusters, the controls, have 0 for all of the dummies in every row.
     """
     sizes = np.bincount(clusters)
     for term, names in _columns_by_term(model).items():
@@ -184,12 +184,12 @@ def _effect_of(model: FittedModel, parts: list[Array]) -> dict[str, float]:
 
     The effect is the sum over regressors of weight times coefficient. `parts` holds the 0/1 columns
     whose product is the treatment, such as treat and post. Write x(treat, post) for a regressor
-    that depends on only those two. Its weight is x(1, 1) - x(1, 0) - x(0, 1) + x(0, 0). This
-    difference in differences gives the same effect however the model codes treat and post. With a
-    single 0/1 column, the weight is x(1) - x(0).
+    that depends only on treat and post. That regressor's weight is x(1, 1) - x(1, 0) - x(0, 1) +
+    x(0, 0). This difference in differences gives the same effect however the model codes treat and
+    post. With a single 0/1 column, the weight is x(1) - x(0).
 
-    Zero weights are left out. The result is empty if a part has missing values, or if some
-    combination of the parts never occurs.
+    Zero weights are left out. The result is empty if a column in `parts` has missing values, or if
+    some combination of those columns' values never occurs.
     """
     # Give each combination of the 0/1 columns a number, and take one row with each combination.
     combinations = np.sum([part.astype(np.intp) << bit for bit, part in enumerate(parts)], axis=0)
@@ -224,8 +224,8 @@ def _treatment_effect(
     regressor = max(weights, key=lambda name: weights[name])
     events = None if design.time is None else _event_study_term(model, clusters)
     # In an event study, the regressor that equals the treatment may not measure an overall effect.
-    # It may be just the dummy for the treated clusters. Or it may be one of the event-time dummies,
-    # as when only one period is treated.
+    # That regressor may be just the dummy for the treated clusters. Or it may be one of the
+    # event-time dummies, as when only one period is treated.
     if events and (determines(clusters, treatment) or regressor in _columns_by_term(model)[events]):
         return None, np.nan
     return regressor, float(sum(model.coefficients[name] * weights[name] for name in weights))
@@ -248,7 +248,7 @@ def no_coefficient(design: DesignOptions) -> StclusterError:
 def with_treatment_of(
     model: FittedModel, specification: Specification, design: Options
 ) -> Specification:
-    """Add the model's treatment term and estimated effect to the specification, if it has them."""
+    """Add the model's treatment term and estimated effect, if any, to the specification."""
     regressor, pooled = _treatment_effect(model, specification.frame, design)
     terms = (term for term, names in _columns_by_term(model).items() if regressor in names)
     return replace(

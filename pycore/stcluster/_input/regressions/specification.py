@@ -26,7 +26,7 @@ class Regressor(NamedTuple):
     absorbed : bool
         True if the column identifies fixed effects.
     by : Column or None
-        A factor in each of whose levels the column has a separate slope, as state in state[year].
+        A factor, such as state in state[year]. The column has a separate slope in each level.
     omitted : (rows,) boolean array or None
         For a factor recovered from dummies, the rows of the reference level, where all dummies are
         0.
@@ -56,7 +56,7 @@ class Specification:
     pooled : float
         The treatment effect in the user's fitted model, or nan if there is none.
     treatment_term : str or None
-        The term of that model which holds the treatment.
+        The term of the fitted model that holds the treatment.
     diagnostics : sequence of Diagnostic
         Messages from reading the data file.
     is_poisson : bool
@@ -68,9 +68,10 @@ class Specification:
     reference_times : sequence of int
         The event times that the user's event-study term takes as its reference, such as -1.
     reference_cells : (clusters, periods) boolean array or None
-        The reference of such a term, given as cells instead of event times.
+        True for the clusters and periods in which the event-study term is at its reference level.
     lacks_treatment : bool
-        True if a fitted model has no coefficient on the treatment. It must then be an event study.
+        True if a fitted model has no coefficient on the treatment. The model is then searched for
+        an event-study term.
     formula : str
         The fitted model's formula, which may state reference levels that its terms' names omit.
     """
@@ -94,7 +95,7 @@ class Specification:
 
 
 def term_regressors(term: str, columns: Sequence[Column]) -> list[Regressor]:
-    """Return a regressor for each of a term's columns, or one factor if they are its dummies."""
+    """Return a regressor for each of a term's columns, or one factor if they encode a factor."""
     numbers = [as_numbers(column) for column in columns] if len(columns) > 1 else []
     if not numbers or (factor := as_factor(numbers)) is None:
         return [Regressor(term, column) for column in columns]

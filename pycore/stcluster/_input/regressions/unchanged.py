@@ -14,8 +14,8 @@ from ..._types import Array, Floats
 Effects = Sequence[tuple[Array, Floats]]
 
 _SAME = 1e-7
-# The largest cosine between a regressor and the residuals that counts as orthogonal. It leaves
-# room for iterative fixed-effects solvers, which stop at about 1e-8.
+# The largest cosine between a regressor and the residuals that counts as orthogonal. The limit
+# leaves room for iterative fixed-effects solvers, which stop at an error of about 1e-8.
 _ORTHOGONAL = 1e-5
 
 
@@ -28,7 +28,7 @@ def other_data(finding: str = "the rows differ") -> StclusterError:
 
 
 def cannot_tell(reason: str) -> StclusterError:
-    """Build the error for data that can be neither confirmed as the model's nor shown to differ."""
+    """Build the error for when it is unclear whether the model was fitted on these data."""
     return StclusterError(f"The model's rows cannot be confirmed from these data: {reason}")
 
 
