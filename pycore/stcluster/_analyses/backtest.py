@@ -1,11 +1,11 @@
-"""Run a backtest: the user's analysis, repeated with false starts in the untreated periods.
+"""Run a backtest: the user's analysis, repeated with false treatment dates in untreated periods.
 
 The true effect in each such placebo test is zero, so the results show how often the test rejects
-wrongly on these data, and how large an effect it could detect.
+wrongly on these data, and how large an effect must be for the test to detect it.
 
 Suppose that there are P periods before the real treatment. Each placebo is "treated" for h periods,
-where h is the real number of treated periods or P / 3, whichever is smaller. A false start needs h
-of the P periods from that start onwards, and at least (P - h) / 2 before it.
+where h is the real number of treated periods or P / 3, whichever is smaller. Each false treatment
+must end within those P periods, and must be preceded by at least (P - h) / 2 of them.
 """
 
 import math
@@ -38,8 +38,8 @@ _FEWEST_CONTROLS = 3
 def _periods_before_the_study(specification: Specification, options: Options) -> Periods | None:
     """Return the data's periods if treatment has not begun in any of them, and otherwise None.
 
-    That is the case if `start` lies after the last period, or if nothing says when treatment
-    starts.
+    Treatment has not begun if `start` lies after the last period, or if no option says when
+    treatment starts.
     """
     columns = (options.post, options.treatment, options.cohort)
     has_other_timing = any(each is not None for each in columns) or is_by_cluster(options.start)
@@ -61,7 +61,7 @@ def ends_before_the_start(specification: Specification, options: Options) -> boo
 
 
 def _the_past(specification: Specification, options: Options) -> tuple[Sample, Array, float]:
-    """Return the sample, the indices of its untreated periods, and the real study's horizon.
+    """Return the sample, the indices of its untreated periods, and the real treatment's horizon.
 
     The horizon is the number of treated periods. It is inf if treatment has not begun and the user
     gave no `horizon`.
@@ -71,7 +71,8 @@ def _the_past(specification: Specification, options: Options) -> tuple[Sample, A
     if (periods := _periods_before_the_study(specification, options)) is None:
         sample = build_sample(specification, options)
         return sample, past_periods(sample), options.horizon or treated_period_count(sample)
-    # Any start will serve to build the sample, since each placebo sets its own.
+    # Build the sample with an arbitrary treatment start, since each placebo test sets its own
+    # start.
     sample = build_sample(specification, replace(options, start=periods.labels[-1], horizon=None))
     is_past = sample.periods_in_use
     if options.start is not None:
@@ -81,10 +82,11 @@ def _the_past(specification: Specification, options: Options) -> tuple[Sample, A
 
 
 def _windows(past: Array, horizon: int, options: Options, draws: int) -> list[Array]:
-    """List the periods that each placebo test uses, as one array of indices per false start.
+    """List the periods of each placebo test, as one array of indices per false treatment date.
 
     Each array begins at the first period, and its last `horizon` periods are the falsely treated
-    ones. If there are more possible starts than a tenth of `draws`, only the latest are kept.
+    ones. Only the latest dates are kept, up to a tenth of `draws`, which is the total number of
+    placebo tests.
     """
     is_auto = "auto" in (options.baseline, options.rho)
     needed = options.anticipation + (constants.FEWEST_PERIODS if is_auto else 1)
@@ -102,7 +104,8 @@ def _windows(past: Array, horizon: int, options: Options, draws: int) -> list[Ar
 def _placebo(sample: Sample, clusters: Array, window: Array, horizon: int) -> Placebo:
     """Run the test as if `clusters` were treated in the last `horizon` periods of `window`."""
     placebo = with_false_start(sample, clusters, window, horizon)
-    # Treating a control leaves m - 1 controls, so k = m (the noisiest control) becomes m - 1.
+    # Pretending that one of the m controls is treated leaves m - 1 controls, so k = m (the noisiest
+    # control) becomes m - 1.
     if sample.options.k == len(placebo.assignment.controls) + 1:
         placebo = replace(placebo, options=replace(placebo.options, k=sample.options.k - 1))
     test = study_of(placebo).test
@@ -119,7 +122,7 @@ def _placebo(sample: Sample, clusters: Array, window: Array, horizon: int) -> Pl
 
 
 def _controls_in(sample: Sample, past: Array) -> Array:
-    """List the controls that have data before treatment, or raise an error if they are too few."""
+    """List the controls that have data before treatment, or raise an error if there are too few."""
     rows = sample.keep & np.isin(sample.assignment.periods, past)
     controls = np.intersect1d(sample.assignment.controls, sample.clusters.codes[rows])
     count = 1 if sample.assignment.swapped else len(controls)
@@ -133,15 +136,15 @@ def _controls_in(sample: Sample, past: Array) -> Array:
 
 
 def run_backtest(specification: Specification, options: Options) -> Placebos:
-    """Test the treated clusters together, and each control alone, at each false start."""
+    """Test the treated clusters together, and sampled controls singly, at false start dates."""
     sample, past, real_horizon = _the_past(specification, options)
     horizon = int(min(real_horizon, len(past) // 3))
     draws = options.draws or DRAWS
     windows = _windows(past, horizon, options, draws)
     controls = _controls_in(sample, past)
 
-    # Test the treated clusters at every false start. Spend the remaining draws on a random sample
-    # of (control, false start) pairs.
+    # Test the treated clusters at every false treatment date. For the rest of the `draws` placebo
+    # tests, use a random sample of (control, false date) pairs.
     pairs = np.arange(len(controls) * len(windows))
     chosen = np.random.default_rng(options.seed).permutation(pairs)[: draws - len(windows)]
     jobs = [(sample.assignment.treated, window) for window in windows]

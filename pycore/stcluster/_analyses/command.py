@@ -20,9 +20,9 @@ from .robustness import robustness_of
 def run_with_robustness(
     specification: Specification, options: Options
 ) -> tuple[TTest, ClusterFits]:
-    """Test the average effect, with its robustness table if that was asked for.
+    """Test the average effect, and add the robustness table if the options ask for one.
 
-    Also return the fits, from which Stata marks its estimation sample.
+    Also return the clusters' fits, which the Stata command uses to mark the rows in e(sample).
     """
     study = run_ttest(specification, options)
     robustness = robustness_of(study) if options.robustness else None

@@ -80,7 +80,10 @@ class _TestedRow(NamedTuple):
 
 
 def _label(sample: Sample, event_time: int) -> Any:
-    """Return the period's label for an event time, or the event time itself if starts differ."""
+    """Return the label of the period at this event time (periods since treatment began).
+
+    If the treated clusters start at different times, return the event time itself.
+    """
     first, *later = sample.assignment.cohorts
     assert sample.periods is not None
     if later:
@@ -89,7 +92,7 @@ def _label(sample: Sample, event_time: int) -> Any:
 
 
 def _pasts(panel: Panel) -> list[CohortPast]:
-    """Measure every cluster's noise before treatment, once for each cohort's start."""
+    """Compute the clusters' pre-treatment residuals, once for each treatment start date."""
     has_rows = np.asarray(panel.cells.counts.any(axis=1))
     contrasts = [each for each in post_against_pre(panel) if has_rows[each.cohort.clusters].any()]
     treated = [each.cohort.clusters[has_rows[each.cohort.clusters]] for each in contrasts]
@@ -103,8 +106,8 @@ def _test(
 ) -> tuple[TTest, list[Diagnostic]]:
     """Test one comparison of periods, and return the test with its diagnostics.
 
-    Treated clusters that lack the periods are left out. With rho="auto", rho is computed afresh for
-    this comparison.
+    Treated clusters without data in the compared periods are left out. With rho="auto", rho is
+    computed afresh for this comparison.
     """
     estimates = checked_estimates(fits, all_treated=False)
     variances = design_variances(fits)
@@ -116,9 +119,9 @@ def _test(
 
 
 def _tested_row(setting: _Setting, plan: RowPlan) -> _TestedRow:
-    """Estimate and test one row. If that fails, return an empty row that records the error."""
+    """Estimate and test one event-study row. On failure, return an empty row and the error."""
     sample = setting.panel.sample
-    # A row that pools several periods is labelled by the one nearest to the start of treatment.
+    # A row that pools several periods is labelled by its period nearest to the start of treatment.
     nearest = plan.event_times[0]
     row = EventRow(_label(sample, nearest), nearest, placebo=nearest < 0, pooled=plan.is_an_end)
     try:
@@ -138,8 +141,9 @@ def _tested_row(setting: _Setting, plan: RowPlan) -> _TestedRow:
 
 def _require_a_test(results: Sequence[_TestedRow]) -> None:
     """Raise an error if no single period could be tested."""
-    # The first or last row of an event study may pool several periods. It can then have a test even
-    # if the model has too many terms for any single period. Such a row alone is not enough.
+    # The first or last row of an event study may pool several periods. A pooled row may be testable
+    # even if the model has too many terms to test any single period. So ignore pooled rows here,
+    # unless there are no others.
     single_periods = [each for each in results if not each.row.pooled] or results
     if not any(each.row.m for each in single_periods):
         causes = [each.findings[0].details["error"] for each in single_periods]
@@ -149,7 +153,7 @@ def _require_a_test(results: Sequence[_TestedRow]) -> None:
 def _pretrend(setting: _Setting) -> tuple[TTest | None, list[Diagnostic]]:
     """Test whether the treated and control clusters had equal linear trends before treatment.
 
-    Return the test, or None if it cannot be run, and the diagnostics to add to the event study's.
+    Return the test (None if it cannot be run) and the diagnostics to report with the event study.
     """
     if not (contrasts := earlier_trends(setting.panel.cells)):
         return None, []
@@ -177,7 +181,7 @@ def _check_rows(setting: _Setting, plans: Sequence[RowPlan]) -> list[Diagnostic]
 
 
 def run_event_study(specification: Specification, options: Options) -> EventStudyRecord:
-    """Test each period against the base period, and test the earlier trends."""
+    """Test each period against the base period, and test for equal pre-treatment trends."""
     specification, options = with_event_terms(specification, options)
     # Every row is compared with the base period, so the `baseline` option does not apply.
     left = tuple(name for name in options.left_to_preset if name != "baseline")

@@ -28,13 +28,13 @@ from .._input.regressions.specification import Regressor
 from .._pipeline import Study, diagnostics_of, study_of
 from .._report.notes import as_notes
 
-# A plan is an empty row of the table, and a function that prepares it. The function takes the row,
-# and returns it (perhaps with a more specific label) together with the sample to analyse.
+# A plan is a pair: an empty row of the robustness table, and a function. The function takes that
+# row, and returns the row (perhaps with a more specific label) and the sample to analyse.
 Plan = tuple[Variation, Callable[[Variation], tuple[Variation, Sample]]]
 
 
 def _with_options(sample: Sample, row: Variation, **changes: Any) -> tuple[Variation, Sample]:
-    """Rebuild the sample with these options changed. Return the same sample if none differs."""
+    """Rebuild the sample with these options changed. Reuse the sample if no option differs."""
     if all(getattr(sample.options, name) == value for name, value in changes.items()):
         return row, sample
     return row, build_sample(sample.specification, replace(sample.options, **changes))
@@ -76,7 +76,10 @@ def _placebo_in_time(sample: Sample, row: Variation) -> tuple[Variation, Sample]
 
 
 def _plans(study: Study, sample: Sample) -> Iterator[Plan]:
-    """Yield a plan for each row after the user's original analysis, in the table's fixed order."""
+    """Yield each variation of the user's analysis, in the robustness table's fixed order.
+
+    A variation is a pair: an empty row of the table, and a function that builds that row's sample.
+    """
     equal: dict[str, Any] = {"rho": 1.0, "k": 1, "baseline": None}
     for name, changes in {
         "Equal noise, equal baseline": equal,
@@ -95,7 +98,7 @@ def _plans(study: Study, sample: Sample) -> Iterator[Plan]:
         return [row.pvalue for row in leave_one_out(study.test.estimates, study.test.hypothesis)]
 
     def without_one(choose: Callable[..., Any], row: Variation) -> tuple[Variation, Sample]:
-        """Drop the control that `choose` (argmax or argmin) picks by its leave-one-out p-value."""
+        """Drop the control whose omission gives the highest or lowest p-value, as `choose` says."""
         control = int(study.fits.controls[choose(pvalues())])
         label = sample.clusters.labels[control]
         name = named_ids(sample.options.cluster, [label])
@@ -131,11 +134,12 @@ def _repeats(test: TTest, first: TTest) -> bool:
 
 
 def robustness_of(study: Study) -> Variations:
-    """Run each variation of a finished study, and omit those that change nothing."""
+    """Run each variation of a finished study, and omit any that gives the original result."""
     test = study.test
     sample = study.fits.sample
-    # If the user passed a fitted model, its design has already been read. Forget its treatment
-    # coefficient, so that no row of the robustness table is compared with that coefficient.
+    # If the user passed a fitted model, its regressors have already been read. Discard that model's
+    # treatment coefficient, so that no row of the robustness table is compared with that
+    # coefficient.
     specification = replace(sample.specification, pooled=math.nan, lacks_treatment=False)
     sample = replace(sample, specification=specification)
     known_causes = {each.cause for each in diagnostics_of(study)}

@@ -1,4 +1,4 @@
-"""Look for signs that the assumed rho is too small, or that one control dominates the spread."""
+"""Look for signs that the assumed rho is too small, or that one control is an extreme outlier."""
 
 import math
 from collections.abc import Sequence
@@ -21,15 +21,16 @@ _CHANCE = 0.01
 # Warn only if the sample sizes imply a ratio of treated to control sd above this. At this true
 # ratio, a 5% test that assumes rho = 1 rejects about twice too often.
 _UNEQUAL_DESIGN = 1.25
-# A control is dominant if including it multiplies the controls' sd by more than _DOMINANT_SPREAD,
-# and it is an outlier at the significance level _DOMINANT_CHANCE.
+# A control is dominant if two things hold. Including its estimate multiplies the controls' sd by
+# more than _DOMINANT_SPREAD. That estimate is also an outlier at the significance level
+# _DOMINANT_CHANCE.
 _DOMINANT_SPREAD = 2.0
 _DOMINANT_CHANCE = 0.001
 _LOWEST_CALIBRATED_LEVEL = 0.05
 
 
 def _chance_of(factor: float, controls: int, df: float) -> float:
-    """Return the probability that one sample sd exceeds `factor` times the least of others.
+    """Return the probability that one sample sd exceeds `factor` times the smallest other sd.
 
     There are `controls` other sds. All the sds are independent, have the same true value, and have
     `df` degrees of freedom. The integral over the first sd is approximated at 24 of its quantiles.
@@ -39,7 +40,7 @@ def _chance_of(factor: float, controls: int, df: float) -> float:
 
 
 def _remedy(rule: AutoRule | None) -> Diagnostic:
-    """Advise rho="auto" if it can be computed for these data, and otherwise a larger rho."""
+    """Advise rho="auto" if that rho can be computed for these data, and otherwise a larger rho."""
     return Diagnostic("try_auto" if rule else "try_larger_rho")
 
 
@@ -48,8 +49,9 @@ def _noisy_treated(
 ) -> list[Diagnostic]:
     """Warn if the treated cluster was much noisier before treatment than rho allows.
 
-    The measure is its pre-treatment sd divided by the k-th smallest control sd. A warning needs
-    this ratio to exceed 2 max(rho, 1), and to be too large to put down to sampling error.
+    The measure is the treated cluster's pre-treatment sd divided by the k-th smallest control sd. A
+    warning needs this ratio to exceed 2 max(rho, 1), and to be too large to put down to sampling
+    error.
     """
     sd, df = descriptive_sd(past)
     if sd is None or past.noise is None:
@@ -63,8 +65,9 @@ def _noisy_treated(
         ratio = float(np.sqrt(np.mean(treated**2)) / controls[k - 1])
     if not ratio > 2 * max(rho, 1):
         return []
-    # The sds are of residuals from the controls' mean in each period. Subtracting that mean adds
-    # 1 / m to the treated variance, and takes 1 / m from a control's.
+    # The sds are of residuals from the controls' mean in each period. If each of the m controls has
+    # variance 1, subtracting that mean raises the treated variance by 1 / m, and lowers a control's
+    # by 1 / m.
     expected = math.sqrt((rho * rho + 1 / m) / (1 - 1 / m))
     if _chance_of(min(ratio / expected, 1e100), m - k + 1, df) > _CHANCE:
         return []
@@ -104,7 +107,7 @@ def _unit_of_size(sample: Sample, *, is_one_row_a_period: bool = False) -> str:
 
 
 def _how_the_rows_differ(fits: ClusterFits, variance: DesignVariance) -> Diagnostic:
-    """Compare a treated cluster's numbers of rows, before and after, with the median control's."""
+    """Compare a treated cluster's pre- and post-treatment row counts with the controls' medians."""
     sample = fits.sample
     fit = variance.fit
     rows = sums_over_rows_used(fits, fit, fits.panel.sizes)
@@ -133,12 +136,13 @@ def check_design(
     """Warn if a treated estimate rests on so few rows that the assumed rho is implausible.
 
     If every row were equally noisy, the rows and weights alone would fix each estimate's variance.
-    The ratio of treated to control sd that this implies is compared with rho.
+    The resulting ratio of treated to control sd is compared with rho.
     """
     implied = []
     for each in variances:
-        # Compare with the k-th smallest control variance, or with the controls' mean variance if
-        # that is larger, since a few unusually precise controls do the test little harm.
+        # Compare the treated variance with the larger of the k-th smallest control variance and the
+        # controls' mean variance. The mean is allowed because a few unusually precise controls do
+        # the test little harm.
         reference = max(each.of_controls_rows[hypothesis.k - 1], each.of_controls_rows.mean())
         implied.append(math.sqrt(each.of_rows / reference))
     if hypothesis.auto or max(implied) <= max(_UNEQUAL_DESIGN, hypothesis.rho * (1 + 1e-9)):

@@ -28,7 +28,8 @@ def check_cluster_seasons(panel: Panel) -> list[Diagnostic]:
     for levels in rows.levels.values():
         cluster_by_level, _ = pd.factorize(levels * rows.shape[0] + rows.clusters)
         if determines(cluster_by_level, seasons):
-            # The model has cluster-by-season effects, so the cycle found is an artefact of a trend.
+            # The model has cluster-by-season effects, so the seasonal pattern detected in its
+            # residuals is an artefact of a trend.
             return []
     season = {"day": "weekday", "period": "season"}.get(cycle.part, cycle.part)
     details = {"cluster": str(sample.options.cluster), "season": season, "part": cycle.part}
@@ -38,7 +39,8 @@ def check_cluster_seasons(panel: Panel) -> list[Diagnostic]:
 def _short_past(panel: Panel, contrast: Contrast, baseline: Baseline) -> list[Diagnostic]:
     """Warn if there are too few periods before treatment to estimate a yearly seasonal pattern.
 
-    This matters only if the baseline and the treated periods cover different seasons of the year.
+    The warning is given only if the pre-treatment baseline and the treated periods cover different
+    seasons of the year.
     """
     clock = panel.sample.clock
     if learnable_cycles(clock.at(baseline.periods)):
@@ -55,10 +57,11 @@ def _short_past(panel: Panel, contrast: Contrast, baseline: Baseline) -> list[Di
 
 
 def _lacking_periods(panel: Panel, contrast: Contrast, baseline: Baseline) -> list[Diagnostic]:
-    """Warn if a treated cluster lacks periods with over a quarter of the baseline's weight.
+    """Warn if a treated cluster's missing periods carry over a quarter of the baseline's weight.
 
     The baseline is a weighted mean of the pre-treatment periods. Its reported weights are those of
-    a cluster with every period, so they would misdescribe such a treated cluster.
+    a cluster with every period, so they differ from the weights used for a cluster with missing
+    periods.
     """
     sample = panel.sample
     chosen = np.flatnonzero(baseline.periods)
@@ -90,7 +93,8 @@ def check_baseline(panel: Panel, contrasts: list[Contrast]) -> list[Diagnostic]:
         diagnostics.append(Diagnostic("baseline_from_all_periods"))
     if lacking := [found for each in baselines for found in _lacking_periods(panel, *each)]:
         return diagnostics + lacking
-    # A baseline that rests mostly on the last period is biased if the treatment was foreseen then.
+    # If most of the baseline's weight is on the last pre-treatment period, any anticipation of the
+    # treatment in that period biases the estimate.
     trusted = [
         periods.printed[np.flatnonzero(baseline.periods)[-1]]
         for _, baseline in baselines

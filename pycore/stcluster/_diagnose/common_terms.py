@@ -25,8 +25,8 @@ _CHANCE = 0.001
 def _identified_alone(panel: Panel, found: CommonTerms) -> list[Diagnostic]:
     """Warn of terms meant to be shared by all clusters, but which only one cluster identifies.
 
-    An example is a covariate that varies only in the treated state. Its coefficient must then be
-    fitted in that state alone.
+    An example is a covariate that varies only in the treated state. That covariate's coefficient
+    must then be fitted in that state alone.
     """
     sample = panel.sample
     rows = panel.cells.rows
@@ -54,8 +54,9 @@ def _identified_alone(panel: Panel, found: CommonTerms) -> list[Diagnostic]:
 def _small_regions(panel: Panel) -> list[Diagnostic]:
     """Warn if a treated cluster shares its fixed effects with only one or two controls.
 
-    An example is region-by-year effects, where the treated state's region has one other state. The
-    number of controls in a level is summarized by its median over the treated cluster's rows.
+    An example is region-by-year effects, where the treated state's region has one other state. For
+    each of the treated cluster's rows, count the controls that share that row's fixed effect. The
+    warning uses the median of those counts.
     """
     sample = panel.sample
     rows = panel.cells.rows
@@ -65,7 +66,8 @@ def _small_regions(panel: Panel) -> list[Diagnostic]:
         is_shared_control = panel.cells.is_control[rows.clusters] & (levels >= 0)
         if not is_shared_control.any():
             continue
-        # Levels that no two clusters share have the code -1, which indexes an extra 0 at the end.
+        # Count the controls in each level of the fixed effect. Levels that no two clusters share
+        # have the code -1, which indexes an extra 0 at the end of this array.
         controls = np.zeros(levels.max() + 2, dtype=int)
         counted = rows.where(is_shared_control).clusters_in_level(factor)
         controls[: len(counted)] = counted
@@ -93,11 +95,11 @@ def _means_by_side(cells: Cells, cohort: Cohort, variable: Variable) -> Floats:
 
 
 def _far_from_the_controls(cells: Cells, cohort: Cohort, variable: Variable) -> Array:
-    """List the treated clusters in which a covariate changes far more or less than in controls.
+    """List the treated clusters whose change in a covariate is an outlier relative to controls.
 
-    The change is the mean after treatment minus the mean before. It must lie outside the range of
-    the controls' changes by more than that range's width, and outside their 99.9% prediction
-    interval.
+    The change is the mean after treatment minus the mean before. An outlier lies outside the range
+    of the controls' changes by more than that range's width. It also lies outside the 99.9%
+    prediction interval for a control's change.
     """
     means = _means_by_side(cells, cohort, variable)
     changes = means[:, 1] - means[:, 0]
@@ -112,7 +114,7 @@ def _far_from_the_controls(cells: Cells, cohort: Cohort, variable: Variable) -> 
 
 
 def _extrapolations(panel: Panel, found: CommonTerms) -> list[Diagnostic]:
-    """Warn of covariates whose common slope is applied far outside the controls' range."""
+    """Warn if a slope fitted on the controls is extrapolated far to reach a treated cluster."""
     sample = panel.sample
     clusters_by_term: dict[str, set[int]] = {}
     for variable, has_slope in zip(numeric_of(panel.model.common), found.has_slope, strict=True):

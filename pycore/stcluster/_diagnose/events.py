@@ -1,4 +1,4 @@
-"""Combine the diagnostics of an event study's rows, so that the user sees each one once."""
+"""Combine the diagnostics of an event study's rows, so that no diagnostic is repeated."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,14 +11,14 @@ from .._inference.events import EventRow
 def findings_of_rows(
     rows: Sequence[EventRow], findings: Sequence[list[Diagnostic]]
 ) -> list[Diagnostic]:
-    """Merge the diagnostics of an event study's rows. `findings[i]` holds those of `rows[i]`.
+    """Merge the diagnostics of an event study's rows. `findings[i]` belongs to `rows[i]`.
 
-    A diagnostic that every tested row shares is left unlabelled, and any other is labelled with its
-    period.
+    A diagnostic that every tested row shares is given no period label. Any other diagnostic is
+    labelled with its row's period.
 
     The warning that one outlying control dominates the spread is handled differently, because in a
     single period a control often stands out by chance. That warning is kept only if the same
-    control dominates most rows. It quotes the figures of the first such row.
+    control dominates in most rows. The warning then quotes figures from the first of those rows.
     """
     tested = sum(row.m > 0 for row in rows)
     counts = Counter(repr(each) for found in findings for each in found)

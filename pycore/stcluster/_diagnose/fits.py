@@ -35,7 +35,7 @@ def unfitted_terms(fits: ClusterFits) -> set[str]:
 
 
 def common_slopes_remedy(sample: Sample, otherwise: str | None = None) -> Diagnostic | None:
-    """Advise slopes="common" if that would change the model, and if not, advise `otherwise`."""
+    """Advise slopes="common" if that would change the model, or else the remedy in `otherwise`."""
     if sample.could_use_common_slopes:
         return Diagnostic("try_common")
     return Diagnostic(otherwise) if otherwise else None
@@ -77,7 +77,8 @@ def _lost_covariates(fits: ClusterFits) -> list[Diagnostic]:
 def _fragile_clusters(fits: ClusterFits) -> Array:
     """List the clusters whose regression has fewer than five rows for each coefficient.
 
-    A cluster with no covariates to fit is never listed, since one row before and one after suffice.
+    A cluster with no covariates to fit is never listed, since it needs only one row before
+    treatment and one after.
     """
     if not fits.panel.model.cluster_specific:
         return np.zeros(0, dtype=int)
@@ -116,8 +117,8 @@ def _thin_regressions(fits: ClusterFits) -> list[Diagnostic]:
 def _has_few_events(fits: ClusterFits, fit: ContrastFit) -> Flags:
     """Flag the clusters whose outcome counts sum to under 10, either before or after treatment.
 
-    Each group of a triple difference is checked separately. A trend uses the sum over all its
-    periods.
+    Each group of a triple difference is checked separately. For a test of pre-treatment trends, the
+    counts are summed over all the periods in that test.
     """
     contrast = fit.contrast
     periods, groups = np.divmod(fit.cells, fits.sample.groups)
@@ -127,8 +128,8 @@ def _has_few_events(fits: ClusterFits, fit: ContrastFit) -> Flags:
         chosen = (sides == side) & (groups == group)
         events = fits.panel.cells.events[:, fit.cells[chosen]].sum(axis=1)
         if contrast.baseline and side == 0:
-            # With weights w, the n baseline periods have an effective number of 1 / sum(w^2).
-            # Scale the count down by the ratio of that number to n.
+            # A mean of n baseline periods with weights w is as precise as a plain mean of 1 /
+            # sum(w^2) periods. So divide the number of events by n sum(w^2).
             events /= chosen.sum() * np.sum(contrast.baseline.weights**2)
         is_few |= events < _FEWEST_EVENTS
     return is_few
@@ -146,9 +147,9 @@ def _few_events(fits: ClusterFits) -> list[Diagnostic]:
 
 
 def _period_effects_mattered(fits: ClusterFits) -> list[Diagnostic]:
-    """Report the estimate without period effects too, if removing those effects changed it."""
-    # Skip an event-study row whose covariates are fitted on untreated periods only, because it has
-    # no counterpart without period effects.
+    """Report the estimate without period effects, if adjusting for them changed the estimate."""
+    # Skip an event-study row whose covariates are fitted on untreated periods only, because that
+    # row has no version without period effects.
     is_on_the_past = fits.panel.model.fits_untreated_only and fits.fits[0].contrast.kind == "event"
     if fits.shifts is None or is_on_the_past:
         return []

@@ -25,7 +25,7 @@ _SIDES = {
 
 
 class LostClusters(NamedTuple):
-    """Hold the codes of treated clusters, or of controls, that lack an estimate for one reason."""
+    """Hold the codes of treated clusters, or of controls, that have no estimate for one reason."""
 
     codes: list[int]
     reason: str
@@ -51,7 +51,7 @@ def _why_no_count_estimate(sample: Sample, fit: ContrastFit, cluster: int) -> st
 
 
 def _splits_like(values: Floats, flags: Flags) -> bool:
-    """Return True if the values take one value where the flags are true, and another elsewhere."""
+    """Return True if `values` equals one constant where `flags` is true, and another elsewhere."""
     return bool(np.ptp(values[flags]) + np.ptp(values[~flags]) < 1e-9 * np.ptp(values))
 
 
@@ -139,7 +139,7 @@ def _why_no_trend(panel: Panel, fit: ContrastFit, cluster: int) -> str:
 
 
 def why_unidentified(panel: Panel, fit: ContrastFit, cluster: int) -> str:
-    """Say why a cluster has no estimate and what to do about it, with no final full stop."""
+    """Say why a cluster has no estimate, and suggest a remedy. The text has no final full stop."""
     sample = panel.sample
     rows = panel.rows
     if cluster in fit.failures:
@@ -151,7 +151,7 @@ def why_unidentified(panel: Panel, fit: ContrastFit, cluster: int) -> str:
         return missing
 
     # The cluster has the rows that it needs, so some term must be collinear with the treatment.
-    # Look for one that is collinear by itself, and otherwise blame all the terms together.
+    # Look for a term that is collinear by itself, and otherwise blame all the terms together.
     row_indices = np.arange(*np.searchsorted(rows.clusters, [cluster, cluster + 1]))
     row_indices = row_indices[np.isin(rows.cells[row_indices], fit.cells[counts > 0])]
     periods, groups = np.divmod(rows.cells[row_indices], sample.groups)
@@ -234,7 +234,8 @@ def _require_period_effects(fits: ClusterFits) -> None:
 def checked_estimates(fits: ClusterFits, *, all_treated: bool = True) -> Estimates:
     """Return the clusters' estimates, or raise an error that says why they cannot be tested.
 
-    If `all_treated` is True, every treated cluster must have an estimate. Otherwise one is enough.
+    If `all_treated` is True, every treated cluster must have an estimate. Otherwise at least one
+    must.
     """
     if all_treated or not fits.fits:
         for fit in fits.attempted:

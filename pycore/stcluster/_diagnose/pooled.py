@@ -16,7 +16,7 @@ from .._types import Floats
 
 
 def _effects_lacking(sample: Sample) -> list[str]:
-    """List the fixed effects, of "cluster" and "period", that the user's model lacks.
+    """List which of the "cluster" and "period" fixed effects the user's model lacks.
 
     Finer effects count too: county effects, for example, stand in for state effects.
     """
@@ -39,16 +39,17 @@ def _differ(values: Floats) -> bool:
 
 
 def _differences(fits: ClusterFits) -> dict[str, object]:
-    """Flag the reasons why our estimate may differ from the user's regression coefficient.
+    """Flag the reasons why this package's estimate may differ from the user's own coefficient.
 
     The user's regression pools all the clusters. In the result, each key names a reason that has a
-    sentence in `_report/sentences.py`. Its value is truthy if the reason applies to these data.
+    sentence in `_report/sentences.py`. The key's value is truthy if the reason applies to these
+    data.
     """
     sample = fits.sample
     model = fits.panel.model
     cells = fits.panel.cells
     # A regression on all clusters together weights each cluster-period by the total weight of its
-    # rows or, in a Poisson model, by its expected count.
+    # rows. In a Poisson model, the weight is the cluster-period's expected count.
     sizes = cells.weights
     if not model.family.is_linear:
         sizes = cells.rows.cell_sums(cells.rows.weights * cells.rows.outcome)
@@ -84,9 +85,9 @@ def _differences(fits: ClusterFits) -> dict[str, object]:
 
 
 def check_pooled(test: TTest, fits: ClusterFits) -> list[Diagnostic]:
-    """Add a note if the treatment coefficient in the user's model differs from our estimate.
+    """Add a note if the user's own treatment coefficient differs from this package's estimate.
 
-    The note becomes a warning if that coefficient lies outside our confidence interval.
+    The note becomes a warning if that coefficient lies outside the t-test's confidence interval.
     """
     pooled = test.estimates.pooled
     spread = test.estimates.spread

@@ -15,12 +15,12 @@ from .._estimate.by_cluster import ClusterFits
 from .._estimate.counterfactual import NO_WEIGHT
 from .._estimate.variances import sums_over_rows_used
 
-# Cluster-periods with several rows look like duplicates if they are at most this share of all the
-# cluster-periods that have data.
+# Repeated rows within a cluster-period are probably duplicates if they are rare. They count as rare
+# if they occur in at most this share of the cluster-periods that have data.
 _FEW_REPEATS = 0.15
 # A treated period draws a warning if three things hold. It has fewer than _FEWEST_ROWS rows. The
-# median treated period has over _OVERWEIGHT times as many. Its weight in the estimate is over
-# _OVERWEIGHT times its share of the rows.
+# median treated period has over _OVERWEIGHT times as many rows. The small period's weight in the
+# estimate is over _OVERWEIGHT times its share of the treated rows.
 _FEWEST_ROWS = 5
 _OVERWEIGHT = 3.0
 
@@ -72,9 +72,9 @@ def check_repeated_rows(cells: Cells) -> list[Diagnostic]:
 def check_weights(fits: ClusterFits) -> list[Diagnostic]:
     """Add a note if the user's weights have no effect on the estimate.
 
-    That happens when three things hold. Each cluster has one row per period (and group). The
-    estimator itself sets each period's weight. No covariate or period effect is fitted with the
-    user's weights.
+    The weights have no effect when three things hold. Each cluster has one row per period (and
+    group). The estimator itself sets each period's weight. No covariate or period effect is fitted
+    with the user's weights.
     """
     model = fits.panel.model
     weights = fits.sample.specification.weights
@@ -91,8 +91,8 @@ def check_weights(fits: ClusterFits) -> list[Diagnostic]:
 def _periods_that_do_not_count(fits: ClusterFits) -> list[Diagnostic]:
     """Report post-treatment periods in which a treated cluster has data that get zero weight.
 
-    Such a period is "uncovered" if no control can be compared with it, and "absorbed" if it is used
-    up in fitting cluster-specific terms.
+    Such a period is "uncovered" if no control has comparable data in that period. It is "absorbed"
+    if its data serve only to fit cluster-specific terms.
     """
     sample = fits.sample
     panel = fits.panel
@@ -138,7 +138,7 @@ def _periods_that_do_not_count(fits: ClusterFits) -> list[Diagnostic]:
 
 
 def _thin_periods(fits: ClusterFits) -> list[Diagnostic]:
-    """Warn of treated periods with very few rows that count as much as periods with many."""
+    """Warn if a treated period has very few rows, yet gets a large weight in the estimate."""
     sample = fits.sample
     if sample.periods is None:
         return []
@@ -169,7 +169,7 @@ def _thin_periods(fits: ClusterFits) -> list[Diagnostic]:
 
 
 def _sparse_periods(fits: ClusterFits) -> list[Diagnostic]:
-    """Add a note if some periods are downweighted because the controls' counts are small there."""
+    """Add a note if some periods are downweighted because the controls have few events."""
     if (weights := fits.panel.cell_weights) is None:
         return []
     cells = np.unique(np.concatenate([fit.cells for fit in fits.fits]))
@@ -180,7 +180,7 @@ def _sparse_periods(fits: ClusterFits) -> list[Diagnostic]:
 
 
 def check_treated_periods(fits: ClusterFits) -> list[Diagnostic]:
-    """Run the checks on how much each period counts in the estimate."""
+    """Run the checks on each period's weight in the estimate."""
     if fits.sample.periods is None:
         return []
     return _periods_that_do_not_count(fits) + _thin_periods(fits) + _sparse_periods(fits)

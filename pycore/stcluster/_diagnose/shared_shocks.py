@@ -10,7 +10,8 @@ from .._estimate.noise import CohortPast
 from .._preset.local_level import fit_local_level, learnable_cycles, one_step_errors
 from .._types import Floats
 
-# A warning needs an F ratio that is significant at this level, and also large enough to matter.
+# The warning that treated clusters move together needs an F ratio that is significant at the level
+# _CHANCE, and is at least _SMALLEST_RATIO.
 _CHANCE = 0.015
 _SMALLEST_RATIO = 1.5
 
@@ -38,9 +39,9 @@ def check_shared_shocks(panel: Panel, past: CohortPast, shared_error: float) -> 
 
     This is an F test for period effects in the treated clusters' one-step-ahead forecast errors.
     Even independent clusters share some noise, because the same controls' mean and the same fitted
-    terms are subtracted from each. The main test allows for that noise, so it is added to the F
-    ratio's denominator here. `shared_error` is `Estimates.region_factor`, which falls below 1 as
-    the shared error from fitted terms grows.
+    terms are subtracted from each. The main test allows for that noise, so its variance is added to
+    the F ratio's denominator here. `shared_error` is `Estimates.region_factor`, which falls below 1
+    as the shared error from fitted terms grows.
     """
     if past.noise is None or (count := int(np.sum(~past.noise.is_control))) < 2:
         return []

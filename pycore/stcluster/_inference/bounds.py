@@ -1,7 +1,8 @@
-"""Find the largest rho at which a test still rejects, for several levels and ranks k.
+"""Find the largest rho at which a test still rejects, for several levels and values of k.
 
-These are lower confidence bounds on the true ratio of standard deviations under the null, and they
-hold simultaneously for all k (Section 5 of the paper).
+The test assumes that the treated sd is at most rho times the k-th smallest control sd. Under the
+null, each result is a lower confidence bound on the true ratio of those two sds. The bounds hold
+simultaneously for all k (Section 5 of the paper).
 """
 
 import math
@@ -22,19 +23,20 @@ from .ttest import TTest
 
 @dataclass(frozen=True)
 class Bounds:
-    """Hold the largest rho that rejects, beside two rough guides to what rho might really be.
+    """Hold the largest rho at which the test rejects, and two rough estimates of the true rho.
 
     Attributes
     ----------
     levels, ranks : tuple
         The significance levels, and the values of k.
     rho : (levels, ranks) nested tuple
-        The largest rho at which the test rejects; nan if it does not reject even at rho = 0.
+        The largest rho at which the test rejects; nan if there is no rejection even at rho = 0.
     rho_pre_period : (ranks,) tuple
         The treated cluster's sd before treatment, divided by the k-th smallest such sd among the
         controls; nan if unknown.
     rho_size : (ranks,) tuple
-        The same ratio, if each cluster's sd is proportional to 1 / sqrt(size).
+        The treated sd divided by the k-th smallest control sd, if each cluster's sd is proportional
+        to 1 / sqrt(size).
     pvalue : float
         The p-value of the original test.
     auto_rho : float
@@ -89,7 +91,7 @@ def by_cluster(name: str, given: Any, estimates: Estimates) -> tuple[float, ...]
 
 
 def with_sizes(estimates: Estimates, size: Any) -> Estimates:
-    """Attach the cluster sizes that the user gave, if any, in place of those from the data."""
+    """Replace the cluster sizes in `estimates` with the user's `size`, if `size` was given."""
     if size is None:
         return estimates
     return replace(estimates, sizes=by_cluster("size", size, estimates), size_column="size")
@@ -101,7 +103,10 @@ def find_bounds(
     k: int | Iterable[int] | None,
     size: Any,
 ) -> Bounds:
-    """Find the largest rho that rejects, at each level in `alpha` and each rank in `k`."""
+    """Find the largest rho at which the test rejects, for each given value of `alpha` and of `k`.
+
+    The test assumes that the treated sd is at most rho times the k-th smallest control sd.
+    """
     estimates = with_sizes(test.estimates, size)
     hypothesis = test.hypothesis
     asked = check.as_list(hypothesis.alpha if alpha is None else alpha)

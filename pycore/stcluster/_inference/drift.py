@@ -19,14 +19,14 @@ class Drift(NamedTuple):
     Attributes
     ----------
     shift : float
-        How far the estimate moves if the treated cluster gains one unit a period on the controls.
-        It is 0 with cluster-specific trends.
+        How far the estimate moves if the treated outcome rises by one unit per period, relative to
+        the controls. It is 0 with cluster-specific trends.
     breakdown : float
-        The smallest drift, with its sign, that would put the null inside the interval. It is nan if
-        the null is not rejected, or if `shift` is 0.
+        The smallest drift, with its sign, that would put the null inside the confidence interval.
+        It is nan if the null is not rejected, or if `shift` is 0.
     before : float
         The treated cluster's least-squares slope before treatment, minus the controls' mean slope.
-        Both are net of the model's other terms. For counts they are slopes of logs.
+        Both slopes are net of the model's other terms. For counts they are on the log scale.
     rank : int or None
         The number of controls whose slope lay further than |before| from the controls' mean slope.
     """
@@ -53,7 +53,8 @@ def allowing_for_drift(interval: Interval, test: TTest, largest_drift: object) -
     """Widen the interval at each end by the worst bias that a linear drift could cause.
 
     The treated cluster may gain or lose up to `largest_drift` a period, relative to the controls.
-    The bias is that bound times the distance that a drift of 1 would move the estimate.
+    The worst bias is `largest_drift` times the change in the estimate that a drift of 1 would
+    cause.
     """
     bound = check.number("drift", largest_drift)
     if bound < 0:

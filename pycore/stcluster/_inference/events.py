@@ -27,13 +27,13 @@ class EventRow(NamedTuple):
     rho_divisor : float
         The number that divides rho when treated clusters are averaged; see `Estimates.rho_divisor`.
     uniform_low, uniform_high : float
-        A Bonferroni band. It holds jointly over the rows before treatment if this row is one of
-        them, and otherwise over the rows after treatment.
+        The ends of a Bonferroni band. One band holds jointly over the rows before treatment, and
+        another over the rows after treatment.
     pvalue_adjusted : float
         Holm's p-value, adjusted over the same set of rows.
     pooled : bool
-        True for an end row of the window, which combines its own period with all the periods that
-        lie further from the start of treatment.
+        True if this is the first or last row, and it combines its own period with all the periods
+        that lie further from the start of treatment.
     """
 
     period: Any
@@ -98,7 +98,7 @@ def _margin(row: EventRow) -> float:
 
 
 def row_interval(row: EventRow, hypothesis: Hypothesis, tests: int = 1) -> Interval:
-    """Return the row's interval at level alpha / tests, by rescaling its stored margin."""
+    """Return the row's interval at level alpha / tests, by rescaling the stored half-width."""
     if not row.m:
         return Interval(math.nan, math.nan)
     critical = hypothesis.with_rho(row.rho).critical_value(row.m, row.rho_divisor, tests)

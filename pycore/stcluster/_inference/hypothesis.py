@@ -1,8 +1,8 @@
 """Define the hypothesis, and get its critical values and p-values from `_theory`.
 
-The theory covers a two-sided test of one treated cluster. This module adapts it to one-sided tests,
-and to an average of several treated clusters. For such an average, rho is divided by `rho_divisor`,
-which is sqrt(N) for N independent clusters (see `Estimates.rho_divisor`).
+The theory covers a two-sided test of one treated cluster. This module adapts the theory to
+one-sided tests, and to an average of several treated clusters. For such an average, rho is divided
+by `rho_divisor`, which is sqrt(N) for N independent clusters (see `Estimates.rho_divisor`).
 """
 
 import math
@@ -73,7 +73,7 @@ class Hypothesis:
         return self.alpha if self.alternative == "two-sided" else 2 * self.alpha
 
     def _against_null(self, t: float) -> float:
-        """Return |t|, or 0 if the test is one-sided and t has the wrong sign for it."""
+        """Return |t|, or 0 if the sign of t is opposite to a one-sided alternative."""
         return max({"two-sided": abs(t), "greater": t, "less": -t}[self.alternative], 0.0)
 
     @cached_property
@@ -87,16 +87,16 @@ class Hypothesis:
         return self._solve(check.m(m), level, self.rho / rho_divisor, check.rank(self.k, m))
 
     def with_rho(self, auto_rho: float) -> "Hypothesis":
-        """Return this hypothesis with a new automatic rho. A rho that the user gave is kept."""
+        """Return this hypothesis with rho set to `auto_rho`, unless the user gave a numeric rho."""
         return replace(self, rho=auto_rho) if self.auto and auto_rho != self.rho else self
 
     def p_value(
         self, t: float, m: int, rho_divisor: float = 1.0, repeats: int = 1
     ) -> tuple[float, Pattern]:
-        """Return the worst-case p-value of t, and the pattern of sds that attains it.
+        """Return the worst-case p-value of t, and the clusters' sds that attain that p-value.
 
-        `repeats` is the number of such p-values that the caller will ask for. If it is large, the
-        worst case is found by a faster search.
+        `repeats` is the number of p-values that the caller will ask for in all. If that number is
+        large, the worst case is found by a faster search.
         """
         distance = self._against_null(t)
         rho = self.rho / rho_divisor
@@ -109,9 +109,10 @@ class Hypothesis:
         return math.exp(log_p), pattern
 
     def largest_rhos(self, t: float, m: int, ranks: Sequence[int]) -> Floats:
-        """Return the largest rho at which t rejects, for each k in `ranks`.
+        """Return the largest rho at which the test rejects, for each k in `ranks`.
 
-        An entry is nan if t does not reject even at rho = 0.
+        Here t is the test statistic, and rho bounds the treated sd relative to the k-th smallest of
+        the m controls' sds. An entry is nan if the test does not reject even at rho = 0.
         """
         distance = self._against_null(t)
         if math.isinf(distance):

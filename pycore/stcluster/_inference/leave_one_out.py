@@ -35,7 +35,8 @@ def leave_one_out_moments(values: Floats) -> tuple[Floats, Floats]:
     squares = (deviations / scale) ** 2
     remaining_squares = np.sum(squares) - squares * m / (m - 1)
     spreads = scale * np.sqrt(remaining_squares.clip(0) / (m - 2))
-    # Subtracting an outlier's square can cancel every digit, so compute that entry directly.
+    # Subtracting an outlier's square from the sum can lose all precision. So compute the mean and
+    # sd without the most extreme value directly.
     farthest = int(np.abs(deviations).argmax())
     rest = np.delete(values, farthest)
     means[farthest] = rest.mean()
@@ -44,7 +45,7 @@ def leave_one_out_moments(values: Floats) -> tuple[Floats, Floats]:
 
 
 def leave_one_out(estimates: Estimates, hypothesis: Hypothesis) -> tuple[LeftOut, ...]:
-    """Run the test once without each control.
+    """Repeat the test, leaving out each control in turn.
 
     The statistic and p-value are nan where the remaining controls' estimates are all equal.
     """
@@ -59,7 +60,8 @@ def leave_one_out(estimates: Estimates, hypothesis: Hypothesis) -> tuple[LeftOut
     rho_divisors = np.full(len(others), estimates.rho_divisor)
     if estimates.by_cohort:
         # Averaging several treated clusters divides rho by a factor. With staggered starts that
-        # factor depends on the controls' sds, so recompute it without each control.
+        # factor depends on the controls' sds, so recompute the factor with each control left out in
+        # turn.
         cohort_sds = np.array(
             [leave_one_out_moments(np.array(values))[1] for values in estimates.by_cohort]
         )

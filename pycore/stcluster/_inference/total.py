@@ -12,7 +12,7 @@ from .hypothesis import Hypothesis
 
 
 class Total(NamedTuple):
-    """Hold the total outcome of the treated clusters, and what it would have been untreated.
+    """Hold the total outcome of the treated clusters, and its counterfactual without treatment.
 
     Attributes
     ----------
@@ -41,7 +41,7 @@ def total_of(sums: SummedGaps, estimates: Estimates, hypothesis: Hypothesis) -> 
         rho = sqrt(sum_i (rho_i s_i S_i)^2) / S,
 
     where S is the sd across controls of the mean gap over all the periods in the total. This rho is
-    then raised for any estimation error that the treated clusters share. With a single control, it
+    then raised for any estimation error that the treated clusters share. With a single control, rho
     is also raised if the treated clusters have unequal shares of the total.
     """
     m = len(sums.comparisons)
@@ -50,7 +50,7 @@ def total_of(sums: SummedGaps, estimates: Estimates, hypothesis: Hypothesis) -> 
         rhos = np.array(estimates.auto_rho if hypothesis.auto else hypothesis.rho)
         rho = math.hypot(*(rhos * (sums.parts / spread))) / estimates.region_factor
         rho = math.hypot(rho, math.sqrt(sums.excess))
-        # Keep the same hypothesis where possible, since it has cached its critical value.
+        # Reuse the same Hypothesis object where possible, because its critical value is cached.
         if not (math.isclose(rho, hypothesis.rho, rel_tol=1e-12) and hypothesis.k <= m):
             hypothesis = replace(hypothesis, rho=rho, k=min(hypothesis.k, m))
         margin = hypothesis.critical_value(m) * spread

@@ -14,7 +14,7 @@ from .variations import Variations
 
 
 class OneTreated(NamedTuple):
-    """Hold the test of one treated cluster alone against the controls; nan if it has no test."""
+    """Hold the test of one treated cluster alone against the controls; nan if it cannot be run."""
 
     cluster: Any
     start: Any
@@ -37,8 +37,8 @@ class TTest:
     by_treated : tuple of OneTreated
         A separate result for each treated cluster.
     suggests_preset : bool
-        True if the summary should recommend preset="panel". That is when the data allow it, and the
-        user gave neither the preset nor any option that it sets.
+        True if the summary should recommend preset="panel". The data must be suitable, and the user
+        must have given neither the preset nor any option that the preset sets.
     total : Total or None
         The effect summed over the treated clusters and periods.
     robustness : Variations or None
@@ -68,7 +68,7 @@ class TTest:
         return math.fsum(controls) / self.estimates.m
 
     def non_rejection_band(self) -> Interval:
-        """Return the values of the treated clusters' mean estimate that would not reject."""
+        """Return the range of the mean treated estimate over which the test would not reject."""
         low, high = self.conf_int
         treated, _ = self.estimates.split(self.estimates.values)
         average = treated.mean()
@@ -108,7 +108,7 @@ def worst_case_test(estimates: Estimates, hypothesis: Hypothesis) -> TTest:
 
 
 def with_largest_rho(test: TTest) -> TTest:
-    """Add the largest rho at which the test rejects, at its own level and k."""
+    """Add the largest rho at which the test rejects, keeping alpha and k unchanged."""
     estimates = test.estimates
     hypothesis = test.hypothesis
     (bound,) = hypothesis.largest_rhos(test.statistic, estimates.m, [hypothesis.k])
@@ -118,7 +118,8 @@ def with_largest_rho(test: TTest) -> TTest:
 def _by_treated(test: TTest) -> tuple[OneTreated, ...]:
     """Test each treated cluster alone against the controls.
 
-    A design with a single control has no spread among controls, so it gets only the estimates.
+    A design with a single control has no spread among controls, so its results have estimates but
+    no p-values or intervals.
     """
     estimates = test.estimates
     starts = estimates.starts or (None,) * len(estimates.treated)
@@ -145,7 +146,7 @@ def with_each_treated(test: TTest) -> TTest:
 
 
 def full_test(estimates: Estimates, hypothesis: Hypothesis) -> TTest:
-    """Run the test, and add the largest rho that rejects and each treated cluster's result."""
+    """Run the test, find the largest rho at which it rejects, and test each treated cluster."""
     return with_each_treated(with_largest_rho(worst_case_test(estimates, hypothesis)))
 
 

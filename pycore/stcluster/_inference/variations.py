@@ -13,8 +13,8 @@ from .hypothesis import Hypothesis
 
 # The power at which the smallest detectable effect is reported.
 POWER = 0.8
-# Placebos at neighbouring starts share most of their data. So in judging a rejection rate, each
-# control counts for at most this many independent placebos.
+# Placebo tests with neighbouring start dates share most of their data. So in judging the placebos'
+# rejection rate, each control counts for at most this many independent placebos.
 _MOST_INDEPENDENT_STARTS = 5
 _ORDINARY_QUANTILES = (0.05, 0.95)
 
@@ -91,7 +91,10 @@ class Placebo(NamedTuple):
 
 @dataclass(frozen=True)
 class Placebos:
-    """Hold a backtest: placebo tests at several false `starts`, of `horizon` periods each."""
+    """Hold a backtest: placebo tests that pretend treatment lasted `horizon` periods.
+
+    `starts` lists the periods in which the pretended treatment begins.
+    """
 
     outcome: str
     time: str
@@ -139,7 +142,8 @@ class Placebos:
         The test rejects when the effect plus its estimation error exceeds the confidence interval's
         half-width. So the result is h (1 + q), where h is the median half-width in the treated
         cluster's placebo tests. The allowance q for error is the 80th percentile of estimate /
-        half-width over all placebo tests, with each ratio counted under both signs.
+        half-width over all placebo tests, with each ratio included once as positive and once as
+        negative.
         """
         errors = np.array([row.estimate / row.half_width for row in self.rows])
         q = np.quantile(np.concatenate([errors, -errors]), POWER)

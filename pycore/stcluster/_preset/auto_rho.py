@@ -76,7 +76,7 @@ class Noise(NamedTuple):
 
 
 def _changes(residuals: Floats) -> Floats:
-    """Return each residual minus the last observed one before it; nan if either is missing."""
+    """Subtract the previous observed residual from each residual; nan if either is missing."""
     seen_at = np.where(np.isnan(residuals), 0, np.arange(residuals.shape[1]))
     latest = np.take_along_axis(residuals, np.maximum.accumulate(seen_at, axis=1), axis=1)
     return np.where(np.isnan(residuals), np.nan, np.diff(latest, prepend=np.nan))
@@ -98,10 +98,10 @@ def _discounted_squares(values: Floats, undiscounted: int) -> Floats:
 
 
 def _running_sums(errors: Floats, length: int) -> Floats:
-    """Return moving sums of the errors over `length` periods, each divided by sqrt(its count).
+    """Return moving sums of the errors over `length` periods, each divided by sqrt(n).
 
-    The count is the number of errors observed in the window. Each sum is stored in its window's
-    last period. A window that begins before the cluster's first error gives nan, except for the
+    Here n is the number of errors observed in the window. Each sum is stored in its window's last
+    period. A window that begins before the cluster's first error gives nan, except for the
     cluster's last window, so that even a short series has one sum.
     """
     seen = ~np.isnan(errors)
@@ -118,8 +118,8 @@ def _running_sums(errors: Floats, length: int) -> Floats:
 def _relative_variances(noise: Noise) -> Floats | None:
     """Estimate each cluster's variance, divided by the mean of the controls' variances.
 
-    Return a (clusters,) array. Return None if fewer than two controls can be measured, or if none
-    of them varies.
+    Return a (clusters,) array. Return None if fewer than two controls have enough data to estimate
+    a variance, or if those controls' residuals are all zero.
     """
     squares = np.nansum(noise.residuals**2, axis=1)
     varies = noise.is_measured & (squares > noise.df * noise.rounding**2)
@@ -208,8 +208,9 @@ def variance_ratios(noise: Noise) -> Floats | None:
     """
     if (relative := _relative_variances(noise)) is None:
         return None
-    # Residuals are measured from the mean of the m controls. In units of the controls' variance,
-    # that adds 1/m to a treated cluster's variance, and leaves (m - 1)/m of a control's. Undo both.
+    # Residuals are measured from the mean of the m controls. Take a control's true variance as 1.
+    # Subtracting the mean adds 1/m to a treated cluster's variance, and lowers a control's to (m -
+    # 1)/m. Undo both changes.
     m = int(np.sum(noise.is_measured & noise.is_control))
     ratios = np.maximum(relative[noise.is_treated] * (m - 1) / m - 1 / m, 0.0)
     return np.where(noise.is_measured[noise.is_treated], _allowing_for_error(ratios, noise), 1.0)
@@ -218,11 +219,11 @@ def variance_ratios(noise: Noise) -> Floats | None:
 def spread_inflation(noise: Noise) -> float:
     """Return a factor f >= 1 that grows when a few controls are much noisier than the rest.
 
-    That happens, for example, when the outcome is a total over clusters of very different sizes.
-    The sd of the m controls' estimates then has far fewer than m - 1 degrees of freedom.
-    Satterthwaite's approximation gives nu = (sum v_j)^2 / sum(v_j^2) - 1, where v_j is control j's
-    mean squared error on df_j degrees of freedom. Both sums are corrected for the fact that v_j^2
-    overestimates the squared variance by the factor (df_j + 2) / df_j.
+    Controls differ that much when, for example, the outcome is a total over clusters of very
+    different sizes. The sd of the m controls' estimates then has far fewer than m - 1 degrees of
+    freedom. Satterthwaite's approximation gives nu = (sum v_j)^2 / sum(v_j^2) - 1, where v_j is
+    control j's mean squared error on df_j degrees of freedom. Both sums are corrected for the fact
+    that v_j^2 overestimates the squared variance by the factor (df_j + 2) / df_j.
 
     Then f = (t quantile at nu degrees of freedom / t quantile at m - 1)^2.
     """
@@ -241,7 +242,7 @@ def spread_inflation(noise: Noise) -> float:
 
 
 def for_few_noisy_controls(ratio: float, inflation: float) -> float:
-    """Inflate a treated-to-control variance ratio r, if a few controls dominate the spread.
+    """Inflate a treated-to-control variance ratio r, if a few controls are very noisy.
 
     The result is r + max(r - 2, 0) (f - 1), where f >= 1 is the factor from `spread_inflation`. So
     only a treated cluster with over twice the average control's variance is affected.

@@ -26,7 +26,7 @@ class Changes(NamedTuple):
     shape : The number of paths, and the number of periods.
     path : (changes,) array. The path to which each change belongs, in increasing order.
     earlier, later : (changes,) arrays. The indices of the two periods that each change compares.
-    elapsed : (changes,) array. The event time between them, which is 1 unless there is a gap.
+    elapsed : (changes,) array. The periods from `earlier` to `later`; 1 if there is no gap.
     """
 
     shape: tuple[int, ...]
@@ -42,8 +42,8 @@ class Changes(NamedTuple):
     def of_columns(self, columns: Floats) -> Floats:
         """Take first differences of (periods, q) regressors over each cluster's observed periods.
 
-        The result has q columns, and one row for each difference in each cluster. It is in the
-        column-major order that LAPACK needs.
+        The result has q columns, and one row for each difference in each cluster. The array is in
+        the column-major order that LAPACK needs.
         """
         by_column = np.ascontiguousarray(columns.T)
         changes = by_column.take(self.later, axis=1)
@@ -133,9 +133,10 @@ def covariance_of(changes: Changes, walk_share: float) -> Covariance:
 def level_weights(changes: Changes, seen: Flags, walk_share: float) -> Floats:
     """Return the (clusters, periods) weights that best predict a later value, ignoring seasons.
 
-    The series is a random walk plus white noise. Its best linear prediction is the last observed
-    value, plus the regression of the next first difference on the earlier ones. Only the latest
-    difference is correlated with the next, and their covariance is -(1 - walk_share).
+    The series is a random walk plus white noise. The best linear prediction of its next value is
+    the last observed value, plus the regression of the next first difference on the earlier ones.
+    Only the latest difference is correlated with the next, and their covariance is -(1 -
+    walk_share).
     """
     remaining = np.cumsum(seen[:, ::-1], axis=1)[:, ::-1]
     is_last = 1.0 * (seen & (remaining == 1))

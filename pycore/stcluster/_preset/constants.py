@@ -1,7 +1,7 @@
 """Every calibrated number in the rules that this package adds to the paper's method.
 
 Users publish results that depend on these, so a test fails if any of them changes. Below, "the
-past" means the pre-treatment periods, and the deviance is -2 times the log likelihood.
+past" means the pre-treatment periods. The deviance is -2 times the log likelihood.
 """
 
 import numpy as np
@@ -19,20 +19,23 @@ WALK_SHARES_WITH_SEASONS = WALK_SHARES[[*range(0, 29, 3), 29]]
 # The grid for the seasonal variance, relative to the sum of the walk's and the noise's variances.
 SEASONAL_VARIANCES = np.array([0.02, 0.1, 0.5, 2.0, 10.0, 100.0])
 
-# Seasons are used if they lower the deviance by more than max(1.25 m, 10), with m controls.
+# The model includes seasons if they lower -2 log(likelihood) by more than max(1.25 m, 10), with m
+# controls.
 SEASONAL_GAIN_PER_CONTROL = 1.25
 LEAST_SEASONAL_GAIN = 10.0
 
-# A treated cluster's seasonal variance replaces the controls' if it is larger, and lowers that
-# cluster's deviance by more than this. If the periods are plain numbers of unknown frequency, the
-# threshold is LEAST_SEASONAL_GAIN instead.
+# A treated cluster's seasonal variance replaces the controls' if it is larger and fits better. That
+# cluster's -2 log(likelihood) must fall by more than this threshold. If the periods are plain
+# numbers of unknown frequency, the threshold is LEAST_SEASONAL_GAIN instead.
 TREATED_SEASONAL_GAIN = 2.0
 
-# Seasons are tried only if the pre-treatment data span at least this many cycles and periods.
+# Seasons are tried only if the pre-treatment data span at least FEWEST_CYCLES seasonal cycles, and
+# have at least FEWEST_PERIODS_FOR_SEASONS periods.
 FEWEST_CYCLES = 1.5
 FEWEST_PERIODS_FOR_SEASONS = 8
 
-# If the periods are plain numbers, their frequency is unknown, so these cycles are all tried.
+# If the periods are plain numbers, their frequency is unknown. Seasonal cycles of each of these
+# lengths are then tried.
 CYCLES_OF_PLAIN_NUMBERS = (4, 7, 12, 52)
 
 # To choose the baseline's model, the terms that all clusters share are refitted on the
@@ -45,8 +48,8 @@ LARGEST_SHARE_OF_DF = 0.5
 # A cluster's variance is estimated only if its residuals have at least this many degrees of
 # freedom.
 FEWEST_DF = 0.5
-# If the cluster-specific terms leave the median control this many degrees of freedom or fewer, they
-# are refitted with the treated periods included.
+# If the cluster-specific terms leave the median control this many degrees of freedom or fewer,
+# those terms are refitted with the treated periods included.
 TOO_FEW_DF = 1.5
 
 # A cluster's variance changes over time, so each period's squared residual gets this multiple of
@@ -59,12 +62,14 @@ LONG_PAST = 20
 # moving sums of its prediction errors. A sum spans at most this share of those periods.
 LONGEST_RUNNING_SUM = 0.25
 
-# The probability at which the inflation factor (t quantile / normal quantile)^2 is evaluated.
+# A high ratio of treated to control variance is inflated, to allow for estimation error. The factor
+# is (t quantile / normal quantile)^2, with both quantiles at this probability.
 INFLATION_QUANTILE = 0.95
 
-# Without baseline="auto", the latest UNDISCOUNTED periods get full weight. The variance ratio is
-# shrunk towards 1, with the weight df / (df + PRIOR_DF) on the data. The degrees of freedom df are
-# capped at MOST_DF, both in that weight and in the inflation factor.
+# Without baseline="auto", the latest UNDISCOUNTED periods get full weight in a variance estimate.
+# The ratio of treated to control variance is shrunk towards 1, with the weight df / (df + PRIOR_DF)
+# on the data. The degrees of freedom df are capped at MOST_DF, both in that weight and in the
+# factor that inflates a high ratio.
 EQUAL_WEIGHTS_UNDISCOUNTED = 6
 EQUAL_WEIGHTS_PRIOR_DF = 4.0
 EQUAL_WEIGHTS_MOST_DF = 5.0
@@ -80,7 +85,7 @@ LONG_PAST_MOST_INFLATION_DF = 12.0
 
 # If a few controls are much noisier than the rest, the part of rho^2 above this threshold is
 # inflated. The factor is the squared ratio of two t quantiles at this probability: one at
-# Satterthwaite's degrees of freedom, and one at m - 1.
+# Satterthwaite's degrees of freedom, and one at the number of controls minus 1.
 SATTERTHWAITE_THRESHOLD = 2.0
 SATTERTHWAITE_QUANTILE = 0.975
 

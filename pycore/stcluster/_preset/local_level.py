@@ -26,7 +26,8 @@ from .._types import Array, Flags, Floats
 from . import constants
 from .changes import Changes, changes_between, covariance_of, level_weights
 
-# A grid search stops when the deviance is this far above its minimum: a likelihood ratio of e^-50.
+# A grid search stops when -2 log(likelihood) is this far above its minimum. The likelihood is then
+# e^-50 times its maximum.
 _DEVIANCE_CUTOFF = 100.0
 
 
@@ -38,7 +39,7 @@ class LocalLevel(NamedTuple):
     walk_share : The variance of the random walk's steps. The white noise has the variance 1 -
         walk_share, because only relative variances matter.
     cycle : The number of periods in a seasonal cycle, such as 12, or 0 if there are no seasons.
-    seasonal_variance : The variance v of the seasonal coefficients, on the same scale.
+    seasonal_variance : The variance v of the seasonal coefficients, in the units of walk_share.
     """
 
     walk_share: float = 0.0
@@ -47,13 +48,13 @@ class LocalLevel(NamedTuple):
 
 
 def periods_needed(cycle: Cycle) -> int:
-    """Return the number of pre-treatment periods needed to try seasons with this cycle."""
+    """Return the number of pre-treatment periods needed to fit a seasonal cycle of this length."""
     for_cycles = math.ceil(constants.FEWEST_CYCLES * round(cycle.length))
     return max(for_cycles, constants.FEWEST_PERIODS_FOR_SEASONS)
 
 
 def learnable_cycles(clock: Clock) -> list[Cycle]:
-    """List the candidate seasonal cycles for which the clock spans enough periods."""
+    """List the candidate seasonal cycles that the data span enough periods to estimate."""
     if len(clock.calendar_index) < constants.FEWEST_PERIODS_FOR_SEASONS:
         return []
     cycles = clock.cycles
@@ -63,7 +64,11 @@ def learnable_cycles(clock: Clock) -> list[Cycle]:
 
 
 def cycle_of(model: LocalLevel, clock: Clock) -> Cycle | None:
-    """Return the model's cycle, named if the calendar implies it, or None if it has no seasons."""
+    """Return the model's seasonal cycle, or None if the model is not seasonal.
+
+    If the calendar has a cycle of the same length, the result includes that cycle's words for
+    messages, such as "year" and "month".
+    """
     named = [cycle for cycle in clock.cycles or () if cycle.length == model.cycle]
     return (named[0] if named else Cycle(model.cycle)) if model.cycle else None
 
@@ -71,7 +76,8 @@ def cycle_of(model: LocalLevel, clock: Clock) -> Cycle | None:
 def harmonics(calendar_index: Array, cycle: float) -> Floats:
     """Return the (periods, q) seasonal regressors F: a cosine and a sine for each harmonic h.
 
-    Each is divided by h, which favours smooth patterns. If `cycle` is 0, there are no columns.
+    Each column is divided by its h, which favours smooth patterns. If `cycle` is 0, there are no
+    columns.
     """
     orders = np.arange(1, int(cycle / 2) + 1)
     angles = 2 * np.pi * np.outer(calendar_index, orders / cycle)
@@ -103,10 +109,10 @@ def _deviance_function(paths: Floats, clock: Clock, cycle: float) -> Callable[[f
 
     The share is the fraction of the non-seasonal variance that is due to the walk's steps. Each
     series has its own unknown variance, which is profiled out. If its n first differences d have a
-    covariance proportional to S, it contributes n log(d' S^-1 d) + log det S.
+    covariance proportional to S, the series contributes n log(d' S^-1 d) + log det S.
 
-    The function returns one deviance for each seasonal variance on the grid, or an array of one
-    value if `cycle` is 0.
+    The returned function gives one deviance for each seasonal variance on the grid, or an array of
+    one value if `cycle` is 0.
     """
     changes = changes_between(~np.isnan(paths), clock.event_time_index)
     columns = harmonics(clock.calendar_index, cycle)
@@ -145,7 +151,7 @@ def _without_seasons(deviance_at: Callable[[float], Floats]) -> Floats:
     """Return the non-seasonal model's deviance at each random-walk share of the variance.
 
     The shares lie on a grid. The search stops once the deviance is far above its minimum, and the
-    remaining shares get infinity.
+    deviance at the remaining shares is set to infinity.
     """
     deviances = np.full(len(constants.WALK_SHARES), np.inf)
     for index, walk_share in enumerate(constants.WALK_SHARES):
@@ -161,10 +167,10 @@ def _with_seasons(deviances_at: Callable[[float], Floats], plain: Floats) -> Flo
     A walk share is the random walk's share of the variance. `plain` has the deviance without
     seasons at each share.
 
-    Evaluating a share is slow on a long panel, so some are skipped and get infinity. The search
-    starts at the share that minimizes `plain`. It moves in each direction until the deviance is far
-    above its minimum. If seasons do not help at the starting share, the search also stops where
-    `plain` is far above its minimum.
+    Evaluating a share is slow on a long panel, so some shares are skipped, and their deviance is
+    set to infinity. The search starts at the share that minimizes `plain`. It moves in each
+    direction until the deviance is far above its minimum. If seasons do not help at the starting
+    share, the search also stops where `plain` is far above its minimum.
     """
     shares = constants.WALK_SHARES_WITH_SEASONS
     first = int(plain.argmin())
@@ -184,8 +190,8 @@ def _with_seasons(deviances_at: Callable[[float], Floats], plain: Floats) -> Flo
 def fit_local_level(paths: Floats, clock: Clock, cycles: Sequence[Cycle]) -> LocalLevel:
     """Fit a random walk plus noise to the time series `paths`, by maximum likelihood on a grid.
 
-    All m series share the same parameters, and none may be constant. Seasons with one of the
-    `cycles` are included only if they lower the deviance by more than max(1.25 m, 10).
+    All m series share the same parameters, and none may be constant. The best of the seasonal
+    `cycles` is included only if it lowers -2 log(likelihood) by more than max(1.25 m, 10).
     """
     if len(paths) == 0:
         return LocalLevel()
@@ -217,7 +223,8 @@ def with_treated_seasons(
     `model` was fitted to the controls, and `paths` holds the treated clusters' residuals. The
     period effects remove any seasonality that the controls share, so the controls' residuals cannot
     show that a treated resort town has a stronger summer peak. The random walk's share of the
-    variance is never changed. A cycle is chosen from `cycles` only if the controls showed none.
+    variance is never changed. A cycle is chosen from `cycles` only if `model` has no seasonal cycle
+    yet.
     """
     variances = constants.SEASONAL_VARIANCES
     found = [model]

@@ -1,4 +1,4 @@
-"""Run each rival test on a result's estimates, under its null, level and alternative."""
+"""Run other authors' tests on the t-test's estimates, with the same null, level and alternative."""
 
 import math
 from dataclasses import dataclass
@@ -83,8 +83,8 @@ class _Comparison:
         """Build a confidence interval from one-sided lower limits.
 
         `lower_limits[1]` is the lower limit for the effect. `lower_limits[-1]` is the lower limit
-        for minus the effect, so its negative is the upper end. A missing limit gives an infinite
-        end.
+        for minus the effect, so negating it gives the effect's upper limit. A missing limit gives
+        an infinite end.
         """
         return lower_limits.get(1, -math.inf), -lower_limits.get(-1, -math.inf)
 
@@ -142,7 +142,7 @@ class _Comparison:
     def ferman_pinto(
         self, sizes: _ByCluster | None, variances: _ByCluster | None, draws: int, seed: int
     ) -> RivalRow:
-        """Run the bootstrap with the given `variances`, or else with those fitted from `sizes`."""
+        """Run Ferman and Pinto's bootstrap. If `variances` is None, estimate them from `sizes`."""
         model = "A + B/size" if variances is None else "as given"
         row = RivalRow(
             "ferman_pinto", f"clusters alike but for variances {model}, and {_MANY_CONTROLS}"
@@ -159,7 +159,10 @@ class _Comparison:
         two_sided = len(self._signs) == 2
 
         def test(null: float) -> tuple[float, str | None]:
-            """Return the p-value at this null, and the name of any fallback for the variances."""
+            """Return the p-value at this null, and the name of the fallback rule or None.
+
+            A fallback rule sets the variances if a fitted variance is not positive.
+            """
             residuals = self._signs[0] * ferman_pinto.residuals(values, null)
             fit = ferman_pinto.Variances(given)
             if variances is None:

@@ -20,7 +20,10 @@ def p_value(effect: Floats | float, controls: Floats) -> Floats:
 
 
 def lower_limit(effect: float, controls: Floats, alpha: float) -> float:
-    """Return the lower confidence limit: the effect minus the deviations' 1 - alpha quantile."""
+    """Return the lower confidence limit for the effect.
+
+    The limit is `effect` minus the 1 - alpha quantile of the controls' deviations from their mean.
+    """
     # Add 1e-9 because 0.29 * 100 is just under 29 in floating point.
     allowed_above = math.floor(alpha * len(controls) + 1e-9)
     quantile = np.sort(controls)[-1 - allowed_above]

@@ -12,14 +12,16 @@ import numpy as np
 from ..._types import Floats
 
 _CELLS_PER_BLOCK = 1_000_000
-# The relative tolerance for ties. A draw that reproduces the sample must tie despite rounding.
+# The relative tolerance for ties. A bootstrap draw that reproduces the original sample must count
+# as equal to the observed estimate, despite rounding.
 _TIE = 1e-11
 
 
 class Variances(NamedTuple):
     """Hold the clusters' (N,) variances, up to a common factor.
 
-    `fallback` names the rule that was used instead, if the fitted variances were not all positive.
+    If the fitted variances were not all positive, `fallback` names the rule that replaced them,
+    such as "equal variances".
     """
 
     values: Floats
@@ -75,7 +77,8 @@ class Bootstrap:
         contrast = np.append(sd[0], -sd[1:] / (len(sd) - 1))
         standardized = residuals / sd
         if residuals.ndim > 1:
-            # With many samples, it is faster to find each residual's weight in each draw first.
+            # With many data sets at once, it is faster to compute each residual's weight in each
+            # bootstrap draw once, and reuse those weights.
             draw_weights = np.zeros(self._picks.shape)
             np.add.at(draw_weights, (np.arange(len(draw_weights))[:, None], self._picks), contrast)
             return np.asarray(standardized @ draw_weights.T)

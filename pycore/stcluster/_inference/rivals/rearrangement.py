@@ -1,8 +1,8 @@
 """Implement Hagemann's (2025) rearrangement test, against positive effects.
 
 For a weight w in [0, 1), the test rejects if the effect is positive and (1 - w) * effect is at
-least the controls' largest deviation above their mean. It uses the smallest w at which a bound
-xi(w, rho) on its size is at most alpha. All levels and p-values here are one-sided.
+least the controls' largest deviation above their mean. The weight used is the smallest w at which a
+bound xi(w, rho) on the test's size is at most alpha. All levels and p-values here are one-sided.
 """
 
 import math
@@ -49,7 +49,7 @@ def _minimize(
 class SizeBound:
     """Compute Hagemann's upper bound xi(w, rho) on the size of the test with weight w.
 
-    There are m controls, of which k - 1 may have no variance (k is 1 or 2). The bound is an
+    There are m controls, of which k - 1 may have zero variance (k is 1 or 2). The bound is an
     integral that depends on rho, plus terms that do not. Below, n = m - k + 1, and Phi and phi are
     the standard normal cdf and density.
     """
@@ -124,11 +124,14 @@ class SizeBound:
         )
 
     def p_value(self, largest_weight: float, rho: float) -> float:
-        """Return the lowest size bound among the weights at which the test rejects, or else 1."""
+        """Return the lowest bound on the test's size, over the weights at which the test rejects.
+
+        Return 1 if the test rejects at no weight.
+        """
         return 1.0 if largest_weight < 0 else min(self.lowest(rho, largest_weight)[1], 1.0)
 
     def largest_rho(self, largest_weight: float, alpha: float) -> float:
-        """Return the largest rho at which the test rejects, or nan if even rho = 0 does not."""
+        """Return the largest rho at which the test rejects, or nan if there is no such rho."""
         if self.p_value(largest_weight, 0.0) > alpha:
             return math.nan
         return positive_root(
@@ -140,12 +143,13 @@ def largest_rejecting_weight(effect: Floats | float, controls: Floats) -> Floats
     """Return the largest weight w at which Hagemann's rearrangement test rejects.
 
     The test rejects if (1 - w) * effect is at least the controls' maximum minus their mean. The
-    result is negative if no weight rejects. `controls` has shape (..., m).
+    result is negative if the test rejects at no weight. `controls` has shape (..., m).
     """
     largest_deviation = controls.max(axis=-1) - controls.mean(axis=-1)
     with np.errstate(divide="ignore"):
         weight = 1 - np.divide(largest_deviation, effect)
-        # Keep the weight below 1, because at 1 the size bound no longer depends on rho.
+        # Keep the weight below 1, because at 1 the bound on the test's size no longer depends on
+        # rho.
         return np.where(effect > 0, np.minimum(weight, 1 - 1e-12), -np.inf)
 
 
