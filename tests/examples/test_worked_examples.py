@@ -52,11 +52,10 @@ def test_the_shell(tmp_path):
     check(run(["sh", EXAMPLES / "texas.sh"], env={**os.environ, "PATH": path}, cwd=tmp_path))
 
 
-def test_the_readme_writes_what_the_demo_found(tmp_path):
+def test_the_demo_gives_the_released_figures(tmp_path):
     output = prose(run([sys.executable, EXAMPLES / "florida.py"], cwd=tmp_path))
     figures = re.search(r"Estimate (\S+) 95% interval \[(\S+), (\S+)\] p-value (\S+)", output)
-    written = prose((ROOT / "README.md").read_text(encoding="utf-8")).partition("What to write")[2]
-    assert all(f"{float(figure):.2f}" in written for figure in figures.groups())
+    assert list(map(float, figures.groups())) == pytest.approx([0.70, -0.38, 1.77, 0.20], abs=0.005)
 
 
 @pytest.mark.r

@@ -190,7 +190,10 @@ class Session:
                 local[f"stc_{name}"] = str(pd.eval(local[name]))
 
     def _holder(self, cell):
-        """Return the name of a variable that holds one column of a term, as fvrevar does."""
+        """Name the variable that holds one regressor, such as a dummy of i.year.
+
+        If the data lack it, make a temporary variable, as Stata's command fvrevar does.
+        """
         return cell.name if cell.name in self.data else self._temporary(cell.values(self.data))
 
     def _imitate_tsrevar(self):

@@ -125,7 +125,7 @@ class Sample:
 
     @cached_property
     def clock(self) -> Clock:
-        """The seasonal cycles, and the period numbers used to compute event times and seasons."""
+        """Each period's position in time, and the lengths that a seasonal cycle could have."""
         index = np.arange(self.assignment.period_count)
         return clock_of(self.periods) if self.periods else Clock(index, index, [])
 

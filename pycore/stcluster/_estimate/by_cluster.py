@@ -235,7 +235,7 @@ def estimates_of(fits: ClusterFits, values: list[Floats] | None = None) -> Estim
         swapped=sample.assignment.swapped,
         cohorts=tuple(cohort for _, cohort in treated),
         by_cohort=tuple(by_cohort) if len(by_cohort) > 1 else (),
-        # Stored results keep the shared-error factor under the name `region_factor`.
+        # This multiplies the divisor of rho. The field keeps the name that saved results use.
         region_factor=fits.shared_error_factor,
         family=fits.panel.model.family.name,
     )

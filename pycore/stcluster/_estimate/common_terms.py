@@ -188,7 +188,8 @@ def _net_of_the_fit(
         rounding[index] += 1e-9 * np.maximum.reduceat(np.abs(column), block.starts[:-1])
     outcome_rounding = rounding[len(covariates)]
 
-    # Remove the fit. `outcome_rounding` is a view, so the updates below change `rounding`.
+    # Removing the fitted common terms adds rounding error to the outcome, so raise its tolerance.
+    # `outcome_rounding` is a view into `rounding`, which therefore changes too.
     family = model.family
     fitted = fitted[is_data]
     if family.is_linear:

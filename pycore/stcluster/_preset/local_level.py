@@ -107,12 +107,13 @@ def _patterns(seen: Flags) -> tuple[Flags, Array]:
 def _deviance_function(paths: Floats, clock: Clock, cycle: float) -> Callable[[float], Floats]:
     """Return the deviance of the time series `paths`, as a function of the random walk's share.
 
-    The share is the fraction of the non-seasonal variance that is due to the walk's steps. Each
-    series has its own unknown variance, which is profiled out. If its n first differences d have a
-    covariance proportional to S, the series contributes n log(d' S^-1 d) + log det S.
+    Each series is modelled as a random walk, plus white noise, plus seasons that repeat every
+    `cycle` periods. The share is the walk's fraction of the first two variances. Each series has
+    its own unknown scale, which is profiled out. If its n first differences d have a covariance
+    proportional to S, the series contributes n log(d' S^-1 d) + log det S.
 
-    The returned function gives one deviance for each seasonal variance on the grid, or an array of
-    one value if `cycle` is 0.
+    The returned function gives one deviance for each of `constants.SEASONAL_VARIANCES`, or an array
+    of one value if `cycle` is 0, which means no seasons.
     """
     changes = changes_between(~np.isnan(paths), clock.event_time_index)
     columns = harmonics(clock.calendar_index, cycle)

@@ -49,10 +49,9 @@ class _Tested(Protocol):
 
 
 class _Rounding:
-    """The number of decimals for all of a table's estimates and intervals.
+    """Round every estimate and interval in one table to the same number of decimals.
 
-    The number is chosen so that the median half-width of the intervals shows at least two
-    significant digits.
+    The intervals' median half-width gets two significant digits, or three if its first digit is 1.
     """
 
     def __init__(self, half_widths: Iterable[float]) -> None:

@@ -45,11 +45,11 @@ def _function_name(node: ast.AST) -> str | None:
 
 
 def _log_base(node: ast.expr) -> float | None:
-    """Return the base of the logarithm that an expression is, or None if it is not a logarithm.
+    """Return the base in which the outcome's expression takes logs, such as 10 for log10(y).
 
-    A bare column may hold logs, and is taken to be in base e. A sum or difference of logarithms in
-    one base counts as a logarithm. log(y + 1) does not count, because a change in log(y + 1) is not
-    a percentage change in y.
+    For a plain column name return e, since the column may already hold natural logs. A sum or
+    difference of logs in one base has that base. Anything else gives None. That includes
+    log(y + 1), because a change in it is not a percentage change in y.
     """
     if isinstance(node, ast.Name | ast.Attribute):
         return math.e

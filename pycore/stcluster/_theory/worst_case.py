@@ -280,10 +280,10 @@ class _Search:
             branches, low, high = branches.where(keep), low[keep], high[keep]
 
     def _free_sd(self, upward: Flags, positions: Floats) -> Floats:
-        """Convert search positions in [0, 1] to the sd of the controls that are being varied.
+        """Map numbers in [0, 1] to the standard deviations over which a probability is maximised.
 
-        Position 0 is sd 1. The sd rises from there if `upward`, and otherwise falls to 0. The
-        result is a (searches, points) array.
+        Each row is one maximisation, over the sd that some of the controls share. The number 0 maps
+        to an sd of 1. The number 1 maps to exp(`_log_reach`) if the row is `upward`, and else to 0.
         """
         # The grid is finest near sd 1, where the probability tends to peak when sds are raised.
         log_sd = np.expm1(5.0 * positions) * (self._log_reach / math.expm1(5.0))
