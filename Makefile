@@ -5,14 +5,21 @@ PIP := $(BIN)/python -m pip install --quiet
 CONDA_R := $(CURDIR)/$(VENV)/conda-r
 export R_LIBS := $(CURDIR)/$(VENV)/r-library
 
-.PHONY: demo test lint mypy lintr bench simulations test-oldest test-newest test-conda-r r
+.PHONY: demo docs test lint mypy lintr bench simulations test-oldest test-newest test-conda-r r
 
 demo: $(VENV)/base
 	$(PIP) --editable '.[plot,formulas]' causaldata
 	mkdir -p examples/output
 	cd examples/output && ../../$(BIN)/python ../florida.py
 
-test: lint
+# The site is built afresh, because Sphinx repeats no warning about a page that has not changed.
+# docs/api holds the pages that it generates from docs/api.rst.
+docs: $(VENV)/docs
+	rm -rf build/docs docs/api
+	$(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir build/docs/doctrees docs build/docs/html
+	@echo "Open build/docs/html/index.html in a browser."
+
+test: lint docs
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder -m 'not simulation'
 	$(MAKE) test-conda-r
 
@@ -84,4 +91,8 @@ $(VENV)/base: pyproject.toml
 
 $(VENV)/tools: $(VENV)/base
 	$(PIP) --editable '.[all]' --group test --group models --group lint
+	touch $@
+
+$(VENV)/docs: $(VENV)/base
+	$(PIP) --group docs
 	touch $@
