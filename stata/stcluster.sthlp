@@ -114,24 +114,33 @@ The controls count equally whatever their weights.{p_end}
 {title:Description}
 
 {pstd}
-{cmd:stcluster} tests for an effect when one cluster or a few are treated and two or more are not. It
-estimates the effect cluster by cluster, and compares the treated cluster's estimate with the
-controls' mean and standard deviation. The critical value is the worst case over all variances
-with sd(treated) <= rho times the kth smallest control sd (Lau and Li 2025). It is no survival
+{cmd:stcluster} tests for an effect when one cluster, or a few, are treated and two or more are not, as when
+one state passes a law. It estimates the effect in each cluster, and asks whether the treated cluster's
+estimate stands out from the controls' (Lau and Li 2025). Despite its name, it is not a survival
 command, and needs no {cmd:stset}.
 
 {pstd}
-With only {cmd:cluster()} and {cmd:treated()}, it compares means; data with one row for each
-cluster, as {helpb statsby} leaves them, are ready-made estimates. With {cmd:post()}, or
-{cmd:time()} and {cmd:start()}, it is difference-in-differences. With {cmd:group()} too, it is
+One treated cluster cannot reveal its own noise, so the test assumes that the standard deviation of its estimate is
+at most rho times the kth smallest among the controls. The p-value is the largest that any such standard deviations could give.
+
+{pstd}
+For a panel, we recommend {cmd:preset(panel)}. It fits covariates with slopes that are common to all clusters, weights the
+periods before treatment by how well they predict later ones, and estimates from them how noisy the treated cluster is relative to the average control.
+These steps are checked by simulation, and the paper's theorem does not cover them.
+The {help stcluster##examples:examples} go through a whole study.
+
+{pstd}
+With only {cmd:cluster()} and {cmd:treated()}, the command compares means. If the data have one row for each
+cluster, as {helpb statsby} leaves them, it takes those rows as the clusters' estimates. Add {cmd:post()}, or
+{cmd:time()} and {cmd:start()}, for difference-in-differences, and add {cmd:group()} as well for
 triple differences. Naming the treatment, or the cluster and period effects, among the covariates or in
 {cmd:absorb()} changes nothing.
 
 {pstd}
-Typed without an outcome after a linear or Poisson regression, it takes that regression's sample,
+If you type {cmd:stcluster} without an outcome after a linear or Poisson regression, it takes that regression's sample,
 weights, terms, absorbed effects, exposure and cluster. It prints the full command that it runs, and shows the regression's coefficient
 beside its own estimate. {bf:The regression's results are replaced}, so use {helpb estimates store} first if you need them.
-Instrumental variables, other commands and clusters in several ways are refused.
+Instrumental variables, other commands and multiway clustering are refused.
 So is a {cmd:ppmlhdfe} fit that dropped separated rows: the message gives the command that tests the same model on all its rows.
 
 {pstd}
@@ -274,38 +283,78 @@ To certify the command in your Stata, go to the {cmd:stata} folder of the source
 {marker examples}{...}
 {title:Examples}
 
-{pstd}A simulated panel in which state 36 is treated from 2011{p_end}
+{pstd}
+These examples follow the steps of the manual's tutorial, {bf:docs/tutorial.md} in the source repository, which
+explains them at more length on a real study of prisons in Texas.
+
+{pstd}
+{bf:The data} are a simulated panel of 12 states from 2001 to 2020. State 36 is treated from 2011.{p_end}
 {phang2}{stata sysuse stcluster_example}{p_end}
 
-{pstd}Difference-in-differences{p_end}
-{phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011)}{p_end}
+{pstd}
+{bf:The test} uses the preset that we recommend for a panel.{p_end}
+{phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011) preset(panel)}{p_end}
 
-{pstd}The recommended analysis for a panel, with the gaps plot{p_end}
-{phang2}{stata stcluster y x, cluster(state) treatment(treatment) time(year) preset(panel) gaps}{p_end}
+{pstd}
+{bf:Reading the result.} The estimate is the treated state's change from its baseline, minus the controls' mean change.
+The baseline is a weighted mean of the years before treatment. T is the estimate divided by the standard deviation of the
+controls' changes, and the interval holds every effect that the test would not reject. The assumption, printed below them,
+says how noisy the treated state is taken to be.
 
-{pstd}The same, straight after your regression{p_end}
+{pstd}
+{bf:The gaps plot} draws each state's outcome minus its predicted outcome without treatment. Look for a line that lies
+among the controls' before 2011, and leaves them afterwards.{p_end}
+{phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011) preset(panel) gaps}{p_end}
+
+{pstd}
+{bf:The event study} tests each year against the last one before treatment. The earlier years are placebos, and should be near zero.{p_end}
+{phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011) preset(panel) eventstudy window(-5 5) graph}{p_end}
+
+{pstd}
+{bf:Drift.} The result says how fast the state must have drifted from the controls for the interval to include zero.
+This command adds an interval that allows for any drift up to 0.05 a year.{p_end}
+{phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011) preset(panel) drift(0.05)}{p_end}
+
+{pstd}
+{bf:The robustness table} repeats the test under a fixed list of variations, to show whether the result rests on one choice.{p_end}
+{phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011) preset(panel) robustness graph}{p_end}
+
+{pstd}
+{bf:The backtest} runs the same analysis on placebo laws before 2011. About 5% of the controls' placebos should reject, or fewer.{p_end}
+{phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011) preset(panel) backtest graph}{p_end}
+
+{pstd}
+{bf:For the paper}, report the estimate, the interval, the p-value and the assumed rho, and say that the preset goes beyond
+Lau and Li's theorem. The tutorial has a paragraph to adapt. {cmd:esttab}, from the estout package, writes the table; see {help stcluster##tables:Tables}.{p_end}
+{phang2}{cmd:. esttab using effect.tex, ci scalars(m rho)}{p_end}
+{phang2}{cmd:. display e(estimate), e(conf_low), e(conf_high), e(pvalue), e(rho)}{p_end}
+
+{pstd}
+{ul:Other uses}
+
+{pstd}
+Run the test straight after your own regression.{p_end}
 {phang2}{cmd:. areg y treatment x i.year, absorb(state) vce(cluster state)}{p_end}
 {phang2}{cmd:. stcluster, treatment(treatment) time(year) preset(panel)}{p_end}
 
-{pstd}With a covariate, weights and a weaker assumption{p_end}
+{pstd}
+Run the paper's test without the preset, find the largest rho that still rejects, and compare it with other authors' tests.{p_end}
+{phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011) sensitivity compare rhoplot graph}{p_end}
+
+{pstd}
+Add a covariate and weights, and state a weaker assumption.{p_end}
 {phang2}{stata stcluster y x [aw=population], cluster(state) treatment(treatment) time(year) rho(1.5) k(2)}{p_end}
 
-{pstd}Which rho still rejects?{p_end}
-{phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011) sensitivity graph}{p_end}
-
-{pstd}Period by period, and beside the other tests{p_end}
-{phang2}{stata stcluster y, cluster(state) treated(36) time(year) start(2011) eventstudy window(-5 5) compare graph}{p_end}
-
-{pstd}Does the result survive a drift of 0.05 a year, or other choices?{p_end}
-{phang2}{stata stcluster y x, cluster(state) treated(36) time(year) start(2011) drift(0.05) robustness rhoplot graph}{p_end}
-
-{pstd}Before the study begins: what effect could three years of data detect?{p_end}
+{pstd}
+Before a study begins, find the effect that three years of data could detect.{p_end}
 {phang2}{stata stcluster y if year < 2011, cluster(state) treated(36) time(year) start(2011) horizon(3) backtest draws(50)}{p_end}
 
-{pstd}Means alone{p_end}
+{pstd}
+Compare means, with no periods.{p_end}
 {phang2}{stata stcluster y, cluster(state) treated(36) rho(1) k(1)}{p_end}
 
-{pstd}Any other estimator, one cluster at a time{p_end}
+{pstd}
+Use any other estimator, by fitting it in one cluster at a time.{p_end}
 {phang2}{cmd:. statsby b=_b[post], by(state) clear: qreg y post}{p_end}
 {phang2}{cmd:. stcluster b, cluster(state) treated(36)}{p_end}
 
