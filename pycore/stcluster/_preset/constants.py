@@ -1,5 +1,7 @@
 """Every calibrated number in the rules that this package adds to the paper's method.
 
+The table at the end of docs/method.md shows where each one enters the equations.
+
 Users publish results that depend on these, so a test fails if any of them changes. Below, "the
 past" means the pre-treatment periods. The deviance is -2 times the log likelihood.
 """

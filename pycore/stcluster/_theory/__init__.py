@@ -3,7 +3,7 @@
 Validated arguments come in, and p-values, critical values, bounds on rho and power go out. Read
 `worst_case.py` first: it maximises the null rejection probability, which `integral.py` computes.
 `inversion.py` finds the c or rho at which that maximum equals alpha. Probabilities are two-sided,
-except where `noncentral.py` and `power.py` are asked for one tail. docs/method.md has the
+except where `noncentral.py` and `power.py` are asked for one tail. docs/computation.md has the
 derivations.
 
 Throughout, m is the number of controls, and the test rejects when |T| > c. The assumption is that

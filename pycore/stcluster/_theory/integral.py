@@ -1,6 +1,6 @@
 """Compute the exact null rejection probability P(|T| > c) for given variances.
 
-This is the integral in Section 4.2.2 of the paper, in the stable form that docs/method.md derives.
+This is the integral in Section 4.2.2 of the paper, in the stable form of docs/computation.md.
 Write g_i for control i's variance divided by the treated cluster's, and define
 
     kappa = m c^2 / (m - 1)

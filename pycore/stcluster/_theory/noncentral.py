@@ -9,7 +9,7 @@ where h_i = 1 / (1 + 2 s kappa v_i / m), h = mean(h_i), and V = v_T + sum(h_i v_
 
 P(Q > 0) is the integral of mgf(s) / (2 pi i s) along a vertical line in the complex plane, which is
 placed near the saddle point. A one-sided test also needs N > 0, and that multiplies the mgf by
-Phi(z), where z = d / sqrt(V (1 - 2sV)). See docs/method.md.
+Phi(z), where z = d / sqrt(V (1 - 2sV)). See docs/computation.md.
 """
 
 import math

@@ -8,7 +8,7 @@ may then have an sd below 1. The value 1 is called the bound. This module uses f
 - A *branch* starts at a corner, and moves the common sd of some controls down from 1 to 0, or up
   from 1 without limit.
 - The *layer* of a branch is its number of controls below the bound, from 0 to k - 1. Only the
-  deepest layer, k - 1, needs all its branches searched (docs/method.md has the proof).
+  deepest layer, k - 1, needs all its branches searched (docs/computation.md has the proof).
 - A *ladder* is a geometrically spaced subset of branches, used when there are very many.
 
 Each branch is first screened on a coarse grid with a cheap quadrature rule. Every peak that could
