@@ -159,17 +159,13 @@ def in_shell(case):
         (row,) = shell("critical-value", json=True, **_without(case, "t")).json()
         pvalue = shell("p-value", json=True, **case).json()["pvalue"]
         return {"critical_value": _numbers(row["critical_value"]), "pvalue": _numbers(pvalue)}
-    command, options = "test", _without(_without(case, "outcome"), "drift")
+    command, options = "test", _without(case, "outcome")
     if _precedes_study(case):
         command, options = "backtest", _of_backtest(case)
     run = shell(command, DATA, case.get("outcome", "y"), json=True, **options)
     if run.code:
         return run.err
     fields = run.json() if command == "test" else {"backtest": run.json()}
-    if "drift" in case:
-        # The shell has no `drift` option, so widen the interval here by the bias allowed for.
-        bias = case["drift"] * fields["drift"]["shift"]
-        fields["drift_interval"] = _numbers(fields["conf_int"]) + np.array([-bias, bias])
     if "event_study" in fields:
         fields["pretrend_pvalue"] = fields["event_study"]["pretrend"]["pvalue"]
         fields["placebo_pvalue"] = fields["event_study"]["placebo_pvalue"]

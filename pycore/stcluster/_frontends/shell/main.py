@@ -21,6 +21,8 @@ from ..._errors import (
     spelled_by,
 )
 from ..._inference.analyses import Analyses
+from ..._inference.drift import allowing_for_drift
+from ..._inference.hypothesis import Interval
 from ..._input.frames import Frame, Labelled, interacted_names
 from ..._input.regressions.formula import formula_roles, may_be_formula, parse_formula
 from ..._input.regressions.formula_columns import specify
@@ -32,6 +34,7 @@ from ..._report.commands import charts_of, further_records, latex_of, reports_of
 from ..._report.journal import table_for_journal
 from ..._report.latex import as_latex
 from ..._report.summaries import report_of
+from ..._report.summaries.ttest import drift_interval_report
 from .. import calculator
 from .outputs import Outputs
 from .parser import parse, spelling
@@ -46,10 +49,12 @@ def _json(value: Any, warnings: Sequence[str] = ()) -> str:
     return json.dumps(frames.json_ready(value), indent=2, allow_nan=False)
 
 
-def _run_json(run: Analyses) -> str:
+def _run_json(run: Analyses, drift_interval: Interval | None) -> str:
     """Return the test's fields as JSON, with one more key for each further analysis."""
     value = frames.fields_of(run.test)
     notes = run.test.notes
+    if drift_interval:
+        value["drift_interval"] = drift_interval
     if run.bounds:
         value["sensitivity"] = frames.fields_of(run.bounds)
     if run.events:
@@ -112,13 +117,18 @@ def _backtest(given: dict[str, Any], *, as_json: bool) -> str:
 def _test(given: dict[str, Any], *, as_json: bool) -> str:
     specification, options, outputs = _read(given)
     run, _ = run_command(specification, options)
+    reports = reports_of(run)
+    widened = None
+    if "drift" in given:
+        widened = allowing_for_drift(run.test.conf_int, run.test, given["drift"])
+        reports.insert(1, drift_interval_report(run.test, given["drift"]))
     # The CSV file holds the further analysis, such as an event study, if one was requested.
     # Otherwise it holds the main test.
     for_csv = next(iter(further_records(run)), run.comparison or run.left_out or run.test)
     outputs.write(lambda: charts_of(run, options.plots), latex_of(run), frames.table_of(for_csv))
     if as_json:
-        return _run_json(run)
-    return "\n\n\n".join(map(render.as_text, reports_of(run)))
+        return _run_json(run, widened)
+    return "\n\n\n".join(map(render.as_text, reports))
 
 
 def _critical_value(given: dict[str, Any], *, as_json: bool) -> str:

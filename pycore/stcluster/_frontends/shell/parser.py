@@ -28,6 +28,8 @@ _EXIT_CODES = "exit codes: 0 done, rejected or not; 1 unusable data or file; 2 a
 _PERIODS = ("time", "start", "base")
 _PATHS = ("file", "plot", "latex", "csv")
 
+_DRIFT = Option("number", "also give the interval that allows this drift per period")
+
 _TEST_EXAMPLES = """\
   difference-in-differences:
     stcluster test panel.dta y --cluster state --treated 36 --time year --start 2011
@@ -166,7 +168,7 @@ _COMMANDS = {
         {
             "the design": options_of(DesignOptions),
             "the test": options_of(HypothesisOptions),
-            "more analyses": options_of(FurtherOptions),
+            "more analyses": {**options_of(FurtherOptions), "drift": _DRIFT},
             "files to write": options_of(Outputs),
             "reading the file (detected unless given)": options_of(Request),
         },
@@ -179,7 +181,10 @@ _COMMANDS = {
         {
             "the design": options_of(DesignOptions),
             "the test": options_of(HypothesisOptions),
-            "the placebos": {name: options_of(FurtherOptions)[name] for name in ("draws", "seed")},
+            "the placebos": {
+                "draws": Option("integer", "the most placebos to run (default 200)"),
+                "seed": Option("integer", "the seed for sampling them", 0),
+            },
             "files to write": options_of(Outputs),
             "reading the file (detected unless given)": options_of(Request),
         },

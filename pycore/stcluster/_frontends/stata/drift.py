@@ -4,11 +4,13 @@ The widened interval is reported in addition to the main interval, which does no
 """
 
 import math
+from dataclasses import replace
 
 from ..._inference.drift import allowing_for_drift, drift_of
 from ..._inference.ttest import TTest
 from ..._report import wording as say
 from ..._report.render import Report
+from ..._report.summaries.ttest import drift_interval_report
 from .ratios import ratio
 
 
@@ -27,12 +29,9 @@ def drift_scalars(test: TTest, largest: float | None) -> dict[str, float | None]
 
 
 def drift_report(test: TTest, largest: float, *, as_ratio: bool) -> Report:
-    low, high = allowing_for_drift(test.conf_int, test, largest)
-    unit = test.estimates.drift.unit if test.estimates.drift else "period"
-    fields = [
-        ("Drift allowed", f"up to {say.number(largest)} {say.per(unit)}, in either direction"),
-        (f"{say.percent(1 - test.hypothesis.alpha)} interval", say.interval(low, high)),
-    ]
-    if as_ratio:
-        fields.append(("As a ratio", say.interval(ratio(low), ratio(high), 4)))
-    return Report("Interval that allows for drift from the controls", fields, version=test.version)
+    """Report the widened interval, and also its exponential if ratios were requested."""
+    report = drift_interval_report(test, largest)
+    if not as_ratio:
+        return report
+    low, high = map(ratio, allowing_for_drift(test.conf_int, test, largest))
+    return replace(report, fields=[*report.fields, ("As a ratio", say.interval(low, high, 4))])

@@ -7,7 +7,7 @@ from ..._estimate.estimates import (
     READY_MADE,
     Estimates,
 )
-from ..._inference.drift import drift_of
+from ..._inference.drift import allowing_for_drift, drift_of
 from ..._inference.ttest import TTest
 from .. import wording as say
 from ..render import MOST_PRINTED_ROWS, Report, shortened
@@ -152,3 +152,14 @@ def ttest_report(test: TTest) -> Report:
         ],
         advice=[with_options(say.TRY_THE_PRESET)] if test.suggests_preset else [],
     )
+
+
+def drift_interval_report(test: TTest, largest: float) -> Report:
+    """Report the interval that allows the treated cluster to drift by `largest` a period."""
+    low, high = allowing_for_drift(test.conf_int, test, largest)
+    unit = test.estimates.drift.unit if test.estimates.drift else "period"
+    fields = [
+        ("Drift allowed", f"up to {say.number(largest)} {say.per(unit)}, in either direction"),
+        (f"{say.percent(1 - test.hypothesis.alpha)} interval", say.interval(low, high)),
+    ]
+    return Report("Interval that allows for drift from the controls", fields, version=test.version)
