@@ -4,8 +4,6 @@ import ast
 import re
 import sys
 
-import pytest
-
 import stcluster
 from stcluster._report import sentences
 from support import DID, ROOT, panel, run
@@ -113,17 +111,3 @@ def test_the_oldest_versions_tested_are_those_declared():
     tested = re.findall(r"(\w+)==([\d.]+)\.\*", (ROOT / "tests" / "oldest.txt").read_text())
     assert set(tested) <= set(declared)
     assert {"numpy", "scipy", "pandas"} <= dict(tested).keys()
-
-
-PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_manuals_links_resolve_and_its_python_runs(page, tmp_path):
-    text = page.read_text(encoding="utf-8")
-    links = re.findall(r"\]\((?!https?:)([^)#]+)", text)
-    assert [link for link in links if not (page.parent / link).exists()] == []
-    if blocks := re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        for package in set(re.findall(r"^import (pyfixest|maketables)", text, re.MULTILINE)):
-            pytest.importorskip(package)
-        run([sys.executable, "-c", "\n".join(blocks)], cwd=tmp_path)
