@@ -33,6 +33,8 @@ smartquotes = False  # It would turn the two hyphens of a shell flag into a dash
 
 templates_path = ["api-templates"]
 exclude_patterns = ["api-templates"]
+# On macOS and Windows, this page's file would be the same as that of the function `backtest`.
+autosummary_filename_map = {"stcluster.Backtest": "stcluster.Backtest-class"}
 default_role = "py:obj"  # In a docstring, `name` is code, and a link if the name is public.
 autodoc_typehints = "none"  # The docstrings give the types in words.
 numpydoc_show_class_members = False
@@ -57,7 +59,10 @@ def link_from_docs(link: re.Match[str]) -> str:
 
 
 def put_readme_on_front_page(app: Sphinx, docname: str, source: list[str]) -> None:
-    """Put the README above the table of contents in index.md."""
+    """Put the README above the table of contents in index.md.
+
+    A warning about a line of index.md therefore refers to that line of the README.
+    """
     if docname == "index":
         readme = ROOT / "README.md"
         app.env.note_dependency(readme)
