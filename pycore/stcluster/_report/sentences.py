@@ -176,8 +176,8 @@ NOTES: Final = {
     "placebo laws are rejected up to twice too often at the 1% level, and more so below it.",
     "sparse_periods": "In {count:,} of the {total:period}, the controls have few events. Those "
     "periods count in proportion to their events.",
-    "placebos_rarely_reject": "Fewer placebos reject than is ordinary, so on these data the test "
-    "errs on the side of caution.",
+    "placebos_rarely_reject": "Fewer of the controls' placebos reject than is ordinary. That says "
+    "little about a treated cluster that is unlike them, so read its own placebos too.",
     "lost_placebos": "{count:placebo} could not be run. The first reason was: {why!s}",
     "shorter_placebos": "The past leaves room for {count:period} after a false start, where the "
     "study has {real}. The detectable effect is that of the shorter study.",
