@@ -8,7 +8,6 @@ regressors whose coefficients all states share. `periods` has a dummy for each y
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from scipy.linalg import null_space
 
 TOLERANCE = 1e-9
@@ -103,31 +102,18 @@ def covariance(years, walk_share, cycle=0, seasonal_variance=0.0):
     return sigma
 
 
-def best_weights(before, after, model):
+def best_weights(before, after, model, shares=None):
     """Return the weights on the years `before` that best predict the mean of the years `after`.
 
     The weights add up to 1, and minimize the variance of the prediction error. `model` holds the
-    arguments of `covariance` that follow `years`.
+    arguments of `covariance` that follow `years`. `shares` makes the mean a weighted one.
     """
     sigma = covariance([*before, *after], *model)
     n = len(before)
     # The last row and column are for the Lagrange multiplier of the constraint.
     system = np.block([[sigma[:n, :n], np.ones((n, 1))], [np.ones(n), 0]])
-    solution = np.linalg.solve(system, np.append(sigma[:n, n:].mean(axis=1), 1))
-    return solution[:n]
-
-
-def for_noisy_controls(rho, errors, df):
-    """Inflate rho by Satterthwaite's correction, for when a few controls have most of the noise.
-
-    rho bounds the ratio of the treated cluster's sd to the controls'. `errors` is a (controls,
-    periods) array, and `df` is the degrees of freedom of each control's sum of squared errors.
-    """
-    m = len(errors)
-    v = np.sum(np.square(np.asarray(errors)), axis=1)
-    nu = (v.sum() ** 2 - v @ v * 2 / (df + 2)) / (v @ v * df / (df + 2)) - 1
-    inflation = (stats.t.ppf(0.975, np.clip(nu, 1, m - 1)) / stats.t.ppf(0.975, m - 1)) ** 2
-    return np.sqrt(rho**2 + max(rho**2 - 2, 0) * (inflation - 1))
+    with_target = np.average(sigma[:n, n:], axis=1, weights=shares)
+    return np.linalg.solve(system, np.append(with_target, 1))[:n]
 
 
 def paper_estimate(rows, y, specific, post):

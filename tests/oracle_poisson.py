@@ -1,6 +1,7 @@
 """An independent version of the estimator for counts, in dense algebra.
 
-The arguments are those of oracle.py, and `rows` also has an exposure `e`.
+The arguments are those of oracle.py, and `rows` also has an exposure `e`. If it has a column
+`is_real`, that is False for the fractions of an event that fill a period without any.
 """
 
 import numpy as np
@@ -28,6 +29,7 @@ def reweighted(rows, x, rate, weights):
     A cell is a state, year and group. A Poisson fit weights each cell by its expected count. To
     undo that weighting, the row weights are scaled to add up to 1 in each cell. They are then
     divided by the cell's predicted rate, from a least-squares fit of the cells' log rates on x.
+    That fit uses the cells with events, and is kept within 1.5 of the range of the state's logs.
     """
 
     def by_cell(values):
@@ -39,8 +41,12 @@ def reweighted(rows, x, rate, weights):
         )
 
     shares = weights / by_cell(weights).clip(1e-300)
+    has_events = by_cell(shares * rate * rows.get("is_real", True)) > 0
     logs = np.log(by_cell(shares * rate).clip(1e-300))
-    return shares / np.exp(by_cell(shares * (x @ coefficients(x, logs, shares))))
+    fitted = by_cell(shares * (x @ coefficients(x, logs, shares * has_events)))
+    seen = pd.Series(logs, rows.index).where(has_events).groupby(rows.state)
+    lowest, highest = (seen.transform(end).fillna(0).to_numpy() for end in ("min", "max"))
+    return shares / np.exp(fitted.clip(lowest - 1.5, highest + 1.5))
 
 
 def offsets(rows, specific, common, periods, controls, has_common_terms):

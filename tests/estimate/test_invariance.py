@@ -1,15 +1,14 @@
 """Check random designs against the dense oracle, and against the estimator's invariance rules."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import oracle
 import oracle_poisson
+import oracle_preset
 import stcluster as st
-from crossed import STATES, YEARS, draw, draw_counts
+from crossed import STATES, draw, draw_counts
 from support import quietly
 
 SEEDS, COUNT_SEEDS = range(60), range(100, 130)
@@ -29,40 +28,16 @@ def same(figures):
     return pytest.approx(figures, rel=1e-6, abs=1e-8)
 
 
-def models_behind(result, design):
-    """Find, for each treated state, the local-level model that gives its reported weights.
-
-    The search is over the grid of models that the manual states.
-    """
-    shares = [0.0, *(1 / (1 + np.logspace(2.5, -2, 28))), 0.999]
-    seasons = [(0, 0), *itertools.product((4, 7), (0.02, 0.1, 0.5, 2, 10, 100))]
-    grid, table, models = (
-        [(s, *rest) for rest in seasons for s in shares],
-        result.baseline_weights,
-        {},
-    )
-    for state, start in design.starts.items():
-        rows = table[table.start == start] if "start" in table else table
-        after = range(start, min(YEARS, start + (design.options["horizon"] or YEARS)))
-        for model in grid:
-            if np.allclose(oracle.best_weights(rows.period, after, model), rows.weight.to_numpy()):
-                models[state] = model
-                break
-    return models
-
-
 @pytest.mark.parametrize(("drawn", "seed"), DRAWS)
 def test_the_estimate_and_the_spread_are_the_oracles(drawn, seed):
     design, dense = drawn(seed), oracle if drawn is draw else oracle_poisson
     result, baseline = design.run(), design.options["baseline"]
+    data = design.rows, design.columns(common=False), design.columns(common=True), design.starts
+    models = None
+    if baseline == "auto":
+        models = oracle_preset.chosen_models(*data, is_poisson=drawn is draw_counts)
     estimate, spread = dense.estimate_and_spread(
-        design.rows,
-        design.columns(common=False),
-        design.columns(common=True),
-        design.starts,
-        baseline=baseline,
-        horizon=design.options["horizon"],
-        models=models_behind(result, design) if baseline == "auto" else None,
+        *data, baseline=baseline, horizon=design.options["horizon"], models=models
     )
     has_seasons = "own seasons of" in str(result)
     assert result.m == STATES - len(design.starts)

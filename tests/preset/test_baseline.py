@@ -1,12 +1,11 @@
-"""baseline="auto", against dense generalised least squares and a plain likelihood."""
+"""baseline="auto", in designs and messages. test_method_page.py checks its formulas."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize, stats
+from scipy import optimize
 
 import stcluster as st
-from oracle import for_noisy_controls
 from support import DID, panel, prose, quietly
 
 AUTO = {**DID, "start": 2010, "baseline": "auto"}
@@ -43,29 +42,6 @@ def statistic(table, weights_of):
         lambda row: row.loc[2010:].mean() - weights_of(row.loc[:2009].dropna()), axis=1
     )
     return (effects[3] - effects.drop(3).mean()) / effects.drop(3).std()
-
-
-@pytest.mark.parametrize("absent", [None, 2007])
-def test_the_weights_are_the_best_predictions_at_the_likeliest_ratio(absent):
-    data = walks().query("year != @absent")
-    result, table = st.ttest(data, "y", **AUTO), data.pivot_table("y", "state", "year")
-    years, ratio = table.columns[table.columns < 2010], ratio_behind(result)
-    weights = best_weights(years, ratio)
-    assert result.baseline_weights.weight.tolist() == pytest.approx(weights.tolist())
-    assert result.statistic == pytest.approx(statistic(table, lambda row: row @ weights))
-
-    changes = np.diff(table.drop(3)[years] - table.drop(3)[years].mean())
-    differencing = np.diff(np.eye(len(years)), axis=0)
-
-    def deviance(log_ratio):
-        sigma = differencing @ covariance(years, np.exp(log_ratio)) @ differencing.T
-        squares = np.sum(changes * np.linalg.solve(sigma, changes.T).T, axis=1)
-        return np.sum(len(sigma) * np.log(squares) + np.linalg.slogdet(sigma)[1])
-
-    # To within half the step of the grid.
-    assert np.log(ratio) == pytest.approx(
-        optimize.minimize_scalar(deviance, bounds=(-5, 5)).x, abs=0.21
-    )
 
 
 def test_a_cluster_that_lacks_periods_gets_the_rule_on_those_it_has():
@@ -128,21 +104,6 @@ def test_several_starts_each_have_their_weights():
     }
     alone = st.ttest(walks().query("state != 5"), "y", **AUTO, rho="auto")
     assert result.by_treated.pvalue[0] == pytest.approx(alone.pvalue)
-
-
-def test_the_auto_rho_compares_the_models_one_step_errors():
-    data = walks().eval("y = y * (1 + (state == 3))")
-    result, table = st.ttest(data, "y", **AUTO, rho="auto"), data.pivot_table("y", "state", "year")
-    years, differencing = range(2000, 2010), np.diff(np.eye(10), axis=0)
-    root = np.linalg.cholesky(
-        differencing @ covariance(years, ratio_behind(result)) @ differencing.T
-    )
-    errors = np.linalg.solve(root, np.diff((table - table.drop(3).mean())[years]).T).T
-    sums = pd.Series(errors**2 @ 0.75 ** np.arange(9)[::-1], table.index)
-    r, w = sums[3] / sums.drop(3).mean() * 13 / 14 - 1 / 14, 6 / 11
-    a = (stats.t.ppf(0.95, 9) / stats.norm.ppf(0.95)) ** 2
-    rho = np.sqrt(max(1 + w * (r - 1), r + (a - 1) * (r - w)))
-    assert result.rho == pytest.approx(for_noisy_controls(rho, errors[table.index != 3], df=9))
 
 
 def test_it_is_printed_and_called_ours():

@@ -1,18 +1,14 @@
 """Seasons in the auto baseline, the auto rho and event studies, against dense algebra."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import oracle
 import stcluster as st
 from support import prose, quietly
 
 AUTO = {"cluster": "unit", "treated": 0, "time": "date", "baseline": "auto", "rho": "auto"}
-SHARES = [0.0, *(1 / (1 + np.logspace(2.5, -2, 28)))[2::3], 0.999]
 
 
 def seasonal(before, after, cycle=12, step="MS", units=12, height=1.0, seed=0):
@@ -24,43 +20,6 @@ def seasonal(before, after, cycle=12, step="MS", units=12, height=1.0, seed=0):
     dates = pd.date_range("2018-01-01", periods=before + after, freq=step)
     rows = {"unit": unit.ravel(), "t": t.ravel(), "date": dates[t.ravel()], "y": y.ravel()}
     return pd.DataFrame(rows).eval(f"season = t % {cycle}"), {**AUTO, "start": dates[before]}
-
-
-def errors_and_determinant(gaps, model):
-    differencing = np.diff(np.eye(gaps.shape[1]), axis=0)
-    root = np.linalg.cholesky(
-        differencing @ oracle.covariance(gaps.columns, *model) @ differencing.T
-    )
-    return np.linalg.solve(root, np.diff(gaps).T).T, 2 * np.log(root.diagonal()).sum()
-
-
-def test_the_model_the_weights_and_the_rho_are_the_manuals():
-    data, design = seasonal(29, 4, height=0.5)
-    result, table = st.ttest(data, "y", **design), data.pivot_table("y", "unit", "t")
-    gaps = (table - table.drop(0).mean()).loc[:, :28]
-
-    def deviance(model, paths):
-        errors, determinant = errors_and_determinant(paths, model)
-        return np.sum(28 * np.log((errors**2).sum(axis=1)) + determinant)
-
-    grid = list(itertools.product(SHARES, [12], [0.02, 0.1, 0.5, 2, 10, 100]))
-    of_controls = min(grid, key=lambda each: deviance(each, gaps.drop(0)))
-    same_walk = [each for each in grid if each[0] == of_controls[0]]
-    model = min(same_walk, key=lambda each: deviance(each, gaps.loc[[0]]))
-    assert model[2] > of_controls[2]
-    assert deviance(of_controls, gaps.loc[[0]]) - deviance(model, gaps.loc[[0]]) > 2
-    weights = oracle.best_weights(range(29), range(29, 33), model)
-    assert result.baseline_weights.weight.tolist() == pytest.approx(weights.tolist())
-
-    errors = pd.DataFrame(errors_and_determinant(gaps, model)[0][:, 11:].T)
-    ratios = []
-    for values in (errors, errors.rolling(4).sum().dropna()):
-        squares = 0.75 ** (20 / 29 * np.arange(len(values))[::-1]) @ values**2
-        ratios.append(squares[0] / squares[1:].mean())
-    r, w = np.mean(ratios) * 10 / 11 - 1 / 11, 6 / 11
-    a = (stats.t.ppf(0.95, 12) / stats.norm.ppf(0.95)) ** 2
-    rho = np.sqrt(max(1 + w * (r - 1), r + (a - 1) * (r - w)))
-    assert result.rho == pytest.approx(oracle.for_noisy_controls(rho, errors.T[1:], df=17))
 
 
 @pytest.mark.parametrize(
