@@ -96,11 +96,11 @@ if __name__ == "__main__":
     designs = list(itertools.starmap(Design, itertools.product(*grid)))
     if run.quick:
         designs = [Design(gaps, 5, 10, 0, False, 2) for gaps in GAPS]
-    screened = simulate(designs, 100 if run.quick else 600, run.seed)
+    screened = simulate(designs, 100 if run.quick else 200, run.seed)
     worst = screened.sort_values("auto").groupby("gaps").tail(4).index
-    again = simulate([designs[i] for i in worst], 300 if run.quick else 6_000, run.seed + 1000)
+    again = simulate([designs[i] for i in worst], 300 if run.quick else 3_000, run.seed + 1000)
     run.write("auto_rho_screened.csv", screened)
     run.write("auto_rho.csv", again)
-    draws = 50 if run.quick else 1_000
+    draws = 50 if run.quick else 500
     widths = [white_noise_width(before, draws, run.seed) for before in (4, 6, 10, 20)]
     run.write("white_noise.csv", pd.DataFrame(widths))

@@ -126,7 +126,7 @@ def run_band(variant: str, m: int, band: int, run: Run) -> pd.DataFrame:
     )
     critical, rows = stcluster.critical_value(m), []
     options = {"slopes": "common", "rho": "auto", **VARIANTS[variant][0]}
-    for _ in range(40 if run.quick else 1_000 if variant == "common" else 500):
+    for _ in range(40 if run.quick else 500 if variant == "common" else 250):
         law = draw_law(rng, [panel["y"] for panel in panels], WINDOWS, m, band)
         window = {
             name: values[np.ix_(law.units, law.periods)]

@@ -106,7 +106,7 @@ def run_band(mean: float | None, m: int, band: int, run: Run) -> pd.DataFrame:
     """Test placebo laws on simulated counts with this `mean`, or on real counts if it is None."""
     warnings.simplefilter("ignore")
     rng, rows = np.random.default_rng([run.seed, m, band]), []
-    for count in range(20 if run.quick else 150 if mean else 500):
+    for count in range(20 if run.quick else 100 if mean else 300):
         counts, at_risk, before = simulated_law(rng, m, mean) if mean else real_law(rng, m, band)
         rejected, warned = decide(counts, at_risk, before, "poisson")
         events = min(counts[0, :before].sum(), counts[0, before:].sum())

@@ -74,7 +74,7 @@ def run_band(frequency: str, m: int, missing: float, band: int, run: Run) -> pd.
     warnings.simplefilter("ignore")
     rng, rows = np.random.default_rng([run.seed, m, band]), []
     step, windows = FREQUENCIES.get(frequency, FREQUENCIES["weekly"])
-    for count in range(15 if run.quick else 400):
+    for count in range(15 if run.quick else 200):
         if frequency == "resort":
             window, before = resort(rng), 104
         else:
