@@ -32,7 +32,7 @@ def ado_source() -> str | None:
     if not sources:
         return None
     latest = sources[-1]
-    return latest.strip().rstrip("/\\")
+    return str(latest.strip().rstrip("/\\"))
 
 
 def core_source(source: str | None) -> str:
