@@ -36,7 +36,8 @@ def test_the_tarball_carries_the_core_and_passes_r_cmd_check(tmp_path):
     assert log.endswith("Status: 1 NOTE\n" if lacks_ggplot2 else "Status: OK\n"), log
     assert "FAIL 0 | WARN 0 | SKIP 0" in (checked / "tests" / "testthat.Rout").read_text()
     assert "T = 3.3962" in (checked / "stcluster-Ex.Rout").read_text()
-    assert "T = 3.3962" in (checked / "stcluster" / "doc" / "stcluster.html").read_text()
+    # The vignette uses the preset.
+    assert "T = 3.3710" in (checked / "stcluster" / "doc" / "stcluster.html").read_text()
     assert "T = 3.3962" in rscript(MAIN_JOB, checked)
     assert not list((checked / "stcluster").rglob("__pycache__"))
 
@@ -102,10 +103,14 @@ def test_saved_results_export_and_take_the_newer_methods(r_library, version):
           stopifnot(grepl("tabular", st_to_latex(x)), nrow(read.csv(text = st_to_csv(x))) > 0)
         }}
         plot(saved$fit, kind = "rho")
-        stopifnot(is.null(saved$fit$robustness), 0 %in% tidy(saved$events)$event_time)
-        cat(tryCatch(confint(saved$fit, drift = 1), stcluster_error = conditionMessage))
+        stopifnot(is.null(saved$fit$robustness) == ({version} < 5))
+        stopifnot(0 %in% tidy(saved$events)$event_time)
+        widening <- function(x) confint(x, drift = 1)[2] - confint(x)[2]
+        cat(tryCatch(widening(saved$fit), stcluster_error = conditionMessage))
     """
-    assert "must be run again" in rscript(script, r_library)
+    output = rscript(script, r_library)
+    # The treated years lie 10 years after the earlier ones, on average.
+    assert "must be run again" in output if version < 5 else float(output) == pytest.approx(10)
 
 
 def test_a_python_without_the_modules_gets_the_command(r_library, tmp_path):
