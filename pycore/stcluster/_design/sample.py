@@ -1,6 +1,5 @@
 """Build the clean sample: typed columns, the rows to keep, and why the others were dropped."""
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -21,17 +20,13 @@ from .._errors import (
     quoted,
 )
 from .._input.frames import Column, Frame
-from .._input.matching import named_levels
 from .._input.periods.cycles import Clock, clock_of
 from .._input.periods.timeline import Periods, as_periods, as_trend, time_columns
 from .._input.regressions.specification import Regressor, Specification
 from .._input.values import (
     Coded,
-    as_coded,
-    as_flags,
     as_numbers,
     is_categorical,
-    recode,
     treatment_column,
 )
 from .._options import DesignOptions, Options
@@ -43,6 +38,7 @@ from .data_checks import check_data, explaining_lookalike_ids, post_as_covariate
 from .dropped import BEYOND_HORIZON
 from .event_terms import with_average_of_event_terms
 from .limits import check_distinct_times
+from .row_filter import RowFilter, raise_for_rows
 from .terms import Roles, RowLayout, Variable, assign_roles, may_be_common
 
 
@@ -168,87 +164,7 @@ class Sample:
         return seen_codes(self.assignment.periods, self.keep, self.assignment.period_count)
 
 
-def _raise_for_rows(column: Column, rows: Flags, problem: str, rule: str) -> None:
-    """Raise an error about the column if `rows` flags any row, and give the row count."""
-    if count := int(np.count_nonzero(rows)):
-        raise column.error(f"{problem} in {counted(count, 'row')}. {rule}.", ErrorKind.DATA)
-
-
-class _RowFilter:
-    """Read columns, and track which rows are still usable and why the others were dropped.
-
-    Each method that reads a column drops the rows with a missing value in that column. A dropped
-    row is counted once, under the first cause that applies.
-    """
-
-    def __init__(self, count: int) -> None:
-        self.keep = np.ones(count, dtype=bool)
-        self.dropped: Counter[str] = Counter()
-        self.diagnostics: list[Diagnostic] = []
-        self._numeric: list[tuple[Column, Array]] = []
-        self._rows_by_cause: list[tuple[str, Array]] = []
-
-    def drop(self, rows: Flags, cause: str) -> None:
-        if count := int(np.count_nonzero(lost := rows & self.keep)):
-            self.dropped[cause] += count
-            self._rows_by_cause.append((cause, np.packbits(lost)))
-            self.keep &= ~rows
-
-    def causes_among(self, rows: Flags) -> str:
-        """Say in words how many of the rows in this mask were dropped for each cause."""
-        counts: Counter[str] = Counter()
-        for cause, lost in self._rows_by_cause:
-            counts[cause] += int(np.unpackbits(lost & np.packbits(rows)).sum())
-        return by_cause(+counts)
-
-    def numbers(self, column: Column) -> Array:
-        values = as_numbers(column)
-        if values.dtype.kind == "f" and not np.isfinite(values).all():
-            self.drop(np.isnan(values), f"missing {quoted(column.name)}")
-            self._numeric.append((column, values))
-        return values
-
-    def coded(self, column: Column) -> Coded:
-        coded = as_coded(column)
-        if coded.merged_spellings:
-            self.diagnostics.append(
-                Diagnostic("merged_spellings", column=column.name, values=coded.merged_spellings)
-            )
-        self.drop(coded.codes < 0, f"missing {quoted(column.name)}")
-        return coded
-
-    def flags(self, column: Column, ones: Any = None) -> Array:
-        """Read a column as 0 and 1, with -1 for missing.
-
-        If `ones` is given, the values listed in `ones` become 1 and all others become 0.
-        """
-        coded = self.coded(column)
-        if ones is None:
-            return as_flags(coded)
-        return recode(coded.codes, named_levels(coded, ones, "exposed").astype(int))
-
-    def weights(self, column: Column) -> Array:
-        weights = self.numbers(column)
-        _raise_for_rows(column, weights < 0, "is negative", "Weights must be zero or more")
-        self.drop(weights == 0, "zero weight")
-        return weights
-
-    def finish(self) -> None:
-        """Raise an error if no row is left, or if a kept row has an infinite value."""
-        if not self.keep.any():
-            causes = f" Rows dropped: {by_cause(self.dropped)}." if self.dropped else ""
-            raise StclusterError(f"There are no rows to use.{causes}", ErrorKind.NO_ROWS)
-        for column, values in self._numeric:
-            if count := int(np.count_nonzero(np.isinf(values) & self.keep)):
-                raise column.error(
-                    f"is infinite in {counted(count, 'row')}, as after log(0). Correct those "
-                    f"values or set them to missing. For counts, use "
-                    f"{option('family', 'poisson')}.",
-                    ErrorKind.DATA,
-                )
-
-
-def _drop_unassigned(rows: _RowFilter, periods: Periods, cohorts: list[Cohort]) -> list[Diagnostic]:
+def _drop_unassigned(rows: RowFilter, periods: Periods, cohorts: list[Cohort]) -> list[Diagnostic]:
     """Drop the periods whose treatment status is unknown for every cohort.
 
     Return a diagnostic that lists the periods whose status is unknown for any cohort.
@@ -279,7 +195,7 @@ def _flag_column(frame: Frame, name: Any, role: str) -> Column:
     return treatment_column(frame, name) if role == "treatment" else frame.column(name, role)
 
 
-def _typed(regressor: Regressor, rows: _RowFilter, options: DesignOptions) -> Variable:
+def _typed(regressor: Regressor, rows: RowFilter, options: DesignOptions) -> Variable:
     """Read a regressor as numbers or as a factor, and drop the rows in which it is missing."""
     column = regressor.column
     terms = (regressor.term,)
@@ -292,7 +208,7 @@ def _typed(regressor: Regressor, rows: _RowFilter, options: DesignOptions) -> Va
     return Variable(column.name, terms, values, regressor.absorbed)
 
 
-def _require_controls(rows: _RowFilter, clusters: Coded, assignment: Assignment) -> None:
+def _require_controls(rows: RowFilter, clusters: Coded, assignment: Assignment) -> None:
     """Raise an error that gives the causes if every row of every control was dropped.
 
     A common cause is a regressor that is blank for the controls, such as the year of adoption.
@@ -310,7 +226,7 @@ def _require_controls(rows: _RowFilter, clusters: Coded, assignment: Assignment)
 def _assign_treatment(
     frame: Frame,
     options: DesignOptions,
-    rows: _RowFilter,
+    rows: RowFilter,
     clusters: Coded,
     periods: Periods | None,
     flags: dict[str, Array],
@@ -381,7 +297,7 @@ def build_sample(specification: Specification, options: Options) -> Sample:
 
     # Read the columns, and drop the rows with missing values.
     frame = specification.frame
-    rows = _RowFilter(len(specification.outcome.values))
+    rows = RowFilter(len(specification.outcome.values))
     outcome = rows.numbers(specification.outcome)
     clusters = rows.coded(frame.column(options.cluster, "cluster"))
     times = [rows.coded(column) for column in time_columns(frame, options)]
@@ -408,10 +324,10 @@ def build_sample(specification: Specification, options: Options) -> Sample:
     frequencies = weights if specification.frequency_weights else None
     if is_poisson:
         rule = "A Poisson outcome must be zero or more"
-        _raise_for_rows(specification.outcome, rows.keep & (counts < 0), "is negative", rule)
+        raise_for_rows(specification.outcome, rows.keep & (counts < 0), "is negative", rule)
     if exposure is not None and at_risk is not None:
         rule = "It is the population or time at risk, not its log. Correct or drop those rows"
-        _raise_for_rows(exposure, rows.keep & (at_risk <= 0), "is not positive", rule)
+        raise_for_rows(exposure, rows.keep & (at_risk <= 0), "is not positive", rule)
         at_risk[~rows.keep] = 1.0
         # A Poisson fit of the rate, weighted by the exposure, equals a fit of the counts with
         # log(exposure) as an offset.
