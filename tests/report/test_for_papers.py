@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import stcluster as st
-from support import DID, panel, prose, quietly
+from support import DID, panel, prose, quietly, shell
 
 ESTIMATES = np.array([1.0, 2.0, 3.0, 4.0, 5.0, 11.0])
 
@@ -111,3 +111,10 @@ def test_fractional_years_print_as_quarters_or_months(parts, first, last, base, 
     for ax in (result.plot(kind="gaps"), events.plot()):
         assert not any("." in label.get_text() for label in ax.get_xticklabels())
     assert result.paths.period.tolist() == sorted(set(data.year))
+
+
+def test_every_table_of_a_command_names_the_version(tmp_path):
+    panel().to_csv(tmp_path / "panel.csv")
+    options = {"compare": True, "leave_one_out": True, "latex": tmp_path / "tables.tex"}
+    assert shell("test", tmp_path / "panel.csv", "y", **DID, **options).code == 0
+    assert options["latex"].read_text().count(f"stcluster {st.__version__}") == 3

@@ -52,7 +52,9 @@ def latex_of(analyses: Analyses) -> list[str]:
     test = analyses.test
     tables = list(map(journal.table_for_journal, [test, *further_records(analyses)]))
     if analyses.comparison:
-        tables.append(journal.comparison_table(analyses.comparison, test.hypothesis.alpha))
+        table = journal.comparison_table(analyses.comparison, test.hypothesis.alpha)
+        tables.append(journal.with_version(table, test.version))
     if analyses.left_out:
-        tables.append(journal.left_out_table(analyses.left_out, test))
+        table = journal.left_out_table(analyses.left_out, test)
+        tables.append(journal.with_version(table, test.version))
     return list(map(as_latex, tables))

@@ -273,4 +273,9 @@ def table_for_journal(record: Record) -> JournalTable:
         Placebos: _backtest_table,
     }
     table = tables[type(record)](with_printed_periods(record))
-    return table._replace(notes=[*table.notes, f"Computed with stcluster {record.version}."])
+    return with_version(table, record.version)
+
+
+def with_version(table: JournalTable, version: str) -> JournalTable:
+    """End the table's notes with the version of stcluster that computed its numbers."""
+    return table._replace(notes=[*table.notes, f"Computed with stcluster {version}."])
